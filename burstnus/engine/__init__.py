@@ -1,0 +1,1 @@
+"""NMR: priors, schedules, search, reconstruction, file formats and reports."""

@@ -1,0 +1,80 @@
+"""The public functions that work on bare arrays."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from burstnus.engine import limits
+from burstnus.engine.compute import open_backend
+from burstnus.engine.errors import InputError, check_choice, check_whole
+from burstnus.engine.schedule_files import check_range
+from burstnus.kernels.fft_scorer import fft_scores
+from burstnus.kernels.ist import ist
+from burstnus.kernels.table import ChunkTable, Scores
+
+
+def score_schedules(
+    fid: ArrayLike, chunk_points: int, schedules: ArrayLike, backend: str = "auto", *, scorer: str = "auto"
+) -> Scores:
+    """Both published scores of each schedule: `scores.max` and `scores.sum`, each (B,). Lower is better.
+
+    `fid` is a fully sampled (N,) signal, and `schedules` holds (B, K) indices of its chunks. With S
+    the FID's spectrum, p its tallest bin and X the spectrum of a schedule's chunks, the scores are
+    the maximum and the sum of |X / |X[p]| - S / |S[p]||; both are infinite where X[p] is zero.
+    `scorer` is "fft", "table", or "auto" for the faster.
+    """
+    check_choice("scorer", scorer, ("auto", "fft", "table"))
+    signal = _numbers(fid, "fid").astype(np.complex128)
+    if signal.ndim != 1 or not np.isfinite(signal).all() or not signal.any():
+        raise InputError("fid must be one-dimensional, without NaN or infinite values, and not all zero")
+    check_whole("chunk_points", chunk_points, 1, len(signal))
+    table = ChunkTable(signal, int(chunk_points))
+    indices = _numbers(schedules, "schedules")
+    if indices.ndim != 2 or indices.dtype.kind not in "iu" or not indices.shape[1]:
+        raise InputError(f"schedules must be a (B, K) array of integers, not {indices.shape} of {indices.dtype}")
+    check_range(indices, table.chunks, "schedules")
+    indices = np.sort(indices.astype(np.int32), axis=1)
+    if len(repeats := np.flatnonzero((indices[:, 1:] == indices[:, :-1]).any(axis=1))):
+        raise InputError(f"schedules: row {repeats[0]} lists a chunk more than once")
+
+    table_values = table.chunks * table.bins
+    chosen = open_backend(backend).backend
+    # Making the table costs an FFT for each chunk.
+    if scorer == "fft" or (
+        scorer == "auto" and (len(indices) < 4 * table.chunks or table_values > limits.TABLE_VALUES)
+    ):
+        return fft_scores(chosen, table, indices)
+    limits.refuse_above(limits.TABLE_VALUES, table_values, "fid", "chunks x points")
+    return chosen.table_scorer(table)(indices)
+
+
+def reconstruct_fids(fids: ArrayLike, measured: ArrayLike, joint: bool = False, backend: str = "auto") -> np.ndarray:
+    """Fill the gaps of (rows, N) FIDs. `measured` is (N,) or (rows, N) booleans.
+
+    Measured points come back unchanged, and whatever the others hold is ignored. The FIDs need no
+    phasing. The result has the shape of `fids`, and its precision.
+    """
+    signals, flags = _numbers(fids, "fids"), _numbers(measured, "measured")
+    rows = np.atleast_2d(signals)
+    if rows.ndim != 2 or flags.shape not in (rows.shape, rows.shape[1:]):
+        raise InputError(
+            f"fids must be (rows, N) and measured (N,) or (rows, N), not {signals.shape} and {flags.shape}"
+        )
+    if not np.isin(flags, (0, 1)).all():
+        raise InputError("measured must hold booleans, one for each point, not indices")
+    limits.refuse_above(limits.POINTS, rows.shape[1], "fids", "points a row")
+    flags = np.broadcast_to(flags.astype(bool), rows.shape)
+    if len(empty := np.flatnonzero(~flags.any(axis=1))):
+        raise InputError(f"measured: row {empty[0]} has no measured point")
+    if (flags & ~np.isfinite(rows)).any():
+        raise InputError("fids: a measured point is NaN or infinite")
+    return ist(open_backend(backend).backend, rows, flags).rows.reshape(signals.shape)
+
+
+def _numbers(values: ArrayLike, name: str) -> np.ndarray:
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise InputError(f"{name} must be a rectangular array: {error}") from error
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"{name} must hold numbers, not {array.dtype}")
+    return array

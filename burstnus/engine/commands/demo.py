@@ -1,0 +1,114 @@
+"""`burstnus demo`: the whole workflow on simulated estradiol, through real files."""
+
+import html
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from burstnus.engine.commands.design import design
+from burstnus.engine.commands.reconstruct import reconstruct
+from burstnus.engine.commands.undersample import undersample
+from burstnus.engine.formats.bruker_writer import write_bruker
+from burstnus.engine.output import OutputFolder, PathLike
+from burstnus.engine.processing import phased_alike
+from burstnus.engine.progress import Progress, silent
+from burstnus.engine.quality import spectrum_error
+from burstnus.engine.records import new_record
+from burstnus.engine.report.figure import stacked_spectra
+from burstnus.engine.report.images import write_image
+from burstnus.engine.result import Result
+from burstnus.engine.samples import ESTRADIOL, REFERENCE_GRID, REFERENCE_KEEP
+from burstnus.engine.settings import Notes
+from burstnus.engine.simulation import proton_experiment, pure_shift_experiment
+from burstnus.engine.wording import duration, index_list
+
+_PICTURE = "demo.png"
+_NAMES = ("proton", "full", "design", "best", "best-sparse", "worst", "worst-sparse", _PICTURE)
+_SECONDS_PER_CHUNK = 790 / 93  # the published experiment took 13 min 10 s
+_NOISE = 0.03  # a point, where one proton gives 1
+_CROWDED_PPM = (2.35, 1.0)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Demo(Result):
+    picture: Path
+    best_error: float  # of each reconstruction against the fully sampled spectrum
+    worst_error: float
+
+
+def demo(
+    *,
+    out: PathLike = "burstnus-demo",
+    seed: int = 0,
+    backend: str = "auto",
+    force: bool = False,
+    progress: Progress = silent,
+) -> Demo:
+    """Simulate a 1H spectrum and a pure-shift experiment, design a schedule, and try it and the worst one."""
+    folder = OutputFolder(out, _NAMES, force)
+    grid, generator = REFERENCE_GRID, np.random.default_rng(0)
+    with folder.writing() as scratch:
+        write_bruker(scratch / "proton", proton_experiment(ESTRADIOL, grid.axis, 32768, _NOISE / 10, generator))
+        write_bruker(scratch / "full", pure_shift_experiment(ESTRADIOL, grid, _NOISE, generator))
+        designed = design(
+            scratch / "proton",
+            like=scratch / "full",
+            keep=REFERENCE_KEEP,
+            worst=True,
+            seed=seed,
+            out=scratch / "design",
+            backend=backend,
+            progress=progress,
+        )
+        if designed.interrupted:
+            raise KeyboardInterrupt
+        fids = {"full": reconstruct(scratch / "full", backend=backend).fid}
+        for name, schedule in (("best", scratch / "design"), ("worst", scratch / "design" / "worst")):
+            undersample(scratch / "full", schedule=schedule, out=scratch / f"{name}-sparse")
+            fids[name] = reconstruct(
+                scratch / f"{name}-sparse", out=scratch / name, backend=backend, progress=progress
+            ).fid
+        errors = {name: float(spectrum_error(fids[name], fids["full"])) for name in ("best", "worst")}
+        times = [duration(chunks * _SECONDS_PER_CHUNK) for chunks in (grid.chunks, REFERENCE_KEEP)]
+        _draw(scratch / _PICTURE, fids, errors, times)
+        _rename_in_records(scratch, folder.path)
+
+    summary = [
+        ("schedule", index_list(designed.schedule)),
+        ("time", f"{times[1]} in place of {times[0]}: {1 - REFERENCE_KEEP / grid.chunks:.0%} saved"),
+        ("error", f"{errors['best']:.1%} with the best schedule, {errors['worst']:.1%} with the worst"),
+        ("picture", str(folder.path / _PICTURE)),
+    ]
+    record = new_record(
+        "demo", Notes(), schedule=designed.schedule, worst_schedule=designed.worst_schedule, errors=errors
+    )
+    return Demo(
+        record=record,
+        summary=summary,
+        out=folder.path,
+        picture=folder.path / _PICTURE,
+        best_error=errors["best"],
+        worst_error=errors["worst"],
+    )
+
+
+def _draw(path: Path, fids: dict[str, np.ndarray], errors: dict[str, float], times: list[str]) -> None:
+    ppm, spectra = phased_alike(np.array(list(fids.values())), REFERENCE_GRID.axis)
+    labels = [f"all {REFERENCE_GRID.chunks} chunks\n{times[0]}"]
+    labels += [f"{name} {REFERENCE_KEEP} chunks\n{times[1]}, error {error:.0%}" for name, error in errors.items()]
+    whole = stacked_spectra(
+        "demo", "Simulated estradiol, pure shift at 700 MHz", ppm, dict(zip(labels, spectra, strict=True))
+    )
+    write_image(path, [whole, replace(whole, title="The crowded region", x_range=_CROWDED_PPM, y_range=(-0.1, 1.7))])
+
+
+def _rename_in_records(scratch: Path, final: Path) -> None:
+    """Records and reports name their inputs, which are about to move."""
+    for pattern, quoted in (
+        ("*/*.json", lambda path: json.dumps(str(path))[1:-1]),
+        ("*/*.html", lambda path: html.escape(str(path))),
+    ):
+        for path in scratch.glob(pattern):
+            path.write_text(path.read_text("utf-8").replace(quoted(scratch), quoted(final)), "utf-8")

@@ -1,0 +1,77 @@
+"""`burstnus score`: judge given schedules."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from burstnus.engine.commands.inputs import load_problem
+from burstnus.engine.compute import use_backend
+from burstnus.engine.errors import InputError
+from burstnus.engine.grid import Overrides
+from burstnus.engine.output import PathLike
+from burstnus.engine.records import new_record
+from burstnus.engine.result import Result
+from burstnus.engine.schedule_files import ScheduleLike, load_schedule, schedule_path
+from burstnus.engine.search.constraints import simple_schedules
+from burstnus.engine.settings import Notes
+from burstnus.kernels.fft_scorer import fft_scores
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Scoring(Result):
+    max: np.ndarray  # one score for each schedule given
+    sum: np.ndarray
+
+
+def score(
+    prior: PathLike,
+    *,
+    schedule: PathLike | Sequence[ScheduleLike],
+    schedule_offset: int | None = None,
+    like: PathLike | None = None,
+    sw: float | None = None,
+    mhz: float | None = None,
+    carrier: float | None = None,
+    chunk_points: int | None = None,
+    chunks: int | None = None,
+    linewidth: float | None = None,
+    filter_delay: float | None = None,
+    backend: str = "auto",
+) -> Scoring:
+    """Both published scores of each schedule, beside truncation and even spacing of the same length.
+
+    `schedule` is a file, or a list of files or of index sequences.
+    """
+    notes = Notes()
+    problem = load_problem(
+        prior, like, Overrides(sw, mhz, carrier, chunk_points, chunks), linewidth, filter_delay, notes
+    )
+    sources = [schedule] if isinstance(schedule, str | os.PathLike) else list(schedule)
+    if not sources:
+        raise InputError("--schedule: no schedule was given")
+    given = [
+        (
+            str(schedule_path(source) or f"schedule {number}"),
+            load_schedule(source, problem.grid.chunks, schedule_offset, notes),
+        )
+        for number, source in enumerate(sources, 1)
+    ]
+    rivals = [
+        (f"{name}, {keep} chunks", indices)
+        for keep in sorted({len(indices) for _, indices in given})
+        for name, indices in simple_schedules(problem.grid.chunks, keep).items()
+    ]
+    chosen = use_backend(backend, notes)
+    rows = []
+    for name, indices in given + rivals:
+        scores = fft_scores(chosen, problem.table, indices[None])
+        rows.append({"name": name, "schedule": indices, "max": scores.max[0], "sum": scores.sum[0]})
+    own = rows[: len(given)]
+    return Scoring(
+        record=new_record("scores", notes, scores=own, compared=rows[len(given) :]),
+        summary=[(row["name"], f"max {row['max']:.4f}, sum {row['sum']:.2f}") for row in rows],
+        max=np.array([row["max"] for row in own]),
+        sum=np.array([row["sum"] for row in own]),
+    )

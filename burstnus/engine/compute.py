@@ -1,0 +1,20 @@
+"""The engine's way to a back end."""
+
+from burstnus.engine.errors import InputError, check_choice
+from burstnus.engine.settings import Notes, Sourced
+from burstnus.kernels.backend import Backend, BackendUnavailableError
+from burstnus.kernels.choose import BACKENDS, Choice, choose_backend
+
+
+def open_backend(name: str) -> Choice:
+    check_choice("--backend", name, ["auto", *BACKENDS])
+    try:
+        return choose_backend(name)
+    except BackendUnavailableError as error:
+        raise InputError(f"--backend {name}: {error}") from error
+
+
+def use_backend(name: str, notes: Notes) -> Backend:
+    backend, reason = open_backend(name)
+    notes.use("backend", Sourced(backend.name, reason))
+    return backend

@@ -1,0 +1,1 @@
+"""Vendor files, read into one form and written from it."""

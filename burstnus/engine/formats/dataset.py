@@ -1,0 +1,130 @@
+"""The one form that every reader gives and every writer takes."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from burstnus.engine.axis import Axis, Spectrum
+from burstnus.engine.errors import InputError
+from burstnus.engine.formats.index_lists import read_indices
+from burstnus.engine.formats.text import unreadable
+from burstnus.engine.settings import Notes, Sourced
+
+Quadrature = Literal["QF", "TPPI", "States", "States-TPPI", "echo-antiecho"]
+_BLOCK_POINTS = 1 << 21
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """An indirect dimension."""
+
+    axis: Axis
+    quadrature: Quadrature
+    rows: int  # FIDs along it on the full grid
+    source: str = ""  # the parameter that gave `rows`
+
+
+@dataclass(frozen=True)
+class RowFile:
+    """FIDs of equal length in a binary file, read piece by piece."""
+
+    path: Path
+    count: int
+    points: int
+    dtype: np.dtype  # of one real or imaginary value
+    offsets: np.ndarray  # (count,) the byte at which each row starts
+    scales: np.ndarray  # (count,) true value over stored value
+    conjugate: bool = False
+
+    def read(self, row: int, start: int = 0, points: int | None = None) -> np.ndarray:
+        """Points of one row: complex128, true scale, Bruker's sense."""
+        points = self.points - start if points is None else points
+        with self.path.open("rb") as file:
+            file.seek(int(self.offsets[row]) + 2 * start * self.dtype.itemsize)
+            stored = np.frombuffer(file.read(2 * points * self.dtype.itemsize), self.dtype)
+        check_finite(stored, f"{self.path}, row {row}")
+        values = (stored.astype(np.float64) * self.scales[row]).view(np.complex128)
+        return values.conj() if self.conjugate else values
+
+    def acquired(self) -> int:
+        """The count without the empty rows that a stopped run leaves at the end."""
+        count = self.count
+        while count and not self.read(count - 1).any():
+            count -= 1
+        if not count:
+            raise InputError(f"{self.path}: holds only zeros; was the experiment run?")
+        return count
+
+
+def file_size(path: Path) -> int:
+    try:
+        return path.stat().st_size
+    except OSError as error:
+        raise unreadable(path, error) from error
+
+
+def check_finite(values: np.ndarray, subject: object) -> None:
+    if not np.isfinite(values).all():
+        raise InputError(f"{subject}: holds NaN or infinite values; the data are damaged, so copy them again")
+
+
+class DataSet(ABC):
+    """An experiment on disk. Making one reads its parameters, and no signal."""
+
+    format: str
+    folder: Path
+    axis: Axis
+    axis_sources: dict[str, str]  # for each field of `axis`, the parameters that gave it
+    row_points: int
+    dimensions: tuple[Dimension, ...] = ()
+    sparse = False  # whether the parameters say that the rows follow a list
+    list_path: Path  # where such a list lies
+    chunk_rates_hz: tuple[Sourced, ...] = ()  # what could be the inverse of a chunk's duration, likeliest first
+    other_increments_s: tuple[float, ...] = ()  # further steps that the sequence may have used between rows
+    stated_drop_points: Sourced | None = None  # named by the pulse program
+    usual_drop_points: Sourced | None = None  # from a parameter that holds them only by convention
+    seconds_per_row: float | None = None  # scans x (relaxation delay + acquisition time)
+
+    @property
+    def filter_delay(self) -> Sourced:
+        """Points by which the digital filter delays the signal."""
+        return Sourced(0.0, "none in this format")
+
+    @property
+    @abstractmethod
+    def has_fid(self) -> bool: ...
+
+    @abstractmethod
+    def rows(self, notes: Notes) -> RowFile:
+        """The time-domain data."""
+
+    @abstractmethod
+    def spectrum(self) -> Spectrum:
+        """The 1D spectrum as processed on the spectrometer."""
+
+    def read_list(self, increments: int) -> np.ndarray:
+        """The data set's own list, (lines, columns), for a file that holds `increments` of them."""
+        return read_indices(self.list_path)
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Time-domain data to be written."""
+
+    axis: Axis
+    rows: np.ndarray  # (rows, points) complex, in Bruker's sense
+    source: DataSet | None = None  # gives all other parameters, if it has the format being written
+    filter_delay: float = 0.0  # points; only Bruker's format can hold one
+    dimensions: tuple[Dimension, ...] = ()
+    schedule: np.ndarray | None = None  # the list that the rows follow
+    chunk_points: int | None = None
+    title: str = ""
+
+    def blocks(self) -> Iterator[np.ndarray]:
+        step = max(1, _BLOCK_POINTS // self.rows.shape[1])
+        for start in range(0, len(self.rows), step):
+            yield np.ascontiguousarray(self.rows[start : start + step], np.complex128)

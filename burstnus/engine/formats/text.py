@@ -1,0 +1,66 @@
+"""The one place where text is decoded and numbers are recognised."""
+
+import codecs
+import re
+import unicodedata
+from pathlib import Path
+
+from burstnus.engine import limits
+from burstnus.engine.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?|[+-]?(nan|inf|infinity)", re.IGNORECASE)
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
+
+
+def read_text(path: Path) -> str:
+    """The text of a file in any usual encoding, with plain newlines."""
+    try:
+        limits.refuse_above(limits.TEXT_BYTES, path.stat().st_size, path, "bytes of text")
+        raw = path.read_bytes()
+    except OSError as error:
+        raise unreadable(path, error) from error
+    try:
+        text = raw.decode(_encoding(raw))
+    except UnicodeDecodeError:
+        # Only digits and signs carry meaning, and every Windows code page agrees on those.
+        text = raw.decode("cp1252", errors="replace")
+    if "\0" in text.rstrip("\0"):
+        raise InputError(f"{path}: this is a binary file, where text is needed; save it as plain text or CSV")
+    return text.rstrip("\0").translate(_INVISIBLE).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def unreadable(path: Path, error: OSError) -> InputError:
+    return InputError(f"{path}: cannot be read ({error.strerror}); check the path")
+
+
+def _encoding(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    if raw[1::2].count(0) > len(raw) / 3 and not raw[0::2].count(0):
+        return "utf-16-le"
+    if raw[0::2].count(0) > len(raw) / 3 and not raw[1::2].count(0):
+        return "utf-16-be"
+    return "utf-8"
+
+
+def plain_signs(text: str) -> str:
+    """Typographic minus signs, spaces and digits as their ASCII forms."""
+    return unicodedata.normalize("NFKC", text).replace("\u2212", "-")
+
+
+def parse_number(cell: str) -> float | None:
+    """A cell's value, with a decimal point or comma; None if it is not a number."""
+    return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
+
+
+def content_lines(text: str) -> list[tuple[int, str]]:
+    """(line number, line) without comments, and without lines that hold only separators."""
+    lines = (re.sub(r"(^|\s)#(?![A-Z/]+[!?0A]).*", "", line) for line in plain_signs(text).split("\n"))
+    return [(number, line) for number, line in enumerate(lines, 1) if line.strip(' \t,;"')]

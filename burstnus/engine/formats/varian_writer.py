@@ -1,0 +1,90 @@
+"""Write Varian and Agilent data sets."""
+
+from pathlib import Path
+
+import numpy as np
+
+from burstnus.engine.axis import Axis
+from burstnus.engine.formats.dataset import Recording
+from burstnus.engine.formats.index_lists import write_indices
+from burstnus.engine.formats.varian import (
+    BLOCK_HEADER,
+    FILE_HEADER,
+    STATUS_COMPLEX,
+    STATUS_DATA,
+    STATUS_FLOAT,
+    STATUS_INT32,
+    VarianDataSet,
+)
+from burstnus.engine.formats.varian_parameters import VarianParameters
+
+NAMES = ("fid", "procpar", "text", "sampling.sch")
+
+
+def write_varian(folder: Path, recording: Recording) -> None:
+    source = recording.source if isinstance(recording.source, VarianDataSet) else None
+    count, points = recording.rows.shape
+    procpar = source.parameters if source else _new_parameters(recording)
+    if not source or source.axis != recording.axis:
+        procpar = _with_axis(procpar, recording.axis).edited(sfrq=recording.axis.carrier_mhz)
+    procpar = procpar.edited(np=2 * points, at=points / recording.axis.sw_hz, arraydim=count, dp="y")
+    sparse = recording.schedule is not None and bool(recording.dimensions)
+    if recording.dimensions:
+        procpar = procpar.edited(ni=recording.dimensions[0].rows, sw1=recording.dimensions[0].axis.sw_hz)
+    else:
+        procpar = procpar.edited(ni=1, array="")
+    if sparse:
+        procpar = procpar.edited(sampling="sparse", CStype="i", CSdensity=100 * count / recording.dimensions[0].rows)
+    elif "sampling" in procpar:
+        procpar = procpar.edited(sampling="standard")
+    if "nimax" in procpar:
+        procpar = procpar.edited(nimax=0)
+    procpar.write(folder / "procpar")
+    _write_rows(folder / "fid", recording, scans=int(procpar.number("ct", 1)))
+
+    if recording.schedule is not None:
+        write_indices(folder / "sampling.sch", recording.schedule)
+    old_text = source.folder / "text" if source else None
+    text = old_text.read_bytes().rstrip() + b"\n" if old_text and old_text.is_file() else b""
+    (folder / "text").write_bytes(text + recording.title.encode() + b"\n")
+
+
+def _new_parameters(recording: Recording) -> VarianParameters:
+    nucleus = recording.axis.nucleus
+    element = nucleus.lstrip("0123456789")
+    procpar = VarianParameters(Path()).edited(
+        seqfil="pureshift",
+        tn=element + nucleus.removesuffix(element),
+        solvent="",
+        array="",
+        axis="p",
+        nt=1,
+        ct=1,
+        rp=0,
+        lp=0,
+        tof=0,
+        droppts=0,
+    )
+    return procpar.edited(sw1=recording.axis.sw_hz / recording.chunk_points) if recording.chunk_points else procpar
+
+
+def _with_axis(procpar: VarianParameters, axis: Axis, suffix: str = "") -> VarianParameters:
+    values = {"sw": axis.sw_hz, "reffrq": axis.mhz, "rfl": axis.sw_hz / 2 - axis.carrier_ppm * axis.mhz, "rfp": 0}
+    return procpar.edited(**{name + suffix: value for name, value in values.items()})
+
+
+def _write_rows(path: Path, recording: Recording, scans: int) -> None:
+    """Float32, unless the values are whole numbers that only int32 holds exactly."""
+    whole, fits_float = True, True
+    for block in recording.blocks():
+        values = block.view(np.float64)
+        whole = whole and bool((values == np.rint(values)).all() and np.abs(values).max() < 2**31)
+        fits_float = fits_float and bool((values == values.astype(np.float32)).all())
+    dtype, kind = (">i4", STATUS_INT32) if whole and not fits_float else (">f4", STATUS_FLOAT)
+    status = STATUS_DATA | STATUS_COMPLEX | kind
+    count, points = recording.rows.shape
+    with path.open("wb") as file:
+        file.write(FILE_HEADER.pack(count, 1, 2 * points, 4, 8 * points, 8 * points + BLOCK_HEADER.size, 0, status, 1))
+        rows = (row for block in recording.blocks() for row in block.conj().view(np.float64).astype(dtype))
+        for number, row in enumerate(rows, 1):
+            file.write(BLOCK_HEADER.pack(0, status, number % 2**15, 0, scans, 0, 0, 0, 0) + row.tobytes())

@@ -1,0 +1,138 @@
+"""The chunk grid of a pure-shift experiment, from a data set's parameters and from flags."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from burstnus.engine import limits
+from burstnus.engine.axis import Axis
+from burstnus.engine.errors import InputError, check_number, check_whole
+from burstnus.engine.formats.dataset import DataSet
+from burstnus.engine.records import recorded_settings
+from burstnus.engine.settings import Notes, Sourced, from_flag
+from burstnus.kernels.table import indicator
+
+_CHUNK_SECONDS = (1e-3, 0.25)  # what the chunk of a real experiment can last
+_WHOLE_TOLERANCE_POINTS = 0.05
+
+
+@dataclass(frozen=True)
+class Grid:
+    axis: Axis
+    chunk_points: int
+    chunks: int
+
+    @property
+    def points(self) -> int:
+        return self.chunk_points * self.chunks
+
+    @property
+    def chunk_seconds(self) -> float:
+        return self.chunk_points / self.axis.sw_hz
+
+    def measured(self, schedules: np.ndarray) -> np.ndarray:
+        """(..., K) chunk indices as (..., points) booleans."""
+        kept = indicator(np.atleast_2d(schedules), self.chunks).reshape(*np.shape(schedules)[:-1], self.chunks)
+        return np.repeat(kept, self.chunk_points, axis=-1)
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """What the user typed. Each value wins over the files."""
+
+    sw: float | None = None
+    mhz: float | None = None
+    carrier: float | None = None
+    chunk_points: int | None = None
+    chunks: int | None = None
+    drop_points: int | None = None
+    filter_delay: float | None = None
+
+    def __post_init__(self) -> None:
+        check_number("--sw", self.sw, above=0)
+        check_number("--mhz", self.mhz, above=0)
+        check_number("--carrier", self.carrier)
+        check_whole("--chunk-points", self.chunk_points, 1, limits.POINTS)
+        check_whole("--chunks", self.chunks, 1, limits.CHUNKS)
+        check_whole("--drop-points", self.drop_points, 0, limits.POINTS)
+        check_number("--filter-delay", self.filter_delay, above=-0.5)
+
+
+def resolve_grid(dataset: DataSet | None, overrides: Overrides, notes: Notes) -> Grid:
+    """The grid from parameters alone; no signal is read."""
+    if dataset is None:
+        names = ("sw", "mhz", "carrier", "chunk_points", "chunks")
+        if missing := ["--" + name.replace("_", "-") for name in names if getattr(overrides, name) is None]:
+            raise InputError(
+                f"the pure-shift grid is not known: give --like with a pure-shift data set, or {', '.join(missing)}"
+            )
+    axis = resolve_axis(dataset, overrides, notes)
+    if dataset is None:
+        chunk_points, chunks = (
+            notes.use(name, Sourced(getattr(overrides, name), "--" + name.replace("_", "-"))) for name in names[3:]
+        )
+    else:
+        chunk_points = notes.use("chunk_points", _chunk_points(dataset, overrides, notes))
+        chunks = notes.use("chunks", _chunks(dataset, overrides, chunk_points))
+    limits.refuse_above(limits.CHUNKS, chunks, "the grid", "chunks")
+    limits.refuse_above(limits.POINTS, chunks * chunk_points, "the grid", "points")
+    return Grid(axis, int(chunk_points), int(chunks))
+
+
+def resolve_axis(dataset: DataSet | None, overrides: Overrides, notes: Notes) -> Axis:
+    values = []
+    for name, option in (("sw_hz", "sw"), ("mhz", "mhz"), ("carrier_ppm", "carrier")):
+        sourced = Sourced(getattr(overrides, option), f"--{option}")
+        if dataset and sourced.value is None:
+            sourced = Sourced(getattr(dataset.axis, name), dataset.axis_sources[name])
+        values.append(float(notes.use(name, sourced)))
+    return Axis(values[0], values[1], values[2], dataset.axis.nucleus if dataset else "1H")
+
+
+def filter_delay(dataset: DataSet, overrides: Overrides) -> Sourced:
+    return from_flag("--filter-delay", overrides.filter_delay) or dataset.filter_delay
+
+
+def lead_points(dataset: DataSet, overrides: Overrides, chunk_points: int) -> int:
+    """The points of the digital filter ahead of the signal in each row."""
+    delay = filter_delay(dataset, overrides).value
+    if not dataset.dimensions and delay and (dataset.row_points - int(delay + 1)) % chunk_points == 0:
+        return int(delay + 1)  # TopSpin's joining programs round up, even from a whole number
+    return int(delay + 0.5)
+
+
+def _chunk_points(dataset: DataSet, overrides: Overrides, notes: Notes) -> Sourced:
+    if known := from_flag("--chunk-points", overrides.chunk_points) or recorded_settings(dataset).get("chunk_points"):
+        return known
+    sw_hz = dataset.axis.sw_hz
+    for rate_hz, source in dataset.chunk_rates_hz:
+        points = round(sw_hz / rate_hz)
+        if points < 2 or not _CHUNK_SECONDS[0] <= 1 / rate_hz <= _CHUNK_SECONDS[1]:
+            continue
+        # Parameters of a joined FID may be left over from anything, so they must fit its length.
+        if not dataset.dimensions and (dataset.row_points - lead_points(dataset, overrides, points)) % points:
+            continue
+        steps = [sw_hz / rate_hz, *(sw_hz * step for step in dataset.other_increments_s)]
+        if all(abs(step - points) > _WHOLE_TOLERANCE_POINTS for step in steps):
+            notes.warn(
+                f"{dataset.folder}: a chunk lasts {steps[0]:.2f} points and is cut to {points}; this scales "
+                f"offsets from the carrier by {steps[0] / points:.4f} and adds sidebands"
+            )
+        return Sourced(points, source)
+    raise InputError(
+        f"{dataset.folder}: its parameters give no chunk length that fits; if this is a pure-shift "
+        "data set, give --chunk-points"
+    )
+
+
+def _chunks(dataset: DataSet, overrides: Overrides, chunk_points: int) -> Sourced:
+    if known := from_flag("--chunks", overrides.chunks) or recorded_settings(dataset).get("chunks"):
+        return known
+    if dataset.dimensions:
+        return Sourced(dataset.dimensions[0].rows, dataset.dimensions[0].source)
+    chunks = (dataset.row_points - lead_points(dataset, overrides, chunk_points)) // chunk_points
+    if chunks < 1:
+        raise InputError(
+            f"{dataset.folder}: its {dataset.row_points} points hold no chunk of {chunk_points}; check --chunk-points"
+        )
+    return Sourced(chunks, "the length of the joined FID")

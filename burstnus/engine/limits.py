@@ -1,0 +1,20 @@
+"""Sizes past which a request is refused before anything is allocated. All are far above real use."""
+
+from burstnus.engine.errors import InputError
+
+POINTS = 1 << 23  # complex points in one FID
+CHUNKS = 4096
+ROWS = 1 << 24  # FIDs in one data set
+TABLE_VALUES = 1 << 27  # chunks x points in a design: 2 GB in double precision
+TEXT_BYTES = 64 << 20
+LINES = 10_000  # multiplets in a prior
+
+
+def refuse_above(limit: int, amount: float, subject: object, unit: str) -> None:
+    if amount > limit:
+        raise InputError(f"{subject}: {amount:,.0f} {unit} is above the limit of {limit:,}; check the input")
+
+
+def refuse_below(limit: int, amount: int, subject: object, unit: str) -> None:
+    if amount < limit:
+        raise InputError(f"{subject}: {amount:,} {unit} is too few; at least {limit:,} are needed")

@@ -1,0 +1,142 @@
+"""Multiplet analysis: centres, integrals and one linewidth from a phased spectrum."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from burstnus.engine.axis import Spectrum
+from burstnus.engine.prior.model import Multiplet
+from burstnus.engine.processing import noise_level, smooth
+
+_PEAK_OVER_NOISE = 8.0
+_LEAST_DIP = 0.03  # of a line's height, between it and its neighbour
+_LARGEST_COUPLING_HZ = 18.5
+_LEAST_NEIGHBOUR = 0.1  # neighbouring lines of a multiplet differ less than this in height
+_LEAST_MEMBER = 0.02  # of the multiplet's tallest line
+_WIDEST_MULTIPLET_HZ = 56.0
+_NARROWEST_SPLIT_HZ = 12.0
+_SYMMETRIC = 0.85
+_LEAST_INTEGRAL = 0.02  # of the third largest, since the two largest may be solvent and water
+_TAIL_WIDTHS = 8.0
+_NARROWEST_LINE_HZ = 0.3
+
+
+def analyse(spectrum: Spectrum) -> tuple[list[Multiplet], float | None]:
+    """Multiplets in order of falling ppm, and the linewidth in Hz. No multiplets if there is only noise."""
+    values, hz = spectrum.values, spectrum.hz_per_point
+    lines = _pick_lines(values)
+    if not len(lines):
+        return [], None
+    valleys = [0, *(left + int(values[left:right].argmin()) for left, right in pairwise(lines)), len(values)]
+    widths = np.array([_width(values, line, *span) for line, span in zip(lines, pairwise(valleys), strict=True)])
+    starts = np.maximum(valleys[:-1], lines - _TAIL_WIDTHS * widths).astype(int)
+    stops = np.minimum(valleys[1:], lines + _TAIL_WIDTHS * widths + 1).astype(int)
+    splitter = _Splitter(smooth(np.maximum(values, 0), 1.5 / hz), lines, starts, stops, hz)
+
+    multiplets = []
+    for first, last in (part for group in _link(lines * hz, values[lines]) for part in splitter.split(*group)):
+        span = slice(starts[first], stops[last])
+        # Feet and tails are lopsided more often than the lines themselves.
+        core = np.maximum(values[span] - 0.05 * values[span].max(), 0)
+        centre = np.average(spectrum.ppm[span], weights=core)
+        width = spectrum.ppm[lines[last]] - spectrum.ppm[lines[first]]
+        multiplets.append(Multiplet(float(centre), float(values[span].sum()), float(width)))
+    unit = np.sort([multiplet.integral for multiplet in multiplets])[-3:]
+    least = _LEAST_INTEGRAL * max(unit[0], 1e-4 * unit[-1])
+    kept = sorted((multiplet for multiplet in multiplets if multiplet.integral > least), key=lambda m: -m.ppm)
+
+    # A median, so that a few broad exchanging protons do not count; weighted, so that noise does not.
+    order = np.argsort(widths)
+    votes = np.cumsum(np.sqrt(values[lines[order]]))
+    width_hz = widths[order][np.searchsorted(votes, votes[-1] / 2)] * hz - spectrum.broadening_hz
+    return kept, max(float(width_hz), _NARROWEST_LINE_HZ)
+
+
+def _pick_lines(values: np.ndarray) -> np.ndarray:
+    """Maxima well above the noise that a real dip parts from any taller neighbour."""
+    noise = noise_level(values)
+    inner = values[1:-1]
+    least = max(_PEAK_OVER_NOISE * noise, 1e-5 * values.max(), 0)
+    lines: list[int] = []
+    for peak in (1 + np.flatnonzero((inner > values[:-2]) & (inner >= values[2:]) & (inner > least))).tolist():
+        while lines:
+            lower = min(values[lines[-1]], values[peak])
+            if lower - values[lines[-1] : peak].min() > max(5 * noise, _LEAST_DIP * lower):
+                break
+            previous = lines.pop()
+            peak = peak if values[peak] > values[previous] else previous
+        lines.append(peak)
+    return np.array(lines, int)
+
+
+def _width(values: np.ndarray, line: int, start: int, stop: int) -> float:
+    """Full width at half height in points, from the steeper side. A Lorentzian is assumed above a shallow dip."""
+    widths = []
+    for side in (values[start : line + 1][::-1], values[line : stop + 1]):
+        level = max(side[0] / 2, side.min())
+        if level < side[0]:
+            beyond = int(np.argmax(side <= level))
+            distance = beyond - (level - side[beyond]) / (side[beyond - 1] - side[beyond])
+            widths.append(2 * distance / np.sqrt(side[0] / level - 1))
+    return min(widths, default=1.0)
+
+
+def _link(positions_hz: np.ndarray, heights: np.ndarray) -> list[tuple[int, int]]:
+    """(first, last) of each chain of lines that couplings could connect, grown from the tallest lines."""
+    free = np.ones(len(heights), bool)
+    groups = []
+    for seed in np.argsort(-heights):
+        if not free[seed]:
+            continue
+        ends = []
+        for step in (-1, 1):
+            edge, trial = seed, seed + step
+            while 0 <= trial < len(free) and free[trial]:
+                if abs(positions_hz[trial] - positions_hz[edge]) > _LARGEST_COUPLING_HZ:
+                    break
+                if heights[trial] >= max(_LEAST_NEIGHBOUR * heights[edge], _LEAST_MEMBER * heights[seed]):
+                    edge = trial
+                trial += step
+            ends.append(int(edge))
+        free[ends[0] : ends[1] + 1] = False
+        groups.append((ends[0], ends[1]))
+    return groups
+
+
+class _Splitter:
+    """Cuts a chain of lines where that leaves the most symmetric parts: a multiplet mirrors itself."""
+
+    def __init__(self, profile: np.ndarray, lines: np.ndarray, starts: np.ndarray, stops: np.ndarray, hz: float):
+        self._profile, self._lines, self._starts, self._stops, self._hz = profile, lines, starts, stops, hz
+
+    def split(self, first: int, last: int) -> list[tuple[int, int]]:
+        parts, waiting = [], [(first, last)]
+        while waiting:
+            first, last = waiting.pop()
+            width_hz = (self._lines[last] - self._lines[first]) * self._hz
+            if width_hz < _NARROWEST_SPLIT_HZ or (
+                width_hz < _WIDEST_MULTIPLET_HZ and self._symmetry(first, last) > _SYMMETRIC
+            ):
+                parts.append((first, last))
+            else:
+                cut = self._best_cut(first, last, by_depth_alone=width_hz > 3 * _WIDEST_MULTIPLET_HZ)
+                waiting += [(first, cut), (cut + 1, last)]
+        return parts
+
+    def _best_cut(self, first: int, last: int, by_depth_alone: bool) -> int:
+        def merit(cut: int) -> float:
+            sides = [(first, cut), (cut + 1, last)]
+            spans = [self._profile[self._starts[low] : self._stops[high]] for low, high in sides]
+            dip = self._profile[self._lines[cut] : self._lines[cut + 1]].min() / min(span.max() for span in spans)
+            if by_depth_alone:
+                return -dip
+            areas = [span.sum() for span in spans]
+            return float(np.average([self._symmetry(*side) for side in sides], weights=areas)) - 0.3 * dip
+
+        return max(range(first, last), key=merit)
+
+    def _symmetry(self, first: int, last: int) -> float:
+        """The best overlap with the mirror image, from 0 to 1. The root forgives the roof effect."""
+        span = self._profile[self._starts[first] : self._stops[last]]
+        shape = np.sqrt(np.maximum(span - 0.05 * span.max(), 0))
+        return float(np.convolve(shape, shape).max() / (shape @ shape))

@@ -1,0 +1,1 @@
+"""Figures, and the HTML reports and image files made from them."""

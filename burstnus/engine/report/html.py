@@ -1,0 +1,79 @@
+"""One offline HTML file with zoomable figures, drawn by the copy of plotly.js inside it."""
+
+import base64
+import json
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import numpy as np
+
+from burstnus.engine.report.figure import COLOURS, Figure, Trace
+from burstnus.engine.result import Result
+from burstnus.engine.version import VERSION
+
+REPORT_NAME = "report.html"
+_MODES = {"line": "lines", "points": "markers", "line+points": "lines+markers"}
+
+
+def write_report(folder: Path, title: str, result: Result, figures: list[Figure]) -> None:
+    page = Template(files(__package__).joinpath("page.html").read_text(encoding="utf-8")).substitute(
+        title=escape(title),
+        version=VERSION,
+        warnings="".join(f'<p class="warning">{escape(warning)}</p>' for warning in result.warnings),
+        summary=_table(result.summary),
+        settings=_table(result.settings),
+        sections="".join(f'<h2>{escape(figure.title)}</h2><div class="figure"></div>' for figure in figures),
+        # "<" could end the script element.
+        figures=json.dumps([_plot(figure) for figure in figures]).replace("<", "\\u003c"),
+        plotly=files("plotly").joinpath("package_data", "plotly.min.js").read_text(encoding="utf-8"),
+    )
+    (folder / REPORT_NAME).write_text(page, encoding="utf-8")
+
+
+def _table(rows: Any) -> str:
+    return "".join(
+        f"<tr><th>{escape(row[0])}</th>{''.join(f'<td>{escape(cell)}</td>' for cell in row[1:])}</tr>" for row in rows
+    )
+
+
+def _packed(values: np.ndarray) -> dict[str, str]:
+    packed = {"dtype": "f4", "bdata": base64.b64encode(np.asarray(values, "<f4").tobytes()).decode()}
+    return packed | ({"shape": f"{len(values)},{values.shape[1]}"} if np.ndim(values) == 2 else {})
+
+
+def _trace(trace: Trace, colour: str) -> dict[str, Any]:
+    # plotly.js reads markup in labels.
+    common = {"name": escape(trace.name, quote=False), "x": _packed(trace.x), "y": _packed(trace.y)}
+    if trace.style == "bars":
+        return common | {"type": "bar", "width": 0.85, "marker": {"color": colour}, "hoverinfo": "x"}
+    return common | {"mode": _MODES[trace.style], "line": {"width": 1.2, "color": colour}, "marker": {"color": colour}}
+
+
+def _plot(figure: Figure) -> dict[str, Any]:
+    layout = {
+        "height": 150 if figure.flat else 420,
+        "margin": {"l": 60, "r": 20, "t": 30, "b": 45},
+        "legend": {"orientation": "h", "y": 1.0, "yanchor": "bottom"},
+        "showlegend": len(figure.traces) > 1,
+        "barmode": "overlay",
+        "xaxis": {
+            "title": {"text": figure.x_label},
+            "range": figure.x_range,
+            "showgrid": False,
+            "zeroline": False,
+            "showline": True,
+            "ticks": "outside",
+        },
+        "yaxis": {
+            "title": {"text": figure.y_label},
+            "range": figure.y_range,
+            "visible": bool(figure.y_label),
+            "type": "log" if figure.log_y else "linear",
+            "zeroline": False,
+        },
+    }
+    data = [_trace(trace, COLOURS[index % len(COLOURS)]) for index, trace in enumerate(figure.traces)]
+    return {"name": figure.name, "data": data, "layout": layout}

@@ -1,0 +1,1 @@
+"""Choose a schedule: constraints, strategies, and the driver that shares out their work."""

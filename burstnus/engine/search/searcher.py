@@ -1,0 +1,67 @@
+"""The tasks of a search by max or sum, as one worker runs them."""
+
+import time
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from burstnus.engine.search.constraints import simple_schedules
+from burstnus.engine.search.refine import refine_once
+from burstnus.kernels.backend import Backend, Descent, Selector, Step
+from burstnus.kernels.candidates import Candidates, Drawn, Listed, Ranked
+from burstnus.kernels.descent import neighbours
+from burstnus.kernels.leaders import Leaders
+from burstnus.kernels.plain_selector import PlainSelector
+from burstnus.kernels.screen import SAMPLE_SCHEDULES, build_screen
+from burstnus.kernels.space import ScheduleSpace
+from burstnus.kernels.table import ChunkTable, Criterion
+
+Sequence = Literal["draws", "ranks", "restarts"]  # the numbered things that a search works through
+_WORST_PER_STEP = 2048
+
+
+class Searcher:
+    def __init__(
+        self, table: ChunkTable, space: ScheduleSpace, criterion: Criterion, seed: int, worst: bool, backend: Backend
+    ) -> None:
+        self._table, self._space, self._seed, self._worst, self._backend = table, space, seed, worst, backend
+        self._screen = build_screen(table, criterion, Drawn(space, 0, SAMPLE_SCHEDULES, seed).schedules())
+        self._selector: Selector = (
+            PlainSelector(backend.table_scorer(table), table, criterion, _WORST_PER_STEP, worst=True)
+            if worst
+            else backend.selector(table, self._screen)
+        )
+
+    @cached_property
+    def _descent(self) -> Descent:
+        return self._backend.descent(self._table, self._screen, self._space, self._worst)
+
+    def enter_simple(self, leaders: Leaders) -> Leaders:
+        simple = np.array(list(simple_schedules(self._space.chunks, self._space.keep).values()), np.int32)
+        return self._selector.select(Listed(simple[self._space.allows(simple)]), leaders)
+
+    def expected_effort(self, cut: float) -> float:
+        return self._selector.expected_effort(self._space, cut)
+
+    def run(self, sequence: Sequence, first: int, count: int, leaders: Leaders, seconds: float) -> tuple[Step, float]:
+        """Work on a range for about `seconds`. Also returns the least seconds per effort of any step."""
+        started, done, effort, fastest = time.perf_counter(), 0, 0.0, np.inf
+        while done < count and (not done or time.perf_counter() - started < seconds):
+            before = time.perf_counter()
+            step = self._step(sequence, first + done, count - done, leaders)
+            leaders, done, effort = step.leaders, done + step.done, effort + step.effort
+            fastest = min(fastest, (time.perf_counter() - before) / max(step.effort, 1))
+        return Step(leaders, done, effort), fastest
+
+    def _step(self, sequence: Sequence, first: int, count: int, leaders: Leaders) -> Step:
+        space = self._space
+        if sequence == "restarts":
+            schedule, visited = refine_once(self._descent, space, self._seed, first, self._worst)
+            # The runners-up of a search are mostly neighbours of its optima.
+            others = neighbours(space, schedule) if len(leaders.losses) > 1 else np.empty((0, space.keep), np.int32)
+            return Step(self._selector.select(Listed(np.vstack([schedule, others])), leaders), 1, visited)
+        candidates: Candidates = (
+            Ranked(space, first, count) if sequence == "ranks" else Drawn(space, first, count, self._seed)
+        )
+        return self._selector.step(candidates, leaders)

@@ -1,0 +1,181 @@
+"""Random, exhaustive and refining searches by max or sum, and the choice between them."""
+
+import math
+import time
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+from burstnus.engine.errors import InputError, check_choice, check_number, check_whole
+from burstnus.engine.progress import Progress
+from burstnus.engine.search.checkpoint import Checkpoint
+from burstnus.engine.search.searcher import Searcher, Sequence
+from burstnus.engine.search.sweep import Sweep
+from burstnus.engine.wording import big_number, duration
+from burstnus.engine.workers import Submit, Workers, result
+from burstnus.kernels.leaders import Leaders
+from burstnus.kernels.space import ScheduleSpace
+from burstnus.kernels.table import ChunkTable, Criterion
+
+SEARCHES = ("auto", "random", "exhaustive", "refine")
+_SEQUENCES: dict[str, Sequence] = {"random": "draws", "exhaustive": "ranks", "refine": "restarts"}
+PUBLISHED_CANDIDATES = 10_000
+AUTO_SECONDS = 10.0
+HOPELESS_SECONDS = 86_400.0
+_HOPELESS_OVER_LIMIT = 10  # estimates can be off by a factor of a few
+_RESTARTS = 48
+_RESTARTS_FOR_WORST = 4
+_SCHEDULES_PER_RESTART = 20_000  # small spaces need few
+_PROOF_PER_INCUMBENT = 10**8  # and a proof this small gains little from a better start
+_TRIAL_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class SearchOptions:
+    search: str = "auto"
+    candidates: int | None = None
+    restarts: int | None = None
+    seed: int = 0
+    top: int = 1
+    time_limit: float | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("--search", self.search, SEARCHES)
+        check_whole("--candidates", self.candidates, 1, 1 << 60)
+        check_whole("--restarts", self.restarts, 1, 1 << 40)
+        check_whole("--seed", self.seed, 0, (1 << 63) - 1)
+        check_whole("--top", self.top, 1, 10_000)
+        check_number("--time-limit", self.time_limit, above=0)
+        if self.candidates and self.search in ("exhaustive", "refine"):
+            raise InputError(f"--candidates belongs to --search random, not to --search {self.search}; leave one out")
+
+
+class Found(NamedTuple):
+    leaders: Leaders
+    search: str  # what was done
+    reason: str  # and why
+    candidates: int  # schedules scored or ruled out; for refine, an estimate
+    proven: bool
+    interrupted: bool
+
+
+@dataclass(frozen=True)
+class Search:
+    table: ChunkTable
+    space: ScheduleSpace
+    criterion: Criterion
+    options: SearchOptions
+    workers: Workers
+    checkpoint: Checkpoint
+    progress: Progress
+
+    def find(self, worst: bool = False) -> Found:
+        job = partial(Searcher, self.table, self.space, self.criterion, self.options.seed, worst)
+        with self.workers.serving(job) as submit:
+            return _Run(self, submit, worst).find()
+
+
+class _Run:
+    def __init__(self, search: Search, submit: Submit, worst: bool) -> None:
+        self._search, self._space, self._options = search, search.space, search.options
+        self._submit, self._worst = submit, worst
+        self._deadline = time.monotonic() + (self._options.time_limit or math.inf)
+        self._leaders = Leaders.empty(1 if worst else self._options.top, self._space.keep)
+        self._sweeps: dict[Sequence, Sweep] = {}
+        self._method, self._reason = self._options.search, "as asked"
+
+    def find(self) -> Found:
+        options, interrupted = self._options, False
+        self._leaders = result(self._submit("enter_simple", self._leaders))
+        try:
+            if options.search == "random" or options.candidates:
+                self._draw(options.candidates or PUBLISHED_CANDIDATES)
+            elif options.search == "refine":
+                self._refine()
+            else:
+                self._prove(optional=options.search == "auto" or self._worst)
+        except KeyboardInterrupt:
+            if not self._leaders.filled:
+                raise
+            interrupted = True
+        finally:
+            self._search.checkpoint.save(now=True)
+        proven = "ranks" in self._sweeps and not self._sweeps["ranks"].pending
+        sweep = self._sweeps.get(_SEQUENCES[self._method])
+        if interrupted or (sweep and sweep.pending):
+            self._reason = "interrupted" if interrupted else "stopped at the time limit"
+        return Found(self._leaders, self._method, self._reason, self._covered(sweep), proven, interrupted)
+
+    def _covered(self, sweep: Sweep | None) -> int:
+        if sweep and sweep.sequence == "restarts":
+            return int(sweep.effort) * (self._space.keep - 1) * (self._space.chunks - self._space.keep)
+        return sweep.done if sweep else 0
+
+    def _draw(self, count: int) -> None:
+        if self._space.count <= count:
+            self._method, self._reason = ("exhaustive", f"there are only {big_number(self._space.count)} schedules")
+            self._work("ranks", self._space.count, self._deadline)
+        else:
+            self._method = "random"
+            self._work("draws", count, self._deadline)
+
+    def _refine(self, most: int = _RESTARTS) -> None:
+        usual = min(_RESTARTS_FOR_WORST if self._worst else most, 4 + self._space.count // _SCHEDULES_PER_RESTART)
+        self._work("restarts", usual if self._worst else self._options.restarts or usual, self._deadline)
+
+    def _prove(self, optional: bool) -> None:
+        count, limit = self._space.count, self._options.time_limit
+        self._method = "exhaustive"
+        if count > PUBLISHED_CANDIDATES:
+            self._refine(min(_RESTARTS, 1 + count // _PROOF_PER_INCUMBENT))
+        # A short trial settles easy problems, and times the rest.
+        sweep = self._work("ranks", count, time.monotonic() + _TRIAL_SECONDS)
+        if not sweep.pending:
+            self._reason = "it took moments" if optional else self._reason
+            return
+        effort = result(self._submit("expected_effort", self._leaders.cut))
+        self._work("ranks", count, time.monotonic() + _TRIAL_SECONDS, effort)  # now surely compiled
+        seconds = sweep.seconds_for(max(effort - sweep.effort, 0), self._search.workers.slots()) if sweep.pending else 0
+        estimate = f"a proof over {big_number(count)} schedules would take about {duration(seconds)}"
+        if optional:
+            allowed = limit or AUTO_SECONDS
+            if seconds <= allowed:
+                self._work("ranks", count, min(self._deadline, time.monotonic() + 2 * allowed), effort)
+            if sweep.pending:
+                # What the walk found depends on how far it came, and one seed must give one result.
+                self._method, self._leaders = "refine", self._sweeps.get("restarts", sweep).leaders
+                self._reason = estimate if seconds > allowed else f"a proof did not end within {duration(allowed)}"
+                self._refine()
+            else:
+                self._reason = f"a proof fitted the limit of {duration(allowed)}"
+            return
+        resumable = self._search.checkpoint.path is not None
+        if seconds > (_HOPELESS_OVER_LIMIT * limit if limit else HOPELESS_SECONDS) and not (limit and resumable):
+            raise InputError(
+                f"--search exhaustive: {estimate}. Use --search refine, add constraints or workers, or work in "
+                "stages with --time-limit and --checkpoint"
+            )
+        self._work("ranks", count, self._deadline, effort)
+
+    def _work(self, sequence: Sequence, total: int, deadline: float, expected_effort: float | None = None) -> Sweep:
+        """Start or continue a sweep. One that was shorter is extended."""
+        search, goal = self._search, "worst" if self._worst else "best"
+        fresh = Sweep(sequence, 0, self._leaders, [])
+        sweep = self._sweeps[sequence] = search.checkpoint.sweeps.setdefault(f"{goal} {sequence}", fresh)
+        if total > sweep.total:
+            sweep.pending, sweep.total = [*sweep.pending, (sweep.total, total)], total
+        sweep.leaders = sweep.leaders.merged(self._leaders.losses, self._leaders.schedules)
+        label = {"draws": "Drawing", "ranks": "Proving", "restarts": "Refining"}[sequence] + f" the {goal}"
+
+        def report() -> None:
+            if expected_effort and sweep.pending:
+                search.progress(label, sweep.effort, max(expected_effort, 1.2 * sweep.effort))
+            else:
+                search.progress(label, sweep.done / sweep.total, 1)
+            search.checkpoint.save()
+
+        try:
+            sweep.run(search.workers, self._submit, deadline, report)
+        finally:
+            self._leaders = sweep.leaders
+        return sweep

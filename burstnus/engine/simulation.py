@@ -1,0 +1,60 @@
+"""Raw data that a weakly coupled sample would give."""
+
+import numpy as np
+
+from burstnus.engine.axis import Axis
+from burstnus.engine.formats.dataset import Dimension, Recording
+from burstnus.engine.grid import Grid
+from burstnus.engine.prior.model import Prior
+
+FILTER_POINTS = 68
+DROP_POINTS = 4
+
+
+def j_modulation(sample: Prior, times_s: np.ndarray) -> np.ndarray:
+    """(multiplets, times): the product of cos(pi J t) over each multiplet's couplings."""
+    return np.array([np.cos(np.pi * np.outer(m.couplings_hz, times_s)).prod(axis=0) for m in sample.multiplets])
+
+
+def _shift_evolution(sample: Prior, axis: Axis, times_s: np.ndarray) -> np.ndarray:
+    return np.exp(np.outer(2j * np.pi * axis.offsets_hz(sample.ppm) - np.pi * sample.linewidth_hz, times_s))
+
+
+def complex_noise(generator: np.random.Generator, shape: tuple[int, ...], level: float) -> np.ndarray:
+    """Gaussian, with a root-mean-square modulus of `level`."""
+    return level / np.sqrt(2) * generator.standard_normal((*shape, 2)).view(complex)[..., 0]
+
+
+def _as_recorded(rows: np.ndarray, noise: float, generator: np.random.Generator) -> np.ndarray:
+    """Behind an ideal filter, with an unknown receiver phase and noise."""
+    rows = np.pad(rows, ((0, 0), (FILTER_POINTS, 0))) * np.exp(2j * np.pi * generator.random())
+    return rows + complex_noise(generator, rows.shape, noise)
+
+
+def proton_experiment(
+    sample: Prior, axis: Axis, points: int, noise: float, generator: np.random.Generator
+) -> Recording:
+    times_s = np.arange(points) / axis.sw_hz
+    fid = sample.integrals @ (_shift_evolution(sample, axis, times_s) * j_modulation(sample, times_s))
+    return Recording(axis, _as_recorded(fid[None], noise, generator), filter_delay=FILTER_POINTS, title="Simulated 1H")
+
+
+def interferogram_rows(sample: Prior, grid: Grid, row_points: int) -> np.ndarray:
+    """(chunks, row_points), from the first drop point. Couplings refocus in the middle of each chunk."""
+    within_s = (np.arange(row_points) - DROP_POINTS) / grid.axis.sw_hz
+    within = _shift_evolution(sample, grid.axis, within_s) * j_modulation(sample, within_s - grid.chunk_seconds / 2)
+    starts = _shift_evolution(sample, grid.axis, grid.chunk_seconds * np.arange(grid.chunks))
+    return (sample.integrals * starts.T) @ within
+
+
+def pure_shift_experiment(sample: Prior, grid: Grid, noise: float, generator: np.random.Generator) -> Recording:
+    rows = _as_recorded(interferogram_rows(sample, grid, 3 * grid.chunk_points), noise, generator)
+    chunk_axis = Axis(1 / grid.chunk_seconds, grid.axis.mhz, grid.axis.carrier_ppm)
+    return Recording(
+        grid.axis,
+        rows,
+        filter_delay=FILTER_POINTS,
+        dimensions=(Dimension(chunk_axis, "QF", grid.chunks),),
+        chunk_points=grid.chunk_points,
+        title="Simulated pure shift",
+    )

@@ -1,0 +1,19 @@
+"""Numbers as people read them."""
+
+from collections.abc import Iterable
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("years", 31_557_600), ("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds:.3g} s"
+
+
+def big_number(count: int) -> str:
+    digits = str(count)
+    return f"{count:,}" if len(digits) <= 9 else f"{digits[0]}.{digits[1]}e{len(digits) - 1}"
+
+
+def index_list(indices: Iterable[int]) -> str:
+    return " ".join(map(str, indices))

@@ -1,0 +1,91 @@
+"""Where tasks run: on this process's threads, or on a Dask cluster behind the same interface."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from burstnus.engine.compute import use_backend
+from burstnus.engine.errors import InputError, check_whole
+from burstnus.engine.settings import Notes
+from burstnus.kernels.backend import Backend
+
+Job = Callable[[Backend], Any]  # picklable; makes, once on each worker, the object whose methods are the tasks
+Submit = Callable[..., Future]  # (method name, *arguments)
+WAKE_SECONDS = 0.2  # on Windows, an endless wait does not hear Ctrl-C
+
+
+class Workers(ABC):
+    task_seconds: float  # how long a task should last, to outweigh the cost of sending it
+
+    @abstractmethod
+    def slots(self) -> int:
+        """Tasks that can run at once."""
+
+    @abstractmethod
+    def serving(self, job: Job) -> AbstractContextManager[Submit]: ...
+
+    def map(self, job: Job, method: str, tasks: Iterable[tuple]) -> Iterator[Any]:
+        """Results in order, with a bounded number of tasks in flight or waiting to be collected."""
+        with self.serving(job) as submit:
+            flying: list[Future] = []
+            for arguments in tasks:
+                flying.append(submit(method, *arguments))
+                if len(flying) > self.slots():
+                    yield result(flying.pop(0))
+            while flying:
+                yield result(flying.pop(0))
+
+
+def result(future: Future) -> Any:
+    while not wait([future], WAKE_SECONDS, FIRST_COMPLETED).done:
+        pass
+    return future.result()
+
+
+class LocalWorkers(Workers):
+    task_seconds = 0.03
+
+    def __init__(self, backend: Backend) -> None:
+        self.backend = backend
+
+    def slots(self) -> int:
+        return self.backend.threads
+
+    @contextmanager
+    def serving(self, job: Job) -> Iterator[Submit]:
+        server = job(self.backend)
+        pool = ThreadPoolExecutor(self.backend.threads)
+        try:
+            yield lambda method, *arguments: pool.submit(getattr(server, method), *arguments)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+@dataclass(frozen=True)
+class Placement:
+    """The user's choice of back end and machines."""
+
+    backend: str = "auto"
+    workers: int | None = None
+    scheduler: str | None = None
+    client: Any = None
+
+    def __post_init__(self) -> None:
+        check_whole("--workers", self.workers, 1, 1024)
+        if sum(option is not None for option in (self.workers, self.scheduler, self.client)) > 1:
+            raise InputError("--workers, --scheduler and a client exclude each other; give one")
+
+    @contextmanager
+    def open(self, notes: Notes) -> Iterator[Workers]:
+        if self.workers is None and self.scheduler is None and self.client is None:
+            yield LocalWorkers(use_backend(self.backend, notes))
+            return
+        try:
+            from burstnus.engine.cluster import open_cluster
+        except ImportError as error:
+            raise InputError(f"Dask does not load ({error}); install burstnus with its `cluster` extra") from error
+        with open_cluster(self, notes) as workers:
+            yield workers

@@ -1,0 +1,115 @@
+"""The interface that every back end offers. Algorithms are written once against it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from burstnus.kernels.candidates import Candidates
+from burstnus.kernels.descent import descend
+from burstnus.kernels.leaders import Leaders
+from burstnus.kernels.screen import Screen
+from burstnus.kernels.space import ScheduleSpace
+from burstnus.kernels.table import ChunkTable, Scores
+
+DeviceArray = Any  # a NumPy or a CuPy array, wherever the back end computes
+Scorer = Callable[[np.ndarray], Scores]
+Descent = Callable[[np.ndarray], tuple[np.ndarray, float]]
+
+
+class BackendUnavailableError(RuntimeError):
+    """A back end cannot run here; the message gives the cause and the remedy."""
+
+
+class Step(NamedTuple):
+    leaders: Leaders
+    done: int  # candidates dealt with, from the first on
+    effort: float  # work done, in units that take about equal times
+
+
+class Selector(ABC):
+    """Lets candidates compete with the leaders. The outcome is that of scoring all in double precision."""
+
+    @abstractmethod
+    def step(self, candidates: Candidates, leaders: Leaders) -> Step:
+        """Deal with at least one candidate, on one thread, and return within a fraction of a second."""
+
+    def expected_effort(self, space: ScheduleSpace, cut: float) -> float:
+        """For all schedules of a space, with leaders as good as `cut`."""
+        return float(min(space.count, 1 << 1000))
+
+    def select(self, candidates: Candidates, leaders: Leaders) -> Leaders:
+        while candidates.count:
+            leaders, done, _ = self.step(candidates, leaders)
+            candidates = candidates.part(done, candidates.count)
+        return leaders
+
+
+@dataclass(frozen=True)
+class IstState:
+    """One batch of rows between rounds of IST. All arrays are on the device and C-contiguous."""
+
+    target: DeviceArray  # (rows, points) complex64: the data that measured points are pulled to
+    gain: DeviceArray  # (rows, points) float32: how hard, from 0 (not measured) to 1
+    estimate: DeviceArray  # (rows, size) complex64: the last thresholded signal
+    threshold: DeviceArray  # (rows,) float32
+    floor: DeviceArray  # (rows,) float32: where the threshold stops falling
+    active: DeviceArray  # (rows,) int32: 1 until the row has settled
+    rounds: DeviceArray  # (rows,) int32: rounds run so far
+    fall: float  # factor on the threshold in each round
+    tolerance: float  # relative change under which a row has settled
+
+
+class Backend(ABC):
+    name: str
+    xp: Any  # the array module
+    threads = 1  # calls that are worth running side by side
+
+    def to_device(self, array: np.ndarray, dtype: type) -> DeviceArray:
+        return np.ascontiguousarray(array, dtype)
+
+    def to_host(self, array: DeviceArray) -> np.ndarray:
+        return array
+
+    @abstractmethod
+    def run_batches(self, work: Callable[[slice], None], count: int, item_bytes: int) -> None:
+        """Call `work` on slices that cover range(count), sized for `item_bytes` of memory an item.
+
+        Calls may run at the same time, and a call that ran out of memory may be repeated.
+        """
+
+    @abstractmethod
+    def fft(self, rows: DeviceArray) -> DeviceArray:
+        """Transform along the last axis. May overwrite its argument."""
+
+    @abstractmethod
+    def ifft(self, rows: DeviceArray) -> DeviceArray:
+        """Transform back along the last axis. May overwrite its argument."""
+
+    @abstractmethod
+    def table_scorer(self, table: ChunkTable) -> Scorer:
+        """Prepare a function that gives both scores of (B, K) schedules, as sums of the table's rows."""
+
+    @abstractmethod
+    def selector(self, table: ChunkTable, screen: Screen) -> Selector:
+        """Prepare a search for the best schedules by the screen's criterion."""
+
+    def descent(self, table: ChunkTable, screen: Screen, space: ScheduleSpace, worst: bool) -> Descent:
+        """Prepare a function that takes a schedule downhill by swaps, and returns it with its loss."""
+        return partial(descend, table, screen, space, worst)
+
+    @abstractmethod
+    def shrink(self, spectra: DeviceArray, state: IstState) -> None:
+        """In place, lower every modulus by its row's threshold, stopping at zero."""
+
+    @abstractmethod
+    def advance(self, signal: DeviceArray, state: IstState, momentum: float) -> None:
+        """End a round of IST, in place, for the rows still active.
+
+        `signal` becomes the estimate. It is then carried on by `momentum` times its change and
+        pulled to the target, ready for the next round. The threshold falls; a row whose threshold
+        was at its floor and whose change was under the tolerance is no longer active.
+        """

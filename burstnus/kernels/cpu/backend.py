@@ -1,0 +1,89 @@
+"""The back-end interface on the CPU's kernels."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numba
+import numpy as np
+
+from burstnus.kernels.alignment import aligned_zeros
+from burstnus.kernels.backend import Backend, Descent, IstState, Scorer, Selector
+from burstnus.kernels.cpu import ist_steps
+from burstnus.kernels.cpu.blocks import TILE_SCHEDULES, score_all, table_blocks
+from burstnus.kernels.cpu.descent import CpuDescent
+from burstnus.kernels.cpu.selector import CpuSelector
+from burstnus.kernels.cpu.simd import LANES
+from burstnus.kernels.screen import Screen
+from burstnus.kernels.space import ScheduleSpace
+from burstnus.kernels.table import ChunkTable, Scores
+
+_BATCH_BYTES = 3 << 20  # a thread's batch should stay in its caches
+_FFT_LANES = 4  # SciPy transforms this many rows in the time of one
+_SCHEDULES_PER_CALL = 1 << 11  # short enough for Ctrl-C to be heard
+
+
+class CpuBackend(Backend):
+    name = "cpu"
+    xp = np
+    threads = numba.config.NUMBA_NUM_THREADS  # the cores that this process may use, unless that is set
+
+    def run_batches(self, work: Callable[[slice], None], count: int, item_bytes: int) -> None:
+        size = max(1, _BATCH_BYTES // (item_bytes * _FFT_LANES)) * _FFT_LANES
+        self._on_threads(work, count, size)
+
+    def _on_threads(self, work: Callable[[slice], None], count: int, size: int) -> None:
+        """Kernels and FFTs release the interpreter lock, so plain threads run side by side."""
+        pool = ThreadPoolExecutor(self.threads)
+        try:
+            list(pool.map(work, [slice(start, min(start + size, count)) for start in range(0, count, size)]))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def fft(self, rows: np.ndarray) -> np.ndarray:
+        import scipy.fft  # a design needs none, and the import is slow
+
+        return scipy.fft.fft(rows, overwrite_x=True)
+
+    def ifft(self, rows: np.ndarray) -> np.ndarray:
+        import scipy.fft
+
+        return scipy.fft.ifft(rows, overwrite_x=True)
+
+    def table_scorer(self, table: ChunkTable) -> Scorer:
+        blocks = table_blocks(table)
+
+        def score(schedules: np.ndarray) -> Scores:
+            schedules = np.ascontiguousarray(schedules, np.int32)
+            both = np.empty((len(schedules), 2))
+
+            def fill(share: slice) -> None:
+                score_all(blocks, schedules[share], aligned_zeros(TILE_SCHEDULES, 3, LANES), both[share])
+
+            self._on_threads(fill, len(schedules), _SCHEDULES_PER_CALL)
+            return Scores(*np.ascontiguousarray(both.T))
+
+        return score
+
+    def selector(self, table: ChunkTable, screen: Screen) -> Selector:
+        return CpuSelector(table, screen)
+
+    def descent(self, table: ChunkTable, screen: Screen, space: ScheduleSpace, worst: bool) -> Descent:
+        return CpuDescent(table, screen, space, worst)
+
+    def shrink(self, spectra: np.ndarray, state: IstState) -> None:
+        ist_steps.shrink(spectra.view(np.float32), state.threshold)
+
+    def advance(self, signal: np.ndarray, state: IstState, momentum: float) -> None:
+        ist_steps.advance(
+            signal.view(np.float32),
+            state.estimate.view(np.float32),
+            state.target.view(np.float32),
+            state.gain,
+            state.threshold,
+            state.floor,
+            state.active,
+            state.rounds,
+            np.float32(momentum),
+            np.float32(state.fall),
+            np.float32(state.tolerance),
+        )

@@ -1,0 +1,169 @@
+"""Steepest descent by swaps, scoring each move as a change to the current spectrum."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from burstnus.kernels.alignment import aligned_zeros
+from burstnus.kernels.cpu import simd
+from burstnus.kernels.cpu.blocks import ROW, Blocks, add_rows, peak_scale, squared_difference, table_blocks, to_blocks
+from burstnus.kernels.cpu.simd import LANES, Vector, inlined, kernel
+from burstnus.kernels.descent import LEAST_GAIN
+from burstnus.kernels.screen import Screen
+from burstnus.kernels.space import ScheduleSpace
+from burstnus.kernels.table import ChunkTable, indicator
+
+
+class _Landscape(NamedTuple):
+    screen: Blocks
+    table: Blocks
+    stops: np.ndarray  # as in ScheduleSpace
+    ways: np.ndarray
+    shortest_run: int
+    movable: np.ndarray  # (chunks,) bool: neither required nor forbidden
+    by_sum: bool
+    worst: bool
+
+
+class _Position(NamedTuple):
+    kept: np.ndarray  # (chunks,) bool
+    schedule: np.ndarray  # (keep,) int32
+    on_screen: np.ndarray  # (blocks, ROW) float32: X of the schedule
+    on_table: np.ndarray
+
+
+class CpuDescent:
+    def __init__(self, table: ChunkTable, screen: Screen, space: ScheduleSpace, worst: bool):
+        self._landscape = _Landscape(
+            to_blocks(screen.spectra, screen.reference),
+            table_blocks(table),
+            space.stops,
+            space.saturated_ways,
+            space.shortest_run,
+            indicator(space.free[None], space.chunks)[0],
+            screen.criterion == "sum",
+            worst,
+        )
+
+    def __call__(self, schedule: np.ndarray) -> tuple[np.ndarray, float]:
+        landscape = self._landscape
+        position = _Position(
+            indicator(schedule[None], len(landscape.movable))[0],
+            schedule.astype(np.int32),
+            aligned_zeros(len(landscape.screen.spectra), ROW),
+            aligned_zeros(len(landscape.table.spectra), ROW),
+        )
+        loss = _descend(landscape, position)
+        return position.schedule, loss
+
+
+@inlined
+def _moved(
+    blocks: Blocks, spectrum: np.ndarray, block: int, leaving: int, arriving: int, size: int
+) -> tuple[Vector, Vector]:
+    real, imaginary = simd.load(spectrum, block * ROW), simd.load(spectrum, block * ROW + LANES)
+    for offset in range(size):
+        old = (block * blocks.spectra.shape[1] + leaving + offset) * ROW
+        new = old + (arriving - leaving) * ROW
+        real += simd.load(blocks.spectra, new) - simd.load(blocks.spectra, old)
+        imaginary += simd.load(blocks.spectra, new + LANES) - simd.load(blocks.spectra, old + LANES)
+    return real, imaginary
+
+
+@inlined
+def _score(
+    blocks: Blocks, spectrum: np.ndarray, leaving: int, arriving: int, size: int, by_sum: bool, limit: float
+) -> float:
+    """The criterion after a move, or infinity as soon as it is above `limit`."""
+    real, imaginary = _moved(blocks, spectrum, 0, leaving, arriving, size)
+    scale, running = simd.splat(peak_scale(real, imaginary)), simd.splat(0)
+    for block in range(len(blocks.spectra)):
+        real, imaginary = _moved(blocks, spectrum, block, leaving, arriving, size)
+        squares = squared_difference(blocks, block, real, imaginary, scale)
+        running = running + simd.root(squares) if by_sum else simd.maximum(running, squares)
+        if simd.total(running) > limit if by_sum else simd.any_above(running, simd.splat(limit * limit)):
+            return np.inf
+    return simd.total(running) if by_sum else np.sqrt(simd.largest(running))
+
+
+@inlined
+def _flip(kept: np.ndarray, leaving: int, arriving: int, size: int) -> None:
+    for offset in range(size):
+        kept[leaving + offset], kept[arriving + offset] = kept[arriving + offset], kept[leaving + offset]
+
+
+@inlined
+def _is_run(landscape: _Landscape, kept: np.ndarray, start: int, size: int, wanted: bool) -> bool:
+    for chunk in range(start, start + size):
+        if kept[chunk] != wanted or not landscape.movable[chunk]:
+            return False
+    return True
+
+
+@inlined
+def _is_allowed(landscape: _Landscape, kept: np.ndarray) -> bool:
+    state, run = 0, landscape.shortest_run
+    for chunk in range(1, len(kept)):
+        if kept[chunk]:
+            if chunk >= landscape.stops[state]:
+                return False
+            state = chunk * run + (min(state % run + 1, run - 1) if kept[chunk - 1] else 0)
+    return landscape.ways[0, state] > 0
+
+
+@inlined
+def _take_position(blocks: Blocks, schedule: np.ndarray, spectrum: np.ndarray) -> None:
+    for block in range(len(spectrum)):
+        real, imaginary = add_rows(blocks, block, schedule)
+        simd.store(spectrum, block * ROW, real)
+        simd.store(spectrum, block * ROW + LANES, imaginary)
+
+
+@inlined
+def _apply(blocks: Blocks, spectrum: np.ndarray, leaving: int, arriving: int, size: int) -> None:
+    for block in range(len(spectrum)):
+        real, imaginary = _moved(blocks, spectrum, block, leaving, arriving, size)
+        simd.store(spectrum, block * ROW, real)
+        simd.store(spectrum, block * ROW + LANES, imaginary)
+
+
+@kernel
+def _descend(landscape: _Landscape, position: _Position) -> float:
+    kept, by_sum, sign = position.kept, landscape.by_sum, -1 if landscape.worst else 1
+    _take_position(landscape.screen, position.schedule, position.on_screen)
+    _take_position(landscape.table, position.schedule, position.on_table)
+    loss = sign * _score(landscape.table, position.on_table, 0, 0, 0, by_sum, np.inf)
+    while True:
+        best, needed = (0, 0, 0), loss * (1 - sign * LEAST_GAIN)
+        for size in range(1, landscape.shortest_run + 1, max(landscape.shortest_run - 1, 1)):
+            for leaving in range(len(kept) - size + 1):
+                if not _is_run(landscape, kept, leaving, size, True):
+                    continue
+                for arriving in range(len(kept) - size + 1):
+                    if not _is_run(landscape, kept, arriving, size, False):
+                        continue
+                    limit = np.inf if landscape.worst else needed
+                    if np.isinf(_score(landscape.screen, position.on_screen, leaving, arriving, size, by_sum, limit)):
+                        continue
+                    _flip(kept, leaving, arriving, size)
+                    allowed = _is_allowed(landscape, kept)
+                    _flip(kept, leaving, arriving, size)
+                    if allowed:
+                        trial = sign * _score(
+                            landscape.table, position.on_table, leaving, arriving, size, by_sum, limit
+                        )
+                        if trial < needed:
+                            best, needed = (leaving, arriving, size), trial
+        if not best[2]:
+            break
+        leaving, arriving, size = best
+        _flip(kept, leaving, arriving, size)
+        _apply(landscape.screen, position.on_screen, leaving, arriving, size)
+        _apply(landscape.table, position.on_table, leaving, arriving, size)
+        loss = needed
+    count = 0
+    for chunk in range(len(kept)):
+        if kept[chunk]:
+            position.schedule[count] = chunk
+            count += 1
+    return loss

@@ -1,0 +1,81 @@
+"""Launch the CPU's search kernels."""
+
+import numpy as np
+
+from burstnus.kernels.alignment import aligned_zeros
+from burstnus.kernels.backend import Step
+from burstnus.kernels.bounds import PruningSelector
+from burstnus.kernels.candidates import Candidates, Drawn, Ranked, listed_if_needed
+from burstnus.kernels.cpu.blocks import table_blocks, to_blocks
+from burstnus.kernels.cpu.contest import Contest, Standings
+from burstnus.kernels.cpu.sources import enter_drawn, enter_listed
+from burstnus.kernels.cpu.tree import Walk, enter_ranked
+from burstnus.kernels.leaders import Leaders
+from burstnus.kernels.screen import Screen
+from burstnus.kernels.table import ChunkTable
+
+_SCHEDULES_PER_STEP = 1 << 16
+_EFFORT_PER_STEP = 1 << 20
+
+
+class CpuSelector(PruningSelector):
+    def __init__(self, table: ChunkTable, screen: Screen) -> None:
+        super().__init__(table, screen)
+        self._contest = Contest(
+            screen=to_blocks(screen.spectra, screen.reference),
+            rounding_floor=table.rounding_floor(screen.criterion),
+            table=table_blocks(table),
+            spectra=table.spectra,
+            reference=table.reference,
+            peak=table.peak,
+            by_sum=screen.criterion == "sum",
+            admission_effort=table.bins * screen.sample.shape[1] // 8,
+        )
+
+    def step(self, candidates: Candidates, leaders: Leaders) -> Step:
+        keep = leaders.schedules.shape[1]
+        leaders = Leaders(leaders.losses.copy(), leaders.schedules.copy())
+        standings = Standings(leaders.losses, leaders.schedules, _private(keep), np.empty_like(self._contest.reference))
+        if isinstance(candidates, Ranked) and candidates.count > 1:
+            return Step(leaders, *self._walk(candidates, standings))
+        batch = listed_if_needed(candidates.part(0, _SCHEDULES_PER_STEP))
+        if isinstance(batch, Drawn):
+            required, free = batch.space.required, batch.space.free
+            schedule = _private(keep)
+            schedule[: len(required)] = required
+            enter_drawn(
+                self._contest,
+                standings,
+                batch.key,
+                batch.first,
+                batch.count,
+                free,
+                schedule,
+                len(required),
+                _private(len(free), np.int64),
+            )
+        else:
+            enter_listed(self._contest, standings, np.ascontiguousarray(batch.schedules(), np.int32))
+        return Step(leaders, batch.count, batch.count)
+
+    def _walk(self, ranked: Ranked, standings: Standings) -> tuple[int, float]:
+        space = ranked.space
+        bounds = self.bounds(space, standings.losses[-1])
+        first, last = space.unrank([ranked.first, ranked.first + ranked.count - 1])
+        walk = Walk(
+            space.stops,
+            space.saturated_ways,
+            space.shortest_run,
+            first,
+            last,
+            _private(space.keep),
+            _private(space.keep),
+            aligned_zeros(space.keep, bounds.costs.shape[1]),
+        )
+        length, effort = enter_ranked(self._contest, standings, bounds, walk, _EFFORT_PER_STEP)
+        return space.rank(walk.path[:length]) - ranked.first if length else ranked.count, effort
+
+
+def _private(count: int, dtype: type = np.int32) -> np.ndarray:
+    """Scratch filled with -1, padded so that it shares no cache line with another thread's."""
+    return np.full(count + 64, -1, dtype)[32 : 32 + count]

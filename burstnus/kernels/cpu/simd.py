@@ -1,0 +1,126 @@
+"""Sixteen float32 lanes as one Numba value.
+
+Numba vectorises simple loops, but spills sums to memory when a loop over table rows surrounds one.
+An explicit LLVM vector stays in registers: one of AVX-512, two of AVX2 or four of NEON.
+"""
+
+import operator
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from llvmlite import ir
+from numba import njit, types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 16
+Vector = Any  # exists only inside compiled code
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_INDEX = ir.IntType(32)
+
+# Kernels allocate nothing, so they go without reference counts: threads would fight over those of
+# the shared tables.
+kernel = partial(njit, cache=True, nogil=True, error_model="numpy", _nrt=False)
+inlined = partial(kernel, forceinline=True)
+
+
+class _VectorType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name=f"float32x{LANES}")
+
+
+_vector = _VectorType()
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [offset]), _VECTOR.as_pointer())
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any, **options: Any) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}f32")
+    return builder.call(function, arguments, **options)
+
+
+@intrinsic
+def load(typing: Any, array: Any, offset: Any) -> Any:
+    """The lanes at a flat offset into a C-contiguous float32 array."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, array, *values), align=4, typ=_VECTOR)
+
+    return _vector(array, types.intp), build
+
+
+@intrinsic
+def store(typing: Any, array: Any, offset: Any, value: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _address(context, builder, array, *values[:2]), align=4)
+
+    return types.void(array, types.intp, _vector), build
+
+
+def _operation(result: Any, argument: Any, emit: Callable[..., Any]) -> Any:
+    @intrinsic
+    def unary(typing: Any, value: Any) -> Any:
+        return result(argument), lambda context, builder, signature, values: emit(builder, *values)
+
+    return unary
+
+
+def _pairwise(result: Any, emit: Callable[..., Any]) -> Any:
+    @intrinsic
+    def binary(typing: Any, left: Any, right: Any) -> Any:
+        return result(_vector, _vector), lambda context, builder, signature, values: emit(builder, *values)
+
+    return binary
+
+
+def _emit_splat(builder: Any, value: Any) -> Any:
+    single = builder.insert_element(_VECTOR(ir.Undefined), value, _INDEX(0))
+    return builder.shuffle_vector(single, single, ir.VectorType(_INDEX, LANES)([0] * LANES))
+
+
+def _emit_any_above(builder: Any, left: Any, right: Any) -> Any:
+    bits = builder.bitcast(builder.fcmp_ordered(">", left, right), ir.IntType(LANES))
+    return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+
+def _emit_total(builder: Any, value: Any) -> Any:
+    return _call(builder, "vector.reduce.fadd", ir.FloatType(), ir.FloatType()(0), value, fastmath=("reassoc",))
+
+
+splat = _operation(_vector, types.float32, _emit_splat)
+first = _operation(types.float32, _vector, lambda builder, value: builder.extract_element(value, _INDEX(0)))
+root = _operation(_vector, _vector, lambda builder, value: _call(builder, "sqrt", _VECTOR, value))
+total = _operation(types.float32, _vector, _emit_total)
+largest = _operation(
+    types.float32, _vector, lambda builder, value: _call(builder, "vector.reduce.fmax", ir.FloatType(), value)
+)
+any_above = _pairwise(types.boolean, _emit_any_above)
+maximum = _pairwise(
+    _vector, lambda builder, left, right: builder.select(builder.fcmp_ordered(">", left, right), left, right)
+)
+
+
+def _define_operator(function: Callable[..., Any], instruction: str) -> None:
+    compiled = _pairwise(
+        _vector, lambda builder, left, right: getattr(builder, instruction)(left, right, flags=("contract",))
+    )
+    overload(function)(
+        lambda left, right: (lambda left, right: compiled(left, right)) if left == right == _vector else None
+    )
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.iadd, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")

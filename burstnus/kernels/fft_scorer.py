@@ -1,0 +1,33 @@
+"""Score schedules by batched FFTs, on any back end."""
+
+import numpy as np
+
+from burstnus.kernels.backend import Backend
+from burstnus.kernels.table import ChunkTable, Scores, indicator
+
+_BYTES_PER_BIN = 32  # the masked signal, the FFT's work area, the difference and its modulus
+
+
+def fft_scores(backend: Backend, table: ChunkTable, schedules: np.ndarray) -> Scores:
+    """Both scores of (B, K) schedules: one single-precision FFT each, and no table in memory."""
+    xp = backend.xp
+    covered = table.chunks * table.chunk_points
+    chunks = backend.to_device(table.unit_signal[:covered].reshape(table.chunks, -1), np.complex64)
+    reference = backend.to_device(table.reference, np.complex64)
+    scores = Scores(np.empty(len(schedules)), np.empty(len(schedules)))
+
+    def score(batch: slice) -> None:
+        kept = backend.to_device(indicator(schedules[batch], table.chunks), np.float32)
+        signals = xp.zeros((len(kept), table.bins), np.complex64)
+        signals[:, :covered] = (kept[:, :, None] * chunks).reshape(len(kept), covered)
+        spectra = backend.fft(signals)
+        heights = xp.abs(spectra[:, table.peak])
+        silent = heights == 0
+        spectra *= (1 / (heights + silent))[:, None]
+        spectra -= reference
+        sizes = xp.abs(spectra)
+        scores.max[batch] = backend.to_host(xp.where(silent, np.inf, sizes.max(axis=1)))
+        scores.sum[batch] = backend.to_host(xp.where(silent, np.inf, sizes.sum(axis=1)))
+
+    backend.run_batches(score, len(schedules), _BYTES_PER_BIN * table.bins)
+    return scores

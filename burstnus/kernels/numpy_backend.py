@@ -1,0 +1,61 @@
+"""The reference back end: short, plain array code."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from burstnus.kernels.backend import Backend, IstState, Scorer, Selector
+from burstnus.kernels.plain_selector import PlainSelector
+from burstnus.kernels.screen import Screen
+from burstnus.kernels.table import ChunkTable, Scores
+
+_BATCH_BYTES = 32 << 20
+_SCHEDULES_PER_STEP = 512
+_BYTES_PER_BIN = 24  # a complex128 difference and its modulus
+
+
+class NumpyBackend(Backend):
+    name = "numpy"
+    xp = np
+
+    def run_batches(self, work: Callable[[slice], None], count: int, item_bytes: int) -> None:
+        size = max(1, _BATCH_BYTES // item_bytes)
+        for start in range(0, count, size):
+            work(slice(start, min(start + size, count)))
+
+    def fft(self, rows: np.ndarray) -> np.ndarray:
+        return np.fft.fft(rows)
+
+    def ifft(self, rows: np.ndarray) -> np.ndarray:
+        return np.fft.ifft(rows)
+
+    def table_scorer(self, table: ChunkTable) -> Scorer:
+        def score(schedules: np.ndarray) -> Scores:
+            scores = Scores(np.empty(len(schedules)), np.empty(len(schedules)))
+
+            def fill(batch: slice) -> None:
+                scores.max[batch], scores.sum[batch] = table.exact_scores(schedules[batch])
+
+            self.run_batches(fill, len(schedules), _BYTES_PER_BIN * table.bins)
+            return scores
+
+        return score
+
+    def selector(self, table: ChunkTable, screen: Screen) -> Selector:
+        return PlainSelector(self.table_scorer(table), table, screen.criterion, _SCHEDULES_PER_STEP)
+
+    def shrink(self, spectra: np.ndarray, state: IstState) -> None:
+        sizes = np.maximum(np.abs(spectra), np.float32(1e-18))
+        spectra *= np.maximum(1 - state.threshold[:, None] / sizes, 0)
+
+    def advance(self, signal: np.ndarray, state: IstState, momentum: float) -> None:
+        rows = state.active == 1
+        change = signal - state.estimate
+        calm = np.linalg.norm(change, axis=1) <= state.tolerance * np.linalg.norm(signal, axis=1)
+        state.estimate[rows] = signal[rows]
+        signal += momentum * change
+        head = signal[:, : state.target.shape[1]]
+        head += state.gain * (state.target - head)
+        state.rounds[rows] += 1
+        state.active[calm & (state.threshold <= state.floor)] = 0
+        np.maximum(state.threshold * np.float32(state.fall), state.floor, out=state.threshold)
