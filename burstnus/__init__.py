@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from burstnus.engine.arrays import reconstruct_fids, score_schedules
     from burstnus.engine.commands.demo import demo
     from burstnus.engine.commands.design import design
+    from burstnus.engine.commands.doctor import doctor
     from burstnus.engine.commands.reconstruct import reconstruct
     from burstnus.engine.commands.score import score
     from burstnus.engine.commands.undersample import undersample
@@ -23,6 +24,7 @@ __all__ = [
     "__version__",
     "demo",
     "design",
+    "doctor",
     "reconstruct",
     "reconstruct_fids",
     "score",

@@ -111,6 +111,7 @@ _COMMANDS: dict[str, tuple[str, dict[str, str]]] = {
             "running": "--backend --force",
         },
     ),
+    "doctor": ("show the back ends, their self-check and their speed", {"running": "--backend"}),
 }
 
 
@@ -195,6 +196,9 @@ def run(arguments: Sequence[str] | None = None) -> int:
             result = command(**options)
     except (burstnus.InputError, OSError) as error:
         print(f"burstnus: error: {error}", file=sys.stderr)
+        return _BAD_INPUT
+    except MemoryError as error:
+        print(f"burstnus: error: out of memory ({error}); free some, or try another --backend", file=sys.stderr)
         return _BAD_INPUT
     except KeyboardInterrupt:
         print("burstnus: interrupted; nothing was written", file=sys.stderr)

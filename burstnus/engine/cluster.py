@@ -6,6 +6,7 @@ import uuid
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from copy import copy
 from threading import Lock
 from typing import Any
 
@@ -36,7 +37,7 @@ class _JobPlugin(WorkerPlugin):
         """Made by the first task, since `setup` runs on the thread that must answer the scheduler."""
         with self._lock:
             if self._server is None:
-                backend = open_backend(self._backend).backend
+                backend = copy(open_backend(self._backend).backend)
                 backend.threads = 1  # Dask fills the cores with tasks
                 self._server = self._job(backend)
             return self._server
@@ -70,7 +71,7 @@ class DaskWorkers(Workers):
             yield lambda method, *arguments: executor.submit(_run_task, name, method, *arguments)
         finally:
             executor.shutdown(wait=False)
-            with suppress(OSError):  # Ctrl-C reaches local workers too, and they may be gone
+            with suppress(OSError):  # a lost cluster must not cost the result
                 self._client.unregister_worker_plugin(name)
 
 
@@ -81,6 +82,8 @@ def local_cluster(count: int, gpus: list[str]) -> SpecCluster:
     for number in range(count):
         device = {"CUDA_VISIBLE_DEVICES": gpus[number % len(gpus)]} if gpus else {}
         options = {"nthreads": 1, "memory_limit": 0, "env": _ONE_THREAD | device, "silence_logs": logging.CRITICAL}
+        # Ctrl-C reaches the workers too, and it is this process that must deal with it.
+        options["preload"] = ["import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"]
         workers[number] = {"cls": Nanny, "options": quiet | options}
     return SpecCluster(workers, {"cls": Scheduler, "options": quiet}, silence_logs=logging.CRITICAL)
 

@@ -11,10 +11,12 @@ def open_backend(name: str) -> Choice:
     try:
         return choose_backend(name)
     except BackendUnavailableError as error:
-        raise InputError(f"--backend {name}: {error}") from error
+        raise InputError(f"--backend {name}: {error}; or use --backend auto") from error
 
 
 def use_backend(name: str, notes: Notes) -> Backend:
-    backend, reason = open_backend(name)
+    backend, reason, faults = open_backend(name)
+    for fault in faults:
+        notes.warn(f"using the {backend.name} back end, because {fault}")
     notes.use("backend", Sourced(backend.name, reason))
     return backend

@@ -8,9 +8,9 @@ from burstnus.engine.grid import Overrides
 from burstnus.engine.records import recorded_settings
 from burstnus.engine.settings import Sourced, from_flag
 
-_MOST_DROP_POINTS = 32
+_MOST_DROP_POINTS = 16
 _NEAR_PEAK = 0.95  # points this close to the largest magnitude could each be time zero
-_CLEAR_PEAK = 0.8  # the share of the peak that points away from it must stay under
+_CLEAR_PEAK = 0.9  # the share of the peak that points away from it must stay under
 
 
 def resolve_drop_points(

@@ -21,7 +21,14 @@ Descent = Callable[[np.ndarray], tuple[np.ndarray, float]]
 
 
 class BackendUnavailableError(RuntimeError):
-    """A back end cannot run here; the message gives the cause and the remedy."""
+    """A back end cannot run here."""
+
+    def __init__(self, cause: str, remedy: str) -> None:
+        super().__init__(cause, remedy)
+        self.cause, self.remedy = cause, remedy
+
+    def __str__(self) -> str:
+        return f"{self.cause}; {self.remedy}"
 
 
 class Step(NamedTuple):
@@ -35,7 +42,7 @@ class Selector(ABC):
 
     @abstractmethod
     def step(self, candidates: Candidates, leaders: Leaders) -> Step:
-        """Deal with at least one candidate, on one thread, and return within a fraction of a second."""
+        """Deal with the first candidates, on one thread, and return within a fraction of a second."""
 
     def expected_effort(self, space: ScheduleSpace, cut: float) -> float:
         """For all schedules of a space, with leaders as good as `cut`."""

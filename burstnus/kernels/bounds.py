@@ -41,7 +41,7 @@ class PruningSelector(Selector):
 
     def __init__(self, table: ChunkTable, screen: Screen) -> None:
         self.screen = screen
-        self._rounding_floor = table.rounding_floor(screen.criterion)
+        self.rounding_floor = table.rounding_floor(screen.criterion)
         self._last: tuple[ScheduleSpace, float, Bounds] | None = None
 
     @cached_property
@@ -65,7 +65,7 @@ class PruningSelector(Selector):
         spectra, reference = self.screen.spectra, self.screen.reference
         costs = np.full((space.chunks, _PROBES), -1.0)
         if np.isfinite(cut):
-            factors = cut * (1 + ROUNDING_MARGIN) + self._rounding_floor + (self._weights @ reference).real
+            factors = cut * (1 + ROUNDING_MARGIN) + self.rounding_floor + (self._weights @ reference).real
             at_peak = spectra[:, :1] * reference[0].conjugate()
             costs = (spectra @ self._weights.T).real - factors * np.where(factors > 0, np.abs(at_peak), at_peak.real)
             costs[0] -= 1e-6 * space.keep * np.abs(costs).max(axis=0)  # room for single-precision sums

@@ -23,7 +23,7 @@ class CpuSelector(PruningSelector):
         super().__init__(table, screen)
         self._contest = Contest(
             screen=to_blocks(screen.spectra, screen.reference),
-            rounding_floor=table.rounding_floor(screen.criterion),
+            rounding_floor=self.rounding_floor,
             table=table_blocks(table),
             spectra=table.spectra,
             reference=table.reference,

@@ -1,0 +1,1 @@
+"""The CUDA back end: cuFFT and the `.cu` kernels in this folder, through CuPy."""

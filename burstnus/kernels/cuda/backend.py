@@ -1,0 +1,105 @@
+"""The back-end interface on one GPU."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from burstnus.kernels.backend import Backend, Descent, DeviceArray, IstState, Scorer, Selector
+from burstnus.kernels.cuda.device import WARP, Device
+from burstnus.kernels.cuda.selector import THREADS, CudaSelector
+from burstnus.kernels.screen import Screen
+from burstnus.kernels.space import ScheduleSpace
+from burstnus.kernels.table import ChunkTable, Scores
+
+
+class CudaBackend(Backend):
+    name = "cuda"
+
+    def __init__(self, cupy: Any, fft: Any) -> None:
+        self.xp, self._fft, self._device = cupy, fft, Device(cupy)
+
+    def to_device(self, array: np.ndarray, dtype: type) -> DeviceArray:
+        return self._device.upload(array, dtype)
+
+    def to_host(self, array: DeviceArray) -> np.ndarray:
+        return self.xp.asnumpy(array)
+
+    def run_batches(self, work: Callable[[slice], None], count: int, item_bytes: int) -> None:
+        def run(start: int, size: int) -> int:
+            work(slice(start, start + size))
+            return size
+
+        done = 0
+        while done < count:
+            done += self._device.fitting(partial(run, done), count - done, item_bytes)
+
+    def fft(self, rows: DeviceArray) -> DeviceArray:
+        return self._fft.fft(rows, overwrite_x=True)
+
+    def ifft(self, rows: DeviceArray) -> DeviceArray:
+        return self._fft.ifft(rows, overwrite_x=True)
+
+    def table_scorer(self, table: ChunkTable) -> Scorer:
+        columns = (self.to_device(table.spectra, np.complex64), self.to_device(table.reference, np.complex64))
+
+        def score(schedules: np.ndarray) -> Scores:
+            scores = Scores(np.empty(len(schedules)), np.empty(len(schedules)))
+
+            def fill(batch: slice) -> None:
+                rows = self.to_device(schedules[batch], np.int32)
+                both = self.xp.empty((len(rows), 2), np.float32)
+                self._device.launch(
+                    "scoring.cu:score_schedules",
+                    len(rows),
+                    THREADS,
+                    rows,
+                    np.int32(rows.shape[1]),
+                    *columns,
+                    np.int32(table.bins),
+                    np.int32(table.peak),
+                    both,
+                )
+                scores.max[batch], scores.sum[batch] = self.to_host(both).T
+
+            self.run_batches(fill, len(schedules), 4 * schedules.shape[1] + 8)
+            return scores
+
+        return score
+
+    def selector(self, table: ChunkTable, screen: Screen) -> Selector:
+        return CudaSelector(self._device, table, screen)
+
+    def descent(self, table: ChunkTable, screen: Screen, space: ScheduleSpace, worst: bool) -> Descent:
+        """On the host: a descent is a chain of steps that each take less time than a launch."""
+        try:
+            from burstnus.kernels.cpu.descent import CpuDescent
+        except ImportError:
+            return super().descent(table, screen, space, worst)
+        return CpuDescent(table, screen, space, worst)
+
+    def shrink(self, spectra: DeviceArray, state: IstState) -> None:
+        blocks = self._device.looping_blocks(spectra.size, THREADS)
+        self._device.launch("ist.cu:shrink", blocks, THREADS, spectra, *map(np.int32, spectra.shape), state.threshold)
+
+    def advance(self, signal: DeviceArray, state: IstState, momentum: float) -> None:
+        rows, size = signal.shape
+        self._device.launch(
+            "ist.cu:advance",
+            rows,
+            min(THREADS, -(-size // WARP) * WARP),
+            signal,
+            state.estimate,
+            np.int32(size),
+            state.target,
+            state.gain,
+            np.int32(state.target.shape[1]),
+            state.threshold,
+            state.floor,
+            state.active,
+            state.rounds,
+            np.float32(momentum),
+            np.float32(state.fall),
+            np.float32(state.tolerance),
+        )

@@ -1,0 +1,70 @@
+"""One GPU: its compiled kernels, and batches sized to its memory."""
+
+from collections.abc import Callable
+from importlib.resources import files
+from typing import Any, TypeVar
+
+import numpy as np
+
+from burstnus.kernels.backend import DeviceArray
+
+SOURCES = ("candidates.cu", "scoring.cu", "ist.cu")
+OPTIONS = ("--std=c++17",)
+WARP = 32
+SHARED_BYTES = 48 << 10  # what every device gives a block without being asked for more
+_MEMORY_SHARE = 0.5  # of what is free; the rest is for FFT plans and other programs
+_MOST_BATCH_BYTES = 2 << 30  # keeps rows x length far below cuFFT's limit of 2^31
+Outcome = TypeVar("Outcome")
+
+
+def kernel_source(name: str) -> str:
+    return "\n".join(files(__package__).joinpath(part).read_text(encoding="utf-8") for part in ("common.cuh", name))
+
+
+class Device:
+    def __init__(self, cupy: Any) -> None:
+        self.cupy = cupy
+        properties = cupy.cuda.runtime.getDeviceProperties(cupy.cuda.runtime.getDevice())
+        self.processors = int(properties["multiProcessorCount"])
+        self._modules = {name: cupy.RawModule(code=kernel_source(name), options=OPTIONS) for name in SOURCES}
+        self._kernels: dict[str, Any] = {}
+        self._batch_sizes: dict[int, int] = {}
+
+    def upload(self, array: Any, dtype: type) -> DeviceArray:
+        return self.cupy.asarray(np.ascontiguousarray(array, dtype))
+
+    def launch(self, kernel: str, blocks: int, threads: int, *arguments: Any, shared_bytes: int = 0) -> None:
+        """Run "file.cu:function". CuPy checks no argument, so scalars must be NumPy's and arrays contiguous."""
+        if kernel not in self._kernels:
+            source, function = kernel.split(":")
+            self._kernels[kernel] = self._modules[source].get_function(function)
+        self._kernels[kernel]((blocks,), (threads,), arguments, shared_mem=shared_bytes)
+
+    def looping_blocks(self, items: int, threads: int) -> int:
+        """Blocks for a kernel whose threads loop: enough to fill the device, and no more."""
+        return min(-(-items // threads), 8 * self.processors)
+
+    def batch_size(self, item_bytes: int) -> int:
+        """Decided once for each size of item, since a new batch size would need a new FFT plan."""
+        if item_bytes not in self._batch_sizes:
+            free_bytes = self.cupy.cuda.runtime.memGetInfo()[0] + self.cupy.get_default_memory_pool().free_bytes()
+            self._batch_sizes[item_bytes] = max(
+                1, int(min(_MEMORY_SHARE * free_bytes, _MOST_BATCH_BYTES)) // item_bytes
+            )
+        return self._batch_sizes[item_bytes]
+
+    def fitting(self, work: Callable[[int], Outcome], count: int, item_bytes: int) -> Outcome:
+        """Call `work` with as many of `count` items as fit, halving the batch while memory runs out."""
+        while True:
+            size = min(count, self.batch_size(item_bytes))
+            try:
+                return work(size)
+            except (MemoryError, RuntimeError) as error:
+                # cuFFT reports a plan that does not fit as an error of its own.
+                if not isinstance(error, MemoryError) and "CUFFT_ALLOC_FAILED" not in str(error):
+                    raise
+                if size == 1:
+                    raise MemoryError(f"the GPU cannot hold even one item of {item_bytes:,} bytes") from error
+            self._batch_sizes[item_bytes] = size // 2
+            self.cupy.fft.config.get_plan_cache().clear()
+            self.cupy.get_default_memory_pool().free_all_blocks()

@@ -1,0 +1,48 @@
+"""A small problem through every kernel of a back end, compared with NumPy's answers."""
+
+import numpy as np
+
+from burstnus.kernels.backend import Backend
+from burstnus.kernels.candidates import Candidates, Drawn, Ranked
+from burstnus.kernels.fft_scorer import fft_scores
+from burstnus.kernels.ist import ist
+from burstnus.kernels.leaders import Leaders
+from burstnus.kernels.numpy_backend import NumpyBackend
+from burstnus.kernels.screen import build_screen
+from burstnus.kernels.space import ScheduleSpace
+from burstnus.kernels.table import ChunkTable, Criterion, indicator
+
+_TOLERANCE = 1e-4
+_IST_TOLERANCE = 1e-2  # rounding can move the round in which a row stops
+
+
+def self_check(backend: Backend) -> list[str]:
+    """The parts that disagree; none if all is well."""
+    ours, theirs = _answers(backend), _answers(NumpyBackend())
+    return [
+        part
+        for part, answer in ours.items()
+        if not np.allclose(answer, theirs[part], rtol=_TOLERANCE, atol=_IST_TOLERANCE if part == "IST" else 0)
+    ]
+
+
+def _answers(backend: Backend) -> dict[str, np.ndarray]:
+    rates = 2j * np.pi * np.array([0.11, -0.23, 0.31]) - 0.01
+    table = ChunkTable(np.exp(np.outer(np.arange(221), rates)) @ [1, 0.6, 0.3], chunk_points=20)
+    space = ScheduleSpace(table.chunks, keep=4)
+    drawn = Drawn(space, 0, 24, seed=1)
+    schedules = drawn.schedules()
+    answers = {
+        "FFT scorer": np.array(fft_scores(backend, table, schedules)),
+        "table scorer": np.array(backend.table_scorer(table)(schedules)),
+    }
+    searches: list[tuple[str, Candidates, Criterion]] = [
+        ("random", drawn, "sum"),
+        ("exhaustive", Ranked(space, 0, space.count), "max"),
+    ]
+    for name, candidates, criterion in searches:
+        selector = backend.selector(table, build_screen(table, criterion, schedules))
+        answers[f"{name} search"] = selector.select(candidates, Leaders.empty(2, space.keep)).schedules
+    measured = np.repeat(indicator(schedules[:2], table.chunks), table.chunk_points, axis=1)
+    answers["IST"] = ist(backend, np.tile(table.signal[:220], (2, 1)), measured).rows
+    return answers

@@ -1,0 +1,206 @@
+"""A stand-in for CuPy that keeps its arrays in NumPy and sends launches to the harness.
+
+It is stricter than CuPy, so that what would fail or go silently wrong on a GPU fails here. Every
+name and call is checked against the CuPy that is installed.
+"""
+
+import inspect
+import operator
+import weakref
+from collections import Counter
+from functools import cache
+from types import SimpleNamespace
+
+import cupy as real_cupy
+import cupyx.scipy.fft as real_fft
+import numpy as np
+import scipy.fft
+
+from tests.emulation import harness
+from tests.emulation.harness import LaunchError
+
+_SHARED_BYTES = 48 << 10
+_signatures = cache(harness.signatures)
+
+
+class DeviceArray:
+    __array_ufunc__ = None  # NumPy must not compute on it
+
+    def __init__(self, device, values):
+        self._device, self._values = device, np.asarray(values)
+        if self._values.base is None:
+            device.allocate(self._values)
+
+    def __array__(self, *_, **__):
+        raise TypeError("implicit copy from the device to the host")
+
+    def __bool__(self):
+        raise TypeError("implicit wait for the device")
+
+    __float__ = __int__ = __index__ = __bool__
+
+    def __len__(self):
+        return len(self._values)
+
+    def __getitem__(self, key):
+        return self._device.compute(operator.getitem, self, key)
+
+    def __setitem__(self, key, value):
+        self._device.compute(operator.setitem, self, key, value)
+
+    def __getattr__(self, name):
+        getattr(real_cupy.ndarray, name)
+        if name in ("shape", "size", "ndim", "dtype"):
+            return getattr(self._values, name)
+        if name in ("get", "item", "tolist"):
+            raise TypeError(f"{name}() copies to the host; use to_host")
+        if not callable(getattr(self._values, name)):
+            return self._device.compute(getattr, self, name)
+        return lambda *arguments, **options: self._device.compute(
+            getattr(np.ndarray, name), self, *arguments, **options
+        )
+
+
+def _forward(method):
+    def forwarded(self, *others):
+        result = self._device.compute(getattr(np.ndarray, method), self, *others)
+        return self if method.startswith("__i") and others else result
+
+    setattr(DeviceArray, method, forwarded)
+
+
+for _name in ("add", "sub", "mul", "truediv", "pow", "and", "or"):
+    for _prefix in ("", "r", "i"):
+        _forward(f"__{_prefix}{_name}__")
+for _name in ("eq", "ne", "lt", "le", "gt", "ge", "neg", "invert"):
+    _forward(f"__{_name}__")
+
+
+def _checked(real, function):
+    """`function`, for calls that CuPy's `real` would accept."""
+    try:
+        signature = inspect.signature(real)
+    except ValueError:
+        return function
+
+    def call(*arguments, **options):
+        signature.bind(*arguments, **options)
+        return function(*arguments, **options)
+
+    return call
+
+
+def _namespace(real, **members):
+    return SimpleNamespace(
+        **{
+            name: _checked(getattr(real, name), member) if callable(member) else member
+            for name, member in members.items()
+        }
+    )
+
+
+class StandInCupy:
+    __spec__ = None
+
+    def __init__(self, reverse=False, memory_bytes=1 << 30, edit_source=lambda source: source):
+        self.reverse, self.edit_source = reverse, edit_source
+        self.memory_bytes = self.reported_bytes = memory_bytes  # they differ when another program takes some
+        self.used_bytes = self.bytes_to_host = self.waits = self.refusals = 0
+        self.launches, self.fft_shapes = Counter(), Counter()
+        gpu = {"name": b"Stand-in", "major": 8, "minor": 0, "totalGlobalMem": memory_bytes, "multiProcessorCount": 1}
+        runtime = _namespace(
+            real_cupy.cuda.runtime,
+            getDevice=lambda: 0,
+            getDeviceCount=lambda: 1,
+            getDeviceProperties=lambda number: gpu,
+            driverGetVersion=lambda: 0,
+            runtimeGetVersion=lambda: 0,
+            memGetInfo=lambda: (self.reported_bytes - self.used_bytes, self.reported_bytes),
+        )
+        self.cuda = _namespace(real_cupy.cuda, runtime=runtime)
+        plans = SimpleNamespace(clear=self.fft_shapes.clear)
+        self.fft = _namespace(real_cupy.fft, config=_namespace(real_cupy.fft.config, get_plan_cache=lambda: plans))
+        self.scipy_fft = _namespace(real_fft, fft=self._transform(scipy.fft.fft), ifft=self._transform(scipy.fft.ifft))
+
+    def allocate(self, values):
+        if self.used_bytes + values.nbytes > self.memory_bytes:
+            self.refusals += 1
+            raise real_cupy.cuda.memory.OutOfMemoryError(values.nbytes, self.used_bytes)
+        self.used_bytes += values.nbytes
+        weakref.finalize(values, self._release, values.nbytes)
+
+    def _release(self, size):
+        self.used_bytes -= size
+
+    def compute(self, function, *arguments, **options):
+        result = function(*map(_unwrap, arguments), **{name: _unwrap(value) for name, value in options.items()})
+        if any(isinstance(given, DeviceArray) and given._values is result for given in arguments):
+            result = result[...]  # already counted
+        return None if result is None else DeviceArray(self, result)
+
+    def __getattr__(self, name):
+        real = getattr(real_cupy, name)
+        return _checked(real, lambda *arguments, **options: self.compute(getattr(np, name), *arguments, **options))
+
+    def asarray(self, array):
+        return DeviceArray(self, np.array(array))
+
+    def empty(self, shape, dtype):
+        values = np.empty(shape, dtype)
+        values.view(np.uint8).fill(0x7F)  # device memory starts as garbage
+        return DeviceArray(self, values)
+
+    def asnumpy(self, array):
+        self.waits += 1
+        self.bytes_to_host += array._values.nbytes
+        return array._values.copy()
+
+    def get_default_memory_pool(self):
+        return _namespace(real_cupy.get_default_memory_pool(), free_bytes=lambda: 0, free_all_blocks=lambda: None)
+
+    def _transform(self, function):
+        def transform(rows, axis=-1, overwrite_x=False):
+            result = self.compute(function, rows, axis=axis)
+            self.fft_shapes[rows.shape] += 1
+            if overwrite_x:
+                rows._values.fill(np.nan)  # its contents are undefined from here on
+            return result
+
+        return transform
+
+    def RawModule(self, *, code, options):
+        real_cupy.RawModule(code=code, options=options)
+        source = self.edit_source(code)
+        return SimpleNamespace(get_function=lambda name: self._kernel(source, name, _signatures(source)[name]))
+
+    def _kernel(self, source, name, parameters):
+        def kernel(grid, block, arguments, *, shared_mem=0):
+            (blocks,), (threads,) = grid, block
+            if not (0 < blocks < 2**31 and 0 < threads <= 1024 and threads % 32 == 0 and shared_mem <= _SHARED_BYTES):
+                raise LaunchError(f"{name}: {blocks} blocks of {threads} threads with {shared_mem} shared bytes")
+            if len(arguments) != len(parameters):
+                raise LaunchError(f"{name} takes {len(parameters)} arguments, not {len(arguments)}")
+            for argument, parameter in zip(arguments, parameters, strict=True):
+                _check_argument(name, argument, *parameter)
+            self.launches[name] += 1
+            harness.launch(source, name, blocks, threads, shared_mem, list(map(_unwrap, arguments)), self.reverse)
+
+        return kernel
+
+
+def _unwrap(value):
+    if isinstance(value, np.ndarray):
+        raise TypeError("a host array is mixed with device arrays")
+    if isinstance(value, tuple | list):
+        return type(value)(map(_unwrap, value))
+    return value._values if isinstance(value, DeviceArray) else value
+
+
+def _check_argument(kernel, argument, name, dtype, is_pointer):
+    if not is_pointer:
+        if type(argument) is not dtype:
+            raise LaunchError(f"{kernel}: {name} must be {dtype.__name__}, not {type(argument).__name__}")
+    elif not isinstance(argument, DeviceArray) or argument.dtype != dtype:
+        raise LaunchError(f"{kernel}: {name} must be a device array of {dtype.__name__}")
+    elif not argument._values.flags.c_contiguous:
+        raise LaunchError(f"{kernel}: {name} is not contiguous")
