@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from burstnus.kernels.candidates import Candidates
-from burstnus.kernels.descent import descend
 from burstnus.kernels.leaders import Leaders
 from burstnus.kernels.screen import Screen
 from burstnus.kernels.space import ScheduleSpace
 from burstnus.kernels.table import ChunkTable, Scores
+from burstnus.kernels.tabu import tabu_walk
 
 DeviceArray = Any  # a NumPy or a CuPy array, wherever the back end computes
 Scorer = Callable[[np.ndarray], Scores]
-Descent = Callable[[np.ndarray], tuple[np.ndarray, float]]
+TabuWalk = Callable[[np.ndarray, int], tuple[np.ndarray, int]]
 
 
 class BackendUnavailableError(RuntimeError):
@@ -104,9 +104,9 @@ class Backend(ABC):
     def selector(self, table: ChunkTable, screen: Screen) -> Selector:
         """Prepare a search for the best schedules by the screen's criterion."""
 
-    def descent(self, table: ChunkTable, screen: Screen, space: ScheduleSpace, worst: bool) -> Descent:
-        """Prepare a function that takes a schedule downhill by swaps, and returns it with its loss."""
-        return partial(descend, table, screen, space, worst)
+    def tabu_walk(self, table: ChunkTable, screen: Screen, space: ScheduleSpace, worst: bool) -> TabuWalk:
+        """Prepare `tabu.tabu_walk` for calls with a schedule and a patience."""
+        return partial(tabu_walk, table, screen, space, worst)
 
     @abstractmethod
     def shrink(self, spectra: DeviceArray, state: IstState) -> None:

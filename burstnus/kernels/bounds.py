@@ -23,8 +23,8 @@ from burstnus.kernels.space import ScheduleSpace
 from burstnus.kernels.table import ROUNDING_MARGIN, ChunkTable, indicator
 
 LEAF_EFFORT = 24  # screening one whole schedule, in tests of a beginning
-_PROBES = 256
-_DIRECTIONS = 16
+_PROBES = 512
+_DIRECTIONS = 8
 _STALE_SHARE = 0.995
 _POPULATION = 192
 _IMPOSSIBLE = 1e30  # finite, so that sums of it never give NaN
@@ -45,11 +45,13 @@ class PruningSelector(Selector):
         self._last: tuple[ScheduleSpace, float, Bounds] | None = None
 
     @cached_property
-    def _weights(self) -> np.ndarray:
-        """(probes, columns)."""
-        spectra = indicator(self.screen.sample, len(self.screen.spectra)) @ self.screen.spectra
-        differences = spectra / np.maximum(np.abs(spectra[:, :1]), 1e-30) - self.screen.reference
-        return _tallest_columns(differences) if self.screen.criterion == "max" else _phases(differences)
+    def _probes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Re(w . X) of each chunk, (chunks, probes), and Re(w . R)."""
+        spectra, reference, criterion, sample = self.screen
+        summed = indicator(sample, len(spectra)) @ spectra
+        differences = summed / np.maximum(np.abs(summed[:, :1]), 1e-30) - reference
+        weights = _tallest_columns(differences) if criterion == "max" else _phases(differences)
+        return (spectra @ weights.T).real, (weights @ reference).real
 
     def bounds(self, space: ScheduleSpace, cut: float) -> Bounds:
         """Bounds for a slightly higher cut are still valid, so they are kept until it has fallen."""
@@ -62,12 +64,12 @@ class PruningSelector(Selector):
         return _tests_in_walk(space, self.bounds(space, cut))
 
     def _tabulate(self, space: ScheduleSpace, cut: float) -> Bounds:
-        spectra, reference = self.screen.spectra, self.screen.reference
+        projections, offsets = self._probes
         costs = np.full((space.chunks, _PROBES), -1.0)
         if np.isfinite(cut):
-            factors = cut * (1 + ROUNDING_MARGIN) + self.rounding_floor + (self._weights @ reference).real
-            at_peak = spectra[:, :1] * reference[0].conjugate()
-            costs = (spectra @ self._weights.T).real - factors * np.where(factors > 0, np.abs(at_peak), at_peak.real)
+            factors = cut * (1 + ROUNDING_MARGIN) + self.rounding_floor + offsets
+            at_peak = self.screen.spectra[:, :1] * self.screen.reference[0].conjugate()
+            costs = projections - factors * np.where(factors > 0, np.abs(at_peak), at_peak.real)
             costs[0] -= 1e-6 * space.keep * np.abs(costs).max(axis=0)  # room for single-precision sums
         costs = np.where(np.abs(costs) < 1e-30, 0, costs).astype(np.float32)
         costs[list(space.forbidden)] = _IMPOSSIBLE

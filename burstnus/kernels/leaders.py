@@ -31,15 +31,12 @@ class Leaders:
 
     def merged(self, losses: np.ndarray, schedules: np.ndarray) -> Self:
         contends = losses <= self.cut
-        if not contends.any():
-            return self
         losses = np.concatenate([self.losses, losses[contends]])
         schedules = np.concatenate([self.schedules, schedules[contends]]).astype(np.int32)
-        by_loss = np.argsort(losses, kind="stable")
-        distinct, first = np.unique(schedules[by_loss], axis=0, return_index=True)
-        losses = losses[by_loss][first]
-        order = np.argsort(losses, kind="stable")[: len(self.losses)]
+        order = np.lexsort((losses, *schedules.T[::-1]))
+        order = order[np.append(True, (schedules[order[1:]] != schedules[order[:-1]]).any(axis=1))]
+        order = order[np.argsort(losses[order], kind="stable")[: len(self.losses)]]
         merged = self.empty(*self.schedules.shape)
         merged.losses[: len(order)] = losses[order]
-        merged.schedules[: len(order)] = distinct[order]
+        merged.schedules[: len(order)] = schedules[order]
         return merged

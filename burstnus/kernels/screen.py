@@ -10,7 +10,7 @@ import numpy as np
 
 from burstnus.kernels.table import ChunkTable, Criterion
 
-SAMPLE_SCHEDULES = 1024
+_SAMPLE_SCHEDULES = 1024
 _COLUMNS = 256
 _TALL_BINS = 1024
 _MERGE_SAMPLES = 32
@@ -26,7 +26,18 @@ class Screen(NamedTuple):
     sample: np.ndarray  # (B, K): the typical schedules that it was fitted to
 
 
-def build_screen(table: ChunkTable, criterion: Criterion, sample: np.ndarray) -> Screen:
+def _typical_schedules(table: ChunkTable, keep: int) -> np.ndarray:
+    """Schedules to fit a screen to: uniform ones as drawn, and ones rich in strong chunks as found by searches."""
+    generator = np.random.default_rng(0)
+    strength = np.log(np.abs(table.spectra[:, table.peak]) + 1e-30)
+    bias = np.resize([0, 0, 1, 3], (_SAMPLE_SCHEDULES, 1))
+    keys = bias * strength + generator.gumbel(size=(_SAMPLE_SCHEDULES, table.chunks))
+    keys[:, 0] = np.inf
+    return np.sort(np.argsort(-keys, axis=1)[:, :keep], axis=1).astype(np.int32)
+
+
+def build_screen(table: ChunkTable, criterion: Criterion, keep: int) -> Screen:
+    sample = _typical_schedules(table, keep)
     if criterion == "sum":
         return Screen(*_merged_bins(table, sample), criterion, sample)
     bins = _hot_bins(table, sample)

@@ -41,7 +41,7 @@ def _answers(backend: Backend) -> dict[str, np.ndarray]:
         ("exhaustive", Ranked(space, 0, space.count), "max"),
     ]
     for name, candidates, criterion in searches:
-        selector = backend.selector(table, build_screen(table, criterion, schedules))
+        selector = backend.selector(table, build_screen(table, criterion, space.keep))
         answers[f"{name} search"] = selector.select(candidates, Leaders.empty(2, space.keep)).schedules
     measured = np.repeat(indicator(schedules[:2], table.chunks), table.chunk_points, axis=1)
     answers["IST"] = ist(backend, np.tile(table.signal[:220], (2, 1)), measured).rows

@@ -78,6 +78,16 @@ def test_refining_finds_the_proven_optimum(lab, criterion, chunks, keep, linewid
     np.testing.assert_array_equal(refined.schedule, proved.schedule)
 
 
+def test_18_of_93_is_proved_even_from_a_poor_start(lab):
+    refined = design_estradiol(lab, chunks=93, keep=18, search="refine", restarts=60, seed=1, top=3)
+    poor_start = design_estradiol(lab, chunks=93, keep=18, search="refine", restarts=1, seed=2)
+    proved = design_estradiol(lab, chunks=93, keep=18, search="exhaustive", restarts=1, seed=2, top=3)
+    assert (proved.proven_best, proved.candidates) == (True, comb(92, 17))
+    assert proved.score == pytest.approx(refined.score, rel=1e-12)
+    assert proved.score < poor_start.score
+    assert (proved.top_scores <= refined.top_scores + 1e-12).all()
+
+
 def test_refining_gives_one_result_on_every_back_end(lab, backend_name):
     found, wanted = (design(search="refine", restarts=1, top=4, backend=name) for name in (backend_name, "cpu"))
     np.testing.assert_array_equal(found.top_schedules, wanted.top_schedules)
@@ -114,7 +124,9 @@ def test_a_hopeless_proof_is_refused_with_the_estimate(lab):
 
 
 def test_a_search_stopped_by_its_time_limit_is_not_proved(lab):
-    found = design_estradiol(lab, chunks=93, keep=18, search="exhaustive", time_limit=0.3, checkpoint="saved.json")
+    found = design_estradiol(
+        lab, chunks=93, keep=18, linewidth=0.5, search="exhaustive", time_limit=0.3, checkpoint="saved.json"
+    )
     assert (found.proven_best, found.record["search_reason"]) == (False, "stopped at the time limit")
 
 

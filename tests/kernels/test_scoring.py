@@ -15,7 +15,7 @@ AWKWARD = [(7, 1, 3), (33, 3, 1), (97, 8, 5), (130, 10, 13), (331, 9, 7), (701, 
 
 
 def selector_for(backend, table, space, criterion):
-    return backend.selector(table, build_screen(table, criterion, Drawn(space, 0, 64, 9).schedules()))
+    return backend.selector(table, build_screen(table, criterion, space.keep))
 
 
 @pytest.mark.parametrize(("points", "chunk_points", "keep"), AWKWARD)

@@ -8,11 +8,11 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from burstnus.kernels.candidates import Drawn, Ranked, mix
-from burstnus.kernels.descent import neighbours
 from burstnus.kernels.leaders import Leaders
 from burstnus.kernels.screen import build_screen
 from burstnus.kernels.space import ScheduleSpace
 from burstnus.kernels.table import ChunkTable
+from burstnus.kernels.tabu import neighbours, tabu_walk
 from tests.kernels.test_scoring import selector_for
 from tests.support import published_scores, random_fid
 
@@ -121,12 +121,13 @@ def test_a_draw_depends_on_its_number_and_seed_alone():
 @pytest.mark.parametrize("worst", [False, True])
 @pytest.mark.parametrize("criterion", ["max", "sum"])
 @pytest.mark.parametrize("space", [ScheduleSpace(20, 6), ScheduleSpace(24, 9, (0, 9), (5,), 6, 2)])
-def test_a_descent_ends_where_no_neighbour_is_better(backend, space, criterion, worst):
-    table, starts = ChunkTable(random_fid(20 * space.chunks), 20), Drawn(space, 0, 4, 1).schedules()
-    descend, sign = backend.descent(table, build_screen(table, criterion, starts), space, worst), -1 if worst else 1
+def test_a_tabu_walk_matches_numpy_and_ends_on_a_local_optimum(backend, space, criterion, worst):
+    table, starts = ChunkTable(random_fid(20 * space.chunks), 20), Drawn(space, 0, 3, 1).schedules()
+    screen, sign = build_screen(table, criterion, space.keep), -1 if worst else 1
     for start in starts:
-        schedule, loss = descend(start)
-        around = sign * published_scores(table.signal, 20, [schedule, *neighbours(space, schedule)])[criterion]
+        schedule, steps = backend.tabu_walk(table, screen, space, worst)(start, 10)
+        wanted, wanted_steps = tabu_walk(table, screen, space, worst, start, 10)
+        assert (list(schedule), steps) == (list(wanted), wanted_steps)
         assert space.allows(schedule[None])[0]
-        assert loss == pytest.approx(around[0], rel=1e-4)
+        around = sign * published_scores(table.signal, 20, [schedule, *neighbours(space, schedule)])[criterion]
         assert around.min() >= around[0] - 1e-4 * abs(around[0])

@@ -21,7 +21,7 @@ from burstnus.kernels.choose import BACKENDS, choose_backend, gpu_descriptions
 from burstnus.kernels.fft_scorer import fft_scores
 from burstnus.kernels.ist import ist
 from burstnus.kernels.leaders import Leaders
-from burstnus.kernels.screen import SAMPLE_SCHEDULES, build_screen
+from burstnus.kernels.screen import build_screen
 from burstnus.kernels.self_check import self_check
 from burstnus.kernels.space import ScheduleSpace
 from burstnus.kernels.table import ChunkTable
@@ -79,8 +79,8 @@ def _examine(name: str) -> Record:
 def _throughputs(backend: Backend) -> dict[str, float]:
     table = ChunkTable(ESTRADIOL.singlet_fid(REFERENCE_GRID), REFERENCE_GRID.chunk_points)
     space = ScheduleSpace(table.chunks, REFERENCE_KEEP)
-    sample = Drawn(space, 0, SAMPLE_SCHEDULES, 0).schedules()
-    scorer, selector = backend.table_scorer(table), backend.selector(table, build_screen(table, "max", sample))
+    sample = Drawn(space, 0, 1024, 0).schedules()
+    scorer, selector = backend.table_scorer(table), backend.selector(table, build_screen(table, "max", space.keep))
 
     def listed(count: int) -> np.ndarray:
         return np.resize(sample, (count, space.keep))

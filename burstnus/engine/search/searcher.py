@@ -7,18 +7,19 @@ from typing import Literal
 import numpy as np
 
 from burstnus.engine.search.constraints import simple_schedules
-from burstnus.engine.search.refine import refine_once
-from burstnus.kernels.backend import Backend, Descent, Selector, Step
+from burstnus.kernels.backend import Backend, Selector, Step, TabuWalk
 from burstnus.kernels.candidates import Candidates, Drawn, Listed, Ranked
-from burstnus.kernels.descent import neighbours
 from burstnus.kernels.leaders import Leaders
 from burstnus.kernels.plain_selector import PlainSelector
-from burstnus.kernels.screen import SAMPLE_SCHEDULES, build_screen
+from burstnus.kernels.screen import build_screen
 from burstnus.kernels.space import ScheduleSpace
 from burstnus.kernels.table import ChunkTable, Criterion
+from burstnus.kernels.tabu import neighbours
 
 Sequence = Literal["draws", "ranks", "restarts"]  # the numbered things that a search works through
 _WORST_PER_STEP = 2048
+_PATIENCE = 50
+_SMOOTH_PATIENCE = 3  # the sum, and the way to the worst, have few local optima
 
 
 class Searcher:
@@ -26,7 +27,7 @@ class Searcher:
         self, table: ChunkTable, space: ScheduleSpace, criterion: Criterion, seed: int, worst: bool, backend: Backend
     ) -> None:
         self._table, self._space, self._seed, self._worst, self._backend = table, space, seed, worst, backend
-        self._screen = build_screen(table, criterion, Drawn(space, 0, SAMPLE_SCHEDULES, seed).schedules())
+        self._screen = build_screen(table, criterion, space.keep)
         self._selector: Selector = (
             PlainSelector(backend.table_scorer(table), table, criterion, _WORST_PER_STEP, worst=True)
             if worst
@@ -34,8 +35,8 @@ class Searcher:
         )
 
     @cached_property
-    def _descent(self) -> Descent:
-        return self._backend.descent(self._table, self._screen, self._space, self._worst)
+    def _walk(self) -> TabuWalk:
+        return self._backend.tabu_walk(self._table, self._screen, self._space, self._worst)
 
     def enter_simple(self, leaders: Leaders) -> Leaders:
         simple = np.array(list(simple_schedules(self._space.chunks, self._space.keep).values()), np.int32)
@@ -57,10 +58,11 @@ class Searcher:
     def _step(self, sequence: Sequence, first: int, count: int, leaders: Leaders) -> Step:
         space = self._space
         if sequence == "restarts":
-            schedule, visited = refine_once(self._descent, space, self._seed, first, self._worst)
+            patience = _PATIENCE if self._screen.criterion == "max" and not self._worst else _SMOOTH_PATIENCE
+            schedule, steps = self._walk(Drawn(space, first, 1, self._seed).schedules()[0], patience)
             # The runners-up of a search are mostly neighbours of its optima.
             others = neighbours(space, schedule) if len(leaders.losses) > 1 else np.empty((0, space.keep), np.int32)
-            return Step(self._selector.select(Listed(np.vstack([schedule, others])), leaders), 1, visited)
+            return Step(self._selector.select(Listed(np.vstack([schedule, others])), leaders), 1, steps)
         candidates: Candidates = (
             Ranked(space, first, count) if sequence == "ranks" else Drawn(space, first, count, self._seed)
         )

@@ -23,11 +23,12 @@ PUBLISHED_CANDIDATES = 10_000
 AUTO_SECONDS = 10.0
 HOPELESS_SECONDS = 86_400.0
 _HOPELESS_OVER_LIMIT = 10  # estimates can be off by a factor of a few
-_RESTARTS = 48
-_RESTARTS_FOR_WORST = 4
-_SCHEDULES_PER_RESTART = 20_000  # small spaces need few
+_RESTARTS = {"max": (20, 512), "sum": (6, 64)}  # fewest and most; small problems are cheap to walk, and get more
+_REFINING_WORK = 10**6  # swaps x bins up to which a problem gets the most
+_RESTARTS_FOR_WORST = 6
+_SCHEDULES_PER_RESTART = 2000  # tiny spaces need few
 _PROOF_PER_INCUMBENT = 10**8  # and a proof this small gains little from a better start
-_TRIAL_SECONDS = 0.1
+_TRIAL_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,7 @@ class _Run:
         self._submit, self._worst = submit, worst
         self._deadline = time.monotonic() + (self._options.time_limit or math.inf)
         self._leaders = Leaders.empty(1 if worst else self._options.top, self._space.keep)
+        self._swaps = (self._space.keep - 1) * (self._space.chunks - self._space.keep)
         self._sweeps: dict[Sequence, Sweep] = {}
         self._method, self._reason = self._options.search, "as asked"
 
@@ -108,7 +110,7 @@ class _Run:
 
     def _covered(self, sweep: Sweep | None) -> int:
         if sweep and sweep.sequence == "restarts":
-            return int(sweep.effort) * (self._space.keep - 1) * (self._space.chunks - self._space.keep)
+            return int(sweep.effort) * self._swaps
         return sweep.done if sweep else 0
 
     def _draw(self, count: int) -> None:
@@ -119,15 +121,18 @@ class _Run:
             self._method = "random"
             self._work("draws", count, self._deadline)
 
-    def _refine(self, most: int = _RESTARTS) -> None:
-        usual = min(_RESTARTS_FOR_WORST if self._worst else most, 4 + self._space.count // _SCHEDULES_PER_RESTART)
+    def _refine(self, at_most: float = math.inf) -> None:
+        fewest, most = _RESTARTS[self._search.criterion]
+        share = min(1, _REFINING_WORK / max(self._swaps * self._search.table.bins, 1)) ** 1.5
+        usual = min(max(fewest, most * share), at_most, 8 + self._space.count // _SCHEDULES_PER_RESTART)
+        usual = _RESTARTS_FOR_WORST if self._worst else int(usual)
         self._work("restarts", usual if self._worst else self._options.restarts or usual, self._deadline)
 
     def _prove(self, optional: bool) -> None:
         count, limit = self._space.count, self._options.time_limit
         self._method = "exhaustive"
         if count > PUBLISHED_CANDIDATES:
-            self._refine(min(_RESTARTS, 1 + count // _PROOF_PER_INCUMBENT))
+            self._refine(1 + count // _PROOF_PER_INCUMBENT)
         # A short trial settles easy problems, and times the rest.
         sweep = self._work("ranks", count, time.monotonic() + _TRIAL_SECONDS)
         if not sweep.pending:

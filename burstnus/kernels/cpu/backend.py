@@ -7,12 +7,12 @@ import numba
 import numpy as np
 
 from burstnus.kernels.alignment import aligned_zeros
-from burstnus.kernels.backend import Backend, Descent, IstState, Scorer, Selector
+from burstnus.kernels.backend import Backend, IstState, Scorer, Selector, TabuWalk
 from burstnus.kernels.cpu import ist_steps
 from burstnus.kernels.cpu.blocks import TILE_SCHEDULES, score_all, table_blocks
-from burstnus.kernels.cpu.descent import CpuDescent
 from burstnus.kernels.cpu.selector import CpuSelector
 from burstnus.kernels.cpu.simd import LANES
+from burstnus.kernels.cpu.tabu import CpuTabuWalk
 from burstnus.kernels.screen import Screen
 from burstnus.kernels.space import ScheduleSpace
 from burstnus.kernels.table import ChunkTable, Scores
@@ -67,8 +67,8 @@ class CpuBackend(Backend):
     def selector(self, table: ChunkTable, screen: Screen) -> Selector:
         return CpuSelector(table, screen)
 
-    def descent(self, table: ChunkTable, screen: Screen, space: ScheduleSpace, worst: bool) -> Descent:
-        return CpuDescent(table, screen, space, worst)
+    def tabu_walk(self, table: ChunkTable, screen: Screen, space: ScheduleSpace, worst: bool) -> TabuWalk:
+        return CpuTabuWalk(table, screen, space, worst)
 
     def shrink(self, spectra: np.ndarray, state: IstState) -> None:
         ist_steps.shrink(spectra.view(np.float32), state.threshold)

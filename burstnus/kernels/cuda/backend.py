@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from burstnus.kernels.backend import Backend, Descent, DeviceArray, IstState, Scorer, Selector
+from burstnus.kernels.backend import Backend, DeviceArray, IstState, Scorer, Selector, TabuWalk
 from burstnus.kernels.cuda.device import WARP, Device
 from burstnus.kernels.cuda.selector import THREADS, CudaSelector
 from burstnus.kernels.screen import Screen
@@ -71,13 +71,13 @@ class CudaBackend(Backend):
     def selector(self, table: ChunkTable, screen: Screen) -> Selector:
         return CudaSelector(self._device, table, screen)
 
-    def descent(self, table: ChunkTable, screen: Screen, space: ScheduleSpace, worst: bool) -> Descent:
-        """On the host: a descent is a chain of steps that each take less time than a launch."""
+    def tabu_walk(self, table: ChunkTable, screen: Screen, space: ScheduleSpace, worst: bool) -> TabuWalk:
+        """On the host: a walk is a chain of steps that each take less time than a launch."""
         try:
-            from burstnus.kernels.cpu.descent import CpuDescent
+            from burstnus.kernels.cpu.tabu import CpuTabuWalk
         except ImportError:
-            return super().descent(table, screen, space, worst)
-        return CpuDescent(table, screen, space, worst)
+            return super().tabu_walk(table, screen, space, worst)
+        return CpuTabuWalk(table, screen, space, worst)
 
     def shrink(self, spectra: DeviceArray, state: IstState) -> None:
         blocks = self._device.looping_blocks(spectra.size, THREADS)

@@ -1,4 +1,4 @@
-"""Steepest descent by swaps, scoring each move as a change to the current spectrum."""
+"""The tabu walk, scoring each move as a change to the current spectrum."""
 
 from typing import NamedTuple
 
@@ -8,10 +8,10 @@ from burstnus.kernels.alignment import aligned_zeros
 from burstnus.kernels.cpu import simd
 from burstnus.kernels.cpu.blocks import ROW, Blocks, add_rows, peak_scale, squared_difference, table_blocks, to_blocks
 from burstnus.kernels.cpu.simd import LANES, Vector, inlined, kernel
-from burstnus.kernels.descent import LEAST_GAIN
 from burstnus.kernels.screen import Screen
 from burstnus.kernels.space import ScheduleSpace
 from burstnus.kernels.table import ChunkTable, indicator
+from burstnus.kernels.tabu import LEAST_GAIN, tenures
 
 
 class _Landscape(NamedTuple):
@@ -23,16 +23,19 @@ class _Landscape(NamedTuple):
     movable: np.ndarray  # (chunks,) bool: neither required nor forbidden
     by_sum: bool
     worst: bool
+    stay: int
+    stay_away: int
 
 
 class _Position(NamedTuple):
     kept: np.ndarray  # (chunks,) bool
-    schedule: np.ndarray  # (keep,) int32
+    free_from: np.ndarray  # (chunks,) the step from which each may move again
+    best: np.ndarray  # (keep,) int32
     on_screen: np.ndarray  # (blocks, ROW) float32: X of the schedule
     on_table: np.ndarray
 
 
-class CpuDescent:
+class CpuTabuWalk:
     def __init__(self, table: ChunkTable, screen: Screen, space: ScheduleSpace, worst: bool):
         self._landscape = _Landscape(
             to_blocks(screen.spectra, screen.reference),
@@ -43,18 +46,19 @@ class CpuDescent:
             indicator(space.free[None], space.chunks)[0],
             screen.criterion == "sum",
             worst,
+            *tenures(space),
         )
 
-    def __call__(self, schedule: np.ndarray) -> tuple[np.ndarray, float]:
+    def __call__(self, schedule: np.ndarray, patience: int) -> tuple[np.ndarray, int]:
         landscape = self._landscape
         position = _Position(
             indicator(schedule[None], len(landscape.movable))[0],
+            np.zeros(len(landscape.movable), np.int64),
             schedule.astype(np.int32),
             aligned_zeros(len(landscape.screen.spectra), ROW),
             aligned_zeros(len(landscape.table.spectra), ROW),
         )
-        loss = _descend(landscape, position)
-        return position.schedule, loss
+        return position.best, _walk(landscape, position, patience)
 
 
 @inlined
@@ -127,43 +131,58 @@ def _apply(blocks: Blocks, spectrum: np.ndarray, leaving: int, arriving: int, si
         simd.store(spectrum, block * ROW + LANES, imaginary)
 
 
-@kernel
-def _descend(landscape: _Landscape, position: _Position) -> float:
+@inlined
+def _best_move(landscape: _Landscape, position: _Position, step: int, new_record: float) -> tuple[int, int, int, float]:
+    """(leaving, arriving, size, loss); size 0 if no move is allowed."""
     kept, by_sum, sign = position.kept, landscape.by_sum, -1 if landscape.worst else 1
-    _take_position(landscape.screen, position.schedule, position.on_screen)
-    _take_position(landscape.table, position.schedule, position.on_table)
-    loss = sign * _score(landscape.table, position.on_table, 0, 0, 0, by_sum, np.inf)
-    while True:
-        best, needed = (0, 0, 0), loss * (1 - sign * LEAST_GAIN)
-        for size in range(1, landscape.shortest_run + 1, max(landscape.shortest_run - 1, 1)):
-            for leaving in range(len(kept) - size + 1):
-                if not _is_run(landscape, kept, leaving, size, True):
+    best = (0, 0, 0, np.inf)
+    for size in range(1, landscape.shortest_run + 1, max(landscape.shortest_run - 1, 1)):
+        for leaving in range(len(kept) - size + 1):
+            if not _is_run(landscape, kept, leaving, size, True):
+                continue
+            for arriving in range(len(kept) - size + 1):
+                if not _is_run(landscape, kept, arriving, size, False):
                     continue
-                for arriving in range(len(kept) - size + 1):
-                    if not _is_run(landscape, kept, arriving, size, False):
-                        continue
-                    limit = np.inf if landscape.worst else needed
-                    if np.isinf(_score(landscape.screen, position.on_screen, leaving, arriving, size, by_sum, limit)):
-                        continue
-                    _flip(kept, leaving, arriving, size)
-                    allowed = _is_allowed(landscape, kept)
-                    _flip(kept, leaving, arriving, size)
-                    if allowed:
-                        trial = sign * _score(
-                            landscape.table, position.on_table, leaving, arriving, size, by_sum, limit
-                        )
-                        if trial < needed:
-                            best, needed = (leaving, arriving, size), trial
-        if not best[2]:
+                needed = best[3]
+                for offset in range(size):
+                    if max(position.free_from[leaving + offset], position.free_from[arriving + offset]) > step:
+                        needed = min(needed, new_record)
+                limit = np.inf if landscape.worst else needed
+                if np.isinf(_score(landscape.screen, position.on_screen, leaving, arriving, size, by_sum, limit)):
+                    continue
+                _flip(kept, leaving, arriving, size)
+                allowed = _is_allowed(landscape, kept)
+                _flip(kept, leaving, arriving, size)
+                if allowed:
+                    loss = sign * _score(landscape.table, position.on_table, leaving, arriving, size, by_sum, limit)
+                    if loss < needed:
+                        best = (leaving, arriving, size, loss)
+    return best
+
+
+@kernel
+def _walk(landscape: _Landscape, position: _Position, patience: int) -> int:
+    """As `tabu.tabu_walk`, starting from `position.best`. Returns the steps taken."""
+    kept, sign = position.kept, -1 if landscape.worst else 1
+    _take_position(landscape.screen, position.best, position.on_screen)
+    _take_position(landscape.table, position.best, position.on_table)
+    record = sign * _score(landscape.table, position.on_table, 0, 0, 0, landscape.by_sum, np.inf)
+    step = record_step = 0
+    while step <= record_step + patience:
+        new_record = record * (1 - sign * LEAST_GAIN)
+        leaving, arriving, size, loss = _best_move(landscape, position, step, new_record)
+        if not size:
             break
-        leaving, arriving, size = best
+        step += 1
         _flip(kept, leaving, arriving, size)
         _apply(landscape.screen, position.on_screen, leaving, arriving, size)
         _apply(landscape.table, position.on_table, leaving, arriving, size)
-        loss = needed
-    count = 0
-    for chunk in range(len(kept)):
-        if kept[chunk]:
-            position.schedule[count] = chunk
-            count += 1
-    return loss
+        position.free_from[arriving : arriving + size] = step + landscape.stay
+        position.free_from[leaving : leaving + size] = step + landscape.stay_away
+        if loss < new_record:
+            record, record_step, count = loss, step, 0
+            for chunk in range(len(kept)):
+                if kept[chunk]:
+                    position.best[count] = chunk
+                    count += 1
+    return step

@@ -1,0 +1,70 @@
+"""Whole commands in fresh processes: start-up time, peak memory, and the cost of a cluster."""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from burstnus.engine.formats.bruker_writer import write_bruker
+from burstnus.engine.samples import ESTRADIOL, REFERENCE_GRID
+from burstnus.engine.settings import Notes
+from burstnus.engine.simulation import proton_experiment
+from burstnus.engine.workers import Placement
+
+from .common import peak_gigabytes, seconds, target
+
+_MAIN = "import sys; from burstnus.cli import run; assert run(sys.argv[1:]) == 0"
+
+
+class Commands:
+    def setup(self):
+        self.folder = tempfile.TemporaryDirectory()
+        proton = Path(self.folder.name) / "proton"
+        write_bruker(proton, proton_experiment(ESTRADIOL, REFERENCE_GRID.axis, 32768, 0.003, np.random.default_rng(0)))
+        grid = ["--sw=11160.7", "--mhz=700", "--carrier=5", "--chunk-points=88", "--chunks=93", "--keep=18"]
+        self.design = [
+            "design",
+            proton,
+            *grid,
+            "--criterion=max",
+            "--backend=cpu",
+            "--force",
+            "--out",
+            proton.parent / "out",
+        ]
+
+    def teardown(self):
+        self.folder.cleanup()
+
+    def _seconds(self, *arguments):
+        return seconds(
+            lambda: subprocess.run([sys.executable, "-m", "burstnus", *arguments], check=True, capture_output=True)
+        )
+
+    @target("seconds", at_most=0.3)
+    def track_help(self):
+        return self._seconds("--help")
+
+    @target("seconds", at_most=3)
+    def track_published_design(self):
+        return self._seconds(*self.design, "--search=random", "--candidates=10000")
+
+    @target("GB", at_most=1)
+    def track_memory_at_100_million_candidates(self):
+        return peak_gigabytes(_MAIN, *self.design, "--candidates=1e8")
+
+    @target("GB", at_most=1)
+    def track_memory_of_a_proof(self):
+        return peak_gigabytes(
+            _MAIN, *self.design, "--search=exhaustive", "--chunk-points=100", "--chunks=48", "--keep=12"
+        )
+
+
+class Cluster:
+    @target("milliseconds")
+    def track_overhead_per_task(self):
+        """Tasks that do nothing, through the path that real ones take, on two local workers."""
+        with Placement("cpu", workers=2).open(Notes()) as workers:
+            return 1000 * seconds(lambda: list(workers.map(str, "upper", [()] * 300)), 1) / 300

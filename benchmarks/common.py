@@ -1,0 +1,70 @@
+"""The reference problem, timing, and targets."""
+
+import subprocess
+import sys
+import time
+from dataclasses import replace
+from functools import wraps
+
+import numpy as np
+
+from burstnus.engine.compute import open_backend
+from burstnus.engine.errors import InputError
+from burstnus.engine.samples import ESTRADIOL, REFERENCE_GRID
+
+
+def estradiol_fid(points=8192):
+    """The reference signal, whose last 8 points lie after the last whole chunk."""
+    return ESTRADIOL.singlet_fid(replace(REFERENCE_GRID, chunk_points=points, chunks=1))
+
+
+def write_estradiol(path):
+    np.savetxt(path, np.column_stack([ESTRADIOL.ppm, ESTRADIOL.integrals]))
+    return path
+
+
+def seconds(work, repeats=3):
+    """The least of a few runs, after one that compiles and plans. Results reach the host, so a GPU has finished."""
+    times = []
+    for _ in range(repeats + 1):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return min(times[1:] or times)
+
+
+def peak_gigabytes(program, *arguments):
+    """The peak resident memory of a fresh Python process."""
+    report = "\nimport resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+    command = [sys.executable, "-c", program + report, *map(str, arguments)]
+    peak = int(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()[-1])
+    return peak / 1e9 if sys.platform == "darwin" else peak * 1024 / 1e9
+
+
+def target(unit, at_least=-np.inf, at_most=np.inf):
+    """Mark a figure to track. One that misses its target fails, and says by how much."""
+
+    def mark(measure):
+        @wraps(measure)
+        def checked(*arguments):
+            figure = float(measure(*arguments))
+            assert at_least <= figure <= at_most, f"{figure:.4g} {unit} is outside {at_least} to {at_most}"
+            return figure
+
+        checked.unit = unit
+        return checked
+
+    return mark
+
+
+class OnEachBackend:
+    """The GPU is skipped where there is none."""
+
+    params = ["cpu", "cuda"]
+    param_names = ["backend"]
+
+    def setup(self, name):
+        try:
+            self.backend = open_backend(name).backend
+        except InputError as error:
+            raise NotImplementedError(str(error)) from error
