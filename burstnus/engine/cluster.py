@@ -6,7 +6,6 @@ import uuid
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from copy import copy
 from threading import Lock
 from typing import Any
 
@@ -15,7 +14,7 @@ from distributed import Client, Nanny, Scheduler, SpecCluster, WorkerPlugin, get
 from burstnus.engine.compute import open_backend
 from burstnus.engine.errors import InputError
 from burstnus.engine.settings import Notes, Sourced
-from burstnus.engine.workers import Job, Placement, Submit, Workers
+from burstnus.engine.workers import GPU_TASK_POINTS, Job, Placement, Submit, Workers
 from burstnus.kernels.choose import visible_gpus
 
 _LOOPBACK = "127.0.0.1"
@@ -37,9 +36,7 @@ class _JobPlugin(WorkerPlugin):
         """Made by the first task, since `setup` runs on the thread that must answer the scheduler."""
         with self._lock:
             if self._server is None:
-                backend = copy(open_backend(self._backend).backend)
-                backend.threads = 1  # Dask fills the cores with tasks
-                self._server = self._job(backend)
+                self._server = self._job(open_backend(self._backend).backend.on_one_thread())
             return self._server
 
 
@@ -56,8 +53,9 @@ def _backend_name(name: str) -> str:
 class DaskWorkers(Workers):
     task_seconds = 1.0
 
-    def __init__(self, client: Client, backend: str) -> None:
+    def __init__(self, client: Client, backend: str, on_gpus: bool) -> None:
         self._client, self._backend = client, backend
+        self.task_points = GPU_TASK_POINTS if on_gpus else 1 << 17
 
     def slots(self) -> int:
         return max(1, sum(self._client.nthreads().values()))
@@ -113,7 +111,7 @@ def open_cluster(placement: Placement, notes: Notes) -> Iterator[DaskWorkers]:
         except (TimeoutError, ImportError) as error:
             raise InputError(f"the cluster has no worker that can run burstnus ({error}); start one") from error
         notes.use("backend", Sourced(", ".join(sorted(names)), f"{names.total()} Dask workers"))
-        yield DaskWorkers(client, placement.backend)
+        yield DaskWorkers(client, placement.backend, "cuda" in names)
 
 
 def _restore_environment(saved: dict[str, str]) -> None:

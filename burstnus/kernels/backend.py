@@ -2,9 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -61,12 +62,14 @@ class IstState:
 
     target: DeviceArray  # (rows, points) complex64: the data that measured points are pulled to
     gain: DeviceArray  # (rows, points) float32: how hard, from 0 (not measured) to 1
-    estimate: DeviceArray  # (rows, size) complex64: the last thresholded signal
+    estimate: DeviceArray  # (rows, bins) complex64: the last shrunken signal
+    weights: DeviceArray | None  # (rows, bins) or (1, bins) float32: factors on the threshold
+    wiener: bool  # how to shrink
     threshold: DeviceArray  # (rows,) float32
     floor: DeviceArray  # (rows,) float32: where the threshold stops falling
+    fall: DeviceArray  # (rows,) float32: the factor on it in each round
     active: DeviceArray  # (rows,) int32: 1 until the row has settled
     rounds: DeviceArray  # (rows,) int32: rounds run so far
-    fall: float  # factor on the threshold in each round
     tolerance: float  # relative change under which a row has settled
 
 
@@ -74,6 +77,12 @@ class Backend(ABC):
     name: str
     xp: Any  # the array module
     threads = 1  # calls that are worth running side by side
+
+    def on_one_thread(self) -> Self:
+        """For a caller that fills the cores with calls of its own."""
+        single = copy(self)
+        single.threads = 1
+        return single
 
     def to_device(self, array: np.ndarray, dtype: type) -> DeviceArray:
         return np.ascontiguousarray(array, dtype)
@@ -90,11 +99,11 @@ class Backend(ABC):
 
     @abstractmethod
     def fft(self, rows: DeviceArray) -> DeviceArray:
-        """Transform along the last axis. May overwrite its argument."""
+        """Transform along every axis but the first. May overwrite its argument."""
 
     @abstractmethod
     def ifft(self, rows: DeviceArray) -> DeviceArray:
-        """Transform back along the last axis. May overwrite its argument."""
+        """Transform back. May overwrite its argument."""
 
     @abstractmethod
     def table_scorer(self, table: ChunkTable) -> Scorer:
@@ -110,7 +119,7 @@ class Backend(ABC):
 
     @abstractmethod
     def shrink(self, spectra: DeviceArray, state: IstState) -> None:
-        """In place, lower every modulus by its row's threshold, stopping at zero."""
+        """In place, with t = threshold x weight: lower each modulus by t, to zero at most, or divide by 1 + t."""
 
     @abstractmethod
     def advance(self, signal: DeviceArray, state: IstState, momentum: float) -> None:

@@ -1,87 +1,142 @@
-"""Iterative soft thresholding (IST) of many rows at once, on any back end.
+"""Fill the gaps of many rows at once: plain iterative soft thresholding (IST), and its reweighted form.
 
-Each row y is modelled as e * ifft(c)[:N]: a sparse spectrum c on a grid at least twice as long as
-the row, under a falling envelope e, so that one coefficient describes a line of finite width. The
-rounds are those of FISTA (Beck and Teboulle, SIAM J. Imaging Sci. 2, 183), with a threshold that
-falls from the tallest peak to the noise. Thresholding acts on complex moduli, so phase is irrelevant.
+Plain IST treats every bin alike, and so lowers and broadens lines. The reweighted form runs it again
+with the threshold lowered around the lines that it found (Candes, Wakin and Boyd, J. Fourier Anal.
+Appl. 14, 877). It ends with a Wiener filter that takes those lines as the signal's power spectrum,
+which averages over what the data leave open where thresholding would commit to one answer.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.kernels.backend import Backend, IstState
+from burstnus.kernels.backend import Backend, DeviceArray
 from burstnus.kernels.row_statistics import decay_rates, noise_levels
+from burstnus.kernels.solver import BYTES_PER_BIN, Solver, fast_length
 
-_MOST_ROUNDS = 160
-_FALL = 0.88
-_TOLERANCE = 4e-3
-_FLOOR_OVER_NOISE = 0.5
-_FLOOR_OVER_PEAK = 1e-4  # for data without noise
-_MOST_DECAY = 1.5  # the envelope falls by at most exp(-1.5), or sharp lines could not be fitted
-_ROUNDS_BETWEEN_CHECKS = 8  # asking whether any row is active makes the host wait for the device
-_BYTES_PER_BIN = 40
+_LINE_OVER_FLOOR = 20.0  # a line this far above the floor halves its own threshold
+_REWEIGHTED_FLOOR = 4.0
+_WIENER_WIDTH_BINS = 1.3
+_WIENER_POWER_SHARE = 0.3
+_WIENER_EMPTY_POWER = 0.05  # of the noise, so that no bin is ruled out
+_WIENER_NOISE = 3.0  # real lines fit the model less well than noise alone would allow
+_GUIDE_LATER = 0.25  # the exponent on the guide, once the data have shown their own lines
+
+
+@dataclass(frozen=True)
+class Recipe:
+    decay_share: float  # of the row's own decay, put into the envelope
+    most_decay: float  # the envelope falls by at most exp(-this), or sharp lines could not be fitted
+    falling_rounds: int  # of each stage
+    most_rounds: int
+    widths_bins: tuple[float, ...] = ()  # one reweighted stage for each; the Wiener filter follows them
+
+
+RECIPES = {"reweighted": Recipe(0.75, 4.0, 36, 44, (3.0, 2.0)), "ist": Recipe(0.5, 1.5, 52, 120)}
+QUICK = Recipe(0.75, 4.0, 20, 22, (2.5,))  # where only the size of the error matters
 
 
 class Filled(NamedTuple):
-    rows: np.ndarray  # (rows, N) complex, equal to the input where measured
+    rows: np.ndarray  # equal to the input where measured
     rounds: np.ndarray  # (rows,) rounds until each row settled
 
 
-def fast_length(at_least: int) -> int:
-    """The next length with no prime factor above 5: fast in every FFT library, and the same in all."""
-    odd_parts = (3**threes * 5**fives for threes in range(8) for fives in range(5))
-    return min(odd << (-(-at_least // odd) - 1).bit_length() for odd in odd_parts)
+class Batch(NamedTuple):
+    """Rows made ready for a solver."""
+
+    known: np.ndarray  # zero in the gaps
+    measured: np.ndarray
+    scale: np.ndarray  # broadcasts against the rows
+
+    def finish(self, solver: Solver) -> Filled:
+        return Filled(np.where(self.measured, self.known, solver.signals() * self.scale), solver.rounds())
 
 
-def ist(
-    backend: Backend, rows: np.ndarray, measured: np.ndarray, on_rows_done: Callable[[int], None] = lambda count: None
+def spectrum_length(points: int) -> int:
+    """Twice the row, or lines between bins could not be sparse and the row's ends would wrap around."""
+    return fast_length(2 * points)
+
+
+def in_batches(
+    backend: Backend, rows: np.ndarray, measured: np.ndarray, bins: int, solve: Callable[[Batch], Solver]
 ) -> Filled:
-    """Fill (rows, N) signals where `measured`, (rows, N) booleans, is False."""
-    size = fast_length(2 * rows.shape[1])
     filled = Filled(np.empty(rows.shape, np.result_type(rows, np.complex64)), np.empty(len(rows), np.int32))
 
-    def fill(batch: slice) -> None:
-        known = np.where(measured[batch], rows[batch], 0)
-        scale = np.abs(known).max(axis=1, keepdims=True)
-        unit = (known / np.where(scale > 0, scale, 1)).astype(np.complex64)
-        estimate, filled.rounds[batch] = _solve(backend, unit, measured[batch], size)
-        filled.rows[batch] = np.where(measured[batch], known, estimate * scale)
-        on_rows_done(len(known))
+    def fill(part: slice) -> None:
+        known = np.where(measured[part], rows[part], 0)
+        scale = np.abs(known).max(axis=tuple(range(1, rows.ndim)), keepdims=True)
+        batch = Batch(known, measured[part], scale)
+        filled.rows[part], filled.rounds[part] = batch.finish(solve(batch))
 
-    backend.run_batches(fill, len(rows), _BYTES_PER_BIN * size)
+    backend.run_batches(fill, len(rows), BYTES_PER_BIN * bins)
     return filled
 
 
-def _solve(backend: Backend, known: np.ndarray, measured: np.ndarray, size: int) -> Filled:
-    xp = backend.xp
-    count, points = known.shape
-    decay = np.clip(0.5 * decay_rates(known, measured), 0, _MOST_DECAY).astype(np.float32)
-    envelope = np.exp(-decay[:, None] * np.arange(points, dtype=np.float32) / points)
-    spectrum_noise = noise_levels(known, measured) * np.sqrt(measured.sum(axis=1))
+def unit_rows(batch: Batch) -> np.ndarray:
+    return (batch.known / np.where(batch.scale > 0, batch.scale, 1)).astype(np.complex64)
 
-    signal = xp.zeros((count, size), np.complex64)
-    signal[:, :points] = backend.to_device(known, np.complex64)
-    spectra = backend.fft(signal)
-    tallest = xp.abs(spectra).max(axis=1)
-    floor = xp.maximum(backend.to_device(_FLOOR_OVER_NOISE * spectrum_noise, np.float32), _FLOOR_OVER_PEAK * tallest)
-    state = IstState(
-        target=backend.to_device(known / envelope, np.complex64),
-        gain=backend.to_device(measured * envelope, np.float32),  # late points hold more noise
-        estimate=xp.zeros((count, size), np.complex64),
-        threshold=xp.maximum(_FALL * tallest, floor),
-        floor=floor,
-        active=xp.ones(count, np.int32),
-        rounds=xp.zeros(count, np.int32),
-        fall=_FALL,
-        tolerance=_TOLERANCE,
-    )
-    for done in range(_MOST_ROUNDS):
-        backend.shrink(spectra, state)
-        signal = backend.ifft(spectra)
-        backend.advance(signal, state, done / (done + 3))
-        if (done + 1) % _ROUNDS_BETWEEN_CHECKS == 0 and not backend.to_host(state.active).any():
-            break
-        spectra = backend.fft(signal)
-    return Filled(backend.to_host(state.estimate)[:, :points] * envelope, backend.to_host(state.rounds))
+
+def envelopes(rates: np.ndarray, points: int, recipe: Recipe) -> np.ndarray:
+    decay = np.clip(recipe.decay_share * rates, 0, recipe.most_decay)
+    return np.exp(-np.outer(decay, np.arange(points) / points)).astype(np.float32)
+
+
+def ist(
+    backend: Backend,
+    rows: np.ndarray,
+    measured: np.ndarray,
+    recipe: Recipe = RECIPES["ist"],
+    guide: np.ndarray | None = None,
+) -> Filled:
+    """Fill (rows, N) signals where `measured`, (rows, N) booleans, is False.
+
+    `guide` says for each of the spectrum_length(N) bins by what factor, 1 or more, to lower its
+    threshold. It can only favour bins: it raises no threshold, and adds nothing to the data.
+    """
+    bins = spectrum_length(rows.shape[1])
+
+    def solve(batch: Batch) -> Solver:
+        unit = unit_rows(batch)
+        envelope = envelopes(decay_rates(unit, batch.measured), unit.shape[1], recipe)
+        solver = Solver(backend, unit, batch.measured, envelope, noise_levels(unit, batch.measured), (bins,))
+        run_recipe(solver, recipe, guide)
+        return solver
+
+    return in_batches(backend, rows, measured, bins, solve)
+
+
+def run_recipe(
+    solver: Solver,
+    recipe: Recipe,
+    guide: np.ndarray | None = None,
+    pool: Callable[[DeviceArray], DeviceArray] = lambda moduli: moduli,
+) -> None:
+    """`pool` may replace each row's |c| by what all rows say together."""
+    rounds = (recipe.falling_rounds, recipe.most_rounds)
+    favour = None if guide is None else solver.backend.to_device(1 / guide[None], np.float32)
+    solver.run(solver.tallest * (0.85 if guide is None else float(guide.max())), solver.floor, *rounds, favour)
+    for width_bins in recipe.widths_bins:
+        lines = solver.smoothed(pool(solver.moduli()), width_bins)
+        weights = 1 / (1 + lines / (_LINE_OVER_FLOOR * solver.floor[:, None]))
+        start = 0.1 * solver.tallest / weights.min(axis=1)
+        if favour is not None:
+            weights *= favour**_GUIDE_LATER
+        solver.run(start, _REWEIGHTED_FLOOR * solver.floor, *rounds, weights)
+    if recipe.widths_bins:
+        wiener_filter(solver, line_power(solver, pool(solver.moduli())), recipe)
+
+
+def line_power(solver: Solver, moduli: DeviceArray) -> DeviceArray:
+    """The power spectrum that these coefficients suggest, on the scale of one point's noise power."""
+    power = solver.smoothed(moduli, _WIENER_WIDTH_BINS) ** 2
+    total = _WIENER_POWER_SHARE * (moduli**2).sum(axis=1) / moduli.shape[1]
+    return power * (total / (power.sum(axis=1) + 1e-20))[:, None]
+
+
+def wiener_filter(solver: Solver, power: DeviceArray, recipe: Recipe) -> None:
+    noise_power = (2 * solver.floor / solver.root_count) ** 2
+    weights = 1 / (power + _WIENER_EMPTY_POWER * noise_power[:, None])
+    rounds = (round(1.3 * recipe.falling_rounds), round(1.35 * recipe.most_rounds))
+    solver.run(0.01 * power.max(axis=1), _WIENER_NOISE * noise_power, *rounds, weights, wiener=True)

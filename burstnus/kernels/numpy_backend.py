@@ -24,10 +24,10 @@ class NumpyBackend(Backend):
             work(slice(start, min(start + size, count)))
 
     def fft(self, rows: np.ndarray) -> np.ndarray:
-        return np.fft.fft(rows)
+        return np.fft.fftn(rows, axes=range(1, rows.ndim))
 
     def ifft(self, rows: np.ndarray) -> np.ndarray:
-        return np.fft.ifft(rows)
+        return np.fft.ifftn(rows, axes=range(1, rows.ndim))
 
     def table_scorer(self, table: ChunkTable) -> Scorer:
         def score(schedules: np.ndarray) -> Scores:
@@ -45,8 +45,9 @@ class NumpyBackend(Backend):
         return PlainSelector(self.table_scorer(table), table, screen.criterion, _SCHEDULES_PER_STEP)
 
     def shrink(self, spectra: np.ndarray, state: IstState) -> None:
+        levels = state.threshold[:, None] * (1 if state.weights is None else state.weights)
         sizes = np.maximum(np.abs(spectra), np.float32(1e-18))
-        spectra *= np.maximum(1 - state.threshold[:, None] / sizes, 0)
+        spectra *= 1 / (1 + levels) if state.wiener else 1 - np.minimum(levels, sizes) / sizes
 
     def advance(self, signal: np.ndarray, state: IstState, momentum: float) -> None:
         rows = state.active == 1
@@ -58,4 +59,4 @@ class NumpyBackend(Backend):
         head += state.gain * (state.target - head)
         state.rounds[rows] += 1
         state.active[calm & (state.threshold <= state.floor)] = 0
-        np.maximum(state.threshold * np.float32(state.fall), state.floor, out=state.threshold)
+        np.maximum(state.threshold * state.fall, state.floor, out=state.threshold)

@@ -5,7 +5,7 @@ import numpy as np
 from burstnus.kernels.backend import Backend
 from burstnus.kernels.candidates import Candidates, Drawn, Ranked
 from burstnus.kernels.fft_scorer import fft_scores
-from burstnus.kernels.ist import ist
+from burstnus.kernels.ist import QUICK, ist
 from burstnus.kernels.leaders import Leaders
 from burstnus.kernels.numpy_backend import NumpyBackend
 from burstnus.kernels.screen import build_screen
@@ -44,5 +44,5 @@ def _answers(backend: Backend) -> dict[str, np.ndarray]:
         selector = backend.selector(table, build_screen(table, criterion, space.keep))
         answers[f"{name} search"] = selector.select(candidates, Leaders.empty(2, space.keep)).schedules
     measured = np.repeat(indicator(schedules[:2], table.chunks), table.chunk_points, axis=1)
-    answers["IST"] = ist(backend, np.tile(table.signal[:220], (2, 1)), measured).rows
+    answers["IST"] = ist(backend, np.tile(table.signal[:220], (2, 1)), measured, QUICK).rows
     return answers

@@ -120,7 +120,9 @@ class StandInCupy:
         self.cuda = _namespace(real_cupy.cuda, runtime=runtime)
         plans = SimpleNamespace(clear=self.fft_shapes.clear)
         self.fft = _namespace(real_cupy.fft, config=_namespace(real_cupy.fft.config, get_plan_cache=lambda: plans))
-        self.scipy_fft = _namespace(real_fft, fft=self._transform(scipy.fft.fft), ifft=self._transform(scipy.fft.ifft))
+        self.scipy_fft = _namespace(
+            real_fft, fftn=self._transform(scipy.fft.fftn), ifftn=self._transform(scipy.fft.ifftn)
+        )
 
     def allocate(self, values):
         if self.used_bytes + values.nbytes > self.memory_bytes:
@@ -159,8 +161,8 @@ class StandInCupy:
         return _namespace(real_cupy.get_default_memory_pool(), free_bytes=lambda: 0, free_all_blocks=lambda: None)
 
     def _transform(self, function):
-        def transform(rows, axis=-1, overwrite_x=False):
-            result = self.compute(function, rows, axis=axis)
+        def transform(rows, axes, overwrite_x=False):
+            result = self.compute(function, rows, axes=axes)
             self.fft_shapes[rows.shape] += 1
             if overwrite_x:
                 rows._values.fill(np.nan)  # its contents are undefined from here on

@@ -118,7 +118,7 @@ def test_the_stand_in_refuses_what_a_gpu_would_get_wrong(stand_in_class):
         (lambda: np.asarray(schedules), TypeError, "implicit copy"),
         (lambda: bool(schedules.any()), TypeError, "implicit wait"),
         (lambda: cupy.errstate(), AttributeError, "errstate"),
-        (lambda: cupy.scipy_fft.fft(table, workers=2), TypeError, "workers"),
+        (lambda: cupy.scipy_fft.fftn(table, workers=2), TypeError, "workers"),
     ]:
         with pytest.raises(error, match=cause):
             mistake()

@@ -4,9 +4,10 @@ import pytest
 import burstnus
 from burstnus.engine.quality import spectrum_error
 from burstnus.engine.simulation import complex_noise
-from burstnus.kernels.ist import fast_length, ist
+from burstnus.kernels.ist import RECIPES, ist
 from burstnus.kernels.numpy_backend import NumpyBackend
 from burstnus.kernels.row_statistics import decay_rates, noise_levels
+from burstnus.kernels.solver import fast_length
 from tests.support import GRID, random_fid
 
 MEASURED = GRID.measured(np.array([0, 1, 3, 4, 8, 11, 15]))
@@ -20,11 +21,12 @@ def test_gaps_are_filled_and_measured_points_kept(backend_name):
 
 
 @pytest.mark.parametrize(("rows", "points"), [(1, 1), (2, 17), (5, 131), (3, 300)])
-def test_back_ends_agree_on_awkward_sizes(backend, rows, points):
+@pytest.mark.parametrize("recipe", RECIPES.values(), ids=RECIPES)
+def test_back_ends_agree_on_awkward_sizes(backend, rows, points, recipe):
     full = np.array([random_fid(points, seed, lines=2) for seed in range(rows)])
     measured = np.random.default_rng(0).random((rows, points)) < 0.5
     measured[:, 0] = True
-    got, wanted = ist(backend, full, measured), ist(NumpyBackend(), full, measured)
+    got, wanted = ist(backend, full, measured, recipe), ist(NumpyBackend(), full, measured, recipe)
     np.testing.assert_allclose(got.rows, wanted.rows, atol=2e-3)
     assert np.abs(got.rounds - wanted.rounds).max() <= 1
 

@@ -18,6 +18,7 @@ from burstnus.kernels.space import ScheduleSpace
 from burstnus.kernels.table import ChunkTable, Scores
 
 _BATCH_BYTES = 3 << 20  # a thread's batch should stay in its caches
+_NO_WEIGHTS = np.empty((1, 0), np.float32)
 _FFT_LANES = 4  # SciPy transforms this many rows in the time of one
 _SCHEDULES_PER_CALL = 1 << 11  # short enough for Ctrl-C to be heard
 
@@ -33,21 +34,26 @@ class CpuBackend(Backend):
 
     def _on_threads(self, work: Callable[[slice], None], count: int, size: int) -> None:
         """Kernels and FFTs release the interpreter lock, so plain threads run side by side."""
+        parts = [slice(start, min(start + size, count)) for start in range(0, count, size)]
+        if self.threads == 1 or len(parts) == 1:
+            for part in parts:
+                work(part)
+            return
         pool = ThreadPoolExecutor(self.threads)
         try:
-            list(pool.map(work, [slice(start, min(start + size, count)) for start in range(0, count, size)]))
+            list(pool.map(work, parts))
         finally:
             pool.shutdown(cancel_futures=True)
 
     def fft(self, rows: np.ndarray) -> np.ndarray:
         import scipy.fft  # a design needs none, and the import is slow
 
-        return scipy.fft.fft(rows, overwrite_x=True)
+        return scipy.fft.fftn(rows, axes=range(1, rows.ndim), overwrite_x=True)
 
     def ifft(self, rows: np.ndarray) -> np.ndarray:
         import scipy.fft
 
-        return scipy.fft.ifft(rows, overwrite_x=True)
+        return scipy.fft.ifftn(rows, axes=range(1, rows.ndim), overwrite_x=True)
 
     def table_scorer(self, table: ChunkTable) -> Scorer:
         blocks = table_blocks(table)
@@ -71,7 +77,8 @@ class CpuBackend(Backend):
         return CpuTabuWalk(table, screen, space, worst)
 
     def shrink(self, spectra: np.ndarray, state: IstState) -> None:
-        ist_steps.shrink(spectra.view(np.float32), state.threshold)
+        weights = _NO_WEIGHTS if state.weights is None else state.weights
+        ist_steps.shrink(spectra.view(np.float32), state.threshold, weights, state.wiener)
 
     def advance(self, signal: np.ndarray, state: IstState, momentum: float) -> None:
         ist_steps.advance(
@@ -84,6 +91,6 @@ class CpuBackend(Backend):
             state.active,
             state.rounds,
             np.float32(momentum),
-            np.float32(state.fall),
+            state.fall,
             np.float32(state.tolerance),
         )

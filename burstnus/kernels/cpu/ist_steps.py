@@ -6,13 +6,16 @@ from burstnus.kernels.cpu.simd import kernel
 
 
 @kernel(fastmath=True)
-def shrink(spectra: np.ndarray, threshold: np.ndarray) -> None:
+def shrink(spectra: np.ndarray, threshold: np.ndarray, weights: np.ndarray, wiener: bool) -> None:
+    """Rows of `weights` may be empty, and one row may serve for all."""
+    one = np.float32(1)
     for row in range(len(spectra)):
-        parts, level = spectra[row], threshold[row]
+        parts, factors, base = spectra[row], weights[row % len(weights)], threshold[row]
         for index in range(len(parts) // 2):
             real, imaginary = parts[2 * index], parts[2 * index + 1]
+            level = base * factors[index] if len(factors) else base
             size = np.sqrt(real * real + imaginary * imaginary + np.float32(1e-36))
-            factor = max(np.float32(1) - level / size, np.float32(0))
+            factor = one / (one + level) if wiener else max(one - level / size, np.float32(0))
             parts[2 * index], parts[2 * index + 1] = real * factor, imaginary * factor
 
 
@@ -27,7 +30,7 @@ def advance(
     active: np.ndarray,
     rounds: np.ndarray,
     momentum: np.float32,
-    fall: np.float32,
+    fall: np.ndarray,
     tolerance: np.float32,
 ) -> None:
     for row in range(len(signal)):
@@ -48,4 +51,4 @@ def advance(
         rounds[row] += 1
         if threshold[row] <= floor[row] and change_power <= tolerance * tolerance * power:
             active[row] = 0
-        threshold[row] = max(threshold[row] * fall, floor[row])
+        threshold[row] = max(threshold[row] * fall[row], floor[row])

@@ -8,7 +8,7 @@ from burstnus.kernels.bounds import PruningSelector
 from burstnus.kernels.candidates import Candidates, Drawn, Ranked, listed_if_needed
 from burstnus.kernels.cpu.blocks import table_blocks, to_blocks
 from burstnus.kernels.cpu.contest import Contest, Standings
-from burstnus.kernels.cpu.sources import enter_drawn, enter_listed
+from burstnus.kernels.cpu.sources import DRAW_TILE, enter_drawn, enter_listed
 from burstnus.kernels.cpu.tree import Walk, enter_ranked
 from burstnus.kernels.leaders import Leaders
 from burstnus.kernels.screen import Screen
@@ -42,18 +42,10 @@ class CpuSelector(PruningSelector):
         if isinstance(batch, Drawn):
             required, free = batch.space.required, batch.space.free
             schedule = _private(keep)
-            schedule[: len(required)] = required
-            enter_drawn(
-                self._contest,
-                standings,
-                batch.key,
-                batch.first,
-                batch.count,
-                free,
-                schedule,
-                len(required),
-                _private(len(free), np.int64),
-            )
+            schedule[-len(required) :] = required
+            picks = np.empty((keep - len(required), DRAW_TILE), np.uint16)
+            words = np.empty((2, DRAW_TILE), np.uint64)
+            enter_drawn(self._contest, standings, batch.key, batch.first, batch.count, free, schedule, picks, words)
         else:
             enter_listed(self._contest, standings, np.ascontiguousarray(batch.schedules(), np.int32))
         return Step(leaders, batch.count, batch.count)
@@ -76,6 +68,6 @@ class CpuSelector(PruningSelector):
         return space.rank(walk.path[:length]) - ranked.first if length else ranked.count, effort
 
 
-def _private(count: int, dtype: type = np.int32) -> np.ndarray:
+def _private(count: int) -> np.ndarray:
     """Scratch filled with -1, padded so that it shares no cache line with another thread's."""
-    return np.full(count + 64, -1, dtype)[32 : 32 + count]
+    return np.full(count + 64, -1, np.int32)[32 : 32 + count]

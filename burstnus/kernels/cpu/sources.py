@@ -7,6 +7,7 @@ from burstnus.kernels.candidates import GOLDEN_GAMMA
 from burstnus.kernels.cpu.contest import Contest, Standings, admit, contends, score_limit
 from burstnus.kernels.cpu.simd import inlined, kernel
 
+DRAW_TILE = 128
 _mix = inlined(candidates.mix)
 
 
@@ -15,6 +16,29 @@ def enter_listed(contest: Contest, standings: Standings, schedules: np.ndarray) 
     for schedule in schedules:
         if contends(contest, schedule, score_limit(contest, standings)):
             admit(contest, standings, schedule)
+
+
+@inlined
+def _draw_tile(key: np.uint64, first: int, free_count: int, picks: np.ndarray, words: np.ndarray) -> None:
+    """Draw as `Drawn.schedules` does, a column of `picks` for each candidate.
+
+    Every inner loop runs across the candidates without a branch, so the compiler vectorises it.
+    """
+    for member in range(DRAW_TILE):
+        words[0, member] = _mix(key + np.uint64(first + member) * GOLDEN_GAMMA)
+    for step in range(len(picks)):
+        last, row = np.uint32(free_count - len(picks) + step), picks[step]
+        if step % 2 == 0:
+            for member in range(DRAW_TILE):
+                words[0, member] += GOLDEN_GAMMA
+                words[1, member] = _mix(words[0, member])
+        for member in range(DRAW_TILE):
+            half = np.uint32(words[1, member] >> np.uint64(32 * (step % 2)))
+            row[member] = np.uint64(half) * np.uint64(np.uint32(last + 1)) >> np.uint64(32)
+        for earlier in range(step):
+            taken = picks[earlier]
+            for member in range(DRAW_TILE):
+                row[member] = last if row[member] == taken[member] else row[member]
 
 
 @kernel
@@ -26,28 +50,16 @@ def enter_drawn(
     count: int,
     free: np.ndarray,
     schedule: np.ndarray,
-    fixed_count: int,
-    taken_by: np.ndarray,
+    picks: np.ndarray,
+    words: np.ndarray,
 ) -> None:
-    """Draw as `Drawn.schedules` does. `schedule` arrives with the fixed chunks at its start.
-
-    `taken_by` records the last draw that took each free chunk, so it never needs clearing.
-    """
-    picks = len(schedule) - fixed_count
+    """`schedule` arrives with the required chunks at its end. Scratch: (picks, DRAW_TILE) and (2, DRAW_TILE)."""
     limit = score_limit(contest, standings)
-    for number in range(first, first + count):
-        counter = word = _mix(key + np.uint64(number) * GOLDEN_GAMMA)
-        for step in range(picks):
-            if step % 2 == 0:
-                counter += GOLDEN_GAMMA
-                word = _mix(counter)
-            last = np.uint64(len(free) - picks + step)
-            pick = (word & np.uint64(0xFFFFFFFF)) * (last + np.uint64(1)) >> np.uint64(32)
-            word >>= np.uint64(32)
-            # Arithmetic, because a branch here would be mispredicted in most draws.
-            pick += (last - pick) * np.uint64(taken_by[pick] == number)
-            taken_by[pick] = number
-            schedule[np.uint64(fixed_count + step)] = free[pick]
-        if contends(contest, schedule, limit):
-            admit(contest, standings, schedule)
-            limit = score_limit(contest, standings)
+    for tile in range(first, first + count, DRAW_TILE):
+        _draw_tile(key, tile, len(free), picks, words)
+        for member in range(min(DRAW_TILE, first + count - tile)):
+            for step in range(len(picks)):
+                schedule[step] = free[picks[step, member]]
+            if contends(contest, schedule, limit):
+                admit(contest, standings, schedule)
+                limit = score_limit(contest, standings)

@@ -36,10 +36,10 @@ class CudaBackend(Backend):
             done += self._device.fitting(partial(run, done), count - done, item_bytes)
 
     def fft(self, rows: DeviceArray) -> DeviceArray:
-        return self._fft.fft(rows, overwrite_x=True)
+        return self._fft.fftn(rows, axes=tuple(range(1, rows.ndim)), overwrite_x=True)
 
     def ifft(self, rows: DeviceArray) -> DeviceArray:
-        return self._fft.ifft(rows, overwrite_x=True)
+        return self._fft.ifftn(rows, axes=tuple(range(1, rows.ndim)), overwrite_x=True)
 
     def table_scorer(self, table: ChunkTable) -> Scorer:
         columns = (self.to_device(table.spectra, np.complex64), self.to_device(table.reference, np.complex64))
@@ -81,7 +81,18 @@ class CudaBackend(Backend):
 
     def shrink(self, spectra: DeviceArray, state: IstState) -> None:
         blocks = self._device.looping_blocks(spectra.size, THREADS)
-        self._device.launch("ist.cu:shrink", blocks, THREADS, spectra, *map(np.int32, spectra.shape), state.threshold)
+        weights, count = (state.threshold, 0) if state.weights is None else (state.weights, state.weights.size)
+        self._device.launch(
+            "ist.cu:shrink",
+            blocks,
+            THREADS,
+            spectra,
+            *map(np.int32, spectra.shape),
+            state.threshold,
+            weights,
+            np.int64(count),
+            np.int32(state.wiener),
+        )
 
     def advance(self, signal: DeviceArray, state: IstState, momentum: float) -> None:
         rows, size = signal.shape
@@ -97,9 +108,9 @@ class CudaBackend(Backend):
             np.int32(state.target.shape[1]),
             state.threshold,
             state.floor,
+            state.fall,
             state.active,
             state.rounds,
             np.float32(momentum),
-            np.float32(state.fall),
             np.float32(state.tolerance),
         )

@@ -1,12 +1,14 @@
 // The two fused passes of a round of IST; see Backend.shrink and Backend.advance. Thresholds and
 // stopping live on the device, so the host only queues work.
 
-// Launch: a thread a value, looping. spectra: (rows, size).
-extern "C" __global__ void shrink(float2* spectra, int rows, int size, const float* threshold) {
+// Launch: a thread a value, looping. spectra: (rows, size). weights: `weight_count` values, which repeat.
+extern "C" __global__ void shrink(
+    float2* spectra, int rows, int size, const float* threshold, const float* weights, int64 weight_count, int wiener) {
     for (int64 i = thread_number(); i < (int64)rows * size; i += thread_count()) {
         const float2 value = spectra[i];
         const float modulus = sqrtf(value.x * value.x + value.y * value.y + 1e-36f);
-        const float factor = fmaxf(1 - threshold[i / size] / modulus, 0.f);
+        const float level = threshold[i / size] * (weight_count ? weights[i % weight_count] : 1);
+        const float factor = wiener ? 1 / (1 + level) : fmaxf(1 - level / modulus, 0.f);
         spectra[i] = float2{value.x * factor, value.y * factor};
     }
 }
@@ -14,7 +16,8 @@ extern "C" __global__ void shrink(float2* spectra, int rows, int size, const flo
 // Launch: a block a row. signal, estimate: (rows, size). target, gain: (rows, points).
 extern "C" __global__ void advance(
     float2* signal, float2* estimate, int size, const float2* target, const float* gain, int points,
-    float* threshold, const float* lowest, int* active, int* rounds, float momentum, float fall, float tolerance) {
+    float* threshold, const float* lowest, const float* fall[row], int* active, int* rounds,
+    float momentum, float tolerance) {
     __shared__ float partial[WARP];
     const int64 row = blockIdx.x;
     if (!active[row]) return;
@@ -38,6 +41,6 @@ extern "C" __global__ void advance(
     if (threadIdx.x == 0) {
         ++rounds[row];
         if (threshold[row] <= lowest[row] && change_power <= tolerance * tolerance * power) active[row] = 0;
-        threshold[row] = fmaxf(threshold[row] * fall, lowest[row]);
+        threshold[row] = fmaxf(threshold[row] * fall[row], lowest[row]);
     }
 }

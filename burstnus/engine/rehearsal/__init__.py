@@ -1,0 +1,1 @@
+"""Choose a schedule by reconstructing simulated experiments with it."""

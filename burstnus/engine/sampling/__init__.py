@@ -1,0 +1,1 @@
+"""Schedules that need no prior: weighted random, jittered and Poisson gap."""
