@@ -11,12 +11,16 @@ from burstnus.engine.errors import InputError
 from burstnus.engine.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from burstnus.engine.arrays import reconstruct_fids, score_schedules
+    from burstnus.engine.arrays import make_schedule, reconstruct_fids, score_schedules
     from burstnus.engine.commands.demo import demo
     from burstnus.engine.commands.design import design
     from burstnus.engine.commands.doctor import doctor
+    from burstnus.engine.commands.evaluate import evaluate
+    from burstnus.engine.commands.expand import expand
     from burstnus.engine.commands.reconstruct import reconstruct
+    from burstnus.engine.commands.schedule import schedule
     from burstnus.engine.commands.score import score
+    from burstnus.engine.commands.topspin import topspin
     from burstnus.engine.commands.undersample import undersample
 
 __all__ = [
@@ -25,13 +29,18 @@ __all__ = [
     "demo",
     "design",
     "doctor",
+    "evaluate",
+    "expand",
+    "make_schedule",
     "reconstruct",
     "reconstruct_fids",
+    "schedule",
     "score",
     "score_schedules",
+    "topspin",
     "undersample",
 ]
-_ON_ARRAYS = ("reconstruct_fids", "score_schedules")
+_ON_ARRAYS = ("make_schedule", "reconstruct_fids", "score_schedules")
 
 
 def __getattr__(name: str) -> Any:

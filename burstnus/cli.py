@@ -25,6 +25,10 @@ def _switch(text: str) -> dict[str, Any]:
     return {"action": "store_true", "help": text}
 
 
+def _negation(name: str, text: str) -> dict[str, Any]:
+    return {"action": "store_false", "dest": name, "help": text}
+
+
 def _whole(text: str) -> int:
     """Also in the form 1e7."""
     try:
@@ -37,16 +41,21 @@ def _whole(text: str) -> int:
 
 # Each argument is described once. The engine checks the values and holds the defaults.
 _ARGUMENTS: dict[str, dict[str, Any]] = {
-    "prior": _flag(str, "PRIOR", "a 1H data set, or a list of ppm and integral"),
-    "full": _flag(str, "FULL", "a fully sampled pure-shift data set"),
-    "data": _flag(str, "DATA", "a raw interferogram, sparse or full, or a joined FID"),
+    "prior": _flag(str, "PRIOR", "a 1H data set, spectrum file or multiplet list"),
+    "full": _flag(str, "FULL", "a fully sampled data set"),
+    "data": _flag(str, "DATA", "a sparsely sampled data set, raw or joined"),
+    "action": _flag(str, "install", "what to do"),
     "--out": _flag(str, "DIR", "the folder to write"),
-    "--keep": _flag(str, "K", "chunks to measure: a number such as 18, or a share such as 20%%"),
-    "--like": _flag(str, "DATASET", "a pure-shift data set whose parameters give the grid"),
-    "--schedule": _flag(str, "FILE", "a list of chunk indices, or a design's folder"),
-    "--schedule-offset": _flag(int, "0|1", "the index of the first chunk in that list"),
+    "--keep": _flag(str, "K", "how many to measure: a number such as 18, or a share such as 20%%"),
+    "--like": _flag(str, "DATASET", "a data set whose parameters give the grid"),
+    "--prior": _flag(str, "PRIOR", "the sample's 1H data set, spectrum file or multiplet list"),
+    "--exclude": _flag(str, "PPM:PPM", "ranges of the prior to ignore, such as the solvent's"),
+    "--linewidth": _flag(float, "HZ", "the width of the lines"),
+    "--schedule": _flag(str, "FILE", "a list of indices, or a design's folder"),
+    "--schedule-offset": _flag(int, "0|1", "the first index in that list, for all columns or for each", nargs="+"),
     "--format": _flag(str, "NAME", "bruker, varian, pipe or npy (default: as the input)"),
-    "--method": _flag(str, "NAME", "ist"),
+    "--method": _flag(str, "NAME", "reweighted (default), ist, or for ordinary NUS also nmrpipe"),
+    "--joint": {"action": argparse.BooleanOptionalAction, "help": "let all rows share their lines (default: yes)"},
     "--sw": _flag(float, "HZ", "spectral width"),
     "--mhz": _flag(float, "MHZ", "spectrometer frequency"),
     "--carrier": _flag(float, "PPM", "the middle of the spectrum"),
@@ -54,8 +63,15 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     "--chunks": _flag(int, "M", "chunks in the full experiment"),
     "--drop-points": _flag(int, "D", "points ahead of the chunk in each raw row"),
     "--filter-delay": _flag(float, "POINTS", "the digital filter's delay in the data read"),
-    "--linewidth": _flag(float, "HZ", "width of the pure-shift lines (default: from the 1H spectrum)"),
-    "--criterion": _flag(str, "NAME", "max (default) or sum"),
+    "--chunk-dimension": _flag(str, "F1|F2|none", "the dimension that holds the chunks"),
+    "--no-overlap-check": _negation("overlap_check", "believe the parameters, whatever the raw rows say"),
+    "--increments": _flag(int, "N", "increments of the second dimension; 1 for the 1D design"),
+    "--sw1": _flag(float, "HZ", "spectral width of the J dimension"),
+    "--per-increment": _switch("a different schedule for each increment, as a two-column list"),
+    "--pseudo-3d": _switch("a J spectrum with a pure-shift dimension"),
+    "--criterion": _flag(str, "NAME", "rehearsal, max or sum (default: rehearsal, or max with a search flag)"),
+    "--target-error": _flag(float, "SHARE", "the predicted error that --keep auto must reach (default: 0.1)"),
+    "--progressive": _switch("order the chunks so that a run stopped early is still good"),
     "--search": _flag(str, "NAME", "auto (default), random, exhaustive or refine"),
     "--candidates": _flag(_whole, "N", "schedules in a random search (default: 10000)"),
     "--restarts": _flag(int, "N", "restarts of the refining search"),
@@ -64,54 +80,118 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     "--worst": _switch("also find the worst schedule"),
     "--time-limit": _flag(float, "SECONDS", "stop the search after this long"),
     "--checkpoint": _flag(str, "FILE", "save the search here, and resume from here"),
-    "--require": _flag(int, "CHUNK", "chunks that must be measured", nargs="+"),
-    "--forbid": _flag(int, "CHUNK", "chunks that must not be", nargs="+"),
+    "--require": _flag(int, "CHUNK", "chunks that must be measured"),
+    "--forbid": _flag(int, "CHUNK", "chunks that must not be"),
     "--last-chunk": _switch("always measure the last chunk"),
     "--max-gap": _flag(int, "N", "skip at most N chunks between two measured ones"),
     "--min-run": _flag(int, "N", "measure at least N neighbouring chunks at a time"),
+    "--size": _flag(int, "N", "increments of the full grid in each indirect dimension"),
+    "--sample-count": _flag(int, "N", "use only the first N lines of the list"),
+    "--reverse-columns": _switch("the list's columns are in reverse order"),
+    "--ppm-range": _flag(float, "PPM", "reconstruct only this part of the direct dimension", nargs=2),
+    "--tmult": _flag(float, "SHARE", "the threshold, over the residual's largest value (default: 0.7)"),
+    "--cmult": _flag(float, "SHARE", "what stays in the residual, of the part above it (default: 0.3)"),
+    "--max-res": _flag(float, "PERCENT", "stop at this residual (default: three times the noise)"),
+    "--p0": _flag(float, "DEGREES", "zero-order phase error of each indirect dimension (default: found)"),
+    "--p1": _flag(float, "DEGREES", "their first-order ones: 0, 180 or 360 (default: found)"),
+    "--criteria": _flag(str, "NAME", "of rehearsal, max and sum (default: all)"),
+    "--searches": _flag(str, "NAME", "for max and sum (default: random refine)"),
+    "--methods": _flag(str, "NAME", "of reweighted, ist, guided and joint"),
+    "--samples": _flag(int, "N", "schedules behind each rank correlation (default: 40)"),
+    "--sine": _flag(float, "N", "depth and even power of the sine weighting, such as 0.6 8", nargs=2),
+    "--weights": _flag(str, "FILE", "a weight for each grid point, as text or .npy"),
+    "--constant-time": _flag(int, "DIMENSION", "dimensions that do not decay, from 0"),
+    "--coupling": _flag(float, "HZ", "a J that modulates each dimension"),
+    "--pick": _flag(str, "random|ranked", "the point taken from each jittered region"),
+    "--dense": _flag(str, "start|ends", "where Poisson-gap sampling is densest (default: start)"),
+    "--no-first-point": _negation("first_point", "do not insist on the first point"),
+    "--shuffle": _switch("list the points in random order"),
+    "--seeds": _flag(int, "N", "try this many seeds, and keep the best"),
+    "--best-by": _flag(str, "NAME", "psr (default), sensitivity, aev, mev, psf_mean or psf_spread"),
+    "--signal-linewidth": _flag(float, "HZ", "the linewidth that sensitivity is judged by, if it differs"),
+    "--home": _flag(str, "DIR", "TopSpin's folder (default: the only one found)"),
     "--backend": _flag(str, "NAME", "auto (default), cuda, cpu or numpy"),
     "--workers": _flag(int, "N", "start a local Dask cluster"),
     "--scheduler": _flag(str, "ADDRESS", "join a Dask cluster"),
+    "--figures": _flag(str, "FORMAT", "also write the figures as png, svg or pdf"),
     "--json": _switch("print the result as JSON"),
     "--force": _switch("replace earlier output"),
 }
-_GRID = "--sw --mhz --carrier --chunk-points --chunks --filter-delay"
+_HELP_IN = {  # where a flag means something else in one command
+    ("design", "--keep"): "chunks to measure: a number such as 18, a share such as 20%%, or auto",
+    ("schedule", "--method"): "ejs (default), sejs, ers or poisson-gap",
+    ("schedule", "--schedule"): "judge this list, and draw none",
+}
+_AXIS = "--sw --mhz --carrier --filter-delay"
+_GRID = f"{_AXIS} --chunk-points --chunks --chunk-dimension"
+_RAW_GRID = f"{_GRID} --drop-points --no-overlap-check"
 _OF_GRID = "grid (read from the files; a flag overrides each value)"
+_LISTS = "--size+ --sample-count --reverse-columns"
+_CLUSTER = "--backend --workers --scheduler --figures+ --force"
 
-# For each command: its job, then its arguments by group. "!" marks a required flag, "+" a repeated value.
+# For each command: its job, then its arguments by group. "!" marks a required flag, "+" several values.
 _COMMANDS: dict[str, tuple[str, dict[str, str]]] = {
-    "demo": ("run the whole workflow on a simulated sample", {"": "--out --seed", "running": "--backend --force"}),
+    "demo": (
+        "run the whole workflow on a simulated sample",
+        {"": "--out --pseudo-3d --seed", "running": "--backend --force"},
+    ),
     "design": (
         "choose the chunks to measure, from a 1H spectrum",
         {
-            "": "prior --keep! --out! --like --linewidth",
+            "": "prior --keep! --out! --like --linewidth --exclude+ --target-error --progressive",
             _OF_GRID: _GRID,
+            "pseudo-3D": "--increments --sw1 --per-increment",
             "search": "--criterion --search --candidates --restarts --seed --top --worst --time-limit --checkpoint",
-            "constraints": "--require --forbid --last-chunk --max-gap --min-run",
-            "running": "--backend --workers --scheduler --force",
+            "constraints": "--require+ --forbid+ --last-chunk --max-gap --min-run",
+            "running": _CLUSTER,
         },
     ),
     "score": (
-        "judge given schedules",
-        {"": "prior --schedule+! --schedule-offset --like --linewidth", _OF_GRID: _GRID, "running": "--backend"},
+        "judge given schedules by the published criteria",
+        {
+            "": "prior --schedule+! --schedule-offset --like --linewidth --exclude+",
+            _OF_GRID: f"{_GRID} --increments --sw1",
+            "running": "--backend",
+        },
     ),
     "undersample": (
         "make the data set that a schedule would have recorded",
-        {
-            "": "full --schedule! --out! --schedule-offset --format",
-            _OF_GRID: f"{_GRID} --drop-points",
-            "running": "--force",
-        },
+        {"": "full --schedule! --out! --schedule-offset --format", _OF_GRID: _RAW_GRID, "running": "--force"},
     ),
     "reconstruct": (
-        "fill the gaps in sparsely sampled data",
+        "fill the gaps in pure-shift or ordinary NUS data",
         {
-            "": "data --out! --schedule --schedule-offset --method --format",
-            _OF_GRID: f"{_GRID} --drop-points",
-            "running": "--backend --force",
+            "": "data --out! --schedule --schedule-offset --method --prior --exclude+ --joint --format",
+            _OF_GRID: _RAW_GRID,
+            "ordinary NUS": f"{_LISTS} --ppm-range",
+            "--method nmrpipe": "--tmult --cmult --max-res --p0+ --p1+",
+            "running": _CLUSTER,
         },
     ),
+    "evaluate": (
+        "compare criteria, searches and methods against fully sampled data",
+        {
+            "": "full --prior! --out --linewidth --exclude+",
+            "what to compare": "--keep+ --criteria+ --searches+ --methods+ --samples --seed",
+            _OF_GRID: _RAW_GRID,
+            "running": _CLUSTER,
+        },
+    ),
+    "schedule": (
+        "draw a schedule without a prior, or give the figures of merit of one",
+        {
+            "": "--method --keep --size+ --like --chunk-points --out --schedule --schedule-offset",
+            "weighting": "--sw+ --linewidth+ --sine --weights --constant-time+ --coupling+ --pick --dense",
+            "drawing": "--no-first-point --shuffle --seed --seeds --best-by --signal-linewidth+",
+            "running": "--figures+ --force",
+        },
+    ),
+    "expand": (
+        "write ordinary NUS data on their full grid, with mask and kernel, for NMRPipe",
+        {"": f"data --out! --schedule --schedule-offset {_LISTS}", _OF_GRID: _AXIS, "running": "--force"},
+    ),
     "doctor": ("show the back ends, their self-check and their speed", {"running": "--backend"}),
+    "topspin": ("add burstnus commands to TopSpin", {"": "action --home", "running": "--force"}),
 }
 
 
@@ -135,7 +215,9 @@ def build_parser() -> argparse.ArgumentParser:
             for word in words.split() + (["--json"] if title == "running" else []):
                 more: dict[str, Any] = {"required": True} if "!" in word else {}
                 more |= {"nargs": "+", "action": "extend"} if "+" in word else {}
-                group.add_argument(word.rstrip("+!"), **_ARGUMENTS[word.rstrip("+!")] | more)
+                flag = word.rstrip("+!")
+                more |= {"help": _HELP_IN[name, flag]} if (name, flag) in _HELP_IN else {}
+                group.add_argument(flag, **_ARGUMENTS[flag] | more)
     return parser
 
 

@@ -63,7 +63,7 @@ def test_results_go_to_standard_output_and_warnings_to_standard_error(lab, capsy
         ("design empty --like full --keep 4", "empty: no signal"),
         ("design nan --like full --keep 4", "nan, line 2: 'nan'"),
         ("design proton --keep 4 --sw 2000", "--mhz, --carrier, --chunk-points, --chunks"),
-        ("design proton --like full --keep 21", "21 chunks cannot be kept out of 20"),
+        ("design proton --like full --keep 21", "21 cannot be kept out of 20"),
         ("design proton --like full --keep 0", "keep 1 to 20"),
         ("design proton --like full --keep some", "such as 20%"),
         ("design proton --like full --keep 4 --sw nan", "--sw must be a finite number"),
@@ -75,7 +75,7 @@ def test_results_go_to_standard_output_and_warnings_to_standard_error(lab, capsy
         ("design proton --like full --keep 4 --chunks 4000 --chunk-points 2000", "above the limit"),
         ("design proton --like full", "required: --keep"),
         ("undersample full --schedule far", "far: index 20 is out of range"),
-        ("undersample full --schedule twice", "twice: chunk 3 is listed more than once"),
+        ("undersample full --schedule twice", "twice: 3 is listed more than once"),
         ("undersample full --schedule nan", "nan, line 1: '1.5' is not an index"),
         ("reconstruct full --schedule empty", "empty: holds no index"),
         ("reconstruct full --format text", "choose from bruker"),
@@ -137,7 +137,7 @@ def test_every_flag_is_an_argument_of_its_function():
     for name, parser in commands.items():
         flags = {action.dest for action in parser._actions} - {"help", "json"}
         arguments = set(inspect.signature(getattr(burstnus, name)).parameters)
-        assert flags == arguments - {"progress", "client"}, name
+        assert flags == arguments - {"progress", "client", "custom"}, name
 
 
 def test_help_imports_nothing_heavy():

@@ -1,14 +1,19 @@
 """The public functions that work on bare arrays."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from burstnus.engine import limits
 from burstnus.engine.compute import open_backend
 from burstnus.engine.errors import InputError, check_choice, check_whole
+from burstnus.engine.sampling.plan import SamplingPlan, grid_shape
+from burstnus.engine.sampling.weights import PerDimension
 from burstnus.engine.schedule_files import check_range
 from burstnus.kernels.fft_scorer import fft_scores
-from burstnus.kernels.ist import ist
+from burstnus.kernels.ist import RECIPES, ist
+from burstnus.kernels.joint import fill_jointly, learn_lines, sample_numbers
 from burstnus.kernels.table import ChunkTable, Scores
 
 
@@ -47,12 +52,18 @@ def score_schedules(
     return chosen.table_scorer(table)(indices)
 
 
-def reconstruct_fids(fids: ArrayLike, measured: ArrayLike, joint: bool = False, backend: str = "auto") -> np.ndarray:
+def reconstruct_fids(
+    fids: ArrayLike, measured: ArrayLike, joint: bool = False, backend: str = "auto", *, method: str = "ist"
+) -> np.ndarray:
     """Fill the gaps of (rows, N) FIDs. `measured` is (N,) or (rows, N) booleans.
 
     Measured points come back unchanged, and whatever the others hold is ignored. The FIDs need no
     phasing. The result has the shape of `fids`, and its precision.
+
+    `method` is "ist", the fastest, or "reweighted", which the commands use. With `joint` the rows
+    are taken to share their line positions, and `method` plays no part.
     """
+    check_choice("method", method, RECIPES)
     signals, flags = _numbers(fids, "fids"), _numbers(measured, "measured")
     rows = np.atleast_2d(signals)
     if rows.ndim != 2 or flags.shape not in (rows.shape, rows.shape[1:]):
@@ -67,7 +78,13 @@ def reconstruct_fids(fids: ArrayLike, measured: ArrayLike, joint: bool = False, 
         raise InputError(f"measured: row {empty[0]} has no measured point")
     if (flags & ~np.isfinite(rows)).any():
         raise InputError("fids: a measured point is NaN or infinite")
-    return ist(open_backend(backend).backend, rows, flags).rows.reshape(signals.shape)
+    chosen = open_backend(backend).backend
+    if joint and len(rows):
+        sample = sample_numbers(len(rows))
+        return fill_jointly(chosen, rows, flags, learn_lines(chosen, rows[sample], flags[sample])).rows.reshape(
+            signals.shape
+        )
+    return ist(chosen, rows, flags, RECIPES[method]).rows.reshape(signals.shape)
 
 
 def _numbers(values: ArrayLike, name: str) -> np.ndarray:
@@ -78,3 +95,31 @@ def _numbers(values: ArrayLike, name: str) -> np.ndarray:
     if array.dtype.kind not in "biufc":
         raise InputError(f"{name} must hold numbers, not {array.dtype}")
     return array
+
+
+def make_schedule(
+    method: str,
+    size: int | Sequence[int],
+    count: int,
+    *,
+    sw: PerDimension | None = None,
+    linewidth: PerDimension | None = None,
+    seed: int = 0,
+    sine: Sequence[float] | None = None,
+    weights: ArrayLike | None = None,
+    constant_time: Sequence[int] = (),
+    coupling: PerDimension | None = None,
+    pick: str | None = None,
+    dense: str = "start",
+    first_point: bool = True,
+    shuffle: bool = False,
+) -> np.ndarray:
+    """`count` distinct points of a grid: (count,) for one size, (count, dimensions) for several.
+
+    `method` is "ers", "ejs", "sejs" or "poisson-gap". The other arguments are the flags of `burstnus schedule`.
+    """
+    plan = SamplingPlan(
+        method, grid_shape(size), count, sw, linewidth, sine, weights, constant_time, coupling, pick, dense, first_point
+    )
+    points = plan.draw(seed, shuffle)
+    return points[:, 0] if np.ndim(size) == 0 else points

@@ -1,174 +1,223 @@
 """Find where each measured chunk lies in a data set, and join the chunks into FIDs."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
+from functools import cached_property
 
 import numpy as np
 
+from burstnus.engine.chunk_dimension import refuse_other_pure_shift
 from burstnus.engine.drop_points import resolve_drop_points
 from burstnus.engine.errors import InputError
-from burstnus.engine.formats.dataset import DataSet, Recording, RowFile
+from burstnus.engine.formats.dataset import DataSet, Dimension, RowFile
+from burstnus.engine.formats.recording import LazyRows, Recording
 from burstnus.engine.grid import Grid, Overrides, filter_delay, lead_points, resolve_grid
-from burstnus.engine.schedule_files import ScheduleLike, check_range, load_schedule, schedule_name
+from burstnus.engine.layout import Layout, Listing, find_layout
+from burstnus.engine.overlap import Overlaps
+from burstnus.engine.schedule_files import Offset, ScheduleLike, load_schedule, load_table, schedule_name
 from burstnus.engine.settings import Notes, Sourced
 
-PIECE = np.dtype([("chunk", np.int64), ("row", np.int64), ("start", np.int64)])
+PIECE = np.dtype([(name, np.int64) for name in ("fid", "chunk", "row", "start")])
 
 
 @dataclass(frozen=True)
 class ChunkedData:
+    """One pure-shift FID, or one for each row of a further dimension."""
+
     dataset: DataSet
     grid: Grid
+    along: Dimension | None  # the dimension of the chunks, unless they are joined
+    outer: Dimension | None  # that of the FIDs, if there are several
     file: RowFile
-    pieces: np.ndarray  # PIECE: each measured chunk with its place in the file, in acquisition order
+    layout: Layout
+    pieces: np.ndarray  # PIECE: each measured chunk with its place in the file, in order of FID
     filter_delay: float
     lead_points: int
     drop_points: int
+    given: Listing | None  # the schedule that the user gave
+
+    @property
+    def count(self) -> int:
+        return self.outer.rows if self.outer else 1
+
+    @cached_property
+    def kept(self) -> np.ndarray:
+        """(FIDs, chunks): how often each was measured."""
+        kept = np.zeros((self.count, self.grid.chunks), np.int32)
+        np.add.at(kept, (self.pieces["fid"], self.pieces["chunk"]), 1)
+        return kept
 
     @property
     def schedule(self) -> np.ndarray:
-        return np.unique(self.pieces["chunk"])
+        """The chunks that any FID has."""
+        return np.flatnonzero(self.kept.any(axis=0))
 
-    @property
-    def measured(self) -> np.ndarray:
-        """(points,) booleans."""
-        return self.grid.measured(self.schedule)
+    def measured(self, numbers: np.ndarray) -> np.ndarray:
+        return np.repeat(self.kept[numbers] > 0, self.grid.chunk_points, axis=1)
 
-    def fid(self) -> np.ndarray:
-        """The joined FID, with zeros in the gaps. A chunk that was measured twice is averaged."""
-        chunks = np.zeros((self.grid.chunks, self.grid.chunk_points), complex)
-        for chunk, row, start in self.pieces:
-            chunks[chunk] += self.file.read(row, start, self.grid.chunk_points)
-        chunks /= np.maximum(np.bincount(self.pieces["chunk"], minlength=self.grid.chunks), 1)[:, None]
-        return chunks.ravel()
+    def fids(self, numbers: np.ndarray) -> np.ndarray:
+        """Joined FIDs, with zeros in the gaps. A chunk that was measured twice is averaged."""
+        chunks = np.zeros((len(numbers), self.grid.chunks, self.grid.chunk_points), complex)
+        for fid, number in zip(chunks, numbers, strict=True):
+            for _, chunk, row, start in self._pieces_of(number):
+                fid[chunk] += self.file.read(row, start, self.grid.chunk_points) / self.kept[number, chunk]
+        return chunks.reshape(len(numbers), -1)
 
-    def recording(self, fid: np.ndarray, format: str, title: str) -> Recording:
-        """A joined FID for writing. Bruker's software expects the filter's points ahead of chunk 0."""
+    def _pieces_of(self, number: int) -> np.ndarray:
+        return self.pieces[slice(*np.searchsorted(self._fid_of_piece, [number, number + 1]))]
+
+    @cached_property
+    def _fid_of_piece(self) -> np.ndarray:
+        return np.ascontiguousarray(self.pieces["fid"])
+
+    def recording(self, fids: LazyRows, format: str, title: str) -> Recording:
+        """Joined FIDs for writing. Bruker's software expects the filter's points ahead of chunk 0."""
         delay = self.filter_delay if format == "bruker" else 0.0
-        lead = np.zeros(self.lead_points if delay else 0, complex)
-        for row in self.pieces["row"][self.pieces["chunk"] == 0][:1]:
-            lead = self.file.read(row, 0, len(lead))
-        rows = np.concatenate([lead, fid])[None]
-        return Recording(self.grid.axis, rows, self.dataset, delay, chunk_points=self.grid.chunk_points, title=title)
+        lead = self.lead_points if delay else 0
 
-    def only(self, schedule: np.ndarray, name: str) -> "ChunkedData":
-        """The chunks of a schedule, in its order."""
-        if len(absent := np.setdiff1d(schedule, self.schedule)):
-            raise InputError(
-                f"{name}: lists chunk {absent[0]}, which {self.dataset.folder} does not hold; it holds "
-                f"{len(self.schedule)} of {self.grid.chunks} chunks. Give the schedule that it was measured with"
-            )
-        return replace(self, pieces=np.concatenate([self.pieces[self.pieces["chunk"] == chunk] for chunk in schedule]))
+        def fetch(numbers: np.ndarray) -> np.ndarray:
+            rows = np.pad(fids[numbers], ((0, 0), (lead, 0)))
+            for row, pieces in zip(rows, map(self._pieces_of, numbers), strict=True):
+                for source_row in pieces["row"][pieces["chunk"] == 0][:1]:
+                    row[:lead] = self.file.read(source_row, 0, lead)
+            return rows
+
+        rows, dimensions = LazyRows((self.count, lead + self.grid.points), fetch), (self.outer,) if self.outer else ()
+        return Recording(
+            self.grid.axis, rows, self.dataset, delay, dimensions, chunk_points=self.grid.chunk_points, title=title
+        )
 
 
 def load_chunks(
     dataset: DataSet,
+    along: Dimension | None,
     overrides: Overrides,
     notes: Notes,
     schedule: ScheduleLike | None = None,
-    offset: int | None = None,
+    offset: Offset = None,
+    overlap_check: bool = True,
 ) -> ChunkedData:
-    """The chunks of a raw interferogram or a joined FID, sparse or full; with `schedule`, only those."""
-    if len(dataset.dimensions) > 1 or any(dimension.quadrature != "QF" for dimension in dataset.dimensions):
-        raise InputError(f"{dataset.folder}: this is a multidimensional experiment, not a pure-shift interferogram")
+    """The chunks of a raw interferogram or of joined FIDs, sparse or full; with `schedule`, only those."""
+    refuse_other_pure_shift(dataset)
+    others = [dimension for dimension in dataset.dimensions if dimension is not along]
+    outer = others[0] if others else None
+    if len(others) > 1:
+        raise InputError(f"{dataset.folder}: has two dimensions beside the chunks; one at most is supported")
     file = dataset.rows(notes)
-    grid = resolve_grid(dataset, overrides, notes)
+    grid = resolve_grid(dataset, along, overrides, notes)
     delay = notes.use("filter_delay_points", filter_delay(dataset, overrides))
-    lead = lead_points(dataset, overrides, grid.chunk_points)
-    given = None if schedule is None else load_schedule(schedule, grid.chunks, offset, notes)
-    name = "" if schedule is None else schedule_name(schedule)
+    lead = lead_points(dataset, overrides, None if along else grid.chunk_points)
+    given = None if schedule is None else _load_given(schedule, grid, along, outer, offset, notes)
 
-    if dataset.dimensions:
-        order = _row_order(dataset, file, grid, given, name, notes)
-        first_rows = np.flatnonzero(order.value == 0)
-        first_row = file.read(first_rows[0]) if len(first_rows) else None
-        drop = notes.use("drop_points", resolve_drop_points(dataset, overrides, first_row, lead, grid.chunk_points))
-        if lead + drop + grid.chunk_points > file.points:
-            raise InputError(
-                f"{file.path}: rows of {file.points} points cannot hold {lead} filter points, {drop} drop points "
-                f"and a chunk of {grid.chunk_points}; check --chunk-points and --drop-points"
-            )
-        rows, starts = np.arange(len(order.value)), lead + drop
+    if along:
+        sizes = [grid.chunks if dimension is along else dimension.increments for dimension in dataset.dimensions]
+        layout = find_layout(dataset, file, sizes, given, notes, along.number)
+        fids = layout.places[:, outer.number] if outer else 0
+        pieces = _pieces(fids, layout.places[:, along.number], layout.rows, lead)
+        drop = _check_raw_rows(dataset, file, pieces, grid, overrides, notes, layout.source if overlap_check else None)
+        pieces["start"] += drop
     else:
-        if file.count > 1:
-            raise InputError(f"{file.path}: holds {file.count} FIDs but no chunk dimension; it is not pure-shift data")
         drop = notes.use("drop_points", Sourced(0, "none in a joined FID"))
         if overrides.drop_points:
             notes.warn(f"--drop-points is ignored: {dataset.folder} is already joined")
-        order, places = _joined_order(dataset, file, grid, lead, given, name)
-        rows, starts = np.zeros(len(places), int), lead + grid.chunk_points * places
+        pieces, layout = _joined_pieces(dataset, file, grid, lead, given, notes)
 
-    pieces = np.empty(len(order.value), PIECE)
-    pieces["chunk"], pieces["row"], pieces["start"] = order.value, rows, starts
-    data = ChunkedData(dataset, grid, file, pieces[pieces["chunk"] < grid.chunks], delay, lead, drop)
-    if given is not None:
-        data = data.only(given, name)
-    notes.use("schedule", Sourced(f"{len(data.schedule)} of {grid.chunks} chunks", name or order.source))
+    pieces = pieces[pieces["chunk"] < grid.chunks]
+    if given:
+        pieces = _only(pieces, given, along, outer, dataset)
+    if outer:
+        outer = _with_measured_rows(outer, pieces, dataset)
+        pieces = pieces[pieces["fid"] < outer.rows]
+    pieces = pieces[np.argsort(pieces["fid"], kind="stable")]
+    data = ChunkedData(dataset, grid, along, outer, file, layout, pieces, delay, lead, drop, given)
+    share = f"{(data.kept > 0).sum(axis=1).max()} of {grid.chunks} chunks"
+    notes.use("schedule", Sourced(share, given.name if given else layout.source))
     return data
 
 
-def _row_order(
-    dataset: DataSet, file: RowFile, grid: Grid, given: np.ndarray | None, name: str, notes: Notes
-) -> Sourced:
-    """The chunk in each row of a raw interferogram."""
-    count = file.acquired()
-    has_list = dataset.list_path.is_file()
-    if dataset.sparse and has_list:
-        return _fitted(_own_list(dataset, count, grid), count, dataset.list_path, notes)
-    # Sampling can be made sparse by hand, without the parameters saying so.
-    if given is not None and (dataset.sparse or given.max() >= count):
-        if len(given) == count:
-            return Sourced(given, name)
+def _pieces(fids: np.ndarray | int, chunks: np.ndarray, rows: np.ndarray, starts: np.ndarray | int) -> np.ndarray:
+    pieces = np.empty(len(chunks), PIECE)
+    pieces["fid"], pieces["chunk"], pieces["row"], pieces["start"] = fids, chunks, rows, starts
+    return pieces
+
+
+def _load_given(
+    schedule: ScheduleLike, grid: Grid, along: Dimension | None, outer: Dimension | None, offset: Offset, notes: Notes
+) -> Listing:
+    """One column of chunks, or two in the order of the data set's dimensions; joined chunks count as the first."""
+    columns = {along.number if along else -1: grid.chunks} | ({outer.number: outer.increments} if outer else {})
+    order = tuple(sorted(columns))
+    table = load_table(schedule, [(grid.chunks,), tuple(columns[number] for number in order)], offset, notes)
+    return Listing(table, order if table.shape[1] > 1 else (along.number if along else -1,), schedule_name(schedule))
+
+
+def _check_raw_rows(
+    dataset: DataSet,
+    file: RowFile,
+    pieces: np.ndarray,
+    grid: Grid,
+    overrides: Overrides,
+    notes: Notes,
+    order_source: str | None,
+) -> int:
+    """Find the drop points and, given the source of the rows' order, check that order. Returns the drop points."""
+    first_fid, lead = pieces[pieces["fid"] == pieces["fid"].min()], int(pieces["start"][0])
+    first_rows = first_fid["row"][first_fid["chunk"] == 0]
+    first_row = file.read(first_rows[0]) if len(first_rows) else None
+    drop = notes.use("drop_points", resolve_drop_points(dataset, overrides, first_row, lead, grid.chunk_points))
+    if lead + drop + grid.chunk_points > file.points:
         raise InputError(
-            f"{name}: its {len(given)} chunks, up to index {given.max()}, do not fit the {count} rows of "
-            f"{file.path}; give the schedule that the data were measured with"
+            f"{file.path}: rows of {file.points} points cannot hold {lead} filter points, {drop} drop points "
+            f"and a chunk of {grid.chunk_points}; check --chunk-points and --drop-points"
         )
-    if dataset.sparse:
-        raise InputError(
-            f"{dataset.folder}: sampled sparsely, but {dataset.list_path.name} is missing; give --schedule"
-        )
-    if has_list and given is None and dataset.read_list(count).max() >= count == len(dataset.read_list(count)):
-        raise InputError(
-            f"{dataset.list_path}: has a line for each row, but the parameters say that it was not used. If it was, "
-            "give it as --schedule, with --chunks; if not, move it away"
-        )
-    if count < grid.chunks:
-        notes.warn(f"{dataset.folder}: only the first {count} of {grid.chunks} chunks were measured")
-    return Sourced(np.arange(count), "one row a chunk, in order")
+    if dataset.ignores_list:
+        notes.warn(f"{dataset.folder}: its pulse program steps the delay by id0, and may have ignored the list")
+    if order_source:
+        Overlaps(file, first_fid["row"], first_fid["chunk"], lead + drop, grid.chunk_points).check(order_source, notes)
+    return int(drop)
 
 
-def _own_list(dataset: DataSet, count: int, grid: Grid) -> np.ndarray:
-    table = dataset.read_list(count)
-    if table.shape[1] != 1:
-        raise InputError(f"{dataset.list_path}: {table.shape[1]} columns, where one chunk index a line is needed")
-    check_range(table, grid.chunks, dataset.list_path)
-    return table[:, 0]
-
-
-def _fitted(order: np.ndarray, count: int, name: str | Path, notes: Notes) -> Sourced:
-    if len(order) < count:
-        raise InputError(
-            f"{name}: {len(order)} lines for {count} rows; give the schedule that the data were measured with"
-        )
-    if len(order) > count:
-        notes.warn(f"{name}: {len(order)} lines for {count} rows; the run is taken to have been stopped early")
-    return Sourced(order[:count], str(name))
-
-
-def _joined_order(
-    dataset: DataSet, file: RowFile, grid: Grid, lead: int, given: np.ndarray | None, name: str
-) -> tuple[Sourced, np.ndarray]:
-    """The chunks that a joined FID holds, and the place of each in it."""
-    file.acquired()
-    count = max(file.points - lead, 0) // grid.chunk_points
-    places = np.flatnonzero(file.read(0, lead, count * grid.chunk_points).reshape(count, -1).any(axis=1))
-    if not len(places):
+def _joined_pieces(
+    dataset: DataSet, file: RowFile, grid: Grid, lead: int, given: Listing | None, notes: Notes
+) -> tuple[np.ndarray, Layout]:
+    rows, count = np.arange(file.acquired()), max(file.points - lead, 0) // grid.chunk_points
+    if len(rows) > 1 and not dataset.dimensions:
+        raise InputError(f"{file.path}: holds {len(rows)} FIDs, but its parameters describe one; save it again")
+    held = [
+        file.read(row, lead, count * grid.chunk_points).reshape(count, -1).any(axis=1) for row in rows.tolist() if count
+    ]
+    if not np.any(held):
         raise InputError(f"{file.path}: holds no chunk of {grid.chunk_points} points; check --chunk-points")
+    fids, places = np.nonzero(held)
+    chunks, source = places, "the chunks that are not zero"
+    if not given and not dataset.dimensions and dataset.list_path.is_file():
+        given = Listing(load_schedule(dataset.list_path, grid.chunks, 0, notes)[:, None], (-1,), str(dataset.list_path))
     # Joining a sparse interferogram on the spectrometer closes its gaps.
-    if given is not None and given.max() >= count == len(given):
-        return Sourced(given[places], name), places
-    if given is None and dataset.list_path.is_file():
-        listed = _own_list(dataset, count, grid)
-        if listed.max() >= count == len(listed):
-            return Sourced(listed[places], str(dataset.list_path)), places
-    return Sourced(places, "the chunks that are not zero"), places
+    if given and given.table.shape == (count, 1) and given.table.max() >= count:
+        chunks, source = given.table[places, 0], given.name
+    return _pieces(fids, chunks, fids, lead + grid.chunk_points * places), Layout(rows, rows[:, None], source)
+
+
+def _only(
+    pieces: np.ndarray, given: Listing, along: Dimension | None, outer: Dimension | None, dataset: DataSet
+) -> np.ndarray:
+    columns = dict(zip(given.dimensions, given.table.T, strict=True))
+    held, wanted = pieces["chunk"], columns[along.number if along else -1]
+    chunks = max(held.max(), wanted.max()) + 1
+    if outer and outer.number in columns:
+        held, wanted = held + chunks * (pieces["fid"] // outer.components), wanted + chunks * columns[outer.number]
+    if len(absent := np.setdiff1d(wanted, held)):
+        raise InputError(
+            f"{given.name}: lists chunk {absent[0] % chunks}, which {dataset.folder} does not hold; "
+            "give the schedule that it was measured with"
+        )
+    return pieces[np.isin(held, wanted)]
+
+
+def _with_measured_rows(outer: Dimension, pieces: np.ndarray, dataset: DataSet) -> Dimension:
+    """A stopped run ends with its last whole increment."""
+    rows = int(pieces["fid"].max() + 1) // outer.components * outer.components
+    if len(empty := np.setdiff1d(np.arange(max(rows, outer.components)), pieces["fid"])):
+        raise InputError(
+            f"{dataset.folder}: no chunk was measured in row {empty[0]} of {outer.name}; every increment needs some"
+        )
+    return replace(outer, rows=rows, acquired_rows=rows)

@@ -7,12 +7,12 @@ import numpy as np
 from burstnus.engine import limits
 from burstnus.engine.axis import Axis
 from burstnus.engine.errors import InputError, check_number, check_whole
-from burstnus.engine.formats.dataset import DataSet
+from burstnus.engine.formats.dataset import DataSet, Dimension
 from burstnus.engine.records import recorded_settings
 from burstnus.engine.settings import Notes, Sourced, from_flag
 from burstnus.kernels.table import indicator
 
-_CHUNK_SECONDS = (1e-3, 0.25)  # what the chunk of a real experiment can last
+_CHUNK_SECONDS = (2e-3, 0.25)  # what the chunk of a real experiment can last
 _WHOLE_TOLERANCE_POINTS = 0.05
 
 
@@ -47,6 +47,7 @@ class Overrides:
     chunks: int | None = None
     drop_points: int | None = None
     filter_delay: float | None = None
+    chunk_dimension: str | None = None
 
     def __post_init__(self) -> None:
         check_number("--sw", self.sw, above=0)
@@ -58,8 +59,8 @@ class Overrides:
         check_number("--filter-delay", self.filter_delay, above=-0.5)
 
 
-def resolve_grid(dataset: DataSet | None, overrides: Overrides, notes: Notes) -> Grid:
-    """The grid from parameters alone; no signal is read."""
+def resolve_grid(dataset: DataSet | None, along: Dimension | None, overrides: Overrides, notes: Notes) -> Grid:
+    """The grid from parameters alone. `along` is the dimension that holds the chunks, unless they are joined."""
     if dataset is None:
         names = ("sw", "mhz", "carrier", "chunk_points", "chunks")
         if missing := ["--" + name.replace("_", "-") for name in names if getattr(overrides, name) is None]:
@@ -72,8 +73,8 @@ def resolve_grid(dataset: DataSet | None, overrides: Overrides, notes: Notes) ->
             notes.use(name, Sourced(getattr(overrides, name), "--" + name.replace("_", "-"))) for name in names[3:]
         )
     else:
-        chunk_points = notes.use("chunk_points", _chunk_points(dataset, overrides, notes))
-        chunks = notes.use("chunks", _chunks(dataset, overrides, chunk_points))
+        chunk_points = notes.use("chunk_points", _chunk_points(dataset, along, overrides, notes))
+        chunks = notes.use("chunks", _chunks(dataset, along, overrides, chunk_points))
     limits.refuse_above(limits.CHUNKS, chunks, "the grid", "chunks")
     limits.refuse_above(limits.POINTS, chunks * chunk_points, "the grid", "points")
     return Grid(axis, int(chunk_points), int(chunks))
@@ -89,28 +90,33 @@ def resolve_axis(dataset: DataSet | None, overrides: Overrides, notes: Notes) ->
     return Axis(values[0], values[1], values[2], dataset.axis.nucleus if dataset else "1H")
 
 
+def is_chunk_rate(rate_hz: float, sw_hz: float) -> bool:
+    return sw_hz >= 2 * rate_hz and _CHUNK_SECONDS[0] <= 1 / rate_hz <= _CHUNK_SECONDS[1]
+
+
 def filter_delay(dataset: DataSet, overrides: Overrides) -> Sourced:
     return from_flag("--filter-delay", overrides.filter_delay) or dataset.filter_delay
 
 
-def lead_points(dataset: DataSet, overrides: Overrides, chunk_points: int) -> int:
+def lead_points(dataset: DataSet, overrides: Overrides, joined_chunk_points: int | None = None) -> int:
     """The points of the digital filter ahead of the signal in each row."""
     delay = filter_delay(dataset, overrides).value
-    if not dataset.dimensions and delay and (dataset.row_points - int(delay + 1)) % chunk_points == 0:
+    if joined_chunk_points and delay and (dataset.row_points - int(delay + 1)) % joined_chunk_points == 0:
         return int(delay + 1)  # TopSpin's joining programs round up, even from a whole number
     return int(delay + 0.5)
 
 
-def _chunk_points(dataset: DataSet, overrides: Overrides, notes: Notes) -> Sourced:
+def _chunk_points(dataset: DataSet, along: Dimension | None, overrides: Overrides, notes: Notes) -> Sourced:
     if known := from_flag("--chunk-points", overrides.chunk_points) or recorded_settings(dataset).get("chunk_points"):
         return known
     sw_hz = dataset.axis.sw_hz
-    for rate_hz, source in dataset.chunk_rates_hz:
+    own = [Sourced(along.axis.sw_hz, f"the spectral width over that of {along.name}")] if along else []
+    for rate_hz, source in (*own, *dataset.chunk_rates_hz):
         points = round(sw_hz / rate_hz)
-        if points < 2 or not _CHUNK_SECONDS[0] <= 1 / rate_hz <= _CHUNK_SECONDS[1]:
+        if not is_chunk_rate(rate_hz, sw_hz):
             continue
         # Parameters of a joined FID may be left over from anything, so they must fit its length.
-        if not dataset.dimensions and (dataset.row_points - lead_points(dataset, overrides, points)) % points:
+        if not along and (dataset.row_points - lead_points(dataset, overrides, points)) % points:
             continue
         steps = [sw_hz / rate_hz, *(sw_hz * step for step in dataset.other_increments_s)]
         if all(abs(step - points) > _WHOLE_TOLERANCE_POINTS for step in steps):
@@ -125,11 +131,11 @@ def _chunk_points(dataset: DataSet, overrides: Overrides, notes: Notes) -> Sourc
     )
 
 
-def _chunks(dataset: DataSet, overrides: Overrides, chunk_points: int) -> Sourced:
+def _chunks(dataset: DataSet, along: Dimension | None, overrides: Overrides, chunk_points: int) -> Sourced:
     if known := from_flag("--chunks", overrides.chunks) or recorded_settings(dataset).get("chunks"):
         return known
-    if dataset.dimensions:
-        return Sourced(dataset.dimensions[0].rows, dataset.dimensions[0].source)
+    if along:
+        return Sourced(along.rows, along.source)
     chunks = (dataset.row_points - lead_points(dataset, overrides, chunk_points)) // chunk_points
     if chunks < 1:
         raise InputError(

@@ -5,7 +5,12 @@ from burstnus.engine.errors import InputError
 POINTS = 1 << 23  # complex points in one FID
 CHUNKS = 4096
 ROWS = 1 << 24  # FIDs in one data set
+INDIRECT_DIMENSIONS = 3
+GRID_POINTS = 1 << 24  # of a sampling grid, over all its dimensions
+HELD_POINTS = 1 << 29  # of an ordinary NUS data set on its full grid, which is held in memory
 TABLE_VALUES = 1 << 27  # chunks x points in a design: 2 GB in double precision
+ARCHIVE_BYTES = 8 << 30  # unpacked
+ARCHIVE_FILES = 20_000
 TEXT_BYTES = 64 << 20
 LINES = 10_000  # multiplets in a prior
 

@@ -27,6 +27,12 @@ def process(fid: np.ndarray, axis: Axis, filter_delay: float = 0.0) -> Spectrum:
     return Spectrum(axis.ppm(len(real)), real - baseline(real, signal, hz_per_point), axis.mhz, _BROADENING_HZ)
 
 
+def flattened(spectrum: Spectrum) -> Spectrum:
+    """A spectrum that was phased elsewhere, less its baseline."""
+    signal = find_signal(spectrum.values, spectrum.hz_per_point)
+    return spectrum._replace(values=spectrum.values - baseline(spectrum.values, signal, spectrum.hz_per_point))
+
+
 def phased_alike(fids: np.ndarray, axis: Axis) -> tuple[np.ndarray, np.ndarray]:
     """(ppm, real spectra) of pure-shift FIDs for display: a cosine window, and the phases of the first for all."""
     points = 4 << (fids.shape[1] - 1).bit_length()

@@ -1,5 +1,7 @@
 """How far a reconstruction is from the fully sampled FID."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 
@@ -14,3 +16,31 @@ def spectrum_error(fids: np.ndarray, full: np.ndarray) -> np.ndarray:
     """
     window = cosine_window(full.shape[-1])
     return np.linalg.norm((fids - full) * window, axis=-1) / np.linalg.norm(full * window, axis=-1)
+
+
+class Quality(NamedTuple):
+    error: float  # as `spectrum_error`, over all rows together
+    height_error: float  # the mean relative error of peak heights, in which weak peaks count as much as tall ones
+    false_peaks: int
+    missed_peaks: int
+
+
+def compare_spectra(fids: np.ndarray, full: np.ndarray) -> Quality:
+    """Of (rows, points) FIDs. Peaks are those of the magnitude spectrum, or of its root mean square over the rows.
+
+    A peak counts from 15 times the median level and a prominence of 1% of the tallest. It is missed,
+    or false, where the other spectrum has under half its height.
+    """
+    from scipy.signal import find_peaks
+
+    window = cosine_window(full.shape[1])
+    got, wanted = (np.linalg.norm(np.fft.fft(x * window, 4 * len(window)), axis=0) for x in (fids, full))
+    shown, true = (
+        find_peaks(x, height=15 * np.median(wanted), prominence=0.01 * wanted.max())[0] for x in (got, wanted)
+    )
+    return Quality(
+        float(np.linalg.norm((fids - full) * window) / np.linalg.norm(full * window)),
+        float(np.mean(np.abs(got[true] / wanted[true] - 1))) if len(true) else np.nan,
+        int((wanted[shown] < got[shown] / 2).sum()),
+        int((got[true] < wanted[true] / 2).sum()),
+    )

@@ -69,7 +69,10 @@ def recorded_settings(dataset: DataSet) -> dict[str, Sourced]:
     if not path.is_file():
         return {}
     lowest = {"chunk_points": 1, "chunks": 1, "drop_points": 0}
-    record = read_record(path, *lowest)
+    record = read_record(path)
+    if "chunk_points" not in record:  # ordinary NUS
+        return {}
+    record = read_record(path, *lowest, "chunk_dimension")
     if not all(isinstance(record[name], int) and record[name] >= lowest[name] for name in lowest):
         raise InputError(f"{path}: {', '.join(lowest)} must be whole numbers; restore the file or remove it")
-    return {name: Sourced(record[name], UNDERSAMPLING_RECORD) for name in lowest}
+    return {name: Sourced(record[name], UNDERSAMPLING_RECORD) for name in (*lowest, "chunk_dimension")}

@@ -11,8 +11,10 @@ from burstnus.engine.formats.index_lists import read_indices
 from burstnus.engine.output import PathLike
 from burstnus.engine.records import read_record
 from burstnus.engine.settings import Notes
+from burstnus.engine.wording import index_list
 
 ScheduleLike = PathLike | Sequence[int] | np.ndarray
+Offset = int | Sequence[int] | None
 
 
 def schedule_name(schedule: ScheduleLike) -> str:
@@ -26,49 +28,71 @@ def schedule_path(schedule: ScheduleLike | None) -> Path | None:
     return Path(schedule) / "nuslist" if Path(schedule).is_dir() else Path(schedule)
 
 
-def load_schedule(schedule: ScheduleLike, chunks: int, offset: int | None, notes: Notes) -> np.ndarray:
+def load_schedule(schedule: ScheduleLike, chunks: int, offset: Offset, notes: Notes) -> np.ndarray:
     """Distinct 0-based chunk indices in acquisition order, from a list, a design or a sequence."""
-    check_whole("--schedule-offset", offset, 0, 1)
+    return load_table(schedule, [(chunks,)], offset, notes)[:, 0]
+
+
+def load_table(
+    schedule: ScheduleLike, grids: Sequence[tuple[int, ...]], offset: Offset, notes: Notes, repeats: bool = False
+) -> np.ndarray:
+    """(lines, columns) indices from 0. `grids` gives the size of each column, for each width allowed."""
     name, path = schedule_name(schedule), schedule_path(schedule)
-    if path is None or path.suffix.lower() == ".json":
-        indices = _as_indices(read_record(path, "schedule")["schedule"] if path else schedule, name)
-    else:
+    as_text = path is not None and path.suffix.lower() != ".json"
+    if path and as_text:
         table = read_indices(path)
-        if len(table) > 1 and table.shape[1] > 1:
-            raise InputError(f"{name}: {table.shape[1]} columns, where one chunk index a line is needed")
-        indices = table.ravel()
-        indices = indices - (_find_offset(indices, chunks, name, notes) if offset is None else offset)
-    check_range(indices, chunks, name)
-    values, counts = np.unique(indices, return_counts=True)
-    if (counts > 1).any():
-        raise InputError(f"{name}: chunk {values[counts > 1][0]} is listed more than once; list each chunk once")
-    return indices
+    else:
+        table = _as_table(read_record(path, "schedule")["schedule"] if path else schedule, name)
+    sizes = {len(grid): grid for grid in grids}
+    if len(table) == 1 and table.shape[1] not in sizes:
+        table = table.T  # written on one line
+    if table.shape[1] not in sizes:
+        raise InputError(f"{name}: {table.shape[1]} columns, where {' or '.join(map(str, sizes))} a line are needed")
+    given = [] if offset is None else np.ravel(offset).tolist()
+    if len(given) not in (0, 1, table.shape[1]):
+        raise InputError(f"--schedule-offset needs one value, or one for each of the {table.shape[1]} columns")
+    for place, (column, size) in enumerate(zip(table.T, sizes[table.shape[1]], strict=True)):
+        if given:
+            check_whole("--schedule-offset", given[place % len(given)], 0, 1)
+            column -= given[place % len(given)]
+        elif as_text:
+            column -= _find_offset(column, size, name, notes, ask=not repeats)
+        check_range(column, size, name)
+    lines, counts = np.unique(table, axis=0, return_counts=True)
+    if (counts > 1).any() and not repeats:
+        raise InputError(f"{name}: {index_list(lines[counts > 1][0])} is listed more than once; list each index once")
+    return table
 
 
-def _as_indices(values: object, name: str) -> np.ndarray:
-    indices = np.array(values, object)
-    if indices.ndim != 1 or not len(indices) or not all(isinstance(index, int | np.integer) for index in indices):
+def _as_table(values: object, name: str) -> np.ndarray:
+    table = np.array(values, object)
+    if (
+        table.ndim not in (1, 2)
+        or not table.size
+        or not all(isinstance(index, int | np.integer) for index in table.flat)
+    ):
         raise InputError(f"{name}: a schedule must be a list of at least one whole number")
-    return indices.clip(-1 << 62, 1 << 62).astype(np.int64)
+    return table.clip(-1 << 62, 1 << 62).astype(np.int64).reshape(len(table), -1)
 
 
-def _find_offset(indices: np.ndarray, chunks: int, name: str, notes: Notes) -> int:
+def _find_offset(indices: np.ndarray, size: int, name: str, notes: Notes, ask: bool) -> int:
+    """Without `ask`, a lowest index of 1 is taken as the first, as NMRPipe does."""
     if indices.min() != 1:
         return 0
-    if indices.max() == chunks:
-        notes.warn(f"{name}: runs from 1 to {chunks}, so it is read as counting from 1")
+    if indices.max() == size or not ask:
+        notes.warn(f"{name}: runs from 1 to {indices.max()}, and is read as counting from 1")
         return 1
     raise InputError(
-        f"{name}: its lowest index is 1, so it either counts from 1 or leaves out chunk 0; "
+        f"{name}: its lowest index is 1, so it either counts from 1 or leaves out index 0; "
         "say which with --schedule-offset 1 or --schedule-offset 0"
     )
 
 
-def check_range(indices: np.ndarray, chunks: int, name: object) -> None:
-    if len(outside := indices[(indices < 0) | (indices >= chunks)]):
+def check_range(indices: np.ndarray, size: int, name: object) -> None:
+    if len(outside := indices[(indices < 0) | (indices >= size)]):
         raise InputError(
-            f"{name}: index {outside[0]} is out of range for {chunks} chunks (0 to {chunks - 1}); "
-            "use a schedule for this grid, or give the right --chunks"
+            f"{name}: index {outside[0]} is out of range for a grid of {size} (0 to {size - 1}); "
+            "use a schedule for this grid, or give the grid's right size"
         )
 
 
@@ -76,8 +100,14 @@ def resolve_keep(keep: int | str, chunks: int) -> int:
     """A count such as 18, or a share such as "20%", as a number of chunks."""
     match = re.fullmatch(r"(\d{1,9})|(\d{1,9}(?:\.\d*)?|\.\d+)\s*%", str(keep).strip())
     if not match:
-        raise InputError(f"--keep {keep}: give a number of chunks such as 18, or a share such as 20%")
+        raise InputError(f"--keep {keep}: give a number such as 18, or a share such as 20%")
     count = int(match[1]) if match[1] else int(float(match[2]) * chunks / 100 + 0.5)
     if not 1 <= count <= chunks:
-        raise InputError(f"--keep {keep}: {count} chunks cannot be kept out of {chunks}; keep 1 to {chunks}")
+        raise InputError(f"--keep {keep}: {count} cannot be kept out of {chunks}; keep 1 to {chunks}")
     return count
+
+
+def two_columns(schedules: np.ndarray, chunks_first: bool) -> np.ndarray:
+    """(increments, K) chunks as the lines of a list, one increment after the other."""
+    table = np.column_stack([schedules.ravel(), np.repeat(np.arange(len(schedules)), schedules.shape[1])])
+    return table if chunks_first else table[:, ::-1]

@@ -11,16 +11,15 @@ _BYTES_PER_BIN = 32  # the masked signal, the FFT's work area, the difference an
 def fft_scores(backend: Backend, table: ChunkTable, schedules: np.ndarray) -> Scores:
     """Both scores of (B, K) schedules: one single-precision FFT each, and no table in memory."""
     xp = backend.xp
-    covered = table.chunks * table.chunk_points
-    chunks = backend.to_device(table.unit_signal[:covered].reshape(table.chunks, -1), np.complex64)
+    signal = backend.to_device(table.unit_signal, np.complex64)
+    chunk_of = backend.to_device(np.minimum(np.arange(signal.shape[-1]) // table.chunk_points, table.chunks), np.int32)
     reference = backend.to_device(table.reference, np.complex64)
     scores = Scores(np.empty(len(schedules)), np.empty(len(schedules)))
 
     def score(batch: slice) -> None:
-        kept = backend.to_device(indicator(schedules[batch], table.chunks), np.float32)
-        signals = xp.zeros((len(kept), table.bins), np.complex64)
-        signals[:, :covered] = (kept[:, :, None] * chunks).reshape(len(kept), covered)
-        spectra = backend.fft(signals)
+        kept = backend.to_device(indicator(schedules[batch], table.chunks + 1), np.float32)
+        signals = xp.take(kept, chunk_of, axis=1)[:, None, :] * signal
+        spectra = backend.fft(signals.reshape(-1, signal.shape[-1])).reshape(len(kept), -1)
         heights = xp.abs(spectra[:, table.peak])
         silent = heights == 0
         spectra *= (1 / (heights + silent))[:, None]

@@ -50,6 +50,9 @@ class Batch(NamedTuple):
     measured: np.ndarray
     scale: np.ndarray  # broadcasts against the rows
 
+    def unit(self) -> np.ndarray:
+        return (self.known / np.where(self.scale > 0, self.scale, 1)).astype(np.complex64)
+
     def finish(self, solver: Solver) -> Filled:
         return Filled(np.where(self.measured, self.known, solver.signals() * self.scale), solver.rounds())
 
@@ -74,10 +77,6 @@ def in_batches(
     return filled
 
 
-def unit_rows(batch: Batch) -> np.ndarray:
-    return (batch.known / np.where(batch.scale > 0, batch.scale, 1)).astype(np.complex64)
-
-
 def envelopes(rates: np.ndarray, points: int, recipe: Recipe) -> np.ndarray:
     decay = np.clip(recipe.decay_share * rates, 0, recipe.most_decay)
     return np.exp(-np.outer(decay, np.arange(points) / points)).astype(np.float32)
@@ -98,7 +97,7 @@ def ist(
     bins = spectrum_length(rows.shape[1])
 
     def solve(batch: Batch) -> Solver:
-        unit = unit_rows(batch)
+        unit = batch.unit()
         envelope = envelopes(decay_rates(unit, batch.measured), unit.shape[1], recipe)
         solver = Solver(backend, unit, batch.measured, envelope, noise_levels(unit, batch.measured), (bins,))
         run_recipe(solver, recipe, guide)
@@ -125,7 +124,8 @@ def run_recipe(
             weights *= favour**_GUIDE_LATER
         solver.run(start, _REWEIGHTED_FLOOR * solver.floor, *rounds, weights)
     if recipe.widths_bins:
-        wiener_filter(solver, line_power(solver, pool(solver.moduli())), recipe)
+        weights, start, floor = wiener_terms(solver, line_power(solver, pool(solver.moduli())))
+        solver.run(start, floor, round(1.3 * rounds[0]), round(1.35 * rounds[1]), weights, wiener=True)
 
 
 def line_power(solver: Solver, moduli: DeviceArray) -> DeviceArray:
@@ -135,8 +135,8 @@ def line_power(solver: Solver, moduli: DeviceArray) -> DeviceArray:
     return power * (total / (power.sum(axis=1) + 1e-20))[:, None]
 
 
-def wiener_filter(solver: Solver, power: DeviceArray, recipe: Recipe) -> None:
+def wiener_terms(solver: Solver, power: DeviceArray) -> tuple[DeviceArray, DeviceArray, DeviceArray]:
+    """(weights, start, floor) of a Wiener filter. Starting from too much noise fills the gaps sooner."""
     noise_power = (2 * solver.floor / solver.root_count) ** 2
     weights = 1 / (power + _WIENER_EMPTY_POWER * noise_power[:, None])
-    rounds = (round(1.3 * recipe.falling_rounds), round(1.35 * recipe.most_rounds))
-    solver.run(0.01 * power.max(axis=1), _WIENER_NOISE * noise_power, *rounds, weights, wiener=True)
+    return weights, 0.01 * power.max(axis=1), _WIENER_NOISE * noise_power

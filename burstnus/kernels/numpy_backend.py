@@ -7,11 +7,10 @@ import numpy as np
 from burstnus.kernels.backend import Backend, IstState, Scorer, Selector
 from burstnus.kernels.plain_selector import PlainSelector
 from burstnus.kernels.screen import Screen
-from burstnus.kernels.table import ChunkTable, Scores
+from burstnus.kernels.table import ChunkTable
 
 _BATCH_BYTES = 32 << 20
 _SCHEDULES_PER_STEP = 512
-_BYTES_PER_BIN = 24  # a complex128 difference and its modulus
 
 
 class NumpyBackend(Backend):
@@ -30,16 +29,7 @@ class NumpyBackend(Backend):
         return np.fft.ifftn(rows, axes=range(1, rows.ndim))
 
     def table_scorer(self, table: ChunkTable) -> Scorer:
-        def score(schedules: np.ndarray) -> Scores:
-            scores = Scores(np.empty(len(schedules)), np.empty(len(schedules)))
-
-            def fill(batch: slice) -> None:
-                scores.max[batch], scores.sum[batch] = table.exact_scores(schedules[batch])
-
-            self.run_batches(fill, len(schedules), _BYTES_PER_BIN * table.bins)
-            return scores
-
-        return score
+        return table.exact_scores
 
     def selector(self, table: ChunkTable, screen: Screen) -> Selector:
         return PlainSelector(self.table_scorer(table), table, screen.criterion, _SCHEDULES_PER_STEP)

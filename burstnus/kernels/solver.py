@@ -74,6 +74,7 @@ class Solver:
         most_rounds: int,
         weights: DeviceArray | None = None,
         wiener: bool = False,
+        settle: bool = True,
     ) -> None:
         """Go on from the present estimate, the threshold falling from `start` to `floor`, until every row settles."""
         backend, xp = self.backend, self.backend.xp
@@ -89,7 +90,7 @@ class Solver:
             fall=0.9999 * (floor / start) ** (1 / falling_rounds),
             active=xp.ones(len(start), np.int32),
             rounds=self._rounds,
-            tolerance=_TOLERANCE,
+            tolerance=_TOLERANCE if settle else 0.0,
         )
         signal = self._pulled()
         for done in range(1, most_rounds + 1):

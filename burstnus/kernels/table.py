@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 Criterion = Literal["max", "sum"]
+_BLOCK_VALUES = 1 << 20
 ROUNDING_MARGIN = 1e-4  # single-precision scores this near the cut are settled in double precision
 
 
@@ -29,7 +30,7 @@ class ChunkTable:
     Points after the last whole chunk belong to S and to no schedule.
     """
 
-    signal: np.ndarray  # (points,) complex128
+    signal: np.ndarray  # complex128, (points,) or (traces, points); the spectra of all traces count as one
     chunk_points: int
 
     def __reduce__(self) -> tuple[type, tuple]:
@@ -38,15 +39,15 @@ class ChunkTable:
 
     @property
     def chunks(self) -> int:
-        return len(self.signal) // self.chunk_points
+        return self.signal.shape[-1] // self.chunk_points
 
     @property
     def bins(self) -> int:
-        return len(self.signal)
+        return self.signal.size
 
     @cached_property
     def _spectrum(self) -> np.ndarray:
-        return np.fft.fft(self.signal)
+        return np.fft.fft(self.signal).ravel()
 
     @cached_property
     def peak(self) -> int:
@@ -65,11 +66,11 @@ class ChunkTable:
     @cached_property
     def spectra(self) -> np.ndarray:
         """Each chunk's share of the reference, (chunks, bins) complex128."""
-        alone = np.zeros((self.chunks, self.bins), np.complex128)
+        alone = np.zeros((self.chunks, *self.signal.shape), np.complex128)
         for chunk, row in enumerate(alone):
             span = slice(chunk * self.chunk_points, (chunk + 1) * self.chunk_points)
-            row[span] = self.unit_signal[span]
-        return np.fft.fft(alone, out=alone)
+            row[..., span] = self.unit_signal[..., span]
+        return np.fft.fft(alone, out=alone).reshape(self.chunks, -1)
 
     def differences(
         self, schedules: np.ndarray, bins: np.ndarray | slice = slice(None), dtype: type = np.complex128
@@ -92,8 +93,11 @@ class ChunkTable:
 
     def exact_scores(self, schedules: np.ndarray) -> Scores:
         """Both scores in double precision."""
-        sizes = np.abs(self.differences(schedules))
-        return Scores(sizes.max(axis=1), sizes.sum(axis=1))
+        scores, step = Scores(*np.empty((2, len(schedules)))), max(1, _BLOCK_VALUES // self.bins)
+        for start in range(0, len(schedules), step):
+            sizes = np.abs(self.differences(schedules[start : start + step]))
+            scores.max[start : start + step], scores.sum[start : start + step] = sizes.max(axis=1), sizes.sum(axis=1)
+        return scores
 
 
 def indicator(schedules: np.ndarray, chunks: int) -> np.ndarray:

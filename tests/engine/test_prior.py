@@ -27,7 +27,7 @@ KNOWN_SHIFTS = {  # isolated signals, read off plots of the spectra (model-label
 
 @pytest.mark.parametrize(("name", "shifts"), KNOWN_SHIFTS.items())
 def test_every_measured_spectrum_is_phased_and_analysed(data, name, shifts):
-    prior = load_prior(data / name, Notes())
+    prior = load_prior(data / name, Notes(), 400)
     assert np.abs(prior.ppm - np.array(shifts)[:, None]).min(axis=1).max() < 0.012
     assert prior.spectrum.values.min() > -0.02 * prior.spectrum.values.max()
     assert 0.5 < prior.linewidth_hz < 6
@@ -35,12 +35,14 @@ def test_every_measured_spectrum_is_phased_and_analysed(data, name, shifts):
 
 @pytest.mark.parametrize("name", ["stambomycin/1", "gramicidin/1", "cyclosporin/1", "strychnine/1", "artemisinin/1"])
 def test_our_processing_agrees_with_topspin(data, name):
-    ours, theirs = (load_prior(data / name / part, Notes()).spectrum for part in ("fid", "pdata/1/1r"))
+    ours, theirs = (load_prior(data / name / part, Notes(), 400).spectrum for part in ("fid", "pdata/1/1r"))
     assert np.corrcoef(ours.values, np.interp(ours.ppm, theirs.ppm, theirs.values))[0, 1] > 0.99
 
 
 def test_ethylindanone_matches_its_mnova_table(data):
-    found, listed = (load_prior(data / "ethylindanone" / name, Notes()) for name in ("proton.fid", "multiplets.txt"))
+    found, listed = (
+        load_prior(data / "ethylindanone" / name, Notes(), 400) for name in ("proton.fid", "multiplets.txt")
+    )
     nearest = np.abs(found.ppm - listed.ppm[:, None]).argmin(axis=1)
     assert len(listed.ppm) == 10
     np.testing.assert_allclose(found.ppm[nearest], listed.ppm, atol=0.01)
@@ -69,14 +71,14 @@ def test_a_processed_varian_spectrum(lab):
     values = 1 / (1 + ((ppm - 4.2) * 400) ** 2) + 2 / (1 + ((ppm - 1.1) * 400) ** 2)
     write_varian_by_hand(lab / "phased.fid", values.view(complex).conj()[None], {})
     (lab / "phased.fid/fid").rename(lab / "phased.fid/phasefile")
-    prior = load_prior("phased.fid", Notes())
+    prior = load_prior("phased.fid", Notes(), 400)
     np.testing.assert_allclose(prior.ppm, [4.2, 1.1], atol=0.001)
     np.testing.assert_allclose(prior.integrals, [0.5, 1], rtol=0.05)
 
 
 def test_referencing_is_that_of_the_processing_parameters(lab):
     set_parameter("proton/pdata/1/procs", "SF", 400 * (1 - 0.1e-6))
-    np.testing.assert_allclose(load_prior("proton", Notes()).ppm, SAMPLE.ppm + 0.1, atol=0.002)
+    np.testing.assert_allclose(load_prior("proton", Notes(), 400).ppm, SAMPLE.ppm + 0.1, atol=0.002)
 
 
 def test_the_singlet_fid_follows_its_definition():
@@ -88,7 +90,7 @@ def test_the_singlet_fid_follows_its_definition():
 def test_noise_alone_is_an_empty_prior(lab):
     write_varian_by_hand(lab / "noise.fid", np.random.default_rng(0).standard_normal((1, 8192)).view(complex), {})
     with pytest.raises(InputError, match="no signal"):
-        load_prior("noise.fid", Notes())
+        load_prior("noise.fid", Notes(), 400)
 
 
 def test_a_prior_wholly_outside_the_window_is_refused(lab):

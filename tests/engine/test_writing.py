@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import burstnus
 from burstnus.engine.axis import Axis
-from burstnus.engine.formats.dataset import Recording
+from burstnus.engine.formats.recording import Recording
 from burstnus.engine.formats.registry import WRITERS, open_dataset
 from burstnus.engine.settings import Notes
 from tests.support import nmrglue_bruker, set_parameter

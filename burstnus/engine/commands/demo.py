@@ -7,17 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
+from burstnus.engine.axis import Axis
 from burstnus.engine.commands.design import design
 from burstnus.engine.commands.reconstruct import reconstruct
 from burstnus.engine.commands.undersample import undersample
 from burstnus.engine.formats.bruker_writer import write_bruker
+from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.output import OutputFolder, PathLike
 from burstnus.engine.processing import phased_alike
 from burstnus.engine.progress import Progress, silent
-from burstnus.engine.quality import spectrum_error
+from burstnus.engine.quality import compare_spectra
 from burstnus.engine.records import new_record
 from burstnus.engine.report.figure import stacked_spectra
 from burstnus.engine.report.images import write_image
+from burstnus.engine.report.spectrum_figures import pseudo_3d_figure
 from burstnus.engine.result import Result
 from burstnus.engine.samples import ESTRADIOL, REFERENCE_GRID, REFERENCE_KEEP
 from burstnus.engine.settings import Notes
@@ -28,6 +31,7 @@ _PICTURE = "demo.png"
 _NAMES = ("proton", "full", "design", "best", "best-sparse", "worst", "worst-sparse", _PICTURE)
 _SECONDS_PER_CHUNK = 790 / 93  # the published experiment took 13 min 10 s
 _NOISE = 0.03  # a point, where one proton gives 1
+_J_DIMENSION = Dimension(Axis(50.0, 700.0, 0.0), "QF", 32)
 _CROWDED_PPM = (2.35, 1.0)
 
 
@@ -41,17 +45,24 @@ class Demo(Result):
 def demo(
     *,
     out: PathLike = "burstnus-demo",
+    pseudo_3d: bool = False,
     seed: int = 0,
     backend: str = "auto",
     force: bool = False,
     progress: Progress = silent,
 ) -> Demo:
-    """Simulate a 1H spectrum and a pure-shift experiment, design a schedule, and try it and the worst one."""
+    """Simulate a 1H spectrum and a pure-shift experiment, design a schedule, and try it and the worst one.
+
+    With `pseudo_3d` the experiment is a J spectrum whose second dimension is pure shift.
+    """
     folder = OutputFolder(out, _NAMES, force)
     grid, generator = REFERENCE_GRID, np.random.default_rng(0)
     with folder.writing() as scratch:
         write_bruker(scratch / "proton", proton_experiment(ESTRADIOL, grid.axis, 32768, _NOISE / 10, generator))
-        write_bruker(scratch / "full", pure_shift_experiment(ESTRADIOL, grid, _NOISE, generator))
+        write_bruker(
+            scratch / "full",
+            pure_shift_experiment(ESTRADIOL, grid, _NOISE, generator, _J_DIMENSION if pseudo_3d else None),
+        )
         designed = design(
             scratch / "proton",
             like=scratch / "full",
@@ -70,8 +81,11 @@ def demo(
             fids[name] = reconstruct(
                 scratch / f"{name}-sparse", out=scratch / name, backend=backend, progress=progress
             ).fid
-        errors = {name: float(spectrum_error(fids[name], fids["full"])) for name in ("best", "worst")}
-        times = [duration(chunks * _SECONDS_PER_CHUNK) for chunks in (grid.chunks, REFERENCE_KEEP)]
+        errors = {name: compare_spectra(*np.atleast_2d(fids[name], fids["full"])).error for name in ("best", "worst")}
+        times = [
+            duration(chunks * _SECONDS_PER_CHUNK * len(np.atleast_2d(fids["full"])))
+            for chunks in (grid.chunks, REFERENCE_KEEP)
+        ]
         _draw(scratch / _PICTURE, fids, errors, times)
         _rename_in_records(scratch, folder.path)
 
@@ -95,9 +109,16 @@ def demo(
 
 
 def _draw(path: Path, fids: dict[str, np.ndarray], errors: dict[str, float], times: list[str]) -> None:
-    ppm, spectra = phased_alike(np.array(list(fids.values())), REFERENCE_GRID.axis)
     labels = [f"all {REFERENCE_GRID.chunks} chunks\n{times[0]}"]
     labels += [f"{name} {REFERENCE_KEEP} chunks\n{times[1]}, error {error:.0%}" for name, error in errors.items()]
+    if fids["full"].ndim > 1:
+        panels = (
+            pseudo_3d_figure("demo", label.replace("\n", ": "), rows, REFERENCE_GRID.axis, _J_DIMENSION)
+            for label, rows in zip(labels, fids.values(), strict=True)
+        )
+        write_image(path, [replace(panel, x_range=_CROWDED_PPM) for panel in panels])
+        return
+    ppm, spectra = phased_alike(np.array(list(fids.values())), REFERENCE_GRID.axis)
     whole = stacked_spectra(
         "demo", "Simulated estradiol, pure shift at 700 MHz", ppm, dict(zip(labels, spectra, strict=True))
     )

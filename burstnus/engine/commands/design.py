@@ -3,33 +3,32 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from burstnus.engine.commands.inputs import Problem, load_problem, protected
-from burstnus.engine.errors import check_choice
-from burstnus.engine.formats.index_lists import LIST_NAMES, write_indices
+from burstnus.engine.choosing import Chosen, Wishes, choose, describe
+from burstnus.engine.commands.folders import output_folder
+from burstnus.engine.formats.index_lists import LIST_NAMES, write_delays, write_indices
+from burstnus.engine.formats.pipe_writer import POINT_LIST, write_point_list
 from burstnus.engine.grid import Overrides
-from burstnus.engine.output import OutputFolder, PathLike
+from burstnus.engine.output import PathLike
+from burstnus.engine.prior.load import PriorOptions, Ranges
+from burstnus.engine.prior.tables import write_table
+from burstnus.engine.problem import Problem, load_problem
 from burstnus.engine.progress import Progress, silent
 from burstnus.engine.records import Record, new_record, write_record
-from burstnus.engine.report import design_figures
-from burstnus.engine.report.html import REPORT_NAME, write_report
+from burstnus.engine.report import design_report
+from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write_report
 from burstnus.engine.result import Result
-from burstnus.engine.schedule_files import resolve_keep
-from burstnus.engine.search.checkpoint import Checkpoint
-from burstnus.engine.search.constraints import Constraints, simple_schedules
-from burstnus.engine.search.strategies import Found, Search, SearchOptions
+from burstnus.engine.schedule_files import two_columns
+from burstnus.engine.search.constraints import Constraints
+from burstnus.engine.search.strategies import SearchOptions
 from burstnus.engine.settings import Notes
-from burstnus.engine.wording import big_number, duration, index_list
 from burstnus.engine.workers import Placement
-from burstnus.kernels.candidates import Drawn
-from burstnus.kernels.space import ScheduleSpace
-from burstnus.kernels.table import Criterion
 
-_RECORD_NAME = "design.json"
-_RANKED_AGAINST = 200
+_RECORD, _MULTIPLETS, _DELAYS, _TWO_COLUMNS, _WORST = "design.json", "multiplets.csv", "vdlist", "two-columns", "worst"
+_NAMES = (*LIST_NAMES, POINT_LIST, _RECORD, _MULTIPLETS, _DELAYS, _TWO_COLUMNS, _WORST, *REPORT_NAMES)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -42,6 +41,7 @@ class Design(Result):
     top_schedules: np.ndarray  # (top, K), the best first
     top_scores: np.ndarray
     worst_schedule: np.ndarray | None
+    per_increment: np.ndarray | None  # (increments, K), on request
     interrupted: bool  # by Ctrl-C: this is the best so far
 
 
@@ -58,7 +58,14 @@ def design(
     chunks: int | None = None,
     linewidth: float | None = None,
     filter_delay: float | None = None,
-    criterion: str = "max",
+    chunk_dimension: str | None = None,
+    increments: int | None = None,
+    sw1: float | None = None,
+    per_increment: bool = False,
+    exclude: Ranges = (),
+    criterion: str | None = None,
+    target_error: float = 0.1,
+    progressive: bool = False,
     search: str = "auto",
     candidates: int | None = None,
     restarts: int | None = None,
@@ -76,6 +83,7 @@ def design(
     workers: int | None = None,
     scheduler: str | None = None,
     client: Any = None,
+    figures: Sequence[str] = (),
     force: bool = False,
     progress: Progress = silent,
 ) -> Design:
@@ -83,126 +91,97 @@ def design(
 
     The arguments are the command's flags. Nothing is written without `out`.
     """
-    check_choice("--criterion", criterion, ("max", "sum"))
+    check_image_formats(figures)
     options = SearchOptions(search, candidates, restarts, seed, top, time_limit)
-    placement, notes = Placement(backend, workers, scheduler, client), Notes()
-    names = (*LIST_NAMES, "worst", _RECORD_NAME, REPORT_NAME)
-    folder = None if out is None else OutputFolder(out, names, force, [protected(prior), protected(like)])
-    problem = load_problem(
-        prior, like, Overrides(sw, mhz, carrier, chunk_points, chunks), linewidth, filter_delay, notes
-    )
     constraints = Constraints(require, forbid, last_chunk, max_gap, min_run)
-    space = constraints.space(problem.grid.chunks, resolve_keep(keep, problem.grid.chunks))
-
-    described = _describe(problem, space) | {"criterion": criterion, "seed": seed, "top": top}
-    saved = Checkpoint(checkpoint, described)
+    wishes = Wishes(keep, criterion, options, constraints, worst, progressive, per_increment, target_error, checkpoint)
+    placement, notes = Placement(backend, workers, scheduler, client), Notes()
+    folder = None if out is None else output_folder(out, _NAMES, force, prior, like)
+    overrides = Overrides(sw, mhz, carrier, chunk_points, chunks, chunk_dimension=chunk_dimension)
+    problem = load_problem(
+        prior, like, overrides, PriorOptions(linewidth, filter_delay, exclude), notes, increments, sw1
+    )
     with placement.open(notes) as pool:
-        finder = Search(problem.table, space, cast(Criterion, criterion), options, pool, saved, progress)
-        best = finder.find()
-        last = finder.find(worst=True) if worst and not best.interrupted else None
-    if interrupted := best.interrupted or (last is not None and last.interrupted):
+        chosen = choose(problem, wishes, pool, progress)
+    if chosen.found.interrupted:
         notes.warn("interrupted: this is the best schedule found so far")
 
-    schedules, scores = (best.leaders.schedules[: best.leaders.filled], best.leaders.losses[: best.leaders.filled])
-    rivals = simple_schedules(space.chunks, space.keep) | ({"worst": last.leaders.schedules[0]} if last else {})
-    compared = _compare(problem, {"chosen": schedules[0]} | rivals)
-    record = new_record(
-        "design",
-        notes,
-        schedule=schedules[0],
-        criterion=criterion,
-        score=scores[0],
-        candidates=best.candidates,
-        proven_best=best.proven,
-        search=best.search,
-        search_reason=best.reason,
-        interrupted=interrupted,
-        top=[{"schedule": schedule, "score": score} for schedule, score in zip(schedules, scores, strict=True)],
-        compared=compared,
-        proven_worst=last.proven if last else None,
-        problem=described,
-        options=asdict(options),
-    )
-    result = Design(
-        record=record,
-        summary=_summary(problem, space, criterion, best, compared),
-        out=folder.path if folder else None,
-        schedule=schedules[0],
-        criterion=criterion,
-        score=float(scores[0]),
-        candidates=best.candidates,
-        proven_best=best.proven,
-        top_schedules=schedules,
-        top_scores=scores,
-        worst_schedule=rivals.get("worst"),
-        interrupted=interrupted,
-    )
+    result = _result(problem, wishes, chosen, notes, folder.path if folder else None)
     if folder:
         with folder.writing() as scratch:
-            _write(scratch, result, problem, space, f"Design for {prior}")
+            _write_lists(scratch, result, problem)
+            write_table(scratch / _MULTIPLETS, problem.prior)
+            write_record(scratch / _RECORD, result.record)
+            shown = design_report.figures(problem, chosen, result.criterion)
+            write_report(scratch, f"Design for {prior}", result, shown, figures)
     return result
 
 
-def _describe(problem: Problem, space: ScheduleSpace) -> Record:
-    """Enough to pose the problem again without the original files."""
-    prior, grid = problem.prior, problem.grid
+def _result(problem: Problem, wishes: Wishes, chosen: Chosen, notes: Notes, out: Path | None) -> Design:
+    found, criterion = chosen.found, wishes.resolved_criterion
+    schedules, scores = found.leaders.schedules[: found.leaders.filled], found.leaders.losses[: found.leaders.filled]
+    dealt = schedules[np.arange(problem.increments) % len(schedules)] if wishes.per_increment else None
+    compared = _compare(problem, chosen, criterion)
+    outcome: dict[str, Any] = {
+        "schedule": chosen.order,
+        "criterion": criterion,
+        "score": float(scores[0]),
+        "candidates": found.candidates,
+        "proven_best": found.proven,
+        "per_increment": dealt,
+        "interrupted": found.interrupted,
+    }
+    record = new_record(
+        "design",
+        notes,
+        **outcome,
+        search=found.search,
+        search_reason=found.reason,
+        top=[{"schedule": schedule, "score": score} for schedule, score in zip(schedules, scores, strict=True)],
+        compared=compared,
+        proven_worst=chosen.proven_worst,
+        predicted_errors=chosen.curve and chosen.curve._asdict(),
+        problem=describe(problem, chosen.space),
+        options=asdict(wishes.options)
+        | {name: getattr(wishes, name) for name in ("progressive", "per_increment", "worst")},
+    )
+    return Design(
+        record=record,
+        summary=design_report.summary(problem, chosen, criterion, compared),
+        out=out,
+        **outcome,
+        top_schedules=schedules,
+        top_scores=scores,
+        worst_schedule=chosen.rivals.get("worst"),
+    )
+
+
+def _compare(problem: Problem, chosen: Chosen, criterion: str) -> dict[str, Record]:
+    schedules = {"chosen": np.sort(chosen.order)} | chosen.rivals
+    own = {"chosen": chosen.found.leaders.losses[0]} | chosen.rival_scores
+    published = problem.table.exact_scores(np.array(list(schedules.values())))
     return {
-        "ppm": prior.ppm,
-        "integrals": prior.integrals,
-        "linewidth_hz": prior.linewidth_hz,
-        "sw_hz": grid.axis.sw_hz,
-        "mhz": grid.axis.mhz,
-        "carrier_ppm": grid.axis.carrier_ppm,
-        "chunk_points": grid.chunk_points,
-        **asdict(space),
+        name: {"schedule": schedule, "max": largest, "sum": total, criterion: own[name]}
+        for (name, schedule), largest, total in zip(schedules.items(), *published, strict=True)
     }
 
 
-def _compare(problem: Problem, schedules: dict[str, np.ndarray]) -> dict[str, Record]:
-    scores = problem.table.exact_scores(np.array(list(schedules.values())))
-    return {
-        name: {"schedule": schedule, "max": largest, "sum": total}
-        for (name, schedule), largest, total in zip(schedules.items(), *scores, strict=True)
-    }
+def _write_lists(folder: Path, result: Design, problem: Problem) -> None:
+    def write(place: Path, indices: np.ndarray) -> None:
+        place.mkdir(exist_ok=True)
+        for name in LIST_NAMES:
+            write_indices(place / name, indices)
 
-
-def _summary(
-    problem: Problem, space: ScheduleSpace, criterion: str, best: Found, compared: dict[str, Record]
-) -> list[tuple[str, str]]:
-    saving = f"{space.keep} of {space.chunks} chunks take {space.keep / space.chunks:.0%} of the time"
-    if problem.like and (seconds := problem.like.seconds_per_row):
-        saving += f": about {duration(space.keep * seconds)} in place of {duration(space.chunks * seconds)}"
-    proof = "proved the best" if best.proven else "not proved the best"
-    rows = [
-        ("schedule", index_list(best.leaders.schedules[0])),
-        ("time", saving),
-        ("search", f"{best.search} by {criterion} ({best.reason}); {big_number(best.candidates)} candidates; {proof}"),
-    ]
-    rows += [(name, f"max {scores['max']:.4f}, sum {scores['sum']:.2f}") for name, scores in compared.items()]
-    rows += [
-        (f"place {place + 1}", f"{best.leaders.losses[place]:.6g}: {index_list(best.leaders.schedules[place])}")
-        for place in range(1, min(best.leaders.filled, 10))
-    ]
-    return rows
-
-
-def _write(folder: Path, result: Design, problem: Problem, space: ScheduleSpace, title: str) -> None:
-    for name in LIST_NAMES:
-        write_indices(folder / name, result.schedule)
-        if result.worst_schedule is not None:
-            (folder / "worst").mkdir(exist_ok=True)
-            write_indices(folder / "worst" / name, result.worst_schedule)
-    write_record(folder / _RECORD_NAME, result.record)
-
-    grid, criterion = problem.grid, cast(Criterion, result.criterion)
-    measured = grid.measured(result.schedule)
-    random_scores = problem.table.exact_scores(Drawn(space, 0, _RANKED_AGAINST, 1).schedules()).by(criterion)
-    named_scores = {name: scores[criterion] for name, scores in result.record["compared"].items() if scores[criterion]}
-    figures = [
-        design_figures.prior_figure(problem.prior),
-        design_figures.schedule_figure(result.schedule, grid.chunks),
-        design_figures.psf_figure(grid, measured),
-        design_figures.artefact_figure(problem.prior, grid, measured),
-        design_figures.rank_figure(criterion, random_scores, named_scores),
-    ]
-    write_report(folder, title, result, figures)
+    if result.worst_schedule is not None:
+        write(folder / _WORST, result.worst_schedule)
+    if result.per_increment is not None:
+        write(folder, two_columns(result.per_increment, problem.chunks_first))
+        return
+    write(folder, result.schedule)
+    write_point_list(folder, result.schedule, problem.grid.chunk_points)
+    # The stepped delay occurs twice in the sequence.
+    write_delays(folder / _DELAYS, result.schedule * problem.grid.chunk_seconds / 2)
+    if problem.increments > 1:
+        write(
+            folder / _TWO_COLUMNS, two_columns(np.tile(result.schedule, (problem.increments, 1)), problem.chunks_first)
+        )

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from burstnus.engine.commands.inputs import load_problem
 from burstnus.engine.compute import use_backend
 from burstnus.engine.errors import InputError
 from burstnus.engine.grid import Overrides
 from burstnus.engine.output import PathLike
+from burstnus.engine.prior.load import PriorOptions, Ranges
+from burstnus.engine.problem import load_problem
 from burstnus.engine.records import new_record
 from burstnus.engine.result import Result
-from burstnus.engine.schedule_files import ScheduleLike, load_schedule, schedule_path
+from burstnus.engine.schedule_files import Offset, ScheduleLike, load_schedule, schedule_path
 from burstnus.engine.search.constraints import simple_schedules
 from burstnus.engine.settings import Notes
 from burstnus.kernels.fft_scorer import fft_scores
@@ -29,7 +30,7 @@ def score(
     prior: PathLike,
     *,
     schedule: PathLike | Sequence[ScheduleLike],
-    schedule_offset: int | None = None,
+    schedule_offset: Offset = None,
     like: PathLike | None = None,
     sw: float | None = None,
     mhz: float | None = None,
@@ -38,6 +39,10 @@ def score(
     chunks: int | None = None,
     linewidth: float | None = None,
     filter_delay: float | None = None,
+    chunk_dimension: str | None = None,
+    increments: int | None = None,
+    sw1: float | None = None,
+    exclude: Ranges = (),
     backend: str = "auto",
 ) -> Scoring:
     """Both published scores of each schedule, beside truncation and even spacing of the same length.
@@ -45,8 +50,9 @@ def score(
     `schedule` is a file, or a list of files or of index sequences.
     """
     notes = Notes()
+    overrides = Overrides(sw, mhz, carrier, chunk_points, chunks, chunk_dimension=chunk_dimension)
     problem = load_problem(
-        prior, like, Overrides(sw, mhz, carrier, chunk_points, chunks), linewidth, filter_delay, notes
+        prior, like, overrides, PriorOptions(linewidth, filter_delay, exclude), notes, increments, sw1
     )
     sources = [schedule] if isinstance(schedule, str | os.PathLike) else list(schedule)
     if not sources:

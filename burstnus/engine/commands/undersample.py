@@ -5,17 +5,22 @@ from pathlib import Path
 
 import numpy as np
 
-from burstnus.engine.chunks import load_chunks
-from burstnus.engine.commands.inputs import dataset_folder
-from burstnus.engine.formats.dataset import Recording
+from burstnus.engine.chunk_dimension import NONE, find_chunk_dimension, is_pure_shift
+from burstnus.engine.chunks import ChunkedData, load_chunks
+from burstnus.engine.commands.folders import dataset_folder
+from burstnus.engine.errors import InputError
+from burstnus.engine.formats.recording import LazyRows, Recording
 from burstnus.engine.formats.registry import WRITERS, open_dataset, output_format
 from burstnus.engine.grid import Overrides
+from burstnus.engine.layout import Listing, incremented, sparse_recording
+from burstnus.engine.nus_data import ListOptions, load_nus
 from burstnus.engine.output import PathLike
 from burstnus.engine.records import UNDERSAMPLING_RECORD, new_record, write_record
 from burstnus.engine.result import Result
-from burstnus.engine.schedule_files import ScheduleLike, schedule_path
+from burstnus.engine.schedule_files import Offset, ScheduleLike, schedule_path, two_columns
 from burstnus.engine.settings import Notes
-from burstnus.engine.wording import index_list
+
+_TITLE = "Undersampled by burstnus"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -28,7 +33,7 @@ def undersample(
     *,
     schedule: ScheduleLike,
     out: PathLike,
-    schedule_offset: int | None = None,
+    schedule_offset: Offset = None,
     format: str | None = None,
     sw: float | None = None,
     mhz: float | None = None,
@@ -37,38 +42,67 @@ def undersample(
     chunks: int | None = None,
     drop_points: int | None = None,
     filter_delay: float | None = None,
+    chunk_dimension: str | None = None,
+    overlap_check: bool = True,
     force: bool = False,
 ) -> Undersampling:
-    """Keep only the scheduled chunks of `full`.
+    """Keep only the scheduled chunks, or increments, of `full`.
 
-    A raw interferogram gives a sparse one, row for row. A joined FID, or any change of format,
-    gives a joined FID with zeros in the gaps.
+    Raw data give a sparse set, row for row. Joined FIDs, or any change of format, give joined FIDs
+    with zeros in the gaps.
     """
     notes = Notes()
     dataset = open_dataset(Path(full))
     format = output_format(format, dataset)
-    folder = dataset_folder(out, force, [dataset.folder, schedule_path(schedule)])
-    overrides = Overrides(sw, mhz, carrier, chunk_points, chunks, drop_points, filter_delay)
-    data = load_chunks(dataset, overrides, notes, schedule, schedule_offset)
-    grid, order = data.grid, data.pieces["chunk"]
-    title = f"Undersampled by burstnus to {len(data.schedule)} of {grid.chunks} chunks"
-    if dataset.dimensions and format == dataset.format:
-        rows = np.array([data.file.read(row) for row in data.pieces["row"]])
-        dimensions = (replace(dataset.dimensions[0], rows=grid.chunks),)
-        recording = Recording(grid.axis, rows, dataset, data.filter_delay, dimensions, order, grid.chunk_points, title)
+    folder = dataset_folder(out, force, full, schedule_path(schedule))
+    overrides = Overrides(sw, mhz, carrier, chunk_points, chunks, drop_points, filter_delay, chunk_dimension)
+    along = find_chunk_dimension(dataset, overrides, notes)
+    grid_fields: dict[str, int | str] = {}
+    if is_pure_shift(dataset, along, overrides):
+        data = load_chunks(dataset, along, overrides, notes, schedule, schedule_offset, overlap_check)
+        given, recording = data.given, _of_chunks(data, format)
+        grid_fields = {
+            "chunk_points": data.grid.chunk_points,
+            "chunks": data.grid.chunks,
+            "drop_points": data.drop_points,
+        }
+        grid_fields["chunk_dimension"] = along.name if along and recording.is_sparse else NONE
+    elif format == dataset.format:
+        nus = load_nus(dataset, overrides, ListOptions(schedule, schedule_offset), notes)
+        assert nus.given is not None
+        whole = Recording(nus.axis, np.empty((0, 0)), dataset, nus.filter_delay, nus.dimensions, title=_TITLE)
+        given, recording = nus.given, sparse_recording(whole, nus.file, nus.layout, nus.given)
     else:
-        recording = replace(data.recording(data.fid(), format, title), schedule=order)
-    record = new_record(
-        "undersampling",
-        notes,
-        source=dataset.folder,
-        schedule=order,
-        chunk_points=grid.chunk_points,
-        chunks=grid.chunks,
-        drop_points=data.drop_points,
-    )
+        raise InputError(f"--format {format}: ordinary NUS data keep their own format; `burstnus expand` converts them")
+    assert given is not None
+    kept = given.table[:, 0] if given.table.shape[1] == 1 else given.table
+    record = new_record("undersampling", notes, source=Path(full), schedule=kept, **grid_fields)
     with folder.writing() as scratch:
         WRITERS[format](scratch, recording)
         write_record(scratch / UNDERSAMPLING_RECORD, record)
-    summary = [("kept", f"{len(data.schedule)} of {grid.chunks} chunks: {index_list(order)}"), ("format", format)]
-    return Undersampling(record=record, summary=summary, out=folder.path, schedule=order)
+    summary = [("kept", notes.settings["schedule"].value), ("format", format)]
+    return Undersampling(record=record, summary=summary, out=folder.path, schedule=kept)
+
+
+def _of_chunks(data: ChunkedData, format: str) -> Recording:
+    assert data.given is not None
+    dataset, grid = data.dataset, data.grid
+    if data.along is None or format != dataset.format:
+        table = data.given.table
+        joined = data.recording(LazyRows((data.count, grid.points), data.fids), format, _TITLE)
+        return replace(joined, schedule=table[:, 0] if table.shape[1] == 1 else table)
+    along = replace(data.along, rows=grid.chunks)
+    dimensions = tuple(sorted([along, *([data.outer] if data.outer else [])], key=lambda dimension: dimension.number))
+    whole = Recording(grid.axis, np.empty((0, 0)), dataset, data.filter_delay, dimensions, title=_TITLE)
+    return sparse_recording(whole, data.file, data.layout, _with_all_columns(data.given, data))
+
+
+def _with_all_columns(given: Listing, data: ChunkedData) -> Listing:
+    """A spectrometer's list has a column for every incremented dimension."""
+    columns = incremented(data.dataset.dimensions)
+    if given.dimensions == columns or data.outer is None:
+        return given
+    if len(columns) == 1:
+        raise InputError(f"{given.name}: an arrayed series cannot follow a two-column list; give one column")
+    schedules = np.tile(given.table[:, 0], (data.outer.increments, 1))
+    return Listing(two_columns(schedules, chunks_first=columns[0] != data.outer.number), columns, given.name)

@@ -1,6 +1,8 @@
 """Read Bruker data sets."""
 
+import math
 import re
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +11,17 @@ from burstnus.engine import limits
 from burstnus.engine.axis import Axis, Spectrum
 from burstnus.engine.errors import InputError
 from burstnus.engine.formats.bruker_parameters import BrukerParameters
-from burstnus.engine.formats.dataset import DataSet, Dimension, Quadrature, RowFile, check_finite, file_size
+from burstnus.engine.formats.dataset import (
+    STATES,
+    DataSet,
+    Dimension,
+    Loop,
+    Mixing,
+    Quadrature,
+    RowFile,
+    check_finite,
+    file_size,
+)
 from burstnus.engine.formats.text import read_text
 from burstnus.engine.settings import Notes, Sourced
 
@@ -20,6 +32,9 @@ SAME_NUCLEUS_TOLERANCE = 1e-3  # relative; a reference frequency further off bel
 _MC2_MODES: dict[int, Quadrature] = {0: "QF", 2: "TPPI", 3: "States", 4: "States-TPPI", 5: "echo-antiecho"}
 _FIRST_FIRMWARE_WITH_GRPDLY = 20
 _EXPONENTIAL_WINDOW = 1
+_AQSEQ_312 = 1
+_ECHO_ANTIECHO: Mixing = ((1, 1), (1j, -1j))
+SERIES_LISTS = ("difflist", "vdlist", "vclist", "vplist")
 
 
 class BrukerDataSet(DataSet):
@@ -36,9 +51,16 @@ class BrukerDataSet(DataSet):
         self.row_points = int(acqus.positive("TD")) // 2
         limits.refuse_above(limits.POINTS, self.row_points, acqus.path, "points (TD)")
         self.sparse = acqus.number("FnTYPE", 0) == SPARSE_FNTYPE
-        self.dimensions = tuple(self._dimension(number) for number in range(2, 2 + self._indirect_count()))
+        self.dimensions = tuple(self._dimension(number) for number in range(2, 2 + self._indirect_count))
+        fastest_first = list(range(len(self.dimensions)))[:: -1 if acqus.number("AQSEQ", 0) == _AQSEQ_312 else 1]
+        self.loops = tuple(Loop(dimension, over) for dimension in fastest_first for over in (True, False))
+        self.sequence = acqus.text("PULPROG")
         program_path = folder / "pulseprogram"
         self.pulse_program = read_text(program_path) if program_path.is_file() else ""
+        steps_delay = re.search(r"\bid0\b", self.pulse_program) is not None
+        self.ignores_list = (
+            self.sparse and steps_delay and not re.search("(?i)sparselist|nuslist|caldel", self.pulse_program)
+        )
         self._find_chunk_parameters()
         if relaxation_s := acqus.number("D", 0, index=1):
             self.seconds_per_row = acqus.number("NS", 1) * (relaxation_s + self.row_points / self.axis.sw_hz)
@@ -57,11 +79,14 @@ class BrukerDataSet(DataSet):
                 return BrukerParameters.read(path)
         return BrukerParameters.blank()
 
+    @cached_property
     def _indirect_count(self) -> int:
         if (self.folder / "fid").exists() and not (self.folder / "ser").exists():
             return 0
         present = sum(any(self.folder.glob(f"acqu{number}*")) for number in (2, 3, 4))
-        return max(int(self.acquisition.number("PARMODE", present)), int((self.folder / "ser").exists()))
+        count = max(int(self.acquisition.number("PARMODE", present)), int((self.folder / "ser").exists()))
+        limits.refuse_above(limits.INDIRECT_DIMENSIONS, count, self.acquisition.path, "indirect dimensions")
+        return count
 
     def _axis(self, dimension: int) -> Axis:
         acqus = self.acquisition if dimension == 1 else self.acquisition_parameters(dimension)
@@ -83,12 +108,26 @@ class BrukerDataSet(DataSet):
         if quadrature is None:
             raise InputError(f"{acqus.path}: FnMODE {mode} is not supported; use one of {', '.join(FNMODES.values())}")
         name = "NusTD" if self.sparse and acqus.number("NusTD", 0) > 0 else "TD"
-        return Dimension(self._axis(number), quadrature, int(acqus.positive(name)), f"{acqus.path.name} {name}")
+        limits.refuse_above(limits.ROWS, acqus.positive(name), acqus.path, f"rows ({name})")
+        return Dimension(
+            axis=self._axis(number),
+            quadrature=quadrature,
+            rows=int(acqus.positive(name)),
+            acquired_rows=int(acqus.positive("TD")),
+            source=f"{acqus.path.name} {name}",
+            name=f"F{self._indirect_count + 2 - number}",
+            number=number - 2,
+            mixing=_ECHO_ANTIECHO if quadrature == "echo-antiecho" else STATES,
+            is_series=self._indirect_count == 1 and (self.folder / "difflist").exists(),
+        )
 
     def _find_chunk_parameters(self) -> None:
         acqus = self.acquisition
-        noah = re.search(r"noah|^ngn", acqus.text("PULPROG"), re.IGNORECASE) is not None
-        rates = [Sourced(dimension.axis.sw_hz, "acqus SW_h / acqu2s SW") for dimension in self.dimensions[:1]]
+        noah = re.search(r"noah|^ngn", self.sequence, re.IGNORECASE) is not None
+        timings = self.dimensions[0].rows / max(acqus.number("CNST", 1, index=37), 1) if self.dimensions else 1
+        by_layout = noah and len(self.dimensions) == 1 and acqus.number("CNST", 1, index=37) > 1 and timings >= 2
+        self.is_sapphire = by_layout or "sapphire" in (self.sequence + self.pulse_program).lower()
+        rates = []
         if noah and (rate_hz := acqus.number("CNST", 0, index=38)) > 0:
             rates.append(Sourced(rate_hz, "acqus SW_h / CNST[38]"))
         if (step_us := acqus.number("INF", 0, index=1)) > 0:
@@ -110,19 +149,7 @@ class BrukerDataSet(DataSet):
 
     @property
     def filter_delay(self) -> Sourced:
-        acqus = self.acquisition
-        delay, firmware = acqus.number("GRPDLY", -1), int(acqus.number("DSPFVS", 0))
-        if delay > 0 or (delay == 0 and firmware >= _FIRST_FIRMWARE_WITH_GRPDLY):
-            return Sourced(delay, "acqus GRPDLY")
-        if acqus.number("DIGMOD", 1) == 0 or acqus.number("DECIM", 1) == 1:
-            return Sourced(0.0, "acqus DIGMOD and DECIM: no digital filter")
-        from nmrglue.fileio.bruker import bruker_dsp_table
-
-        if (delay := bruker_dsp_table.get(firmware, {}).get(acqus.number("DECIM"))) is None:
-            raise InputError(
-                f"{acqus.path}: no GRPDLY, and no known delay for its DSPFVS and DECIM; give --filter-delay"
-            )
-        return Sourced(delay, "acqus DSPFVS and DECIM")
+        return filter_delay_of(self.acquisition)
 
     @property
     def has_fid(self) -> bool:
@@ -136,7 +163,7 @@ class BrukerDataSet(DataSet):
         dtype = _stored_type(acqus, "DTYPA", "BYTORDA")
         used_bytes = 2 * self.row_points * dtype.itemsize
         row_bytes = -(-used_bytes // ROW_ALIGNMENT_BYTES) * ROW_ALIGNMENT_BYTES
-        stated = int(np.prod([self.acquisition_parameters(n + 2).positive("TD") for n in range(len(self.dimensions))]))
+        stated = math.prod(dimension.acquired_rows for dimension in self.dimensions)
         limits.refuse_above(limits.ROWS, stated, path, "rows")
         size = file_size(path)
         if size == stated * used_bytes:
@@ -168,6 +195,19 @@ class BrukerDataSet(DataSet):
         ppm = procs.number("OFFSET") - np.arange(points) * procs.positive("SW_p") / (mhz * points)
         broadening_hz = procs.number("LB", 0) if procs.number("WDW", 0) == _EXPONENTIAL_WINDOW else 0.0
         return Spectrum(ppm[::-1], values[::-1], mhz, broadening_hz)
+
+
+def filter_delay_of(acqus: BrukerParameters) -> Sourced:
+    delay, firmware = acqus.number("GRPDLY", -1), int(acqus.number("DSPFVS", 0))
+    if delay > 0 or (delay == 0 and firmware >= _FIRST_FIRMWARE_WITH_GRPDLY):
+        return Sourced(delay, "acqus GRPDLY")
+    if acqus.number("DIGMOD", 1) == 0 or acqus.number("DECIM", 1) == 1:
+        return Sourced(0.0, "acqus DIGMOD and DECIM: no digital filter")
+    from nmrglue.fileio.bruker import bruker_dsp_table
+
+    if (delay := bruker_dsp_table.get(firmware, {}).get(acqus.number("DECIM"))) is None:
+        raise InputError(f"{acqus.path}: no GRPDLY, and no known delay for its DSPFVS and DECIM; give --filter-delay")
+    return Sourced(delay, "acqus DSPFVS and DECIM")
 
 
 def _first_processed_folder(folder: Path) -> Path:

@@ -1,6 +1,7 @@
 """Write Bruker data sets."""
 
 import math
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,14 +12,19 @@ from burstnus.engine.formats.bruker import (
     FNMODES,
     ROW_ALIGNMENT_BYTES,
     SAME_NUCLEUS_TOLERANCE,
+    SERIES_LISTS,
     SPARSE_FNTYPE,
     BrukerDataSet,
 )
 from burstnus.engine.formats.bruker_parameters import BrukerParameters
-from burstnus.engine.formats.dataset import Recording
 from burstnus.engine.formats.index_lists import write_indices
+from burstnus.engine.formats.recording import Recording
 
-NAMES = ("fid", "ser", "acqu", "acqus", "acqu2", "acqu2s", "acqu3", "acqu3s", "nuslist", "pulseprogram", "pdata")
+NAMES = (
+    *("fid", "ser", "nuslist", "pulseprogram", "pdata"),
+    *(f"acqu{number}{status}" for number in ("", 2, 3, 4) for status in ("", "s")),
+    *SERIES_LISTS,
+)
 _INT32_LIMIT = 2**31 - 1
 _STORED_BITS = 29  # TopSpin's own range, which leaves it room to add points
 _FNMODE_NUMBERS = {quadrature: number for number, quadrature in FNMODES.items()}
@@ -28,8 +34,11 @@ def write_bruker(folder: Path, recording: Recording) -> None:
     source = recording.source if isinstance(recording.source, BrukerDataSet) else None
     processed = folder / "pdata" / "1"
     processed.mkdir(parents=True)
-    points, dimensions = recording.rows.shape[1], recording.dimensions
-    sparse = recording.schedule is not None and bool(dimensions)
+    points = recording.rows.shape[1]
+    sparse = recording.is_sparse
+
+    recording = recording if source else recording.as_states()
+    dimensions = recording.dimensions
 
     acqus = source.acquisition if source else _new_acquisition(recording)
     exponent = _integer_exponent(recording, acqus)
@@ -46,21 +55,26 @@ def write_bruker(folder: Path, recording: Recording) -> None:
         acqus = acqus.edited(GRPDLY=recording.filter_delay)
     if not recording.filter_delay:
         acqus = acqus.edited(DIGMOD=0, DSPFVS=20, DECIM=1)
-    acqus.write(folder, "acqu")
+    (acqus if sparse else acqus.edited(AQSEQ=0)).write(folder, "acqu")
     _processing(source, 1, acqus, recording.axis, points).edited(PPARMOD=len(dimensions)).write(processed, "proc")
 
     for number, dimension in enumerate(dimensions, 2):
-        indirect = source.acquisition_parameters(number) if source else BrukerParameters.blank()
+        indirect = source.acquisition_parameters(dimension.number + 2) if source else BrukerParameters.blank()
         indirect = _with_axis(indirect, dimension.axis).edited(
             FnMODE=_FNMODE_NUMBERS[dimension.quadrature],
-            TD=len(recording.rows) if sparse else dimension.rows,
+            TD=(len(recording.rows) if number == 2 else 1) if sparse else dimension.rows,
             NusTD=dimension.rows,
         )
         indirect.write(folder, f"acqu{number}")
-        _processing(source, number, indirect, dimension.axis, dimension.rows).write(processed, f"proc{number}")
+        _processing(source, dimension.number + 2, indirect, dimension.axis, dimension.rows).write(
+            processed, f"proc{number}"
+        )
 
     if recording.schedule is not None:
         write_indices(folder / "nuslist", recording.schedule)
+    for name in SERIES_LISTS if source and dimensions else ():
+        if source and (source.folder / name).is_file():
+            shutil.copyfile(source.folder / name, folder / name)
     if source and source.pulse_program:
         (folder / "pulseprogram").write_text(source.pulse_program, encoding="utf-8")
     old_title = source.processed_folder / "title" if source else None

@@ -1,10 +1,9 @@
 """The one form that every reader gives and every writer takes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -15,7 +14,8 @@ from burstnus.engine.formats.text import unreadable
 from burstnus.engine.settings import Notes, Sourced
 
 Quadrature = Literal["QF", "TPPI", "States", "States-TPPI", "echo-antiecho"]
-_BLOCK_POINTS = 1 << 21
+Mixing = tuple[tuple[complex, complex], tuple[complex, complex]]
+STATES: Mixing = ((1, 0), (0, 1))
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,27 @@ class Dimension:
     axis: Axis
     quadrature: Quadrature
     rows: int  # FIDs along it on the full grid
+    acquired_rows: int = 0  # and in the file, unless a list says otherwise
     source: str = ""  # the parameter that gave `rows`
+    name: str = "F1"
+    number: int = 0  # its place among the source's indirect dimensions
+    mixing: Mixing = STATES  # turns each pair of FIDs into the cosine- and the sine-modulated one
+    is_series: bool = False  # it steps a gradient or a delay from a list, and is not transformed
+
+    @property
+    def components(self) -> int:
+        return 1 if self.quadrature in ("QF", "TPPI") else 2
+
+    @property
+    def increments(self) -> int:
+        return self.rows // self.components
+
+
+class Loop(NamedTuple):
+    """One level of the acquisition: over a dimension's quadrature components, or over its increments."""
+
+    dimension: int
+    over_components: bool
 
 
 @dataclass(frozen=True)
@@ -81,9 +101,14 @@ class DataSet(ABC):
     axis_sources: dict[str, str]  # for each field of `axis`, the parameters that gave it
     row_points: int
     dimensions: tuple[Dimension, ...] = ()
+    loops: tuple[Loop, ...] = ()  # the fastest first
+    keep_alive: object = None  # the temporary folder of an unpacked archive
+    sequence = ""  # the pulse sequence's name
+    is_sapphire = False
     sparse = False  # whether the parameters say that the rows follow a list
+    ignores_list = False  # whether the pulse program seems to, all the same
     list_path: Path  # where such a list lies
-    chunk_rates_hz: tuple[Sourced, ...] = ()  # what could be the inverse of a chunk's duration, likeliest first
+    chunk_rates_hz: tuple[Sourced, ...] = ()  # other parameters that could give 1 / (chunk duration)
     other_increments_s: tuple[float, ...] = ()  # further steps that the sequence may have used between rows
     stated_drop_points: Sourced | None = None  # named by the pulse program
     usual_drop_points: Sourced | None = None  # from a parameter that holds them only by convention
@@ -109,22 +134,3 @@ class DataSet(ABC):
     def read_list(self, increments: int) -> np.ndarray:
         """The data set's own list, (lines, columns), for a file that holds `increments` of them."""
         return read_indices(self.list_path)
-
-
-@dataclass(frozen=True)
-class Recording:
-    """Time-domain data to be written."""
-
-    axis: Axis
-    rows: np.ndarray  # (rows, points) complex, in Bruker's sense
-    source: DataSet | None = None  # gives all other parameters, if it has the format being written
-    filter_delay: float = 0.0  # points; only Bruker's format can hold one
-    dimensions: tuple[Dimension, ...] = ()
-    schedule: np.ndarray | None = None  # the list that the rows follow
-    chunk_points: int | None = None
-    title: str = ""
-
-    def blocks(self) -> Iterator[np.ndarray]:
-        step = max(1, _BLOCK_POINTS // self.rows.shape[1])
-        for start in range(0, len(self.rows), step):
-            yield np.ascontiguousarray(self.rows[start : start + step], np.complex128)

@@ -39,6 +39,24 @@ def _index(cell: str, path: Path, line: int) -> int:
     return int(value)
 
 
+def read_delays(path: Path) -> np.ndarray:
+    """Bruker's delay list, in seconds: one value a line, with an optional unit of s, m or u."""
+    values = []
+    for number, line in content_lines(read_text(path)):
+        word = line.strip().lower()
+        value = parse_number(word.rstrip("smu "))
+        if value is None or not 0 <= value < _LARGEST_INDEX:
+            raise InputError(f"{path}, line {number}: {word[:40]!r} is not a delay")
+        values.append(value * {"m": 1e-3, "u": 1e-6}.get(word.rstrip("s")[-1], 1))
+    if not values:
+        raise InputError(f"{path}: holds no value")
+    return np.array(values)
+
+
+def write_delays(path: Path, seconds: np.ndarray) -> None:
+    path.write_text("".join(f"{value:.9f}\n" for value in seconds), encoding="ascii", newline="\n")
+
+
 def write_indices(path: Path, indices: np.ndarray) -> None:
     rows = np.asarray(indices).reshape(len(indices), -1)
     path.write_text("".join(" ".join(map(str, row)) + "\n" for row in rows), encoding="ascii", newline="\n")

@@ -5,29 +5,60 @@ from pathlib import Path
 import numpy as np
 
 from burstnus.engine.axis import Axis
-from burstnus.engine.formats.dataset import Recording
+from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.index_lists import write_indices
+from burstnus.engine.formats.recording import Recording
 
-NAMES = ("test.fid", "nuslist")
+POINT_LIST = "nmrpipe.sch"
+NAMES = ("test.fid", POINT_LIST)
+_AXES = ("FDF1", "FDF3", "FDF4")  # of the indirect dimensions, the fastest first
+_SIGN_CODES = {"TPPI": 1, "States-TPPI": 2}  # FDFnAQSIGN, from which `FT -auto` takes its options
+_PHASE_CODES = {"QF": 0, "TPPI": 1}  # FD2DPHASE; 2 is States
 
 
 def write_pipe(folder: Path, recording: Recording) -> None:
+    write_pipe_file(folder / NAMES[0], recording.as_states(keep_tppi=True))
+    if recording.schedule is not None and recording.chunk_points and recording.schedule.ndim == 1:
+        write_point_list(folder, recording.schedule, recording.chunk_points)
+
+
+def write_point_list(folder: Path, schedule: np.ndarray, chunk_points: int) -> None:
+    """General NUS tools know only single points, and would misread chunk indices."""
+    write_indices(folder / POINT_LIST, (chunk_points * schedule[:, None] + np.arange(chunk_points)).ravel())
+
+
+def write_pipe_file(path: Path, recording: Recording, is_complex: bool = True) -> None:
+    """One file, as a stream if it has three dimensions or more. Real data give only their real parts."""
     from nmrglue.fileio import pipe
 
-    header = pipe.create_dic({"ndim": 1, 0: _describe(recording.axis, recording.rows.shape[1])})
-    with (folder / NAMES[0]).open("wb") as file:
+    dimensions = recording.dimensions
+    described = [_describe(d.axis, d.rows, d.components == 2) for d in reversed(dimensions)]
+    described.append(_describe(recording.axis, recording.rows.shape[1], is_complex))
+    axes: dict[int | str, object] = {"ndim": len(described)}
+    axes.update(enumerate(described))
+    header = pipe.create_dic(axes)
+    if dimensions:
+        header |= _indirect_fields(dimensions)
+    with path.open("wb") as file:
         file.write(pipe.dic2fdata(header).tobytes())
         for block in recording.blocks():
-            file.write(np.hstack([block.real, block.imag]).astype(np.float32).tobytes())
-    if recording.schedule is not None:
-        write_indices(folder / "nuslist", recording.schedule)
+            file.write((np.hstack([block.real, block.imag]) if is_complex else block.real).astype(np.float32).tobytes())
 
 
-def _describe(axis: Axis, size: int) -> dict[str, object]:
+def _indirect_fields(dimensions: tuple[Dimension, ...]) -> dict[str, float]:
+    fields = {f"{name}AQSIGN": _SIGN_CODES.get(d.quadrature, 0) for name, d in zip(_AXES, dimensions, strict=False)}
+    return fields | {
+        "FD2DPHASE": _PHASE_CODES.get(dimensions[0].quadrature, 2),
+        "FDPIPEFLAG": len(dimensions) > 1,
+        "FDSPECNUM": dimensions[0].rows,
+    }
+
+
+def _describe(axis: Axis, size: int, is_complex: bool) -> dict[str, object]:
     return {
         "size": size,
-        "complex": True,
-        "encoding": "direct",
+        "complex": is_complex,
+        "encoding": "states",
         "time": True,
         "freq": False,
         "sw": axis.sw_hz,

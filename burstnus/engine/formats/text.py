@@ -1,9 +1,12 @@
 """The one place where text is decoded and numbers are recognised."""
 
 import codecs
+import math
 import re
 import unicodedata
 from pathlib import Path
+
+import numpy as np
 
 from burstnus.engine import limits
 from burstnus.engine.errors import InputError
@@ -64,3 +67,30 @@ def content_lines(text: str) -> list[tuple[int, str]]:
     """(line number, line) without comments, and without lines that hold only separators."""
     lines = (re.sub(r"(^|\s)#(?![A-Z/]+[!?0A]).*", "", line) for line in plain_signs(text).split("\n"))
     return [(number, line) for number, line in enumerate(lines, 1) if line.strip(' \t,;"')]
+
+
+def read_numbers(path: Path, shape: tuple[int, ...]) -> np.ndarray:
+    """An array from a .npy file, or from text that lists its values with the last index running fastest."""
+    if path.suffix.lower() == ".npy":
+        try:
+            return np.array(np.load(path, mmap_mode="r", allow_pickle=False).reshape(shape))
+        except (OSError, ValueError, EOFError) as error:
+            raise InputError(f"{path}: not readable as an array of shape {shape} ({error})") from error
+    cells = [
+        (number, cell)
+        for number, line in content_lines(read_text(path))
+        for cell in re.findall(
+            r'[^\s;,"]+'
+            if "." in line or (line.count(",") > 1 and not re.search("[;\t ]", line.strip()))
+            else r'[^\s;"]+',
+            line,
+        )
+    ]
+    while cells and cells[0][1][0].isalpha() and parse_number(cells[0][1]) is None:
+        cells = [cell for cell in cells if cell[0] != cells[0][0]]  # a title or a heading
+    for number, cell in cells:
+        if parse_number(cell) is None:
+            raise InputError(f"{path}, line {number}: {cell[:40]!r} is not a number")
+    if len(cells) != math.prod(shape):
+        raise InputError(f"{path}: {len(cells)} values, where the grid has {math.prod(shape)} points")
+    return np.reshape([parse_number(cell) for _, cell in cells], shape)

@@ -10,14 +10,25 @@ import numpy as np
 from burstnus.engine import limits
 from burstnus.engine.axis import Axis, Spectrum
 from burstnus.engine.errors import InputError
-from burstnus.engine.formats.dataset import DataSet, Dimension, RowFile, check_finite, file_size
+from burstnus.engine.formats.dataset import (
+    DataSet,
+    Dimension,
+    Loop,
+    Mixing,
+    Quadrature,
+    RowFile,
+    check_finite,
+    file_size,
+)
 from burstnus.engine.formats.index_lists import read_indices
+from burstnus.engine.formats.text import parse_number
 from burstnus.engine.formats.varian_parameters import VarianParameters
 from burstnus.engine.settings import Notes, Sourced
 
 FILE_HEADER = struct.Struct(">6i2hi")
 BLOCK_HEADER = struct.Struct(">4hi4f")
 STATUS_DATA, STATUS_INT32, STATUS_FLOAT, STATUS_COMPLEX = 0x1, 0x4, 0x8, 0x10
+VARIAN_STATES: Mixing = ((1, 0), (0, -1))  # indirect dimensions rotate the other way too
 
 
 class _Traces(NamedTuple):
@@ -39,14 +50,10 @@ class VarianDataSet(DataSet):
         self.axis_sources = {"sw_hz": "procpar sw", "mhz": reference, "carrier_ppm": "procpar sw, rfl, rfp"}
         self.row_points = int(procpar.positive("np")) // 2
         limits.refuse_above(limits.POINTS, self.row_points, procpar.path, "points (np)")
-        increments = int(procpar.number("ni", 0))
-        old_style_grid = int(procpar.number("nimax", 0)) if procpar.is_active("nimax") else 0
-        self.sparse = procpar.text("sampling") == "sparse" or old_style_grid > increments > 1
-        if increments > 1:
-            name = "nimax" if old_style_grid > increments else "ni"
-            phases = len(procpar.values("phase")) if "phase" in procpar.text("array") else 1
-            rows = phases * int(procpar.number(name))
-            self.dimensions = (Dimension(self._axis("1"), "States" if phases > 1 else "QF", rows, f"procpar {name}"),)
+        self.sequence = procpar.text("seqfil")
+        self.is_sapphire = "sapphire" in self.sequence.lower()
+        self.sparse = procpar.text("sampling") == "sparse"
+        self._find_dimensions()
         if (rate_hz := procpar.number("sw1", 0)) > 0:
             self.chunk_rates_hz = (Sourced(rate_hz, "procpar sw / sw1"),)
         self.stated_drop_points = (
@@ -57,13 +64,68 @@ class VarianDataSet(DataSet):
         if relaxation_s := procpar.number("d1", 0):
             self.seconds_per_row = procpar.number("nt", 1) * (relaxation_s + self.row_points / self.axis.sw_hz)
 
+    def _find_dimensions(self) -> None:
+        """Arrayed parameters vary fastest, the last named first; then come ni and ni2."""
+        procpar = self.parameters
+        arrayed = [re.findall(r"\w+", entry)[0] for entry in re.findall(r"\([^)]*\w[^)]*\)|\w+", procpar.text("array"))]
+        dimensions: list[Dimension] = []
+        owners = {}
+        for suffix in ("", "2", "3"):
+            if (count := int(procpar.number(f"ni{suffix}", 0))) > 1:
+                owners[f"phase{suffix}"] = len(dimensions)
+                dimensions.append(self._dimension(suffix, count, f"phase{suffix}" in arrayed, len(dimensions)))
+        loops = []
+        for name in reversed(arrayed):
+            if name not in owners and (count := len(procpar.values(name))) > 1:
+                series = Dimension(
+                    self.axis, "QF", count, count, f"procpar {name}", name, len(dimensions), is_series=True
+                )
+                loops.append(Loop(len(dimensions), False))
+                dimensions.append(series)
+            elif name in owners:
+                loops.append(Loop(owners[name], True))
+        limits.refuse_above(limits.INDIRECT_DIMENSIONS, len(dimensions), procpar.path, "indirect dimensions")
+        self.dimensions = tuple(dimensions)
+        self.loops = (*loops, *(Loop(dimension, False) for dimension in owners.values()))
+
+    def _dimension(self, suffix: str, count: int, has_pairs: bool, number: int) -> Dimension:
+        procpar, axis_suffix = self.parameters, suffix or "1"
+        name = f"ni{suffix}"
+        if procpar.is_active(f"{name}max") and procpar.number(f"{name}max") > count:  # BioPack's older NUS
+            name, self.sparse = f"{name}max", True
+        limits.refuse_above(limits.ROWS, procpar.number(name), procpar.path, f"rows ({name})")
+        phases = procpar.values(f"phase{suffix}")
+        components = len(phases) if has_pairs else 1
+        if components not in (1, 2):
+            raise InputError(f"{procpar.path}: phase{suffix} has {components} values; one or two are supported")
+        quadrature: Quadrature = "TPPI" if phases == ["3"] else "QF"
+        mixing = VARIAN_STATES
+        if components == 2:
+            factors = [parse_number(word) for word in procpar.text(f"f{axis_suffix}coef").split()]
+            if len(factors) == 8 and None not in factors:
+                # Real and imaginary parts of the two FIDs, first for the cosine and then for the sine.
+                a, b, c, d = np.array(factors, float).view(complex).tolist()
+                mixing = ((a, b), (c, d)) if a * d != b * c else mixing
+            quadrature = "echo-antiecho" if mixing[0][1] else "States"
+        return Dimension(
+            self._axis(axis_suffix),
+            quadrature,
+            components * int(procpar.number(name)),
+            components * count,
+            f"procpar {name}",
+            f"F{axis_suffix}",
+            number,
+            mixing,
+        )
+
     def _axis(self, suffix: str = "") -> Axis:
         procpar = self.parameters
         sw_hz = procpar.positive(f"sw{suffix}")
         mhz = procpar.number(f"reffrq{suffix}", 0) or procpar.number("reffrq", 0) or procpar.positive("sfrq")
         # An indirect axis that was never referenced is centred on zero.
         edge_hz = procpar.number(f"rfl{suffix}", sw_hz / 2 if suffix else None) - procpar.number(f"rfp{suffix}", 0)
-        nucleus = re.sub(r"([A-Za-z]+)(\d+)", r"\2\1", procpar.text("tn")) or "1H"
+        channel = {"dfrq": "dn", "dfrq2": "dn2"}.get(procpar.text(f"refsource{suffix}"), "tn")
+        nucleus = re.sub(r"([A-Za-z]+)(\d+)", r"\2\1", procpar.text(channel)) or "1H"
         return Axis(sw_hz, mhz, (sw_hz / 2 - edge_hz) / mhz, nucleus)
 
     @property

@@ -18,6 +18,7 @@ _NARROWEST_SPLIT_HZ = 12.0
 _SYMMETRIC = 0.85
 _LEAST_INTEGRAL = 0.02  # of the third largest, since the two largest may be solvent and water
 _TAIL_WIDTHS = 8.0
+_LISTED_WIDTH_HZ = 1.0
 _NARROWEST_LINE_HZ = 0.3
 
 
@@ -50,6 +51,17 @@ def analyse(spectrum: Spectrum) -> tuple[list[Multiplet], float | None]:
     votes = np.cumsum(np.sqrt(values[lines[order]]))
     width_hz = widths[order][np.searchsorted(votes, votes[-1] / 2)] * hz - spectrum.broadening_hz
     return kept, max(float(width_hz), _NARROWEST_LINE_HZ)
+
+
+def group_lines(lines: np.ndarray, mhz: float) -> list[Multiplet]:
+    """Multiplets from (ppm, area) of single peaks, by analysing the spectrum that they would give."""
+    if not len(lines):
+        return []
+    step, margin = _LISTED_WIDTH_HZ / 8 / mhz, 200 * _LISTED_WIDTH_HZ / mhz
+    ppm = np.arange(lines[:, 0].min() - margin, lines[:, 0].max() + margin, step)
+    sticks = np.bincount(np.rint((lines[:, 0] - ppm[0]) / step).astype(int), lines[:, 1], len(ppm))
+    shape = np.exp(-np.log(2) * (np.arange(-24, 25) / 4) ** 2)
+    return analyse(Spectrum(ppm, np.convolve(sticks, shape, "same"), mhz))[0]
 
 
 def _pick_lines(values: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
-"""A prior from whatever the user has."""
+"""A prior from whatever the user has. The format is recognised from the content."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,67 +10,103 @@ from burstnus.engine import limits
 from burstnus.engine.axis import Axis, Spectrum
 from burstnus.engine.errors import InputError, check_number
 from burstnus.engine.formats.registry import PROCESSED_FILES, is_dataset, open_dataset
-from burstnus.engine.formats.text import read_text
+from burstnus.engine.formats.text import parse_number, read_text
 from burstnus.engine.grid import Overrides, filter_delay
 from burstnus.engine.output import PathLike
-from burstnus.engine.prior.analysis import analyse
+from burstnus.engine.prior import journal, spectrum_files, topspin_lists
+from burstnus.engine.prior.analysis import analyse, group_lines
 from burstnus.engine.prior.model import Prior
+from burstnus.engine.prior.reading import Reading
 from burstnus.engine.prior.tables import read_table
-from burstnus.engine.processing import baseline, find_signal, process
+from burstnus.engine.processing import flattened, process
 from burstnus.engine.settings import Notes, Sourced, from_flag
 
+Ranges = Sequence[str | Sequence[float]]  # each "4.7:4.9" or (4.7, 4.9)
 USUAL_LINEWIDTH_HZ = 2.0
-_FEWEST_POINTS = 256
+_SHIFT_RANGE_PPM = 300.0  # paramagnetic samples included
 _MOST_NAMED = 8
 
 
-def load_prior(
-    source: PathLike, notes: Notes, linewidth_hz: float | None = None, delay_points: float | None = None
-) -> Prior:
-    """Integrals are scaled so that the largest is 1."""
-    check_number("--linewidth", linewidth_hz, above=0)
-    path = Path(source)
-    spectrum, measured_width_hz = None, None
-    if is_dataset(path):
-        spectrum = _read_spectrum(path, notes, delay_points)
-        multiplets, measured_width_hz = analyse(spectrum)
-    else:
-        multiplets = read_table(read_text(path), path)
-    multiplets = sorted((m for m in multiplets if m.integral > 0), key=lambda multiplet: -multiplet.ppm)
-    if not multiplets:
-        raise InputError(f"{path}: no signal in this prior; give a 1H data set, or a list of ppm and integral")
-    limits.refuse_above(limits.LINES, len(multiplets), path, "multiplets")
-    notes.use("prior", Sourced(f"{len(multiplets)} multiplets", str(path)))
+@dataclass(frozen=True)
+class PriorOptions:
+    linewidth_hz: float | None = None
+    filter_delay: float | None = None
+    exclude: Ranges = ()
 
-    width = from_flag("--linewidth", linewidth_hz)
-    if width is None and measured_width_hz:
-        width = Sourced(measured_width_hz, "the 1H spectrum")
+    def excluded(self, ppm: np.ndarray) -> np.ndarray:
+        flags = np.zeros(len(ppm), bool)
+        for span in [self.exclude] if isinstance(self.exclude, str) else self.exclude:
+            words = span.split(":") if isinstance(span, str) else map(str, np.ravel(span))
+            ends = np.array([parse_number(word.strip()) for word in words], float)
+            if len(ends) != 2 or not np.isfinite(ends).all():
+                raise InputError(f"--exclude {span}: give a range in ppm, such as 4.7:4.9")
+            flags |= (ends.min() <= ppm) & (ppm <= ends.max())
+        return flags
+
+
+def load_prior(source: PathLike, notes: Notes, mhz: float, options: PriorOptions = PriorOptions()) -> Prior:
+    """Integrals are scaled so that the largest is 1. `mhz` serves to group a list of single peaks."""
+    check_number("--linewidth", options.linewidth_hz, above=0)
+    path = Path(source)
+    multiplets, lines, spectrum, width_hz = _read(path, notes, Overrides(filter_delay=options.filter_delay))
+    width_source = "the list"
+    if spectrum is not None:
+        spectrum = spectrum._replace(values=np.where(options.excluded(spectrum.ppm), 0, spectrum.values))
+        (multiplets, width_hz), width_source = analyse(spectrum), "the 1H spectrum"
+    shifts = [multiplet.ppm for multiplet in multiplets or ()] if lines is None else lines[:, 0]
+    limits.refuse_above(limits.LINES, len(shifts), path, "signals")
+    if (furthest := max(shifts, key=abs, default=0)) and abs(furthest) > _SHIFT_RANGE_PPM:
+        raise InputError(f"{path}: {furthest:g} is not a 1H shift; give shifts in ppm, in the first column")
+    if lines is not None:
+        multiplets = group_lines(lines[~options.excluded(lines[:, 0]) & (lines[:, 1] > 0)], mhz)
+    kept = [m for m in multiplets or () if m.integral > 0 and not options.excluded(np.array([m.ppm]))[0]]
+    if not kept:
+        raise InputError(f"{path}: no signal in this prior; give a 1H data set, or a list of ppm and integral")
+    notes.use("prior", Sourced(f"{len(kept)} multiplets", str(path)))
+
+    width = from_flag("--linewidth", options.linewidth_hz) or (Sourced(width_hz, width_source) if width_hz else None)
     if width is None:
         width = Sourced(USUAL_LINEWIDTH_HZ, "a usual value")
         notes.warn(f"{path}: gives no linewidth, so {USUAL_LINEWIDTH_HZ:g} Hz is used; set it with --linewidth")
-    largest = max(multiplet.integral for multiplet in multiplets)
-    scaled = tuple(replace(multiplet, integral=multiplet.integral / largest) for multiplet in multiplets)
-    return Prior(scaled, float(notes.use("linewidth_hz", width)), spectrum)
+    largest = max(multiplet.integral for multiplet in kept)
+    scaled = sorted((replace(m, integral=m.integral / largest) for m in kept), key=lambda multiplet: -multiplet.ppm)
+    return Prior(tuple(scaled), float(notes.use("linewidth_hz", width)), spectrum)
 
 
-def _read_spectrum(path: Path, notes: Notes, delay_points: float | None) -> Spectrum:
+def _read(path: Path, notes: Notes, overrides: Overrides) -> Reading:
+    if is_dataset(path):
+        return Reading(spectrum=_read_dataset(path, notes, overrides))
+    if spectrum_files.is_pipe_file(path):
+        return Reading(spectrum=spectrum_files.read_pipe(path, overrides.filter_delay))
+    text = read_text(path)
+    if spectrum_files.JCAMP_MARK.search(text):
+        return Reading(spectrum=spectrum_files.read_jcamp(text, path, overrides.filter_delay))
+    if topspin_lists.PEAKS_MARK.search(text):
+        return topspin_lists.read_peaks(text, path)
+    if any(map(topspin_lists.MULTIPLETS_MARK.search, text.split("\n"))):
+        return topspin_lists.read_multiplets(text, path, notes)
+    if any(map(topspin_lists.INTEGRALS_MARK.search, text.split("\n"))):
+        return topspin_lists.read_integrals(text, path)
+    return journal.read_journal_text(text, path) if journal.is_journal_text(text) else read_table(text, path)
+
+
+def _read_dataset(path: Path, notes: Notes, overrides: Overrides) -> Spectrum:
     dataset = open_dataset(path)
     if dataset.dimensions:
         raise InputError(f"{path}: this is a multidimensional data set; the prior must be an ordinary 1H spectrum")
     if dataset.axis.nucleus != "1H":
         notes.warn(f"{path}: its nucleus is {dataset.axis.nucleus}, not 1H")
-    limits.refuse_below(_FEWEST_POINTS, dataset.row_points, path, "points")
+    limits.refuse_below(spectrum_files.FEWEST_POINTS, dataset.row_points, path, "points")
     if dataset.has_fid and path.name not in PROCESSED_FILES:
         file = dataset.rows(notes)
-        if file.count > 1:
+        if file.acquired() > 1:
             raise InputError(f"{path}: holds an array of {file.count} FIDs; the prior must be a single 1H spectrum")
-        file.acquired()
-        delay = notes.use("prior_filter_delay_points", filter_delay(dataset, Overrides(filter_delay=delay_points)))
-        return process(file.read(0), dataset.axis, delay)
+        return process(
+            file.read(0), dataset.axis, notes.use("prior_filter_delay_points", filter_delay(dataset, overrides))
+        )
     spectrum = dataset.spectrum()
-    limits.refuse_below(_FEWEST_POINTS, len(spectrum.values), path, "points")
-    signal = find_signal(spectrum.values, spectrum.hz_per_point)
-    return spectrum._replace(values=spectrum.values - baseline(spectrum.values, signal, spectrum.hz_per_point))
+    limits.refuse_below(spectrum_files.FEWEST_POINTS, len(spectrum.values), path, "points")
+    return flattened(spectrum)
 
 
 def within_window(prior: Prior, axis: Axis, notes: Notes) -> Prior:

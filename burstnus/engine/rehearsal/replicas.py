@@ -57,7 +57,7 @@ def replica(
         [
             prior.integrals,
             prior.integrals[split] * shares,
-            _UNLISTED_HEIGHT * np.median(prior.integrals) * generator.exponential(size=unlisted),
+            _UNLISTED_HEIGHT * np.median(np.abs(prior.integrals)) * generator.exponential(size=unlisted),
         ]
     )
     heights[split] *= 1 - shares
@@ -69,8 +69,8 @@ def replica(
             generator.choice(offsets_hz, unlisted) + generator.normal(0, 1 / grid.chunk_seconds, unlisted),
         ]
     )
-    widths_hz = _WIDTH_SHARE * prior.linewidth_hz * generator.lognormal(0, _WIDTH_SPREAD[0])
-    widths_hz = widths_hz * generator.lognormal(0, _WIDTH_SPREAD[1], len(heights))
+    typical_hz = _WIDTH_SHARE * prior.linewidth_hz * generator.lognormal(0, _WIDTH_SPREAD[0])
+    widths_hz = typical_hz * generator.lognormal(0, _WIDTH_SPREAD[1], len(heights))
 
     rates = 2j * np.pi * frequencies_hz - np.pi * widths_hz
     within_s = np.arange(grid.chunk_points) / grid.axis.sw_hz

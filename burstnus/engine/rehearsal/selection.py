@@ -36,9 +36,9 @@ class Curve(NamedTuple):
 
 
 def find_by_rehearsal(
-    rehearsal: Rehearsal, space: ScheduleSpace, options: SearchOptions, progress: Progress, seeds: np.ndarray
+    rehearsal: Rehearsal, space: ScheduleSpace, options: SearchOptions, progress: Progress
 ) -> tuple[Found, np.ndarray]:
-    """The best schedules, and the worst one met. `seeds` join the candidates."""
+    """The best schedules, and the worst one met."""
     generator = np.random.default_rng([options.seed, space.keep])
     count = options.candidates or int(np.clip(_WORK_POINTS // rehearsal.points, *_CANDIDATE_RANGE))
     count = space.count if options.search == "exhaustive" else min(count, space.count)
@@ -53,7 +53,7 @@ def find_by_rehearsal(
     expected_rows = count * (FINAL_REPLICAS if len(rounds) == 1 else _ROWS_PER_CANDIDATE[generations - 1])
     rehearsal.on_rows = _watcher(progress, expected_rows, options.time_limit)
 
-    pool = distinct(np.vstack([first_candidates(space, count, generator), seeds]))
+    pool = first_candidates(space, count, generator)
     tried, worst, scores, reason = len(pool), pool[0], None, "by successive halving"
     try:
         for generation in range(generations):
@@ -131,7 +131,7 @@ def fewest_chunks(
 
 def progressive_order(rehearsal: Rehearsal, schedule: np.ndarray, progress: Progress) -> tuple[np.ndarray, Curve]:
     """An order in which every beginning is itself good: the chunks missed least come last."""
-    left, last = np.sort(schedule), []
+    left, last = np.sort(schedule), list[int]()
     while len(left) > 2:
         progress("Ordering", len(schedule) ** 2 - len(left) ** 2, len(schedule) ** 2)
         without = [np.delete(left, position) for position in range(1, len(left))]

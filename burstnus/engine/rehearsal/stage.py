@@ -9,21 +9,31 @@ import numpy as np
 
 from burstnus.engine.grid import Grid
 from burstnus.engine.prior.model import Prior
+from burstnus.engine.problem import Problem
 from burstnus.engine.quality import spectrum_error
 from burstnus.engine.rehearsal.replicas import compact, replica
 from burstnus.engine.workers import Workers
 from burstnus.kernels.backend import Backend
 from burstnus.kernels.ist import QUICK, ist
 
+_INCREMENTS_REHEARSED = 48
+_GOLDEN_SHARE = 0.618034  # steps of it spread any first few evenly
+
 
 class Stage:
-    def __init__(self, prior: Prior, grid: Grid, seed: int, backend: Backend) -> None:
-        offsets_hz, self._grid = compact(prior, grid)
+    def __init__(self, priors: list[Prior], grid: Grid, seed: int, backend: Backend) -> None:
+        """Replicas take their heights from each of `priors` in turn, which differ in nothing else."""
+        offsets_hz, self._grid = compact(priors[0], grid)
         share = self._grid.chunk_points / grid.chunk_points
         self._backend = backend
-        self._replica = cache(
-            lambda number: replica(prior, offsets_hz, self._grid, np.random.default_rng([seed, number]), share)
-        )
+
+        @cache
+        def numbered(number: int) -> tuple[np.ndarray, np.ndarray]:
+            return replica(
+                priors[number % len(priors)], offsets_hz, self._grid, np.random.default_rng([seed, number]), share
+            )
+
+        self._replica = numbered
 
     def errors(self, kept: np.ndarray, numbers: np.ndarray) -> np.ndarray:
         """The error of reconstructing replica numbers[i] from the chunks where kept[i] is True."""
@@ -62,7 +72,19 @@ class Rehearsal:
 
 
 @contextmanager
-def open_rehearsal(prior: Prior, grid: Grid, seed: int, workers: Workers) -> Iterator[Rehearsal]:
+def open_rehearsal(problem: Problem, seed: int, workers: Workers) -> Iterator[Rehearsal]:
+    """In a pseudo-3D experiment, replicas come from its increments in proportion to their energy."""
+    prior, grid = problem.prior, problem.grid
+    heights = problem.modulation * prior.integrals
+    energy = np.cumsum((heights**2).sum(axis=1))
+    shares = np.arange(_INCREMENTS_REHEARSED if len(heights) > 1 else 1) * _GOLDEN_SHARE % 1
+    priors = [
+        Prior(
+            tuple(replace(m, integral=height) for m, height in zip(prior.multiplets, row, strict=True)),
+            prior.linewidth_hz,
+        )
+        for row in heights[np.searchsorted(energy, shares * energy[-1])]
+    ]
     points = compact(prior, grid)[1].points
-    with workers.serving(partial(Stage, replace(prior, spectrum=None), grid, seed)) as submit:
+    with workers.serving(partial(Stage, priors, grid, seed)) as submit:
         yield Rehearsal(grid, points, partial(workers.in_order, submit, "errors"), workers.rows_per_task(points))

@@ -58,3 +58,11 @@ def rank_figure(criterion: str, random_scores: np.ndarray, named_scores: dict[st
         for name, score in named_scores.items()
     ]
     return Figure("rank", "How it ranks", f"{criterion} score (lower is better)", tuple(traces), "% that score lower")
+
+
+def error_figure(keep: list[int], errors: list[float], seconds_per_chunk: float | None, chunks: int) -> Figure:
+    x, label = 100 * np.array(keep) / chunks, "% of the full experiment's time"
+    if seconds_per_chunk:
+        x, label = np.array(keep) * seconds_per_chunk / 60, "spectrometer time / min"
+    trace = Trace("predicted error", x, 100 * np.array(errors), "line+points")
+    return Figure("error", "Predicted error against time", label, (trace,), "error / %", log_y=True)

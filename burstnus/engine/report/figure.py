@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 COLOURS = ("#1b4f8a", "#d1495b", "#2a9d6f", "#e09f3e", "#6d4c9f", "#4aa3c7", "#7a7a7a", "#a0522d")
+LEVELS, LEVEL_RATIO = 9, 1.6
 PPM = "δ / ppm"
 
 
@@ -18,16 +19,25 @@ class Trace:
 
 
 @dataclass(frozen=True)
+class Contours:
+    x: np.ndarray
+    y: np.ndarray
+    z: np.ndarray  # (y, x)
+    lowest: float  # each of the LEVELS is LEVEL_RATIO times the one before
+
+
+@dataclass(frozen=True)
 class Figure:
     name: str  # of its image file
     title: str
     x_label: str
-    traces: tuple[Trace, ...]
+    traces: tuple[Trace, ...] = ()
     y_label: str = ""  # without one, the y axis has no scale
     x_range: tuple[float, float] | None = None  # left and right; ppm falls to the right
     y_range: tuple[float, float] | None = None
     log_y: bool = False
     flat: bool = False  # a strip, for a schedule
+    contours: Contours | None = None
 
 
 def stacked_spectra(name: str, title: str, ppm: np.ndarray, spectra: dict[str, np.ndarray]) -> Figure:

@@ -2,6 +2,7 @@
 
 import base64
 import json
+from collections.abc import Sequence
 from html import escape
 from importlib.resources import files
 from pathlib import Path
@@ -10,15 +11,28 @@ from typing import Any
 
 import numpy as np
 
-from burstnus.engine.report.figure import COLOURS, Figure, Trace
+from burstnus.engine.errors import check_choice
+from burstnus.engine.report.figure import COLOURS, LEVEL_RATIO, LEVELS, Contours, Figure, Trace
+from burstnus.engine.report.images import IMAGE_FORMATS, write_image
 from burstnus.engine.result import Result
 from burstnus.engine.version import VERSION
 
-REPORT_NAME = "report.html"
+_PAGE, _IMAGE_FOLDER = REPORT_NAMES = ("report.html", "figures")
 _MODES = {"line": "lines", "points": "markers", "line+points": "lines+markers"}
 
 
-def write_report(folder: Path, title: str, result: Result, figures: list[Figure]) -> None:
+def check_image_formats(formats: Sequence[str]) -> None:
+    for format in formats:
+        check_choice("--figures", format, IMAGE_FORMATS)
+
+
+def write_report(
+    folder: Path, title: str, result: Result, figures: list[Figure], image_formats: Sequence[str] = ()
+) -> None:
+    for format in image_formats:
+        (folder / _IMAGE_FOLDER).mkdir(exist_ok=True)
+        for figure in figures:
+            write_image(folder / _IMAGE_FOLDER / f"{figure.name}.{format}", [figure])
     page = Template(files(__package__).joinpath("page.html").read_text(encoding="utf-8")).substitute(
         title=escape(title),
         version=VERSION,
@@ -30,10 +44,10 @@ def write_report(folder: Path, title: str, result: Result, figures: list[Figure]
         figures=json.dumps([_plot(figure) for figure in figures]).replace("<", "\\u003c"),
         plotly=files("plotly").joinpath("package_data", "plotly.min.js").read_text(encoding="utf-8"),
     )
-    (folder / REPORT_NAME).write_text(page, encoding="utf-8")
+    (folder / _PAGE).write_text(page, encoding="utf-8")
 
 
-def _table(rows: Any) -> str:
+def _table(rows: Sequence[tuple[str, ...]]) -> str:
     return "".join(
         f"<tr><th>{escape(row[0])}</th>{''.join(f'<td>{escape(cell)}</td>' for cell in row[1:])}</tr>" for row in rows
     )
@@ -50,6 +64,22 @@ def _trace(trace: Trace, colour: str) -> dict[str, Any]:
     if trace.style == "bars":
         return common | {"type": "bar", "width": 0.85, "marker": {"color": colour}, "hoverinfo": "x"}
     return common | {"mode": _MODES[trace.style], "line": {"width": 1.2, "color": colour}, "marker": {"color": colour}}
+
+
+def _contours(contours: Contours) -> dict[str, Any]:
+    """plotly.js spaces its levels evenly, so it is given their logarithm."""
+    level = np.log(np.maximum(contours.z / contours.lowest, 0.3)) / np.log(LEVEL_RATIO)
+    return {
+        "type": "contour",
+        "x": _packed(contours.x),
+        "y": _packed(contours.y),
+        "z": _packed(level),
+        "contours": {"start": 0, "end": LEVELS - 1, "size": 1, "coloring": "none"},
+        "autocontour": False,
+        "line": {"color": COLOURS[0], "width": 0.7, "smoothing": 0},
+        "hoverinfo": "x+y",
+        "showlegend": False,
+    }
 
 
 def _plot(figure: Figure) -> dict[str, Any]:
@@ -76,4 +106,5 @@ def _plot(figure: Figure) -> dict[str, Any]:
         },
     }
     data = [_trace(trace, COLOURS[index % len(COLOURS)]) for index, trace in enumerate(figure.traces)]
+    data += [_contours(figure.contours)] if figure.contours else []
     return {"name": figure.name, "data": data, "layout": layout}

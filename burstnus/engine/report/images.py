@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from burstnus.engine.report.figure import COLOURS, Figure
+from burstnus.engine.report.figure import COLOURS, LEVEL_RATIO, LEVELS, Figure
 
+IMAGE_FORMATS = ("png", "svg", "pdf")
 _STYLES = {"line": "-", "points": "o", "line+points": "o-"}
 
 
@@ -28,6 +29,9 @@ def _draw(figure: Figure, axes: Any) -> None:
             axes.bar(trace.x, trace.y, width=0.85, **style)
         else:
             axes.plot(trace.x, trace.y, _STYLES[trace.style], linewidth=0.8, markersize=3.5, **style)
+    if (contours := figure.contours) and contours.z.max() > contours.lowest:
+        levels = [contours.lowest * LEVEL_RATIO**level for level in range(LEVELS)]
+        axes.contour(contours.x, contours.y, contours.z, levels, colors=COLOURS[0], linewidths=0.5)
     axes.set_title(figure.title.replace("$", r"\$"), loc="left", fontsize=11)
     axes.set(xlabel=figure.x_label, ylabel=figure.y_label, yscale="log" if figure.log_y else "linear")
     axes.set(xlim=figure.x_range, ylim=figure.y_range)

@@ -18,8 +18,16 @@ class Constraints:
     min_run: int = 1
 
     def space(self, chunks: int, keep: int) -> ScheduleSpace:
+        if not (space := self.any_space(chunks, keep)).count:
+            raise InputError(
+                f"no schedule of {keep} of {chunks} chunks meets these constraints; relax them or change --keep"
+            )
+        return space
+
+    def any_space(self, chunks: int, keep: int) -> ScheduleSpace:
+        """Perhaps an empty one."""
         check_whole("--max-gap", self.max_gap, 0)
-        check_whole("--min-run", self.min_run, 1, keep)
+        check_whole("--min-run", self.min_run, 1, chunks)
         for flag, indices in (("--require", self.require), ("--forbid", self.forbid)):
             for index in indices:
                 check_whole(flag, index, 0, chunks - 1)
@@ -28,14 +36,9 @@ class Constraints:
         if both := required & forbidden:
             raise InputError(f"--forbid {min(both)}: this chunk is also required (chunk 0 always is)")
         max_gap = None if self.max_gap is None or self.max_gap >= chunks else int(self.max_gap)
-        space = ScheduleSpace(
+        return ScheduleSpace(
             chunks, keep, tuple(sorted(required)), tuple(sorted(forbidden)), max_gap, int(self.min_run)
         )
-        if not space.count:
-            raise InputError(
-                f"no schedule of {keep} of {chunks} chunks meets these constraints; relax them or change --keep"
-            )
-        return space
 
 
 def simple_schedules(chunks: int, keep: int) -> dict[str, np.ndarray]:

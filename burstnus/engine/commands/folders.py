@@ -1,0 +1,19 @@
+"""Where commands may write."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from burstnus.engine.formats.registry import DATA_NAMES, enclosing_input
+from burstnus.engine.output import OutputFolder, PathLike
+from burstnus.engine.records import RECONSTRUCTION_RECORD, UNDERSAMPLING_RECORD
+from burstnus.engine.report.html import REPORT_NAMES
+
+
+def output_folder(out: PathLike, names: Iterable[str], force: bool, *inputs: PathLike | None) -> OutputFolder:
+    """An input that is part of a data set protects the whole set."""
+    return OutputFolder(out, names, force, [enclosing_input(Path(path)) for path in inputs if path is not None])
+
+
+def dataset_folder(out: PathLike, force: bool, *inputs: PathLike | None) -> OutputFolder:
+    """A destination for a data set, which replaces the whole of any data set that was there."""
+    return output_folder(out, (*DATA_NAMES, RECONSTRUCTION_RECORD, UNDERSAMPLING_RECORD, *REPORT_NAMES), force, *inputs)

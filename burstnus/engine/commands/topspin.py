@@ -1,0 +1,65 @@
+"""`burstnus topspin install`: two commands inside TopSpin."""
+
+import json
+import sys
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+
+from burstnus.engine.errors import InputError, check_choice
+from burstnus.engine.output import OutputFolder, PathLike
+from burstnus.engine.records import new_record
+from burstnus.engine.result import Result
+from burstnus.engine.settings import Notes, Sourced
+
+_COMMANDS = ("burstnus_design", "burstnus_reconstruct")
+_USUAL_HOMES = (("/opt", "topspin*"), ("C:/Bruker", "TopSpin*"))
+_NMR = Path("exp", "stan", "nmr")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Installation(Result):
+    scripts: tuple[Path, ...]
+
+
+def topspin(action: str, *, home: PathLike | None = None, force: bool = False) -> Installation:
+    """With `action` "install", add the commands to the TopSpin at `home`, or to the only one found."""
+    check_choice("the action", action, ("install",))
+    notes = Notes()
+    root = Path(
+        notes.use("home", Sourced(str(_find_home()), "found") if home is None else Sourced(str(home), "--home"))
+    )
+    if not (root / _NMR).is_dir():
+        raise InputError(f"{root}: has no {_NMR}, so it is not a TopSpin installation; check --home")
+    folder = OutputFolder(root / _NMR / "py" / "user", [f"{name}.py" for name in _COMMANDS], force)
+    sources = files("burstnus.engine.topspin")
+    # UTF-8 mode, so that what burstnus prints is decoded rightly on Windows too.
+    command = ", ".join(map(_literal, [sys.executable, "-X", "utf8", "-m", "burstnus"]))
+    common = Template(sources.joinpath("common.jy").read_text(encoding="ascii")).substitute(
+        command=f"[{command}]", lists=_literal(str((root / _NMR / "lists").resolve()))
+    )
+    with folder.writing() as scratch:
+        for name in _COMMANDS:
+            (scratch / f"{name}.py").write_text(common + sources.joinpath(f"{name}.jy").read_text("ascii"), "ascii")
+    scripts = tuple(folder.path / f"{name}.py" for name in _COMMANDS)
+    summary = [("commands", ", ".join(_COMMANDS))]
+    return Installation(
+        record=new_record("installation", notes, scripts=scripts), summary=summary, out=folder.path, scripts=scripts
+    )
+
+
+def _literal(text: str) -> str:
+    """JSON's escapes are also those of a Python 2 Unicode string."""
+    return "u" + json.dumps(text)
+
+
+def _find_home() -> Path:
+    found = sorted(
+        home for parent, pattern in _USUAL_HOMES for home in Path(parent).glob(pattern) if (home / _NMR).is_dir()
+    )
+    if len(found) != 1:
+        raise InputError(
+            f"found {', '.join(map(str, found)) or 'no TopSpin'}; name the installation to use with --home"
+        )
+    return found[0]

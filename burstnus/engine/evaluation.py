@@ -1,0 +1,153 @@
+"""Trials of schedules and methods against fully sampled FIDs."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from burstnus.engine.choosing import Wishes, choose
+from burstnus.engine.errors import InputError
+from burstnus.engine.problem import Problem
+from burstnus.engine.progress import silent
+from burstnus.engine.quality import compare_spectra, cosine_window
+from burstnus.engine.reconstruction.filling import Filling
+from burstnus.engine.reconstruction.guide import make_guide
+from burstnus.engine.records import Record
+from burstnus.engine.rehearsal.candidates import distinct, first_candidates
+from burstnus.engine.rehearsal.stage import open_rehearsal
+from burstnus.engine.search.constraints import simple_schedules
+from burstnus.engine.search.strategies import PUBLISHED_CANDIDATES, SearchOptions
+from burstnus.engine.settings import Notes
+from burstnus.engine.workers import Workers
+from burstnus.kernels.candidates import Drawn
+from burstnus.kernels.ist import QUICK, RECIPES
+from burstnus.kernels.joint import fill_jointly, learn_lines
+from burstnus.kernels.space import ScheduleSpace
+
+CustomCriterion = Callable[[np.ndarray, int, np.ndarray], ArrayLike]
+METHODS = (*RECIPES, "guided", "joint")
+_REPLICAS = 12
+_MOST_PREDICTION_ORDER = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Bench:
+    problem: Problem
+    full: np.ndarray  # (rows, points)
+    workers: Workers
+    filling: Filling
+    seed: int
+    custom: dict[str, CustomCriterion]
+
+    def trials(
+        self, keep: int, criteria: Sequence[str], searches: Sequence[str], methods: Sequence[str]
+    ) -> list[Record]:
+        rows = []
+        for criterion, search, pick, schedule in self._contenders(keep, criteria, searches):
+            filled = {method: self._fill(schedule, method) for method in methods}
+            if criterion == "truncation":
+                filled["linear prediction"] = np.array(
+                    [linear_prediction(row, keep * self.problem.grid.chunk_points) for row in self.full]
+                )
+            rows += [
+                {"keep": keep, "criterion": criterion, "search": search, "pick": pick, "method": method}
+                | compare_spectra(fids, self.full)._asdict()
+                | {"schedule": schedule}
+                for method, fids in filled.items()
+            ]
+        return rows
+
+    def _contenders(
+        self, keep: int, criteria: Sequence[str], searches: Sequence[str]
+    ) -> Iterator[tuple[str, str, str, np.ndarray]]:
+        space = ScheduleSpace(self.problem.grid.chunks, keep)
+        for criterion in criteria:
+            for search in ["auto"] if criterion == "rehearsal" else searches:
+                wishes = Wishes(keep, criterion, SearchOptions(search, seed=self.seed), worst=True)
+                chosen = choose(self.problem, wishes, self.workers, silent)
+                if chosen.found.interrupted:
+                    raise KeyboardInterrupt
+                named = "" if criterion == "rehearsal" else search
+                yield from (
+                    (criterion, named, "best", chosen.order),
+                    (criterion, named, "worst", chosen.rivals["worst"]),
+                )
+        simple = simple_schedules(space.chunks, keep)
+        for name in self.custom:
+            pool = np.vstack([Drawn(space, 0, PUBLISHED_CANDIDATES, self.seed).schedules(), *simple.values()])
+            scores = self._custom_scores(name, pool)
+            yield from (
+                (name, "random", "best", pool[scores.argmin()]),
+                (name, "random", "worst", pool[scores.argmax()]),
+            )
+        yield from ((name, "", "", schedule) for name, schedule in simple.items())
+
+    def _custom_scores(self, name: str, schedules: np.ndarray) -> np.ndarray:
+        grid = self.problem.grid
+        scores = np.asarray(
+            self.custom[name](self.problem.prior.singlet_fid(grid), grid.chunk_points, schedules.copy()), float
+        )
+        if scores.shape != (len(schedules),) or np.isnan(scores).any():
+            raise InputError(
+                f"the criterion {name!r} must return one number for each of the {len(schedules)} schedules"
+            )
+        return scores
+
+    def _fill(self, schedule: np.ndarray, method: str) -> np.ndarray:
+        grid, full = self.problem.grid, self.full
+        measured = np.broadcast_to(grid.measured(schedule), full.shape)
+        if method == "joint":
+            lines = self.filling.once(learn_lines, full, measured)
+            blocks = self.filling.stream(
+                fill_jointly, lambda numbers: (full[numbers], measured[numbers]), *full.shape, lines
+            )
+            return np.vstack([block.rows for block in blocks])
+        if method == "guided":
+            guide = make_guide(
+                self.problem.prior, grid.axis, self.filling.ist(full[:1], measured[:1], QUICK)[0], Notes()
+            )
+            return self.filling.ist(full, measured, RECIPES["reweighted"], guide)
+        return self.filling.ist(full, measured, RECIPES[method])
+
+    def correlations(self, keep: int, criteria: Sequence[str], samples: int, method: str) -> list[Record]:
+        """Spearman's, over schedules of which half are uniform and half are of the kinds that people use."""
+        from scipy.stats import spearmanr
+
+        space, window = ScheduleSpace(self.problem.grid.chunks, keep), cosine_window(self.full.shape[1])
+        plausible = first_candidates(space, samples // 2, np.random.default_rng(self.seed + 1))
+        pool = distinct(np.vstack([plausible, Drawn(space, 0, samples - samples // 2, self.seed + 1).schedules()]))
+        errors = [np.linalg.norm((self._fill(schedule, method) - self.full) * window) for schedule in pool]
+        scores = {
+            name: value for name, value in self.problem.table.exact_scores(pool)._asdict().items() if name in criteria
+        }
+        if "rehearsal" in criteria:
+            with open_rehearsal(self.problem, self.seed, self.workers) as rehearsal:
+                scores["rehearsal"] = rehearsal.scores(pool, _REPLICAS)
+        scores |= {name: self._custom_scores(name, pool) for name in self.custom}
+        with warnings.catch_warnings(action="ignore"):  # constant scores have no correlation, which NaN says
+            return [
+                {
+                    "keep": keep,
+                    "criterion": name,
+                    "rank_correlation": spearmanr(values, errors)[0],
+                    "schedules": len(pool),
+                }
+                for name, values in scores.items()
+            ]
+
+
+def linear_prediction(fid: np.ndarray, known_points: int) -> np.ndarray:
+    """Extend the start of a FID by nmrglue's forward prediction, with growing roots reflected."""
+    from nmrglue.process.proc_lp import lp
+
+    order = min(known_points // 3, _MOST_PREDICTION_ORDER)
+    if known_points == len(fid) or order < 1:
+        return np.where(np.arange(len(fid)) < known_points, fid, 0)
+    with warnings.catch_warnings(action="ignore"):
+        # Rebuilding a long polynomial from its roots can fail; then the plain coefficients serve.
+        tries = (
+            lp(fid[:known_points], len(fid) - known_points, order=order, bad_roots=roots) for roots in ("auto", None)
+        )
+        return np.nan_to_num(min(tries, key=lambda extended: np.nan_to_num(np.abs(extended), nan=np.inf).max()))

@@ -1,0 +1,108 @@
+"""Time-domain data on their way to a writer."""
+
+import math
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from burstnus.engine.axis import Axis
+from burstnus.engine.formats.dataset import STATES, DataSet, Dimension, Mixing
+
+_BLOCK_POINTS = 1 << 20
+_SPOOL_BYTES = 64 << 20
+
+
+@dataclass(frozen=True)
+class LazyRows:
+    """Rows that are read or computed when asked for, so that a data set need not fit in memory."""
+
+    shape: tuple[int, int]
+    fetch: Callable[[np.ndarray], np.ndarray]  # row numbers to (rows, points)
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, numbers: np.ndarray) -> np.ndarray:
+        return self.fetch(numbers)
+
+
+class RowStore:
+    """Collects rows in memory while they are few, and in a temporary file after that."""
+
+    def __init__(self, points: int) -> None:
+        self._points, self._count = points, 0
+        self._file = tempfile.SpooledTemporaryFile(_SPOOL_BYTES)  # noqa: SIM115 - it lives as long as the rows
+
+    def append(self, rows: np.ndarray) -> None:
+        self._file.seek(16 * self._points * self._count)
+        self._file.write(np.asarray(rows, np.complex128).tobytes())
+        self._count += len(rows)
+
+    def rows(self) -> LazyRows:
+        return LazyRows((self._count, self._points), lambda numbers: np.array([self._read(n) for n in numbers]))
+
+    def _read(self, number: int) -> np.ndarray:
+        self._file.seek(16 * self._points * int(number))
+        return np.frombuffer(self._file.read(16 * self._points), np.complex128)
+
+    def __del__(self) -> None:
+        self._file.close()
+
+
+@dataclass(frozen=True)
+class Recording:
+    axis: Axis
+    rows: np.ndarray | LazyRows  # (rows, points) in Bruker's sense; unless sparse, the first dimension runs fastest
+    source: DataSet | None = None  # gives all other parameters, if it has the format being written
+    filter_delay: float = 0.0  # points; only Bruker's format can hold one
+    dimensions: tuple[Dimension, ...] = ()
+    schedule: np.ndarray | None = None  # a list to write beside the data
+    is_sparse: bool = False  # whether the rows follow that list, in the source's order of loops
+    chunk_points: int | None = None
+    title: str = ""
+
+    def blocks(self, order: np.ndarray | None = None) -> Iterator[np.ndarray]:
+        order = np.arange(len(self.rows)) if order is None else order
+        step = max(1, _BLOCK_POINTS // self.rows.shape[1])
+        for start in range(0, len(order), step):
+            yield np.ascontiguousarray(self.rows[order[start : start + step]], np.complex128)
+
+    def as_states(self, wanted: Mixing = STATES, keep_tppi: bool = False) -> Self:
+        """With every pair of FIDs recombined, since vendors disagree on all modes but in States' sign."""
+        recording = self
+        for place, dimension in enumerate(self.dimensions):
+            if dimension.components == 2:
+                alternating = dimension.quadrature == "States-TPPI"
+                changed = replace(
+                    dimension, quadrature="States-TPPI" if alternating and keep_tppi else "States", mixing=wanted
+                )
+                matrix = np.linalg.solve(wanted, dimension.mixing)
+                stride = math.prod(earlier.rows for earlier in self.dimensions[:place])
+                recording = replace(
+                    recording,
+                    rows=_mixed(recording.rows, matrix, stride, dimension.rows, alternating and not keep_tppi),
+                    dimensions=(*recording.dimensions[:place], changed, *recording.dimensions[place + 1 :]),
+                )
+        return recording
+
+
+def _mixed(rows: np.ndarray | LazyRows, matrix: np.ndarray, stride: int, length: int, alternate: bool) -> LazyRows:
+    def fetch(numbers: np.ndarray) -> np.ndarray:
+        increment, component = np.divmod(numbers // stride % length, 2)
+        factors = matrix[component] * np.where(alternate & (increment % 2 == 1), -1, 1)[:, None]
+        firsts = numbers - stride * component
+        return factors[:, :1] * rows[firsts] + factors[:, 1:] * rows[firsts + stride]
+
+    return LazyRows((len(rows), rows.shape[1]), fetch)
+
+
+def without_filter_delay(rows: np.ndarray, delay: float) -> np.ndarray:
+    """Moved earlier by a linear phase, fraction and all. The filter's points would wrap around, and are zeroed."""
+    if not delay:
+        return rows
+    shifted = np.fft.ifft(np.fft.fft(rows) * np.exp(2j * np.pi * delay * np.fft.fftfreq(rows.shape[-1])))
+    shifted[..., max(rows.shape[-1] - math.ceil(delay), 0) :] = 0
+    return shifted

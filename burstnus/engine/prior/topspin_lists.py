@@ -1,0 +1,83 @@
+"""TopSpin's integrals.txt, multiplet.txt and peaklist.xml."""
+
+import math
+import re
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+
+from burstnus.engine.errors import InputError
+from burstnus.engine.formats.text import parse_number, plain_signs, read_text
+from burstnus.engine.prior.model import Multiplet
+from burstnus.engine.prior.reading import Reading
+from burstnus.engine.settings import Notes
+
+INTEGRALS_MARK = re.compile(r"integrated\s+region", re.IGNORECASE)
+MULTIPLETS_MARK = re.compile(r"number\s+shift\s*\[ppm\]\s+J", re.IGNORECASE)
+PEAKS_MARK = re.compile(r"<PeakList", re.IGNORECASE)
+
+
+def _rows_after(mark: re.Pattern[str], text: str) -> list[tuple[int, list[str]]]:
+    """The words of each line below the heading, down to the rule that closes the table."""
+    lines = plain_signs(text).split("\n")
+    heading = next(number for number, line in enumerate(lines, 1) if mark.search(line))
+    rows: list[tuple[int, list[str]]] = []
+    for number, line in enumerate(lines[heading:], heading + 1):
+        if line.strip().startswith("---") and rows:
+            break
+        if line.strip() and not line.strip().startswith(("---", "#")):
+            rows.append((number, line.split()))
+    return rows
+
+
+def _numbers(words: list[str], counts: tuple[int, ...], path: Path, line: int) -> list[float]:
+    values = [value for value in map(parse_number, words) if value is not None and math.isfinite(value)]
+    if len(values) != len(words) or len(values) not in counts:
+        raise InputError(f"{path}, line {line}: not a row of this table; export it from TopSpin again")
+    return values
+
+
+def read_integrals(text: str, path: Path) -> Reading:
+    """The middle of a region stands for its shift."""
+    rows = (_numbers(words, (4,), path, line) for line, words in _rows_after(INTEGRALS_MARK, text))
+    return Reading([Multiplet((high + low) / 2, value, abs(high - low)) for _, high, low, value in rows])
+
+
+def read_multiplets(text: str, path: Path, notes: Notes) -> Reading:
+    """This table has no integrals and may be partial, so an integrals.txt beside it fills in both."""
+    listed: list[tuple[float, list[float]]] = []
+    for line, words in _rows_after(MULTIPLETS_MARK, text):
+        leading = next((place for place, word in enumerate(words) if word[0].isalpha()), len(words))
+        values = _numbers(words[:leading], (2, 4), path, line)
+        if words[0].isdecimal() or not listed:
+            listed.append((values[1], []))
+            values = values[2:]
+        if values:
+            listed[-1][1].extend([values[0]] * min(int(values[1]) - 1, 12))
+    beside = path.with_name("integrals.txt")
+    regions = (read_integrals(read_text(beside), beside).multiplets or []) if beside.is_file() else []
+    members = [[ppm for ppm, _ in listed if abs(ppm - region.ppm) <= region.width_ppm / 2] for region in regions]
+    shares = {
+        ppm: region.integral / len(inside) for region, inside in zip(regions, members, strict=True) for ppm in inside
+    }
+    if listed and len(shares) < len({ppm for ppm, _ in listed}):
+        notes.warn(f"{path}: gives no integrals; a multiplet that no integrals.txt beside it covers counts as 1")
+    multiplets = [Multiplet(ppm, shares.get(ppm, 1.0), 0.0, tuple(couplings)) for ppm, couplings in listed]
+    return Reading(multiplets + [region for region, inside in zip(regions, members, strict=True) if not inside])
+
+
+def read_peaks(text: str, path: Path) -> Reading:
+    if re.search("<!(DOCTYPE|ENTITY)", text, re.IGNORECASE):  # entities can expand without limit
+        raise InputError(f"{path}: declares a document type, which TopSpin's peak lists never do")
+    try:
+        root = ElementTree.fromstring(re.sub(r"<\?xml[^>]*>", "", text).strip())
+    except ElementTree.ParseError as error:
+        raise InputError(f"{path}: cut off or damaged ({error}); export it from TopSpin again") from error
+    peaks = [
+        {name.lower(): value for name, value in peak.items()} for peak in root.iter() if peak.tag.lower() == "peak1d"
+    ]
+    lines = [[parse_number(peak.get(name, "").strip()) for name in ("f1", "intensity")] for peak in peaks]
+    if not np.isfinite(values := np.array(lines, float).reshape(-1, 2)).all():
+        raise InputError(f"{path}: a peak lacks a number for F1 or intensity; export it from TopSpin again")
+    return Reading(lines=values)
