@@ -88,3 +88,17 @@ def varian_interferogram(folder, rows, order, dtype=">f4"):
     )
     if sparse:
         (folder / "sampling.sch").write_text("".join(f"{index}\n" for index in order))
+
+
+def sheared_j_spectrum(folder, points):
+    """FIDs of a measured echo-antiecho J spectrum, tilted by 45 degrees so that F2 is pure shift.
+
+    Interpolating along t1 moves t1 + t2 to t1, which takes the couplings out of t2.
+    """
+    parameters, rows = nmrglue_bruker(folder)
+    sw_hz, j_width_hz = parameters["acqus"]["SW_h"], parameters["acqu2s"]["SW_h"]
+    echo, antiecho = rows[0::2, 68 : 68 + points], rows[1::2, 68 : 68 + points]
+    # The antiecho is the echo at negative t1, so the two make one signal that can be shifted either way.
+    both = np.vstack([echo, np.zeros((2 * len(echo) + 1, points)), antiecho[:0:-1]])
+    shear = np.outer(np.fft.fftfreq(len(both), 1 / j_width_hz), np.arange(points) / sw_hz)
+    return np.fft.ifft(np.fft.fft(both, axis=0) * np.exp(-2j * np.pi * shear), axis=0)[: len(echo)]

@@ -32,10 +32,11 @@ class Recipe:
     falling_rounds: int  # of each stage
     most_rounds: int
     widths_bins: tuple[float, ...] = ()  # one reweighted stage for each; the Wiener filter follows them
+    wiener_rounds: int = 0  # in which its noise term falls
 
 
-RECIPES = {"reweighted": Recipe(0.75, 4.0, 36, 44, (3.0, 2.0)), "ist": Recipe(0.5, 1.5, 52, 120)}
-QUICK = Recipe(0.75, 4.0, 20, 22, (2.5,))  # where only the size of the error matters
+RECIPES = {"reweighted": Recipe(0.85, 4.5, 36, 44, (3.0, 2.0), 120), "ist": Recipe(0.5, 1.5, 52, 120)}
+QUICK = Recipe(0.75, 4.0, 20, 22, (2.5,), 26)  # where only the size of the error matters
 
 
 class Filled(NamedTuple):
@@ -125,7 +126,7 @@ def run_recipe(
         solver.run(start, _REWEIGHTED_FLOOR * solver.floor, *rounds, weights)
     if recipe.widths_bins:
         weights, start, floor = wiener_terms(solver, line_power(solver, pool(solver.moduli())))
-        solver.run(start, floor, round(1.3 * rounds[0]), round(1.35 * rounds[1]), weights, wiener=True)
+        solver.run(start, floor, recipe.wiener_rounds, round(1.2 * recipe.wiener_rounds), weights, wiener=True)
 
 
 def line_power(solver: Solver, moduli: DeviceArray) -> DeviceArray:

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,7 +14,11 @@ from distributed import Client
 
 import burstnus
 from burstnus.engine.cluster import local_cluster
+from burstnus.engine.formats.bruker_writer import write_bruker
+from burstnus.engine.simulation import pure_shift_experiment
+from tests.engine.test_pseudo_3d import J_DIMENSION
 from tests.engine.test_search import REFERENCE_FLAGS, design, design_estradiol
+from tests.support import GRID, SAMPLE
 
 pytestmark = pytest.mark.xdist_group("cluster")
 LONG = {"chunks": 44, "keep": 11, "linewidth": 0.6, "search": "exhaustive", "top": 3}
@@ -49,6 +54,19 @@ def test_a_cluster_gives_the_single_process_result(lab, client, options):
     np.testing.assert_array_equal(shared.top_schedules, alone.top_schedules)
     np.testing.assert_array_equal(shared.worst_schedule, alone.worst_schedule)
     assert (shared.proven_best, shared.candidates) == (alone.proven_best, alone.candidates)
+
+
+def test_rehearsal_and_reconstruction_on_a_cluster_equal_those_in_one_process(lab, client):
+    alone, shared = (design(criterion="rehearsal", candidates=8, **where) for where in ({}, {"client": client}))
+    assert (list(shared.schedule), shared.score) == (list(alone.schedule), pytest.approx(alone.score, rel=1e-3))
+    cube = pure_shift_experiment(SAMPLE, GRID, 0.005, np.random.default_rng(0), replace(J_DIMENSION, rows=230))
+    write_bruker(lab / "cube", cube)
+    for joint in (True, False):
+        alone, shared = (
+            burstnus.reconstruct("cube", schedule="list", method="ist", joint=joint, **where)
+            for where in ({}, {"client": client})
+        )
+        np.testing.assert_allclose(shared.fid, alone.fid, atol=0.01)
 
 
 def test_a_scheduler_is_joined_by_its_address(lab, client):
