@@ -15,8 +15,6 @@ from burstnus.engine.workers import Placement
 
 from .common import peak_gigabytes, seconds, target
 
-_MAIN = "import sys; from burstnus.cli import run; assert run(sys.argv[1:]) == 0"
-
 
 class Commands:
     def setup(self):
@@ -53,13 +51,11 @@ class Commands:
 
     @target("GB", at_most=1)
     def track_memory_at_100_million_candidates(self):
-        return peak_gigabytes(_MAIN, *self.design, "--candidates=1e8")
+        return peak_gigabytes(*self.design, "--candidates=1e8")
 
     @target("GB", at_most=1)
     def track_memory_of_a_proof(self):
-        return peak_gigabytes(
-            _MAIN, *self.design, "--search=exhaustive", "--chunk-points=100", "--chunks=48", "--keep=12"
-        )
+        return peak_gigabytes(*self.design, "--search=exhaustive", "--chunk-points=100", "--chunks=48", "--keep=12")
 
 
 class Cluster:

@@ -12,15 +12,19 @@ from burstnus.engine.compute import open_backend
 from burstnus.engine.errors import InputError
 from burstnus.engine.samples import ESTRADIOL, REFERENCE_GRID
 
+FASTER = "times faster than the baseline"
+# ru_maxrss would include the peak of the process that started this one.
+_MEASURED_COMMAND = """
+import sys
+from burstnus.cli import run
+assert run(sys.argv[1:]) == 0
+print(*(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
+"""
+
 
 def estradiol_fid(points=8192):
     """The reference signal, whose last 8 points lie after the last whole chunk."""
     return ESTRADIOL.singlet_fid(replace(REFERENCE_GRID, chunk_points=points, chunks=1))
-
-
-def write_estradiol(path):
-    np.savetxt(path, np.column_stack([ESTRADIOL.ppm, ESTRADIOL.integrals]))
-    return path
 
 
 def seconds(work, repeats=3):
@@ -33,12 +37,11 @@ def seconds(work, repeats=3):
     return min(times[1:] or times)
 
 
-def peak_gigabytes(program, *arguments):
-    """The peak resident memory of a fresh Python process."""
-    report = "\nimport resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
-    command = [sys.executable, "-c", program + report, *map(str, arguments)]
+def peak_gigabytes(*arguments):
+    """The peak resident memory of a command, in a fresh process on Linux."""
+    command = [sys.executable, "-c", _MEASURED_COMMAND, *map(str, arguments)]
     peak = int(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()[-1])
-    return peak / 1e9 if sys.platform == "darwin" else peak * 1024 / 1e9
+    return peak * 1024 / 1e9
 
 
 def target(unit, at_least=-np.inf, at_most=np.inf):

@@ -13,9 +13,8 @@ from burstnus.kernels.space import ScheduleSpace
 from burstnus.kernels.table import ChunkTable
 
 from . import baseline
-from .common import OnEachBackend, estradiol_fid, seconds, target
+from .common import FASTER, OnEachBackend, estradiol_fid, seconds, target
 
-FASTER = "times faster than the baseline"
 REFERENCE = (8192, 88, 18)  # points, chunk points, keep
 
 

@@ -4,6 +4,7 @@ import errno
 import inspect
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -58,7 +59,7 @@ def test_results_go_to_standard_output_and_warnings_to_standard_error(lab, capsy
     [
         ("design absent --like full --keep 4", "absent: cannot be read"),
         ("design proton --like absent --keep 4", "absent: no such file"),
-        ("design proton --like . --keep 4", "name one experiment in it"),
+        ("design proton --like sample --keep 4", "name one experiment in it"),
         ("design full --like full --keep 4", "must be an ordinary 1H spectrum"),
         ("design empty --like full --keep 4", "empty: no signal"),
         ("design nan --like full --keep 4", "nan, line 2: 'nan'"),
@@ -85,6 +86,7 @@ def test_results_go_to_standard_output_and_warnings_to_standard_error(lab, capsy
 def test_bad_input_gets_one_message_and_leaves_nothing(lab, capsys, line, cause):
     for name, text in {"empty": "", "nan": "1.5 1\n2.5 nan\n", "far": "0\n20\n", "twice": "0\n3\n3\n"}.items():
         (lab / name).write_text(text)
+    shutil.copytree("full", "sample/2")
     before = snapshot(lab)
     assert command(f"{line} --out deep/result") == 2
     printed = capsys.readouterr()

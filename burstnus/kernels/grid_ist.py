@@ -9,8 +9,7 @@ from burstnus.kernels.backend import Backend
 from burstnus.kernels.ist import Batch, Filled, Recipe, envelopes, in_batches, run_recipe, spectrum_length
 from burstnus.kernels.solver import BYTES_PER_BIN, Solver
 
-_NOISE_FACTOR = 2.0  # raises the floor to one standard deviation of the spectrum's noise
-_MOST_DECAY = 2.0
+_DECAY_RANGE = (0.7, 2.0)  # some decay helps even where the data show none
 _MOST_NMRPIPE_ROUNDS = 2048
 _ROUNDS_BETWEEN_CHECKS = 16
 
@@ -27,13 +26,13 @@ def fill_grids(
     """`rates` gives each dimension's decay over its length, and `noise` that of one point."""
     shape = tuple(map(spectrum_length, measured.shape))
     decays = (
-        envelopes(rate[None].clip(max=_MOST_DECAY), size, recipe)[0]
+        envelopes(rate[None].clip(*_DECAY_RANGE), size, recipe)[0]
         for rate, size in zip(rates, measured.shape, strict=True)
     )
     envelope = reduce(np.multiply, np.ix_(*decays))
 
     def solve(batch: Batch) -> Solver:
-        levels = _NOISE_FACTOR * noise / np.maximum(batch.scale.ravel(), 1e-30)
+        levels = noise / np.maximum(batch.scale.ravel(), 1e-30)
         solver = Solver(backend, batch.unit(), batch.measured, envelope, levels, shape)
         run_recipe(solver, recipe)
         return solver

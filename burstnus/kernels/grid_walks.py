@@ -25,16 +25,20 @@ def equal_weight_regions(
     A region starts at the heaviest free point, the next in `order`, and grows into its heaviest
     neighbour while that brings it closer to an equal share of the weight still free. Neighbours
     within `tie` of each other go by their distance from its centroid. `places` is (points, dimensions).
+
+    What a region is over or under passes to the next. Spreading it over all would let the rounding
+    of small regions pile up, and make the dense end denser than its weights.
     """
     strides = np.append(np.cumprod(shape[::-1])[::-1][1:], 1)
     owner, seen_by = np.full(len(weights), _UNOWNED), np.full(len(weights), _UNOWNED)
     members, frontier = np.empty(len(weights), np.int64), np.empty(len(weights), np.int64)
     free_weight, free_points, region = weights.sum(), len(weights), 0
+    owed = 0.0
     for seed in order:
         if owner[seed] != _UNOWNED:
             continue
         still_needed = count - region - 1
-        target = free_weight / (still_needed + 1) if still_needed >= 0 else np.inf
+        target = owed + (free_weight - owed) / (still_needed + 1) if still_needed >= 0 else np.inf
         point, size, waiting, weight, neighbour_region = seed, 0, 0, 0.0, _UNOWNED
         total = np.zeros(len(shape))
         while True:
@@ -71,7 +75,7 @@ def equal_weight_regions(
         if not waiting and weight < _POCKET_SHARE * target and free_points > still_needed and neighbour_region >= 0:
             owner[members[:size]] = neighbour_region
         else:
-            region += 1
+            region, owed = region + 1, min(max(target - weight, -weight), weight)
     return owner
 
 

@@ -16,6 +16,7 @@ from burstnus.kernels.backend import Backend, DeviceArray
 from burstnus.kernels.row_statistics import decay_rates, noise_levels
 from burstnus.kernels.solver import BYTES_PER_BIN, Solver, fast_length
 
+_SLOWEST_FALL = 0.88  # so that a noisy row, whose floor is near, reaches it and stops sooner
 _LINE_OVER_FLOOR = 20.0  # a line this far above the floor halves its own threshold
 _REWEIGHTED_FLOOR = 4.0
 _WIENER_WIDTH_BINS = 1.3
@@ -116,7 +117,13 @@ def run_recipe(
     """`pool` may replace each row's |c| by what all rows say together."""
     rounds = (recipe.falling_rounds, recipe.most_rounds)
     favour = None if guide is None else solver.backend.to_device(1 / guide[None], np.float32)
-    solver.run(solver.tallest * (0.85 if guide is None else float(guide.max())), solver.floor, *rounds, favour)
+    solver.run(
+        solver.tallest * (0.85 if guide is None else float(guide.max())),
+        solver.floor,
+        *rounds,
+        favour,
+        slowest_fall=_SLOWEST_FALL,
+    )
     for width_bins in recipe.widths_bins:
         lines = solver.smoothed(pool(solver.moduli()), width_bins)
         weights = 1 / (1 + lines / (_LINE_OVER_FLOOR * solver.floor[:, None]))

@@ -49,4 +49,5 @@ class NumpyBackend(Backend):
         head += state.gain * (state.target - head)
         state.rounds[rows] += 1
         state.active[calm & (state.threshold <= state.floor)] = 0
+        signal[state.active == 0] = 0
         np.maximum(state.threshold * state.fall, state.floor, out=state.threshold)

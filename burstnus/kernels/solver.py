@@ -75,6 +75,7 @@ class Solver:
         weights: DeviceArray | None = None,
         wiener: bool = False,
         settle: bool = True,
+        slowest_fall: float = 1.0,
     ) -> None:
         """Go on from the present estimate, the threshold falling from `start` to `floor`, until every row settles."""
         backend, xp = self.backend, self.backend.xp
@@ -87,7 +88,7 @@ class Solver:
             wiener=wiener,
             threshold=start,
             floor=floor,
-            fall=0.9999 * (floor / start) ** (1 / falling_rounds),
+            fall=xp.minimum(0.9999 * (floor / start) ** (1 / falling_rounds), slowest_fall),
             active=xp.ones(len(start), np.int32),
             rounds=self._rounds,
             tolerance=_TOLERANCE if settle else 0.0,
@@ -98,8 +99,7 @@ class Solver:
             backend.shrink(spectra, state)
             signal = self._transform(backend.ifft, spectra)
             backend.advance(signal, state, (done - 1) / (done + 2))
-            may_have_settled = done > falling_rounds and (done - falling_rounds) % _ROUNDS_BETWEEN_CHECKS == 2
-            if may_have_settled and done < most_rounds and not backend.to_host(state.active).any():
+            if settle and done % _ROUNDS_BETWEEN_CHECKS == 0 and not backend.to_host(state.active).any():
                 break
 
     def moduli(self) -> DeviceArray:

@@ -141,6 +141,8 @@ class StandInCupy:
         return None if result is None else DeviceArray(self, result)
 
     def __getattr__(self, name):
+        if name.startswith("__"):
+            raise AttributeError(name)
         real = getattr(real_cupy, name)
         return _checked(real, lambda *arguments, **options: self.compute(getattr(np, name), *arguments, **options))
 

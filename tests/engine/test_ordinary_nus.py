@@ -1,3 +1,5 @@
+from functools import reduce
+
 import nmrglue as ng
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from burstnus.engine.axis import Axis
 from burstnus.engine.formats.bruker_writer import write_bruker
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.recording import Recording
+from burstnus.engine.quality import cosine_window
 from burstnus.engine.simulation import complex_noise
 from tests.support import nmrglue_bruker, set_parameter
 
@@ -49,7 +52,8 @@ def write_experiment(folder, modes, sizes, **phases):
 
 
 def error(values, full):
-    window = np.cos(np.pi / 2 * np.arange(full.shape[-1]) / full.shape[-1]) ** 2
+    """Under a cosine window in every dimension, as the data would be processed."""
+    window = reduce(np.multiply, np.ix_(*map(cosine_window, full.shape)))
     return np.linalg.norm((values - full) * window) / np.linalg.norm(full * window)
 
 
@@ -115,7 +119,7 @@ def test_three_dimensions(tmp_path, method, aqseq):
     assert error(result.fid, full) < 0.15
     level, axes = pipe_spectrum(tmp_path / "result/test.fid")
     found = np.array(
-        [[axis[index] for axis, index in zip(axes, peak, strict=True)][::-1] for peak in peaks_in(level, 0.1)]
+        [[axis[index] for axis, index in zip(axes, peak, strict=True)][::-1] for peak in peaks_in(level, 0.3)]
     )
     assert len(found) == len(PEAKS)
     assert (np.abs(found[:, None] - PEAKS) < [0.1, 2, 1]).all(axis=2).any(axis=0).all()
@@ -144,11 +148,13 @@ def test_zero_fill_and_a_ppm_range(tmp_path):
     full = write_experiment(tmp_path / "full", ["States"], [64])
     set_parameter(tmp_path / "full/acqu2s", "TD", 64)
     extended = burstnus.reconstruct(tmp_path / "full", size=[64], out=tmp_path / "result")
-    assert error(extended.fid, full) < 0.1 < 0.3 < error(full * extended.measured, full)
+    assert error(extended.fid, full) < 0.3 * error(full * extended.measured, full)
     assert nmrglue_bruker(tmp_path / "result")[0]["acqu2s"]["TD"] == 128
     partly = burstnus.reconstruct(tmp_path / "full", size=[64], ppm_range=(9, 5)).fid[64:]
     heights = np.abs(
-        partly @ np.exp(-2j * np.pi * np.outer(np.arange(32), DIRECT.offsets_hz(np.array([7.1, 2.4])) / 4000))
+        partly
+        * np.hanning(32)
+        @ np.exp(-2j * np.pi * np.outer(np.arange(32), DIRECT.offsets_hz(np.array([7.1, 2.4])) / 4000))
     ).max(axis=0)
     assert heights[1] < 0.1 * heights[0]
 

@@ -3,6 +3,8 @@ from dataclasses import replace
 import nmrglue as ng
 import numpy as np
 import pytest
+from scipy.optimize import least_squares
+from scipy.signal import find_peaks
 
 import burstnus
 from burstnus import InputError
@@ -188,21 +190,19 @@ def test_a_series_stays_quantitative_and_its_weak_rows_stay_quiet(backend_name):
     assert quiet.max() < 1.5 * noise.max()
 
 
-def j_peaks_hz(fids, offset_hz, sw_hz, j_width_hz):
-    """The two tallest maxima at J >= 0 of the trace at one shift."""
+def j_peaks_hz(fids, offset_hz, sw_hz, least):
+    """The lines of the multiplet at one shift, in a J dimension 50 Hz wide, down to a share of the tallest."""
     trace = fids @ (np.exp(-2j * np.pi * offset_hz * np.arange(fids.shape[1]) / sw_hz) * cosine_window(fids.shape[1]))
-    level = np.abs(
-        np.fft.fft(trace * np.hanning(2 * len(trace))[len(trace) :] * np.minimum(np.arange(len(trace)) + 0.5, 3), 4096)
-    )[:2048]
-    peaks = np.flatnonzero((level >= np.roll(level, 1)) & (level >= np.roll(level, -1)) & (level > 0.5 * level.max()))
-    return peaks * j_width_hz / 4096
+    level = np.abs(np.fft.fftshift(np.fft.fft(trace * np.sin(np.linspace(0.2, np.pi, len(trace))), 4096)))
+    return find_peaks(level, height=least * level.max(), prominence=0.2 * least * level.max())[0] * 50 / 4096
 
 
 def assert_same_couplings(filled, full, offsets_hz, sw_hz):
     for offset_hz in offsets_hz:
-        got, wanted = (j_peaks_hz(x, offset_hz, sw_hz, 50) for x in (filled, full))
-        # Lines lie at half a coupling.
-        assert 2 * np.abs(got[:, None] - wanted).min(axis=0).max() < 0.3
+        got, wanted = j_peaks_hz(filled, offset_hz, sw_hz, 0.1), j_peaks_hz(full, offset_hz, sw_hz, 0.4)
+        np.testing.assert_allclose(
+            np.diff(got[np.abs(got[:, None] - wanted).argmin(axis=0)]), np.diff(wanted), atol=0.3
+        )
 
 
 def test_18_of_93_chunks_give_the_couplings_of_estradiol(lab):
@@ -215,10 +215,32 @@ def test_18_of_93_chunks_give_the_couplings_of_estradiol(lab):
     assert_same_couplings(best, full, REFERENCE_GRID.axis.offsets_hz(ESTRADIOL.ppm), REFERENCE_GRID.axis.sw_hz)
 
 
+TOPSPIN_COUPLINGS = {  # stambomycin's multiplet table: {ppm: {J: protons}}
+    5.390: {10.35: 1, 1.36: 5},
+    3.561: {6.33: 2},
+    3.455: {9.09: 1, 6.09: 1, 3.09: 1},
+    2.509: {10.35: 1, 9.09: 2, 4.55: 2},
+}
+
+
+def fitted_couplings(fids, ppm, couplings):
+    """Fitted to the t1 trace, since the maxima of unresolved multiplets move with the noise."""
+    offset_hz, times_s = (ppm + 0.019 - 4) * 600.18, np.arange(len(fids)) / 50
+    trace = fids @ np.exp(-(2j * np.pi * offset_hz + 4) * np.arange(fids.shape[1]) / 5000)
+
+    def misfit(values):
+        powers = np.array(list(couplings.values()))[:, None]
+        model = (np.cos(np.pi * np.outer(values[1:], times_s)) ** powers).prod(axis=0) * np.exp(-values[0] * times_s)
+        return (trace - model * (model @ trace) / (model @ model)).view(float)
+
+    return least_squares(misfit, [3.0, *couplings]).x[1:]
+
+
 def test_a_measured_j_spectrum_keeps_its_couplings(data):
-    full = sheared_j_spectrum(data / "stambomycin/7", 93 * 44)
-    measured = np.repeat(np.isin(np.arange(93), [0, 1, 2, 3, 4, 5, 6, 7, 9, 11, 14, 17, 21, 26, 32, 41, 52, 66]), 44)
+    full = sheared_j_spectrum(data / "stambomycin/7", 93 * 43)
+    designed = [0, 1, 2, 3, 4, 5, 7, 8, 12, 13, 18, 22, 23, 33, 37, 41, 56, 72]  # by rehearsal, from the 1H spectrum
+    measured = np.repeat(np.isin(np.arange(93), designed), 43)
     jointly, apart = (burstnus.reconstruct_fids(full, measured, joint) for joint in (True, False))
-    offsets_hz = (np.array([5.390, 3.561, 3.455, 2.509, 0.896]) + 0.019 - 4) * 600.18
-    assert_same_couplings(jointly, full, offsets_hz, 5000)
-    assert compare_spectra(jointly, full).error < compare_spectra(apart, full).error
+    for ppm, couplings in TOPSPIN_COUPLINGS.items():
+        np.testing.assert_allclose(*(fitted_couplings(fids, ppm, couplings) for fids in (jointly, full)), atol=0.3)
+    assert compare_spectra(jointly, full).error < 0.75 * compare_spectra(apart, full).error

@@ -96,7 +96,7 @@ def test_a_prior_neither_erases_nor_invents_a_signal(lab, offset_ppm, backend_na
     full = burstnus.reconstruct("impure").fid
     assert result.record["settings"]["prior_offset_ppm"]["value"] == pytest.approx(-offset_ppm, abs=0.004)
     assert height(result.fid, 2.95) == pytest.approx(height(full, 2.95), rel=0.1)
-    assert height(result.fid, 4.2) < 0.002 * height(full, 2.13)
+    assert height(result.fid - full, 4.2) < 0.002 * height(full, 2.13)
 
 
 def test_the_prior_of_another_compound_does_no_harm(lab):
@@ -107,7 +107,7 @@ def test_the_prior_of_another_compound_does_no_harm(lab):
 
 
 def test_a_prior_tells_aliases_apart(lab):
-    even = [0, 4, 8, 12, 16]
+    even = [0, 6, 12, 18]
     assert true_error(even, prior="proton") < 0.5 * true_error(even)
 
 

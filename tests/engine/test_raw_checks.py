@@ -48,7 +48,7 @@ def test_a_pulse_program_that_ignored_the_list_is_found(lab, full):
 
 
 def test_the_list_of_another_run_is_found(lab, full):
-    burstnus.undersample(full, schedule=[0, 1, 2, 5, 6, 11, 15], out="sparse")
+    burstnus.undersample(full, schedule=[0, 1, 2, 4, 6, 11, 15], out="sparse")
     (lab / "sparse/nuslist").write_text("0\n1\n2\n3\n7\n12\n19\n")
     with pytest.raises(InputError, match="chunks 2 and 3 do not overlap"):
         read(lab / "sparse")

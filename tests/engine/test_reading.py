@@ -89,7 +89,9 @@ def test_a_stopped_run_gives_the_rows_that_finished(chunks, sparse, style):
 
 def test_a_repeated_chunk_is_averaged(chunks, sparse):
     (sparse / "nuslist").write_text("0\n11\n3\n1\n15\n4\n4\n")
-    np.testing.assert_allclose(measured_chunks(sparse)[4], np.mean(list(chunks([4, 8]).values()), axis=0))
+    np.testing.assert_allclose(
+        measured_chunks(sparse, overlap_check=False)[4], np.mean(list(chunks([4, 8]).values()), axis=0)
+    )
 
 
 def test_a_stray_list_beside_sequential_rows_is_ignored(lab, chunks):

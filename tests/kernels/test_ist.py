@@ -34,7 +34,7 @@ def test_back_ends_agree_on_awkward_sizes(backend, rows, points, recipe):
 def test_rows_are_independent_of_batch_scale_and_phase(backend):
     fid = random_fid(GRID.points)
     factors = np.array([1, 1e-25j, -3e25, 0, np.exp(1j)])[:, None]
-    rows = np.vstack([factors * fid, random_fid(GRID.points, seed=1, decay=8.0)])
+    rows = np.vstack([factors * fid, fid + complex_noise(np.random.default_rng(0), fid.shape, 0.3)])
     filled = ist(backend, rows, np.broadcast_to(MEASURED, rows.shape))
     alone = ist(backend, fid[None], MEASURED[None]).rows
     assert (np.abs(filled.rows[:5] - factors * alone) <= 2e-3 * np.abs(factors)).all()

@@ -158,6 +158,6 @@ def _figures(points: np.ndarray, shape: tuple[int, ...]) -> list[Figure]:
             np.fft.fftshift(np.fft.fftfreq(size)),
             np.moveaxis(spread, axis, 0).reshape(size, -1).max(axis=1),
         )
-        for axis, size in enumerate(shape)
+        for axis, size in enumerate(spread.shape)
     )
     return [*figures, Figure("psf", "Its point-spread function", "offset / spectral width", traces, "modulus")]

@@ -37,7 +37,7 @@ def write_bruker(folder: Path, recording: Recording) -> None:
     points = recording.rows.shape[1]
     sparse = recording.is_sparse
 
-    recording = recording if source else recording.as_states()
+    recording = recording.as_states() if recording.source and not source else recording
     dimensions = recording.dimensions
 
     acqus = source.acquisition if source else _new_acquisition(recording)

@@ -50,7 +50,8 @@ def enclosing_input(path: Path) -> Path:
     """The archive or the data set's folder that `path` is part of, or else `path` itself."""
     if archive := archive_around(path):
         return archive
-    return _locate(path)[0] if path.exists() and is_dataset(path) else path
+    folder = _locate(path)[0]
+    return folder if is_dataset(path) and _has_parameters(folder) else path
 
 
 def _locate(path: Path) -> tuple[Path, Path | None]:

@@ -85,7 +85,7 @@ def _split(lines: list[tuple[int, str]], path: Path) -> list[Row]:
     numeric = [line for _, line in lines if re.match(r"[\s\"+.-]*\d", line)] or [line for _, line in lines]
     delimiter = next((mark for mark in "\t;" if sum(mark in line.strip() for line in numeric) > len(numeric) / 2), None)
     spaced = sum(bool(re.search(r"[^,\s]\s+[^,\s]", line)) and not re.search(r'\.\d*\s*,|"', line) for line in numeric)
-    if delimiter is None and spaced <= len(numeric) / 2:
+    if delimiter is None and 2 * spaced < len(numeric):
         delimiter = ","
     rows = []
     for number, line in lines:

@@ -14,9 +14,11 @@ from burstnus.engine.reconstruction.virtual_echo import VirtualEcho
 from burstnus.engine.settings import Notes, Sourced
 from burstnus.kernels.grid_ist import NmrPipeSettings, fill_grids, nmrpipe_ist
 from burstnus.kernels.ist import RECIPES
+from burstnus.kernels.row_statistics import noise_levels
 
 _WINDOW_END = 0.15  # the direct window is undone afterwards, so it may not reach zero
 _TO_SIGNS = np.array([[1, 1j], [1, -1j]])  # cosine and sine to the two senses of rotation
+_ROWS_FOR_NOISE = 64
 _EMPTY_OVER_NOISE = 4.0
 _AUTO_RESIDUAL_OVER_NOISE = 3.0
 
@@ -60,12 +62,16 @@ def fill_grid(
         if any(mixing is None for mixing in mixings):
             raise InputError("--method nmrpipe needs phase-sensitive pairs of FIDs in every indirect dimension")
         states = _mix(spectra, mixings)
-        states[wanted] = _by_nmrpipe(states, wanted, data, filling, nmrpipe, notes, progress)
+        states[wanted] = _by_nmrpipe(
+            states[wanted], _noise(data, window, mixings), data, filling, nmrpipe, notes, progress
+        )
         spectra = _mix(states, mixings, undo=True)
     else:
         matrices = [None if mixing is None else _TO_SIGNS @ mixing for mixing in mixings]
         signed = _mix(spectra, matrices)
-        signed[wanted] = _by_ist(signed, wanted, data.measured, filling, method, progress)
+        signed[wanted] = _by_ist(
+            signed[wanted], _noise(data, window, matrices), data.measured, filling, method, progress
+        )
         spectra = _mix(signed, matrices, undo=True)
     filled = np.fft.ifft(spectra.transpose(np.argsort(order))).reshape(data.values.shape) / window
     return np.where(data.measured_rows[..., None], data.values, filled)
@@ -88,17 +94,17 @@ def _mix(spectra: np.ndarray, matrices: Sequence[np.ndarray | None], undo: bool 
     return spectra
 
 
-def _noise(spectra: np.ndarray, measured: np.ndarray) -> float:
-    """Of one value, from the quieter direct points."""
-    return float(
-        np.quantile(np.sqrt(np.mean(np.abs(spectra[..., measured]).reshape(len(spectra), -1) ** 2, axis=1)), 0.3)
-    )
+def _noise(data: NusData, window: np.ndarray, matrices: Sequence[np.ndarray | None]) -> float:
+    """Of one value after the direct transform and the mixing. The last rows measured hold least signal."""
+    rows = data.values[data.measured_rows][-_ROWS_FOR_NOISE:]
+    gains = [np.linalg.norm(matrix[0]) for matrix in matrices if matrix is not None]
+    return float(np.median(noise_levels(rows, np.ones(rows.shape, bool))) * np.linalg.norm(window) * np.prod(gains))
 
 
 def _by_ist(
-    signed: np.ndarray, wanted: np.ndarray, measured: np.ndarray, filling: Filling, method: str, progress: Progress
+    signed: np.ndarray, noise: float, measured: np.ndarray, filling: Filling, method: str, progress: Progress
 ) -> np.ndarray:
-    noise, grids = _noise(signed, measured), signed[wanted].reshape(-1, *measured.shape)
+    grids = signed.reshape(-1, *measured.shape)
     # A grid whose tallest peak is within the noise has nothing to fill its gaps with.
     tallest = np.array([np.abs(np.fft.fftn(grid)).max() for grid in grids])
     busy = np.flatnonzero(tallest > _EMPTY_OVER_NOISE * noise * np.sqrt(measured.sum()))
@@ -116,7 +122,7 @@ def _by_ist(
     for block in blocks:
         grids[busy[done : done + len(block.rows)]] = block.rows
         progress("Reconstructing", done := done + len(block.rows), len(busy))
-    return grids.reshape(len(wanted), *signed.shape[1:])
+    return grids.reshape(signed.shape)
 
 
 def _decay_rates(power: np.ndarray, measured: np.ndarray) -> np.ndarray:
@@ -128,7 +134,7 @@ def _decay_rates(power: np.ndarray, measured: np.ndarray) -> np.ndarray:
 
 def _by_nmrpipe(
     states: np.ndarray,
-    wanted: np.ndarray,
+    noise: float,
     data: NusData,
     filling: Filling,
     options: NmrPipeOptions,
@@ -136,13 +142,12 @@ def _by_nmrpipe(
     progress: Progress,
 ) -> np.ndarray:
     """The real and the imaginary part of the direct spectrum are filled apart, so its phase does not matter."""
-    noise = _noise(states, data.measured) / np.sqrt(2)
-    planes = np.concatenate([states[wanted].real, states[wanted].imag])
+    planes = np.concatenate([states.real, states.imag])
     echo = VirtualEcho.fitted(planes, data.measured, options.p0, options.p1)
     for name, given, values in (("p0", options.p0, echo.p0), ("p1", options.p1, echo.p1)):
         notes.use(f"indirect_{name}_degrees", Sourced(values[::-1], "the data" if given is None else f"--{name}"))
     largest = max(float(np.abs(np.fft.fftn(echo.extend(plane[None])[0])).max()) for plane in planes)
-    spectrum_noise = noise * np.sqrt(echo.measured.sum() * 2**data.measured.ndim)
+    spectrum_noise = noise * np.sqrt(echo.measured.sum() * 2 ** (data.measured.ndim - 1))
     automatic = 100 * _AUTO_RESIDUAL_OVER_NOISE * spectrum_noise / max(largest, 1e-30)
     max_res = notes.use(
         "max_res_percent", Sourced(options.max_res or automatic, "--max-res" if options.max_res else "the noise")
@@ -159,4 +164,4 @@ def _by_nmrpipe(
     for block in blocks:
         planes[done : done + len(block.rows)] = echo.restrict(block.rows)
         progress("Reconstructing", done := done + len(block.rows), len(planes))
-    return planes[: len(wanted)] + 1j * planes[len(wanted) :]
+    return planes[: len(states)] + 1j * planes[len(states) :]

@@ -15,8 +15,9 @@ import numpy as np
 from burstnus.engine.errors import InputError
 from burstnus.kernels.solver import fast_length
 
-_FIRST_ORDERS = (0, 180, 360)
+_FIRST_ORDERS = {0: 1.1, 180: 1.05, 360: 1.0}  # a few peaks can fit several equally, and then the usual ones win
 _PLANES_FOR_PHASES = 32
+_PEAK_SHARE = 0.7  # of the tallest in a trace; the gaps' artefacts stay under it
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class VirtualEcho:
             fits = {
                 order: _squared_peaks(strong, axis, order) for order in ((int(p1[-1 - axis]),) if p1 else _FIRST_ORDERS)
             }
-            first_orders.append(max(fits, key=lambda order: abs(fits[order]) * (1.05 if order == 0 else 1)))
+            first_orders.append(max(fits, key=lambda order: abs(fits[order]) * _FIRST_ORDERS[order]))
             zero_orders.append(
                 p0[-1 - axis] if p0 else round(float(np.degrees(np.angle(fits[first_orders[-1]]))) / 2, 1)
             )
@@ -100,8 +101,8 @@ def _squared_peaks(planes: np.ndarray, axis: int, first_order: int) -> complex:
     signal = np.moveaxis(cosine + 1j * sine, count + axis, -1).reshape(-1, planes.shape[1 + count + axis])
     size = 16 * signal.shape[1]
     spectra = np.fft.fft(signal, size)
-    tallest = np.abs(spectra).argmax(axis=1)
-    peaks = spectra[np.arange(len(spectra)), tallest] * np.exp(
-        -1j * np.radians(first_order) * np.fft.fftfreq(size)[tallest]
-    )
+    level = np.abs(spectra)
+    is_peak = (level > np.roll(level, 1, axis=1)) & (level >= np.roll(level, -1, axis=1))
+    is_peak &= level > _PEAK_SHARE * level.max(axis=1, keepdims=True)
+    peaks = (spectra * np.exp(-1j * np.radians(first_order) * np.fft.fftfreq(size)))[is_peak]
     return complex((peaks**2 / np.maximum(np.abs(peaks), 1e-30)).sum())

@@ -51,7 +51,10 @@ def nus_figures(name: str, title: str, recording: Recording) -> list[Figure]:
                 range(1, dimension.rows, 2), place
             )
     for place, size in enumerate(signal.shape):
-        window = (cosine_window(size) ** 2).astype(np.float32).reshape(-1, *[1] * (signal.ndim - 1 - place))
+        # A sine bell takes away the dispersive tails that a magnitude spectrum would show.
+        window = np.sin(np.linspace(0.1, np.pi, size + 1, dtype=np.float32)[:-1]).reshape(
+            -1, *[1] * (signal.ndim - 1 - place)
+        )
         signal = np.fft.fftshift(np.fft.fft(signal * window, size * (2 if signal.ndim == 2 else 1), place), place)
     figures = []
     for place, dimension in enumerate(dimensions):

@@ -10,10 +10,10 @@ _CENTRE_SHARE = 20 / 512  # of each dimension, on either side of the PSF's peak
 
 
 def point_spread(points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """The modulus of the mask's spectrum, 1 at index 0."""
+    """The modulus of the mask's spectrum, 1 at index 0. Zero filling shows the side lobes between bins."""
     mask = np.zeros(shape)
     mask[tuple(points.T)] = 1
-    return np.abs(np.fft.fftn(mask)) / mask.sum()
+    return np.abs(np.fft.fftn(mask, [2 * size for size in shape], range(len(shape)))) / mask.sum()
 
 
 def figures_of_merit(points: np.ndarray, weights: np.ndarray) -> dict[str, float]:
@@ -22,7 +22,7 @@ def figures_of_merit(points: np.ndarray, weights: np.ndarray) -> dict[str, float
     sensitivity is R': the mean signal at the points over that of the grid. aev and mev are the mean
     and median index over the grid's size. psr is the PSF's centre over its tallest side lobe.
     """
-    distances = (np.abs(np.fft.fftfreq(size, 1 / size)) > np.ceil(_CENTRE_SHARE * size) for size in weights.shape)
+    distances = (np.abs(np.fft.fftfreq(2 * size, 1 / size)) > np.ceil(_CENTRE_SHARE * size) for size in weights.shape)
     lobes = point_spread(points, weights.shape)[
         reduce(np.logical_or, np.ix_(*(d.astype(int) for d in distances))).astype(bool)
     ]

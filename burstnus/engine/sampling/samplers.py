@@ -29,7 +29,9 @@ def jittered(weights: np.ndarray, count: int, first_point: bool = True, ranked: 
     flat = weights.ravel() / weights.max()
     places = np.ascontiguousarray(np.indices(weights.shape).reshape(weights.ndim, -1).T)
     order = np.argsort(-flat, kind="stable")
-    regions = equal_weight_regions(flat, order, places, np.array(weights.shape), count, 1 / max(weights.shape))
+    regions = equal_weight_regions(
+        _capped(flat, count), order, places, np.array(weights.shape), count, 1 / max(weights.shape)
+    )
     chances = flat if (weights.ndim > 1 if ranked is None else ranked) else (flat > 0).astype(float)
 
     def draw(generator: np.random.Generator) -> np.ndarray:
@@ -38,6 +40,13 @@ def jittered(weights: np.ndarray, count: int, first_point: bool = True, ranked: 
         return _exactly(count, picked[(flat[picked] > 0) | (picked == 0) & first_point], flat, generator)
 
     return draw
+
+
+def _capped(weights: np.ndarray, count: int) -> np.ndarray:
+    """No point can be taken more than once, so none counts for more than a whole region."""
+    falling = np.sort(weights)[::-1]
+    shares = np.cumsum(falling[::-1])[::-1][:count] / np.arange(count, 0, -1)
+    return np.minimum(weights, shares[np.argmax(falling[:count] <= shares)])
 
 
 def poisson_gap(shape: tuple[int, ...], count: int, first_point: bool = True, dense_ends: bool = False) -> Sampler:

@@ -51,4 +51,5 @@ def advance(
         rounds[row] += 1
         if threshold[row] <= floor[row] and change_power <= tolerance * tolerance * power:
             active[row] = 0
+            fresh[:] = 0  # or further rounds would shrink it into slow, subnormal numbers
         threshold[row] = max(threshold[row] * fall[row], floor[row])

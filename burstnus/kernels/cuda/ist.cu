@@ -16,7 +16,7 @@ extern "C" __global__ void shrink(
 // Launch: a block a row. signal, estimate: (rows, size). target, gain: (rows, points).
 extern "C" __global__ void advance(
     float2* signal, float2* estimate, int size, const float2* target, const float* gain, int points,
-    float* threshold, const float* lowest, const float* fall[row], int* active, int* rounds,
+    float* threshold, const float* lowest, const float* fall, int* active, int* rounds,
     float momentum, float tolerance) {
     __shared__ float partial[WARP];
     const int64 row = blockIdx.x;
