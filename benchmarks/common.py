@@ -2,9 +2,11 @@
 
 import subprocess
 import sys
+import tempfile
 import time
 from dataclasses import replace
 from functools import wraps
+from pathlib import Path
 
 import numpy as np
 
@@ -67,6 +69,8 @@ class OnEachBackend:
     param_names = ["backend"]
 
     def setup(self, name):
+        self._temporary = tempfile.TemporaryDirectory()  # removed with this object
+        self.folder = Path(self._temporary.name)
         try:
             self.backend = open_backend(name).backend
         except InputError as error:

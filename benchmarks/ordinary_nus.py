@@ -1,8 +1,5 @@
 """Point-wise schedules, and a third of a 512 x 24 x 48 experiment."""
 
-import tempfile
-from pathlib import Path
-
 import numpy as np
 
 import burstnus
@@ -28,8 +25,7 @@ class Schedules:
 class ThreeDimensions(OnEachBackend):
     def setup(self, name):
         super().setup(name)
-        self.temporary = tempfile.TemporaryDirectory()
-        self.folder, generator = Path(self.temporary.name), np.random.default_rng(0)
+        generator = np.random.default_rng(0)
         direct = np.exp(np.outer(2j * np.pi * generator.uniform(0.15, 0.4, _PEAKS) - 3 / 512, np.arange(512)))
         first, second = (
             np.exp(np.outer(2j * np.pi * generator.uniform(-0.45, 0.45, _PEAKS) - 1 / size, np.arange(size))).view(
@@ -43,9 +39,6 @@ class ThreeDimensions(OnEachBackend):
         write_bruker(self.folder / "full", Recording(Axis(8000, 600, 4.7), noisy, dimensions=dimensions))
         self.schedule = burstnus.make_schedule("ejs", _SIZES, 24 * 48 // 3)
         burstnus.undersample(self.folder / "full", schedule=self.schedule, out=self.folder / "nus")
-
-    def teardown(self, name):
-        self.temporary.cleanup()
 
     @target(FASTER, at_least=10)
     def track_speed(self, name):

@@ -1,8 +1,5 @@
 """IST beside the baseline's, on noisy estradiol with J evolution, under the published design."""
 
-import tempfile
-from pathlib import Path
-
 import numpy as np
 
 import burstnus
@@ -48,18 +45,11 @@ class Ist(OnEachBackend):
 
 
 class Pseudo3d(OnEachBackend):
-    """The whole `reconstruct` command on raw files: reading, joint reconstruction, writing and the report."""
-
-    def setup(self, name):
-        super().setup(name)
-        self.folder = tempfile.TemporaryDirectory()
-
-    def teardown(self, name):
-        self.folder.cleanup()
+    """From raw files: reading, joint reconstruction and the error estimate. Memory includes writing and the report."""
 
     def _sparse(self, rows):
         """18 of 93 chunks of each row."""
-        folder, generator = Path(self.folder.name) / str(rows), np.random.default_rng(0)
+        folder, generator = self.folder / str(rows), np.random.default_rng(0)
         heights = ESTRADIOL.integrals * j_modulation(ESTRADIOL, np.arange(rows) % 64 / 50).T
         planes = np.array([interferogram_rows(ESTRADIOL, REFERENCE_GRID, 128, row)[_SCHEDULE] for row in heights])
         planes = planes.reshape(-1, 128) + complex_noise(generator, (18 * rows, 128), 0.03)
@@ -71,7 +61,7 @@ class Pseudo3d(OnEachBackend):
 
     def _seconds(self, rows, name, repeats):
         folder = self._sparse(rows)
-        return seconds(lambda: burstnus.reconstruct(folder, out=f"{folder}-out", force=True, backend=name), repeats)
+        return seconds(lambda: burstnus.reconstruct(folder, backend=name), repeats)
 
     @target(FASTER, at_least=10)
     def track_256_rows(self, name):

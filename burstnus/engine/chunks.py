@@ -58,8 +58,9 @@ class ChunkedData:
         """Joined FIDs, with zeros in the gaps. A chunk that was measured twice is averaged."""
         chunks = np.zeros((len(numbers), self.grid.chunks, self.grid.chunk_points), complex)
         for fid, number in zip(chunks, numbers, strict=True):
-            for _, chunk, row, start in self._pieces_of(number):
-                fid[chunk] += self.file.read(row, start, self.grid.chunk_points) / self.kept[number, chunk]
+            pieces = self._pieces_of(number)
+            values = self.file.read_pieces(pieces[["row", "start"]].tolist(), self.grid.chunk_points)
+            np.add.at(fid, pieces["chunk"], values / self.kept[number, pieces["chunk"], None])
         return chunks.reshape(len(numbers), -1)
 
     def _pieces_of(self, number: int) -> np.ndarray:

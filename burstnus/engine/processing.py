@@ -35,9 +35,9 @@ def flattened(spectrum: Spectrum) -> Spectrum:
 
 def phased_alike(fids: np.ndarray, axis: Axis) -> tuple[np.ndarray, np.ndarray]:
     """(ppm, real spectra) of pure-shift FIDs for display: a cosine window, and the phases of the first for all."""
-    points = 4 << (fids.shape[1] - 1).bit_length()
+    points = (4 if len(fids) <= 4 else 2) << (fids.shape[1] - 1).bit_length()
     window = cosine_window(fids.shape[1])
-    spectra = np.array([transform(fid * window, axis, 0, max(points, 1024)) for fid in fids])
+    spectra = transform(fids * window, axis, 0, max(points, 1024))
     hz_per_point = axis.sw_hz / spectra.shape[1]
     phases = find_phases(spectra[0], find_signal(spectra[0], hz_per_point), hz_per_point)
     real = (spectra * np.exp(-1j * phases)).real
@@ -45,18 +45,19 @@ def phased_alike(fids: np.ndarray, axis: Axis) -> tuple[np.ndarray, np.ndarray]:
 
 
 def transform(fid: np.ndarray, axis: Axis, filter_delay: float, points: int) -> np.ndarray:
-    """The complex spectrum in order of rising ppm.
+    """The complex spectrum of each row, in order of rising ppm.
 
     The filter's delay is undone by a linear phase, as in TopSpin. Shifting the FID instead would
     drop its fraction of a point and bend the baseline.
     """
-    times_s = np.maximum(np.arange(len(fid)) - filter_delay, 0) / axis.sw_hz
+    length = fid.shape[-1]
+    times_s = np.maximum(np.arange(length) - filter_delay, 0) / axis.sw_hz
     window = np.exp(-np.pi * _BROADENING_HZ * times_s)
-    tail = len(fid) // 4
-    window[len(fid) - tail :] *= np.cos(np.linspace(0, np.pi / 2, tail)) ** 2  # or a cut-off FID rings
+    tail = length // 4
+    window[length - tail :] *= np.cos(np.linspace(0, np.pi / 2, tail)) ** 2  # or a cut-off FID rings
     window[0] /= 2
     return np.fft.fftshift(
-        np.fft.fft(fid * window, points) * np.exp(2j * np.pi * filter_delay * np.fft.fftfreq(points))
+        np.fft.fft(fid * window, points) * np.exp(2j * np.pi * filter_delay * np.fft.fftfreq(points)), axes=-1
     )
 
 

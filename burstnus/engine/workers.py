@@ -31,7 +31,7 @@ class Workers(ABC):
 
     def rows_per_task(self, points: int) -> int:
         """Rows of IST that make a task long enough to be worth sending, and a batch worth a GPU's while."""
-        return 8 * max(1, self.task_points // (8 * points))
+        return 4 * max(1, self.task_points // (4 * points))
 
     def in_order(self, submit: Submit, method: str, tasks: Iterable[tuple]) -> Iterator[Any]:
         """The results of tasks, with a bounded number of them in flight or waiting to be collected."""

@@ -1,6 +1,7 @@
 """The one form that every reader gives and every writer takes."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -62,12 +63,17 @@ class RowFile:
 
     def read(self, row: int, start: int = 0, points: int | None = None) -> np.ndarray:
         """Points of one row: complex128, true scale, Bruker's sense."""
-        points = self.points - start if points is None else points
-        with self.path.open("rb") as file:
-            file.seek(int(self.offsets[row]) + 2 * start * self.dtype.itemsize)
-            stored = np.frombuffer(file.read(2 * points * self.dtype.itemsize), self.dtype)
-        check_finite(stored, f"{self.path}, row {row}")
-        values = (stored.astype(np.float64) * self.scales[row]).view(np.complex128)
+        return self.read_pieces([(row, start)], self.points - start if points is None else points)[0]
+
+    def read_pieces(self, places: Sequence[tuple[int, int]], points: int) -> np.ndarray:
+        """(pieces, points), each from its (row, start)."""
+        values = np.empty((len(places), 2 * points))
+        with self.path.open("rb", buffering=0) as file:
+            for piece, (row, start) in zip(values, places, strict=True):
+                file.seek(int(self.offsets[row]) + 2 * int(start) * self.dtype.itemsize)
+                piece[:] = np.frombuffer(file.read(2 * points * self.dtype.itemsize), self.dtype)
+        check_finite(values, self.path)
+        values = (values * self.scales[[row for row, _ in places], None]).view(np.complex128)
         return values.conj() if self.conjugate else values
 
     def acquired(self) -> int:

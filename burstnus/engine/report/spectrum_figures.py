@@ -9,7 +9,7 @@ from burstnus.engine.processing import phased_alike
 from burstnus.engine.quality import cosine_window
 from burstnus.engine.report.figure import PPM, Contours, Figure, signal_range, stacked_spectra
 
-_MOST_ROWS = 128
+_MOST_ROWS = 64
 _MOST_CELLS = (400, 1800)  # rows and columns of a contour plot
 _WIDEST_IN_HZ = 250.0
 _LOWEST_SHARE = 0.012
