@@ -98,3 +98,9 @@ def lab(_simulated, tmp_path, monkeypatch):
     shutil.copytree(_simulated, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture
+def quick_rehearsal(monkeypatch):
+    """The fewest candidates, for tests of the workflow and not of the design."""
+    monkeypatch.setattr("burstnus.engine.rehearsal.selection._WORK_POINTS", 0)

@@ -36,7 +36,7 @@ def test_the_whole_workflow(lab, backend_name):
     assert spectrum_error(np.load("result/fid.npy"), burstnus.reconstruct("full").fid) < 0.1
 
 
-def test_measured_data_need_no_flag_but_keep(data, tmp_path):
+def test_measured_data_need_no_flag_but_keep(data, tmp_path, quick_rehearsal):
     proton, full = data / "stambomycin/1", data / "stambomycin/5"
     assert run(["design", str(proton), "--like", str(full), "--keep", "12", "--out", str(tmp_path / "design")]) == 0
     burstnus.undersample(full, schedule=tmp_path / "design", out=tmp_path / "sparse")
@@ -114,6 +114,19 @@ def test_an_input_is_never_the_output(lab, out):
     assert snapshot(lab) == before
 
 
+def test_a_kill_in_mid_write_leaves_the_old_output(lab):
+    assert command("reconstruct full --out result") == 0
+    before = snapshot(lab / "result")
+    program = (
+        "import os, burstnus, burstnus.engine.commands.reconstruct as module\n"
+        "module.write_record = lambda *_: os._exit(9)  # the data are written by now\n"
+        "burstnus.reconstruct('full', schedule='list', out='result', force=True, backend='numpy')"
+    )
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 9
+    assert before.items() <= snapshot(lab / "result").items()
+    assert [path.name[:10] for path in (lab / "result").iterdir() if path not in before] == [".burstnus-"]
+
+
 def test_a_full_disk_leaves_the_old_output(lab, monkeypatch, capsys):
     assert command("reconstruct full --out result") == 0
     before = snapshot(lab)
@@ -127,8 +140,9 @@ def test_a_full_disk_leaves_the_old_output(lab, monkeypatch, capsys):
     assert snapshot(lab) == before
 
 
-def test_the_demo(tmp_path):
-    shown = burstnus.demo(out=tmp_path / "demo", backend="cpu")
+@pytest.mark.parametrize("pseudo_3d", [False, True])
+def test_the_demo(tmp_path, quick_rehearsal, pseudo_3d):
+    shown = burstnus.demo(out=tmp_path / "demo", pseudo_3d=pseudo_3d, backend="cpu")
     assert shown.best_error < 0.1 < 0.3 < shown.worst_error
     assert shown.picture.read_bytes().startswith(b"\x89PNG")
     assert ".burstnus-" not in (tmp_path / "demo/best/reconstruction.json").read_text()

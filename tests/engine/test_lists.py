@@ -86,6 +86,7 @@ def test_single_peaks_are_grouped_into_multiplets(tmp_path):
         ("7,31,2,0\n1,25,4,0\n", "4 values"),
         ("7.31 2\n1.2S 4\n", "line 2: '1.2S'"),
         ("7.31 2\n1.25\n", "line 2"),
+        ("7.31\t2.5\n1.25\t1,004\n", "line 2: '1,004'"),
         ("7.31 2\n1.25 -4\n", "negative"),
         ("2924.0 2\n500.1 4\n", "not a 1H shift"),
         ("δ 7.31 (d, 2H), 4.10, 1.25 (s, 4H)", "signal at 4.10"),

@@ -126,7 +126,7 @@ class BrukerDataSet(DataSet):
         noah = re.search(r"noah|^ngn", self.sequence, re.IGNORECASE) is not None
         timings = self.dimensions[0].rows / max(acqus.number("CNST", 1, index=37), 1) if self.dimensions else 1
         by_layout = noah and len(self.dimensions) == 1 and acqus.number("CNST", 1, index=37) > 1 and timings >= 2
-        self.is_sapphire = by_layout or "sapphire" in (self.sequence + self.pulse_program).lower()
+        self.is_sapphire = by_layout or "sapphire" in self.sequence.lower()
         rates = []
         if noah and (rate_hz := acqus.number("CNST", 0, index=38)) > 0:
             rates.append(Sourced(rate_hz, "acqus SW_h / CNST[38]"))

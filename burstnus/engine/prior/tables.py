@@ -57,6 +57,7 @@ def read_table(text: str, path: Path) -> Reading:
     else:
         headings, rows = rows[heading_at][1], rows[heading_at + 1 :]
         columns = _columns(["", *headings] if _has_unnamed_numbering(headings, rows) else headings)
+    _refuse_mixed_marks(rows, columns, path)
     widths_hz = [width for row in rows for width in _numbers_in(row, columns, "linewidth") if width > 0]
     linewidth_hz = float(np.median(widths_hz)) if widths_hz else None
     if "type" not in columns:
@@ -65,6 +66,19 @@ def read_table(text: str, path: Path) -> Reading:
     peaks = [row for row in rows if _cell(row, columns, "type").lower() not in ("artifact", "artefact")]
     lines = [[_value(row, columns, role, path) for role in ("ppm", "integral")] for row in peaks]
     return Reading(lines=np.reshape(lines, (-1, 2)), linewidth_hz=linewidth_hz)
+
+
+def _refuse_mixed_marks(rows: list[Row], columns: dict[str, int], path: Path) -> None:
+    """Beside decimal points, the comma in 1,004 parts thousands, and the reverse."""
+    cells = [(row[0], _cell(row, columns, role)) for row in rows for role in ("ppm", "integral")]
+    points, commas = (
+        [cell for cell in cells if mark in cell[1] and parse_number(cell[1]) is not None] for mark in ".,"
+    )
+    if points and commas:
+        number, cell = min(points, commas, key=len)[0]
+        raise InputError(
+            f"{path}, line {number}: {cell!r} has another decimal mark than other numbers; use one throughout"
+        )
 
 
 def _rejoined(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:

@@ -16,7 +16,7 @@ from burstnus.kernels.space import ScheduleSpace
 from burstnus.kernels.table import ChunkTable, Criterion
 from burstnus.kernels.tabu import neighbours
 
-Sequence = Literal["draws", "ranks", "restarts"]  # the numbered things that a search works through
+Numbering = Literal["draws", "ranks", "restarts"]  # the numbered things that a search works through
 _WORST_PER_STEP = 2048
 _PATIENCE = 50
 _SMOOTH_PATIENCE = 3  # the sum, and the way to the worst, have few local optima
@@ -45,7 +45,7 @@ class Searcher:
     def expected_effort(self, cut: float) -> float:
         return self._selector.expected_effort(self._space, cut)
 
-    def run(self, sequence: Sequence, first: int, count: int, leaders: Leaders, seconds: float) -> tuple[Step, float]:
+    def run(self, sequence: Numbering, first: int, count: int, leaders: Leaders, seconds: float) -> tuple[Step, float]:
         """Work on a range for about `seconds`. Also returns the least seconds per effort of any step."""
         started, done, effort, fastest = time.perf_counter(), 0, 0.0, np.inf
         while done < count and (not done or time.perf_counter() - started < seconds):
@@ -55,7 +55,7 @@ class Searcher:
             fastest = min(fastest, (time.perf_counter() - before) / max(step.effort, 1))
         return Step(leaders, done, effort), fastest
 
-    def _step(self, sequence: Sequence, first: int, count: int, leaders: Leaders) -> Step:
+    def _step(self, sequence: Numbering, first: int, count: int, leaders: Leaders) -> Step:
         space = self._space
         if sequence == "restarts":
             patience = _PATIENCE if self._screen.criterion == "max" and not self._worst else _SMOOTH_PATIENCE

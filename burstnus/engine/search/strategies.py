@@ -9,7 +9,7 @@ from typing import NamedTuple
 from burstnus.engine.errors import InputError, check_choice, check_number, check_whole
 from burstnus.engine.progress import Progress
 from burstnus.engine.search.checkpoint import Checkpoint
-from burstnus.engine.search.searcher import Searcher, Sequence
+from burstnus.engine.search.searcher import Numbering, Searcher
 from burstnus.engine.search.sweep import Sweep
 from burstnus.engine.wording import big_number, duration
 from burstnus.engine.workers import Submit, Workers, result
@@ -18,7 +18,7 @@ from burstnus.kernels.space import ScheduleSpace
 from burstnus.kernels.table import ChunkTable, Criterion
 
 SEARCHES = ("auto", "random", "exhaustive", "refine")
-_SEQUENCES: dict[str, Sequence] = {"random": "draws", "exhaustive": "ranks", "refine": "restarts"}
+_SEQUENCES: dict[str, Numbering] = {"random": "draws", "exhaustive": "ranks", "refine": "restarts"}
 PUBLISHED_CANDIDATES = 10_000
 AUTO_SECONDS = 10.0
 HOPELESS_SECONDS = 86_400.0
@@ -83,7 +83,7 @@ class _Run:
         self._deadline = time.monotonic() + (self._options.time_limit or math.inf)
         self._leaders = Leaders.empty(1 if worst else self._options.top, self._space.keep)
         self._swaps = (self._space.keep - 1) * (self._space.chunks - self._space.keep)
-        self._sweeps: dict[Sequence, Sweep] = {}
+        self._sweeps: dict[Numbering, Sweep] = {}
         self._method, self._reason = self._options.search, "as asked"
 
     def find(self) -> Found:
@@ -162,7 +162,7 @@ class _Run:
             )
         self._work("ranks", count, self._deadline, effort)
 
-    def _work(self, sequence: Sequence, total: int, deadline: float, expected_effort: float | None = None) -> Sweep:
+    def _work(self, sequence: Numbering, total: int, deadline: float, expected_effort: float | None = None) -> Sweep:
         """Start or continue a sweep. One that was shorter is extended."""
         search, goal = self._search, "worst" if self._worst else "best"
         fresh = Sweep(sequence, 0, self._leaders, [])

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from burstnus.engine.search.searcher import Sequence
+from burstnus.engine.search.searcher import Numbering
 from burstnus.engine.workers import WAKE_SECONDS, Submit, Workers
 from burstnus.kernels.leaders import Leaders
 
@@ -21,7 +21,7 @@ _FIRST_TASK_SECONDS = 0.03
 class Sweep:
     """All that is needed to go on after a stop. A range stays in `pending` until its task has reported."""
 
-    sequence: Sequence
+    sequence: Numbering
     total: int
     leaders: Leaders
     pending: list[tuple[int, int]]  # (start, stop)

@@ -1,0 +1,28 @@
+"""Each method's error over the baseline's, on random samples under jittered schedules."""
+
+import numpy as np
+
+import burstnus
+from burstnus.engine.quality import spectrum_error
+
+from . import baseline
+from .common import target
+from .simulated import random_case
+
+_SAMPLES = 24
+
+
+class Simulated:
+    params = ["reweighted", "ist"]
+    param_names = ["method"]
+
+    @target("of the baseline's error", at_most=1)
+    def track_error(self, method):
+        ratios = []
+        for seed in range(_SAMPLES):
+            grid, keep, _, fid = random_case(seed)
+            weights = np.exp(-3.5 * np.arange(grid.chunks) / grid.chunks)
+            measured = grid.measured(burstnus.make_schedule("ejs", grid.chunks, keep, weights=weights, seed=seed))
+            filled = burstnus.reconstruct_fids(fid, measured, method=method)
+            ratios.append(spectrum_error(filled, fid) / spectrum_error(baseline.ist(fid, measured), fid))
+        return np.exp(np.log(ratios).mean())
