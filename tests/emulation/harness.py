@@ -44,7 +44,7 @@ def build(source):
             f'\nextern "C" bool launch_{name}(unsigned blocks, unsigned threads, size_t shared, bool reverse, '
             f"void** arguments) {{ return harness::launch({name}, blocks, threads, shared, reverse, arguments); }}"
         )
-    flags = ["-O1", "-g", "-fsanitize=address"] if os.environ.get(SANITIZE_VARIABLE) else ["-O2"]
+    flags = ["-O0", "-fsanitize=address"] if os.environ.get(SANITIZE_VARIABLE) else ["-O1"]
     environment = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
     with tempfile.TemporaryDirectory() as folder:
         library = Path(folder) / "kernels.so"

@@ -79,7 +79,7 @@ def test_refining_finds_the_proven_optimum(lab, criterion, chunks, keep, linewid
 
 
 def test_18_of_93_is_proved_even_from_a_poor_start(lab):
-    refined = design_estradiol(lab, chunks=93, keep=18, search="refine", restarts=60, seed=1)
+    refined = design_estradiol(lab, chunks=93, keep=18, search="refine", restarts=20, seed=1)
     poor_start = design_estradiol(lab, chunks=93, keep=18, search="refine", restarts=1, seed=2)
     proved = design_estradiol(lab, chunks=93, keep=18, search="exhaustive", restarts=1, seed=2)
     assert (proved.proven_best, proved.candidates) == (True, comb(92, 17))
