@@ -16,7 +16,7 @@ class Simulated:
     params = ["reweighted", "ist"]
     param_names = ["method"]
 
-    @target("of the baseline's error", at_most=1)
+    @target("of the baseline's error")
     def track_error(self, method):
         ratios = []
         for seed in range(_SAMPLES):

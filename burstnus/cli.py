@@ -1,6 +1,7 @@
 """The command line: it parses, calls the public function of the same name, and prints."""
 
 import argparse
+import gc
 import inspect
 import io
 import json
@@ -298,4 +299,8 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console's code page may lack a path's letters
-    sys.exit(run())
+    # Numba's import makes very many objects, and walking them for cycles costs a tenth of a short run.
+    gc.set_threshold(200_000)
+    status = run()
+    gc.freeze()
+    sys.exit(status)
