@@ -37,7 +37,11 @@ class OutputFolder:
             if self._target.is_relative_to(source) or any(source.is_relative_to(entry) for entry in old):
                 raise InputError(f"{self.path}: writing here would change the input {source}; choose another --out")
         if old and not self._force:
-            raise InputError(f"{self.path}: already holds {old[0].name}; choose another --out, or give --force")
+            others = f" and {len(old) - 1} more" * (len(old) > 1)
+            raise InputError(
+                f"{self.path}: already holds {old[0].name}{others}; choose another --out, "
+                "or give --force to replace them, which cannot be undone"
+            )
         return old
 
     @contextmanager

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from burstnus.engine.errors import InputError
+from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.dataset import DataSet
 from burstnus.engine.formats.text import read_text
 from burstnus.engine.settings import Notes, Sourced
@@ -49,10 +50,11 @@ def write_record(path: Path, record: Record) -> None:
     path.write_text(json.dumps(record, indent=1, allow_nan=False) + "\n", encoding="utf-8")
 
 
-def read_record(path: Path, *required: str) -> Record:
+def read_record(path: Place, *required: str) -> Record:
+    text = read_text(path)
     try:
-        record = json.loads(read_text(path))
-    except (json.JSONDecodeError, RecursionError) as error:
+        record = json.loads(text)
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid JSON ({error}); restore the file or make it again") from error
     if not isinstance(record, dict) or not isinstance(record.get("format_version"), int):
         raise InputError(f"{path}: no format_version, so this is not a record of burstnus")

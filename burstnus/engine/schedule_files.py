@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from burstnus.engine.errors import InputError, check_whole
-from burstnus.engine.formats.index_lists import read_indices
+from burstnus.engine.formats.archives import Member, Place, place_of
+from burstnus.engine.formats.index_lists import LIST_NAMES, read_indices
 from burstnus.engine.output import PathLike
 from burstnus.engine.records import read_record
 from burstnus.engine.settings import Notes
@@ -22,10 +23,19 @@ def schedule_name(schedule: ScheduleLike) -> str:
 
 
 def schedule_path(schedule: ScheduleLike | None) -> Path | None:
-    """The file behind a schedule, if there is one. A design's folder stands for its list."""
+    """The file behind a schedule as the user knows it, if there is one."""
     if schedule is None or (isinstance(schedule, Sequence | np.ndarray) and not isinstance(schedule, str)):
         return None
-    return Path(schedule) / "nuslist" if Path(schedule).is_dir() else Path(schedule)
+    return Path(str(_list_in(schedule if isinstance(schedule, Member) else Path(schedule))))
+
+
+def _list_in(place: Place) -> Place:
+    """A design's or a data set's folder stands for its list."""
+    if not place.is_dir():
+        return place
+    if (found := next((place / name for name in LIST_NAMES if (place / name).is_file()), None)) is None:
+        raise InputError(f"{place}: holds no {' or '.join(LIST_NAMES)}; give a design's folder, or a list of indices")
+    return found
 
 
 def load_schedule(schedule: ScheduleLike, chunks: int, offset: Offset, notes: Notes) -> np.ndarray:
@@ -39,10 +49,11 @@ def load_table(
     """(lines, columns) indices from 0. `grids` gives the size of each column, for each width allowed."""
     name, path = schedule_name(schedule), schedule_path(schedule)
     as_text = path is not None and path.suffix.lower() != ".json"
-    if path and as_text:
-        table = read_indices(path)
+    if path is None:
+        table = _as_table(schedule, name)
     else:
-        table = _as_table(read_record(path, "schedule")["schedule"] if path else schedule, name)
+        file = schedule if isinstance(schedule, Member) else _list_in(place_of(path))
+        table = read_indices(file, notes) if as_text else _as_table(read_record(file, "schedule")["schedule"], name)
     sizes = {len(grid): grid for grid in grids}
     if len(table) == 1 and table.shape[1] not in sizes:
         table = table.T  # written on one line
@@ -98,10 +109,10 @@ def check_range(indices: np.ndarray, size: int, name: object) -> None:
 
 def resolve_keep(keep: int | str, chunks: int) -> int:
     """A count such as 18, or a share such as "20%", as a number of chunks."""
-    match = re.fullmatch(r"(\d{1,9})|(\d{1,9}(?:\.\d*)?|\.\d+)\s*%", str(keep).strip())
+    match = re.fullmatch(r"(\d{1,9})|(\d{1,9}(?:[.,]\d*)?|\.\d+)\s*%", str(keep).strip())
     if not match:
         raise InputError(f"--keep {keep}: give a number such as 18, or a share such as 20%")
-    count = int(match[1]) if match[1] else int(float(match[2]) * chunks / 100 + 0.5)
+    count = int(match[1]) if match[1] else int(float(match[2].replace(",", ".")) * chunks / 100 + 0.5)
     if not 1 <= count <= chunks:
         raise InputError(f"--keep {keep}: {count} cannot be kept out of {chunks}; keep 1 to {chunks}")
     return count

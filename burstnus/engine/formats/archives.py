@@ -1,11 +1,15 @@
-"""Zipped data sets, unpacked into a temporary folder."""
+"""Files inside a zip archive, which are used like files on disk."""
 
 import shutil
 import tempfile
 import weakref
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
+from typing import Self
 
 from burstnus.engine import limits
 from burstnus.engine.errors import InputError
@@ -13,52 +17,105 @@ from burstnus.engine.errors import InputError
 _ZIP_MARK = b"PK\x03\x04"
 
 
-class Unpacked:
-    """The folder goes when this object does."""
+class _Archive:
+    """Unpacks each file when it is first opened, into a folder that goes when this object does."""
 
-    def __init__(self, archive: Path) -> None:
-        self.root = self.path = Path(tempfile.mkdtemp(prefix=f"{archive.name[:40]}-"))
-        weakref.finalize(self, shutil.rmtree, self.root, ignore_errors=True)
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with self._opened() as zipped:
+            entries = zipped.infolist()
+        limits.refuse_above(limits.ARCHIVE_FILES, len(entries), path, "files")
+        named = ((PurePosixPath(entry.filename.replace("\\", "/").lstrip("/")), entry) for entry in entries)
+        self.files = {
+            name: entry
+            for name, entry in named
+            if not entry.filename.endswith(("/", "\\")) and not {"__MACOSX", ".DS_Store", ".."} & set(name.parts)
+        }
+        self.folders = {PurePosixPath(), *(folder for name in self.files for folder in name.parents)}
+        self._copies: dict[PurePosixPath, Path] = {}
+        self._scratch = Path(tempfile.mkdtemp(prefix="burstnus-"))
+        weakref.finalize(self, shutil.rmtree, self._scratch, ignore_errors=True)
+
+    @contextmanager
+    def _opened(self) -> Iterator[zipfile.ZipFile]:
+        try:
+            with zipfile.ZipFile(self.path) as zipped:
+                yield zipped
+        except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, UnicodeError) as error:
+            raise InputError(
+                f"{self.path}: cannot be unpacked ({error}); copy it again, or unpack it by hand"
+            ) from error
+
+    def copy_of(self, name: PurePosixPath) -> Path:
+        if name not in self.files:
+            return self._scratch / "absent"
+        if name not in self._copies:
+            # zipfile reads no further than a member's stated size, so this sum is a real bound.
+            total = sum(self.files[wanted].file_size for wanted in (*self._copies, name))
+            limits.refuse_above(limits.ARCHIVE_BYTES, total, self.path, "bytes unpacked")
+            copy = self._scratch / str(len(self._copies))  # numbered, so that no name can lead out of the folder
+            with self._opened() as zipped, zipped.open(self.files[name]) as packed, copy.open("wb") as file:
+                shutil.copyfileobj(packed, file)
+            self._copies[name] = copy
+        return self._copies[name]
+
+
+@dataclass(frozen=True)
+class Member:
+    """It prints as the user knows it, `sample.zip/1/ser`, and `Path(member)` is its unpacked copy."""
+
+    archive: _Archive
+    inside: PurePosixPath
+
+    def __str__(self) -> str:
+        return str(self.archive.path / self.inside)
+
+    def __fspath__(self) -> str:
+        return str(self.archive.copy_of(self.inside))
+
+    def __truediv__(self, name: str) -> Self:
+        return replace(self, inside=self.inside / name)
+
+    @property
+    def name(self) -> str:
+        return self.inside.name
+
+    @property
+    def parent(self) -> Self:
+        return replace(self, inside=self.inside.parent)
+
+    def is_file(self) -> bool:
+        return self.inside in self.archive.files
+
+    def is_dir(self) -> bool:
+        return self.inside in self.archive.folders
+
+    def exists(self) -> bool:
+        return self.is_file() or self.is_dir()
+
+    def iterdir(self) -> list[Self]:
+        names = {*self.archive.files, *self.archive.folders} - {self.inside}
+        return [replace(self, inside=name) for name in names if name.parent == self.inside]
+
+    def files_below(self) -> list[Self]:
+        return [replace(self, inside=name) for name in sorted(self.archive.files) if name.is_relative_to(self.inside)]
+
+
+Place = Path | Member
 
 
 def archive_around(path: Path) -> Path | None:
     """The zip file that `path` is, or leads into, as in `sample.zip/sample/1`."""
-    existing = next((place for place in (path, *path.parents) if place.exists()), path)
-    if not existing.is_file():
-        return None
-    with existing.open("rb") as file:
-        return existing if file.read(len(_ZIP_MARK)) == _ZIP_MARK else None
+    with suppress(OSError):  # whoever reads the path says what is wrong with it
+        existing = next((place for place in (path, *path.parents) if place.exists()), path)
+        if existing.is_file():
+            with existing.open("rb") as file:
+                return existing if file.read(len(_ZIP_MARK)) == _ZIP_MARK else None
+    return None
 
 
-def unpack(archive: Path, inside: Path) -> Unpacked:
-    """The one experiment in the archive, or under `inside`."""
-    unpacked = Unpacked(archive)
-    try:
-        with zipfile.ZipFile(archive) as zipped:
-            limits.refuse_above(limits.ARCHIVE_FILES, len(zipped.infolist()), archive, "files")
-            members = {PurePosixPath(member.filename.replace("\\", "/")): member for member in zipped.infolist()}
-            experiment = _experiment(list(members), archive, PurePosixPath(inside.as_posix()))
-            wanted = {name: member for name, member in members.items() if name.is_relative_to(experiment)}
-            # zipfile reads no further than a member's stated size, so this sum is a real bound.
-            limits.refuse_above(
-                limits.ARCHIVE_BYTES, sum(m.file_size for m in wanted.values()), archive, "bytes unpacked"
-            )
-            for name, member in wanted.items():
-                member.filename = str(name.relative_to(experiment)) + "/" * member.is_dir()
-                if name != experiment:
-                    zipped.extract(member, unpacked.root)  # which keeps every name inside the folder
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError) as error:
-        raise InputError(f"{archive}: cannot be unpacked ({error}); copy it again, or unpack it by hand") from error
-    return unpacked
-
-
-def _experiment(names: list[PurePosixPath], archive: Path, inside: PurePosixPath) -> PurePosixPath:
-    found = sorted(
-        {name.parent for name in names if name.name in ("acqus", "procpar") and "__MACOSX" not in name.parts}
-    )
-    found = [folder for folder in found if folder.is_relative_to(inside) or inside.is_relative_to(folder)]
-    if not found:
-        raise InputError(f"{archive / inside}: holds no Bruker or Varian data set; save a spreadsheet as CSV or text")
-    if len(found) > 1:
-        raise InputError(f"{archive}: holds {len(found)} experiments; name one, such as {archive / found[0]}")
-    return found[0]
+def place_of(path: Path) -> Place:
+    """`path` itself, unless it leads into an archive."""
+    if archive := archive_around(path):
+        return Member(_Archive(archive), PurePosixPath(path.relative_to(archive).as_posix()))
+    return path

@@ -10,6 +10,7 @@ import numpy as np
 from burstnus.engine import limits
 from burstnus.engine.axis import Axis, Spectrum
 from burstnus.engine.errors import InputError
+from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.bruker_parameters import BrukerParameters
 from burstnus.engine.formats.dataset import (
     STATES,
@@ -21,6 +22,7 @@ from burstnus.engine.formats.dataset import (
     RowFile,
     check_finite,
     file_size,
+    signal_size,
 )
 from burstnus.engine.formats.text import read_text
 from burstnus.engine.settings import Notes, Sourced
@@ -40,7 +42,7 @@ SERIES_LISTS = ("difflist", "vdlist", "vclist", "vplist")
 class BrukerDataSet(DataSet):
     format = "bruker"
 
-    def __init__(self, folder: Path, processed_folder: Path | None = None) -> None:
+    def __init__(self, folder: Place, processed_folder: Place | None = None) -> None:
         self.folder = folder
         self.processed_folder = processed_folder or _first_processed_folder(folder)
         self.list_path = folder / "nuslist"
@@ -68,7 +70,7 @@ class BrukerDataSet(DataSet):
     def acquisition_parameters(self, dimension: int) -> BrukerParameters:
         """The status parameters; the requested ones only for an experiment that has not run."""
         requested = self.folder / f"acqu{dimension if dimension > 1 else ''}"
-        status = requested.with_name(requested.name + "s")
+        status = self.folder / f"{requested.name}s"
         unrun = not status.exists() and requested.exists() and not self.has_fid
         return BrukerParameters.read(requested if unrun else status)
 
@@ -83,7 +85,7 @@ class BrukerDataSet(DataSet):
     def _indirect_count(self) -> int:
         if (self.folder / "fid").exists() and not (self.folder / "ser").exists():
             return 0
-        present = sum(any(self.folder.glob(f"acqu{number}*")) for number in (2, 3, 4))
+        present = sum(any((self.folder / f"acqu{n}{end}").exists() for end in ("", "s")) for n in (2, 3, 4))
         count = max(int(self.acquisition.number("PARMODE", present)), int((self.folder / "ser").exists()))
         limits.refuse_above(limits.INDIRECT_DIMENSIONS, count, self.acquisition.path, "indirect dimensions")
         return count
@@ -165,7 +167,7 @@ class BrukerDataSet(DataSet):
         row_bytes = -(-used_bytes // ROW_ALIGNMENT_BYTES) * ROW_ALIGNMENT_BYTES
         stated = math.prod(dimension.acquired_rows for dimension in self.dimensions)
         limits.refuse_above(limits.ROWS, stated, path, "rows")
-        size = file_size(path)
+        size = signal_size(path)
         if size == stated * used_bytes:
             row_bytes = used_bytes  # other programs write rows without padding
         held = (size + row_bytes - used_bytes) // row_bytes
@@ -189,12 +191,16 @@ class BrukerDataSet(DataSet):
         limits.refuse_above(limits.POINTS, points, procs.path, "points (SI)")
         if file_size(path) != points * dtype.itemsize:
             raise InputError(f"{path}: cut off, or not the {points} points that procs describes; process it again")
-        values = np.fromfile(path, dtype) * _power_of_two(procs, "NC_proc")
+        values = np.fromfile(Path(path), dtype) * _power_of_two(procs, "NC_proc")
         check_finite(values, path)
         mhz = procs.positive("SF")
         ppm = procs.number("OFFSET") - np.arange(points) * procs.positive("SW_p") / (mhz * points)
-        broadening_hz = procs.number("LB", 0) if procs.number("WDW", 0) == _EXPONENTIAL_WINDOW else 0.0
-        return Spectrum(ppm[::-1], values[::-1], mhz, broadening_hz)
+        return Spectrum(ppm[::-1], values[::-1], mhz, broadening_of(procs))
+
+
+def broadening_of(procs: BrukerParameters) -> float:
+    """What the window added to each line's width, in Hz."""
+    return procs.number("LB", 0) if procs.number("WDW", 0) == _EXPONENTIAL_WINDOW else 0.0
 
 
 def filter_delay_of(acqus: BrukerParameters) -> Sourced:
@@ -210,9 +216,10 @@ def filter_delay_of(acqus: BrukerParameters) -> Sourced:
     return Sourced(delay, "acqus DSPFVS and DECIM")
 
 
-def _first_processed_folder(folder: Path) -> Path:
-    numbered = [entry for entry in (folder / "pdata").glob("*") if entry.name.isdecimal()]
-    return min(numbered, key=lambda entry: int(entry.name), default=folder / "pdata" / "1")
+def _first_processed_folder(folder: Place) -> Place:
+    pdata = folder / "pdata"
+    names = [entry.name for entry in pdata.iterdir()] if pdata.is_dir() else []
+    return pdata / min(filter(str.isdecimal, names), key=int, default="1")
 
 
 def _stored_type(parameters: BrukerParameters, kind: str, byte_order: str) -> np.dtype:

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from burstnus.engine.errors import InputError
+from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.parameters import Parameters, number_text
 from burstnus.engine.formats.text import read_text
 
@@ -27,7 +28,7 @@ class BrukerParameters(Parameters):
     """Names are matched in any letter case."""
 
     @classmethod
-    def read(cls, path: Path) -> Self:
+    def read(cls, path: Place) -> Self:
         entries = {}
         for entry in re.split(r"^[ \t]*(?=##)", read_text(path), flags=re.MULTILINE)[1:]:
             lines = [line.rstrip() for line in entry.split("\n") if line.strip()]

@@ -78,7 +78,7 @@ def write_bruker(folder: Path, recording: Recording) -> None:
     if source and source.pulse_program:
         (folder / "pulseprogram").write_text(source.pulse_program, encoding="utf-8")
     old_title = source.processed_folder / "title" if source else None
-    title = old_title.read_bytes().rstrip() + b"\n" if old_title and old_title.is_file() else b""
+    title = Path(old_title).read_bytes().rstrip() + b"\n" if old_title and old_title.is_file() else b""
     (processed / "title").write_bytes(title + recording.title.encode() + b"\n")
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from burstnus.engine.axis import Axis, Spectrum
 from burstnus.engine.errors import InputError
+from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.index_lists import read_indices
 from burstnus.engine.formats.text import unreadable
 from burstnus.engine.settings import Notes, Sourced
@@ -53,7 +54,7 @@ class Loop(NamedTuple):
 class RowFile:
     """FIDs of equal length in a binary file, read piece by piece."""
 
-    path: Path
+    path: Place
     count: int
     points: int
     dtype: np.dtype  # of one real or imaginary value
@@ -68,7 +69,7 @@ class RowFile:
     def read_pieces(self, places: Sequence[tuple[int, int]], points: int) -> np.ndarray:
         """(pieces, points), each from its (row, start)."""
         values = np.empty((len(places), 2 * points))
-        with self.path.open("rb", buffering=0) as file:
+        with Path(self.path).open("rb", buffering=0) as file:
             for piece, (row, start) in zip(values, places, strict=True):
                 file.seek(int(self.offsets[row]) + 2 * int(start) * self.dtype.itemsize)
                 piece[:] = np.frombuffer(file.read(2 * points * self.dtype.itemsize), self.dtype)
@@ -86,11 +87,17 @@ class RowFile:
         return count
 
 
-def file_size(path: Path) -> int:
+def file_size(path: Place) -> int:
     try:
-        return path.stat().st_size
+        return Path(path).stat().st_size
     except OSError as error:
         raise unreadable(path, error) from error
+
+
+def signal_size(path: Place) -> int:
+    if not path.exists():
+        raise InputError(f"{path}: cannot be read, as there is no such file; give an experiment that has been run")
+    return file_size(path)
 
 
 def check_finite(values: np.ndarray, subject: object) -> None:
@@ -102,18 +109,17 @@ class DataSet(ABC):
     """An experiment on disk. Making one reads its parameters, and no signal."""
 
     format: str
-    folder: Path
+    folder: Place
     axis: Axis
     axis_sources: dict[str, str]  # for each field of `axis`, the parameters that gave it
     row_points: int
     dimensions: tuple[Dimension, ...] = ()
     loops: tuple[Loop, ...] = ()  # the fastest first
-    keep_alive: object = None  # the temporary folder of an unpacked archive
     sequence = ""  # the pulse sequence's name
     is_sapphire = False
     sparse = False  # whether the parameters say that the rows follow a list
     ignores_list = False  # whether the pulse program seems to, all the same
-    list_path: Path  # where such a list lies
+    list_path: Place  # where such a list lies
     chunk_rates_hz: tuple[Sourced, ...] = ()  # other parameters that could give 1 / (chunk duration)
     other_increments_s: tuple[float, ...] = ()  # further steps that the sequence may have used between rows
     stated_drop_points: Sourced | None = None  # named by the pulse program

@@ -6,21 +6,25 @@ from pathlib import Path
 import numpy as np
 
 from burstnus.engine.errors import InputError
-from burstnus.engine.formats.text import content_lines, parse_number, read_text
+from burstnus.engine.formats.archives import Place, place_of
+from burstnus.engine.formats.text import content_lines, parse_number, read_text, without_title
+from burstnus.engine.settings import Notes
 
 LIST_NAMES = ("nuslist", "sampling.sch")
 _LARGEST_INDEX = 1 << 31
+_DELAY = re.compile(r"(\S+?) ?([mu\u03bc]?)s?")
+_UNITS_S = {"": 1.0, "m": 1e-3, "u": 1e-6, "\u03bc": 1e-6}
 
 
-def read_indices(path: Path, blank_repeats: bool = False) -> np.ndarray:
+def read_indices(path: Place, notes: Notes | None = None, blank_repeats: bool = False) -> np.ndarray:
     """(lines, columns) integers. With `blank_repeats`, a blank line repeats the one before, as in VnmrJ."""
     text = read_text(path)
     blank = {number for number, line in enumerate(text.split("\n")[:-1], 1) if not line.strip()}
     rows: list[list[int]] = []
-    for number, line in content_lines(text):
-        cells = re.findall(r"[^\s,;\"'\[\]]+", line)
-        if not cells or (not rows and cells[0][0].isalpha() and parse_number(cells[0]) is None):
-            continue  # a title or a heading
+    for number, line in without_title(content_lines(text), path, notes):
+        cells = re.findall(r"[^\s,;\"'\[\]()]+", line)
+        if not cells:
+            continue
         row = [_index(cell, path, number) for cell in cells]
         if rows and len(row) != len(rows[0]):
             raise InputError(f"{path}, line {number}: {len(row)} values, where earlier lines have {len(rows[0])}")
@@ -32,7 +36,7 @@ def read_indices(path: Path, blank_repeats: bool = False) -> np.ndarray:
     return np.array(rows, np.int64)
 
 
-def _index(cell: str, path: Path, line: int) -> int:
+def _index(cell: str, path: Place, line: int) -> int:
     value = parse_number(cell)
     if value is None or not value.is_integer() or abs(value) > _LARGEST_INDEX:
         raise InputError(f"{path}, line {line}: {cell[:40]!r} is not an index; a schedule lists whole numbers")
@@ -42,12 +46,15 @@ def _index(cell: str, path: Path, line: int) -> int:
 def read_delays(path: Path) -> np.ndarray:
     """Bruker's delay list, in seconds: one value a line, with an optional unit of s, m or u."""
     values = []
-    for number, line in content_lines(read_text(path)):
-        word = line.strip().lower()
-        value = parse_number(word.rstrip("smu "))
-        if value is None or not 0 <= value < _LARGEST_INDEX:
-            raise InputError(f"{path}, line {number}: {word[:40]!r} is not a delay")
-        values.append(value * {"m": 1e-3, "u": 1e-6}.get(word.rstrip("s")[-1], 1))
+    lines = content_lines(read_text(place_of(path)))
+    # "20ms" holds a word, as a title does.
+    first = next((place for place, (_, line) in enumerate(lines) if re.match(r"\W*\d", line)), len(lines))
+    for number, line in without_title(lines[:first], path) + lines[first:]:
+        word = line.strip(' \t,;"').lower()
+        delay = _DELAY.fullmatch(word)
+        if not delay or (value := parse_number(delay[1])) is None or not 0 <= value < _LARGEST_INDEX:
+            raise InputError(f"{path}, line {number}: {word[:40]!r} is not a delay, such as 0.02 or 20m")
+        values.append(value * _UNITS_S[delay[2]])
     if not values:
         raise InputError(f"{path}: holds no value")
     return np.array(values)

@@ -7,15 +7,15 @@ silently at a blank line, fails on other encodings, and takes longer to import t
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from burstnus.engine.errors import InputError
+from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.text import parse_number
 
 
 @dataclass
 class Parameters(ABC):
-    path: Path
+    path: Place
     entries: dict[str, str] = field(default_factory=dict)  # each one's whole text
 
     def __contains__(self, name: str) -> bool:

@@ -1,13 +1,15 @@
 """Find the reader for a path, and the writer for a format."""
 
+import re
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from burstnus.engine.errors import InputError, check_choice
 from burstnus.engine.formats import bruker_writer, pipe_writer, varian_writer
-from burstnus.engine.formats.archives import archive_around, unpack
+from burstnus.engine.formats.archives import Member, Place, archive_around, place_of
 from burstnus.engine.formats.bruker import BrukerDataSet
 from burstnus.engine.formats.dataset import DataSet
 from burstnus.engine.formats.index_lists import write_indices
@@ -15,7 +17,9 @@ from burstnus.engine.formats.recording import Recording
 from burstnus.engine.formats.varian import VarianDataSet
 
 PROCESSED_FILES = ("1r", "1i", "phasefile")
-_MEMBER_FILES = ("fid", "ser", "acqu", "acqus", "acqu2s", "procs", "procpar", *PROCESSED_FILES)
+_PARAMETER_FILES = ("procpar", "acqus", "acqu")
+_CORE_FILE = re.compile(r"fid|ser|(acqu|proc)\d?s?|procpar|1[ri]|2[ri]{2}|phasefile", re.IGNORECASE)
+_COMPANION_FILES = ("nuslist", "sampling.sch", "pulseprogram", "title", "text", "log")  # names in use elsewhere too
 
 
 def _write_npy(folder: Path, recording: Recording) -> None:
@@ -42,46 +46,67 @@ def output_format(wanted: str | None, source: DataSet) -> str:
     return wanted or source.format
 
 
-def is_dataset(path: Path) -> bool:
-    return path.is_dir() or path.name.lower() in _MEMBER_FILES or archive_around(path) is not None
+def is_dataset(place: Place) -> bool:
+    """Whether it stands for a data set. Other files in one, such as a peak list, stand for themselves."""
+    if place.name in _COMPANION_FILES and place.is_file():
+        return _has_parameters(_locate(place)[0])
+    return place.is_dir() or _CORE_FILE.fullmatch(place.name) is not None
 
 
 def enclosing_input(path: Path) -> Path:
     """The archive or the data set's folder that `path` is part of, or else `path` itself."""
     if archive := archive_around(path):
         return archive
-    folder = _locate(path)[0]
-    return folder if is_dataset(path) and _has_parameters(folder) else path
+    with suppress(OSError):  # a journal's line can be too long for a file's name
+        if is_dataset(path) and _has_parameters(folder := _locate(path)[0]):
+            return Path(folder)
+    return path
 
 
-def _locate(path: Path) -> tuple[Path, Path | None]:
-    """(the experiment's folder, the folder of processed data if `path` is in one)."""
-    folder = path if path.is_dir() else path.parent
-    if not _has_parameters(folder) and {folder.name, folder.parent.name} & {"", ".."}:
+def _locate(place: Place) -> tuple[Place, Place | None]:
+    """(the experiment's folder, the folder of processed data if `place` is in one)."""
+    folder = place if place.is_dir() else place.parent
+    if isinstance(folder, Path) and not _has_parameters(folder) and {folder.name, folder.parent.name} & {"", ".."}:
         folder = folder.resolve()
     if folder.parent.name == "pdata":
         return folder.parent.parent, folder
     return folder.parent if folder.name in ("pdata", "datdir") else folder, None
 
 
-def _has_parameters(folder: Path) -> bool:
-    return any((folder / name).exists() for name in ("procpar", "acqus", "acqu"))
+def _has_parameters(folder: Place) -> bool:
+    with suppress(PermissionError):  # a colleague's folder beside the one that is meant
+        return any((folder / name).exists() for name in _PARAMETER_FILES)
+    return False
 
 
-def open_dataset(path: Path) -> DataSet:
+def find_input(path: Path) -> Place:
+    """What `path` stands for. An archive, or a folder in one, stands for its only experiment or its only file."""
+    place = place_of(path)
+    if not isinstance(place, Member) or not place.is_dir() or _has_parameters(_locate(place)[0]):
+        return place
+    files = place.files_below()
+    found = list(dict.fromkeys(file.parent for file in files if file.name in _PARAMETER_FILES))
+    if len(found) > 1:
+        raise InputError(f"{place}: holds {len(found)} experiments; name one, such as {found[0]}")
+    if not found and len(files) != 1:
+        raise InputError(
+            f"{place}: holds no Bruker or Varian data set; name one file in it, or save a spreadsheet as CSV or text"
+        )
+    return (found or files)[0]
+
+
+def open_dataset(path: Place) -> DataSet:
     """Open the data set that `path` is, or is part of."""
-    if archive := archive_around(path):
-        unpacked = unpack(archive, path.relative_to(archive))
-        dataset = open_dataset(unpacked.path)
-        dataset.keep_alive = unpacked
-        return dataset
-    if not path.exists():
-        raise InputError(f"{path}: no such file or folder; check the path")
-    folder, processed = _locate(path)
-    if is_dataset(path) and _has_parameters(folder):
+    place = find_input(path) if isinstance(path, Path) else path
+    if not place.exists():
+        varian = place.parent / f"{place.name}.fid"  # VnmrJ shows the name without its ending
+        raise InputError(f"{place}: no such file or folder; {f'try {varian}' if varian.exists() else 'check the path'}")
+    folder, processed = _locate(place)
+    if is_dataset(place) and _has_parameters(folder):
         return VarianDataSet(folder) if (folder / "procpar").exists() else BrukerDataSet(folder, processed)
-    if folder.is_dir() and (shouted := [entry for entry in folder.iterdir() if entry.name in ("ACQUS", "PROCPAR")]):
-        raise InputError(f"{shouted[0]}: the files of a data set must have lower-case names; rename them")
-    inner = sorted(found.parent.name for name in ("acqus", "procpar") for found in path.glob(f"*/{name}"))
-    remedy = f"name one experiment in it, such as {path / inner[0]}" if inner else "give an experiment's folder"
-    raise InputError(f"{path}: not a Bruker or Varian data set (no acqus or procpar); {remedy}")
+    names = sorted((entry.name for entry in folder.iterdir()), key=lambda name: (len(name), name))
+    if shouted := [name for name in names if name in ("ACQUS", "PROCPAR")]:
+        raise InputError(f"{folder / shouted[0]}: the files of a data set must have lower-case names; rename them")
+    inner = next((place / name for name in names if _has_parameters(place / name)), None)
+    remedy = f"name one experiment in it, such as {inner}" if inner else "give an experiment's folder"
+    raise InputError(f"{place}: not a Bruker or Varian data set (no acqus or procpar); {remedy}")

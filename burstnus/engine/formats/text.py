@@ -10,6 +10,8 @@ import numpy as np
 
 from burstnus.engine import limits
 from burstnus.engine.errors import InputError
+from burstnus.engine.formats.archives import Place
+from burstnus.engine.settings import Notes
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,13 +21,18 @@ _MARKS = (
 )
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?|[+-]?(nan|inf|infinity)", re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
+_DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
+_COMMENT = re.compile(r"(^|\s)#(?![A-Z/]+[!?0A]).*")  # but not a spreadsheet's #DIV/0! or #N/A
+_DECORATION = re.compile(r"[\s,;|\"]*|\s*```\w*\s*|(?=.*(---|===))[\s|:+=-]*")
+_MISSING_VALUE = re.compile(r"[\s\"+-]*(n/?a|nan|inf|infinity|null|none|#[A-Z/0]+[!?]?)(?!\w)", re.IGNORECASE)
+Line = tuple[int, str]  # (its number, its text)
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Place) -> str:
     """The text of a file in any usual encoding, with plain newlines."""
     try:
-        limits.refuse_above(limits.TEXT_BYTES, path.stat().st_size, path, "bytes of text")
-        raw = path.read_bytes()
+        limits.refuse_above(limits.TEXT_BYTES, Path(path).stat().st_size, path, "bytes of text")
+        raw = Path(path).read_bytes()
     except OSError as error:
         raise unreadable(path, error) from error
     try:
@@ -38,7 +45,7 @@ def read_text(path: Path) -> str:
     return text.rstrip("\0").translate(_INVISIBLE).replace("\r\n", "\n").replace("\r", "\n")
 
 
-def unreadable(path: Path, error: OSError) -> InputError:
+def unreadable(path: Place, error: OSError) -> InputError:
     return InputError(f"{path}: cannot be read ({error.strerror}); check the path")
 
 
@@ -54,8 +61,8 @@ def _encoding(raw: bytes) -> str:
 
 
 def plain_signs(text: str) -> str:
-    """Typographic minus signs, spaces and digits as their ASCII forms."""
-    return unicodedata.normalize("NFKC", text).replace("\u2212", "-")
+    """Typographic dashes, spaces and digits as their ASCII forms."""
+    return unicodedata.normalize("NFKC", text).translate(_DASHES)
 
 
 def parse_number(cell: str) -> float | None:
@@ -63,10 +70,28 @@ def parse_number(cell: str) -> float | None:
     return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
 
 
-def content_lines(text: str) -> list[tuple[int, str]]:
-    """(line number, line) without comments, and without lines that hold only separators."""
-    lines = (re.sub(r"(^|\s)#(?![A-Z/]+[!?0A]).*", "", line) for line in plain_signs(text).split("\n"))
-    return [(number, line) for number, line in enumerate(lines, 1) if line.strip(' \t,;"')]
+def content_lines(text: str) -> list[Line]:
+    """Without comments, and without lines that hold only separators or a rule."""
+    lines = (_COMMENT.sub("", line) for line in plain_signs(text).split("\n"))
+    return [(number, line) for number, line in enumerate(lines, 1) if not _DECORATION.fullmatch(line)]
+
+
+def is_title(line: str) -> bool:
+    """Whether it is words, and not a row with a damaged value such as "n/a 2" or "~7.31 2"."""
+    if _MISSING_VALUE.match(line):
+        return False
+    if not re.search(r"\d", line):
+        return re.search(r"[^\W_]", line) is not None
+    return re.search(r"[^\W\d_]{2}", line) is not None and not re.match(r"\W*\d+[.,]\d+(?![.\d])", line)
+
+
+def without_title(lines: list[Line], path: Place, notes: Notes | None = None) -> list[Line]:
+    """From the first row of values. A title with a number in it could be such a row, so it gets a warning."""
+    first = next((place for place, (_, line) in enumerate(lines) if not is_title(line)), len(lines))
+    for number, line in lines[:first]:
+        if notes and re.search(r"(?<!\w)\d[\d.,]*(?!\w)", line):
+            notes.warn(f"{path}, line {number}: {line.strip()[:40]!r} is taken for a title; put # before it to say so")
+    return lines[first:]
 
 
 def read_numbers(path: Path, shape: tuple[int, ...]) -> np.ndarray:
@@ -78,7 +103,7 @@ def read_numbers(path: Path, shape: tuple[int, ...]) -> np.ndarray:
             raise InputError(f"{path}: not readable as an array of shape {shape} ({error})") from error
     cells = [
         (number, cell)
-        for number, line in content_lines(read_text(path))
+        for number, line in without_title(content_lines(read_text(path)), path)
         for cell in re.findall(
             r'[^\s;,"]+'
             if "." in line or (line.count(",") > 1 and not re.search("[;\t ]", line.strip()))
@@ -86,8 +111,6 @@ def read_numbers(path: Path, shape: tuple[int, ...]) -> np.ndarray:
             line,
         )
     ]
-    while cells and cells[0][1][0].isalpha() and parse_number(cells[0][1]) is None:
-        cells = [cell for cell in cells if cell[0] != cells[0][0]]  # a title or a heading
     for number, cell in cells:
         if parse_number(cell) is None:
             raise InputError(f"{path}, line {number}: {cell[:40]!r} is not a number")

@@ -10,6 +10,7 @@ import numpy as np
 from burstnus.engine import limits
 from burstnus.engine.axis import Axis, Spectrum
 from burstnus.engine.errors import InputError
+from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.dataset import (
     DataSet,
     Dimension,
@@ -18,7 +19,7 @@ from burstnus.engine.formats.dataset import (
     Quadrature,
     RowFile,
     check_finite,
-    file_size,
+    signal_size,
 )
 from burstnus.engine.formats.index_lists import read_indices
 from burstnus.engine.formats.text import parse_number
@@ -41,7 +42,7 @@ class _Traces(NamedTuple):
 class VarianDataSet(DataSet):
     format = "varian"
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Place) -> None:
         self.folder = folder
         self.list_path = folder / "sampling.sch"
         self.parameters = procpar = VarianParameters.read(folder / "procpar")
@@ -148,7 +149,7 @@ class VarianDataSet(DataSet):
         if path is None:
             raise InputError(f"{self.folder}: holds neither a fid nor a processed spectrum (phasefile); check the path")
         traces = _read_layout(path)
-        values = np.fromfile(path, traces.dtype, traces.values, offset=int(traces.offsets[0])).astype(float)
+        values = np.fromfile(Path(path), traces.dtype, traces.values, offset=int(traces.offsets[0])).astype(float)
         check_finite(values, path)
         ppm = self.axis.window_ppm[1] - np.arange(len(values)) * self.axis.sw_hz / (self.axis.mhz * len(values))
         broadening_hz = self.parameters.number("lb") if self.parameters.is_active("lb") else 0.0
@@ -159,12 +160,12 @@ class VarianDataSet(DataSet):
         return indices if len(indices) == increments else read_indices(self.list_path, blank_repeats=True)
 
 
-def _read_layout(path: Path) -> _Traces:
-    size = file_size(path)
+def _read_layout(path: Place) -> _Traces:
+    size = signal_size(path)
     damaged = InputError(f"{path}: cut off or damaged: its header does not fit its {size:,} bytes; copy it again")
     if size < FILE_HEADER.size:
         raise damaged
-    with path.open("rb") as file:
+    with Path(path).open("rb") as file:
         blocks, traces, values, value_bytes, _, block_bytes, _, status, headers = FILE_HEADER.unpack(
             file.read(FILE_HEADER.size)
         )

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from burstnus.engine.errors import InputError
+from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.parameters import Parameters, number_text
 from burstnus.engine.formats.text import read_text
 
@@ -20,7 +21,7 @@ _NEW_STRING = "2 2 256 0 0 2 1 0 1 64"
 
 class VarianParameters(Parameters):
     @classmethod
-    def read(cls, path: Path) -> Self:
+    def read(cls, path: Place) -> Self:
         text = read_text(path)
         tokens = list(_TOKEN.finditer(text))
         entries, start = {}, 0

@@ -47,7 +47,7 @@ def write_varian(folder: Path, recording: Recording) -> None:
     if recording.schedule is not None:
         write_indices(folder / "sampling.sch", recording.schedule)
     old_text = source.folder / "text" if source else None
-    text = old_text.read_bytes().rstrip() + b"\n" if old_text and old_text.is_file() else b""
+    text = Path(old_text).read_bytes().rstrip() + b"\n" if old_text and old_text.is_file() else b""
     (folder / "text").write_bytes(text + recording.title.encode() + b"\n")
 
 

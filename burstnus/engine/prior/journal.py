@@ -1,67 +1,120 @@
 """A journal's line: 1H NMR (400 MHz, CDCl3) δ 7.31 (d, J = 8.1 Hz, 2H), 7.28-7.20 (m, 3H), ..."""
 
 import re
-from pathlib import Path
+from typing import NamedTuple
 
 from burstnus.engine.errors import InputError
-from burstnus.engine.formats.text import plain_signs
+from burstnus.engine.formats.text import content_lines
 from burstnus.engine.prior.model import Multiplet
-from burstnus.engine.prior.reading import Reading, expand_couplings
+from burstnus.engine.prior.reading import Reading, read_couplings
 
-_NUMBER = r"\d+(?:[.,]\d+)?"
-_SHIFT = r"-?\d+[.,]\d+"
-_ITEM = re.compile(rf"(?<![\w.])({_SHIFT})(?:\s*(?:-|to|~)\s*({_SHIFT}))?\s*(?:ppm\s*)?[(\[]")
-_HEADER = re.compile(r"1\s*H[\s-]*NMR|δ\s*_?H\b", re.IGNORECASE)
-_NEXT_SECTION = re.compile(r"\b(?:13\s*C|19\s*F|31\s*P|11\s*B|15\s*N)[\s{}1H-]*NMR|δ\s*_?C\b|\b(?:HRMS|IR|MS|Anal)\b")
-_PROTONS = re.compile(r"(?<![\w.=-])(\d+(?:\.\d+)?)\s*H(?![\w-])")
+_LONGEST_BRACKET = 500
+_LONGEST_SHIFT = 60
+_SHIFT = r"-?\d+(?:[.,]\d+)?"
+_DECIMAL = r"-?\d+[.,]\d+"
+_CLASS = r"(?:(?:br|app)\.? ?)?[a-z]{1,10}"
+_LEAD = re.compile(rf"(?<![\d.])({_SHIFT})(?: ?(?:-|to|~) ?({_SHIFT}))? ?(?:ppm ?)?(?:({_CLASS}) ?)?$")
+_STRAY = re.compile(rf"(?<![\d.]){_DECIMAL}(?![\d.,]* ?(?:MHz|K\b|°))")
+_HEADER = re.compile(r"1 ?H[ -]*NMR|δ ?_?H(?![a-z])", re.IGNORECASE)
+_NEXT_SECTION = re.compile(r"\b(?:13 ?C|19 ?F|31 ?P|11 ?B|15 ?N|29 ?Si)\b|δ ?_?C\b|\b(?:HRMS|IR|MS|Anal|m/z)\b")
+_PROTONS = re.compile(r"(?<![\w.=-])(?:(\d+) ?[x\xd7*] ?)?(\d+(?:\.\d+)?) ?H(?: ?[x\xd7*] ?(\d+))?(?![\w-])")
+_J = r"\d+(?:\.\d+)?"
+_AND = r" ?(?:[,/&]|and) ?"
+# Assignments such as "2-H" follow the couplings, so a list ends at its last "Hz", or else at its last bare number.
 _COUPLINGS = re.compile(
-    rf"J[^=:,;\d]*?(?:\w*[,-]?\w*\s*[=:])?\s*({_NUMBER}(?:\s*(?:Hz)?\s*(?:,\s|and|/)\s*{_NUMBER}(?![\d.,]*\s*H\b))*)"
+    rf"J(?: ?[\w,'()-]{{0,12}} ?[=:≈~]|[A-Za-z-]*) ?"
+    rf"((?:{_J}(?: ?Hz)?{_AND})*{_J} ?Hz|{_J}(?:{_AND}{_J}(?= ?(?:[,;/&]|and|$)))*)"
 )
-_PATTERN = re.compile(r"(?:^|[,;])\s*((?:(?:br|app|bs)\.?\s*)?[a-z]{1,6})\s*(?=[,;]|J|$)")
+_PATTERN = re.compile(rf"(?:^|[,;]) ?({_CLASS}) ?(?=[,;]|J|$)")
+
+
+class _Signal(NamedTuple):
+    start: int
+    stop: int
+    lead: re.Match[str]  # its shift or range, and perhaps its class
+    details: str  # what its bracket holds
 
 
 def is_journal_text(text: str) -> bool:
-    text = _plain(text)
-    return any(_PROTONS.search(_bracketed(text, item.end()) or "") for item in _ITEM.finditer(text))
+    return bool(_signals(_plain(text)))
 
 
 def _plain(text: str) -> str:
-    return re.sub("[\u2010-\u2015]", "-", " ".join(plain_signs(text).split()))
+    return " ".join(word for _, line in content_lines(text) for word in line.split())
 
 
-def _bracketed(text: str, start: int) -> str | None:
-    """Up to the bracket that closes the one just before `start`."""
-    depth = 1
-    for bracket in re.finditer(r"[()\[\]]", text[start : start + 500]):
-        depth += 1 if bracket[0] in "([" else -1
-        if not depth:
-            return text[start : start + bracket.start()]
-    return None
+def _brackets(text: str) -> list[tuple[int, int]]:
+    """(start, stop) of each outermost pair."""
+    opened: list[int] = []
+    pairs: list[tuple[int, int]] = []
+    for bracket in re.finditer(r"[()\[\]]", text):
+        if bracket[0] in "([":
+            opened.append(bracket.start())
+        elif opened and bracket.end() - (start := opened.pop()) < _LONGEST_BRACKET:
+            while pairs and pairs[-1][0] > start:
+                pairs.pop()
+            pairs.append((start, bracket.end()))
+    return pairs
 
 
-def read_journal_text(text: str, path: Path) -> Reading:
+def _outside_brackets(text: str) -> str:
+    """Every letter stays in its place."""
+    letters = list(text)
+    for start, stop in _brackets(text):
+        letters[start:stop] = "(" * (stop - start)
+    return "".join(letters)
+
+
+def _signals(text: str) -> list[_Signal]:
+    signals = []
+    for start, stop in _brackets(text):
+        details = text[start + 1 : stop - 1]
+        if _PROTONS.search(details) and (lead := _LEAD.search(text, max(start - _LONGEST_SHIFT, 0), start)):
+            signals.append(_Signal(lead.start(), stop, lead, details))
+    return signals
+
+
+def read_journal_text(text: str, name: object) -> Reading:
+    """Every shift between the header and the next section must be understood, or a signal would go missing."""
     text = _plain(text)
-    position = header.end() if (header := _HEADER.search(text)) else 0
-    end = following.start() if (following := _NEXT_SECTION.search(text, position)) else len(text)
-    multiplets: list[Multiplet] = []
-    while item := _ITEM.search(text, position, end):
-        if multiplets and (skipped := re.search(_SHIFT, text[position : item.start()])):
-            raise InputError(f"{path}: the signal at {skipped[0]} has no bracket with its protons, such as (s, 1H)")
-        details = _bracketed(text, item.end())
-        if details is None or not (protons := _PROTONS.search(details)):
-            raise InputError(
-                f"{path}: the signal at {item[1]} needs a closed bracket with its protons, such as (s, 1H)"
-            )
-        ends = [_value(shift) for shift in item.groups() if shift]
-        couplings_hz = [_value(word) for listed in _COUPLINGS.findall(details) for word in re.findall(_NUMBER, listed)]
-        pattern = found[1] if (found := _PATTERN.search(details)) else ""
-        couplings = expand_couplings(pattern, couplings_hz)
-        multiplets.append(Multiplet(sum(ends) / len(ends), float(protons[1]), max(ends) - min(ends), couplings))
-        position = item.end() + len(details) + 1
-    if trailing := re.match(rf"\s*[,;]\s*({_SHIFT})", text[position:end]):
-        raise InputError(f"{path}: the signal at {trailing[1]} has no bracket with its protons; is the text cut off?")
+    outside, signals = _outside_brackets(text), _signals(text)
+    header = _HEADER.search(outside, 0, signals[-1].start)
+    position = header.end() if header else 0
+    signals = [signal for signal in signals if signal.start >= position]
+    if _HEADER.search(outside, signals[0].stop, signals[-1].start):
+        raise InputError(f"{name}: holds more than one 1H NMR report; keep only this sample's")
+    position = max(position, outside.find("δ", position, signals[0].start))
+    end = following.start() if (following := _NEXT_SECTION.search(outside, signals[0].stop)) else len(text)
+    multiplets = []
+    for signal in (signal for signal in signals if signal.start < end):
+        before = outside[position : signal.start]
+        if stray := _STRAY.search(before):
+            raise _without_protons(stray[0], name)
+        if before.endswith("- "):
+            raise InputError(f"{name}: is the dash before {signal.lead[1]} a minus sign? Close it up, or remove it")
+        multiplets.append(_multiplet(signal, name))
+        position = signal.stop
+    if stray := re.match(rf"[ ,;(]*(?:and )?({_DECIMAL})", outside[position:end]):
+        raise _without_protons(stray[1], name)
     return Reading(multiplets)
 
 
-def _value(word: str) -> float:
-    return float(word.replace(",", "."))
+def _without_protons(shift: str, name: object) -> InputError:
+    return InputError(
+        f"{name}: the signal at {shift} needs a closed bracket of its own with its protons, as in (s, 1H)"
+    )
+
+
+def _multiplet(signal: _Signal, name: object) -> Multiplet:
+    first, last, pattern = signal.lead.groups()
+    if last and first.lstrip("-").isdecimal() != last.lstrip("-").isdecimal():
+        raise InputError(f"{name}: write both ends of the range {first}-{last} in full, as in 7.28-7.20")
+    ends = [float(shift.replace(",", ".")) for shift in (first, last) if shift]
+    details = re.sub(r"(?<=\d),(?=\d)", ".", signal.details) if "," in first else signal.details
+    if not (protons := _PROTONS.search(details)):
+        raise _without_protons(first, name)
+    count = float(protons[1] or 1) * float(protons[2]) * float(protons[3] or 1)
+    details = f"{details[: protons.start()]};{details[protons.end() :]}"
+    pattern = found[1] if (found := _PATTERN.search(details)) else pattern or ""
+    couplings_hz = read_couplings(pattern, " ".join(_COUPLINGS.findall(details)))
+    return Multiplet(sum(ends) / len(ends), count, max(ends) - min(ends), couplings_hz)

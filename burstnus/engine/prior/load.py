@@ -1,5 +1,7 @@
 """A prior from whatever the user has. The format is recognised from the content."""
 
+import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,15 +11,16 @@ import numpy as np
 from burstnus.engine import limits
 from burstnus.engine.axis import Axis, Spectrum
 from burstnus.engine.errors import InputError, check_number
-from burstnus.engine.formats.registry import PROCESSED_FILES, is_dataset, open_dataset
+from burstnus.engine.formats.archives import Place
+from burstnus.engine.formats.jcamp import JCAMP_MARK
+from burstnus.engine.formats.registry import PROCESSED_FILES, find_input, is_dataset, open_dataset
 from burstnus.engine.formats.text import parse_number, read_text
 from burstnus.engine.grid import Overrides, filter_delay
 from burstnus.engine.output import PathLike
-from burstnus.engine.prior import journal, spectrum_files, topspin_lists
+from burstnus.engine.prior import journal, spectrum_files, tables, topspin_lists
 from burstnus.engine.prior.analysis import analyse, group_lines
 from burstnus.engine.prior.model import Prior
 from burstnus.engine.prior.reading import Reading
-from burstnus.engine.prior.tables import read_table
 from burstnus.engine.processing import flattened, process
 from burstnus.engine.settings import Notes, Sourced, from_flag
 
@@ -36,7 +39,7 @@ class PriorOptions:
     def excluded(self, ppm: np.ndarray) -> np.ndarray:
         flags = np.zeros(len(ppm), bool)
         for span in [self.exclude] if isinstance(self.exclude, str) else self.exclude:
-            words = span.split(":") if isinstance(span, str) else map(str, np.ravel(span))
+            words = re.split(r":|\.\.|(?<=\d)-", span) if isinstance(span, str) else map(str, np.ravel(span))
             ends = np.array([parse_number(word.strip()) for word in words], float)
             if len(ends) != 2 or not np.isfinite(ends).all():
                 raise InputError(f"--exclude {span}: give a range in ppm, such as 4.7:4.9")
@@ -47,8 +50,14 @@ class PriorOptions:
 def load_prior(source: PathLike, notes: Notes, mhz: float, options: PriorOptions = PriorOptions()) -> Prior:
     """Integrals are scaled so that the largest is 1. `mhz` serves to group a list of single peaks."""
     check_number("--linewidth", options.linewidth_hz, above=0)
-    path = Path(source)
-    multiplets, lines, spectrum, width_hz = _read(path, notes, Overrides(filter_delay=options.filter_delay))
+    # Path.exists raises for a name as long as a journal's line.
+    if isinstance(source, str) and not os.path.exists(source) and journal.is_journal_text(source):  # noqa: PTH110
+        path: object = "the text given"
+        reading = journal.read_journal_text(source, path)
+    else:
+        path = Path(source)
+        reading = _read(find_input(Path(source)), notes, mhz, Overrides(filter_delay=options.filter_delay))
+    multiplets, lines, spectrum, width_hz = reading
     width_source = "the list"
     if spectrum is not None:
         spectrum = spectrum._replace(values=np.where(options.excluded(spectrum.ppm), 0, spectrum.values))
@@ -57,9 +66,13 @@ def load_prior(source: PathLike, notes: Notes, mhz: float, options: PriorOptions
     limits.refuse_above(limits.LINES, len(shifts), path, "signals")
     if (furthest := max(shifts, key=abs, default=0)) and abs(furthest) > _SHIFT_RANGE_PPM:
         raise InputError(f"{path}: {furthest:g} is not a 1H shift; give shifts in ppm, in the first column")
+    if not all(np.isfinite([m.ppm, m.integral, m.width_ppm, *m.couplings_hz]).all() for m in multiplets or ()):
+        raise InputError(f"{path}: holds a number too large to compute with; correct it")
     if lines is not None:
         multiplets = group_lines(lines[~options.excluded(lines[:, 0]) & (lines[:, 1] > 0)], mhz)
     kept = [m for m in multiplets or () if m.integral > 0 and not options.excluded(np.array([m.ppm]))[0]]
+    if kept and (empty := [m.ppm for m in multiplets or () if m.integral <= 0]):
+        notes.warn(f"{path}: {len(empty)} signal(s) without a positive integral are left out, from {empty[0]:.2f} ppm")
     if not kept:
         raise InputError(f"{path}: no signal in this prior; give a 1H data set, or a list of ppm and integral")
     notes.use("prior", Sourced(f"{len(kept)} multiplets", str(path)))
@@ -73,24 +86,30 @@ def load_prior(source: PathLike, notes: Notes, mhz: float, options: PriorOptions
     return Prior(tuple(scaled), float(notes.use("linewidth_hz", width)), spectrum)
 
 
-def _read(path: Path, notes: Notes, overrides: Overrides) -> Reading:
+def _read(path: Place, notes: Notes, mhz: float, overrides: Overrides) -> Reading:
+    if (path / tables.TABLE_NAME).is_file() and (path / "design.json").is_file():
+        path = path / tables.TABLE_NAME
     if is_dataset(path):
         return Reading(spectrum=_read_dataset(path, notes, overrides))
     if spectrum_files.is_pipe_file(path):
         return Reading(spectrum=spectrum_files.read_pipe(path, overrides.filter_delay))
     text = read_text(path)
-    if spectrum_files.JCAMP_MARK.search(text):
-        return Reading(spectrum=spectrum_files.read_jcamp(text, path, overrides.filter_delay))
+    if JCAMP_MARK.search(text):
+        return Reading(spectrum=spectrum_files.read_jcamp(text, path, overrides.filter_delay, notes))
     if topspin_lists.PEAKS_MARK.search(text):
         return topspin_lists.read_peaks(text, path)
     if any(map(topspin_lists.MULTIPLETS_MARK.search, text.split("\n"))):
         return topspin_lists.read_multiplets(text, path, notes)
     if any(map(topspin_lists.INTEGRALS_MARK.search, text.split("\n"))):
         return topspin_lists.read_integrals(text, path)
-    return journal.read_journal_text(text, path) if journal.is_journal_text(text) else read_table(text, path)
+    if topspin_lists.REGIONS_MARK.match(text):
+        raise InputError(f"{path}: lists TopSpin's regions without their integrals; give integrals.txt or the data set")
+    if journal.is_journal_text(text) and not tables.has_headings(text, path):
+        return journal.read_journal_text(text, path)
+    return tables.read_table(text, path, notes, mhz)
 
 
-def _read_dataset(path: Path, notes: Notes, overrides: Overrides) -> Spectrum:
+def _read_dataset(path: Place, notes: Notes, overrides: Overrides) -> Spectrum:
     dataset = open_dataset(path)
     if dataset.dimensions:
         raise InputError(f"{path}: this is a multidimensional data set; the prior must be an ordinary 1H spectrum")

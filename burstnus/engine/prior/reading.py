@@ -1,5 +1,6 @@
 """What a reader of priors gives back."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,12 @@ import numpy as np
 from burstnus.engine.axis import Spectrum
 from burstnus.engine.prior.model import Multiplet
 
-_PROTONS = {"d": 1, "t": 2, "q": 3, "p": 4, "quin": 4, "quint": 4, "h": 5, "sext": 5, "hex": 5, "hept": 6, "sept": 6}
+_PROTONS = {  # coupled protons for each part of a class, the longer names first
+    **{"doublet": 1, "triplet": 2, "quartet": 3, "quintet": 4, "pentet": 4, "sextet": 5, "heptet": 6, "septet": 6},
+    **{"quint": 4, "quin": 4, "pent": 4, "sext": 5, "hex": 5, "hept": 6, "sept": 6},
+    **{"d": 1, "t": 2, "q": 3, "p": 4, "h": 5},
+}
+_PART = re.compile("|".join(_PROTONS))
 
 
 class Reading(NamedTuple):
@@ -19,11 +25,16 @@ class Reading(NamedTuple):
     linewidth_hz: float | None = None
 
 
-def expand_couplings(pattern: str, couplings_hz: list[float]) -> tuple[float, ...]:
+def read_couplings(pattern: str, listed: str) -> tuple[float, ...]:
     """One coupling for each coupled proton, from a class such as "dq", whose letters go from the largest J down."""
-    words = pattern.lower().replace(".", " ").split() or [""]
-    letters = [words[-1]] if words[-1] in _PROTONS else list(words[-1])
-    if len(letters) != len(couplings_hz) or not all(letter in _PROTONS for letter in letters):
+    word = re.sub(r"^(?:(?:br|app)\.?\s*)+", "", pattern.lower().strip(" .()"))
+    parts = [] if _PART.sub("", word) else _PART.findall(word)
+    # "8,2" is two couplings if the class needs two, and otherwise has a decimal comma.
+    words = re.findall(r"\d+(?:\.\d+)?", listed)
+    if "." not in listed and len(words) != len(parts):
+        words = re.findall(r"\d+(?:,\d+)?", listed)
+    couplings_hz = [float(word.replace(",", ".")) for word in words]
+    if len(parts) != len(couplings_hz):
         return tuple(couplings_hz)
     ordered = sorted(couplings_hz, reverse=True)
-    return tuple(coupling for letter, coupling in zip(letters, ordered, strict=True) for _ in range(_PROTONS[letter]))
+    return tuple(coupling for part, coupling in zip(parts, ordered, strict=True) for _ in range(_PROTONS[part]))

@@ -9,22 +9,43 @@ from pathlib import Path
 import numpy as np
 
 from burstnus.engine.errors import InputError
-from burstnus.engine.formats.text import content_lines, parse_number
+from burstnus.engine.formats.archives import Place
+from burstnus.engine.formats.cells import Row, find_delimiter, split_cells
+from burstnus.engine.formats.text import Line, content_lines, parse_number, plain_signs, without_title
 from burstnus.engine.prior.model import Multiplet, Prior
-from burstnus.engine.prior.reading import Reading, expand_couplings
+from burstnus.engine.prior.reading import Reading, read_couplings
+from burstnus.engine.prior.spectrum_files import FEWEST_POINTS, spectrum_on
+from burstnus.engine.settings import Notes
 
-Row = tuple[int, list[str]]  # (line number, cells)
+Columns = dict[str, int]  # where each role is
+TABLE_NAME = "multiplets.csv"
 _FORMAT_VERSION = 1
+_MOST_TITLE_LINES = 100
 _HEADINGS = {  # for each role, the headings that can fill it, the best first
-    "ppm": ("ppm", "shift", "chemical shift", "δ", "delta", "position", "centre", "center"),
-    "integral": ("integral", "integrals", "area", "absolute", "h's", "hs", "h", "protons", "intensity", "height"),
+    "ppm": ("ppm", "shift", "chemical shift", "δ", "δh", "δ h", "delta", "position", "centre", "center"),
+    "measured": ("integral", "integrals", "integration", "absolute"),
+    "protons": ("h's", "hs", "h", "nh", "protons"),
+    "area": ("area",),
+    "height": ("intensity", "height"),
     "range": ("range",),
-    "span": ("width_ppm",),
     "class": ("class", "multiplicity", "mult"),
-    "couplings": ("j's", "js", "j", "couplings", "couplings_hz"),
-    "linewidth": ("linewidth_hz", "width"),
+    "couplings": ("j's", "js", "j", "couplings", "coupling"),
+    "linewidth": ("linewidth", "line width"),
+    "width": ("width",),
     "type": ("type",),
 }
+_OF_MULTIPLETS = {"measured", "protons", "range", "span", "class", "couplings"}
+_OF_PEAKS = {"height", "width", "type"}
+_QUANTITIES = {  # for each numeric role, what it is and the unit that may follow its numbers
+    "ppm": ("a shift in ppm", "ppm"),
+    "integral": ("an integral", "h"),
+    "span": ("a width in ppm", "ppm"),
+    "linewidth": ("a width in Hz", "hz"),
+    "width": ("a width in Hz", "hz"),
+}
+_UNIT_ALONE = re.compile(r"[(\[]?(-?|ppm|hz|h|a\.?u\.?|abs|rel)[)\]]?", re.IGNORECASE)
+_NUMBER = r"-?\d+(?:[.,]\d+)?"
+_RANGE = re.compile(rf"({_NUMBER}) ?(?:\.\.|-|to) ?({_NUMBER})")
 
 
 def write_table(path: Path, prior: Prior) -> None:
@@ -37,38 +58,92 @@ def write_table(path: Path, prior: Prior) -> None:
             writer.writerow([m.ppm, m.integral, m.width_ppm, prior.linewidth_hz, " ".join(map(str, m.couplings_hz))])
 
 
-def read_table(text: str, path: Path) -> Reading:
-    if (version := re.search(r"burstnus multiplets, format version (\d{1,9})", text)) and int(
-        version[1]
-    ) > _FORMAT_VERSION:
+def has_headings(text: str, path: Place) -> bool:
+    lines = content_lines(text)[:_MOST_TITLE_LINES]
+    return any(_is_complete(_columns(cells)) for _, cells in split_cells(lines, find_delimiter(lines), path))
+
+
+def read_table(text: str, path: Place, notes: Notes, mhz: float) -> Reading:
+    version = re.search(r"burstnus multiplets, format version (\d{1,9})", text)
+    if version and int(version[1]) > _FORMAT_VERSION:
         raise InputError(f"{path}: format version {version[1]} is from a newer burstnus; upgrade")
-    rows = _split(_rejoined(content_lines(text)), path)
-    heading_at = next((index for index, (_, cells) in enumerate(rows) if _columns(cells)), None)
-    if heading_at is None:
-        while rows and parse_number(rows[0][1][0]) is None and not rows[0][1][0][:1].isdigit():
-            del rows[0]  # a title
-        for number, cells in rows:
-            if len(cells) != 2:
-                raise InputError(
-                    f"{path}, line {number}: {len(cells)} values, where a list without headings has two, ppm and "
-                    "integral; name the columns, or part them by tabs or semicolons if numbers have decimal commas"
-                )
-        columns = {"ppm": 0, "integral": 1}
-    else:
-        headings, rows = rows[heading_at][1], rows[heading_at + 1 :]
-        columns = _columns(["", *headings] if _has_unnamed_numbering(headings, rows) else headings)
+    rows, columns = _rows_and_columns(text, path, notes)
     _refuse_mixed_marks(rows, columns, path)
-    widths_hz = [width for row in rows for width in _numbers_in(row, columns, "linewidth") if width > 0]
+    if len(rows) >= FEWEST_POINTS and not _OF_MULTIPLETS & set(columns):
+        ppm, values = _pairs(rows, columns, path).T
+        # Rounded shifts are each off by up to half their last digit.
+        if np.abs(ppm - np.linspace(ppm[0], ppm[-1], len(ppm))).max() < 1e-3 * np.ptp(ppm):
+            return Reading(spectrum=spectrum_on(np.linspace(ppm[0], ppm[-1], len(ppm)), values, mhz, path))
+    of_peaks = bool(_OF_PEAKS & set(columns)) and not _OF_MULTIPLETS & set(columns)
+    # A multiplet's "width" need not be that of its lines.
+    role = "width" if of_peaks and "linewidth" not in columns else "linewidth"
+    widths_hz = [width for row in rows if (width := _value(row, columns, role, path, blank=0.0)) > 0]
     linewidth_hz = float(np.median(widths_hz)) if widths_hz else None
-    if "type" not in columns:
+    if not of_peaks:
         return Reading([_multiplet(row, columns, path) for row in rows], linewidth_hz=linewidth_hz)
-    # Mnova's table of single peaks.
     peaks = [row for row in rows if _cell(row, columns, "type").lower() not in ("artifact", "artefact")]
-    lines = [[_value(row, columns, role, path) for role in ("ppm", "integral")] for row in peaks]
-    return Reading(lines=np.reshape(lines, (-1, 2)), linewidth_hz=linewidth_hz)
+    return Reading(lines=_pairs(peaks, columns, path), linewidth_hz=linewidth_hz)
 
 
-def _refuse_mixed_marks(rows: list[Row], columns: dict[str, int], path: Path) -> None:
+def _rows_and_columns(text: str, path: Place, notes: Notes) -> tuple[list[Row], Columns]:
+    lines = _rejoined(content_lines(text))
+    delimiter = find_delimiter(lines)
+    rows = split_cells(lines, delimiter, path)
+    for at, (_, headings) in enumerate(rows[:_MOST_TITLE_LINES]):
+        # A title can name the columns too, so the last such line counts.
+        if _is_complete(_columns(headings)) and not any(
+            _is_complete(_columns(row[1])) for row in rows[at + 1 : at + 2]
+        ):
+            body = rows[at + 1 :]
+            if body and all(_UNIT_ALONE.fullmatch(cell) for cell in body[0][1]):
+                del body[0]
+            return _under(headings, body, delimiter, path)
+
+    values = without_title(lines, path, notes)
+    rows = split_cells(values, delimiter, path)
+    # The last line above the values may name them after all: as a comment, or with one name that we know.
+    above = plain_signs(text).split("\n")[: values[0][0] - 1] if values else []
+    last = [(number, line.lstrip("# \t")) for number, line in enumerate(above, 1) if re.search(r"\w", line)][-1:]
+    headings = split_cells(last, delimiter, path)[0][1] if last else []
+    named = _columns(headings)
+    if _is_complete(named) and 0 <= max(len(cells) for _, cells in rows) - len(headings) <= 1:
+        return _under(headings, rows, delimiter, path)
+    for number, cells in rows:
+        if len(cells) != 2:
+            raise InputError(
+                f"{path}, line {number}: {len(cells)} value{'s' * (len(cells) > 1)}, where a list without headings has "
+                "two, ppm and integral; name the columns, or part them by tabs or semicolons if numbers have decimal "
+                "commas"
+            )
+    if len(headings) == 2 and _name_and_unit(headings[0])[1] == "hz":
+        raise InputError(f"{path}, line {last[0][0]}: the shifts are in Hz; give them in ppm")
+    swapped = len(headings) == 2 and (named.get("ppm") == 1 or named.get("integral") == 0)
+    return rows, {"ppm": int(swapped), "integral": 1 - swapped}
+
+
+def _under(headings: list[str], rows: list[Row], delimiter: str | None, path: Place) -> tuple[list[Row], Columns]:
+    """Cells beyond the headings mean that some value was cut in two, unless they go on with a list or a remark."""
+    cut_at_commas = delimiter == "," and not any(re.search(r"\d[.,]\d", cell) for _, cells in rows for cell in cells)
+    if not cut_at_commas and _has_unnamed_numbering(headings, rows):
+        headings = ["", *headings]
+    columns, last = _columns(headings), len(headings) - 1
+    may_go_on = (
+        not cut_at_commas
+        and columns.get("couplings", last) == last
+        and last not in (columns["ppm"], columns["integral"])
+    )
+    for number, cells in rows:
+        if len(cells) > len(headings) and delimiter in (",", None) and not may_go_on:
+            raise InputError(
+                f"{path}, line {number}: {len(cells)} values under {len(headings)} headings; part the columns by tabs "
+                "or semicolons if a cell holds a comma or a space"
+            )
+    if columns.get("couplings") == last:
+        rows = [(number, [*cells[:last], " ".join(cells[last:])]) for number, cells in rows]
+    return rows, columns
+
+
+def _refuse_mixed_marks(rows: list[Row], columns: Columns, path: Place) -> None:
     """Beside decimal points, the comma in 1,004 parts thousands, and the reverse."""
     cells = [(row[0], _cell(row, columns, role)) for row in rows for role in ("ppm", "integral")]
     points, commas = (
@@ -81,7 +156,7 @@ def _refuse_mixed_marks(rows: list[Row], columns: dict[str, int], path: Path) ->
         )
 
 
-def _rejoined(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+def _rejoined(lines: list[Line]) -> list[Line]:
     """Pasting through some programs turns every tab of Mnova's table into a new line."""
     cells = [line.strip() for _, line in lines]
     starts = [
@@ -89,72 +164,82 @@ def _rejoined(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
         for at, (cell, name) in enumerate(pairwise(cells))
         if cell.isdecimal() and re.fullmatch(r"\w+ \([\w ]+\)", name)
     ]
-    if not starts or not _columns(cells[: starts[0]]):
+    if not starts or not _is_complete(_columns(cells[: starts[0]])):
         return lines
     return [(lines[start][0], "\t".join(cells[start:stop])) for start, stop in pairwise([0, *starts, len(cells)])]
 
 
-def _split(lines: list[tuple[int, str]], path: Path) -> list[Row]:
-    """Cells, parted by whichever mark the lines with numbers use."""
-    numeric = [line for _, line in lines if re.match(r"[\s\"+.-]*\d", line)] or [line for _, line in lines]
-    delimiter = next((mark for mark in "\t;" if sum(mark in line.strip() for line in numeric) > len(numeric) / 2), None)
-    spaced = sum(bool(re.search(r"[^,\s]\s+[^,\s]", line)) and not re.search(r'\.\d*\s*,|"', line) for line in numeric)
-    if delimiter is None and 2 * spaced < len(numeric):
-        delimiter = ","
-    rows = []
-    for number, line in lines:
-        try:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if delimiter else line.split()
-        except csv.Error as error:
-            raise InputError(f"{path}, line {number}: not a row of a table ({error})") from error
-        cells = [cell.strip() for cell in cells]
-        while len(cells) > 1 and not cells[-1]:
-            cells.pop()
-        rows.append((number, cells))
-    while rows and all(not cells[0] and len(cells) > 1 for _, cells in rows):
-        rows = [(number, cells[1:]) for number, cells in rows]
-    return rows
+def _name_and_unit(heading: str) -> tuple[str, str]:
+    """Of "Shift (ppm)", "J / Hz" or "width_ppm"."""
+    heading = heading.lower().replace("\u2019", "'").replace("_", " ")
+    units = re.findall(r"\b(?:ppm|hz)\b", heading)
+    return re.split(r"[(\[/,]| (?:in )?(?:ppm|hz)\b", heading)[0].strip(" ."), units[-1] if units else ""
 
 
-def _columns(headings: list[str]) -> dict[str, int]:
-    """Where each role is; nothing unless both a shift and an integral are named."""
-    names = [re.sub(r"\s*[(\[/].*", "", heading.lower().replace("\u2019", "'")).strip() for heading in headings]
-    found = {role: [names.index(name) for name in options if name in names] for role, options in _HEADINGS.items()}
-    return {role: places[0] for role, places in found.items() if places} if found["ppm"] and found["integral"] else {}
+def _columns(headings: list[str]) -> Columns:
+    named = [_name_and_unit(heading) for heading in headings]
+    columns: Columns = {}
+    for role, options in _HEADINGS.items():
+        wrong_unit = "hz" if role in ("ppm", "range") else "ppm"
+        places = [
+            at for option in options for at, (name, unit) in enumerate(named) if name == option and unit != wrong_unit
+        ]
+        columns |= {role: places[0]} if places else {}
+    if ("width", "ppm") in named:
+        columns["span"] = named.index(("width", "ppm"))
+    # Programs have many names for the shift, but give its unit.
+    in_ppm = [at for at, (_, unit) in enumerate(named) if unit == "ppm" and at not in columns.values()]
+    if "ppm" not in columns and (len(in_ppm) == 1 or "range" in columns):
+        columns["ppm"] = in_ppm[0] if len(in_ppm) == 1 else columns["range"]
+    sizes = [columns[role] for role in ("measured", "area", "protons", "height") if role in columns]
+    return columns | ({"integral": sizes[0]} if sizes else {})
+
+
+def _is_complete(columns: Columns) -> bool:
+    return "ppm" in columns and "integral" in columns
 
 
 def _has_unnamed_numbering(headings: list[str], rows: list[Row]) -> bool:
     """Mnova numbers its rows in a column without a heading, and the tab before the next is often lost."""
-    if not headings[0] or not all(cells[0].isdecimal() for _, cells in rows):
+    if not headings[0] or not all(cells[0].isdecimal() and len(cells) > 2 for _, cells in rows):
         return False
-    counted = [int(cells[0]) for _, cells in rows] == list(range(1, len(rows) + 1))
-    named_first = headings[0].lower() in ("name", *_HEADINGS["ppm"]) and len(headings) > 2
-    return any(len(cells) > len(headings) for _, cells in rows) or (counted and named_first)
+    seconds = [cells[1] for _, cells in rows]
+    if headings[0].lower() == "name":
+        return all(parse_number(cell) is None for cell in seconds)
+    if _columns(headings)["ppm"] == 0 and any(re.search(r"[.,]\d\d", cell) for cell in seconds):
+        return True  # real shifts are not all whole numbers, and rows may have been sorted or deleted
+    return all(len(cells) > len(headings) for _, cells in rows)
 
 
-def _cell(row: Row, columns: dict[str, int], role: str) -> str:
+def _cell(row: Row, columns: Columns, role: str) -> str:
     return row[1][columns[role]] if columns.get(role, len(row[1])) < len(row[1]) else ""
 
 
-def _value(row: Row, columns: dict[str, int], role: str, path: Path) -> float:
-    cell = _cell(row, columns, role)
-    value = parse_number(cell)
+def _value(row: Row, columns: Columns, role: str, path: Place, blank: float | None = None) -> float:
+    cell, (kind, unit) = _cell(row, columns, role), _QUANTITIES[role]
+    value = parse_number(cell.lower().removesuffix(unit).strip()) if cell.strip("-") else blank
     if value is None or not math.isfinite(value):
-        kind = "a shift in ppm" if role == "ppm" else "an integral"
         raise InputError(f"{path}, line {row[0]}: {cell[:40]!r} is not {kind}; correct or remove the line")
     return value
 
 
-def _numbers_in(row: Row, columns: dict[str, int], role: str) -> list[float]:
-    """All numbers of an optional cell, such as "7.34 .. 7.28" or "8.10, 2.05"."""
-    words = re.findall(r"-?\d+(?:[.,]\d+)?(?:[eE][+-]?\d{1,2})?", _cell(row, columns, role))
-    return [float(word.replace(",", ".")) for word in words]
+def _pairs(rows: list[Row], columns: Columns, path: Place) -> np.ndarray:
+    return np.reshape([[_value(row, columns, role, path) for role in ("ppm", "integral")] for row in rows], (-1, 2))
 
 
-def _multiplet(row: Row, columns: dict[str, int], path: Path) -> Multiplet:
-    ppm, integral = (_value(row, columns, role, path) for role in ("ppm", "integral"))
+def _ends(cell: str) -> list[float]:
+    """Of "7.34 .. 7.28" or "7.34-7.28"; none if the cell is no range."""
+    ends = found.groups() if (found := _RANGE.fullmatch(cell)) else ()
+    # "7.28-20" is short for 7.28-7.20, and "2-3" could be anything.
+    return [float(end.replace(",", ".")) for end in ends] if all(re.search("[.,]", end) for end in ends) else []
+
+
+def _multiplet(row: Row, columns: Columns, path: Place) -> Multiplet:
+    ends = _ends(_cell(row, columns, "ppm"))
+    ppm, integral = sum(ends) / 2 if ends else _value(row, columns, "ppm", path), _value(row, columns, "integral", path)
     if integral < 0:
         raise InputError(f"{path}, line {row[0]}: the integral {integral:g} is negative; correct or remove the line")
-    ends = _numbers_in(row, columns, "range") or [0.0, *_numbers_in(row, columns, "span")]
-    couplings_hz = expand_couplings(_cell(row, columns, "class"), _numbers_in(row, columns, "couplings"))
-    return Multiplet(ppm, integral, max(ends) - min(ends), couplings_hz)
+    ends = _ends(_cell(row, columns, "range")) or ends
+    width_ppm = abs(ends[0] - ends[1] if ends else _value(row, columns, "span", path, blank=0.0))
+    couplings_hz = read_couplings(_cell(row, columns, "class"), _cell(row, columns, "couplings"))
+    return Multiplet(ppm, integral, width_ppm, couplings_hz)

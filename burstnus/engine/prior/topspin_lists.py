@@ -2,12 +2,12 @@
 
 import math
 import re
-from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 
 from burstnus.engine.errors import InputError
+from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.text import parse_number, plain_signs, read_text
 from burstnus.engine.prior.model import Multiplet
 from burstnus.engine.prior.reading import Reading
@@ -15,6 +15,7 @@ from burstnus.engine.settings import Notes
 
 INTEGRALS_MARK = re.compile(r"integrated\s+region", re.IGNORECASE)
 MULTIPLETS_MARK = re.compile(r"number\s+shift\s*\[ppm\]\s+J", re.IGNORECASE)
+REGIONS_MARK = re.compile(r"\s*(P +0|A +1[.,]0\b.*) *\n")  # intrng
 PEAKS_MARK = re.compile(r"<PeakList", re.IGNORECASE)
 
 
@@ -26,25 +27,25 @@ def _rows_after(mark: re.Pattern[str], text: str) -> list[tuple[int, list[str]]]
     for number, line in enumerate(lines[heading:], heading + 1):
         if line.strip().startswith("---") and rows:
             break
-        if line.strip() and not line.strip().startswith(("---", "#")):
-            rows.append((number, line.split()))
+        if (words := re.findall(r'[^\s;"]+', line)) and not words[0].startswith(("---", "#")):
+            rows.append((number, words))
     return rows
 
 
-def _numbers(words: list[str], counts: tuple[int, ...], path: Path, line: int) -> list[float]:
+def _numbers(words: list[str], counts: tuple[int, ...], path: Place, line: int) -> list[float]:
     values = [value for value in map(parse_number, words) if value is not None and math.isfinite(value)]
     if len(values) != len(words) or len(values) not in counts:
         raise InputError(f"{path}, line {line}: not a row of this table; export it from TopSpin again")
     return values
 
 
-def read_integrals(text: str, path: Path) -> Reading:
+def read_integrals(text: str, path: Place) -> Reading:
     """The middle of a region stands for its shift."""
     rows = (_numbers(words, (4,), path, line) for line, words in _rows_after(INTEGRALS_MARK, text))
     return Reading([Multiplet((high + low) / 2, value, abs(high - low)) for _, high, low, value in rows])
 
 
-def read_multiplets(text: str, path: Path, notes: Notes) -> Reading:
+def read_multiplets(text: str, path: Place, notes: Notes) -> Reading:
     """This table has no integrals and may be partial, so an integrals.txt beside it fills in both."""
     listed: list[tuple[float, list[float]]] = []
     for line, words in _rows_after(MULTIPLETS_MARK, text):
@@ -55,7 +56,7 @@ def read_multiplets(text: str, path: Path, notes: Notes) -> Reading:
             values = values[2:]
         if values:
             listed[-1][1].extend([values[0]] * min(int(values[1]) - 1, 12))
-    beside = path.with_name("integrals.txt")
+    beside = path.parent / "integrals.txt"
     regions = (read_integrals(read_text(beside), beside).multiplets or []) if beside.is_file() else []
     members = [[ppm for ppm, _ in listed if abs(ppm - region.ppm) <= region.width_ppm / 2] for region in regions]
     shares = {
@@ -67,7 +68,7 @@ def read_multiplets(text: str, path: Path, notes: Notes) -> Reading:
     return Reading(multiplets + [region for region, inside in zip(regions, members, strict=True) if not inside])
 
 
-def read_peaks(text: str, path: Path) -> Reading:
+def read_peaks(text: str, path: Place) -> Reading:
     if re.search("<!(DOCTYPE|ENTITY)", text, re.IGNORECASE):  # entities can expand without limit
         raise InputError(f"{path}: declares a document type, which TopSpin's peak lists never do")
     try:
