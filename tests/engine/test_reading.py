@@ -7,8 +7,13 @@ import pytest
 
 import burstnus
 from burstnus import InputError
+from burstnus.engine.formats.recording import without_filter_delay
+from burstnus.engine.formats.registry import open_dataset
+from burstnus.engine.prior.load import load_prior
+from burstnus.engine.processing import transform
+from burstnus.engine.settings import Notes
 from burstnus.engine.simulation import DROP_POINTS, FILTER_POINTS
-from tests.support import GRID, nmrglue_bruker, set_parameter, varian_interferogram, writable_copy
+from tests.support import GRID, SAMPLE, nmrglue_bruker, set_parameter, varian_interferogram, writable_copy
 
 SCHEDULE = [0, 11, 3, 1, 15, 4, 8]
 START = FILTER_POINTS + DROP_POINTS
@@ -62,7 +67,7 @@ def test_full_and_sparse_sets_give_their_chunks(chunks, sparse):
     assert measured_chunks(sparse, schedule=[3, 0]) == chunks([0, 3])
 
 
-@pytest.mark.parametrize("member", ["ser", "acqus", "pdata", "pdata/1"])
+@pytest.mark.parametrize("member", ["ser", "acqus", "acqu2", "pdata", "pdata/1", "pdata/1/title"])
 def test_a_path_into_the_data_set_stands_for_it(chunks, member):
     assert measured_chunks(f"full/{member}") == chunks()
 
@@ -85,6 +90,29 @@ def test_a_stopped_run_gives_the_rows_that_finished(chunks, sparse, style):
         set_parameter(sparse / "acqu2s", "TD", 5)
     assert measured_chunks(sparse) == chunks(SCHEDULE[:5])
     assert any("stopped" in warning for warning in burstnus.reconstruct(sparse).warnings)
+
+
+@pytest.mark.parametrize("finished", [1, 4, 5])
+def test_rows_beyond_the_status_count_are_not_data(lab, chunks, finished):
+    set_parameter("full/acqu2s", "TD", finished)
+    assert measured_chunks("full", chunks=20) == chunks(range(finished))
+
+
+def test_a_ser_of_one_row_is_still_an_interferogram(lab, chunks):
+    (lab / "full/ser").write_bytes((lab / "full/ser").read_bytes()[:ROW_BYTES])
+    assert measured_chunks("full") == chunks([0])
+
+
+def test_a_joined_fid_beside_the_parameters_of_two_dimensions(lab, chunks):
+    burstnus.reconstruct("full", out="joined")
+    (lab / "joined/acqu2s").write_bytes((lab / "full/acqu2s").read_bytes())
+    set_parameter("joined/acqus", "PARMODE", 1)
+    assert measured_chunks("joined") == chunks()
+
+
+def test_a_data_sets_own_list_may_hold_comments_and_blank_lines(chunks, sparse):
+    (sparse / "nuslist").write_bytes(b"# by hand\r\n 0\r\n11\r\n\r\n3 # late\r\n1\r\n15\r\n4\r\n8\r\n\r\n")
+    assert measured_chunks(sparse / "nuslist") == chunks(SCHEDULE)
 
 
 def test_a_repeated_chunk_is_averaged(chunks, sparse):
@@ -176,6 +204,49 @@ def test_old_consoles_take_their_filter_delay_from_the_table(lab):
     set_parameter("full/acqus", "DECIM", 5)
     with pytest.raises(InputError, match="give --filter-delay"):
         burstnus.reconstruct("full")
+
+
+@pytest.mark.parametrize("delay", [67.98, 72.125])
+def test_a_filter_delay_is_removed_with_its_fraction_and_no_point_is_lost(delay):
+    def pulse(times):
+        return np.exp(-(((times - 20) / 6) ** 2) + 0.9j * times)
+
+    moved = without_filter_delay(pulse(np.arange(256) - delay), delay)
+    np.testing.assert_allclose(moved, pulse(np.arange(256)), atol=1e-9)
+
+
+def test_stored_phases_and_the_filter_mode_do_not_turn_the_prior(lab):
+    set_parameter("proton/acqus", "DIGMOD", 3)
+    set_parameter("proton/pdata/1/procs", "PHC0", 180)
+    set_parameter("proton/pdata/1/procs", "PHC1", -77)
+    prior = load_prior("proton", Notes(), 400)
+    np.testing.assert_allclose(prior.ppm, SAMPLE.ppm, atol=0.002)
+    np.testing.assert_allclose(3 * prior.integrals, SAMPLE.integrals, rtol=0.1)
+
+
+@pytest.mark.parametrize("name", ["stambomycin/1", "cyclosporin/1"])
+def test_our_axis_is_topspins_point_for_point(data, name):
+    dataset = open_dataset(data / name)
+    ppm = dataset.spectrum().ppm
+    # Magnitudes, since a slightly different phase moves a line too.
+    theirs = np.hypot(*(np.fromfile(data / name / "pdata/1" / part, "<i4") for part in ("1r", "1i")))[::-1]
+    ours = np.abs(transform(dataset.rows(Notes()).read(0), dataset.axis, dataset.filter_delay.value, 4 * len(ppm)))
+    shifted = (np.interp(ppm + lag * (ppm[1] - ppm[0]), dataset.axis.ppm(len(ours)), ours) for lag in (-0.5, 0, 0.5))
+    assert np.argmax([theirs @ values for values in shifted]) == 1
+
+
+@pytest.mark.parametrize("ending", ["", "\n##END=\n"])
+def test_an_acqus_that_ends_inside_an_array_is_refused(lab, ending):
+    text = (lab / "full/acqus").read_text().replace("##END=", "##$CNST= (0..63)\n1 1 1")
+    (lab / "full/acqus").write_text(text + ending)
+    with pytest.raises(InputError, match=r"acqus: .*cut"):
+        burstnus.reconstruct("full")
+
+
+def test_a_varian_name_without_its_ending_gets_a_hint(lab):
+    (lab / "raw.fid").mkdir()
+    with pytest.raises(InputError, match=r"try raw\.fid"):
+        burstnus.reconstruct("raw")
 
 
 @pytest.mark.parametrize("encoding", ["latin-1", "utf-8-sig", "utf-16"])

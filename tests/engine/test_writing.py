@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import burstnus
 from burstnus.engine.axis import Axis
+from burstnus.engine.formats.bruker_parameters import BrukerParameters
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.formats.registry import WRITERS, open_dataset
 from burstnus.engine.settings import Notes
@@ -79,6 +80,34 @@ def test_values_beyond_int32_are_written_as_float64(lab):
     source = open_dataset(Path("full"))
     WRITERS["bruker"](lab / "wide", Recording(source.axis, np.array([[3.0 + 2.0**-40]], complex), source))
     assert list(nmrglue_bruker("wide")[1]) == [3.0 + 2.0**-40]
+
+
+def test_numpy_numbers_are_written_as_plain_ones(tmp_path):
+    values = {"SW_h": np.float64(5000.5), "TD": np.int64(600), "D": [np.float64(0.25), np.int32(2)]}
+    BrukerParameters.blank().edited(**values).write(tmp_path, "acqu")
+    written = ng.bruker.read_jcamp(str(tmp_path / "acqus"))
+    assert {name: written[name] for name in values} == values
+
+
+def test_topspins_phases_and_reference_go_on_fitting_the_output(lab):
+    stored = {"PHC0": 31.5, "PHC1": -12.25, "SF": 399.99996}
+    for name, value in stored.items():
+        set_parameter("full/pdata/1/procs", name, value)
+    set_parameter("full/acqus", "GRPDLY", 67.98)
+    set_parameter("full/acqus", "DIGMOD", 3)
+    burstnus.reconstruct("full", out="result")
+    parameters = nmrglue_bruker("result")[0]
+    assert {name: parameters["procs"][name] for name in stored} == stored
+    assert (parameters["acqus"]["GRPDLY"], parameters["acqus"]["DIGMOD"]) == (67.98, 3)
+    assert tallest_ppm(lab / "result", "bruker") == pytest.approx(2.23, abs=0.001)
+
+
+def test_rows_without_quadrature_are_expanded_one_a_line_and_marked_real(lab):
+    burstnus.undersample("full", schedule=[0, 7, 2, 19], out="sparse")
+    burstnus.expand("sparse", out="expanded")
+    header, rows = ng.pipe.read("expanded/test.fid")
+    assert (len(rows), list(np.flatnonzero(rows.any(axis=1)))) == (20, [0, 2, 7, 19])
+    assert (header["FDF1QUADFLAG"], header["FDF1TDSIZE"]) == (1, 20)
 
 
 def test_npy_starts_at_chunk_0_with_measured_points_unchanged(lab):
