@@ -7,10 +7,11 @@ from burstnus.engine.axis import Axis
 from burstnus.engine.formats.bruker_writer import write_bruker
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.recording import Recording
+from burstnus.engine.noise import complex_noise
 from burstnus.engine.quality import spectrum_error
 from burstnus.engine.samples import ESTRADIOL, REFERENCE_GRID
 from burstnus.engine.schedule_files import two_columns
-from burstnus.engine.simulation import DROP_POINTS, complex_noise, interferogram_rows, j_modulation
+from burstnus.engine.simulation import DROP_POINTS, interferogram_rows, j_modulation
 
 from . import baseline
 from .common import FASTER, OnEachBackend, peak_gigabytes, seconds, target

@@ -7,6 +7,7 @@ from burstnus.engine.compute import open_backend
 from burstnus.engine.progress import silent
 from burstnus.engine.search.checkpoint import Checkpoint
 from burstnus.engine.search.strategies import Search, SearchOptions
+from burstnus.engine.settings import Notes
 from burstnus.engine.workers import LocalWorkers
 from burstnus.kernels.candidates import Drawn
 from burstnus.kernels.space import ScheduleSpace
@@ -22,7 +23,9 @@ def find(backend, problem, criterion, **options):
     points, chunk_points, keep = problem
     table = ChunkTable(estradiol_fid(points), chunk_points)
     space, workers = ScheduleSpace(table.chunks, keep), LocalWorkers(backend)
-    found = Search(table, space, criterion, SearchOptions(**options), workers, Checkpoint(None, {}), silent).find()
+    found = Search(
+        table, space, criterion, SearchOptions(**options), workers, Checkpoint(None, {}, Notes()), silent
+    ).find()
     assert found.proven == (options["search"] == "exhaustive")
     return found
 

@@ -6,10 +6,11 @@ import numpy as np
 
 from burstnus.engine.axis import Axis
 from burstnus.engine.grid import Grid
+from burstnus.engine.noise import complex_noise
 from burstnus.engine.prior.analysis import analyse
 from burstnus.engine.prior.model import Multiplet, Prior
 from burstnus.engine.processing import process
-from burstnus.engine.simulation import complex_noise, j_modulation
+from burstnus.engine.simulation import j_modulation
 
 
 class Case(NamedTuple):
@@ -42,7 +43,8 @@ def random_case(seed):
     multiplets, linewidth_hz = analyse(spectrum)
 
     times_s = np.arange(grid.points) / axis.sw_hz
-    within = j_modulation(sample, times_s % grid.chunk_seconds - grid.chunk_seconds / 2)
+    refocus_s = grid.chunk_seconds * np.random.default_rng([seed, 1]).normal(0.5, 0.12)  # seldom quite in the middle
+    within = j_modulation(sample, times_s % grid.chunk_seconds - refocus_s)
     drift_hz = generator.normal(0, 4) + generator.normal(0, 0.4, count)
     heights = sample.integrals * generator.lognormal(0, 0.3, count)
     heights = heights * np.exp(

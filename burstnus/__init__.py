@@ -11,20 +11,35 @@ from burstnus.engine.errors import InputError
 from burstnus.engine.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from burstnus.engine.arrays import make_schedule, reconstruct_fids, score_schedules
-    from burstnus.engine.commands.demo import demo
-    from burstnus.engine.commands.design import design
-    from burstnus.engine.commands.doctor import doctor
-    from burstnus.engine.commands.evaluate import evaluate
-    from burstnus.engine.commands.expand import expand
-    from burstnus.engine.commands.reconstruct import reconstruct
-    from burstnus.engine.commands.schedule import schedule
-    from burstnus.engine.commands.score import score
-    from burstnus.engine.commands.topspin import topspin
-    from burstnus.engine.commands.undersample import undersample
+    from burstnus.engine.arrays import Scores, make_schedule, reconstruct_fids, score_schedules
+    from burstnus.engine.axis import Axis
+    from burstnus.engine.commands.demo import Demo, demo
+    from burstnus.engine.commands.design import Design, design
+    from burstnus.engine.commands.doctor import Diagnosis, doctor
+    from burstnus.engine.commands.evaluate import Evaluation, evaluate
+    from burstnus.engine.commands.expand import Expansion, expand
+    from burstnus.engine.commands.reconstruct import Reconstruction, reconstruct
+    from burstnus.engine.commands.schedule import Schedule, schedule
+    from burstnus.engine.commands.score import Scoring, score
+    from burstnus.engine.commands.topspin import Installation, topspin
+    from burstnus.engine.commands.undersample import Undersampling, undersample
+    from burstnus.engine.result import Result
 
 __all__ = [
+    "Axis",
+    "Demo",
+    "Design",
+    "Diagnosis",
+    "Evaluation",
+    "Expansion",
     "InputError",
+    "Installation",
+    "Reconstruction",
+    "Result",
+    "Schedule",
+    "Scores",
+    "Scoring",
+    "Undersampling",
     "__version__",
     "demo",
     "design",
@@ -40,13 +55,28 @@ __all__ = [
     "topspin",
     "undersample",
 ]
-_ON_ARRAYS = ("make_schedule", "reconstruct_fids", "score_schedules")
+_MODULES = {
+    "arrays": ("Scores", "make_schedule", "reconstruct_fids", "score_schedules"),
+    "axis": ("Axis",),
+    "result": ("Result",),
+    "commands.demo": ("Demo", "demo"),
+    "commands.design": ("Design", "design"),
+    "commands.doctor": ("Diagnosis", "doctor"),
+    "commands.evaluate": ("Evaluation", "evaluate"),
+    "commands.expand": ("Expansion", "expand"),
+    "commands.reconstruct": ("Reconstruction", "reconstruct"),
+    "commands.schedule": ("Schedule", "schedule"),
+    "commands.score": ("Scoring", "score"),
+    "commands.topspin": ("Installation", "topspin"),
+    "commands.undersample": ("Undersampling", "undersample"),
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module 'burstnus' has no attribute {name!r}")
-    return getattr(import_module("burstnus.engine." + ("arrays" if name in _ON_ARRAYS else f"commands.{name}")), name)
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"burstnus.engine.{module}"), name)
+    raise AttributeError(f"module 'burstnus' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

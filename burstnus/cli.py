@@ -5,6 +5,8 @@ import gc
 import inspect
 import io
 import json
+import os
+import re
 import sys
 import time
 from collections.abc import Sequence
@@ -12,8 +14,10 @@ from contextlib import ExitStack
 from typing import Any, NoReturn
 
 import burstnus
+from burstnus.engine.wording import setting_rows
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
+_NEGATIVE_VALUE = re.compile(r"-[\d.,]+(:|-|\.\.|e[-+]?\d)")  # such as -0.1:0.1 or -1e3
 _QUIET_SECONDS = 0.7  # work that ends sooner shows no progress
 _LOG_SECONDS = 10.0  # between lines of progress where standard error is no terminal
 
@@ -55,15 +59,20 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     "--schedule": _flag(str, "FILE", "a list of indices, or a design's folder"),
     "--schedule-offset": _flag(int, "0|1", "the first index in that list, for all columns or for each", nargs="+"),
     "--format": _flag(str, "NAME", "bruker, varian, pipe or npy (default: as the input)"),
-    "--method": _flag(str, "NAME", "reweighted (default), ist, or for ordinary NUS also nmrpipe"),
-    "--joint": {"action": argparse.BooleanOptionalAction, "help": "let all rows share their lines (default: yes)"},
+    "--method": _flag(
+        str, "NAME", "bayes (default), reweighted or ist; for ordinary NUS reweighted (default), ist or nmrpipe"
+    ),
+    "--joint": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "let all rows share their lines (default: yes, unless --method is given)",
+    },
     "--sw": _flag(float, "HZ", "spectral width"),
     "--mhz": _flag(float, "MHZ", "spectrometer frequency"),
     "--carrier": _flag(float, "PPM", "the middle of the spectrum"),
     "--chunk-points": _flag(int, "L", "complex points in a chunk"),
     "--chunks": _flag(int, "M", "chunks in the full experiment"),
     "--drop-points": _flag(int, "D", "points ahead of the chunk in each raw row"),
-    "--filter-delay": _flag(float, "POINTS", "the digital filter's delay in the data read"),
+    "--filter-delay": _flag(float, "POINTS", "the digital filter's delay in the first argument's data"),
     "--chunk-dimension": _flag(str, "F1|F2|none", "the dimension that holds the chunks"),
     "--no-overlap-check": _negation("overlap_check", "believe the parameters, whatever the raw rows say"),
     "--increments": _flag(int, "N", "increments of the second dimension; 1 for the 1D design"),
@@ -97,7 +106,7 @@ _ARGUMENTS: dict[str, dict[str, Any]] = {
     "--p1": _flag(float, "DEGREES", "their first-order ones: 0, 180 or 360 (default: found)"),
     "--criteria": _flag(str, "NAME", "of rehearsal, max and sum (default: all)"),
     "--searches": _flag(str, "NAME", "for max and sum (default: random refine)"),
-    "--methods": _flag(str, "NAME", "of reweighted, ist, guided and joint"),
+    "--methods": _flag(str, "NAME", "of bayes, reweighted, ist, guided and joint"),
     "--samples": _flag(int, "N", "schedules behind each rank correlation (default: 40)"),
     "--sine": _flag(float, "N", "depth and even power of the sine weighting, such as 0.6 8", nargs=2),
     "--weights": _flag(str, "FILE", "a weight for each grid point, as text or .npy"),
@@ -262,14 +271,19 @@ def _clock(seconds: float) -> str:
 
 def _print_result(result: Any) -> None:
     rows = [*result.summary, *([("written to", str(result.out))] if result.out else [])]
-    used = [(f"  {name}", f"{value}  ({source})") for name, value, source in result.settings]
+    used = [(f"  {name}", f"{value}  ({source})") for name, value, source in setting_rows(result.record)]
     width = max(len(label) for label, _ in rows + used)
     for label, text in rows + ([("", ""), ("used:", "")] if used else []) + used:
         print(f"{label:{width}}  {text}".rstrip())
 
 
 def run(arguments: Sequence[str] | None = None) -> int:
-    options = vars(build_parser().parse_args(arguments))
+    # argparse takes a word that starts with "-" for a flag, unless it is a plain number or holds a space.
+    words = [
+        f" {word}" if _NEGATIVE_VALUE.match(word) else word
+        for word in (sys.argv[1:] if arguments is None else arguments)
+    ]
+    options = vars(build_parser().parse_args(words))
     as_json = options.pop("json", False)
     try:
         command = getattr(burstnus, options.pop("command"))
@@ -301,6 +315,11 @@ def main() -> NoReturn:
             stream.reconfigure(errors="backslashreplace")  # a console's code page may lack a path's letters
     # Numba's import makes very many objects, and walking them for cycles costs a tenth of a short run.
     gc.set_threshold(200_000)
-    status = run()
+    try:
+        status = run()
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough; Python would flush again at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 0
     gc.freeze()
     sys.exit(status)

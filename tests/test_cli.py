@@ -79,6 +79,11 @@ def test_results_go_to_standard_output_and_warnings_to_standard_error(lab, capsy
         ("undersample full --schedule twice", "twice: 3 is listed more than once"),
         ("undersample full --schedule nan", "nan, line 1: '1.5' is not an index"),
         ("reconstruct full --schedule empty", "empty: holds no index"),
+        ("reconstruct full --filter-delay 1e30", "--filter-delay must be"),
+        ("reconstruct full --sw 1e-300", "--sw must be"),
+        ("reconstruct full --method nmrpipe --p0 nan", "--p0 must be"),
+        ("reconstruct full --chunk-points 4 --no-overlap-check --schedule list --method bayes", "too short for it"),
+        ("reconstruct proton --prior full", "and not the 1H one"),
         ("reconstruct full --format text", "choose from bruker"),
         ("reconstruct full --backend abacus", "choose from auto"),
     ],
@@ -105,6 +110,59 @@ def test_nothing_is_replaced_without_force_and_force_spares_other_files(lab):
     names = {path.name for path in (lab / "result").iterdir()}
     assert {"fid", "notes.txt"} <= names
     assert not {"ser", "nuslist", "acqu2s", "undersampling.json"} & names
+
+
+@pytest.mark.parametrize("line", ["reconstruct full", "design lines.txt --like full --keep 3 --criterion max"])
+def test_not_even_force_replaces_measured_data(lab, capsys, line):
+    shutil.copytree("full", "measured")
+    before = snapshot(lab)
+    assert command(f"{line} --out measured --force") == 2
+    assert ("holds measured data" in capsys.readouterr().err, snapshot(lab)) == (True, before)
+
+
+@pytest.mark.parametrize(("line", "own"), [("demo --out .", "full"), (DESIGN, "design/worst")])
+def test_force_spares_a_users_folder_that_has_the_name_of_one_of_ours(lab, line, own):
+    (lab / own).mkdir(parents=True, exist_ok=True)
+    (lab / own / "thesis.pdf").write_text("mine")
+    before = snapshot(lab)
+    assert (command(f"{line} --force"), snapshot(lab)) == (2, before)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "reconstruct full --tmult 0.5",
+        "reconstruct full --p0 0",
+        "reconstruct full --exclude 1:2",
+        "reconstruct full --schedule-offset 0",
+        "reconstruct full --joint --method ist",
+        "design lines.txt --like full --keep 3 --search random --restarts 2",
+        "design lines.txt --like full --keep 3 --criterion max --target-error 0.2",
+        "schedule --size 20 --keep 5 --method ers --dense ends",
+        "schedule --size 20 --keep 5 --method ers --pick ranked",
+        "schedule --size 20 --schedule list --seeds 5",
+    ],
+)
+def test_a_flag_without_effect_gets_a_warning(lab, capsys, line):
+    assert command(f"{line} --out result") == 0
+    assert f"warning: {line.split()[-2]} is ignored" in capsys.readouterr().err
+
+
+def test_a_range_may_start_below_zero(lab):
+    assert command(f"{DESIGN} --exclude -0.1:1.5 -3:-2") == 0
+    assert min(json.loads(Path("design/design.json").read_text())["problem"]["ppm"]) == pytest.approx(2.13, abs=0.01)
+
+
+def test_doctor_fails_for_a_named_back_end_that_does_not_work(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    assert command("doctor --backend cuda") == 2
+
+
+def test_a_reader_that_has_gone_causes_no_traceback():
+    line = [sys.executable, "-m", "burstnus", "schedule", "--size=9", "--keep=3", "--method=ers", "--json"]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert process.stderr.read() == b""
 
 
 @pytest.mark.parametrize("out", ["full", "full/pdata/2", "list"])

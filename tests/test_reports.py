@@ -64,7 +64,7 @@ def test_names_stay_text(lab, opened):
     assert page.inner_text("h1") == f"Reconstruction of {name}"
     assert "estimated error" in page.inner_text("table")
     for suffix, mark in (("png", b"PNG"), ("svg", b"<svg"), ("pdf", b"%PDF")):
-        assert mark in (lab / f"result/figures/spectrum.{suffix}").read_bytes()[:400]
+        assert mark in (lab / f"result/report-figures/spectrum.{suffix}").read_bytes()[:400]
 
 
 def test_contours_are_drawn(lab, opened):

@@ -1,20 +1,31 @@
 """The public functions that work on bare arrays."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from burstnus.engine import limits
+from burstnus.engine.arguments import gather
 from burstnus.engine.compute import open_backend
 from burstnus.engine.errors import InputError, check_choice, check_whole
+from burstnus.engine.reconstruction.methods import ROW_METHODS, row_filler, row_method
 from burstnus.engine.sampling.plan import SamplingPlan, grid_shape
 from burstnus.engine.sampling.weights import PerDimension
 from burstnus.engine.schedule_files import check_range
 from burstnus.kernels.fft_scorer import fft_scores
-from burstnus.kernels.ist import RECIPES, ist
-from burstnus.kernels.joint import fill_jointly, learn_lines, sample_numbers
-from burstnus.kernels.table import ChunkTable, Scores
+from burstnus.kernels.ist import Filler
+from burstnus.kernels.joint import joint_filler, sample_numbers
+from burstnus.kernels.table import ChunkTable
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """One of each for every schedule. Lower is better."""
+
+    max: np.ndarray
+    sum: np.ndarray
 
 
 def score_schedules(
@@ -31,7 +42,7 @@ def score_schedules(
     signal = _numbers(fid, "fid").astype(np.complex128)
     if signal.ndim != 1 or not np.isfinite(signal).all() or not signal.any():
         raise InputError("fid must be one-dimensional, without NaN or infinite values, and not all zero")
-    check_whole("chunk_points", chunk_points, 1, len(signal))
+    check_whole("chunk_points", chunk_points, 1, len(signal), needed=True)
     table = ChunkTable(signal, int(chunk_points))
     indices = _numbers(schedules, "schedules")
     if indices.ndim != 2 or indices.dtype.kind not in "iu" or not indices.shape[1]:
@@ -47,23 +58,31 @@ def score_schedules(
     if scorer == "fft" or (
         scorer == "auto" and (len(indices) < 4 * table.chunks or table_values > limits.TABLE_VALUES)
     ):
-        return fft_scores(chosen, table, indices)
+        return Scores(*fft_scores(chosen, table, indices))
     limits.refuse_above(limits.TABLE_VALUES, table_values, "fid", "chunks x points")
-    return chosen.table_scorer(table)(indices)
+    return Scores(*chosen.table_scorer(table)(indices))
 
 
 def reconstruct_fids(
-    fids: ArrayLike, measured: ArrayLike, joint: bool = False, backend: str = "auto", *, method: str = "ist"
+    fids: ArrayLike,
+    measured: ArrayLike,
+    joint: bool = False,
+    backend: str = "auto",
+    *,
+    method: str = "ist",
+    chunk_points: int | None = None,
 ) -> np.ndarray:
     """Fill the gaps of (rows, N) FIDs. `measured` is (N,) or (rows, N) booleans.
 
     Measured points come back unchanged, and whatever the others hold is ignored. The FIDs need no
     phasing. The result has the shape of `fids`, and its precision.
 
-    `method` is "ist", the fastest, or "reweighted", which the commands use. With `joint` the rows
-    are taken to share their line positions, and `method` plays no part.
+    `method` is "ist", the fastest; "reweighted"; or "bayes", the most accurate, for which the rows
+    must be whole chunks of `chunk_points`. With `joint` the rows are taken to share their line
+    positions, and `method` plays no part.
     """
-    check_choice("method", method, RECIPES)
+    check_choice("method", method, ROW_METHODS)
+    check_whole("chunk_points", chunk_points, 1)
     signals, flags = _numbers(fids, "fids"), _numbers(measured, "measured")
     rows = np.atleast_2d(signals)
     if rows.ndim != 2 or flags.shape not in (rows.shape, rows.shape[1:]):
@@ -81,10 +100,22 @@ def reconstruct_fids(
     chosen = open_backend(backend).backend
     if joint and len(rows):
         sample = sample_numbers(len(rows))
-        return fill_jointly(chosen, rows, flags, learn_lines(chosen, rows[sample], flags[sample])).rows.reshape(
-            signals.shape
-        )
-    return ist(chosen, rows, flags, RECIPES[method]).rows.reshape(signals.shape)
+        filler = joint_filler(chosen, rows[sample], flags[sample])
+    elif method == "bayes":
+        filler = _chunk_filler(flags, chunk_points)
+    else:
+        filler = row_filler(method, rows.shape[1])
+    return filler(chosen, rows, flags).reshape(signals.shape)
+
+
+def _chunk_filler(flags: np.ndarray, chunk_points: int | None) -> Filler:
+    if chunk_points is None or flags.shape[1] % chunk_points:
+        raise InputError('method "bayes" needs chunk_points, and rows that are a whole number of such chunks')
+    by_chunk = flags.reshape(len(flags), flags.shape[1] // chunk_points, chunk_points)
+    if (by_chunk != by_chunk[..., :1]).any():
+        raise InputError(f'method "bayes" needs each chunk of {chunk_points} points measured wholly or not at all')
+    keep = int(by_chunk[..., 0].sum(axis=1).max(initial=0))
+    return row_filler(row_method("bayes", chunk_points, by_chunk.shape[1], keep), chunk_points)
 
 
 def _numbers(values: ArrayLike, name: str) -> np.ndarray:
@@ -100,7 +131,7 @@ def _numbers(values: ArrayLike, name: str) -> np.ndarray:
 def make_schedule(
     method: str,
     size: int | Sequence[int],
-    count: int,
+    keep: int,
     *,
     sw: PerDimension | None = None,
     linewidth: PerDimension | None = None,
@@ -110,16 +141,14 @@ def make_schedule(
     constant_time: Sequence[int] = (),
     coupling: PerDimension | None = None,
     pick: str | None = None,
-    dense: str = "start",
+    dense: str | None = None,
     first_point: bool = True,
     shuffle: bool = False,
 ) -> np.ndarray:
-    """`count` distinct points of a grid: (count,) for one size, (count, dimensions) for several.
+    """`keep` distinct points of a grid: (keep,) for one size, (keep, dimensions) for several.
 
     `method` is "ers", "ejs", "sejs" or "poisson-gap". The other arguments are the flags of `burstnus schedule`.
     """
-    plan = SamplingPlan(
-        method, grid_shape(size), count, sw, linewidth, sine, weights, constant_time, coupling, pick, dense, first_point
-    )
+    plan = gather(SamplingPlan, locals(), size=grid_shape(size))
     points = plan.draw(seed, shuffle)
     return points[:, 0] if np.ndim(size) == 0 else points

@@ -1,11 +1,12 @@
 """Choose schedules by any criterion."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple, cast
 
 import numpy as np
 
+from burstnus.engine.arguments import resolve_keep
 from burstnus.engine.errors import InputError, check_choice, check_number
 from burstnus.engine.output import PathLike
 from burstnus.engine.problem import Problem
@@ -19,10 +20,10 @@ from burstnus.engine.rehearsal.selection import (
     progressive_order,
 )
 from burstnus.engine.rehearsal.stage import open_rehearsal
-from burstnus.engine.schedule_files import resolve_keep
 from burstnus.engine.search.checkpoint import Checkpoint
 from burstnus.engine.search.constraints import Constraints, simple_schedules
 from burstnus.engine.search.strategies import Found, Search, SearchOptions
+from burstnus.engine.settings import Notes
 from burstnus.engine.workers import Workers
 from burstnus.kernels.candidates import Drawn
 from burstnus.kernels.space import ScheduleSpace
@@ -31,11 +32,12 @@ from burstnus.kernels.table import Criterion
 CRITERIA = ("rehearsal", "max", "sum")
 _RANDOM_RIVALS = {"rehearsal": 16, "max": 200, "sum": 200}
 _RIVAL_REPLICAS = 8
+_USUAL_TARGET_ERROR = 0.1
 _CANDIDATES_PER_INCREMENT = 20_000
 _MOST_REHEARSED_SCHEDULES = 12  # dealt out among increments; more would reach into poor ones
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Wishes:
     keep: int | str
     criterion: str | None = None
@@ -44,7 +46,7 @@ class Wishes:
     worst: bool = False
     progressive: bool = False
     per_increment: bool = False
-    target_error: float = 0.1
+    target_error: float | None = None
     checkpoint: PathLike | None = None
 
     def __post_init__(self) -> None:
@@ -91,11 +93,16 @@ def describe(problem: Problem, space: ScheduleSpace) -> Record:
         "chunk_points": grid.chunk_points,
         "increments": problem.increments,
         "j_width_hz": problem.j_width_hz,
-        **asdict(space),
+        "chunks": space.chunks,
+        "keep": space.keep,
+        "require": space.required,
+        "forbid": space.forbidden,
+        "max_gap": space.largest_gap,
+        "min_run": space.shortest_run,
     }
 
 
-def choose(problem: Problem, wishes: Wishes, workers: Workers, progress: Progress) -> Chosen:
+def choose(problem: Problem, wishes: Wishes, workers: Workers, notes: Notes, progress: Progress) -> Chosen:
     chunks, options, criterion, curve = problem.grid.chunks, wishes.options, wishes.resolved_criterion, None
     if str(wishes.keep).lower() == "auto":
         with open_rehearsal(problem, options.seed, workers) as rehearsal:
@@ -103,21 +110,31 @@ def choose(problem: Problem, wishes: Wishes, workers: Workers, progress: Progres
                 rehearsal,
                 lambda keep: wishes.constraints.any_space(chunks, keep),
                 chunks,
-                wishes.target_error,
+                wishes.target_error or _USUAL_TARGET_ERROR,
                 options.seed,
                 progress,
             )
     else:
         keep = resolve_keep(wishes.keep, chunks)
+        notes.ignore({"--target-error": wishes.target_error}, "it belongs to --keep auto")
     space = wishes.constraints.space(chunks, keep)
     if wishes.per_increment:
         options = _for_increments(options, problem.increments, criterion)
+    if options.search == "random" or options.candidates:
+        notes.ignore({"--restarts": options.restarts}, "a random search has none")
 
-    search = _by_rehearsal if criterion == "rehearsal" else _by_score
-    chosen = search(problem, space, wishes, options, workers, progress)._replace(curve=curve)
+    if criterion == "rehearsal":
+        chosen = _by_rehearsal(problem, space, wishes, options, workers, progress)
+    else:
+        chosen = _by_score(problem, space, wishes, options, workers, notes, progress)
+    chosen = chosen._replace(curve=curve)
     if wishes.progressive and not chosen.found.interrupted:
-        with open_rehearsal(problem, options.seed, workers) as rehearsal:
-            order, beginnings = progressive_order(rehearsal, chosen.order, progress)
+        try:
+            with open_rehearsal(problem, options.seed, workers) as rehearsal:
+                order, beginnings = progressive_order(rehearsal, chosen.order, progress)
+        except KeyboardInterrupt:  # the search may have taken hours
+            notes.warn("the chunks are not in a progressive order")
+            return chosen._replace(found=chosen.found._replace(interrupted=True))
         chosen = chosen._replace(order=order, curve=curve or beginnings)
     return chosen
 
@@ -159,12 +176,18 @@ def _by_rehearsal(
 
 
 def _by_score(
-    problem: Problem, space: ScheduleSpace, wishes: Wishes, options: SearchOptions, workers: Workers, progress: Progress
+    problem: Problem,
+    space: ScheduleSpace,
+    wishes: Wishes,
+    options: SearchOptions,
+    workers: Workers,
+    notes: Notes,
+    progress: Progress,
 ) -> Chosen:
     criterion = cast(Criterion, wishes.resolved_criterion)
     identity = describe(problem, space) | {"criterion": criterion, "seed": options.seed, "top": options.top}
     search = Search(
-        problem.table, space, criterion, options, workers, Checkpoint(wishes.checkpoint, identity), progress
+        problem.table, space, criterion, options, workers, Checkpoint(wishes.checkpoint, identity, notes), progress
     )
     found = search.find()
     last = search.find(worst=True) if wishes.worst and not found.interrupted else None

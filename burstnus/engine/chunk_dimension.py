@@ -10,8 +10,8 @@ from burstnus.engine.grid import Overrides, is_chunk_rate, lead_points
 from burstnus.engine.layout import find_layout
 from burstnus.engine.limits import ROWS
 from burstnus.engine.overlap import Overlaps
-from burstnus.engine.records import recorded_settings
 from burstnus.engine.settings import Notes, Sourced, from_flag
+from burstnus.engine.undersampled import recorded_settings
 
 NONE = "none"
 _REAL_TIME = re.compile(r"real.?time|(^|[_.-])rt([_.-]|zs|ps|bird|$)|hobs|bashd", re.IGNORECASE)

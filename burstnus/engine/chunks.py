@@ -5,21 +5,22 @@ from functools import cached_property
 
 import numpy as np
 
+from burstnus.engine import limits
 from burstnus.engine.chunk_dimension import refuse_other_pure_shift
 from burstnus.engine.drop_points import resolve_drop_points
-from burstnus.engine.errors import InputError
+from burstnus.engine.errors import InputError, check_whole
 from burstnus.engine.formats.dataset import DataSet, Dimension, RowFile
-from burstnus.engine.formats.recording import LazyRows, Recording
+from burstnus.engine.formats.recording import LazyRows, Recording, delay_held
 from burstnus.engine.grid import Grid, Overrides, filter_delay, lead_points, resolve_grid
 from burstnus.engine.layout import Layout, Listing, find_layout
 from burstnus.engine.overlap import Overlaps
-from burstnus.engine.schedule_files import Offset, ScheduleLike, load_schedule, load_table, schedule_name
+from burstnus.engine.schedule_files import Offset, ScheduleLike, load_schedule, load_table, record_behind, schedule_name
 from burstnus.engine.settings import Notes, Sourced
 
 PIECE = np.dtype([(name, np.int64) for name in ("fid", "chunk", "row", "start")])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ChunkedData:
     """One pure-shift FID, or one for each row of a further dimension."""
 
@@ -71,8 +72,8 @@ class ChunkedData:
         return np.ascontiguousarray(self.pieces["fid"])
 
     def recording(self, fids: LazyRows, format: str, title: str) -> Recording:
-        """Joined FIDs for writing. Bruker's software expects the filter's points ahead of chunk 0."""
-        delay = self.filter_delay if format == "bruker" else 0.0
+        """Joined FIDs for writing, with the filter's points ahead of chunk 0 where the format holds them."""
+        delay = delay_held(format, self.filter_delay)
         lead = self.lead_points if delay else 0
 
         def fetch(numbers: np.ndarray) -> np.ndarray:
@@ -105,6 +106,8 @@ def load_chunks(
         raise InputError(f"{dataset.folder}: has two dimensions beside the chunks; one at most is supported")
     file = dataset.rows(notes)
     grid = resolve_grid(dataset, along, overrides, notes)
+    if schedule is not None and overrides.chunks is None and not dataset.sparse:
+        grid = _designed_grid(grid, schedule, notes)
     delay = notes.use("filter_delay_points", filter_delay(dataset, overrides))
     lead = lead_points(dataset, overrides, None if along else grid.chunk_points)
     given = None if schedule is None else _load_given(schedule, grid, along, outer, offset, notes)
@@ -118,21 +121,49 @@ def load_chunks(
         pieces["start"] += drop
     else:
         drop = notes.use("drop_points", Sourced(0, "none in a joined FID"))
-        if overrides.drop_points:
-            notes.warn(f"--drop-points is ignored: {dataset.folder} is already joined")
+        notes.ignore({"--drop-points": overrides.drop_points or None}, f"{dataset.folder} is already joined")
         pieces, layout = _joined_pieces(dataset, file, grid, lead, given, notes)
 
     pieces = pieces[pieces["chunk"] < grid.chunks]
+    if schedule is None:
+        notes.ignore({"--schedule-offset": offset}, "it belongs to --schedule")
     if given:
         pieces = _only(pieces, given, along, outer, dataset)
     if outer:
         outer = _with_measured_rows(outer, pieces, dataset)
         pieces = pieces[pieces["fid"] < outer.rows]
     pieces = pieces[np.argsort(pieces["fid"], kind="stable")]
-    data = ChunkedData(dataset, grid, along, outer, file, layout, pieces, delay, lead, drop, given)
+    data = ChunkedData(
+        dataset=dataset,
+        grid=grid,
+        along=along,
+        outer=outer,
+        file=file,
+        layout=layout,
+        pieces=pieces,
+        filter_delay=delay,
+        lead_points=lead,
+        drop_points=drop,
+        given=given,
+    )
     share = f"{(data.kept > 0).sum(axis=1).max()} of {grid.chunks} chunks"
     notes.use("schedule", Sourced(share, given.name if given else layout.source))
     return data
+
+
+def _designed_grid(grid: Grid, schedule: ScheduleLike, notes: Notes) -> Grid:
+    """Data that hold just the chunks of a design, and do not say so, lie on that design's grid."""
+    record = record_behind(schedule) or {}
+    problem = record.get("problem")
+    if not isinstance(problem, dict) or (problem.get("keep"), problem.get("chunk_points")) != (
+        grid.chunks,
+        grid.chunk_points,
+    ):
+        return grid
+    check_whole(
+        f"{schedule_name(schedule)}: its chunks", problem.get("chunks"), grid.chunks, limits.CHUNKS, needed=True
+    )
+    return replace(grid, chunks=notes.use("chunks", Sourced(problem["chunks"], "the design")))
 
 
 def _pieces(fids: np.ndarray | int, chunks: np.ndarray, rows: np.ndarray, starts: np.ndarray | int) -> np.ndarray:
@@ -193,7 +224,7 @@ def _joined_pieces(
     if not given and not dataset.dimensions and dataset.list_path.is_file():
         given = Listing(load_schedule(dataset.list_path, grid.chunks, 0, notes)[:, None], (-1,), str(dataset.list_path))
     # Joining a sparse interferogram on the spectrometer closes its gaps.
-    if given and given.table.shape == (count, 1) and given.table.max() >= count:
+    if given and given.table.shape == (count, 1) and (given.table.max() >= count or count < grid.chunks):
         chunks, source = given.table[places, 0], given.name
     return _pieces(fids, chunks, fids, lead + grid.chunk_points * places), Layout(rows, rows[:, None], source)
 

@@ -5,8 +5,8 @@ import numpy as np
 from burstnus.engine.errors import InputError
 from burstnus.engine.formats.dataset import DataSet
 from burstnus.engine.grid import Overrides
-from burstnus.engine.records import recorded_settings
 from burstnus.engine.settings import Sourced, from_flag
+from burstnus.engine.undersampled import recorded_settings
 
 _MOST_DROP_POINTS = 16
 _NEAR_PEAK = 0.95  # points this close to the largest magnitude could each be time zero

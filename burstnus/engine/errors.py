@@ -11,19 +11,19 @@ class InputError(ValueError):
 
 
 def check_choice(flag: str, value: str, choices: Collection[str]) -> None:
-    if value not in choices:
+    if not isinstance(value, str) or value not in choices:
         raise InputError(f"{flag} {value!r} is not known; choose from {', '.join(choices)}")
 
 
-def check_whole(flag: str, value: Any, lowest: int, highest: float = math.inf) -> None:
-    """None passes: it stands for an option that was not given."""
-    if value is not None and not (isinstance(value, Integral) and lowest <= int(value) <= highest):
+def check_whole(flag: str, value: Any, lowest: int, highest: float = math.inf, needed: bool = False) -> None:
+    """Unless the value is `needed`, None passes: it stands for an option that was not given."""
+    if (needed or value is not None) and not (isinstance(value, Integral) and lowest <= int(value) <= highest):
         span = f"from {lowest:,} to {highest:,}" if highest < math.inf else f"of at least {lowest:,}"
         raise InputError(f"{flag} must be a whole number {span}, not {value!r}")
 
 
-def check_number(flag: str, value: Any, above: float = -math.inf) -> None:
+def check_number(flag: str, value: Any, above: float = -math.inf, below: float = math.inf) -> None:
     """None passes: it stands for an option that was not given."""
-    if value is not None and not (isinstance(value, Real) and above < float(value) < math.inf):
-        bound = f" above {above:g}" if above > -math.inf else ""
+    if value is not None and not (isinstance(value, Real) and above < float(value) < below):
+        bound = f" above {above:g}" * (above > -math.inf) + f" and below {below:g}" * (below < math.inf)
         raise InputError(f"{flag} must be a finite number{bound}, not {value!r}")

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,9 +12,10 @@ from burstnus.engine.choosing import Wishes, choose
 from burstnus.engine.errors import InputError
 from burstnus.engine.problem import Problem
 from burstnus.engine.progress import silent
-from burstnus.engine.quality import compare_spectra, cosine_window
+from burstnus.engine.quality import compare_spectra, spectrum_error
 from burstnus.engine.reconstruction.filling import Filling
-from burstnus.engine.reconstruction.guide import make_guide
+from burstnus.engine.reconstruction.guide import find_guide
+from burstnus.engine.reconstruction.methods import ROW_METHODS, row_filler, row_method
 from burstnus.engine.records import Record
 from burstnus.engine.rehearsal.candidates import distinct, first_candidates
 from burstnus.engine.rehearsal.stage import open_rehearsal
@@ -22,14 +24,20 @@ from burstnus.engine.search.strategies import PUBLISHED_CANDIDATES, SearchOption
 from burstnus.engine.settings import Notes
 from burstnus.engine.workers import Workers
 from burstnus.kernels.candidates import Drawn
-from burstnus.kernels.ist import QUICK, RECIPES
-from burstnus.kernels.joint import fill_jointly, learn_lines
+from burstnus.kernels.joint import joint_filler
 from burstnus.kernels.space import ScheduleSpace
 
 CustomCriterion = Callable[[np.ndarray, int, np.ndarray], ArrayLike]
-METHODS = (*RECIPES, "guided", "joint")
+METHODS = (*ROW_METHODS, "guided", "joint")
 _REPLICAS = 12
 _MOST_PREDICTION_ORDER = 256
+
+
+class _Contender(NamedTuple):
+    criterion: str
+    search: str | None
+    pick: str | None  # "best" or "worst"
+    schedule: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,44 +53,35 @@ class Bench:
         self, keep: int, criteria: Sequence[str], searches: Sequence[str], methods: Sequence[str]
     ) -> list[Record]:
         rows = []
-        for criterion, search, pick, schedule in self._contenders(keep, criteria, searches):
-            filled = {method: self._fill(schedule, method) for method in methods}
-            if criterion == "truncation":
-                filled["linear prediction"] = np.array(
-                    [linear_prediction(row, keep * self.problem.grid.chunk_points) for row in self.full]
-                )
+        for contender in self._contenders(keep, criteria, searches):
+            filled = {method: self._fill(contender.schedule, method) for method in methods}
+            if contender.criterion == "truncation":
+                known_points = keep * self.problem.grid.chunk_points
+                filled["linear prediction"] = np.array([linear_prediction(row, known_points) for row in self.full])
             rows += [
-                {"keep": keep, "criterion": criterion, "search": search, "pick": pick, "method": method}
-                | compare_spectra(fids, self.full)._asdict()
-                | {"schedule": schedule}
+                {"keep": keep, "method": method, **compare_spectra(fids, self.full)._asdict(), **contender._asdict()}
                 for method, fids in filled.items()
             ]
         return rows
 
-    def _contenders(
-        self, keep: int, criteria: Sequence[str], searches: Sequence[str]
-    ) -> Iterator[tuple[str, str, str, np.ndarray]]:
+    def _contenders(self, keep: int, criteria: Sequence[str], searches: Sequence[str]) -> Iterator[_Contender]:
         space = ScheduleSpace(self.problem.grid.chunks, keep)
         for criterion in criteria:
-            for search in ["auto"] if criterion == "rehearsal" else searches:
-                wishes = Wishes(keep, criterion, SearchOptions(search, seed=self.seed), worst=True)
-                chosen = choose(self.problem, wishes, self.workers, silent)
+            for search in [None] if criterion == "rehearsal" else searches:
+                options = SearchOptions(search=search or "auto", seed=self.seed)
+                wishes = Wishes(keep=keep, criterion=criterion, options=options, worst=True)
+                chosen = choose(self.problem, wishes, self.workers, Notes(), silent)
                 if chosen.found.interrupted:
                     raise KeyboardInterrupt
-                named = "" if criterion == "rehearsal" else search
-                yield from (
-                    (criterion, named, "best", chosen.order),
-                    (criterion, named, "worst", chosen.rivals["worst"]),
-                )
+                yield _Contender(criterion, search, "best", chosen.order)
+                yield _Contender(criterion, search, "worst", chosen.rivals["worst"])
         simple = simple_schedules(space.chunks, keep)
         for name in self.custom:
             pool = np.vstack([Drawn(space, 0, PUBLISHED_CANDIDATES, self.seed).schedules(), *simple.values()])
             scores = self._custom_scores(name, pool)
-            yield from (
-                (name, "random", "best", pool[scores.argmin()]),
-                (name, "random", "worst", pool[scores.argmax()]),
-            )
-        yield from ((name, "", "", schedule) for name, schedule in simple.items())
+            yield _Contender(name, "random", "best", pool[scores.argmin()])
+            yield _Contender(name, "random", "worst", pool[scores.argmax()])
+        yield from (_Contender(name, None, None, schedule) for name, schedule in simple.items())
 
     def _custom_scores(self, name: str, schedules: np.ndarray) -> np.ndarray:
         grid = self.problem.grid
@@ -99,26 +98,22 @@ class Bench:
         grid, full = self.problem.grid, self.full
         measured = np.broadcast_to(grid.measured(schedule), full.shape)
         if method == "joint":
-            lines = self.filling.once(learn_lines, full, measured)
-            blocks = self.filling.stream(
-                fill_jointly, lambda numbers: (full[numbers], measured[numbers]), *full.shape, lines
-            )
-            return np.vstack([block.rows for block in blocks])
+            return self.filling.fill(self.filling.once(joint_filler, full, measured), full, measured)
+        guide = None
         if method == "guided":
-            guide = make_guide(
-                self.problem.prior, grid.axis, self.filling.ist(full[:1], measured[:1], QUICK)[0], Notes()
-            )
-            return self.filling.ist(full, measured, RECIPES["reweighted"], guide)
-        return self.filling.ist(full, measured, RECIPES[method])
+            guide = find_guide(self.filling, self.problem.prior, grid.axis, full[0], measured[0], Notes())
+        wanted = None if method == "guided" else method
+        chosen = row_method(wanted, grid.chunk_points, grid.chunks, len(schedule))
+        return self.filling.fill(row_filler(chosen, grid.chunk_points, guide), full, measured)
 
     def correlations(self, keep: int, criteria: Sequence[str], samples: int, method: str) -> list[Record]:
         """Spearman's, over schedules of which half are uniform and half are of the kinds that people use."""
         from scipy.stats import spearmanr
 
-        space, window = ScheduleSpace(self.problem.grid.chunks, keep), cosine_window(self.full.shape[1])
+        space = ScheduleSpace(self.problem.grid.chunks, keep)
         plausible = first_candidates(space, samples // 2, np.random.default_rng(self.seed + 1))
         pool = distinct(np.vstack([plausible, Drawn(space, 0, samples - samples // 2, self.seed + 1).schedules()]))
-        errors = [np.linalg.norm((self._fill(schedule, method) - self.full) * window) for schedule in pool]
+        errors = [spectrum_error(self._fill(schedule, method), self.full, axis=None) for schedule in pool]
         scores = {
             name: value for name, value in self.problem.table.exact_scores(pool)._asdict().items() if name in criteria
         }

@@ -8,8 +8,8 @@ from burstnus.engine import limits
 from burstnus.engine.axis import Axis
 from burstnus.engine.errors import InputError, check_number, check_whole
 from burstnus.engine.formats.dataset import DataSet, Dimension
-from burstnus.engine.records import recorded_settings
 from burstnus.engine.settings import Notes, Sourced, from_flag
+from burstnus.engine.undersampled import recorded_settings
 from burstnus.kernels.table import indicator
 
 _CHUNK_SECONDS = (2e-3, 0.25)  # what the chunk of a real experiment can last
@@ -36,7 +36,7 @@ class Grid:
         return np.repeat(kept, self.chunk_points, axis=-1)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Overrides:
     """What the user typed. Each value wins over the files."""
 
@@ -50,13 +50,13 @@ class Overrides:
     chunk_dimension: str | None = None
 
     def __post_init__(self) -> None:
-        check_number("--sw", self.sw, above=0)
-        check_number("--mhz", self.mhz, above=0)
-        check_number("--carrier", self.carrier)
+        check_number("--sw", self.sw, above=1e-3, below=1e9)
+        check_number("--mhz", self.mhz, above=1e-3, below=1e6)
+        check_number("--carrier", self.carrier, above=-1e6, below=1e6)
         check_whole("--chunk-points", self.chunk_points, 1, limits.POINTS)
         check_whole("--chunks", self.chunks, 1, limits.CHUNKS)
         check_whole("--drop-points", self.drop_points, 0, limits.POINTS)
-        check_number("--filter-delay", self.filter_delay, above=-0.5)
+        check_number("--filter-delay", self.filter_delay, above=-0.5, below=limits.POINTS)
 
 
 def resolve_grid(dataset: DataSet | None, along: Dimension | None, overrides: Overrides, notes: Notes) -> Grid:
@@ -126,8 +126,8 @@ def _chunk_points(dataset: DataSet, along: Dimension | None, overrides: Override
             )
         return Sourced(points, source)
     raise InputError(
-        f"{dataset.folder}: its parameters give no chunk length that fits; if this is a pure-shift "
-        "data set, give --chunk-points"
+        f"{dataset.folder}: its parameters give no chunk length that fits; if this is the pure-shift "
+        "data set, and not the 1H one, give --chunk-points"
     )
 
 

@@ -81,15 +81,24 @@ def find_layout(
     notes: Notes,
     single: int | None = None,
 ) -> Layout:
-    """From the data set's own list, from a given one if the rows must have followed it, or in plain order."""
+    """From a given list if the rows must have followed it, from the data set's own, or in plain order."""
     count, has_list = file.acquired(), dataset.list_path.is_file()
+    fits = given is not None and len(row_places(dataset.dimensions, dataset.loops, given)) == count
     if dataset.sparse and has_list:
+        if given and fits and _overrides(given, dataset, count):
+            notes.warn(f"the rows are taken to follow {given.name}, and not {dataset.list_path}")
+            return follow(dataset, file, count, given, notes)
         return follow(dataset, file, count, own_listing(dataset, count, sizes, single), notes)
     places = row_places(dataset.dimensions, dataset.loops, None, count)
     held = places.max(axis=0) // [dimension.components for dimension in dataset.dimensions]
     # Sampling can be made sparse by hand, without the parameters saying so.
-    if given and (dataset.sparse or (given.table.max(axis=0) > held[list(given.dimensions)]).any()):
-        if len(row_places(dataset.dimensions, dataset.loops, given)) != count:
+    planned = math.prod(dimension.acquired_rows for dimension in dataset.dimensions)
+    if given and (
+        dataset.sparse
+        or (given.table.max(axis=0) > held[list(given.dimensions)]).any()
+        or (fits and count == planned and len(given.table) < math.prod(sizes[d] for d in given.dimensions))
+    ):
+        if not fits:
             raise InputError(
                 f"{given.name}: its {len(given.table)} lines, up to index {given.table.max()}, do not fit the {count} "
                 f"rows of {file.path}; give the schedule that the data were measured with"
@@ -108,9 +117,18 @@ def find_layout(
             )
     if len(places) < count:
         raise InputError(f"{file.path}: {count} rows, where its parameters describe {len(places)}; save it again")
-    if count < math.prod(dimension.acquired_rows for dimension in dataset.dimensions):
+    if count < planned:
         notes.warn(f"{file.path}: only the first {count} rows hold data; the run is taken to have been stopped early")
-    return Layout(np.arange(count), places, "the rows in order")
+    return Layout(np.arange(count), places, "the order in the file")
+
+
+def _overrides(given: Listing, dataset: DataSet, count: int) -> bool:
+    """Whether a list with a line for every row differs from the data set's. The same indices, sorted, do not."""
+    own = dataset.read_list(count // math.prod(dimension.components for dimension in dataset.dimensions))
+    if own.shape[1] != given.table.shape[1]:
+        return False
+    own = own[: len(given.table)]
+    return not any(np.array_equal(given.table, table) for table in (own, np.unique(own, axis=0)))
 
 
 def follow(dataset: DataSet, file: RowFile, count: int, listing: Listing, notes: Notes) -> Layout:

@@ -9,6 +9,7 @@ INDIRECT_DIMENSIONS = 3
 GRID_POINTS = 1 << 22  # of a sampling grid, over all its dimensions
 HELD_POINTS = 1 << 29  # of an ordinary NUS data set on its full grid, which is held in memory
 TABLE_VALUES = 1 << 27  # chunks x points in a design: 2 GB in double precision
+PROOF_CELLS = 1 << 18  # chunks kept x chunks: 1 GB of bounds
 ARCHIVE_BYTES = 8 << 30  # unpacked
 ARCHIVE_FILES = 20_000
 TEXT_BYTES = 64 << 20

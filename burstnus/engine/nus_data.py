@@ -12,7 +12,7 @@ from burstnus.engine.axis import Axis
 from burstnus.engine.errors import InputError, check_whole
 from burstnus.engine.formats.dataset import DataSet, Dimension, RowFile
 from burstnus.engine.formats.index_lists import read_delays
-from burstnus.engine.formats.recording import Recording, without_filter_delay
+from burstnus.engine.formats.recording import Recording, delay_held, without_filter_delay
 from burstnus.engine.grid import Overrides, filter_delay, resolve_axis
 from burstnus.engine.layout import Layout, Listing, find_layout, follow, row_places
 from burstnus.engine.schedule_files import Offset, ScheduleLike, load_table, schedule_name, schedule_path
@@ -21,10 +21,10 @@ from burstnus.engine.settings import Notes, Sourced
 _DELAY_TOLERANCE = 0.05  # of an increment
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ListOptions:
     schedule: ScheduleLike | None = None
-    offset: Offset = None
+    schedule_offset: Offset = None
     sample_count: int | None = None
     reverse_columns: bool = False
     size: Sequence[int] | None = None  # increments of the full grid, in the order of the list's columns
@@ -43,11 +43,21 @@ class NusData:
     measured: np.ndarray  # (*increments) booleans, in the same order
 
     @property
+    def size(self) -> tuple[int, ...]:
+        """Increments of each dimension, in the order of a list's columns."""
+        return self.measured.shape[::-1]
+
+    @property
+    def schedule(self) -> np.ndarray:
+        """(increments measured, dimensions), sorted."""
+        return np.argwhere(self.measured)[:, ::-1]
+
+    @property
     def measured_rows(self) -> np.ndarray:
         return _for_each_row(self.measured, self.dimensions)
 
     def recording(self, values: np.ndarray, format: str, title: str) -> Recording:
-        delay = self.filter_delay if format == "bruker" else 0.0
+        delay = delay_held(format, self.filter_delay)
         rows = without_filter_delay(values.reshape(-1, values.shape[-1]), self.filter_delay - delay)
         return Recording(self.axis, rows, self.dataset, delay, self.dimensions, title=title)
 
@@ -63,6 +73,8 @@ def load_nus(dataset: DataSet, overrides: Overrides, options: ListOptions, notes
     if not dataset.dimensions or any(dimension.is_series for dimension in dataset.dimensions):
         raise InputError(f"{dataset.folder}: not a multidimensional experiment with evolution times to sample")
     check_whole("--sample-count", options.sample_count, 1)
+    unused = {"--chunks": overrides.chunks, "--drop-points": overrides.drop_points}
+    notes.ignore(unused, f"{dataset.folder} is read as ordinary NUS data")
     file, axis = dataset.rows(notes), resolve_axis(dataset, overrides, notes)
     delay = notes.use("filter_delay_points", filter_delay(dataset, overrides))
     sizes = [dimension.increments for dimension in dataset.dimensions]
@@ -108,16 +120,15 @@ def load_nus(dataset: DataSet, overrides: Overrides, options: ListOptions, notes
 
 
 def _given_listing(dataset: DataSet, options: ListOptions, sizes: list[int], notes: Notes) -> Listing | None:
-    schedule = options.schedule
-    if schedule is None and (options.offset is not None or options.reverse_columns or options.sample_count):
+    schedule, offset = options.schedule, options.schedule_offset
+    if schedule is None and (offset is not None or options.reverse_columns or options.sample_count):
         if not dataset.list_path.is_file():
             raise InputError(f"{dataset.folder}: has no {dataset.list_path.name} for these options; give --schedule")
-        schedule = dataset.list_path
+        schedule, offset = dataset.list_path, 0 if offset is None else offset
     if schedule is None:
         return None
     path, order = schedule_path(schedule), slice(None, None, -1 if options.reverse_columns else 1)
     lines = _from_delays(path, dataset.dimensions[order]) if path and path.name.lower().startswith("vd") else schedule
-    offset = options.offset
     if lines is not schedule and offset is None:
         offset = [int(lowest == 1) for lowest in np.min(np.asarray(lines), axis=0)]
     table = load_table(lines, [tuple(sizes[order])], offset, notes, repeats=True)[: options.sample_count, order]

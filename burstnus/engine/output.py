@@ -17,7 +17,8 @@ class OutputFolder:
 
     `names` are all entries that the command may write. With `force`, those that exist are replaced
     or, where this run does not write them, removed: a stale `ser` must not lie beside a new `fid`.
-    Other entries of the folder are left alone.
+    Other entries of the folder are left alone. Measured data and whole subfolders are never at the mercy
+    of a mistyped path: they are replaced only beside one of the records, *.json, among `names`.
     """
 
     def __init__(self, path: PathLike, names: Iterable[str], force: bool, inputs: Iterable[PathLike | None] = ()):
@@ -36,6 +37,8 @@ class OutputFolder:
         for source in self._inputs:
             if self._target.is_relative_to(source) or any(source.is_relative_to(entry) for entry in old):
                 raise InputError(f"{self.path}: writing here would change the input {source}; choose another --out")
+        if not any(entry.suffix == ".json" for entry in old):
+            self._spare_the_work_of_others(old)
         if old and not self._force:
             others = f" and {len(old) - 1} more" * (len(old) > 1)
             raise InputError(
@@ -43,6 +46,17 @@ class OutputFolder:
                 "or give --force to replace them, which cannot be undone"
             )
         return old
+
+    def _spare_the_work_of_others(self, old: list[Path]) -> None:
+        def holds(*names: str) -> bool:
+            return any((self._target / name).is_file() for name in names)
+
+        if holds("fid", "ser") and holds("acqus", "procpar"):
+            raise InputError(f"{self.path}: holds measured data, which not even --force replaces; choose another --out")
+        if folders := [entry.name for entry in old if entry.is_dir()]:
+            raise InputError(
+                f"{self.path}: holds a folder {folders[0]} that this command did not make; choose another --out"
+            )
 
     @contextmanager
     def writing(self) -> Iterator[Path]:

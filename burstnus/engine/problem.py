@@ -14,11 +14,10 @@ from burstnus.engine.formats.registry import open_dataset
 from burstnus.engine.grid import Grid, Overrides, resolve_grid
 from burstnus.engine.output import PathLike
 from burstnus.engine.prior.load import PriorOptions, load_prior, within_window
-from burstnus.engine.prior.model import Prior, line_sum
+from burstnus.engine.prior.model import Prior, coupled, line_sum
 from burstnus.engine.settings import Notes, Sourced, from_flag
 from burstnus.kernels.table import ChunkTable
 
-_WIDEST_J_DIMENSION_HZ = 250.0
 _SCORED_INCREMENTS = 32  # later ones are weak, and each adds half a spectrum to the table
 
 
@@ -41,7 +40,7 @@ class Problem:
             return np.ones((1, len(self.prior.multiplets)))
         times_s = np.arange(min(self.increments, _SCORED_INCREMENTS)) / self.j_width_hz
         couplings_hz = [m.couplings_hz or (m.width_ppm * self.grid.axis.mhz / 2,) * 2 for m in self.prior.multiplets]
-        products = [np.cos(np.pi * np.outer(couplings, times_s)).prod(axis=0) for couplings in couplings_hz]
+        products = [coupled(couplings, times_s) for couplings in couplings_hz]
         return np.transpose(products * np.exp(-np.pi * self.prior.linewidth_hz * times_s))
 
     @cached_property
@@ -58,7 +57,7 @@ class Problem:
 
 def load_problem(
     prior: PathLike,
-    like: PathLike | None,
+    like: PathLike | DataSet | None,
     overrides: Overrides,
     prior_options: PriorOptions,
     notes: Notes,
@@ -69,7 +68,7 @@ def load_problem(
     check_number("--sw1", sw1, above=0)
     dataset, along, outer = None, None, None
     if like is not None:
-        dataset = open_dataset(Path(like))
+        dataset = like if isinstance(like, DataSet) else open_dataset(Path(like))
         along, outer = _dimensions(dataset, overrides, notes)
     grid = resolve_grid(dataset, along, overrides, notes)
     limits.refuse_above(limits.TABLE_VALUES, grid.chunks * grid.points, "the grid", "chunks x points")
@@ -77,7 +76,7 @@ def load_problem(
 
     count = from_flag("--increments", increments) or (Sourced(outer.increments, outer.source) if outer else None)
     width = from_flag("--sw1", sw1)
-    if not width and outer and not outer.is_series and outer.axis.sw_hz <= _WIDEST_J_DIMENSION_HZ:
+    if not width and outer and outer.is_j_dimension:
         width = Sourced(outer.axis.sw_hz, f"the spectral width of {outer.name}")
     if sw1 and not count:
         raise InputError("--sw1 needs the number of increments too; give --increments")

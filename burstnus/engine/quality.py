@@ -9,13 +9,13 @@ def cosine_window(points: int) -> np.ndarray:
     return np.cos(np.pi / 2 * np.arange(points) / points)
 
 
-def spectrum_error(fids: np.ndarray, full: np.ndarray) -> np.ndarray:
-    """|reconstructed - full| / |full| under a cosine window, along the last axis.
+def spectrum_error(fids: np.ndarray, full: np.ndarray, axis: int | None = -1) -> np.ndarray:
+    """|reconstructed - full| / |full| under a cosine window: for each row or, with `axis` None, over all.
 
     By Parseval's theorem the 2-norms of FIDs and of their spectra are in the same ratio.
     """
     window = cosine_window(full.shape[-1])
-    return np.linalg.norm((fids - full) * window, axis=-1) / np.linalg.norm(full * window, axis=-1)
+    return np.asarray(np.linalg.norm((fids - full) * window, axis=axis) / np.linalg.norm(full * window, axis=axis))
 
 
 class Quality(NamedTuple):
@@ -39,7 +39,7 @@ def compare_spectra(fids: np.ndarray, full: np.ndarray) -> Quality:
         find_peaks(x, height=15 * np.median(wanted), prominence=0.01 * wanted.max())[0] for x in (got, wanted)
     )
     return Quality(
-        float(np.linalg.norm((fids - full) * window) / np.linalg.norm(full * window)),
+        float(spectrum_error(fids, full, axis=None)),
         float(np.mean(np.abs(got[true] / wanted[true] - 1))) if len(true) else np.nan,
         int((wanted[shown] < got[shown] / 2).sum()),
         int((got[true] < wanted[true] / 2).sum()),

@@ -2,6 +2,8 @@
 
 import json
 import math
+import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,22 +11,35 @@ import numpy as np
 
 from burstnus.engine.errors import InputError
 from burstnus.engine.formats.archives import Place
-from burstnus.engine.formats.dataset import DataSet
 from burstnus.engine.formats.text import read_text
-from burstnus.engine.settings import Notes, Sourced
+from burstnus.engine.settings import Notes
 from burstnus.engine.version import VERSION
 
-FORMAT_VERSION = 1
-UNDERSAMPLING_RECORD = "undersampling.json"
-RECONSTRUCTION_RECORD = "reconstruction.json"
 Record = dict[str, Any]
+FORMAT_VERSIONS = {
+    "checkpoint": 1,
+    "demo": 1,
+    "design": 1,
+    "diagnosis": 1,
+    "evaluation": 1,
+    "expansion": 1,
+    "installation": 1,
+    "reconstruction": 1,
+    "schedule": 1,
+    "scores": 1,
+    "undersampling": 1,
+}
+
+
+def record_name(kind: str) -> str:
+    return f"{kind}.json"
 
 
 def new_record(kind: str, notes: Notes, **fields: Any) -> Record:
     return _plain(
         {
             "format": f"burstnus {kind}",
-            "format_version": FORMAT_VERSION,
+            "format_version": FORMAT_VERSIONS[kind],
             "burstnus_version": VERSION,
             **fields,
             "settings": {name: sourced._asdict() for name, sourced in notes.settings.items()},
@@ -39,18 +54,21 @@ def _plain(value: Any) -> Any:
         value = value.tolist()
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | range | set):
         return [_plain(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
-    return str(value) if isinstance(value, Path) else value
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value if isinstance(value, str | int | float | None) else str(value)
 
 
 def write_record(path: Path, record: Record) -> None:
     path.write_text(json.dumps(record, indent=1, allow_nan=False) + "\n", encoding="utf-8")
 
 
-def read_record(path: Place, *required: str) -> Record:
+def read_record(path: Place, kinds: Sequence[str], *required: str) -> Record:
+    """A record of one of these kinds, which has the `required` keys."""
     text = read_text(path)
     try:
         record = json.loads(text)
@@ -58,23 +76,11 @@ def read_record(path: Place, *required: str) -> Record:
         raise InputError(f"{path}: not valid JSON ({error}); restore the file or make it again") from error
     if not isinstance(record, dict) or not isinstance(record.get("format_version"), int):
         raise InputError(f"{path}: no format_version, so this is not a record of burstnus")
-    if record["format_version"] > FORMAT_VERSION:
+    kind = str(record.get("format", kinds[0])).removeprefix("burstnus ")
+    if kind not in kinds:
+        raise InputError(f"{path}: this is the record of a {kind}, not of a {kinds[0]}; is it the right file?")
+    if record["format_version"] > FORMAT_VERSIONS[kind]:
         raise InputError(f"{path}: format version {record['format_version']} is from a newer burstnus; upgrade")
     if missing := [key for key in required if key not in record]:
         raise InputError(f"{path}: no {', '.join(missing)} in this record; is it the right file?")
     return record
-
-
-def recorded_settings(dataset: DataSet) -> dict[str, Sourced]:
-    """The grid that `undersample` used for this data set, so that nothing is typed twice."""
-    path = dataset.folder / UNDERSAMPLING_RECORD
-    if not path.is_file():
-        return {}
-    lowest = {"chunk_points": 1, "chunks": 1, "drop_points": 0}
-    record = read_record(path)
-    if "chunk_points" not in record:  # ordinary NUS
-        return {}
-    record = read_record(path, *lowest, "chunk_dimension")
-    if not all(isinstance(record[name], int) and record[name] >= lowest[name] for name in lowest):
-        raise InputError(f"{path}: {', '.join(lowest)} must be whole numbers; restore the file or remove it")
-    return {name: Sourced(record[name], UNDERSAMPLING_RECORD) for name in (*lowest, "chunk_dimension")}

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from burstnus.engine.records import Record
 
@@ -17,9 +18,6 @@ class Result:
         return self.record["warnings"]
 
     @property
-    def settings(self) -> list[tuple[str, str, str]]:
-        """(name, value, source) as text; `record["settings"]` has the values themselves."""
-        return [
-            (name, f"{used['value']:.9g}" if isinstance(used["value"], float) else str(used["value"]), used["source"])
-            for name, used in self.record["settings"].items()
-        ]
+    def settings(self) -> dict[str, Any]:
+        """The values that were used. `record["settings"]` also says where each came from."""
+        return {name: used["value"] for name, used in self.record["settings"].items()}

@@ -1,7 +1,7 @@
-"""Read, check and write lists of chunk indices."""
+"""Schedules as users give them: lists, records, folders or sequences."""
 
-import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +10,13 @@ from burstnus.engine.errors import InputError, check_whole
 from burstnus.engine.formats.archives import Member, Place, place_of
 from burstnus.engine.formats.index_lists import LIST_NAMES, read_indices
 from burstnus.engine.output import PathLike
-from burstnus.engine.records import read_record
+from burstnus.engine.records import Record, read_record, record_name
 from burstnus.engine.settings import Notes
 from burstnus.engine.wording import index_list
 
 ScheduleLike = PathLike | Sequence[int] | np.ndarray
 Offset = int | Sequence[int] | None
+_RECORD_KINDS = ("design", "schedule", "undersampling")
 
 
 def schedule_name(schedule: ScheduleLike) -> str:
@@ -38,6 +39,30 @@ def _list_in(place: Place) -> Place:
     return found
 
 
+def _file(schedule: ScheduleLike) -> Place | None:
+    if isinstance(schedule, Member):
+        return schedule
+    return None if (path := schedule_path(schedule)) is None else _list_in(place_of(path))
+
+
+def _is_record(file: Place) -> bool:
+    return file.name.lower().endswith(".json")
+
+
+def record_behind(schedule: ScheduleLike) -> Record | None:
+    """The record that a schedule is, or else the one beside its file that holds the same indices."""
+    if (file := _file(schedule)) is None:
+        return None
+    if _is_record(file):
+        return read_record(file, _RECORD_KINDS, "schedule")
+    for kind in _RECORD_KINDS:
+        with suppress(InputError):  # an absent or damaged record says nothing about the list
+            record = read_record(file.parent / record_name(kind), [kind], "schedule")
+            if np.array_equal(_as_table(record["schedule"], kind), read_indices(file)):
+                return record
+    return None
+
+
 def load_schedule(schedule: ScheduleLike, chunks: int, offset: Offset, notes: Notes) -> np.ndarray:
     """Distinct 0-based chunk indices in acquisition order, from a list, a design or a sequence."""
     return load_table(schedule, [(chunks,)], offset, notes)[:, 0]
@@ -47,13 +72,13 @@ def load_table(
     schedule: ScheduleLike, grids: Sequence[tuple[int, ...]], offset: Offset, notes: Notes, repeats: bool = False
 ) -> np.ndarray:
     """(lines, columns) indices from 0. `grids` gives the size of each column, for each width allowed."""
-    name, path = schedule_name(schedule), schedule_path(schedule)
-    as_text = path is not None and path.suffix.lower() != ".json"
-    if path is None:
-        table = _as_table(schedule, name)
+    name, file, record = schedule_name(schedule), _file(schedule), record_behind(schedule)
+    if record and record.get("per_increment"):
+        raise InputError(f"{name}: each increment has its own schedule; give the design's folder, or its nuslist")
+    if file is None or record:
+        table = _as_table(record["schedule"] if record else schedule, name)
     else:
-        file = schedule if isinstance(schedule, Member) else _list_in(place_of(path))
-        table = read_indices(file, notes) if as_text else _as_table(read_record(file, "schedule")["schedule"], name)
+        table = read_indices(file, notes)
     sizes = {len(grid): grid for grid in grids}
     if len(table) == 1 and table.shape[1] not in sizes:
         table = table.T  # written on one line
@@ -66,7 +91,7 @@ def load_table(
         if given:
             check_whole("--schedule-offset", given[place % len(given)], 0, 1)
             column -= given[place % len(given)]
-        elif as_text:
+        elif file and not record:  # others may count from 1
             column -= _find_offset(column, size, name, notes, ask=not repeats)
         check_range(column, size, name)
     lines, counts = np.unique(table, axis=0, return_counts=True)
@@ -105,17 +130,6 @@ def check_range(indices: np.ndarray, size: int, name: object) -> None:
             f"{name}: index {outside[0]} is out of range for a grid of {size} (0 to {size - 1}); "
             "use a schedule for this grid, or give the grid's right size"
         )
-
-
-def resolve_keep(keep: int | str, chunks: int) -> int:
-    """A count such as 18, or a share such as "20%", as a number of chunks."""
-    match = re.fullmatch(r"(\d{1,9})|(\d{1,9}(?:[.,]\d*)?|\.\d+)\s*%", str(keep).strip())
-    if not match:
-        raise InputError(f"--keep {keep}: give a number such as 18, or a share such as 20%")
-    count = int(match[1]) if match[1] else int(float(match[2].replace(",", ".")) * chunks / 100 + 0.5)
-    if not 1 <= count <= chunks:
-        raise InputError(f"--keep {keep}: {count} cannot be kept out of {chunks}; keep 1 to {chunks}")
-    return count
 
 
 def two_columns(schedules: np.ndarray, chunks_first: bool) -> np.ndarray:

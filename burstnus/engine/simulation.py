@@ -6,7 +6,8 @@ from burstnus.engine.axis import Axis
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.grid import Grid
-from burstnus.engine.prior.model import Prior
+from burstnus.engine.noise import complex_noise
+from burstnus.engine.prior.model import Prior, coupled
 
 FILTER_POINTS = 68
 DROP_POINTS = 4
@@ -14,17 +15,12 @@ _J_LINEWIDTH_HZ = 1.0
 
 
 def j_modulation(sample: Prior, times_s: np.ndarray) -> np.ndarray:
-    """(multiplets, times): the product of cos(pi J t) over each multiplet's couplings."""
-    return np.array([np.cos(np.pi * np.outer(m.couplings_hz, times_s)).prod(axis=0) for m in sample.multiplets])
+    """(multiplets, times)."""
+    return np.array([coupled(m.couplings_hz, times_s) for m in sample.multiplets])
 
 
 def _shift_evolution(sample: Prior, axis: Axis, times_s: np.ndarray) -> np.ndarray:
     return np.exp(np.outer(2j * np.pi * axis.offsets_hz(sample.ppm) - np.pi * sample.linewidth_hz, times_s))
-
-
-def complex_noise(generator: np.random.Generator, shape: tuple[int, ...], level: float) -> np.ndarray:
-    """Gaussian, with a root-mean-square modulus of `level`."""
-    return level / np.sqrt(2) * generator.standard_normal((*shape, 2)).view(complex)[..., 0]
 
 
 def _as_recorded(rows: np.ndarray, noise: float, generator: np.random.Generator) -> np.ndarray:

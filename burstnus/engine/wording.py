@@ -1,6 +1,7 @@
-"""Numbers as people read them."""
+"""Values as people read them."""
 
 from collections.abc import Iterable
+from typing import Any
 
 
 def duration(seconds: float) -> str:
@@ -17,3 +18,11 @@ def big_number(count: int) -> str:
 
 def index_list(indices: Iterable[int]) -> str:
     return " ".join(map(str, indices))
+
+
+def setting_rows(record: dict[str, Any]) -> list[tuple[str, str, str]]:
+    """(name, value, source) of each setting."""
+    return [
+        (name, f"{used['value']:.9g}" if isinstance(used["value"], float) else str(used["value"]), used["source"])
+        for name, used in record["settings"].items()
+    ]

@@ -7,6 +7,8 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from burstnus.engine.compute import use_backend
 from burstnus.engine.errors import InputError, check_whole
 from burstnus.engine.settings import Notes
@@ -66,12 +68,13 @@ class LocalWorkers(Workers):
         server = job(self.backend.on_one_thread())
         pool = ThreadPoolExecutor(self.backend.threads)
         try:
-            yield lambda method, *arguments: pool.submit(getattr(server, method), *arguments)
+            with threadpool_limits(1, "blas"):  # our own threads fill the cores, and two kinds would fight
+                yield lambda method, *arguments: pool.submit(getattr(server, method), *arguments)
         finally:
             pool.shutdown(cancel_futures=True)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Placement:
     """The user's choice of back end and machines."""
 

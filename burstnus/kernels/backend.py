@@ -69,7 +69,6 @@ class IstState:
     floor: DeviceArray  # (rows,) float32: where the threshold stops falling
     fall: DeviceArray  # (rows,) float32: the factor on it in each round
     active: DeviceArray  # (rows,) int32: 1 until the row has settled
-    rounds: DeviceArray  # (rows,) int32: rounds run so far
     tolerance: float  # relative change under which a row has settled
 
 

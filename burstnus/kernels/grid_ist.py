@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from burstnus.kernels.backend import Backend
-from burstnus.kernels.ist import Batch, Filled, Recipe, envelopes, in_batches, run_recipe, spectrum_length
+from burstnus.kernels.ist import Batch, Recipe, envelopes, in_batches, run_recipe, spectrum_length
 from burstnus.kernels.solver import BYTES_PER_BIN, Solver
 
 _DECAY_RANGE = (0.7, 2.0)  # some decay helps even where the data show none
@@ -22,7 +22,7 @@ class NmrPipeSettings(NamedTuple):
 
 def fill_grids(
     backend: Backend, grids: np.ndarray, measured: np.ndarray, rates: np.ndarray, noise: float, recipe: Recipe
-) -> Filled:
+) -> np.ndarray:
     """`rates` gives each dimension's decay over its length, and `noise` that of one point."""
     shape = tuple(map(spectrum_length, measured.shape))
     decays = (
@@ -40,7 +40,7 @@ def fill_grids(
     return in_batches(backend, grids, np.broadcast_to(measured, grids.shape), int(np.prod(shape)), solve)
 
 
-def nmrpipe_ist(backend: Backend, echoes: np.ndarray, measured: np.ndarray, settings: NmrPipeSettings) -> Filled:
+def nmrpipe_ist(backend: Backend, echoes: np.ndarray, measured: np.ndarray, settings: NmrPipeSettings) -> np.ndarray:
     """NMRPipe's IST, on signals whose spectra are real but for a linear phase.
 
     Each round transforms the residual, takes t = tmult x its largest value, and moves the share
@@ -48,12 +48,12 @@ def nmrpipe_ist(backend: Backend, echoes: np.ndarray, measured: np.ndarray, sett
     it amounts to restoring the measured points, which also leaves no constant baseline.
     """
     xp, axes = backend.xp, tuple(range(1, echoes.ndim))
-    filled = Filled(np.empty_like(echoes), np.empty(len(echoes), np.int32))
+    filled = np.empty_like(echoes)
     mask = backend.to_device(measured, np.float32)
 
     def fill(part: slice) -> None:
         residual = backend.to_device(echoes[part] * measured, np.complex64)
-        found, rounds = xp.zeros(residual.shape, np.complex64), xp.zeros(len(residual), np.int32)
+        found = xp.zeros(residual.shape, np.complex64)
         for done in range(1, _MOST_NMRPIPE_ROUNDS + 1):
             spectra = backend.fft(residual)
             sizes = xp.abs(spectra)
@@ -64,11 +64,9 @@ def nmrpipe_ist(backend: Backend, echoes: np.ndarray, measured: np.ndarray, sett
             share = xp.maximum(1 - settings.tmult * largest / (sizes + 1e-30), 0)
             moved = spectra * (share * (active.astype(np.float32) * (1 - settings.cmult)))
             found += moved
-            rounds += active.reshape(-1)
             residual = backend.ifft(spectra - moved)
             residual *= mask
-        filled.rows[part] = np.where(measured, echoes[part], backend.to_host(backend.ifft(found)))
-        filled.rounds[part] = backend.to_host(rounds)
+        filled[part] = np.where(measured, echoes[part], backend.to_host(backend.ifft(found)))
 
     backend.run_batches(fill, len(echoes), BYTES_PER_BIN * measured.size)
     return filled

@@ -1,22 +1,14 @@
 """The point-by-point loops behind jittered and Poisson-gap sampling. They run without Numba too, slowly."""
 
-from collections.abc import Callable
-
 import numpy as np
+
+from burstnus.kernels.compiling import compiled_if_possible
 
 _UNOWNED = -1
 _POCKET_SHARE = 0.5  # an enclosed region lighter than this share of its target joins a neighbour
 
 
-def _compiled(function: Callable) -> Callable:
-    try:
-        from numba import njit
-    except ImportError:
-        return function
-    return njit(cache=True, nogil=True)(function)
-
-
-@_compiled
+@compiled_if_possible
 def equal_weight_regions(
     weights: np.ndarray, order: np.ndarray, places: np.ndarray, shape: np.ndarray, count: int, tie: float
 ) -> np.ndarray:
@@ -79,7 +71,7 @@ def equal_weight_regions(
     return owner
 
 
-@_compiled
+@compiled_if_possible
 def poisson_gap_walk(lines: np.ndarray, gap_means: np.ndarray, generator: np.random.Generator) -> np.ndarray:
     """Flat indices taken along lines of (first index, stride, length), with Poisson gaps of the local mean."""
     taken, count = np.empty(len(gap_means), np.int64), 0

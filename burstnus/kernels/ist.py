@@ -36,13 +36,19 @@ class Recipe:
     wiener_rounds: int = 0  # in which its noise term falls
 
 
-RECIPES = {"reweighted": Recipe(0.85, 4.5, 36, 44, (3.0, 2.0), 120), "ist": Recipe(0.5, 1.5, 52, 120)}
-QUICK = Recipe(0.75, 4.0, 20, 22, (2.5,), 26)  # where only the size of the error matters
+RECIPES = {
+    "reweighted": Recipe(
+        decay_share=0.85, most_decay=4.5, falling_rounds=36, most_rounds=44, widths_bins=(3.0, 2.0), wiener_rounds=120
+    ),
+    "ist": Recipe(decay_share=0.5, most_decay=1.5, falling_rounds=52, most_rounds=120),
+}
+# For where a rough result will do.
+QUICK = Recipe(
+    decay_share=0.75, most_decay=4.0, falling_rounds=20, most_rounds=22, widths_bins=(2.5,), wiener_rounds=26
+)
 
-
-class Filled(NamedTuple):
-    rows: np.ndarray  # equal to the input where measured
-    rounds: np.ndarray  # (rows,) rounds until each row settled
+# (backend, rows, where they were measured) -> the rows with their gaps filled. Picklable.
+Filler = Callable[[Backend, np.ndarray, np.ndarray], np.ndarray]
 
 
 class Batch(NamedTuple):
@@ -55,9 +61,6 @@ class Batch(NamedTuple):
     def unit(self) -> np.ndarray:
         return (self.known / np.where(self.scale > 0, self.scale, 1)).astype(np.complex64)
 
-    def finish(self, solver: Solver) -> Filled:
-        return Filled(np.where(self.measured, self.known, solver.signals() * self.scale), solver.rounds())
-
 
 def spectrum_length(points: int) -> int:
     """Twice the row, or lines between bins could not be sparse and the row's ends would wrap around."""
@@ -66,14 +69,13 @@ def spectrum_length(points: int) -> int:
 
 def in_batches(
     backend: Backend, rows: np.ndarray, measured: np.ndarray, bins: int, solve: Callable[[Batch], Solver]
-) -> Filled:
-    filled = Filled(np.empty(rows.shape, np.result_type(rows, np.complex64)), np.empty(len(rows), np.int32))
+) -> np.ndarray:
+    filled = np.empty(rows.shape, np.result_type(rows, np.complex64))
 
     def fill(part: slice) -> None:
         known = np.where(measured[part], rows[part], 0)
         scale = np.abs(known).max(axis=tuple(range(1, rows.ndim)), keepdims=True)
-        batch = Batch(known, measured[part], scale)
-        filled.rows[part], filled.rounds[part] = batch.finish(solve(batch))
+        filled[part] = np.where(measured[part], known, solve(Batch(known, measured[part], scale)).signals() * scale)
 
     backend.run_batches(fill, len(rows), BYTES_PER_BIN * bins)
     return filled
@@ -90,7 +92,7 @@ def ist(
     measured: np.ndarray,
     recipe: Recipe = RECIPES["ist"],
     guide: np.ndarray | None = None,
-) -> Filled:
+) -> np.ndarray:
     """Fill (rows, N) signals where `measured`, (rows, N) booleans, is False.
 
     `guide` says for each of the spectrum_length(N) bins by what factor, 1 or more, to lower its

@@ -5,6 +5,7 @@ Wiener filter. That step is linear, so relative heights between rows, and with t
 decay rates, are kept, and a row of noise stays noise.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from burstnus.kernels.backend import Backend, DeviceArray
 from burstnus.kernels.ist import (
     RECIPES,
     Batch,
-    Filled,
+    Filler,
     envelopes,
     in_batches,
     line_power,
@@ -30,7 +31,7 @@ _STRONG_ROWS = 12
 _ROUNDS = (56, 72)  # falling, and in all
 
 
-class SharedLines(NamedTuple):
+class _SharedLines(NamedTuple):
     weights: np.ndarray  # (1, bins): the Wiener filter's
     start: float
     floor: float
@@ -43,9 +44,8 @@ def sample_numbers(count: int) -> np.ndarray:
     return np.arange(count) if count <= SAMPLE_ROWS else np.concatenate([np.arange(SAMPLE_ROWS // 2), spread])
 
 
-def learn_lines(
-    backend: Backend, rows: np.ndarray, measured: np.ndarray, guide: np.ndarray | None = None
-) -> SharedLines:
+def joint_filler(backend: Backend, rows: np.ndarray, measured: np.ndarray, guide: np.ndarray | None = None) -> Filler:
+    """Learn the lines from these rows, for filling them and any others like them."""
     known = np.where(measured, rows, 0).astype(np.complex128)
     known = (known / (np.abs(known).max() or 1)).astype(np.complex64)
     noise = float(np.median(noise_levels(known, measured)))
@@ -68,10 +68,10 @@ def learn_lines(
     run_recipe(solver, recipe, guide, pooled)
     weights, start, floor = map(backend.to_host, wiener_terms(solver, line_power(solver, pooled(solver.moduli()))))
     row = int(floor.argmax())
-    return SharedLines(weights[[row]], float(start.max()), float(floor[row]), envelope)
+    return partial(_fill, lines=_SharedLines(weights[[row]], float(start.max()), float(floor[row]), envelope))
 
 
-def fill_jointly(backend: Backend, rows: np.ndarray, measured: np.ndarray, lines: SharedLines) -> Filled:
+def _fill(backend: Backend, rows: np.ndarray, measured: np.ndarray, lines: _SharedLines) -> np.ndarray:
     bins, xp = lines.weights.shape[1], backend.xp
 
     def solve(batch: Batch) -> Solver:

@@ -47,7 +47,6 @@ class NumpyBackend(Backend):
         signal += momentum * change
         head = signal[:, : state.target.shape[1]]
         head += state.gain * (state.target - head)
-        state.rounds[rows] += 1
         state.active[calm & (state.threshold <= state.floor)] = 0
         signal[state.active == 0] = 0
         np.maximum(state.threshold * state.fall, state.floor, out=state.threshold)

@@ -44,5 +44,5 @@ def _answers(backend: Backend) -> dict[str, np.ndarray]:
         selector = backend.selector(table, build_screen(table, criterion, space.keep))
         answers[f"{name} search"] = selector.select(candidates, Leaders.empty(2, space.keep)).schedules
     measured = np.repeat(indicator(schedules[:2], table.chunks), table.chunk_points, axis=1)
-    answers["IST"] = ist(backend, np.tile(table.signal[:220], (2, 1)), measured, QUICK).rows
+    answers["IST"] = ist(backend, np.tile(table.signal[:220], (2, 1)), measured, QUICK)
     return answers

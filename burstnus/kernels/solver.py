@@ -51,7 +51,6 @@ class Solver:
         gain = np.pad(measured * np.sqrt(envelope), padding)  # late points hold more noise
         self._gain = backend.to_device(gain.reshape(len(known), -1), np.float32)
         self._estimate = xp.zeros((len(known), int(np.prod(grid))), np.complex64)
-        self._rounds = xp.zeros(len(known), np.int32)
 
         self.root_count = backend.to_device(np.sqrt(measured.reshape(len(known), -1).sum(axis=1)), np.float32)
         self.tallest = xp.abs(self._transform(backend.fft, self._pulled())).max(axis=1) + 1e-6
@@ -90,7 +89,6 @@ class Solver:
             floor=floor,
             fall=xp.minimum(0.9999 * (floor / start) ** (1 / falling_rounds), slowest_fall),
             active=xp.ones(len(start), np.int32),
-            rounds=self._rounds,
             tolerance=_TOLERANCE if settle else 0.0,
         )
         signal = self._pulled()
@@ -116,6 +114,3 @@ class Solver:
 
     def signals(self) -> np.ndarray:
         return self.backend.to_host(self._estimate).reshape(self._shape)[self._head] * self._envelope
-
-    def rounds(self) -> np.ndarray:
-        return self.backend.to_host(self._rounds)

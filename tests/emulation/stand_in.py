@@ -50,7 +50,7 @@ class DeviceArray:
 
     def __getattr__(self, name):
         getattr(real_cupy.ndarray, name)
-        if name in ("shape", "size", "ndim", "dtype"):
+        if name in ("shape", "size", "ndim", "dtype", "flags"):
             return getattr(self._values, name)
         if name in ("get", "item", "tolist"):
             raise TypeError(f"{name}() copies to the host; use to_host")
@@ -69,7 +69,7 @@ def _forward(method):
     setattr(DeviceArray, method, forwarded)
 
 
-for _name in ("add", "sub", "mul", "truediv", "pow", "and", "or"):
+for _name in ("add", "sub", "mul", "truediv", "pow", "matmul", "and", "or"):
     for _prefix in ("", "r", "i"):
         _forward(f"__{_prefix}{_name}__")
 for _name in ("eq", "ne", "lt", "le", "gt", "ge", "neg", "invert"):
@@ -118,6 +118,7 @@ class StandInCupy:
             memGetInfo=lambda: (self.reported_bytes - self.used_bytes, self.reported_bytes),
         )
         self.cuda = _namespace(real_cupy.cuda, runtime=runtime)
+        self.linalg = _namespace(real_cupy.linalg, inv=lambda a: self.compute(np.linalg.inv, a))
         plans = SimpleNamespace(clear=self.fft_shapes.clear)
         self.fft = _namespace(real_cupy.fft, config=_namespace(real_cupy.fft.config, get_plan_cache=lambda: plans))
         self.scipy_fft = _namespace(
@@ -206,5 +207,3 @@ def _check_argument(kernel, argument, name, dtype, is_pointer):
             raise LaunchError(f"{kernel}: {name} must be {dtype.__name__}, not {type(argument).__name__}")
     elif not isinstance(argument, DeviceArray) or argument.dtype != dtype:
         raise LaunchError(f"{kernel}: {name} must be a device array of {dtype.__name__}")
-    elif not argument._values.flags.c_contiguous:
-        raise LaunchError(f"{kernel}: {name} is not contiguous")

@@ -11,8 +11,8 @@ from burstnus.engine.axis import Axis
 from burstnus.engine.formats.bruker_writer import write_bruker
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.recording import Recording
+from burstnus.engine.noise import complex_noise
 from burstnus.engine.quality import cosine_window
-from burstnus.engine.simulation import complex_noise
 from tests.support import nmrglue_bruker, set_parameter
 
 DIRECT, CARBON, NITROGEN = Axis(4000.0, 400.0, 5.0), Axis(10000.0, 100.0, 60.0, "13C"), Axis(1600.0, 40.0, 118.0, "15N")

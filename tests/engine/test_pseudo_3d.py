@@ -11,9 +11,10 @@ from burstnus import InputError
 from burstnus.engine.axis import Axis
 from burstnus.engine.formats.bruker_writer import write_bruker
 from burstnus.engine.formats.dataset import Dimension
+from burstnus.engine.noise import complex_noise
 from burstnus.engine.quality import compare_spectra, cosine_window
 from burstnus.engine.samples import ESTRADIOL, REFERENCE_GRID
-from burstnus.engine.simulation import complex_noise, interferogram_rows, j_modulation, pure_shift_experiment
+from burstnus.engine.simulation import interferogram_rows, j_modulation, pure_shift_experiment
 from tests.engine.test_quality import height
 from tests.support import GRID, SAMPLE, nmrglue_bruker, set_parameter, sheared_j_spectrum, write_varian_by_hand
 

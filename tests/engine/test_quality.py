@@ -12,9 +12,10 @@ from burstnus.engine.formats.bruker_writer import write_bruker
 from burstnus.engine.prior.model import Multiplet
 from burstnus.engine.quality import compare_spectra, cosine_window, spectrum_error
 from burstnus.engine.rehearsal.candidates import first_candidates
+from burstnus.engine.rehearsal.selection import Round
 from burstnus.engine.simulation import pure_shift_experiment
 from burstnus.kernels.space import ScheduleSpace
-from tests.support import GRID, SAMPLE, random_fid
+from tests.support import GRID, SAMPLE, random_fid, set_parameter
 
 
 def design(**options):
@@ -36,12 +37,14 @@ def test_rehearsal_is_the_default_and_beats_its_rivals_on_the_true_error(lab):
     chosen = burstnus.design("proton", like="full", keep=5, worst=True)
     assert (chosen.criterion, chosen.proven_best) == ("rehearsal", False)
     for rival in ("truncation", "even spacing", "worst"):
-        assert true_error(chosen.schedule) < true_error(chosen.record["compared"][rival]["schedule"])
+        # Four lone lines are so easy for the default method that it reaches the noise with most schedules.
+        ours, theirs = chosen.schedule, chosen.record["compared"][rival]["schedule"]
+        assert true_error(ours, method="reweighted") < true_error(theirs, method="reweighted")
     assert burstnus.design("proton", like="full", keep=5, search="exhaustive").criterion == "max"
 
 
 def test_rehearsal_gives_one_result_on_every_back_end(lab, backend_name, monkeypatch):
-    monkeypatch.setattr("burstnus.engine.rehearsal.selection._ROUNDS", ((1, 1), (3, 3)))
+    monkeypatch.setattr("burstnus.engine.rehearsal.selection._ROUNDS", (Round(1, 1), Round(3, 3)))
     monkeypatch.setattr("burstnus.engine.choosing.FINAL_REPLICAS", 1)
     monkeypatch.setattr("burstnus.engine.choosing._RIVAL_REPLICAS", 1)
     found, wanted = (design(keep=6, candidates=8, search="random", backend=name) for name in (backend_name, "cpu"))
@@ -70,6 +73,20 @@ def test_keep_auto_takes_the_fewest_chunks_that_reach_the_target(lab):
     assert "Predicted error against time" in (lab / "design0.04/report.html").read_text(encoding="utf-8")
 
 
+def test_rehearsing_every_schedule_heeds_a_time_limit(lab):
+    found = design(keep=2, search="exhaustive", candidates=None, time_limit=1e-3)
+    assert (found.record["search_reason"], len(found.schedule)) == ("stopped at the time limit", 2)
+
+
+def test_ctrl_c_while_ordering_keeps_the_schedule(lab):
+    def interrupt(label, done, total):
+        if label == "Ordering":
+            raise KeyboardInterrupt
+
+    stopped = design(keep=5, criterion="max", progressive=True, progress=interrupt)
+    assert (stopped.interrupted, list(stopped.schedule)) == (True, list(design(keep=5, criterion="max").schedule))
+
+
 def test_a_progressive_order_is_better_when_stopped_early(lab):
     ordered = design(keep=10, progressive=True).schedule
     assert (ordered[0], sorted(ordered)) == (0, list(design(keep=10).schedule))
@@ -86,13 +103,13 @@ def test_reweighting_beats_plain_ist(backend_name):
     assert spectrum_error(reweighted, full).mean() < 0.7 * spectrum_error(plain, full).mean()
 
 
-@pytest.mark.parametrize("offset_ppm", [0, 0.11])
-def test_a_prior_neither_erases_nor_invents_a_signal(lab, offset_ppm, backend_name):
+@pytest.mark.parametrize(("method", "offset_ppm"), [("bayes", 0), ("bayes", 0.11), ("reweighted", 0.11)])
+def test_a_prior_neither_erases_nor_invents_a_signal(lab, method, offset_ppm, backend_name):
     impure = replace(SAMPLE, multiplets=(*SAMPLE.multiplets, Multiplet(2.95, 0.06)))  # 2% of the tallest line
     write_bruker(lab / "impure", pure_shift_experiment(impure, GRID, 0.005, np.random.default_rng(2)))
     listed = [(m.ppm, m.integral) for m in SAMPLE.multiplets] + [(4.2, 2)]  # the last is not in the sample
     (lab / "prior.txt").write_text("".join(f"{ppm + offset_ppm} {integral}\n" for ppm, integral in listed))
-    result = burstnus.reconstruct("impure", schedule="list", prior="prior.txt", backend=backend_name)
+    result = burstnus.reconstruct("impure", schedule="list", prior="prior.txt", method=method, backend=backend_name)
     full = burstnus.reconstruct("impure").fid
     assert result.record["settings"]["prior_offset_ppm"]["value"] == pytest.approx(-offset_ppm, abs=0.004)
     assert height(result.fid, 2.95) == pytest.approx(height(full, 2.95), rel=0.1)
@@ -108,7 +125,7 @@ def test_the_prior_of_another_compound_does_no_harm(lab):
 
 def test_a_prior_tells_aliases_apart(lab):
     even = [0, 6, 12, 18]
-    assert true_error(even, prior="proton") < 0.5 * true_error(even)
+    assert true_error(even, prior="proton", method="reweighted") < 0.5 * true_error(even, method="reweighted")
 
 
 def test_the_error_estimate_tracks_the_true_error_and_flags_the_worst(data):
@@ -124,6 +141,18 @@ def test_the_error_estimate_tracks_the_true_error_and_flags_the_worst(data):
                 assert any("too sparse" in warning for warning in result.warnings) == (schedule is worst)
     assert spearmanr(estimates, errors)[0] > 0.8
     assert np.abs(np.log(np.divide(estimates, errors))).max() < np.log(2.5)
+
+
+def test_the_error_estimate_is_that_of_the_method_used(lab):
+    schedule, methods = [0, 1, 3, 7], ("bayes", "ist")
+    estimates = [burstnus.reconstruct("full", schedule=schedule, method=method).estimated_error for method in methods]
+    errors = [true_error(schedule, method=method) for method in methods]
+    assert (estimates[0] < estimates[1], errors[0] < errors[1]) == (True, True)
+
+
+def test_a_guides_own_warnings_reach_the_user(lab):
+    set_parameter("proton/acqus", "NUC1", "<13C>")
+    assert "nucleus is 13C" in burstnus.reconstruct("full", prior="proton").warnings[0]
 
 
 def test_false_and_missed_peaks_are_counted():
@@ -150,9 +179,9 @@ def test_evaluate_compares_everything_including_a_criterion_of_ones_own(lab):
     )
     trials = {(t["keep"], t["criterion"], t["pick"], t["method"]): t for t in evaluation.trials}
     best, worst = (trials[5, "sum", pick, "reweighted"] for pick in ("best", "worst"))
-    assert best["error"] == pytest.approx(true_error(best["schedule"]), rel=0.01)
+    assert best["error"] == pytest.approx(true_error(best["schedule"], method="reweighted"), rel=0.01)
     assert trials[8, "sum", "best", "reweighted"]["error"] < best["error"] < worst["error"]
-    assert trials[8, "truncation", "", "linear prediction"]["error"] < 0.1
+    assert trials[8, "truncation", None, "linear prediction"]["error"] < 0.1
     own, published = (
         {c["keep"]: c["rank_correlation"] for c in evaluation.correlations if c["criterion"] == name}
         for name in ("=<b>mine", "sum")
@@ -162,4 +191,4 @@ def test_evaluate_compares_everything_including_a_criterion_of_ones_own(lab):
         rows = list(csv.DictReader(file))
     assert (len(rows), "'=<b>mine" in {row["criterion"] for row in rows}) == (len(evaluation.trials), True)
     assert "=<b>mine" not in (lab / "compared/report.html").read_text(encoding="utf-8")
-    assert (lab / "compared/figures/error.png").is_file()
+    assert (lab / "compared/report-figures/error.png").is_file()

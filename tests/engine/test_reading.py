@@ -173,7 +173,7 @@ def test_flags_override_the_files_and_are_named_as_the_source(lab):
     result = burstnus.reconstruct("full", **flags)
     np.testing.assert_array_equal(result.fid, nmrglue_bruker("full")[1][:10, 61:93].ravel())
     assert (result.axis.sw_hz, result.axis.mhz, result.axis.carrier_ppm) == (999, 500, 1)
-    assert sum(source.startswith("--") for _, _, source in result.settings) == len(flags)
+    assert sum(used["source"].startswith("--") for used in result.record["settings"].values()) == len(flags)
 
 
 def test_drop_points_come_from_the_pulse_program_then_the_data_or_are_asked_for(lab):

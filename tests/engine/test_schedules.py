@@ -28,7 +28,9 @@ def merits(plan, signal, seeds):
 
 @pytest.mark.parametrize(("method", "options", "means", "spread"), PUBLISHED)
 def test_the_published_table(method, options, means, spread):
-    found = merits(SamplingPlan(method, (512,), 128, sw=6000, **options), signal_weights((512,), 6000, 5), 1000)
+    found = merits(
+        SamplingPlan(method=method, size=(512,), keep=128, sw=6000, **options), signal_weights((512,), 6000, 5), 1000
+    )
     np.testing.assert_allclose(found[:, :3].mean(axis=0), means[:3], atol=0.02)
     assert found[:, 3].mean() == pytest.approx(means[3], abs=0.35)  # the paper does not say how it zero-fills
     assert found[:, 0].std() == pytest.approx(spread, abs=0.007)
@@ -36,7 +38,9 @@ def test_the_published_table(method, options, means, spread):
 
 def test_jitter_narrows_the_spread_of_sensitivity_in_two_dimensions():
     # The paper gives 0.002 and 0.032 for this grid, but not its linewidths; these give its random figure.
-    plans = [SamplingPlan(method, (64, 128), 512, sw=(64, 128), linewidth=0.47) for method in ("ejs", "ers")]
+    plans = [
+        SamplingPlan(method=method, size=(64, 128), keep=512, sw=(64, 128), linewidth=0.47) for method in ("ejs", "ers")
+    ]
     jittered, random = (merits(plan, plan.signal, 200)[:, 0].std() for plan in plans)
     assert random == pytest.approx(0.032, rel=0.2)
     assert jittered == pytest.approx(0.002, abs=0.0015)
@@ -88,13 +92,13 @@ def test_the_record_reproduces_the_best_of_many_seeds(lab):
     assert best.merit["psr"] == max(burstnus.schedule(seed=seed, **options).merit["psr"] for seed in range(20))
     again = burstnus.schedule(**json.loads((lab / "drawn/schedule.json").read_text())["arguments"])
     for name in ("nuslist", "sampling.sch", "nmrpipe.sch"):
-        np.testing.assert_array_equal(np.loadtxt(lab / "drawn" / name), again.points)
+        np.testing.assert_array_equal(np.loadtxt(lab / "drawn" / name), again.schedule)
     assert burstnus.schedule(schedule="drawn/nuslist", size=[16, 12], weights="weights.txt").merit == best.merit
 
 
 def test_chunks_are_scheduled_from_a_data_set_and_exported_as_points(lab):
     drawn = burstnus.schedule(like="full", keep=5, linewidth=2, out="drawn")
-    assert list(np.loadtxt("drawn/nmrpipe.sch")[32:34]) == [32 * drawn.points[1, 0], 32 * drawn.points[1, 0] + 1]
+    assert list(np.loadtxt("drawn/nmrpipe.sch")[32:34]) == [32 * drawn.schedule[1], 32 * drawn.schedule[1] + 1]
     assert burstnus.reconstruct("full", schedule="drawn").measured.sum() == 5 * 32
 
 

@@ -162,10 +162,11 @@ def test_the_record_is_enough_to_repeat_the_design(lab):
         keep=problem["keep"],
         linewidth=problem["linewidth_hz"],
         criterion=record["criterion"],
-        **record["options"],
+        **{name: record["arguments"][name] for name in ("candidates", "seed")},
     )
     assert record["schedule"] == list(again.schedule) == list(np.loadtxt("design/nuslist")) == list(first.schedule)
     assert again.score == pytest.approx(record["score"], rel=1e-12)
+    assert list(burstnus.design(**record["arguments"]).schedule) == record["schedule"]
 
 
 def test_score_judges_files_of_any_length(lab):

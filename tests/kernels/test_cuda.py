@@ -109,8 +109,9 @@ def test_the_stand_in_refuses_what_a_gpu_would_get_wrong(stand_in_class):
 
     launch()
     for mistake, error, cause in [
-        (lambda: launch(bins=4), LaunchError, "bins must be int32, not int"),
-        (lambda: launch(table[:, ::2]), LaunchError, "not contiguous"),
+        (lambda: launch(bins=4), TypeError, "argument 4 must be a sized NumPy scalar"),
+        (lambda: launch(bins=np.int64(4)), LaunchError, "bins must be int32, not int64"),
+        (lambda: launch(table[:, ::2]), TypeError, "argument 2 must be .* contiguous"),
         (lambda: launch(table.astype(np.complex128)), LaunchError, "device array of complex64"),
         (lambda: launch(np.ones((2, 4), np.complex64)), LaunchError, "must be a device array"),
         (lambda: launch(table, None, np.int32(0)), LaunchError, "takes 7 arguments"),
@@ -154,7 +155,7 @@ def test_running_out_of_memory_shrinks_the_batch_and_goes_on(stand_in_class):
         (lambda: fft_scores(backend, TABLE, drawn.schedules()).max, wanted),
         (lambda: selector_for(backend, TABLE, SPACE, "max").select(drawn, Leaders.empty(1, 6)).cut, wanted.min()),
         (
-            lambda: ist(backend, rows, np.tile(MEASURED, (5, 1))).rows,
+            lambda: ist(backend, rows, np.tile(MEASURED, (5, 1))),
             burstnus.reconstruct_fids(rows, MEASURED, backend="numpy"),
         ),
     ]:

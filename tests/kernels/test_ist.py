@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import burstnus
+from burstnus.engine.noise import complex_noise
 from burstnus.engine.quality import spectrum_error
-from burstnus.engine.simulation import complex_noise
 from burstnus.kernels.ist import RECIPES, ist
 from burstnus.kernels.numpy_backend import NumpyBackend
 from burstnus.kernels.row_statistics import decay_rates, noise_levels
@@ -27,18 +27,24 @@ def test_back_ends_agree_on_awkward_sizes(backend, rows, points, recipe):
     measured = np.random.default_rng(0).random((rows, points)) < 0.5
     measured[:, 0] = True
     got, wanted = ist(backend, full, measured, recipe), ist(NumpyBackend(), full, measured, recipe)
-    np.testing.assert_allclose(got.rows, wanted.rows, atol=2e-3)
-    assert np.abs(got.rounds - wanted.rounds).max() <= 1
+    np.testing.assert_allclose(got, wanted, atol=2e-3)
 
 
-def test_rows_are_independent_of_batch_scale_and_phase(backend):
+def test_rows_are_independent_of_batch_scale_and_phase(backend, monkeypatch):
+    advance, rounds = backend.advance, []
+
+    def watched(signal, state, momentum):
+        advance(signal, state, momentum)
+        rounds.append(backend.to_host(state.active).copy())
+
+    monkeypatch.setattr(backend, "advance", watched)
     fid = random_fid(GRID.points)
     factors = np.array([1, 1e-25j, -3e25, 0, np.exp(1j)])[:, None]
     rows = np.vstack([factors * fid, fid + complex_noise(np.random.default_rng(0), fid.shape, 0.3)])
     filled = ist(backend, rows, np.broadcast_to(MEASURED, rows.shape))
-    alone = ist(backend, fid[None], MEASURED[None]).rows
-    assert (np.abs(filled.rows[:5] - factors * alone) <= 2e-3 * np.abs(factors)).all()
-    assert len(set(filled.rounds)) > 1  # each row stops by itself
+    alone = ist(backend, fid[None], MEASURED[None])
+    assert (np.abs(filled[:5] - factors * alone) <= 2e-3 * np.abs(factors)).all()
+    assert any(0 < active.sum() < len(active) for active in rounds)  # each row stops by itself
 
 
 def test_noise_and_decay_are_found_despite_gaps():

@@ -17,7 +17,7 @@ from burstnus.engine.output import OutputFolder, PathLike
 from burstnus.engine.processing import phased_alike
 from burstnus.engine.progress import Progress, silent
 from burstnus.engine.quality import compare_spectra
-from burstnus.engine.records import new_record
+from burstnus.engine.records import new_record, record_name, write_record
 from burstnus.engine.report.figure import stacked_spectra
 from burstnus.engine.report.images import write_image
 from burstnus.engine.report.spectrum_figures import pseudo_3d_figure
@@ -28,7 +28,7 @@ from burstnus.engine.simulation import proton_experiment, pure_shift_experiment
 from burstnus.engine.wording import duration, index_list
 
 _PICTURE = "demo.png"
-_NAMES = ("proton", "full", "design", "best", "best-sparse", "worst", "worst-sparse", _PICTURE)
+_NAMES = ("proton", "full", "design", "best", "best-sparse", "worst", "worst-sparse", _PICTURE, record_name("demo"))
 _SECONDS_PER_CHUNK = 790 / 93  # the published experiment took 13 min 10 s
 _NOISE = 0.03  # a point, where one proton gives 1
 _J_DIMENSION = Dimension(Axis(50.0, 700.0, 0.0), "QF", 32)
@@ -88,6 +88,10 @@ def demo(
         ]
         _draw(scratch / _PICTURE, fids, errors, times)
         _rename_in_records(scratch, folder.path)
+        record = new_record(
+            "demo", Notes(), schedule=designed.schedule, worst_schedule=designed.worst_schedule, errors=errors
+        )
+        write_record(scratch / record_name("demo"), record)
 
     summary = [
         ("schedule", index_list(designed.schedule)),
@@ -95,9 +99,6 @@ def demo(
         ("error", f"{errors['best']:.1%} with the best schedule, {errors['worst']:.1%} with the worst"),
         ("picture", str(folder.path / _PICTURE)),
     ]
-    record = new_record(
-        "demo", Notes(), schedule=designed.schedule, worst_schedule=designed.worst_schedule, errors=errors
-    )
     return Demo(
         record=record,
         summary=summary,

@@ -1,12 +1,13 @@
 """`burstnus design`: choose the chunks to measure."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from burstnus.engine.arguments import Arguments, gather, repeatable
 from burstnus.engine.choosing import Chosen, Wishes, choose, describe
 from burstnus.engine.commands.folders import output_folder
 from burstnus.engine.formats.index_lists import LIST_NAMES, write_delays, write_indices
@@ -14,10 +15,10 @@ from burstnus.engine.formats.pipe_writer import POINT_LIST, write_point_list
 from burstnus.engine.grid import Overrides
 from burstnus.engine.output import PathLike
 from burstnus.engine.prior.load import PriorOptions, Ranges
-from burstnus.engine.prior.tables import write_table
+from burstnus.engine.prior.tables import TABLE_NAME, write_table
 from burstnus.engine.problem import Problem, load_problem
 from burstnus.engine.progress import Progress, silent
-from burstnus.engine.records import Record, new_record, write_record
+from burstnus.engine.records import Record, new_record, record_name, write_record
 from burstnus.engine.report import design_report
 from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write_report
 from burstnus.engine.result import Result
@@ -27,8 +28,8 @@ from burstnus.engine.search.strategies import SearchOptions
 from burstnus.engine.settings import Notes
 from burstnus.engine.workers import Placement
 
-_RECORD, _MULTIPLETS, _DELAYS, _TWO_COLUMNS, _WORST = "design.json", "multiplets.csv", "vdlist", "two-columns", "worst"
-_NAMES = (*LIST_NAMES, POINT_LIST, _RECORD, _MULTIPLETS, _DELAYS, _TWO_COLUMNS, _WORST, *REPORT_NAMES)
+_RECORD, _DELAYS, _TWO_COLUMNS, _WORST = record_name("design"), "vdlist", "two-columns", "worst"
+_NAMES = (*LIST_NAMES, POINT_LIST, _RECORD, TABLE_NAME, _DELAYS, _TWO_COLUMNS, _WORST, *REPORT_NAMES)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -64,7 +65,7 @@ def design(
     per_increment: bool = False,
     exclude: Ranges = (),
     criterion: str | None = None,
-    target_error: float = 0.1,
+    target_error: float | None = None,
     progressive: bool = False,
     search: str = "auto",
     candidates: int | None = None,
@@ -91,33 +92,34 @@ def design(
 
     The arguments are the command's flags. Nothing is written without `out`.
     """
-    check_image_formats(figures)
-    options = SearchOptions(search, candidates, restarts, seed, top, time_limit)
-    constraints = Constraints(require, forbid, last_chunk, max_gap, min_run)
-    wishes = Wishes(keep, criterion, options, constraints, worst, progressive, per_increment, target_error, checkpoint)
-    placement, notes = Placement(backend, workers, scheduler, client), Notes()
+    arguments, notes = dict(locals()), Notes()
+    check_image_formats(figures, out, notes)
+    options, constraints = gather(SearchOptions, arguments), gather(Constraints, arguments)
+    wishes = gather(Wishes, arguments, options=options, constraints=constraints)
+    placement, overrides = gather(Placement, arguments), gather(Overrides, arguments, filter_delay=None)
     folder = None if out is None else output_folder(out, _NAMES, force, prior, like)
-    overrides = Overrides(sw, mhz, carrier, chunk_points, chunks, chunk_dimension=chunk_dimension)
     problem = load_problem(
         prior, like, overrides, PriorOptions(linewidth, filter_delay, exclude), notes, increments, sw1
     )
     with placement.open(notes) as pool:
-        chosen = choose(problem, wishes, pool, progress)
+        chosen = choose(problem, wishes, pool, notes, progress)
     if chosen.found.interrupted:
         notes.warn("interrupted: this is the best schedule found so far")
 
-    result = _result(problem, wishes, chosen, notes, folder.path if folder else None)
+    result = _result(problem, wishes, chosen, arguments, notes, folder.path if folder else None)
     if folder:
         with folder.writing() as scratch:
             _write_lists(scratch, result, problem)
-            write_table(scratch / _MULTIPLETS, problem.prior)
+            write_table(scratch / TABLE_NAME, problem.prior)
             write_record(scratch / _RECORD, result.record)
             shown = design_report.figures(problem, chosen, result.criterion)
             write_report(scratch, f"Design for {prior}", result, shown, figures)
     return result
 
 
-def _result(problem: Problem, wishes: Wishes, chosen: Chosen, notes: Notes, out: Path | None) -> Design:
+def _result(
+    problem: Problem, wishes: Wishes, chosen: Chosen, arguments: Arguments, notes: Notes, out: Path | None
+) -> Design:
     found, criterion = chosen.found, wishes.resolved_criterion
     schedules, scores = found.leaders.schedules[: found.leaders.filled], found.leaders.losses[: found.leaders.filled]
     dealt = schedules[np.arange(problem.increments) % len(schedules)] if wishes.per_increment else None
@@ -142,8 +144,7 @@ def _result(problem: Problem, wishes: Wishes, chosen: Chosen, notes: Notes, out:
         proven_worst=chosen.proven_worst,
         predicted_errors=chosen.curve and chosen.curve._asdict(),
         problem=describe(problem, chosen.space),
-        options=asdict(wishes.options)
-        | {name: getattr(wishes, name) for name in ("progressive", "per_increment", "worst")},
+        arguments=repeatable(arguments),
     )
     return Design(
         record=record,

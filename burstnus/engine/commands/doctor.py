@@ -9,7 +9,7 @@ from importlib import metadata
 
 import numpy as np
 
-from burstnus.engine.errors import check_choice
+from burstnus.engine.errors import InputError, check_choice
 from burstnus.engine.records import Record, new_record
 from burstnus.engine.result import Result
 from burstnus.engine.samples import ESTRADIOL, REFERENCE_GRID, REFERENCE_KEEP
@@ -42,6 +42,8 @@ def doctor(*, backend: str = "auto") -> Diagnosis:
     packages = {name: installed[name] for name in _PACKAGES if name in installed}
     gpus, automatic = gpu_descriptions(), choose_backend("auto")
     backends = {name: _examine(name) for name in BACKENDS if backend in ("auto", name)}
+    if backend != "auto" and (problem := backends[backend]["problem"]):
+        raise InputError(f"--backend {backend}: {problem}")
     summary = [
         ("burstnus", VERSION),
         ("python", f"{platform.python_version()} on {platform.platform()}, {os.cpu_count()} cores"),

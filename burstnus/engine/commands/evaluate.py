@@ -1,6 +1,5 @@
 """`burstnus evaluate`: compare criteria, searches and methods against fully sampled data."""
 
-import csv
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from burstnus.engine.arguments import gather, repeatable, resolve_keep, several
 from burstnus.engine.choosing import CRITERIA
 from burstnus.engine.chunk_dimension import find_chunk_dimension
 from burstnus.engine.chunks import load_chunks
@@ -21,17 +21,16 @@ from burstnus.engine.prior.load import PriorOptions, Ranges
 from burstnus.engine.problem import load_problem
 from burstnus.engine.progress import Progress, silent
 from burstnus.engine.reconstruction.filling import open_filling
-from burstnus.engine.records import Record, new_record, write_record
-from burstnus.engine.report.figure import Figure, Trace
+from burstnus.engine.reconstruction.methods import ROW_METHODS, row_method
+from burstnus.engine.records import Record, new_record, record_name, write_record
+from burstnus.engine.report import evaluation_report
 from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write_report
 from burstnus.engine.result import Result
-from burstnus.engine.schedule_files import resolve_keep
 from burstnus.engine.search.strategies import SEARCHES
 from burstnus.engine.settings import Notes
-from burstnus.engine.wording import index_list
 from burstnus.engine.workers import Placement
 
-_RECORD, _TRIALS, _CORRELATIONS = _NAMES = ("evaluation.json", "evaluation.csv", "correlations.csv")
+_RECORD, _TRIALS, _CORRELATIONS = _NAMES = (record_name("evaluation"), "evaluation.csv", "correlations.csv")
 _MOST_ROWS = 32  # of a pseudo-3D set
 
 
@@ -68,7 +67,7 @@ def evaluate(
     workers: int | None = None,
     scheduler: str | None = None,
     client: Any = None,
-    figures: Sequence[str] = ("png",),
+    figures: Sequence[str] | None = None,
     force: bool = False,
     progress: Progress = silent,
 ) -> Evaluation:
@@ -77,27 +76,33 @@ def evaluate(
     `custom` names criteria of your own: functions of (fid, chunk_points, schedules), as those of
     `score_schedules` are, that return one score for each schedule, the lower the better.
     """
+    arguments, notes = dict(locals()), Notes()
+    criteria, searches, methods = map(several, (criteria, searches, methods))
     for flag, values, choices in (
         ("--criteria", criteria, CRITERIA),
         ("--searches", searches, SEARCHES),
-        ("--methods", methods or (), METHODS),
+        ("--methods", methods, METHODS),
     ):
         for value in values:
             check_choice(flag, value, choices)
-    check_whole("--samples", samples, 4, 100_000)
-    check_image_formats(figures)
-    placement, notes = Placement(backend, workers, scheduler, client), Notes()
+    check_whole("--samples", samples, 4, 100_000, needed=True)
+    check_whole("--seed", seed, 0, needed=True)
+    if not several(keep):
+        raise InputError("--keep: give at least one number of chunks")
+    check_image_formats(figures or (), out, notes)
+    placement, overrides = gather(Placement, arguments), gather(Overrides, arguments)
     folder = None if out is None else output_folder(out, (*_NAMES, *REPORT_NAMES), force, full, prior)
-    overrides = Overrides(sw, mhz, carrier, chunk_points, chunks, drop_points, filter_delay, chunk_dimension)
-    problem = load_problem(prior, full, overrides, PriorOptions(linewidth, exclude=exclude), notes)
     dataset = open_dataset(Path(full))
+    problem = load_problem(prior, dataset, overrides, PriorOptions(linewidth, exclude=exclude), notes)
     data = load_chunks(
         dataset, find_chunk_dimension(dataset, overrides, notes), overrides, notes, overlap_check=overlap_check
     )
     if not data.kept.all():
         raise InputError(f"{full}: is not fully sampled, so there is nothing to compare with")
-    counts = sorted({resolve_keep(wanted, data.grid.chunks) for wanted in np.ravel(np.array(keep, object))})
-    methods = methods or ("joint", "reweighted", "ist")[data.count == 1 :]
+    counts = sorted({resolve_keep(wanted, data.grid.chunks) for wanted in several(keep)})
+    if not methods:
+        best = row_method(None, data.grid.chunk_points, data.grid.chunks, counts[-1])
+        methods = ("joint", "reweighted", "ist") if data.count > 1 else ROW_METHODS[ROW_METHODS.index(best) :]
 
     trials: list[Record] = []
     correlations: list[Record] = []
@@ -110,11 +115,11 @@ def evaluate(
             trials += bench.trials(count, criteria, searches, methods)
             progress("Evaluating", done + 0.7, len(counts))
             correlations += bench.correlations(count, criteria, samples, methods[0])
-    record = new_record("evaluation", notes, source=Path(full), trials=trials, correlations=correlations)
+    record = new_record("evaluation", notes, trials=trials, correlations=correlations, arguments=repeatable(arguments))
     trials, correlations = record["trials"], record["correlations"]
     result = Evaluation(
         record=record,
-        summary=_summary(trials, correlations),
+        summary=evaluation_report.summary(trials, correlations),
         out=folder.path if folder else None,
         trials=trials,
         correlations=correlations,
@@ -122,78 +127,8 @@ def evaluate(
     if folder:
         with folder.writing() as scratch:
             write_record(scratch / _RECORD, record)
-            _write_csv(scratch / _TRIALS, trials)
-            _write_csv(scratch / _CORRELATIONS, correlations)
-            write_report(scratch, f"Evaluation on {full}", result, _figures(trials, correlations, methods[0]), figures)
+            evaluation_report.write_csv(scratch / _TRIALS, trials)
+            evaluation_report.write_csv(scratch / _CORRELATIONS, correlations)
+            shown = evaluation_report.figures(trials, correlations, methods[0])
+            write_report(scratch, f"Evaluation on {full}", result, shown, ["png"] if figures is None else figures)
     return result
-
-
-def _label(trial: Record) -> str:
-    return " ".join(trial[name] for name in ("criterion", "search", "pick") if trial[name])
-
-
-def _summary(trials: list[Record], correlations: list[Record]) -> list[tuple[str, str]]:
-    def share(value: float | None) -> str:
-        return "     -" if value is None else f"{value:6.1%}"
-
-    rows = [("chunks, schedule, method", " error  heights  false  missed")]
-    rows += [
-        (
-            f"{t['keep']}, {_label(t)}, {t['method']}",
-            f"{share(t['error'])}   {share(t['height_error'])}  {t['false_peaks']:5}  {t['missed_peaks']:6}",
-        )
-        for t in trials
-    ]
-    return rows + [
-        (f"{c['keep']}, {c['criterion']}", f"rank correlation with the error {c['rank_correlation']:.2f}")
-        for c in correlations
-        if c["rank_correlation"] is not None
-    ]
-
-
-def _write_csv(path: Path, rows: list[Record]) -> None:
-    def cell(value: Any) -> Any:
-        """A spreadsheet would run a name that starts like a formula."""
-        if isinstance(value, list):
-            return index_list(value)
-        return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
-
-    with path.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file).writerows([*rows[:1], *(map(cell, row.values()) for row in rows)])
-
-
-def _figures(trials: list[Record], correlations: list[Record], method: str) -> list[Figure]:
-    def figure(name: str, title: str, rows: list[Record], labels: list[str], value: str, y_label: str) -> Figure:
-        lines = {label: [row for row, own in zip(rows, labels, strict=True) if own == label] for label in labels}
-        traces = tuple(
-            Trace(
-                label,
-                np.array([row["keep"] for row in line]),
-                np.array([row[value] for row in line], float),
-                "line+points",
-            )
-            for label, line in lines.items()
-        )
-        return Figure(name, title, "chunks kept", traces, y_label, log_y=rows is not correlations)
-
-    shown = [t for t in trials if t["method"] in (method, "linear prediction")]
-    best, worst = ([t for t in shown if (t["pick"] == "worst") == wanted] for wanted in (False, True))
-    first = [t for t in trials if _label(t) == _label(trials[0])]
-
-    def labels(rows: list[Record]) -> list[str]:
-        return [_label(t).removesuffix(" best") + ", LP" * (t["method"] != method) for t in rows]
-
-    return [
-        figure("error", f"Spectrum error ({method})", best, labels(best), "error", "error"),
-        figure("heights", f"Peak-height error ({method})", best, labels(best), "height_error", "error"),
-        figure("worst", "The worst schedules", worst, labels(worst), "error", "error"),
-        figure("methods", f"Methods, on {_label(trials[0])}", first, [t["method"] for t in first], "error", "error"),
-        figure(
-            "correlation",
-            "Criteria against the true error",
-            correlations,
-            [c["criterion"] for c in correlations],
-            "rank_correlation",
-            "rank correlation",
-        ),
-    ]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from burstnus.engine.arguments import gather, repeatable
 from burstnus.engine.commands.folders import output_folder
 from burstnus.engine.formats.dataset import STATES
 from burstnus.engine.formats.pipe_writer import write_pipe_file
@@ -14,12 +15,12 @@ from burstnus.engine.formats.registry import open_dataset
 from burstnus.engine.grid import Overrides
 from burstnus.engine.nus_data import ListOptions, NusData, load_nus
 from burstnus.engine.output import PathLike
-from burstnus.engine.records import new_record, write_record
+from burstnus.engine.records import new_record, record_name, write_record
 from burstnus.engine.result import Result
 from burstnus.engine.schedule_files import Offset, ScheduleLike, schedule_path
 from burstnus.engine.settings import Notes
 
-_DATA, _MASK, _KERNEL, _RECORD = _NAMES = ("test.fid", "mask.fid", "kernel.fid", "expansion.json")
+_DATA, _MASK, _KERNEL, _RECORD = _NAMES = ("test.fid", "mask.fid", "kernel.fid", record_name("expansion"))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -43,17 +44,14 @@ def expand(
     force: bool = False,
 ) -> Expansion:
     """Write the data with zeros in the gaps, a mask of their shape, and a kernel of the indirect dimensions'."""
-    notes = Notes()
+    arguments, notes = dict(locals()), Notes()
     dataset = open_dataset(Path(data))
     folder = output_folder(out, _NAMES, force, data, schedule_path(schedule))
-    options = ListOptions(schedule, schedule_offset, sample_count, reverse_columns, size)
-    nus = load_nus(dataset, Overrides(sw, mhz, carrier, filter_delay=filter_delay), options, notes)
+    nus = load_nus(dataset, gather(Overrides, arguments), gather(ListOptions, arguments), notes)
     recording = nus.recording(nus.values, "pipe", "").as_states(keep_tppi=True)
     flags, points = nus.measured_rows.ravel(), nus.values.shape[-1]
     ones = LazyRows((len(flags), points), lambda numbers: np.outer(flags[numbers], np.full(points, 1 + 1j)))
-    record = new_record(
-        "expansion", notes, source=Path(data), size=nus.measured.shape[::-1], measured=nus.measured.sum()
-    )
+    record = new_record("expansion", notes, schedule=nus.schedule, size=nus.size, arguments=repeatable(arguments))
     with folder.writing() as scratch:
         write_pipe_file(scratch / _DATA, recording)
         write_pipe_file(scratch / _MASK, replace(recording, rows=ones))

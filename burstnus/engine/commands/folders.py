@@ -5,7 +5,7 @@ from pathlib import Path
 
 from burstnus.engine.formats.registry import DATA_NAMES, enclosing_input
 from burstnus.engine.output import OutputFolder, PathLike
-from burstnus.engine.records import RECONSTRUCTION_RECORD, UNDERSAMPLING_RECORD
+from burstnus.engine.records import record_name
 from burstnus.engine.report.html import REPORT_NAMES
 
 
@@ -16,4 +16,5 @@ def output_folder(out: PathLike, names: Iterable[str], force: bool, *inputs: Pat
 
 def dataset_folder(out: PathLike, force: bool, *inputs: PathLike | None) -> OutputFolder:
     """A destination for a data set, which replaces the whole of any data set that was there."""
-    return output_folder(out, (*DATA_NAMES, RECONSTRUCTION_RECORD, UNDERSAMPLING_RECORD, *REPORT_NAMES), force, *inputs)
+    records = map(record_name, ("reconstruction", "undersampling"))
+    return output_folder(out, (*DATA_NAMES, *records, *REPORT_NAMES), force, *inputs)

@@ -8,32 +8,34 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from burstnus.engine.arguments import Arguments, gather, repeatable
 from burstnus.engine.axis import Axis
 from burstnus.engine.chunk_dimension import find_chunk_dimension, is_pure_shift
 from burstnus.engine.chunks import ChunkedData, load_chunks
 from burstnus.engine.commands.folders import dataset_folder
 from burstnus.engine.errors import InputError, check_choice
-from burstnus.engine.formats.recording import Recording
+from burstnus.engine.formats.recording import Recording, without_filter_delay
 from burstnus.engine.formats.registry import WRITERS, open_dataset, output_format
 from burstnus.engine.grid import Overrides
 from burstnus.engine.nus_data import ListOptions, NusData, load_nus
 from burstnus.engine.output import PathLike
-from burstnus.engine.prior.load import PriorOptions, Ranges, load_prior, within_window
+from burstnus.engine.prior.load import USUAL_LINEWIDTH_HZ, PriorOptions, Ranges, load_prior, within_window
+from burstnus.engine.prior.model import Prior
 from burstnus.engine.progress import Progress, silent
 from burstnus.engine.reconstruction.filling import open_filling
+from burstnus.engine.reconstruction.methods import ROW_METHODS
 from burstnus.engine.reconstruction.ordinary import NmrPipeOptions, fill_grid
 from burstnus.engine.reconstruction.pure_shift import PureShiftResult, fill_chunks
-from burstnus.engine.records import RECONSTRUCTION_RECORD, Record, new_record, write_record
+from burstnus.engine.records import Record, new_record, record_name, write_record
 from burstnus.engine.report.design_figures import schedule_figure
 from burstnus.engine.report.figure import Figure
 from burstnus.engine.report.html import check_image_formats, write_report
 from burstnus.engine.report.spectrum_figures import before_and_after, nus_figures, pseudo_3d_figure
 from burstnus.engine.result import Result
 from burstnus.engine.schedule_files import Offset, ScheduleLike, schedule_path
-from burstnus.engine.settings import Notes
+from burstnus.engine.settings import Notes, was_given
 from burstnus.engine.wording import index_list
 from burstnus.engine.workers import Placement
-from burstnus.kernels.ist import RECIPES
 
 _TITLE = "Reconstructed by burstnus"
 
@@ -50,13 +52,17 @@ class Reconstruction(Result):
 
     @property
     def fid(self) -> np.ndarray:
-        """Complex, in Bruker's sense: (points,) from the first point of chunk 0, or (rows, ..., points)."""
+        """What `format="npy"` writes: (points,) or (rows, ..., points), in Bruker's sense, with no filter delay."""
         return self._loaded[0]
 
     @property
     def measured(self) -> np.ndarray:
         """Booleans of the same shape."""
         return self._loaded[1]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The rows may lie in a temporary file, which cannot travel to another process."""
+        return vars(self) | {"_loaded": self._loaded, "_arrays": None}
 
 
 class _Outcome(NamedTuple):
@@ -73,7 +79,7 @@ def reconstruct(
     out: PathLike | None = None,
     schedule: ScheduleLike | None = None,
     schedule_offset: Offset = None,
-    method: str = "reweighted",
+    method: str | None = None,
     prior: PathLike | None = None,
     exclude: Ranges = (),
     joint: bool | None = None,
@@ -91,8 +97,8 @@ def reconstruct(
     sample_count: int | None = None,
     reverse_columns: bool = False,
     ppm_range: Sequence[float] | None = None,
-    tmult: float = 0.7,
-    cmult: float = 0.3,
+    tmult: float | None = None,
+    cmult: float | None = None,
     max_res: float | None = None,
     p0: Sequence[float] | None = None,
     p1: Sequence[float] | None = None,
@@ -105,47 +111,47 @@ def reconstruct(
     progress: Progress = silent,
 ) -> Reconstruction:
     """The fully sampled data from pure-shift chunks or from ordinary NUS. Nothing is written without `out`."""
-    check_choice("--method", method, (*RECIPES, "nmrpipe"))
-    check_image_formats(figures)
-    placement, notes = Placement(backend, workers, scheduler, client), Notes()
-    nmrpipe = NmrPipeOptions(tmult, cmult, max_res, p0, p1)
+    arguments, notes = dict(locals()), Notes()
+    check_choice("--method", method or "ist", (*ROW_METHODS, "nmrpipe"))
+    check_image_formats(figures, out, notes)
+    placement, overrides = gather(Placement, arguments), gather(Overrides, arguments)
+    nmrpipe = gather(NmrPipeOptions, arguments)
+    if method != "nmrpipe":
+        notes.ignore(_flags(arguments, *vars(nmrpipe)), "it belongs to --method nmrpipe")
+    if prior is None:
+        notes.ignore(_flags(arguments, "exclude"), "it belongs to --prior")
     dataset = open_dataset(Path(data))
     format = output_format(format, dataset)
     folder = None if out is None else dataset_folder(out, force, data, schedule_path(schedule), prior)
-    overrides = Overrides(sw, mhz, carrier, chunk_points, chunks, drop_points, filter_delay, chunk_dimension)
     along = find_chunk_dimension(dataset, overrides, notes)
 
     if is_pure_shift(dataset, along, overrides):
-        for_nus = {"--method nmrpipe": method == "nmrpipe", "--size": size, "--ppm-range": ppm_range}
-        _refuse(
-            for_nus | {"--sample-count": sample_count, "--reverse-columns": reverse_columns}, data, "pure-shift data"
-        )
+        for_nus = _flags(arguments, "size", "ppm_range", "sample_count", "reverse_columns")
+        _refuse(for_nus | {"--method nmrpipe": method == "nmrpipe"}, data, "pure-shift data")
         chunked = load_chunks(dataset, along, overrides, notes, schedule, schedule_offset, overlap_check)
-        guiding = None
-        if prior is not None:
-            aside = Notes()  # a guide needs no linewidth, and no word on signals outside the window
-            guiding = load_prior(prior, aside, chunked.grid.axis.mhz, PriorOptions(exclude=exclude))
-            guiding, notes.settings["prior"] = within_window(guiding, chunked.grid.axis, aside), aside.settings["prior"]
-        joint = chunked.count > 1 and method == "reweighted" if joint is None else joint
+        guiding = None if prior is None else _guiding_prior(prior, exclude, chunked.grid.axis, notes)
+        if joint is None:
+            joint = chunked.count > 1 and method is None
+        elif joint:
+            notes.ignore(_flags(arguments, "method"), "--joint is a method of its own")
         with placement.open(notes) as pool, open_filling(pool) as filling:
             outcome = _of_chunks(
-                chunked, fill_chunks(chunked, filling, method, joint, guiding, notes, progress), joint, format
+                chunked, fill_chunks(chunked, filling, method, joint, guiding, notes, progress), format
             )
     else:
-        _refuse({"--prior": prior, "--joint": joint, "--chunks": chunks}, data, "ordinary NUS data")
-        nus = load_nus(
-            dataset, overrides, ListOptions(schedule, schedule_offset, sample_count, reverse_columns, size), notes
-        )
+        for_chunks = _flags(arguments, "prior", "joint", "chunks")
+        _refuse(for_chunks | {"--method bayes": method == "bayes"}, data, "ordinary NUS data")
+        nus, method = load_nus(dataset, overrides, gather(ListOptions, arguments), notes), method or "reweighted"
         if nus.measured.all():
-            notes.warn(f"{data}: is fully sampled, so there is nothing to fill; --size extends it")
+            notes.warn(f"{data}: is fully sampled, so there is nothing to fill; a larger --size extends it")
         with placement.open(notes) as pool, open_filling(pool) as filling:
-            outcome = _of_nus(nus, fill_grid(nus, filling, method, ppm_range, nmrpipe, notes, progress), format)
+            outcome = _of_nus(nus, fill_grid(nus, filling, method, ppm_range, nmrpipe, notes, progress), method, format)
 
     result = Reconstruction(
         record=new_record(
-            "reconstruction", notes, source=Path(data), method=method, output_format=format, **outcome.fields
+            "reconstruction", notes, **outcome.fields, output_format=format, arguments=repeatable(arguments)
         ),
-        summary=[*outcome.summary, ("method", method + " (joint)" * bool(joint)), ("format", format)],
+        summary=[*outcome.summary, ("method", outcome.fields["method"]), ("format", format)],
         out=folder.path if folder else None,
         axis=outcome.recording.axis,
         estimated_error=outcome.fields.get("estimated_error"),
@@ -154,18 +160,30 @@ def reconstruct(
     if folder:
         with folder.writing() as scratch:
             WRITERS[format](scratch, outcome.recording)
-            write_record(scratch / RECONSTRUCTION_RECORD, result.record)
+            write_record(scratch / record_name("reconstruction"), result.record)
             write_report(scratch, f"Reconstruction of {data}", result, outcome.figures(), figures)
     return result
 
 
+def _flags(arguments: Arguments, *names: str) -> dict[str, Any]:
+    return {"--" + name.replace("_", "-"): arguments[name] for name in names}
+
+
 def _refuse(flags: dict[str, Any], data: PathLike, kind: str) -> None:
     for flag, value in flags.items():
-        if value is not None and value is not False:
+        if was_given(value):
             raise InputError(f"{flag} does not apply to {data}, which is read as {kind}; see --chunk-dimension")
 
 
-def _of_chunks(data: ChunkedData, filled: PureShiftResult, joint: bool, format: str) -> _Outcome:
+def _guiding_prior(source: PathLike, exclude: Ranges, axis: Axis, notes: Notes) -> Prior:
+    """A guide needs no linewidth, and no word on signals outside the window."""
+    aside = Notes(warnings=notes.warnings)
+    prior = load_prior(source, aside, axis.mhz, PriorOptions(linewidth_hz=USUAL_LINEWIDTH_HZ, exclude=exclude))
+    notes.use("prior", aside.settings["prior"])
+    return within_window(prior, axis, Notes())
+
+
+def _of_chunks(data: ChunkedData, filled: PureShiftResult, format: str) -> _Outcome:
     grid, row = data.grid, np.array([filled.strongest])
     schedule = np.flatnonzero(data.kept[filled.strongest])
 
@@ -185,7 +203,7 @@ def _of_chunks(data: ChunkedData, filled: PureShiftResult, joint: bool, format: 
     fields = {
         "schedule": data.schedule,
         "rows": data.count,
-        "joint": joint,
+        "method": filled.method,
         "guided": filled.guided,
         "estimated_error": filled.trust.error,
         "error_estimates": filled.trust._asdict(),
@@ -198,15 +216,18 @@ def _of_chunks(data: ChunkedData, filled: PureShiftResult, joint: bool, format: 
     return _Outcome(data.recording(filled.fids, format, _TITLE), fields, summary, figures, arrays)
 
 
-def _of_nus(data: NusData, values: np.ndarray, format: str) -> _Outcome:
+def _of_nus(data: NusData, values: np.ndarray, method: str, format: str) -> _Outcome:
     def figures() -> list[Figure]:
         after, before = (data.recording(rows, "npy", _TITLE) for rows in (values, data.values))
         return nus_figures("after", "Reconstructed", after) + nus_figures("before", "As measured, with gaps", before)
 
     return _Outcome(
         data.recording(values, format, _TITLE),
-        {"schedule": np.argwhere(data.measured)[:, ::-1], "size": data.measured.shape[::-1]},
+        {"schedule": data.schedule, "size": data.size, "method": method},
         [("measured", f"{data.measured.sum()} of {data.measured.size} increments")],
         figures,
-        lambda: (values, np.broadcast_to(data.measured_rows[..., None], values.shape)),
+        lambda: (
+            without_filter_delay(values, data.filter_delay),
+            np.broadcast_to(data.measured_rows[..., None], values.shape),
+        ),
     )

@@ -1,13 +1,16 @@
 """`burstnus schedule`: schedules without a prior, and figures of merit for any schedule."""
 
 import math
+import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from burstnus.engine.arguments import gather, resolve_keep, several
 from burstnus.engine.chunk_dimension import find_chunk_dimension, is_pure_shift
 from burstnus.engine.commands.folders import output_folder
 from burstnus.engine.errors import InputError, check_choice, check_whole
@@ -18,22 +21,22 @@ from burstnus.engine.formats.text import read_numbers
 from burstnus.engine.grid import Overrides, resolve_grid
 from burstnus.engine.output import PathLike
 from burstnus.engine.progress import Progress, silent
-from burstnus.engine.records import new_record, write_record
-from burstnus.engine.report.figure import Figure, Trace
+from burstnus.engine.records import new_record, record_name, write_record
 from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write_report
+from burstnus.engine.report.sampling_figures import sampling_figures
 from burstnus.engine.result import Result
-from burstnus.engine.sampling.merit import SENSES, figures_of_merit, point_spread
+from burstnus.engine.sampling.merit import SENSES, figures_of_merit
 from burstnus.engine.sampling.plan import SamplingPlan, grid_shape
 from burstnus.engine.sampling.weights import PerDimension, signal_weights
-from burstnus.engine.schedule_files import Offset, ScheduleLike, load_table, resolve_keep, schedule_path
+from burstnus.engine.schedule_files import Offset, ScheduleLike, load_table, schedule_path
 from burstnus.engine.settings import Notes, Sourced
 
-_RECORD = "schedule.json"
+_RECORD = record_name("schedule")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Schedule(Result):
-    points: np.ndarray  # (count, dimensions), in acquisition order
+    schedule: np.ndarray  # (keep,) or (keep, dimensions), in acquisition order
     merit: dict[str, float]
 
 
@@ -51,7 +54,7 @@ def schedule(
     constant_time: Sequence[int] = (),
     coupling: PerDimension | None = None,
     pick: str | None = None,
-    dense: str = "start",
+    dense: str | None = None,
     first_point: bool = True,
     shuffle: bool = False,
     seed: int = 0,
@@ -69,52 +72,55 @@ def schedule(
 
     `record["arguments"]` holds keyword arguments that draw the same schedule again.
     """
+    arguments, notes = dict(locals()), Notes()
     check_choice("--best-by", best_by, SENSES)
-    check_whole("--seeds", seeds, 1, 10**7)
+    check_whole("--seed", seed, 0, needed=True)
+    check_whole("--seeds", seeds, 1, 10**7, needed=True)
     check_whole("--chunk-points", chunk_points, 1)
-    check_image_formats(figures)
-    notes, weights_file = Notes(), Path(weights) if isinstance(weights, str | Path) else None
+    check_image_formats(figures, out, notes)
+    weights_file = Path(weights) if isinstance(weights, str | os.PathLike) else None
     names = (*LIST_NAMES, POINT_LIST, _RECORD, *REPORT_NAMES)
     folder = None if out is None else output_folder(out, names, force, like, schedule_path(schedule), weights_file)
     if like is not None:
-        own_size, own_sw, chunk_points = _grid_of(Path(like), chunk_points, notes)
-        size, sw = own_size if size is None else size, own_sw if sw is None else sw
+        own = _grid_of(Path(like), chunk_points, notes)
+        size, sw, chunk_points = own.size if size is None else size, own.sw_hz if sw is None else sw, own.chunk_points
     if size is None or (keep is None) == (schedule is None):
         raise InputError(
             "give the grid by --size or --like, and either --keep to draw a schedule or --schedule to judge one"
         )
     shape = grid_shape(size)
     notes.use("size", Sourced(" x ".join(map(str, shape)), "--size" if like is None else str(like)))
-    given_weights = (
-        None if weights is None else read_numbers(weights_file, shape) if weights_file else np.asarray(weights)
+    plan = gather(
+        SamplingPlan,
+        arguments,
+        size=shape,
+        keep=1 if keep is None else resolve_keep(keep, math.prod(shape)),
+        sw=sw,
+        weights=read_numbers(weights_file, shape) if weights_file else weights,
     )
-    count = 1 if keep is None else resolve_keep(keep, math.prod(shape))
-    plan = SamplingPlan(
-        method, shape, count, sw, linewidth, sine, given_weights, constant_time, coupling, pick, dense, first_point
-    )
-    signal = (
-        plan.signal
-        if signal_linewidth is None
-        else signal_weights(shape, sw, signal_linewidth, constant_time, coupling)
-    )
+    signal = plan.signal
+    if signal_linewidth is not None:
+        signal = signal_weights(shape, sw, signal_linewidth, several(constant_time), coupling)
 
-    arguments = None
+    again = None
     if schedule is None:
+        notes.ignore(plan.unused_flags(), f"--method {method} has no use for it")
         seed = _best_seed(plan, signal, range(seed, seed + seeds), best_by, progress)
         points = plan.draw(seed, shuffle)
-        arguments = {name: value for name, value in vars(plan).items() if name in plan.__dataclass_fields__}
-        arguments |= {"size": arguments.pop("shape"), "keep": arguments.pop("count"), "seed": seed, "shuffle": shuffle}
+        again = asdict(plan) | {"seed": seed, "shuffle": shuffle}
     else:
+        drawing = {"--method": method != "ejs", "--shuffle": shuffle, "--seeds": seeds > 1, "--sine": sine}
+        notes.ignore(drawing | {"--pick": pick, "--dense": dense}, "--schedule is judged, and none is drawn")
         points = load_table(schedule, [shape], schedule_offset, notes, repeats=True)
-    merit = figures_of_merit(points, signal)
+    merit, listed = figures_of_merit(points, signal), points[:, 0] if len(shape) == 1 else points
     summary = [
-        ("points", f"{len(points)} of {math.prod(shape)}" + (f", by {method} with seed {seed}" if arguments else ""))
+        ("points", f"{len(points)} of {math.prod(shape)}" + (f", by {method} with seed {seed}" if again else ""))
     ]
     result = Schedule(
-        record=new_record("schedule", notes, schedule=points, merit=merit, arguments=arguments, seeds_tried=seeds),
+        record=new_record("schedule", notes, schedule=listed, merit=merit, arguments=again, seeds_tried=seeds),
         summary=summary + [(name, f"{value:.4g}") for name, value in merit.items()],
         out=folder.path if folder else None,
-        points=points,
+        schedule=listed,
         merit=merit,
     )
     if folder:
@@ -124,19 +130,25 @@ def schedule(
             if chunk_points and len(shape) == 1:
                 write_point_list(scratch, points[:, 0], chunk_points)
             write_record(scratch / _RECORD, result.record)
-            write_report(scratch, "Sampling schedule", result, _figures(points, shape), figures)
+            write_report(scratch, "Sampling schedule", result, sampling_figures(points, shape), figures)
     return result
 
 
-def _grid_of(like: Path, chunk_points: int | None, notes: Notes) -> tuple[list[int], list[float], int | None]:
-    """(sizes, spectral widths, chunk points) of a data set's chunks, or else of its indirect dimensions."""
+class _OwnGrid(NamedTuple):
+    size: list[int]
+    sw_hz: list[float]
+    chunk_points: int | None
+
+
+def _grid_of(like: Path, chunk_points: int | None, notes: Notes) -> _OwnGrid:
+    """Of a data set's chunks, or else of its indirect dimensions."""
     dataset, overrides = open_dataset(like), Overrides(chunk_points=chunk_points)
     along = find_chunk_dimension(dataset, overrides, notes)
     if is_pure_shift(dataset, along, overrides):
         grid = resolve_grid(dataset, along, overrides, notes)
-        return [grid.chunks], [1 / grid.chunk_seconds], grid.chunk_points
+        return _OwnGrid([grid.chunks], [1 / grid.chunk_seconds], grid.chunk_points)
     dimensions = [dimension for dimension in dataset.dimensions if not dimension.is_series]
-    return [d.increments for d in dimensions], [d.axis.sw_hz for d in dimensions], None
+    return _OwnGrid([d.increments for d in dimensions], [d.axis.sw_hz for d in dimensions], None)
 
 
 def _best_seed(plan: SamplingPlan, signal: np.ndarray, seeds: range, best_by: str, progress: Progress) -> int:
@@ -145,19 +157,3 @@ def _best_seed(plan: SamplingPlan, signal: np.ndarray, seeds: range, best_by: st
         return SENSES[best_by] * figures_of_merit(plan.draw(seed), signal)[best_by]
 
     return max(seeds, key=merit) if len(seeds) > 1 else seeds.start
-
-
-def _figures(points: np.ndarray, shape: tuple[int, ...]) -> list[Figure]:
-    y, y_label = (points[:, 1], "index in dimension 1") if len(shape) > 1 else (np.zeros(len(points)), "")
-    trace = Trace("points", points[:, 0], y, "points")
-    figures = [Figure("schedule", "The schedule", "index in dimension 0", (trace,), y_label, flat=len(shape) == 1)]
-    spread = np.fft.fftshift(point_spread(points, shape))
-    traces = tuple(
-        Trace(
-            f"dimension {axis}",
-            np.fft.fftshift(np.fft.fftfreq(size)),
-            np.moveaxis(spread, axis, 0).reshape(size, -1).max(axis=1),
-        )
-        for axis, size in enumerate(spread.shape)
-    )
-    return [*figures, Figure("psf", "Its point-spread function", "offset / spectral width", traces, "modulus")]

@@ -1,11 +1,12 @@
 """`burstnus score`: judge given schedules."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
 
+from burstnus.engine.arguments import gather, several
 from burstnus.engine.compute import use_backend
 from burstnus.engine.errors import InputError
 from burstnus.engine.grid import Overrides
@@ -29,7 +30,7 @@ class Scoring(Result):
 def score(
     prior: PathLike,
     *,
-    schedule: PathLike | Sequence[ScheduleLike],
+    schedule: ScheduleLike | Sequence[ScheduleLike],
     schedule_offset: Offset = None,
     like: PathLike | None = None,
     sw: float | None = None,
@@ -47,14 +48,16 @@ def score(
 ) -> Scoring:
     """Both published scores of each schedule, beside truncation and even spacing of the same length.
 
-    `schedule` is a file, or a list of files or of index sequences.
+    `schedule` is a file or a sequence of indices, or a list of either.
     """
-    notes = Notes()
-    overrides = Overrides(sw, mhz, carrier, chunk_points, chunks, chunk_dimension=chunk_dimension)
+    arguments, notes = dict(locals()), Notes()
+    overrides = gather(Overrides, arguments, filter_delay=None)
     problem = load_problem(
         prior, like, overrides, PriorOptions(linewidth, filter_delay, exclude), notes, increments, sw1
     )
-    sources = [schedule] if isinstance(schedule, str | os.PathLike) else list(schedule)
+    sources = several(schedule)
+    if sources and isinstance(sources[0], Integral):
+        sources = (sources,)
     if not sources:
         raise InputError("--schedule: no schedule was given")
     given = [

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from burstnus.engine.arguments import gather, repeatable
 from burstnus.engine.chunk_dimension import NONE, find_chunk_dimension, is_pure_shift
 from burstnus.engine.chunks import ChunkedData, load_chunks
 from burstnus.engine.commands.folders import dataset_folder
@@ -15,7 +16,7 @@ from burstnus.engine.grid import Overrides
 from burstnus.engine.layout import Listing, incremented, sparse_recording
 from burstnus.engine.nus_data import ListOptions, load_nus
 from burstnus.engine.output import PathLike
-from burstnus.engine.records import UNDERSAMPLING_RECORD, new_record, write_record
+from burstnus.engine.records import new_record, record_name, write_record
 from burstnus.engine.result import Result
 from burstnus.engine.schedule_files import Offset, ScheduleLike, schedule_path, two_columns
 from burstnus.engine.settings import Notes
@@ -51,11 +52,11 @@ def undersample(
     Raw data give a sparse set, row for row. Joined FIDs, or any change of format, give joined FIDs
     with zeros in the gaps.
     """
-    notes = Notes()
+    arguments, notes = dict(locals()), Notes()
     dataset = open_dataset(Path(full))
     format = output_format(format, dataset)
     folder = dataset_folder(out, force, full, schedule_path(schedule))
-    overrides = Overrides(sw, mhz, carrier, chunk_points, chunks, drop_points, filter_delay, chunk_dimension)
+    overrides = gather(Overrides, arguments)
     along = find_chunk_dimension(dataset, overrides, notes)
     grid_fields: dict[str, int | str] = {}
     if is_pure_shift(dataset, along, overrides):
@@ -68,7 +69,7 @@ def undersample(
         }
         grid_fields["chunk_dimension"] = along.name if along and recording.is_sparse else NONE
     elif format == dataset.format:
-        nus = load_nus(dataset, overrides, ListOptions(schedule, schedule_offset), notes)
+        nus = load_nus(dataset, overrides, gather(ListOptions, arguments), notes)
         assert nus.given is not None
         whole = Recording(nus.axis, np.empty((0, 0)), dataset, nus.filter_delay, nus.dimensions, title=_TITLE)
         given, recording = nus.given, sparse_recording(whole, nus.file, nus.layout, nus.given)
@@ -76,10 +77,10 @@ def undersample(
         raise InputError(f"--format {format}: ordinary NUS data keep their own format; `burstnus expand` converts them")
     assert given is not None
     kept = given.table[:, 0] if given.table.shape[1] == 1 else given.table
-    record = new_record("undersampling", notes, source=Path(full), schedule=kept, **grid_fields)
+    record = new_record("undersampling", notes, schedule=kept, **grid_fields, arguments=repeatable(arguments))
     with folder.writing() as scratch:
         WRITERS[format](scratch, recording)
-        write_record(scratch / UNDERSAMPLING_RECORD, record)
+        write_record(scratch / record_name("undersampling"), record)
     summary = [("kept", notes.settings["schedule"].value), ("format", format)]
     return Undersampling(record=record, summary=summary, out=folder.path, schedule=kept)
 

@@ -18,6 +18,7 @@ from burstnus.engine.settings import Notes, Sourced
 Quadrature = Literal["QF", "TPPI", "States", "States-TPPI", "echo-antiecho"]
 Mixing = tuple[tuple[complex, complex], tuple[complex, complex]]
 STATES: Mixing = ((1, 0), (0, 1))
+_WIDEST_J_DIMENSION_HZ = 250.0
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,11 @@ class Dimension:
     @property
     def increments(self) -> int:
         return self.rows // self.components
+
+    @property
+    def is_j_dimension(self) -> bool:
+        """Whether it is too narrow for shifts, so that only couplings evolve in it."""
+        return not self.is_series and self.axis.sw_hz <= _WIDEST_J_DIMENSION_HZ
 
 
 class Loop(NamedTuple):

@@ -99,6 +99,11 @@ def _mixed(rows: np.ndarray | LazyRows, matrix: np.ndarray, stride: int, length:
     return LazyRows((len(rows), rows.shape[1]), fetch)
 
 
+def delay_held(format: str, delay: float) -> float:
+    """Bruker's software expects the filter's points, and no other knows of them."""
+    return delay if format == "bruker" else 0.0
+
+
 def without_filter_delay(rows: np.ndarray, delay: float) -> np.ndarray:
     """Moved earlier by a linear phase, fraction and all. The filter's points would wrap around, and are zeroed."""
     if not delay:

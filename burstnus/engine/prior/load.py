@@ -4,11 +4,13 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
 from pathlib import Path
 
 import numpy as np
 
 from burstnus.engine import limits
+from burstnus.engine.arguments import several
 from burstnus.engine.axis import Axis, Spectrum
 from burstnus.engine.errors import InputError, check_number
 from burstnus.engine.formats.archives import Place
@@ -22,6 +24,7 @@ from burstnus.engine.prior.analysis import analyse, group_lines
 from burstnus.engine.prior.model import Prior
 from burstnus.engine.prior.reading import Reading
 from burstnus.engine.processing import flattened, process
+from burstnus.engine.records import record_name
 from burstnus.engine.settings import Notes, Sourced, from_flag
 
 Ranges = Sequence[str | Sequence[float]]  # each "4.7:4.9" or (4.7, 4.9)
@@ -38,7 +41,8 @@ class PriorOptions:
 
     def excluded(self, ppm: np.ndarray) -> np.ndarray:
         flags = np.zeros(len(ppm), bool)
-        for span in [self.exclude] if isinstance(self.exclude, str) else self.exclude:
+        spans = several(self.exclude)
+        for span in [spans] if spans and isinstance(spans[0], Real) else spans:
             words = re.split(r":|\.\.|(?<=\d)-", span) if isinstance(span, str) else map(str, np.ravel(span))
             ends = np.array([parse_number(word.strip()) for word in words], float)
             if len(ends) != 2 or not np.isfinite(ends).all():
@@ -87,7 +91,7 @@ def load_prior(source: PathLike, notes: Notes, mhz: float, options: PriorOptions
 
 
 def _read(path: Place, notes: Notes, mhz: float, overrides: Overrides) -> Reading:
-    if (path / tables.TABLE_NAME).is_file() and (path / "design.json").is_file():
+    if (path / tables.TABLE_NAME).is_file() and (path / record_name("design")).is_file():
         path = path / tables.TABLE_NAME
     if is_dataset(path):
         return Reading(spectrum=_read_dataset(path, notes, overrides))

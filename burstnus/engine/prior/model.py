@@ -40,3 +40,8 @@ def line_sum(grid: Grid, offsets_hz: np.ndarray, widths_hz: np.ndarray | float, 
     rates = (2j * np.pi * offsets_hz - np.pi * widths_hz) / grid.axis.sw_hz
     per_chunk = amplitudes * np.exp(np.outer(grid.chunk_points * np.arange(grid.chunks), rates))
     return (per_chunk @ np.exp(np.outer(rates, np.arange(grid.chunk_points)))).ravel()
+
+
+def coupled(couplings_hz: tuple[float, ...], times_s: np.ndarray) -> np.ndarray:
+    """The J modulation of a weakly coupled signal: the product of cos(pi J t)."""
+    return np.cos(np.pi * np.outer(couplings_hz, times_s)).prod(axis=0)

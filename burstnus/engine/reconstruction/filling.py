@@ -1,14 +1,15 @@
 """Share rows out among workers."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
+from burstnus.engine.progress import Progress, silent
 from burstnus.engine.workers import Submit, Workers, result
 from burstnus.kernels.backend import Backend
-from burstnus.kernels.ist import Filled, Recipe, ist
+from burstnus.kernels.ist import Filler
 
 Block = tuple[np.ndarray, np.ndarray]  # rows, and where they were measured
 
@@ -22,7 +23,7 @@ class _Server:
 
 
 class Filling:
-    """Runs functions of the form kernel(backend, rows, measured, ...) wherever the workers are."""
+    """Runs functions of the form kernel(backend, ...) wherever the workers are."""
 
     def __init__(self, workers: Workers, submit: Submit) -> None:
         self._workers, self._submit = workers, submit
@@ -31,26 +32,20 @@ class Filling:
         return result(self._submit("call", kernel, *arguments))
 
     def stream(
-        self,
-        kernel: Callable[..., Filled],
-        read: Callable[[np.ndarray], Block],
-        count: int,
-        points: int,
-        *arguments: Any,
-    ) -> Iterator[Filled]:
-        """Blocks in order. Each is read only when a worker is about to be free."""
+        self, filler: Filler, read: Callable[[np.ndarray], Block], count: int, points: int, progress: Progress = silent
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """(numbers, filled rows) of each block, in order. A block is read only when a worker is about to be free."""
         step = self._workers.rows_per_task(points)
-        tasks: Iterable[tuple] = (
-            (kernel, *read(np.arange(start, min(start + step, count))), *arguments) for start in range(0, count, step)
-        )
-        return self._workers.in_order(self._submit, "call", tasks)
+        parts = [np.arange(start, min(start + step, count)) for start in range(0, count, step)]
+        tasks = ((filler, *read(numbers)) for numbers in parts)
+        for numbers, rows in zip(parts, self._workers.in_order(self._submit, "call", tasks), strict=True):
+            yield numbers, rows
+            progress("Reconstructing", int(numbers[-1]) + 1, count)
 
-    def ist(
-        self, rows: np.ndarray, measured: np.ndarray, recipe: Recipe, guide: np.ndarray | None = None
-    ) -> np.ndarray:
+    def fill(self, filler: Filler, rows: np.ndarray, measured: np.ndarray) -> np.ndarray:
         rows, measured = np.broadcast_arrays(rows, measured)
-        blocks = self.stream(ist, lambda numbers: (rows[numbers], measured[numbers]), *rows.shape, recipe, guide)
-        return np.vstack([block.rows for block in blocks])
+        blocks = self.stream(filler, lambda numbers: (rows[numbers], measured[numbers]), *rows.shape)
+        return np.vstack([filled for _, filled in blocks])
 
 
 @contextmanager

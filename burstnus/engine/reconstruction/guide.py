@@ -5,8 +5,9 @@ import numpy as np
 from burstnus.engine.axis import Axis
 from burstnus.engine.prior.model import Prior
 from burstnus.engine.quality import cosine_window
+from burstnus.engine.reconstruction.filling import Filling
 from burstnus.engine.settings import Notes, Sourced
-from burstnus.kernels.ist import spectrum_length
+from burstnus.kernels.ist import QUICK, ist, spectrum_length
 
 _MOST_OFFSET_PPM = 0.5
 _LINE_HZ = 1.5  # how well a multiplet's centre predicts its pure-shift line
@@ -17,8 +18,11 @@ _NEAR_HZ = 15.0
 _LEAST_EXPLAINED = 0.5  # share of the data's power that must lie near the prior's signals
 
 
-def make_guide(prior: Prior, axis: Axis, rough_fid: np.ndarray, notes: Notes) -> np.ndarray | None:
-    """Factors of 1 or more for `ist`; None for a prior that does not fit `rough_fid`, an unguided reconstruction."""
+def find_guide(
+    filling: Filling, prior: Prior, axis: Axis, fid: np.ndarray, measured: np.ndarray, notes: Notes
+) -> np.ndarray | None:
+    """Factors of 1 or more for `ist`; None for a prior that does not fit an unguided reconstruction of `fid`."""
+    rough_fid = filling.once(ist, fid[None], measured[None], QUICK)[0]
     bins = spectrum_length(len(rough_fid))
     offsets_hz = np.fft.fftfreq(bins, 1 / axis.sw_hz)
 

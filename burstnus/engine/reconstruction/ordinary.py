@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from burstnus.engine.arguments import several
 from burstnus.engine.axis import Axis
 from burstnus.engine.errors import InputError, check_number
 from burstnus.engine.nus_data import NusData
@@ -16,6 +18,7 @@ from burstnus.kernels.grid_ist import NmrPipeSettings, fill_grids, nmrpipe_ist
 from burstnus.kernels.ist import RECIPES
 from burstnus.kernels.row_statistics import noise_levels
 
+_TMULT, _CMULT = 0.7, 0.3  # NMRPipe's defaults
 _WINDOW_END = 0.15  # the direct window is undone afterwards, so it may not reach zero
 _TO_SIGNS = np.array([[1, 1j], [1, -1j]])  # cosine and sine to the two senses of rotation
 _ROWS_FOR_NOISE = 64
@@ -23,18 +26,22 @@ _EMPTY_OVER_NOISE = 4.0
 _AUTO_RESIDUAL_OVER_NOISE = 3.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class NmrPipeOptions:
-    tmult: float = 0.7
-    cmult: float = 0.3
+    tmult: float | None = None
+    cmult: float | None = None
     max_res: float | None = None  # percent; None for automatic
     p0: Sequence[float] | None = None  # degrees, for each indirect dimension; None to find them
     p1: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         check_number("--max-res", self.max_res, above=0)
-        if not (0 < self.tmult < 1 and 0 <= self.cmult < 1):
-            raise InputError(f"--tmult {self.tmult} and --cmult {self.cmult} must lie between 0 and 1")
+        check_number("--tmult", self.tmult, above=0, below=1)
+        if self.cmult != 0:
+            check_number("--cmult", self.cmult, above=0, below=1)
+        for flag, phases in (("--p0", self.p0), ("--p1", self.p1)):
+            for degrees in several(phases):
+                check_number(flag, degrees)
 
 
 def fill_grid(
@@ -81,7 +88,9 @@ def _columns(axis: Axis, points: int, ppm_range: Sequence[float] | None) -> np.n
     ppm = np.fft.ifftshift(axis.ppm(points))
     if ppm_range is None:
         return np.arange(points)
-    if len(ppm_range) != 2 or not len(inside := np.flatnonzero((min(ppm_range) <= ppm) & (ppm <= max(ppm_range)))):
+    if len(several(ppm_range)) != 2 or not len(
+        inside := np.flatnonzero((min(ppm_range) <= ppm) & (ppm <= max(ppm_range)))
+    ):
         raise InputError(f"--ppm-range needs two values that enclose part of {ppm.max():.2f} to {ppm.min():.2f} ppm")
     return inside
 
@@ -109,19 +118,12 @@ def _by_ist(
     tallest = np.array([np.abs(np.fft.fftn(grid)).max() for grid in grids])
     busy = np.flatnonzero(tallest > _EMPTY_OVER_NOISE * noise * np.sqrt(measured.sum()))
     rates = _decay_rates((np.abs(grids[busy]) ** 2).sum(axis=0), measured)
+    filler = partial(fill_grids, rates=rates, noise=noise, recipe=RECIPES[method])
     blocks = filling.stream(
-        fill_grids,
-        lambda numbers: (grids[busy[numbers]], measured),
-        len(busy),
-        measured.size,
-        rates,
-        noise,
-        RECIPES[method],
+        filler, lambda numbers: (grids[busy[numbers]], measured), len(busy), measured.size, progress
     )
-    done = 0
-    for block in blocks:
-        grids[busy[done : done + len(block.rows)]] = block.rows
-        progress("Reconstructing", done := done + len(block.rows), len(busy))
+    for numbers, filled in blocks:
+        grids[busy[numbers]] = filled
     return grids.reshape(signed.shape)
 
 
@@ -143,7 +145,7 @@ def _by_nmrpipe(
 ) -> np.ndarray:
     """The real and the imaginary part of the direct spectrum are filled apart, so its phase does not matter."""
     planes = np.concatenate([states.real, states.imag])
-    echo = VirtualEcho.fitted(planes, data.measured, options.p0, options.p1)
+    echo = VirtualEcho.fitted(planes, data.measured, several(options.p0) or None, several(options.p1) or None)
     for name, given, values in (("p0", options.p0, echo.p0), ("p1", options.p1, echo.p1)):
         notes.use(f"indirect_{name}_degrees", Sourced(values[::-1], "the data" if given is None else f"--{name}"))
     largest = max(float(np.abs(np.fft.fftn(echo.extend(plane[None])[0])).max()) for plane in planes)
@@ -152,16 +154,11 @@ def _by_nmrpipe(
     max_res = notes.use(
         "max_res_percent", Sourced(options.max_res or automatic, "--max-res" if options.max_res else "the noise")
     )
-    settings = NmrPipeSettings(options.tmult, options.cmult, max_res / 100 * largest)
+    cmult = _CMULT if options.cmult is None else options.cmult
+    filler = partial(nmrpipe_ist, settings=NmrPipeSettings(options.tmult or _TMULT, cmult, max_res / 100 * largest))
     blocks = filling.stream(
-        nmrpipe_ist,
-        lambda numbers: (echo.extend(planes[numbers]), echo.measured),
-        len(planes),
-        echo.measured.size,
-        settings,
+        filler, lambda numbers: (echo.extend(planes[numbers]), echo.measured), len(planes), echo.measured.size, progress
     )
-    done = 0
-    for block in blocks:
-        planes[done : done + len(block.rows)] = echo.restrict(block.rows)
-        progress("Reconstructing", done := done + len(block.rows), len(planes))
+    for numbers, filled in blocks:
+        planes[numbers] = echo.restrict(filled)
     return planes[: len(states)] + 1j * planes[len(states) :]

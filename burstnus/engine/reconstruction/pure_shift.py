@@ -1,6 +1,5 @@
 """Reconstruct one pure-shift FID, or a stream of them."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,52 +9,58 @@ from burstnus.engine.formats.recording import LazyRows, RowStore
 from burstnus.engine.prior.model import Prior
 from burstnus.engine.progress import Progress
 from burstnus.engine.reconstruction.filling import Block, Filling
-from burstnus.engine.reconstruction.guide import make_guide
-from burstnus.engine.reconstruction.trust import TOO_SPARSE, Trust, estimate_error
+from burstnus.engine.reconstruction.guide import find_guide
+from burstnus.engine.reconstruction.methods import row_filler, row_method
+from burstnus.engine.reconstruction.trust import EXACT, TOO_SPARSE, Trust, estimate_error
 from burstnus.engine.settings import Notes
-from burstnus.kernels.ist import QUICK, RECIPES, Filled, ist
-from burstnus.kernels.joint import fill_jointly, learn_lines, sample_numbers
+from burstnus.kernels.joint import joint_filler, sample_numbers
 
 _FIRST_ROWS = 8  # among which the strongest is looked for
 
 
 class PureShiftResult(NamedTuple):
     fids: LazyRows
+    method: str  # of a single row, or "joint"
     strongest: int  # the row that the error was estimated on
     trust: Trust
     guided: bool
 
 
 def fill_chunks(
-    data: ChunkedData, filling: Filling, method: str, joint: bool, prior: Prior | None, notes: Notes, progress: Progress
+    data: ChunkedData,
+    filling: Filling,
+    wanted_method: str | None,
+    joint: bool,
+    prior: Prior | None,
+    notes: Notes,
+    progress: Progress,
 ) -> PureShiftResult:
     def read(numbers: np.ndarray) -> Block:
         return data.fids(numbers), data.measured(numbers)
 
+    grid, complete = data.grid, bool(data.kept.all())
+    most_kept = 0 if complete else int((data.kept > 0).sum(axis=1).max())
+    method = row_method("reweighted" if joint else wanted_method, grid.chunk_points, grid.chunks, most_kept)
     first, first_measured = read(np.arange(min(data.count, _FIRST_ROWS)))
     strongest = int(np.linalg.norm(first, axis=1).argmax())
-    complete, guide = bool(data.kept.all()), None
-    if prior and not complete:
-        rough = filling.ist(first[[strongest]], first_measured[[strongest]], QUICK)[0]
-        guide = make_guide(prior, data.grid.axis, rough, notes)
-
-    blocks: Iterator[Filled]
+    store, guide, trust = RowStore(grid.points), None, EXACT
     if complete:
-        blocks = (Filled(data.fids(number), 0 * number) for number in np.arange(data.count)[:, None])
-    elif joint:
-        lines = filling.once(learn_lines, *read(sample_numbers(data.count)), guide)
-        blocks = filling.stream(fill_jointly, read, data.count, data.grid.points, lines)
+        for number in np.arange(data.count)[:, None]:
+            store.append(data.fids(number))
     else:
-        blocks = filling.stream(ist, read, data.count, data.grid.points, RECIPES[method], guide)
-    store, done = RowStore(data.grid.points), 0
-    for block in blocks:
-        store.append(block.rows)
-        progress("Reconstructing", done := done + len(block.rows), data.count)
-
-    trust = estimate_error(filling, data.grid, first[strongest], np.flatnonzero(data.kept[strongest]), guide)
+        if prior:
+            guide = find_guide(filling, prior, grid.axis, first[strongest], first_measured[strongest], notes)
+        if joint:
+            filler = filling.once(joint_filler, *read(sample_numbers(data.count)), guide)
+        else:
+            filler = row_filler(method, grid.chunk_points, guide)
+        for _, rows in filling.stream(filler, read, data.count, grid.points, progress):
+            store.append(rows)
+        filled = store.rows()[np.array([strongest])][0]
+        trust = estimate_error(filling, grid, filled, np.flatnonzero(data.kept[strongest]), method, guide)
     if trust.error > TOO_SPARSE:
         notes.warn(
             f"the data are too sparse to trust: the estimated error is {trust.error:.0%}. Measure more chunks, "
             "with a schedule from `burstnus design`"
         )
-    return PureShiftResult(store.rows(), strongest, trust, guide is not None)
+    return PureShiftResult(store.rows(), "joint" if joint else method, strongest, trust, guide is not None)

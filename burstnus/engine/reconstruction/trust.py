@@ -10,14 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from burstnus.engine.grid import Grid
+from burstnus.engine.noise import complex_noise
 from burstnus.engine.quality import cosine_window, spectrum_error
 from burstnus.engine.reconstruction.filling import Filling
-from burstnus.engine.simulation import complex_noise
-from burstnus.kernels.ist import RECIPES
+from burstnus.engine.reconstruction.methods import row_filler
 from burstnus.kernels.row_statistics import noise_levels
 
 TOO_SPARSE = 0.2
 _WEIGHTS = (0.2, 0.45, 0.35)
+_SECOND_OPINION = {"bayes": "reweighted", "reweighted": "ist", "ist": "reweighted"}
 _SINGLE_FOLDS = 5
 _VARIANTS = 2
 _VARIANT_BINS = 1.5
@@ -28,7 +29,7 @@ class Trust(NamedTuple):
     """Each is a 2-norm relative to the whole spectrum's, as `quality.spectrum_error` is."""
 
     left_out: float  # the error in chunks that were left out, carried over to those not measured
-    between_methods: float  # plain against reweighted IST
+    between_methods: float  # against the result of another method
     on_variants: float  # the error on spectra like this one, with their fine structure changed
 
     @property
@@ -36,27 +37,35 @@ class Trust(NamedTuple):
         return float(np.dot(_WEIGHTS, self))
 
 
+EXACT = Trust(0.0, 0.0, 0.0)
+
+
 def estimate_error(
-    filling: Filling, grid: Grid, fid: np.ndarray, schedule: np.ndarray, guide: np.ndarray | None
+    filling: Filling, grid: Grid, filled: np.ndarray, schedule: np.ndarray, method: str, guide: np.ndarray | None
 ) -> Trust:
-    """`fid` need only be right in the chunks of `schedule`."""
+    """Of `filled`, which `method` made from the chunks of `schedule`."""
     if len(schedule) == grid.chunks:
-        return Trust(0.0, 0.0, 0.0)
-    if len(schedule) < 2:
+        return EXACT
+    if len(schedule) < 2 or not filled.any():
         return Trust(1.0, 1.0, 1.0)
-    recipe, measured, window = RECIPES["reweighted"], grid.measured(schedule), cosine_window(grid.points)
+    measured, window = grid.measured(schedule), cosine_window(grid.points)
     singles = np.unique(np.linspace(1, len(schedule) - 1, _SINGLE_FOLDS).round().astype(int))
     folds = [*schedule[singles, None], schedule[1:][-max(2, len(schedule) // 4) :]]
     fewer = np.array([grid.measured(np.setdiff1d(schedule, fold)) for fold in folds])
-    filled, *predicted = filling.ist(fid, np.vstack([measured, fewer]), recipe, guide)
+    variants = _variants(filled, measured)
+    trials = filling.fill(
+        row_filler(method, grid.chunk_points, guide),
+        np.vstack([np.tile(filled, (len(folds), 1)), variants]),
+        np.vstack([fewer, np.tile(measured, (len(variants), 1))]),
+    )
+    predicted, refilled = np.split(trials, [len(folds)])
+    other = filling.fill(row_filler(_SECOND_OPINION[method], grid.chunk_points, guide), filled[None], measured)[0]
 
     held = window * (measured & ~fewer)
     missed = np.linalg.norm((predicted - filled) * held) / (np.linalg.norm(filled * held) + 1e-300)
     left_out = missed * np.linalg.norm(filled * window * ~measured) / np.linalg.norm(filled * window)
-    plain = filling.ist(fid[None], measured, RECIPES["ist"], guide)[0]
-    variants = _variants(filled, measured)
-    on_variants = np.sqrt(np.mean(spectrum_error(filling.ist(variants, measured, recipe, guide), variants) ** 2))
-    return Trust(float(left_out), float(spectrum_error(plain, filled)), float(on_variants))
+    on_variants = np.sqrt(np.mean(spectrum_error(refilled, variants) ** 2))
+    return Trust(float(left_out), float(spectrum_error(other, filled)), float(on_variants))
 
 
 def _variants(filled: np.ndarray, measured: np.ndarray) -> np.ndarray:

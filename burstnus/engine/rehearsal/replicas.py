@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from burstnus.engine.grid import Grid
+from burstnus.engine.noise import complex_noise
 from burstnus.engine.prior.model import Prior
-from burstnus.engine.simulation import complex_noise
 from burstnus.kernels.solver import fast_length
 
 _SHIFT_ERROR_HZ = 1.5
@@ -17,6 +17,7 @@ _SECOND_LINE_CHANCE = 0.7  # that a multiplet hides another signal, or gets an a
 _UNLISTED_HEIGHT = 0.06  # of the median line, on average
 _UNLISTED_PER_LINE = 2
 _USUAL_SPAN_HZ = 20.0
+_WIDEST_SPAN_HZ = 30.0
 _NOISE_RANGE = (0.012, 0.08)  # of the FID's root mean square
 _MOST_HUMP = 0.3
 _SPLIT_HZ = 3.0
@@ -75,7 +76,7 @@ def replica(
     rates = 2j * np.pi * frequencies_hz - np.pi * widths_hz
     within_s = np.arange(grid.chunk_points) / grid.axis.sw_hz
     # Two equal couplings with the multiplet's span stand for its J evolution inside a chunk.
-    couplings_hz = np.concatenate([spans_hz, spans_hz[split], np.zeros(unlisted)]).clip(0, 30) / 2
+    couplings_hz = np.concatenate([spans_hz, spans_hz[split], np.zeros(unlisted)]).clip(0, _WIDEST_SPAN_HZ) / 2
     within = (
         np.exp(np.outer(rates, within_s))
         * np.cos(np.pi * np.outer(couplings_hz, within_s - grid.chunk_seconds / 2)) ** 2

@@ -1,7 +1,7 @@
 """Successive halving over rehearsed schedules, the fewest chunks that suffice, and a safe order."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,14 +18,22 @@ FINAL_REPLICAS = 48
 MOST_CANDIDATES = 100_000
 _WORK_POINTS = 180_000  # candidates x points of a replica; all later rounds scale with it
 _CANDIDATE_RANGE = (24, 128)
-_ROUNDS = ((1, 5), (3, 16), (12, FINAL_REPLICAS))  # (one in how many goes on, replicas)
-_LATER_ROUNDS = ((1, 8), (3, 24), (8, FINAL_REPLICAS))
-_ROWS_PER_CANDIDATE = (11.4, 17.5)  # what one generation of these rounds costs, and what two do
+_REFINING_ROWS_PER_CANDIDATE = 6.1
 _PARENTS = 4
 _CURVE_CANDIDATES = 8
 _CURVE_REPLICAS = 8
 _CURVE_GROWTH = 1.3
 _ORDER_REPLICAS = 4
+
+
+class Round(NamedTuple):
+    one_in: int  # of the candidates takes part
+    replicas: int
+
+
+_ROUNDS = (Round(1, 5), Round(3, 16), Round(12, FINAL_REPLICAS))
+_LATER_ROUNDS = (Round(1, 8), Round(3, 24), Round(8, FINAL_REPLICAS))
+_EVEN_ROUNDS = (Round(1, 2), Round(1, FINAL_REPLICAS))  # the first is there for a time limit to fall back on
 
 
 class Curve(NamedTuple):
@@ -35,10 +43,14 @@ class Curve(NamedTuple):
     error: list[float]
 
 
+class Rehearsed(NamedTuple):
+    found: Found
+    worst: np.ndarray  # of the first candidates
+
+
 def find_by_rehearsal(
     rehearsal: Rehearsal, space: ScheduleSpace, options: SearchOptions, progress: Progress
-) -> tuple[Found, np.ndarray]:
-    """The best schedules, and the worst one met."""
+) -> Rehearsed:
     generator = np.random.default_rng([options.seed, space.keep])
     count = options.candidates or int(np.clip(_WORK_POINTS // rehearsal.points, *_CANDIDATE_RANGE))
     count = space.count if options.search == "exhaustive" else min(count, space.count)
@@ -47,52 +59,50 @@ def find_by_rehearsal(
             f"{count:,} schedules are too many to rehearse (at most {MOST_CANDIDATES:,}); "
             "leave out --search and --candidates, or use --criterion max or sum"
         )
-    complete = count == space.count
-    generations = 1 if complete or options.search == "random" else 2
-    rounds = _ROUNDS[-1:] if options.search == "exhaustive" else _ROUNDS
-    expected_rows = count * (FINAL_REPLICAS if len(rounds) == 1 else _ROWS_PER_CANDIDATE[generations - 1])
-    rehearsal.on_rows = _watcher(progress, expected_rows, options.time_limit)
+    search = "exhaustive" if count == space.count else "random" if options.search == "random" else "refine"
+    rounds = _EVEN_ROUNDS if options.search == "exhaustive" else _ROUNDS
+    expected_rows = count * (_rows_per_candidate(rounds) + (search == "refine") * _REFINING_ROWS_PER_CANDIDATE)
+    rankings: list[Leaders] = []  # after each round, the best first
+    deadline, done = time.monotonic() + (options.time_limit or np.inf), 0
+
+    def on_rows(rows: int) -> None:
+        nonlocal done
+        done += rows
+        progress("Rehearsing", done, max(expected_rows, done))
+        if rankings and time.monotonic() > deadline:  # the first round must end, for there to be a result at all
+            raise TimeoutError
+
+    def halve(pool: np.ndarray, rounds: Sequence[Round]) -> None:
+        ranked = pool
+        for share, replicas in rounds:
+            contenders = ranked[: max(len(pool) // share, options.top, _PARENTS)]
+            errors = rehearsal.scores(contenders, replicas)
+            ranked = contenders[np.argsort(errors, kind="stable")]
+            rankings.append(Leaders(np.sort(errors), ranked.astype(np.int32)))
 
     pool = first_candidates(space, count, generator)
-    tried, worst, scores, reason = len(pool), pool[0], None, "by successive halving"
+    tried, reason, rehearsal.on_rows = len(pool), "by successive halving", on_rows
     try:
-        for generation in range(generations):
-            ranked = pool
-            for share, replicas in rounds:
-                contenders = ranked[: max(len(pool) // share, options.top, _PARENTS)] if ranked is not pool else pool
-                errors = rehearsal.scores(contenders, replicas)
-                ranked, scores = contenders[np.argsort(errors, kind="stable")], np.sort(errors)
-                worst = ranked[-1] if contenders is pool and not generation else worst
-                best = ranked
-            if generation + 1 < generations:
-                children = variations(space, ranked[:_PARENTS], count // 3, generator)
-                pool, tried = distinct(np.vstack([ranked, children])), tried + len(children)
-                rounds = _LATER_ROUNDS
+        halve(pool, rounds)
+        if search == "refine":
+            children = variations(space, rankings[-1].schedules[:_PARENTS], count // 3, generator)
+            tried += len(children)
+            halve(distinct(np.vstack([rankings[-1].schedules, children])), _LATER_ROUNDS)
     except (KeyboardInterrupt, TimeoutError) as stop:
-        if scores is None:
+        if not rankings:
             raise
         reason = "interrupted" if isinstance(stop, KeyboardInterrupt) else "stopped at the time limit"
     finally:
-        rehearsal.on_rows = lambda count: None
-    assert scores is not None
-    leaders = Leaders(scores[: options.top], best[: options.top].astype(np.int32))
-    search = "exhaustive" if complete else "refine" if generations > 1 else "random"
+        rehearsal.on_rows = lambda rows: None
+    leaders = Leaders(rankings[-1].losses[: options.top], rankings[-1].schedules[: options.top])
     # Errors over a finite set of replicas are estimates, so nothing is ever proved.
-    return Found(leaders, search, reason, tried, False, reason == "interrupted"), worst
+    found = Found(leaders, search, reason, tried, proven=False, interrupted=reason == "interrupted")
+    return Rehearsed(found, rankings[0].schedules[-1])
 
 
-def _watcher(progress: Progress, expected_rows: float, time_limit: float | None) -> Callable[[int], None]:
-    started, done = time.monotonic(), 0
-
-    def on_rows(count: int) -> None:
-        nonlocal done
-        done += count
-        progress("Rehearsing", done, max(expected_rows, done))
-        # The first round, half of the rows or fewer, must end for there to be a result at all.
-        if time_limit and time.monotonic() - started > time_limit and done > 0.6 * expected_rows:
-            raise TimeoutError
-
-    return on_rows
+def _rows_per_candidate(rounds: Sequence[Round]) -> float:
+    """A round reuses the replicas of the one before."""
+    return float(np.sum(np.diff([0, *(r.replicas for r in rounds)]) / [r.one_in for r in rounds]))
 
 
 def fewest_chunks(

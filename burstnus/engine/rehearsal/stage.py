@@ -39,7 +39,7 @@ class Stage:
         """The error of reconstructing replica numbers[i] from the chunks where kept[i] is True."""
         clean, noise = np.array([self._replica(int(number)) for number in numbers]).transpose(1, 0, 2)
         measured = np.repeat(kept, self._grid.chunk_points, axis=1)
-        return spectrum_error(ist(self._backend, clean + noise, measured, QUICK).rows, clean + noise)
+        return spectrum_error(ist(self._backend, clean + noise, measured, QUICK), clean + noise)
 
 
 class Rehearsal:

@@ -11,25 +11,31 @@ from typing import Any
 
 import numpy as np
 
+from burstnus.engine.arguments import several
 from burstnus.engine.errors import check_choice
+from burstnus.engine.output import PathLike
 from burstnus.engine.report.figure import COLOURS, LEVEL_RATIO, LEVELS, Contours, Figure, Trace
 from burstnus.engine.report.images import IMAGE_FORMATS, write_image
 from burstnus.engine.result import Result
+from burstnus.engine.settings import Notes
 from burstnus.engine.version import VERSION
+from burstnus.engine.wording import setting_rows
 
-_PAGE, _IMAGE_FOLDER = REPORT_NAMES = ("report.html", "figures")
+_PAGE, _IMAGE_FOLDER = REPORT_NAMES = ("report.html", "report-figures")
 _MODES = {"line": "lines", "points": "markers", "line+points": "lines+markers"}
 
 
-def check_image_formats(formats: Sequence[str]) -> None:
-    for format in formats:
+def check_image_formats(formats: Sequence[str], out: PathLike | None, notes: Notes) -> None:
+    for format in several(formats):
         check_choice("--figures", format, IMAGE_FORMATS)
+    if out is None:
+        notes.ignore({"--figures": formats}, "nothing is written without --out")
 
 
 def write_report(
     folder: Path, title: str, result: Result, figures: list[Figure], image_formats: Sequence[str] = ()
 ) -> None:
-    for format in image_formats:
+    for format in several(image_formats):
         (folder / _IMAGE_FOLDER).mkdir(exist_ok=True)
         for figure in figures:
             write_image(folder / _IMAGE_FOLDER / f"{figure.name}.{format}", [figure])
@@ -38,7 +44,7 @@ def write_report(
         version=VERSION,
         warnings="".join(f'<p class="warning">{escape(warning)}</p>' for warning in result.warnings),
         summary=_table(result.summary),
-        settings=_table(result.settings),
+        settings=_table(setting_rows(result.record)),
         sections="".join(f'<h2>{escape(figure.title)}</h2><div class="figure"></div>' for figure in figures),
         # "<" could end the script element.
         figures=json.dumps([_plot(figure) for figure in figures]).replace("<", "\\u003c"),

@@ -11,7 +11,6 @@ from burstnus.engine.report.figure import PPM, Contours, Figure, signal_range, s
 
 _MOST_ROWS = 64
 _MOST_CELLS = (400, 1800)  # rows and columns of a contour plot
-_WIDEST_IN_HZ = 250.0
 _LOWEST_SHARE = 0.012
 _LOWEST_OVER_MEDIAN = 8.0
 
@@ -33,7 +32,7 @@ def pseudo_3d_figure(name: str, title: str, fids: LazyRows | np.ndarray, axis: A
     spectrum = np.fft.fftshift(
         np.fft.fft(signal * cosine_window(len(signal))[:, None], 4 * len(signal), axis=0), axes=0
     )
-    if outer.axis.sw_hz > _WIDEST_IN_HZ:
+    if not outer.is_j_dimension:
         return _contour_figure(name, title, ppm, outer.axis.ppm(len(spectrum)), np.abs(spectrum), f"F1 {PPM}")
     offsets_hz = outer.axis.offsets_hz(outer.axis.ppm(len(spectrum)))
     return _contour_figure(name, title, ppm, offsets_hz, np.abs(spectrum.real), "J / Hz")

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from burstnus.engine import limits
+from burstnus.engine.arguments import several
 from burstnus.engine.errors import InputError, check_choice, check_whole
 from burstnus.engine.sampling.samplers import Sampler, jittered, poisson_gap, weighted_random
 from burstnus.engine.sampling.weights import PerDimension, signal_weights, sine_weighted
@@ -20,18 +21,18 @@ _USUAL_SINE = (0.6, 8)
 def grid_shape(size: int | Sequence[int]) -> tuple[int, ...]:
     sizes = np.ravel(np.array(size, object)).tolist()
     for length in sizes:
-        check_whole("--size", length, 1)
+        check_whole("--size", length, 1, needed=True)
     if not 1 <= len(sizes) <= limits.INDIRECT_DIMENSIONS:
         raise InputError(f"--size takes 1 to {limits.INDIRECT_DIMENSIONS} values, one for each indirect dimension")
     limits.refuse_above(limits.GRID_POINTS, math.prod(map(int, sizes)), "--size", "grid points")
     return tuple(map(int, sizes))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class SamplingPlan:
     method: str
-    shape: tuple[int, ...]
-    count: int
+    size: tuple[int, ...]
+    keep: int
     sw: PerDimension | None = None
     linewidth: PerDimension | None = None
     sine: Sequence[float] | None = None
@@ -39,48 +40,56 @@ class SamplingPlan:
     constant_time: Sequence[int] = ()
     coupling: PerDimension | None = None
     pick: str | None = None
-    dense: str = "start"
+    dense: str | None = None
     first_point: bool = True
 
     @cached_property
     def signal(self) -> np.ndarray:
         """The weights before any sine weighting."""
         if self.weights is None:
-            return signal_weights(self.shape, self.sw, self.linewidth, self.constant_time, self.coupling)
+            return signal_weights(self.size, self.sw, self.linewidth, several(self.constant_time), self.coupling)
         weights = np.asarray(self.weights)
         if (
-            weights.shape != self.shape
+            weights.shape != self.size
             or weights.dtype.kind not in "biuf"
             or not (np.isfinite(weights) & (weights >= 0)).all()
         ):
-            raise InputError(f"--weights must be finite numbers of zero or more, in the grid's shape {self.shape}")
-        if np.count_nonzero(weights) < self.count:
+            raise InputError(f"--weights must be finite numbers of zero or more, in the grid's shape {self.size}")
+        if np.count_nonzero(weights) < self.keep:
             raise InputError(
-                f"--weights: only {np.count_nonzero(weights)} are above zero, and {self.count} points are wanted"
+                f"--weights: only {np.count_nonzero(weights)} are above zero, and {self.keep} points are wanted"
             )
         return weights.astype(float)
 
     @cached_property
     def _sampler(self) -> Sampler:
         check_choice("--method", self.method, METHODS)
-        check_choice("--dense", self.dense, ("start", "ends"))
+        check_choice("--dense", self.dense or "start", ("start", "ends"))
         check_choice("--pick", self.pick or "random", ("random", "ranked"))
-        check_whole("--keep", self.count, 1, math.prod(self.shape))
+        check_whole("--keep", self.keep, 1, math.prod(self.size), needed=True)
         if self.method == "poisson-gap":
-            if any(given is not None for given in (self.weights, self.sine, self.coupling)) or len(self.constant_time):
+            if any(given is not None for given in (self.weights, self.sine, self.coupling)) or several(
+                self.constant_time
+            ):
                 raise InputError("poisson-gap sampling has its own weighting, set by --dense; use ejs for any other")
-            return poisson_gap(self.shape, self.count, self.first_point, self.dense == "ends")
+            return poisson_gap(self.size, self.keep, self.first_point, self.dense == "ends")
         sine = _USUAL_SINE if self.sine is None and self.method == "sejs" else self.sine
         weights = self.signal if sine is None else sine_weighted(self.signal, sine)
         if self.method == "ers":
-            return weighted_random(weights, self.count, self.first_point)
-        return jittered(weights, self.count, self.first_point, None if self.pick is None else self.pick == "ranked")
+            return weighted_random(weights, self.keep, self.first_point)
+        return jittered(weights, self.keep, self.first_point, None if self.pick is None else self.pick == "ranked")
+
+    def unused_flags(self) -> dict[str, str | None]:
+        return {
+            "--dense": None if self.method == "poisson-gap" else self.dense,
+            "--pick": None if self.method in ("ejs", "sejs") else self.pick,
+        }
 
     def draw(self, seed: int, shuffle: bool = False) -> np.ndarray:
         """(count, dimensions). Shuffling leaves the origin first, where spectrometers set their gain on it."""
-        check_whole("--seed", seed, 0)
+        check_whole("--seed", seed, 0, needed=True)
         generator = np.random.default_rng(seed)
         flat = self._sampler(generator)
         if shuffle:
             generator.shuffle(flat[int(flat[0] == 0) :])
-        return np.column_stack(np.unravel_index(flat, self.shape))
+        return np.column_stack(np.unravel_index(flat, self.size))

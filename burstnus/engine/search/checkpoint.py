@@ -20,17 +20,17 @@ _SAVE_SECONDS = 2.0
 class Checkpoint:
     """Named sweeps of one problem. Without a path they live in memory only."""
 
-    def __init__(self, path: PathLike | None, problem: Record) -> None:
+    def __init__(self, path: PathLike | None, problem: Record, notes: Notes) -> None:
         self.path = None if path is None else Path(path)
         self.sweeps: dict[str, Sweep] = {}
         self._problem = new_record("checkpoint", Notes(), problem=problem)["problem"]
-        self._saved = -math.inf
+        self._notes, self._saved = notes, -math.inf
         if self.path and self.path.exists():
             self._load(self.path)
-        self.save(now=True)  # a path that cannot be written should fail before the search, not in it
+        self._write()  # a path that cannot be written should fail before the search, not in it
 
     def _load(self, path: Path) -> None:
-        record = read_record(path, "problem", "sweeps")
+        record = read_record(path, ["checkpoint"], "problem", "sweeps")
         try:
             differing = [key for key, value in self._problem.items() if not _same(record["problem"].get(key), value)]
             if not differing:
@@ -44,11 +44,19 @@ class Checkpoint:
             )
 
     def save(self, now: bool = False) -> None:
-        if self.path and (now or time.monotonic() - self._saved > _SAVE_SECONDS):
+        """A failure does not end the search. On Windows a virus scanner can hold the file for a moment."""
+        if now or time.monotonic() - self._saved > _SAVE_SECONDS:
+            try:
+                self._write()
+            except InputError as error:
+                self._notes.warn(f"the checkpoint was not always saved: {error}")
+
+    def _write(self) -> None:
+        self._saved = time.monotonic()
+        if self.path:
             sweeps = {name: _encode(sweep) for name, sweep in self.sweeps.items()}
             with replacing_file(self.path) as scratch:
                 write_record(scratch, new_record("checkpoint", Notes(), problem=self._problem, sweeps=sweeps))
-            self._saved = time.monotonic()
 
 
 def _same(stored: Any, wanted: Any) -> bool:

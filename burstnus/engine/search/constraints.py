@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from burstnus.engine.arguments import several
 from burstnus.engine.errors import InputError, check_whole
 from burstnus.kernels.space import ScheduleSpace
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Constraints:
     require: Sequence[int] = ()
     forbid: Sequence[int] = ()
@@ -27,12 +28,12 @@ class Constraints:
     def any_space(self, chunks: int, keep: int) -> ScheduleSpace:
         """Perhaps an empty one."""
         check_whole("--max-gap", self.max_gap, 0)
-        check_whole("--min-run", self.min_run, 1, chunks)
+        check_whole("--min-run", self.min_run, 1, chunks, needed=True)
         for flag, indices in (("--require", self.require), ("--forbid", self.forbid)):
-            for index in indices:
-                check_whole(flag, index, 0, chunks - 1)
-        required = {0, *map(int, self.require), *([chunks - 1] if self.last_chunk else [])}
-        forbidden = set(map(int, self.forbid))
+            for index in several(indices):
+                check_whole(flag, index, 0, chunks - 1, needed=True)
+        required = {0, *map(int, several(self.require)), *([chunks - 1] if self.last_chunk else [])}
+        forbidden = set(map(int, several(self.forbid)))
         if both := required & forbidden:
             raise InputError(f"--forbid {min(both)}: this chunk is also required (chunk 0 always is)")
         max_gap = None if self.max_gap is None or self.max_gap >= chunks else int(self.max_gap)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
+from burstnus.engine import limits
 from burstnus.engine.errors import InputError, check_choice, check_number, check_whole
 from burstnus.engine.progress import Progress
 from burstnus.engine.search.checkpoint import Checkpoint
@@ -31,7 +32,7 @@ _PROOF_PER_INCUMBENT = 10**8  # and a proof this small gains little from a bette
 _TRIAL_SECONDS = 0.2
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SearchOptions:
     search: str = "auto"
     candidates: int | None = None
@@ -44,8 +45,8 @@ class SearchOptions:
         check_choice("--search", self.search, SEARCHES)
         check_whole("--candidates", self.candidates, 1, 1 << 60)
         check_whole("--restarts", self.restarts, 1, 1 << 40)
-        check_whole("--seed", self.seed, 0, (1 << 63) - 1)
-        check_whole("--top", self.top, 1, 10_000)
+        check_whole("--seed", self.seed, 0, (1 << 63) - 1, needed=True)
+        check_whole("--top", self.top, 1, 10_000, needed=True)
         check_number("--time-limit", self.time_limit, above=0)
         if self.candidates and self.search in ("exhaustive", "refine"):
             raise InputError(f"--candidates belongs to --search random, not to --search {self.search}; leave one out")
@@ -130,6 +131,10 @@ class _Run:
 
     def _prove(self, optional: bool) -> None:
         count, limit = self._space.count, self._options.time_limit
+        if optional and self._space.keep * self._space.chunks > limits.PROOF_CELLS:
+            self._method, self._reason = "refine", "the grid is too large for a proof"
+            self._refine()
+            return
         self._method = "exhaustive"
         if count > PUBLISHED_CANDIDATES:
             self._refine(1 + count // _PROOF_PER_INCUMBENT)
@@ -165,8 +170,17 @@ class _Run:
     def _work(self, sequence: Numbering, total: int, deadline: float, expected_effort: float | None = None) -> Sweep:
         """Start or continue a sweep. One that was shorter is extended."""
         search, goal = self._search, "worst" if self._worst else "best"
+        if sequence == "ranks":
+            limits.refuse_above(
+                limits.PROOF_CELLS, self._space.keep * self._space.chunks, "a proof", "chunks kept x chunks"
+            )
         fresh = Sweep(sequence, 0, self._leaders, [])
         sweep = self._sweeps[sequence] = search.checkpoint.sweeps.setdefault(f"{goal} {sequence}", fresh)
+        if sequence == "draws" and total < sweep.total:
+            raise InputError(
+                f"{search.checkpoint.path}: is of a search over {sweep.total:,} candidates; "
+                "ask for at least as many, or name a new --checkpoint"
+            )
         if total > sweep.total:
             sweep.pending, sweep.total = [*sweep.pending, (sweep.total, total)], total
         sweep.leaders = sweep.leaders.merged(self._leaders.losses, self._leaders.schedules)

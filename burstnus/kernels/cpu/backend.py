@@ -89,7 +89,6 @@ class CpuBackend(Backend):
             state.threshold,
             state.floor,
             state.active,
-            state.rounds,
             np.float32(momentum),
             state.fall,
             np.float32(state.tolerance),

@@ -28,7 +28,6 @@ def advance(
     threshold: np.ndarray,
     floor: np.ndarray,
     active: np.ndarray,
-    rounds: np.ndarray,
     momentum: np.float32,
     fall: np.ndarray,
     tolerance: np.float32,
@@ -48,7 +47,6 @@ def advance(
         for index in range(len(pull)):
             fresh[2 * index] += pull[index] * (wanted[2 * index] - fresh[2 * index])
             fresh[2 * index + 1] += pull[index] * (wanted[2 * index + 1] - fresh[2 * index + 1])
-        rounds[row] += 1
         if threshold[row] <= floor[row] and change_power <= tolerance * tolerance * power:
             active[row] = 0
             fresh[:] = 0  # or further rounds would shrink it into slow, subnormal numbers

@@ -10,18 +10,28 @@ from functools import partial
 from typing import Any
 
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
+
+from burstnus.kernels.compiling import compiled
 
 LANES = 16
 Vector = Any  # exists only inside compiled code
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INDEX = ir.IntType(32)
 
-# Kernels allocate nothing, so they go without reference counts: threads would fight over those of
-# the shared tables.
-kernel = partial(njit, cache=True, nogil=True, error_model="numpy", _nrt=False)
+
+def kernel(function: Callable | None = None, **options: Any) -> Any:
+    """A decorator, bare or with Numba's options.
+
+    Kernels allocate nothing, so they go without reference counts: threads would fight over those of the shared tables.
+    """
+    if function is None:
+        return partial(kernel, **options)
+    return compiled(function, error_model="numpy", _nrt=False, **options)
+
+
 inlined = partial(kernel, forceinline=True)
 
 

@@ -110,7 +110,6 @@ class CudaBackend(Backend):
             state.floor,
             state.fall,
             state.active,
-            state.rounds,
             np.float32(momentum),
             np.float32(state.tolerance),
         )

@@ -34,7 +34,10 @@ class Device:
         return self.cupy.asarray(np.ascontiguousarray(array, dtype))
 
     def launch(self, kernel: str, blocks: int, threads: int, *arguments: Any, shared_bytes: int = 0) -> None:
-        """Run "file.cu:function". CuPy checks no argument, so scalars must be NumPy's and arrays contiguous."""
+        """Run "file.cu:function". CuPy checks no argument, and would misread these without a word."""
+        for place, argument in enumerate(arguments):
+            if not isinstance(argument, np.generic) and (np.isscalar(argument) or not argument.flags.c_contiguous):
+                raise TypeError(f"{kernel}: argument {place} must be a sized NumPy scalar or a contiguous array")
         if kernel not in self._kernels:
             source, function = kernel.split(":")
             self._kernels[kernel] = self._modules[source].get_function(function)

@@ -16,8 +16,7 @@ extern "C" __global__ void shrink(
 // Launch: a block a row. signal, estimate: (rows, size). target, gain: (rows, points).
 extern "C" __global__ void advance(
     float2* signal, float2* estimate, int size, const float2* target, const float* gain, int points,
-    float* threshold, const float* lowest, const float* fall, int* active, int* rounds,
-    float momentum, float tolerance) {
+    float* threshold, const float* lowest, const float* fall, int* active, float momentum, float tolerance) {
     __shared__ float partial[WARP];
     const int64 row = blockIdx.x;
     if (!active[row]) return;
@@ -39,7 +38,6 @@ extern "C" __global__ void advance(
     change_power = block_reduce(change_power, partial, add);
     power = block_reduce(power, partial, add);
     if (threadIdx.x == 0) {
-        ++rounds[row];
         if (threshold[row] <= lowest[row] && change_power <= tolerance * tolerance * power) active[row] = 0;
         threshold[row] = fmaxf(threshold[row] * fall[row], lowest[row]);
     }

@@ -1,0 +1,8 @@
+"""The noise of a receiver."""
+
+import numpy as np
+
+
+def complex_noise(generator: np.random.Generator, shape: tuple[int, ...], level: float) -> np.ndarray:
+    """Gaussian, with a root-mean-square modulus of `level`."""
+    return level / np.sqrt(2) * generator.standard_normal((*shape, 2)).view(complex)[..., 0]
