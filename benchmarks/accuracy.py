@@ -13,7 +13,7 @@ _SAMPLES = 24
 
 
 class Simulated:
-    params = ["reweighted", "ist"]
+    params = ["bayes", "reweighted", "ist"]
     param_names = ["method"]
 
     @target("of the baseline's error")
@@ -23,6 +23,6 @@ class Simulated:
             grid, keep, _, fid = random_case(seed)
             weights = np.exp(-3.5 * np.arange(grid.chunks) / grid.chunks)
             measured = grid.measured(burstnus.make_schedule("ejs", grid.chunks, keep, weights=weights, seed=seed))
-            filled = burstnus.reconstruct_fids(fid, measured, method=method)
+            filled = burstnus.reconstruct_fids(fid, measured, method=method, chunk_points=grid.chunk_points)
             ratios.append(spectrum_error(filled, fid) / spectrum_error(baseline.ist(fid, measured), fid))
         return np.exp(np.log(ratios).mean())

@@ -44,6 +44,11 @@ class Ist(OnEachBackend):
     def track_error(self, name):
         return spectrum_error(self._ours(name), self.clean).mean() / spectrum_error(self._baseline(), self.clean).mean()
 
+    @target("seconds")
+    def track_one_row_by_bayes(self, name):
+        row, measured = self.rows[0, : REFERENCE_GRID.points], self.measured[: REFERENCE_GRID.points]
+        return seconds(lambda: burstnus.reconstruct_fids(row, measured, backend=name, method="bayes", chunk_points=88))
+
 
 class Pseudo3d(OnEachBackend):
     """From raw files: reading, joint reconstruction and the error estimate. Memory includes writing and the report."""

@@ -43,7 +43,7 @@ def random_case(seed):
     multiplets, linewidth_hz = analyse(spectrum)
 
     times_s = np.arange(grid.points) / axis.sw_hz
-    refocus_s = grid.chunk_seconds * np.random.default_rng([seed, 1]).normal(0.5, 0.12)  # seldom quite in the middle
+    refocus_s = grid.chunk_seconds * generator.normal(0.5, 0.12)  # seldom quite in the middle
     within = j_modulation(sample, times_s % grid.chunk_seconds - refocus_s)
     drift_hz = generator.normal(0, 4) + generator.normal(0, 0.4, count)
     heights = sample.integrals * generator.lognormal(0, 0.3, count)

@@ -19,19 +19,20 @@ _DECAY_SHARES = np.array([0.55, 0.39, 0.06])  # of the variance, at first
 _ROW_DECAY_RANGE = (0.6, 5.3)
 _TILT, _BOW = 0.05, 0.07  # root mean square of a line's linear and quadratic change within a chunk
 _NOISE_ALLOWANCE = 3.0  # in power; with less, chance peaks of the noise are carried into the gaps as lines
-_LEAST_NOISE = 1e-3  # of the signal
+_LEAST_NOISE = 1e-4  # of the signal
 _FIRST_WIDTH_BINS = 2.0
 _POOL_BINS = 1.2  # neighbours share their evidence, or crowded regions would fall into a few false lines
 _FEWEST_CHUNK_POINTS = 8
-_MOST_WORK = 6e9  # windows x (their size)^3: about ten seconds a row
-_MOST_BINS = 1 << 18
-_BYTES_PER_PAIR, _BYTES_PER_BIN = 64, 1200
+_EFFORT_PER_CUBE, _EFFORT_PER_POINT = 1.2e-8, 1e-4
+_BYTES_PER_PAIR, _BYTES_PER_BIN = 96, 1200
 
 
-def suits(chunk_points: int, chunks: int, keep: int) -> bool:
-    """Whether chunks are long enough to be cut into bands, and few enough for the matrices."""
-    work = window_count(chunk_points) * (DATA_BANDS * keep) ** 3
-    return chunk_points >= _FEWEST_CHUNK_POINTS and work <= _MOST_WORK and 2 * chunks * chunk_points <= _MOST_BINS
+def effort(chunk_points: int, chunks: int, keep: int) -> float:
+    """Roughly the seconds that one core needs for a row; infinite if chunks are too short to be cut into bands."""
+    if chunk_points < _FEWEST_CHUNK_POINTS:
+        return np.inf
+    cubes = window_count(chunk_points) * (DATA_BANDS * keep) ** 3
+    return _EFFORT_PER_CUBE * cubes + _EFFORT_PER_POINT * chunks * chunk_points
 
 
 def bayes(

@@ -18,7 +18,7 @@ DATA_BANDS = 5
 _ATOM_BANDS = DATA_BANDS + 1
 _STEP_BANDS = 3
 _MIDDLE = slice(1, _ATOM_BANDS - 1)
-_ROUNDING = 3e-6  # of a window's power, added to its noise so that single precision suffices
+_ROUNDING = 1e-6  # of a window's power, added to its noise to outweigh the rounding of its covariance
 
 
 def window_count(chunk_points: int) -> int:
@@ -69,7 +69,10 @@ class Windows:
         return (waves * self._envelopes.reshape(waves.shape)).sum(axis=0)
 
     def precisions(self, variances: DeviceArray, noise_power: float) -> DeviceArray:
-        """(w, k u, k u): inverse covariances of the data, for independent atoms of these (d, bins) variances."""
+        """(w, k u, k u): inverse covariances of the data, for independent atoms of these (d, bins) variances.
+
+        They are in double precision. In single, their rounding would misfit a tall solvent line by a few percent.
+        """
         xp, keep = self._xp, len(self._schedule)
         in_bands = self._gather(variances).astype(np.complex64) @ self._products
         by_lag = self._to_lags @ in_bands.reshape(*in_bands.shape[:2], -1)
@@ -77,7 +80,7 @@ class Windows:
         covariances = xp.reshape(pairs, (keep, keep, -1, DATA_BANDS, DATA_BANDS)).transpose(2, 0, 3, 1, 4)
         covariances = covariances.reshape(-1, keep * DATA_BANDS, keep * DATA_BANDS)
         noise = noise_power + _ROUNDING * covariances.diagonal(0, 1, 2).real.max(axis=1)
-        return xp.linalg.inv(covariances + noise[:, None, None] * xp.eye(keep * DATA_BANDS, dtype=np.float32))
+        return xp.linalg.inv(covariances + noise[:, None, None] * xp.eye(keep * DATA_BANDS))
 
     def matches(self, precisions: DeviceArray, fid: DeviceArray, amplitudes: DeviceArray) -> DeviceArray:
         """(s, d, bins): a* C^-1 y for each atom a. `amplitudes` take the other windows' lines out of y."""
@@ -87,7 +90,7 @@ class Windows:
         own = (self._gather(amplitudes) @ self._in_band).sum(axis=0)
         data += (self._per_chunk @ own.reshape(self._per_chunk.shape[1], -1)).reshape(data.shape)
         weighed = precisions @ data.transpose(1, 0, 2).reshape(len(precisions), -1, 1)
-        weighed = weighed.reshape(-1, keep, DATA_BANDS).transpose(1, 0, 2).reshape(keep, -1)
+        weighed = weighed.astype(np.complex64).reshape(-1, keep, DATA_BANDS).transpose(1, 0, 2).reshape(keep, -1)
         in_bands = (self._per_chunk.conj().T @ weighed).reshape(own.shape)
         return self._blend(in_bands @ self._in_band[..., _MIDDLE, :].conj().swapaxes(-1, -2))
 
@@ -95,7 +98,7 @@ class Windows:
         """(d, bins): a* C^-1 a, summed over the shapes."""
         keep = len(self._schedule)
         pairs = precisions.reshape(-1, keep, DATA_BANDS, keep, DATA_BANDS).transpose(1, 3, 0, 2, 4)
-        pairs = pairs.reshape(keep, keep, -1)
+        pairs = pairs.astype(np.complex64, order="C").reshape(keep, keep, -1)
         by_lag = self._xp.zeros((len(self._pair_decay), len(self._to_lags), pairs.shape[2]), np.complex64)
         for k in range(keep):  # one chunk's lags all differ, so no sum is lost
             by_lag[:, self._lag_of_pair[k]] += self._pair_decay[:, k] * pairs[k]

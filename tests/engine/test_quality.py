@@ -11,6 +11,7 @@ import burstnus
 from burstnus.engine.formats.bruker_writer import write_bruker
 from burstnus.engine.prior.model import Multiplet
 from burstnus.engine.quality import compare_spectra, cosine_window, spectrum_error
+from burstnus.engine.reconstruction.methods import row_method
 from burstnus.engine.rehearsal.candidates import first_candidates
 from burstnus.engine.rehearsal.selection import Round
 from burstnus.engine.simulation import pure_shift_experiment
@@ -148,6 +149,11 @@ def test_the_error_estimate_is_that_of_the_method_used(lab):
     estimates = [burstnus.reconstruct("full", schedule=schedule, method=method).estimated_error for method in methods]
     errors = [true_error(schedule, method=method) for method in methods]
     assert (estimates[0] < estimates[1], errors[0] < errors[1]) == (True, True)
+
+
+def test_a_large_grid_gets_a_quicker_default():
+    assert [row_method(None, 128, 128, keep) for keep in (24, 64)] == ["bayes", "reweighted"]
+    assert row_method("bayes", 128, 128, 64) == "bayes"
 
 
 def test_a_guides_own_warnings_reach_the_user(lab):

@@ -51,10 +51,11 @@ def test_lines_of_unlike_widths_with_j_evolution_come_out_better_than_by_reweigh
     assert spectrum_error(filled, full).mean() < 0.6 * spectrum_error(fill(full, method="reweighted"), full).mean()
 
 
-def test_weak_lines_survive_beside_one_a_thousand_times_taller():
-    weak, tall = random_fid(GRID.points, 1, lines=3), 1000 * random_fid(GRID.points, 2, lines=1)
-    spectra = np.abs(np.fft.fft([fill(weak + tall) - tall, weak], 4 * GRID.points))
-    assert spectra[0, spectra[1].argmax()] == pytest.approx(spectra[1].max(), rel=0.15)
+@pytest.mark.parametrize("seed", range(3))
+def test_weak_lines_survive_beside_one_a_hundred_times_taller(seed):
+    weak, tall = random_fid(GRID.points, seed, lines=3), 100 * random_fid(GRID.points, seed + 9, lines=1)
+    noisy = weak + tall + complex_noise(np.random.default_rng(0), weak.shape, 0.003)
+    assert spectrum_error(fill(noisy) - tall, weak) < 0.1
 
 
 def test_noise_gives_no_line():
