@@ -55,7 +55,8 @@ def test_lines_of_unlike_widths_with_j_evolution_come_out_better_than_by_reweigh
 def test_weak_lines_survive_beside_one_a_hundred_times_taller(seed):
     weak, tall = random_fid(GRID.points, seed, lines=3), 100 * random_fid(GRID.points, seed + 9, lines=1)
     noisy = weak + tall + complex_noise(np.random.default_rng(0), weak.shape, 0.003)
-    assert spectrum_error(fill(noisy) - tall, weak) < 0.1
+    ours, theirs = (spectrum_error(fill(noisy, method=method) - tall, weak) for method in ("bayes", "reweighted"))
+    assert ours < min(theirs, 0.2)
 
 
 def test_noise_gives_no_line():

@@ -97,10 +97,10 @@ def design(
     options, constraints = gather(SearchOptions, arguments), gather(Constraints, arguments)
     wishes = gather(Wishes, arguments, options=options, constraints=constraints)
     placement, overrides = gather(Placement, arguments), gather(Overrides, arguments, filter_delay=None)
-    folder = None if out is None else output_folder(out, _NAMES, force, prior, like)
     problem = load_problem(
         prior, like, overrides, PriorOptions(linewidth, filter_delay, exclude), notes, increments, sw1
     )
+    folder = None if out is None else output_folder(out, _NAMES, force, prior, like)
     with placement.open(notes) as pool:
         chosen = choose(problem, wishes, pool, notes, progress)
     if chosen.found.interrupted:

@@ -56,6 +56,7 @@ def fill_chunks(
             filler = row_filler(method, grid.chunk_points, guide)
         for _, rows in filling.stream(filler, read, data.count, grid.points, progress):
             store.append(rows)
+        progress("Estimating the error", 0, 1)
         filled = store.rows()[np.array([strongest])][0]
         trust = estimate_error(filling, grid, filled, np.flatnonzero(data.kept[strongest]), method, guide)
     if trust.error > TOO_SPARSE:
