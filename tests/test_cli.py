@@ -113,8 +113,13 @@ def test_nothing_is_replaced_without_force_and_force_spares_other_files(lab):
 
 
 @pytest.mark.parametrize("line", ["reconstruct full", "design lines.txt --like full --keep 3 --criterion max"])
-def test_not_even_force_replaces_measured_data(lab, capsys, line):
-    shutil.copytree("full", "measured")
+@pytest.mark.parametrize("over_ours", [False, True])
+def test_not_even_force_replaces_measured_data(lab, capsys, line, over_ours):
+    assert command("undersample full --schedule list --out measured") == 0
+    if over_ours:
+        os.utime("measured/undersampling.json", (0, 0))
+    else:
+        Path("measured/undersampling.json").unlink()
     before = snapshot(lab)
     assert command(f"{line} --out measured --force") == 2
     assert ("holds measured data" in capsys.readouterr().err, snapshot(lab)) == (True, before)

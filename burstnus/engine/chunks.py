@@ -97,8 +97,12 @@ def load_chunks(
     schedule: ScheduleLike | None = None,
     offset: Offset = None,
     overlap_check: bool = True,
+    only_select: bool = False,
 ) -> ChunkedData:
-    """The chunks of a raw interferogram or of joined FIDs, sparse or full; with `schedule`, only those."""
+    """The chunks of a raw interferogram or of joined FIDs, sparse or full; with `schedule`, only those.
+
+    Unless it may `only_select`, the schedule can also say which chunks sparse data hold.
+    """
     refuse_other_pure_shift(dataset)
     others = [dimension for dimension in dataset.dimensions if dimension is not along]
     outer = others[0] if others else None
@@ -106,15 +110,16 @@ def load_chunks(
         raise InputError(f"{dataset.folder}: has two dimensions beside the chunks; one at most is supported")
     file = dataset.rows(notes)
     grid = resolve_grid(dataset, along, overrides, notes)
-    if schedule is not None and overrides.chunks is None and not dataset.sparse:
+    if schedule is not None and along and overlap_check and not (only_select or overrides.chunks or dataset.sparse):
         grid = _designed_grid(grid, schedule, notes)
     delay = notes.use("filter_delay_points", filter_delay(dataset, overrides))
     lead = lead_points(dataset, overrides, None if along else grid.chunk_points)
     given = None if schedule is None else _load_given(schedule, grid, along, outer, offset, notes)
+    followed = None if only_select else given
 
     if along:
         sizes = [grid.chunks if dimension is along else dimension.increments for dimension in dataset.dimensions]
-        layout = find_layout(dataset, file, sizes, given, notes, along.number)
+        layout = find_layout(dataset, file, sizes, followed, notes, along.number)
         fids = layout.places[:, outer.number] if outer else 0
         pieces = _pieces(fids, layout.places[:, along.number], layout.rows, lead)
         drop = _check_raw_rows(dataset, file, pieces, grid, overrides, notes, layout.source if overlap_check else None)
@@ -122,7 +127,7 @@ def load_chunks(
     else:
         drop = notes.use("drop_points", Sourced(0, "none in a joined FID"))
         notes.ignore({"--drop-points": overrides.drop_points or None}, f"{dataset.folder} is already joined")
-        pieces, layout = _joined_pieces(dataset, file, grid, lead, given, notes)
+        pieces, layout = _joined_pieces(dataset, file, grid, lead, followed, notes)
 
     pieces = pieces[pieces["chunk"] < grid.chunks]
     if schedule is None:
@@ -152,7 +157,7 @@ def load_chunks(
 
 
 def _designed_grid(grid: Grid, schedule: ScheduleLike, notes: Notes) -> Grid:
-    """Data that hold just the chunks of a design, and do not say so, lie on that design's grid."""
+    """Raw rows as many as a design's chunks are taken to lie on its grid. Their overlaps will tell if they do not."""
     record = record_behind(schedule) or {}
     problem = record.get("problem")
     if not isinstance(problem, dict) or (problem.get("keep"), problem.get("chunk_points")) != (

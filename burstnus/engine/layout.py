@@ -10,7 +10,7 @@ import numpy as np
 from burstnus.engine.errors import InputError
 from burstnus.engine.formats.dataset import DataSet, Dimension, Loop, RowFile
 from burstnus.engine.formats.recording import LazyRows, Recording
-from burstnus.engine.schedule_files import check_range
+from burstnus.engine.schedule_files import check_range, record_behind
 from burstnus.engine.settings import Notes
 
 _TWIN_CORRELATION = 0.9
@@ -85,7 +85,7 @@ def find_layout(
     count, has_list = file.acquired(), dataset.list_path.is_file()
     fits = given is not None and len(row_places(dataset.dimensions, dataset.loops, given)) == count
     if dataset.sparse and has_list:
-        if given and fits and _overrides(given, dataset, count):
+        if given and fits and contradicts_own_list(given, dataset, count) and not record_behind(dataset.list_path):
             notes.warn(f"the rows are taken to follow {given.name}, and not {dataset.list_path}")
             return follow(dataset, file, count, given, notes)
         return follow(dataset, file, count, own_listing(dataset, count, sizes, single), notes)
@@ -122,8 +122,8 @@ def find_layout(
     return Layout(np.arange(count), places, "the order in the file")
 
 
-def _overrides(given: Listing, dataset: DataSet, count: int) -> bool:
-    """Whether a list with a line for every row differs from the data set's. The same indices, sorted, do not."""
+def contradicts_own_list(given: Listing, dataset: DataSet, count: int) -> bool:
+    """Whether a list differs from the data set's. The same indices, sorted, do not."""
     own = dataset.read_list(count // math.prod(dimension.components for dimension in dataset.dimensions))
     if own.shape[1] != given.table.shape[1]:
         return False

@@ -14,7 +14,7 @@ from burstnus.engine.formats.dataset import DataSet, Dimension, RowFile
 from burstnus.engine.formats.index_lists import read_delays
 from burstnus.engine.formats.recording import Recording, delay_held, without_filter_delay
 from burstnus.engine.grid import Overrides, filter_delay, resolve_axis
-from burstnus.engine.layout import Layout, Listing, find_layout, follow, row_places
+from burstnus.engine.layout import Layout, Listing, contradicts_own_list, find_layout, follow, row_places
 from burstnus.engine.schedule_files import Offset, ScheduleLike, load_table, schedule_name, schedule_path
 from burstnus.engine.settings import Notes, Sourced
 
@@ -28,6 +28,7 @@ class ListOptions:
     sample_count: int | None = None
     reverse_columns: bool = False
     size: Sequence[int] | None = None  # increments of the full grid, in the order of the list's columns
+    only_select: bool = False  # the list never says what sparse rows are
 
 
 @dataclass(frozen=True)
@@ -152,9 +153,11 @@ def _layout(
     dataset: DataSet, file: RowFile, sizes: list[int], given: Listing | None, options: ListOptions, notes: Notes
 ) -> Layout:
     """A given list says what the rows are if they are sparse, and which to keep if they are all there."""
-    if given is None:
+    if given is None or options.only_select:
         return find_layout(dataset, file, sizes, None, notes)
     count, listed = file.acquired(), len(row_places(dataset.dimensions, dataset.loops, given))
     if dataset.sparse or (options.sample_count and given.table.max() >= max(d.increments for d in dataset.dimensions)):
+        if options.schedule is not None and dataset.list_path.is_file() and contradicts_own_list(given, dataset, count):
+            notes.warn(f"the rows are taken to follow {given.name}, and not {dataset.list_path}")
         return follow(dataset, file, min(count, listed) if options.sample_count else count, given, notes)
     return find_layout(dataset, file, sizes, given, notes)

@@ -1,5 +1,6 @@
 """Outputs that appear whole or not at all, and never in place of an input."""
 
+import math
 import os
 import shutil
 import uuid
@@ -10,6 +11,7 @@ from pathlib import Path
 from burstnus.engine.errors import InputError
 
 PathLike = str | os.PathLike[str]
+_COPYING_SECONDS = 30  # by which the times of files that were copied together may differ
 
 
 class OutputFolder:
@@ -37,7 +39,7 @@ class OutputFolder:
         for source in self._inputs:
             if self._target.is_relative_to(source) or any(source.is_relative_to(entry) for entry in old):
                 raise InputError(f"{self.path}: writing here would change the input {source}; choose another --out")
-        if not any(entry.suffix == ".json" for entry in old):
+        if old:
             self._spare_the_work_of_others(old)
         if old and not self._force:
             others = f" and {len(old) - 1} more" * (len(old) > 1)
@@ -48,12 +50,17 @@ class OutputFolder:
         return old
 
     def _spare_the_work_of_others(self, old: list[Path]) -> None:
-        def holds(*names: str) -> bool:
-            return any((self._target / name).is_file() for name in names)
+        def held(*names: str) -> list[Path]:
+            return [self._target / name for name in names if (self._target / name).is_file()]
 
-        if holds("fid", "ser") and holds("acqus", "procpar"):
+        # Our data are written before their record, so later ones come from a spectrometer.
+        recorded = max(
+            (entry.stat().st_mtime for entry in old if entry.suffix == ".json" and entry.is_file()), default=None
+        )
+        ours_until = -math.inf if recorded is None else recorded + _COPYING_SECONDS
+        if held("acqus", "procpar") and any(path.stat().st_mtime > ours_until for path in held("fid", "ser")):
             raise InputError(f"{self.path}: holds measured data, which not even --force replaces; choose another --out")
-        if folders := [entry.name for entry in old if entry.is_dir()]:
+        if recorded is None and (folders := [entry.name for entry in old if entry.is_dir()]):
             raise InputError(
                 f"{self.path}: holds a folder {folders[0]} that this command did not make; choose another --out"
             )

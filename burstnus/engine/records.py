@@ -75,10 +75,10 @@ def read_record(path: Place, kinds: Sequence[str], *required: str) -> Record:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid JSON ({error}); restore the file or make it again") from error
     if not isinstance(record, dict) or not isinstance(record.get("format_version"), int):
-        raise InputError(f"{path}: no format_version, so this is not a record of burstnus")
+        raise InputError(f"{path}: no whole number as format_version, so this is not a record of burstnus")
     kind = str(record.get("format", kinds[0])).removeprefix("burstnus ")
     if kind not in kinds:
-        raise InputError(f"{path}: this is the record of a {kind}, not of a {kinds[0]}; is it the right file?")
+        raise InputError(f"{path}: its format is 'burstnus {kind}', not 'burstnus {kinds[0]}'; is it the right file?")
     if record["format_version"] > FORMAT_VERSIONS[kind]:
         raise InputError(f"{path}: format version {record['format_version']} is from a newer burstnus; upgrade")
     if missing := [key for key in required if key not in record]:

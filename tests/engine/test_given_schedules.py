@@ -55,6 +55,23 @@ def test_a_given_list_overrides_a_wrong_one_and_a_sorted_or_shorter_one_selects(
     assert "are taken to follow" in result.warnings[0]
 
 
+def test_full_data_are_never_spread_over_a_longer_design(lab):
+    grid = {"like": "full", "chunks": 40, "last_chunk": True}
+    burstnus.design("lines.txt", keep=20, criterion="max", candidates=9, out="longer", **grid)
+    burstnus.reconstruct("full", out="joined")
+    for command in (burstnus.undersample, burstnus.reconstruct):
+        for data in ("joined", "full"):
+            with pytest.raises(burstnus.InputError, match=r"out of range|consecutive chunks"):
+                command(data, schedule="longer", out="result")
+
+
+def test_a_list_that_a_record_confirms_is_not_overridden(lab):
+    burstnus.undersample("full", schedule=[0, 1, 4, 10], out="sparse")
+    for command in (burstnus.undersample, burstnus.reconstruct):
+        with pytest.raises(burstnus.InputError, match="lists chunk 5"):
+            command("sparse", schedule=[0, 1, 5, 9], out="result")
+
+
 def test_our_own_list_counts_from_0_even_without_index_0(lab):
     weights = [0, 1, 0, 1, 1, *[0] * 15]
     burstnus.schedule(size=20, keep=3, weights=weights, first_point=False, out="drawn")
@@ -64,7 +81,7 @@ def test_our_own_list_counts_from_0_even_without_index_0(lab):
 
 def test_records_that_do_not_hold_one_schedule_are_refused(lab):
     burstnus.reconstruct("full", out="result")
-    with pytest.raises(burstnus.InputError, match="record of a reconstruction"):
+    with pytest.raises(burstnus.InputError, match="is 'burstnus reconstruction'"):
         burstnus.reconstruct("full", schedule="result/reconstruction.json")
     burstnus.design("lines.txt", like="full", keep=3, criterion="max", increments=2, per_increment=True, out="each")
     with pytest.raises(burstnus.InputError, match="its own schedule"):

@@ -41,6 +41,14 @@ SAME_PRIOR = {
     "units between spaces": "Chemical shift (ppm)  Integral  J (Hz)\n7.31 2 8.1\n1.25 4 7.0\n",
     "a row of units": "Shift,Integral\n(ppm),-\n7.31,2\n1.25,4\n",
     "headings in a comment": "# integral ppm\n2 7.31\n4 1.25\n",
+    "a comment with a known word": "# Peak list (ppm)\n7.31 2\n1.25 4\n",
+    "a comment with a known word, in csv": "# CDCl3, ppm\n7.31,2\n1.25,4\n",
+    "atoms by position": "Position\t1H (ppm)\tIntegral\tJ (Hz)\n1\t7.31\t2\t8.1\n5\t1.25\t4\t7.0\n",
+    "a journal's signal in a comment": "7.31 2  # lit. 7.20 (d, 2H)\n1.25 4\n",
+    "journal with grouping brackets": "Product (δ 7.31 (d, 2H) [minor: 1.25 (s, 4H)])",
+    "journal with footnotes": "1H NMR (400 MHz; # minor) δ 7.31 (d, 2H),\n1.25 (s, 4H) # methyl",
+    "journal with a marked signal": "Compound #12, ref. 7.26: 7.31 (d, 2H), #1.25 (s, 4H)",
+    "journal as bullets": "1H NMR\n- 7.31 (d, 2H)\n- 1.25 (s, 4H)\n",
     "numbered under #": "#\tppm\tIntegral\n1\t7.31\t2\n2\t1.25\t4\n",
     "one known heading": "Integral;Verschiebung\n2;7,31\n4;1,25\n",
     "a title that names the columns": "Table of ppm and integral\nppm integral\n7.31 2\n1.25 4\n",
@@ -215,6 +223,16 @@ def test_multiplets_with_a_type_column_stay_apart(tmp_path):
 def test_ambiguous_or_damaged_priors_name_the_cause(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         prior_from(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [("Peak position\n7.31 2\n1.25 4\n", "integrals first"), ("ppm,integral,J\n1,3.00,7\n4,1.00,6\n", "row numbers")],
+)
+def test_columns_that_could_be_read_two_ways_are_refused(tmp_path, text, cause):
+    (tmp_path / "prior").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        load_prior(tmp_path / "prior", Notes(), 400)
 
 
 def test_topspin_tables_of_measured_data(data):

@@ -144,6 +144,13 @@ def test_the_error_estimate_tracks_the_true_error_and_flags_the_worst(data):
     assert np.abs(np.log(np.divide(estimates, errors))).max() < np.log(2.5)
 
 
+def test_the_error_estimate_sees_what_truncation_loses(data):
+    result = burstnus.reconstruct(data / "gramicidin/4", schedule=range(8))
+    assert (
+        0.5 < result.estimated_error / spectrum_error(result.fid, burstnus.reconstruct(data / "gramicidin/4").fid) < 2
+    )
+
+
 def test_the_error_estimate_is_that_of_the_method_used(lab):
     schedule, methods = [0, 1, 3, 7], ("bayes", "ist")
     estimates = [burstnus.reconstruct("full", schedule=schedule, method=method).estimated_error for method in methods]

@@ -42,6 +42,7 @@ def ntuples(pages=1):
 
 CARBON = block(FROM_THE_END.replace("4000", "80000"), nucleus="13C")
 SAME_SPECTRUM = {
+    "the version first, in hertz": "##JCAMP-DX= 5.01\n" + block(IN_HZ.replace("HZ", "Hertz")),
     "hz": block(),
     "ppm": block("##XUNITS= PPM\n##FIRSTX= 9\n##LASTX= -1\n"),
     "lower case": block().lower(),

@@ -60,7 +60,7 @@ def undersample(
     along = find_chunk_dimension(dataset, overrides, notes)
     grid_fields: dict[str, int | str] = {}
     if is_pure_shift(dataset, along, overrides):
-        data = load_chunks(dataset, along, overrides, notes, schedule, schedule_offset, overlap_check)
+        data = load_chunks(dataset, along, overrides, notes, schedule, schedule_offset, overlap_check, only_select=True)
         given, recording = data.given, _of_chunks(data, format)
         grid_fields = {
             "chunk_points": data.grid.chunk_points,
@@ -69,7 +69,7 @@ def undersample(
         }
         grid_fields["chunk_dimension"] = along.name if along and recording.is_sparse else NONE
     elif format == dataset.format:
-        nus = load_nus(dataset, overrides, gather(ListOptions, arguments), notes)
+        nus = load_nus(dataset, overrides, gather(ListOptions, arguments, only_select=True), notes)
         assert nus.given is not None
         whole = Recording(nus.axis, np.empty((0, 0)), dataset, nus.filter_delay, nus.dimensions, title=_TITLE)
         given, recording = nus.given, sparse_recording(whole, nus.file, nus.layout, nus.given)

@@ -77,7 +77,12 @@ def read_blocks(text: str, path: Place) -> list[Block]:
         if line.startswith("##"):
             name, _, value = line[2:].partition("=")
             label = re.sub(r"[\s_/-]", "", name).upper()
-            if label == "TITLE" or (not unclosed and label.startswith("JCAMP")):
+            # A block starts with its title, but some programs put the version first.
+            if (
+                (label == "TITLE" and "TITLE" in unclosed[-1].labels)
+                if unclosed
+                else label.startswith(("TITLE", "JCAMP"))
+            ):
                 blocks.append(Block(path))
                 unclosed.append(blocks[-1])
             if unclosed and label == "END":

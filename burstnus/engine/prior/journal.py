@@ -1,10 +1,11 @@
 """A journal's line: 1H NMR (400 MHz, CDCl3) δ 7.31 (d, J = 8.1 Hz, 2H), 7.28-7.20 (m, 3H), ..."""
 
 import re
+from bisect import bisect
 from typing import NamedTuple
 
 from burstnus.engine.errors import InputError
-from burstnus.engine.formats.text import content_lines
+from burstnus.engine.formats.text import content_lines, plain_signs
 from burstnus.engine.prior.model import Multiplet
 from burstnus.engine.prior.reading import Reading, read_couplings
 
@@ -25,6 +26,8 @@ _COUPLINGS = re.compile(
     rf"J(?: ?[\w,'()-]{{0,12}} ?[=:≈~]|[A-Za-z-]*) ?"
     rf"((?:{_J}(?: ?Hz)?{_AND})*{_J} ?Hz|{_J}(?:{_AND}{_J}(?= ?(?:[,;/&]|and|$)))*)"
 )
+_BULLET = re.compile(r"^[-*•] +")
+_ENDS_IN_SHIFT = re.compile(rf"{_DECIMAL} ?$")
 _PATTERN = re.compile(rf"(?:^|[,;]) ?({_CLASS}) ?(?=[,;]|J|$)")
 
 
@@ -40,20 +43,32 @@ def is_journal_text(text: str) -> bool:
 
 
 def _plain(text: str) -> str:
-    return " ".join(word for _, line in content_lines(text) for word in line.split())
+    """On one line, without comments or bullets. A "#" amid signals is a footnote's mark, and hides none of them."""
+    lines = (
+        line.replace("#", " ")
+        if re.match(r"[^#]*[a-zA-Z(][^#]*#", line) and _PROTONS.search(line.partition("#")[2])
+        else line
+        for line in plain_signs(text).split("\n")
+    )
+    kept = [line.strip() for _, line in content_lines("\n".join(lines))]
+    if sum(map(bool, map(_BULLET.match, kept))) > 1:  # a single dash may belong to a wrapped range
+        kept = [_BULLET.sub("", line) for line in kept]
+    return " ".join(word for line in kept for word in line.split())
 
 
 def _brackets(text: str) -> list[tuple[int, int]]:
-    """(start, stop) of each outermost pair."""
+    """(start, stop) of each outermost pair. One that only groups whole signals does not count."""
     opened: list[int] = []
     pairs: list[tuple[int, int]] = []
     for bracket in re.finditer(r"[()\[\]]", text):
         if bracket[0] in "([":
             opened.append(bracket.start())
         elif opened and bracket.end() - (start := opened.pop()) < _LONGEST_BRACKET:
-            while pairs and pairs[-1][0] > start:
-                pairs.pop()
-            pairs.append((start, bracket.end()))
+            inner = pairs[bisect(pairs, (start,)) :]
+            if not any(
+                _ENDS_IN_SHIFT.search(text, start, a) and _PROTONS.search(text[a + 1 : b - 1]) for a, b in inner
+            ):
+                pairs[len(pairs) - len(inner) :] = [(start, bracket.end())]
     return pairs
 
 
@@ -84,6 +99,7 @@ def read_journal_text(text: str, name: object) -> Reading:
     if _HEADER.search(outside, signals[0].stop, signals[-1].start):
         raise InputError(f"{name}: holds more than one 1H NMR report; keep only this sample's")
     position = max(position, outside.find("δ", position, signals[0].start))
+    position = max(position, outside.rfind(":", position, signals[0].start))
     end = following.start() if (following := _NEXT_SECTION.search(outside, signals[0].stop)) else len(text)
     multiplets = []
     for signal in (signal for signal in signals if signal.start < end):

@@ -94,6 +94,7 @@ def read_jcamp(text: str, path: Place, delay_points: float | None, notes: Notes)
         return _transformed(values + 1j * _checked(block.values("I"), path), axis, delay, path)
     mhz, units = block.number(".OBSERVEFREQUENCY"), block.column("UNITS", "X") or block.text("XUNITS")
     _check_axis(abs(last - first), mhz, first, path)
+    units = units.replace("HERTZ", "HZ")
     if units not in ("HZ", "PPM"):
         raise InputError(f"{path}: the unit of its axis is {units or 'not stated'}; export it in Hz or ppm")
     ppm = np.linspace(first, last, len(values))

@@ -117,14 +117,21 @@ def _rows_and_columns(text: str, path: Place, notes: Notes) -> tuple[list[Row], 
             )
     if len(headings) == 2 and _name_and_unit(headings[0])[1] == "hz":
         raise InputError(f"{path}, line {last[0][0]}: the shifts are in Hz; give them in ppm")
+    # One known word could be part of a title, as in "Peak position", unless the rows' own mark sets it apart.
     swapped = len(headings) == 2 and (named.get("ppm") == 1 or named.get("integral") == 0)
+    swapped = swapped and not above[last[0][0] - 1].lstrip().startswith("#")
+    if swapped and delimiter in (None, ","):
+        raise InputError(
+            f"{path}, line {last[0][0]}: does this put the integrals first? Head the columns ppm and integral, "
+            "or put # before a title"
+        )
     return rows, {"ppm": int(swapped), "integral": 1 - swapped}
 
 
 def _under(headings: list[str], rows: list[Row], delimiter: str | None, path: Place) -> tuple[list[Row], Columns]:
     """Cells beyond the headings mean that some value was cut in two, unless they go on with a list or a remark."""
     cut_at_commas = delimiter == "," and not any(re.search(r"\d[.,]\d", cell) for _, cells in rows for cell in cells)
-    if not cut_at_commas and _has_unnamed_numbering(headings, rows):
+    if not cut_at_commas and _has_unnamed_numbering(headings, rows, path):
         headings = ["", *headings]
     columns, last = _columns(headings), len(headings) - 1
     may_go_on = (
@@ -189,6 +196,8 @@ def _columns(headings: list[str]) -> Columns:
         columns["span"] = named.index(("width", "ppm"))
     # Programs have many names for the shift, but give its unit.
     in_ppm = [at for at, (_, unit) in enumerate(named) if unit == "ppm" and at not in columns.values()]
+    if len(in_ppm) == 1 and "ppm" in columns and named[columns["ppm"]] == ("position", ""):
+        del columns["ppm"]  # the atom's number
     if "ppm" not in columns and (len(in_ppm) == 1 or "range" in columns):
         columns["ppm"] = in_ppm[0] if len(in_ppm) == 1 else columns["range"]
     sizes = [columns[role] for role in ("measured", "area", "protons", "height") if role in columns]
@@ -199,7 +208,7 @@ def _is_complete(columns: Columns) -> bool:
     return "ppm" in columns and "integral" in columns
 
 
-def _has_unnamed_numbering(headings: list[str], rows: list[Row]) -> bool:
+def _has_unnamed_numbering(headings: list[str], rows: list[Row], path: Place) -> bool:
     """Mnova numbers its rows in a column without a heading, and the tab before the next is often lost."""
     if not headings[0] or not all(cells[0].isdecimal() and len(cells) > 2 for _, cells in rows):
         return False
@@ -207,7 +216,14 @@ def _has_unnamed_numbering(headings: list[str], rows: list[Row]) -> bool:
     if headings[0].lower() == "name":
         return all(parse_number(cell) is None for cell in seconds)
     if _columns(headings)["ppm"] == 0 and any(re.search(r"[.,]\d\d", cell) for cell in seconds):
-        return True  # real shifts are not all whole numbers, and rows may have been sorted or deleted
+        # Real shifts are seldom all whole numbers, and rows may have been sorted or deleted.
+        if all(len(cells) == len(headings) for _, cells in rows) and not {"protons", "class", "type"} & set(
+            _columns(headings)
+        ):
+            raise InputError(
+                f"{path}: is the first column shifts or row numbers? Give the shifts decimals, or the numbers a heading"
+            )
+        return True
     return all(len(cells) > len(headings) for _, cells in rows)
 
 

@@ -2,7 +2,8 @@
 
 Predicting chunks that were left out is the direct test, but it is blind to two things: what lies
 beyond the last chunk, and aliases that fit every measured chunk equally well. So it is averaged
-with two others that see them. The weights were set on simulated samples.
+with two others that see them, by weights set on simulated samples. A truncated FID can pass all
+three, so the uncertainty of its extension is a lower limit.
 """
 
 from typing import NamedTuple
@@ -31,13 +32,15 @@ class Trust(NamedTuple):
     left_out: float  # the error in chunks that were left out, carried over to those not measured
     between_methods: float  # against the result of another method
     on_variants: float  # the error on spectra like this one, with their fine structure changed
+    beyond: float  # how the FID after the last chunk changes without the last quarter of the chunks
 
     @property
     def error(self) -> float:
-        return float(np.dot(_WEIGHTS, self))
+        mean = np.dot(_WEIGHTS, (self.left_out, self.between_methods, self.on_variants))
+        return float(max(mean, self.beyond))
 
 
-EXACT = Trust(0.0, 0.0, 0.0)
+EXACT = Trust(0.0, 0.0, 0.0, 0.0)
 
 
 def estimate_error(
@@ -47,7 +50,7 @@ def estimate_error(
     if len(schedule) == grid.chunks:
         return EXACT
     if len(schedule) < 2 or not filled.any():
-        return Trust(1.0, 1.0, 1.0)
+        return Trust(1.0, 1.0, 1.0, 1.0)
     measured, window = grid.measured(schedule), cosine_window(grid.points)
     singles = np.unique(np.linspace(1, len(schedule) - 1, _SINGLE_FOLDS).round().astype(int))
     folds = [*schedule[singles, None], schedule[1:][-max(2, len(schedule) // 4) :]]
@@ -65,7 +68,9 @@ def estimate_error(
     missed = np.linalg.norm((predicted - filled) * held) / (np.linalg.norm(filled * held) + 1e-300)
     left_out = missed * np.linalg.norm(filled * window * ~measured) / np.linalg.norm(filled * window)
     on_variants = np.sqrt(np.mean(spectrum_error(refilled, variants) ** 2))
-    return Trust(float(left_out), float(spectrum_error(other, filled)), float(on_variants))
+    late = np.arange(grid.points) >= (schedule[-1] + 1) * grid.chunk_points
+    beyond = spectrum_error(np.where(late, predicted[-1], filled), filled)
+    return Trust(float(left_out), float(spectrum_error(other, filled)), float(on_variants), float(beyond))
 
 
 def _variants(filled: np.ndarray, measured: np.ndarray) -> np.ndarray:
