@@ -62,5 +62,5 @@ class Cluster:
     @target("milliseconds")
     def track_overhead_per_task(self):
         """Tasks that do nothing, through the path that real ones take, on two local workers."""
-        with Placement("cpu", workers=2).open(Notes()) as workers, workers.serving(str) as submit:
+        with Placement(backend="cpu", workers=2).open(Notes()) as workers, workers.serving(str) as submit:
             return 1000 * seconds(lambda: list(workers.in_order(submit, "upper", [()] * 300)), 1) / 300

@@ -18,12 +18,16 @@ _SAMPLES = {  # 1H data, fully sampled pure-shift data, and the numbers of chunk
     "olivetol": ("proton.fid", "psyche.fid", (10, 14)),
     "orcinol": ("proton.fid", "psyche.fid", (10, 14)),
 }
+_CASES = [(name, keep) for name, (*_, counts) in _SAMPLES.items() for keep in counts]
+_RUNS = ["default", "prior", "baseline"]
+_FIGURES = ["error", "heights"]
 _BASELINE_SEEDS = 5
 _RATIO = "of the baseline's"
 
 
-def _case(proton, pure_shift, keep):
-    """(error, heights) by default, with the prior, and of the baseline."""
+def _case(name, keep):
+    """(runs, figures)."""
+    proton, pure_shift = (Path(os.environ["BURSTNUS_TEST_DATA"], name, part) for part in _SAMPLES[name][:2])
     whole = burstnus.reconstruct(pure_shift)
 
     def figures(fid):
@@ -40,35 +44,37 @@ def _case(proton, pure_shift, keep):
     return [*ours, np.exp(np.log([published(seed) for seed in range(_BASELINE_SEEDS)]).mean(axis=0))]
 
 
+def _ratios(table, run, figure):
+    ours, theirs = (table[:, _RUNS.index(name), _FIGURES.index(figure)] for name in (run, "baseline"))
+    return ours / theirs
+
+
 class Measured:
-    params = [False, True]
-    param_names = ["prior"]
+    params = _RUNS[:2]
+    param_names = ["run"]
     timeout = 1200
 
     def setup_cache(self):
-        """(cases, without and with the prior, error and heights) over the baseline's; None without the data."""
-        if "BURSTNUS_TEST_DATA" not in os.environ:
-            return None
-        cases = []
-        for name, (proton, pure_shift, counts) in _SAMPLES.items():
-            folder = Path(os.environ["BURSTNUS_TEST_DATA"], name)
-            for keep in counts:
-                cases.append(_case(folder / proton, folder / pure_shift, keep))
-                print(name, keep, *(f"{figure:.3f}" for figure in np.transpose(cases[-1]).ravel()))  # noqa: T201
-        return np.array(cases)[:, :2] / np.array(cases)[:, 2:]
+        return np.array([_case(*case) for case in _CASES]) if "BURSTNUS_TEST_DATA" in os.environ else None
 
-    def setup(self, ratios, prior):
-        if ratios is None:
+    def setup(self, table, *_):
+        if table is None:
             raise NotImplementedError("needs the measured spectra: set BURSTNUS_TEST_DATA")
 
     @target(_RATIO, at_most=0.55)
-    def track_error(self, ratios, prior):
-        return np.exp(np.log(ratios[:, int(prior), 0]).mean())
+    def track_error(self, table, run):
+        return np.exp(np.log(_ratios(table, run, "error")).mean())
 
     @target(_RATIO, at_most=0.55)
-    def track_heights(self, ratios, prior):
-        return np.exp(np.log(ratios[:, int(prior), 1]).mean())
+    def track_heights(self, table, run):
+        return np.exp(np.log(_ratios(table, run, "heights")).mean())
 
     @target(_RATIO, at_most=1.1)
-    def track_worst_error(self, ratios, prior):
-        return ratios[:, int(prior), 0].max()
+    def track_worst_error(self, table, run):
+        return _ratios(table, run, "error").max()
+
+    def track_each_case(self, table, case, figure, run):
+        return round(float(table[_CASES.index(case), _RUNS.index(run), _FIGURES.index(figure)]), 3)
+
+    track_each_case.params = [_CASES, _FIGURES, _RUNS]
+    track_each_case.param_names = ["case", "figure", "run"]
