@@ -9,6 +9,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from burstnus.engine.formats.bruker_writer import write_bruker
+from burstnus.engine.rehearsal.selection import Round
 from burstnus.engine.simulation import proton_experiment, pure_shift_experiment
 from burstnus.kernels.choose import choose_backend
 from tests.emulation.harness import COMPILER
@@ -102,5 +103,22 @@ def lab(_simulated, tmp_path, monkeypatch):
 
 @pytest.fixture
 def quick_rehearsal(monkeypatch):
-    """The fewest candidates, for tests of the workflow and not of the design."""
+    """The fewest candidates and replicas, for tests of the workflow and not of the design."""
     monkeypatch.setattr("burstnus.engine.rehearsal.selection._WORK_POINTS", 0)
+    monkeypatch.setattr("burstnus.engine.rehearsal.selection._ROUNDS", (Round(1, 2), Round(3, 6)))
+    monkeypatch.setattr("burstnus.engine.rehearsal.selection._LATER_ROUNDS", (Round(1, 6),))
+    monkeypatch.setattr("burstnus.engine.choosing.FINAL_REPLICAS", 6)
+    monkeypatch.setattr("burstnus.engine.choosing._RIVAL_REPLICAS", 2)
+
+
+@pytest.fixture
+def whole_estimate():
+    """Asks for the error estimate as users get it."""
+
+
+@pytest.fixture(autouse=True)
+def _quick_estimate(request, monkeypatch):
+    """The estimate takes most of a reconstruction's time and changes none of its points, so most tests cut it short."""
+    if "whole_estimate" not in request.fixturenames:
+        monkeypatch.setattr("burstnus.engine.reconstruction.trust._SINGLE_FOLDS", 0)
+        monkeypatch.setattr("burstnus.engine.reconstruction.trust._VARIANTS", 1)

@@ -11,7 +11,7 @@ from burstnus.engine.progress import Progress
 from burstnus.engine.reconstruction.filling import Block, Filling
 from burstnus.engine.reconstruction.guide import find_guide
 from burstnus.engine.reconstruction.methods import row_filler, row_method
-from burstnus.engine.reconstruction.trust import EXACT, TOO_SPARSE, Trust, estimate_error
+from burstnus.engine.reconstruction.trust import EXACT, Trust, estimate_error, warn_of_doubts
 from burstnus.engine.settings import Notes
 from burstnus.kernels.joint import joint_filler, sample_numbers
 
@@ -58,10 +58,7 @@ def fill_chunks(
             store.append(rows)
         progress("Estimating the error", 0, 1)
         filled = store.rows()[np.array([strongest])][0]
-        trust = estimate_error(filling, grid, filled, np.flatnonzero(data.kept[strongest]), method, guide)
-    if trust.error > TOO_SPARSE:
-        notes.warn(
-            f"the data are too sparse to trust: the estimated error is {trust.error:.0%}. Measure more chunks, "
-            "with a schedule from `burstnus design`"
-        )
+        schedule = np.flatnonzero(data.kept[strongest])
+        trust = estimate_error(filling, grid, filled, schedule, method, guide)
+        warn_of_doubts(trust, schedule, grid.chunks, notes)
     return PureShiftResult(store.rows(), "joint" if joint else method, strongest, trust, guide is not None)

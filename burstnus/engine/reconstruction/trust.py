@@ -15,9 +15,12 @@ from burstnus.engine.noise import complex_noise
 from burstnus.engine.quality import cosine_window, spectrum_error
 from burstnus.engine.reconstruction.filling import Filling
 from burstnus.engine.reconstruction.methods import row_filler
+from burstnus.engine.settings import Notes
 from burstnus.kernels.row_statistics import noise_levels
 
-TOO_SPARSE = 0.2
+_TOO_SPARSE = 0.2
+_EARLY_END = 0.4  # of the grid
+_UNCERTAIN_EXTENSION = 0.02
 _WEIGHTS = (0.2, 0.45, 0.35)
 _SECOND_OPINION = {"bayes": "reweighted", "reweighted": "ist", "ist": "reweighted"}
 _SINGLE_FOLDS = 5
@@ -71,6 +74,20 @@ def estimate_error(
     late = np.arange(grid.points) >= (schedule[-1] + 1) * grid.chunk_points
     beyond = spectrum_error(np.where(late, predicted[-1], filled), filled)
     return Trust(float(left_out), float(spectrum_error(other, filled)), float(on_variants), float(beyond))
+
+
+def warn_of_doubts(trust: Trust, schedule: np.ndarray, chunks: int, notes: Notes) -> None:
+    if trust.error > _TOO_SPARSE:
+        notes.warn(
+            f"the data are too sparse to trust: the estimated error is {trust.error:.0%}. Measure more chunks, "
+            "with a schedule from `burstnus design`"
+        )
+    elif schedule[-1] < _EARLY_END * chunks and trust.beyond > _UNCERTAIN_EXTENSION:
+        # Close lines beat, and nothing in the early chunks foretells that the signal will return.
+        notes.warn(
+            f"nothing was measured after chunk {schedule[-1]} of {chunks}, where the FID still has signal; "
+            "close lines may be merged, and the error may be several times its estimate"
+        )
 
 
 def _variants(filled: np.ndarray, measured: np.ndarray) -> np.ndarray:
