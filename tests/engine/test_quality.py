@@ -129,6 +129,12 @@ def test_a_prior_tells_aliases_apart(lab):
     assert true_error(even, prior="proton", method="reweighted") < 0.5 * true_error(even, method="reweighted")
 
 
+def test_the_worst_schedule_is_flagged_and_a_good_one_is_not(lab, whole_estimate):
+    for schedule, flagged in (("list", False), ([0, 19], True)):
+        assert any("too sparse" in text for text in burstnus.reconstruct("full", schedule=schedule).warnings) == flagged
+
+
+@pytest.mark.slow
 def test_the_error_estimate_tracks_the_true_error_and_flags_the_worst(data, whole_estimate):
     estimates, errors = [], []
     for name, chunks in (("stambomycin/6", 40), ("gramicidin/4", 32), ("olivetol/psyche.fid", 48)):

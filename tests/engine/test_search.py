@@ -78,6 +78,7 @@ def test_refining_finds_the_proven_optimum(lab, criterion, chunks, keep, linewid
     np.testing.assert_array_equal(refined.schedule, proved.schedule)
 
 
+@pytest.mark.slow
 def test_18_of_93_is_proved_even_from_a_poor_start(lab):
     refined = design_estradiol(lab, chunks=93, keep=18, search="refine", restarts=20, seed=1)
     poor_start = design_estradiol(lab, chunks=93, keep=18, search="refine", restarts=1, seed=2)
