@@ -3,7 +3,7 @@
 import numpy as np
 
 import burstnus
-from burstnus.engine.quality import spectrum_error
+from burstnus.engine.spectra.quality import spectrum_error
 
 from . import baseline
 from .common import target

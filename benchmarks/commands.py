@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from burstnus.engine.formats.bruker_writer import write_bruker
-from burstnus.engine.samples import ESTRADIOL, REFERENCE_GRID
-from burstnus.engine.settings import Notes
-from burstnus.engine.simulation import proton_experiment
-from burstnus.engine.workers import Placement
+from burstnus.engine.core.notes import Notes
+from burstnus.engine.formats.bruker.writer import write_bruker
+from burstnus.engine.parallel.placement import Placement
+from burstnus.engine.prior.samples import ESTRADIOL, REFERENCE_GRID
+from burstnus.engine.prior.simulation import proton_experiment
 
 from .common import peak_gigabytes, seconds, target
 

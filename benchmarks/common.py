@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from burstnus.engine.compute import open_backend
-from burstnus.engine.errors import InputError
-from burstnus.engine.samples import ESTRADIOL, REFERENCE_GRID
+from burstnus.engine.core.errors import InputError
+from burstnus.engine.parallel.compute import open_backend
+from burstnus.engine.prior.samples import ESTRADIOL, REFERENCE_GRID
 
 FASTER = "times faster than the baseline"
 # ru_maxrss would include the peak of the process that started this one.

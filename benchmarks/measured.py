@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import burstnus
-from burstnus.engine.quality import compare_spectra
+from burstnus.engine.spectra.quality import compare_spectra
 
 from . import baseline
 from .common import target

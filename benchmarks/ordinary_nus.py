@@ -3,11 +3,11 @@
 import numpy as np
 
 import burstnus
-from burstnus.engine.axis import Axis
-from burstnus.engine.formats.bruker_writer import write_bruker
+from burstnus.engine.formats.bruker.writer import write_bruker
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.recording import Recording
-from burstnus.engine.noise import complex_noise
+from burstnus.engine.spectra.axis import Axis
+from burstnus.engine.spectra.noise import complex_noise
 
 from . import baseline
 from .common import FASTER, OnEachBackend, peak_gigabytes, seconds, target

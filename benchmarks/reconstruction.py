@@ -3,15 +3,15 @@
 import numpy as np
 
 import burstnus
-from burstnus.engine.axis import Axis
-from burstnus.engine.formats.bruker_writer import write_bruker
+from burstnus.engine.formats.bruker.writer import write_bruker
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.recording import Recording
-from burstnus.engine.noise import complex_noise
-from burstnus.engine.quality import spectrum_error
-from burstnus.engine.samples import ESTRADIOL, REFERENCE_GRID
-from burstnus.engine.schedule_files import two_columns
-from burstnus.engine.simulation import DROP_POINTS, interferogram_rows, j_modulation
+from burstnus.engine.prior.samples import ESTRADIOL, REFERENCE_GRID
+from burstnus.engine.prior.simulation import DROP_POINTS, interferogram_rows, j_modulation
+from burstnus.engine.spectra.axis import Axis
+from burstnus.engine.spectra.noise import complex_noise
+from burstnus.engine.spectra.quality import spectrum_error
+from burstnus.engine.storage.schedule_files import two_columns
 
 from . import baseline
 from .common import FASTER, OnEachBackend, peak_gigabytes, seconds, target
@@ -24,7 +24,7 @@ _BASELINE_ROWS = 8  # it works row by row, so its time is scaled from these
 class Ist(OnEachBackend):
     def setup(self, name):
         super().setup(name)
-        schedule = find(self.backend, REFERENCE, "max", search="random").leaders.schedules[0]
+        schedule = find(self.backend, REFERENCE, "max", search="random").ranking.schedules[0]
         self.measured = np.append(REFERENCE_GRID.measured(schedule), [False] * 8)
         rows = interferogram_rows(ESTRADIOL, REFERENCE_GRID, DROP_POINTS + 88)[:, DROP_POINTS:]
         self.clean = np.append(rows, [0] * 8)

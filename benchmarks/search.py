@@ -3,15 +3,15 @@
 from math import comb
 
 import burstnus
-from burstnus.engine.compute import open_backend
-from burstnus.engine.progress import silent
-from burstnus.engine.search.checkpoint import Checkpoint
-from burstnus.engine.search.strategies import Search, SearchOptions
-from burstnus.engine.settings import Notes
-from burstnus.engine.workers import LocalWorkers
-from burstnus.kernels.candidates import Drawn
-from burstnus.kernels.space import ScheduleSpace
-from burstnus.kernels.table import ChunkTable
+from burstnus.engine.core.notes import Notes
+from burstnus.engine.core.progress import silent
+from burstnus.engine.design.search.checkpoint import Checkpoint
+from burstnus.engine.design.search.strategies import Search, SearchOptions
+from burstnus.engine.parallel.compute import open_backend
+from burstnus.engine.parallel.workers import LocalWorkers
+from burstnus.kernels.schedules.candidates import Drawn
+from burstnus.kernels.schedules.space import ScheduleSpace
+from burstnus.kernels.schedules.table import ChunkTable
 
 from . import baseline
 from .common import FASTER, OnEachBackend, estradiol_fid, seconds, target
@@ -93,7 +93,7 @@ class Refine(OnEachBackend):
 
     @target("of the best of ten million random schedules", at_most=1)
     def track_score(self, name):
-        return self._ratio(lambda search: search().leaders.cut)
+        return self._ratio(lambda search: search().ranking.cut)
 
     @target("of the time that they take on the CPU", at_most=1)
     def track_duration(self, name):

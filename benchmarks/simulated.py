@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.engine.axis import Axis
-from burstnus.engine.grid import Grid
-from burstnus.engine.noise import complex_noise
 from burstnus.engine.prior.analysis import analyse
 from burstnus.engine.prior.model import Multiplet, Prior
-from burstnus.engine.processing import process
-from burstnus.engine.simulation import j_modulation
+from burstnus.engine.prior.simulation import j_modulation
+from burstnus.engine.spectra.axis import Axis
+from burstnus.engine.spectra.grid import Grid
+from burstnus.engine.spectra.noise import complex_noise
+from burstnus.engine.spectra.processing import process
 
 
 class Case(NamedTuple):

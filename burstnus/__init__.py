@@ -7,12 +7,11 @@ use, so that starting the command line costs nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from burstnus.engine.errors import InputError
-from burstnus.engine.version import VERSION as __version__
+from burstnus.engine.core.errors import InputError
+from burstnus.engine.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from burstnus.engine.arrays import Scores, make_schedule, reconstruct_fids, score_schedules
-    from burstnus.engine.axis import Axis
+    from burstnus.engine.commands.arrays import Scores, make_schedule, reconstruct_fids, score_schedules
     from burstnus.engine.commands.demo import Demo, demo
     from burstnus.engine.commands.design import Design, design
     from burstnus.engine.commands.doctor import Diagnosis, doctor
@@ -23,7 +22,8 @@ if TYPE_CHECKING:
     from burstnus.engine.commands.score import Scoring, score
     from burstnus.engine.commands.topspin import Installation, topspin
     from burstnus.engine.commands.undersample import Undersampling, undersample
-    from burstnus.engine.result import Result
+    from burstnus.engine.spectra.axis import Axis
+    from burstnus.engine.storage.result import Result
 
 __all__ = [
     "Axis",
@@ -56,9 +56,9 @@ __all__ = [
     "undersample",
 ]
 _MODULES = {
-    "arrays": ("Scores", "make_schedule", "reconstruct_fids", "score_schedules"),
-    "axis": ("Axis",),
-    "result": ("Result",),
+    "commands.arrays": ("Scores", "make_schedule", "reconstruct_fids", "score_schedules"),
+    "spectra.axis": ("Axis",),
+    "storage.result": ("Result",),
     "commands.demo": ("Demo", "demo"),
     "commands.design": ("Design", "design"),
     "commands.doctor": ("Diagnosis", "doctor"),

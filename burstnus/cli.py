@@ -14,7 +14,7 @@ from contextlib import ExitStack
 from typing import Any, NoReturn
 
 import burstnus
-from burstnus.engine.wording import setting_rows
+from burstnus.engine.core.wording import setting_rows
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
 _NEGATIVE_VALUE = re.compile(r"-[\d.,]+(:|-|\.\.|e[-+]?\d)")  # such as -0.1:0.1 or -1e3

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
-from burstnus.engine.formats.bruker_writer import write_bruker
-from burstnus.engine.rehearsal.selection import Round
-from burstnus.engine.simulation import proton_experiment, pure_shift_experiment
+from burstnus.engine.design.rehearsal.selection import Round
+from burstnus.engine.formats.bruker.writer import write_bruker
+from burstnus.engine.prior.simulation import proton_experiment, pure_shift_experiment
 from burstnus.kernels.choose import choose_backend
 from tests.emulation.harness import COMPILER
 from tests.support import GRID, SAMPLE
@@ -104,11 +104,11 @@ def lab(_simulated, tmp_path, monkeypatch):
 @pytest.fixture
 def quick_rehearsal(monkeypatch):
     """The fewest candidates and replicas, for tests of the workflow and not of the design."""
-    monkeypatch.setattr("burstnus.engine.rehearsal.selection._WORK_POINTS", 0)
-    monkeypatch.setattr("burstnus.engine.rehearsal.selection._ROUNDS", (Round(1, 2), Round(3, 6)))
-    monkeypatch.setattr("burstnus.engine.rehearsal.selection._LATER_ROUNDS", (Round(1, 6),))
-    monkeypatch.setattr("burstnus.engine.choosing.FINAL_REPLICAS", 6)
-    monkeypatch.setattr("burstnus.engine.choosing._RIVAL_REPLICAS", 2)
+    monkeypatch.setattr("burstnus.engine.design.rehearsal.selection._WORK_POINTS", 0)
+    monkeypatch.setattr("burstnus.engine.design.rehearsal.selection._ROUNDS", (Round(1, 2), Round(3, 6)))
+    monkeypatch.setattr("burstnus.engine.design.rehearsal.selection._LATER_ROUNDS", (Round(1, 6),))
+    monkeypatch.setattr("burstnus.engine.design.rehearsal.selection.FINAL_REPLICAS", 6)
+    monkeypatch.setattr("burstnus.engine.design.rehearsal.criterion._ROUGH_REPLICAS", 2)
 
 
 @pytest.fixture
@@ -120,5 +120,5 @@ def whole_estimate():
 def _quick_estimate(request, monkeypatch):
     """The estimate takes most of a reconstruction's time and changes none of its points, so most tests cut it short."""
     if "whole_estimate" not in request.fixturenames:
-        monkeypatch.setattr("burstnus.engine.reconstruction.trust._SINGLE_FOLDS", 0)
-        monkeypatch.setattr("burstnus.engine.reconstruction.trust._VARIANTS", 1)
+        monkeypatch.setattr("burstnus.engine.reconstruction.error_estimate._SINGLE_FOLDS", 0)
+        monkeypatch.setattr("burstnus.engine.reconstruction.error_estimate._VARIANTS", 1)

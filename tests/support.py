@@ -8,9 +8,9 @@ from pathlib import Path
 import nmrglue as ng
 import numpy as np
 
-from burstnus.engine.axis import Axis
-from burstnus.engine.grid import Grid
 from burstnus.engine.prior.model import Multiplet, Prior
+from burstnus.engine.spectra.axis import Axis
+from burstnus.engine.spectra.grid import Grid
 
 GRID = Grid(Axis(sw_hz=2000.0, mhz=400.0, carrier_ppm=3.0), chunk_points=32, chunks=20)
 SAMPLE = Prior(

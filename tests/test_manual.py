@@ -11,10 +11,10 @@ import pytest
 
 import burstnus
 from burstnus.cli import run
-from burstnus.engine.formats.bruker_writer import write_bruker
-from burstnus.engine.simulation import pure_shift_experiment
-from tests.engine.test_ordinary_nus import write_experiment
-from tests.engine.test_pseudo_3d import J_DIMENSION
+from burstnus.engine.formats.bruker.writer import write_bruker
+from burstnus.engine.prior.simulation import pure_shift_experiment
+from tests.engine.reconstruction.test_ordinary_nus import write_experiment
+from tests.engine.reconstruction.test_pseudo_3d import J_DIMENSION
 from tests.support import GRID, SAMPLE, nmrglue_bruker, varian_interferogram, write_varian_by_hand
 
 ROOT = Path(__file__).parents[1]

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import burstnus
-from burstnus.engine.errors import InputError
-from burstnus.kernels.candidates import Drawn
-from burstnus.kernels.space import ScheduleSpace
+from burstnus.engine.core.errors import InputError
+from burstnus.kernels.schedules.candidates import Drawn
+from burstnus.kernels.schedules.space import ScheduleSpace
 from tests.support import GRID_FLAGS
 
 STORED = Path(__file__).parent / "stored" / "1"

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from burstnus.kernels.candidates import Candidates
-from burstnus.kernels.leaders import Leaders
-from burstnus.kernels.screen import Screen
-from burstnus.kernels.space import ScheduleSpace
-from burstnus.kernels.table import ChunkTable, Scores
-from burstnus.kernels.tabu import tabu_walk
+from burstnus.kernels.schedules.candidates import Candidates
+from burstnus.kernels.schedules.ranking import Ranking
+from burstnus.kernels.schedules.screen import Screen
+from burstnus.kernels.schedules.space import ScheduleSpace
+from burstnus.kernels.schedules.table import ChunkTable, Scores
+from burstnus.kernels.schedules.tabu import tabu_walk
 
 DeviceArray = Any  # a NumPy or a CuPy array, wherever the back end computes
 Scorer = Callable[[np.ndarray], Scores]
@@ -33,27 +33,27 @@ class BackendUnavailableError(RuntimeError):
 
 
 class Step(NamedTuple):
-    leaders: Leaders
+    ranking: Ranking
     done: int  # candidates dealt with, from the first on
     effort: float  # work done, in units that take about equal times
 
 
 class Selector(ABC):
-    """Lets candidates compete with the leaders. The outcome is that of scoring all in double precision."""
+    """Merges candidates into a ranking. The outcome is that of scoring all in double precision."""
 
     @abstractmethod
-    def step(self, candidates: Candidates, leaders: Leaders) -> Step:
+    def step(self, candidates: Candidates, ranking: Ranking) -> Step:
         """Deal with the first candidates, on one thread, and return within a fraction of a second."""
 
     def expected_effort(self, space: ScheduleSpace, cut: float) -> float:
-        """For all schedules of a space, with leaders as good as `cut`."""
+        """For all schedules of a space, with a ranking as good as `cut`."""
         return float(min(space.count, 1 << 1000))
 
-    def select(self, candidates: Candidates, leaders: Leaders) -> Leaders:
+    def select(self, candidates: Candidates, ranking: Ranking) -> Ranking:
         while candidates.count:
-            leaders, done, _ = self.step(candidates, leaders)
+            ranking, done, _ = self.step(candidates, ranking)
             candidates = candidates.part(done, candidates.count)
-        return leaders
+        return ranking
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from burstnus.kernels.backend import Backend, IstState, Scorer, Selector
-from burstnus.kernels.plain_selector import PlainSelector
-from burstnus.kernels.screen import Screen
-from burstnus.kernels.table import ChunkTable
+from burstnus.kernels.schedules.screen import Screen
+from burstnus.kernels.schedules.table import ChunkTable
+from burstnus.kernels.scoring.plain_selector import PlainSelector
 
 _BATCH_BYTES = 32 << 20
 _SCHEDULES_PER_STEP = 512

@@ -3,14 +3,14 @@
 import numpy as np
 
 from burstnus.kernels.backend import Backend
-from burstnus.kernels.candidates import Candidates, Drawn, Ranked
-from burstnus.kernels.fft_scorer import fft_scores
-from burstnus.kernels.ist import QUICK, ist
-from burstnus.kernels.leaders import Leaders
 from burstnus.kernels.numpy_backend import NumpyBackend
-from burstnus.kernels.screen import build_screen
-from burstnus.kernels.space import ScheduleSpace
-from burstnus.kernels.table import ChunkTable, Criterion, indicator
+from burstnus.kernels.schedules.candidates import Candidates, Drawn, Ranked
+from burstnus.kernels.schedules.ranking import Ranking
+from burstnus.kernels.schedules.screen import build_screen
+from burstnus.kernels.schedules.space import ScheduleSpace
+from burstnus.kernels.schedules.table import ChunkTable, Criterion, indicator
+from burstnus.kernels.scoring.fft_scorer import fft_scores
+from burstnus.kernels.solvers.ist import QUICK, ist
 
 _TOLERANCE = 1e-4
 _IST_TOLERANCE = 1e-2  # rounding can move the round in which a row stops
@@ -42,7 +42,7 @@ def _answers(backend: Backend) -> dict[str, np.ndarray]:
     ]
     for name, candidates, criterion in searches:
         selector = backend.selector(table, build_screen(table, criterion, space.keep))
-        answers[f"{name} search"] = selector.select(candidates, Leaders.empty(2, space.keep)).schedules
+        answers[f"{name} search"] = selector.select(candidates, Ranking.empty(2, space.keep)).schedules
     measured = np.repeat(indicator(schedules[:2], table.chunks), table.chunk_points, axis=1)
     answers["IST"] = ist(backend, np.tile(table.signal[:220], (2, 1)), measured, QUICK)
     return answers

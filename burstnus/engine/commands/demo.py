@@ -7,25 +7,25 @@ from pathlib import Path
 
 import numpy as np
 
-from burstnus.engine.axis import Axis
 from burstnus.engine.commands.design import design
 from burstnus.engine.commands.reconstruct import reconstruct
 from burstnus.engine.commands.undersample import undersample
-from burstnus.engine.formats.bruker_writer import write_bruker
+from burstnus.engine.core.notes import Notes
+from burstnus.engine.core.progress import Progress, silent
+from burstnus.engine.core.wording import duration, index_list
+from burstnus.engine.formats.bruker.writer import write_bruker
 from burstnus.engine.formats.dataset import Dimension
-from burstnus.engine.output import OutputFolder, PathLike
-from burstnus.engine.processing import phased_alike
-from burstnus.engine.progress import Progress, silent
-from burstnus.engine.quality import compare_spectra
-from burstnus.engine.records import new_record, record_name, write_record
+from burstnus.engine.prior.samples import ESTRADIOL, REFERENCE_GRID, REFERENCE_KEEP
+from burstnus.engine.prior.simulation import proton_experiment, pure_shift_experiment
 from burstnus.engine.report.figure import stacked_spectra
 from burstnus.engine.report.images import write_image
 from burstnus.engine.report.spectrum_figures import pseudo_3d_figure
-from burstnus.engine.result import Result
-from burstnus.engine.samples import ESTRADIOL, REFERENCE_GRID, REFERENCE_KEEP
-from burstnus.engine.settings import Notes
-from burstnus.engine.simulation import proton_experiment, pure_shift_experiment
-from burstnus.engine.wording import duration, index_list
+from burstnus.engine.spectra.axis import Axis
+from burstnus.engine.spectra.processing import phased_alike
+from burstnus.engine.spectra.quality import compare_spectra
+from burstnus.engine.storage.output import OutputFolder, PathLike
+from burstnus.engine.storage.records import new_record, record_name, write_record
+from burstnus.engine.storage.result import Result
 
 _PICTURE = "demo.png"
 _NAMES = ("proton", "full", "design", "best", "best-sparse", "worst", "worst-sparse", _PICTURE, record_name("demo"))

@@ -7,26 +7,26 @@ from typing import Any
 
 import numpy as np
 
-from burstnus.engine.arguments import Arguments, gather, repeatable
-from burstnus.engine.choosing import Chosen, Wishes, choose, describe
+from burstnus.engine.acquisition.grid_parameters import Overrides
 from burstnus.engine.commands.folders import output_folder
+from burstnus.engine.core.arguments import Arguments, gather, repeatable
+from burstnus.engine.core.notes import Notes
+from burstnus.engine.core.progress import Progress, silent
+from burstnus.engine.design.choosing import DesignOutcome, DesignRequest, choose
+from burstnus.engine.design.problem import Problem, describe, load_problem
+from burstnus.engine.design.search.constraints import Constraints
+from burstnus.engine.design.search.strategies import SearchOptions
 from burstnus.engine.formats.index_lists import LIST_NAMES, write_delays, write_indices
 from burstnus.engine.formats.pipe_writer import POINT_LIST, write_point_list
-from burstnus.engine.grid import Overrides
-from burstnus.engine.output import PathLike
+from burstnus.engine.parallel.placement import Placement
 from burstnus.engine.prior.load import PriorOptions, Ranges
 from burstnus.engine.prior.tables import TABLE_NAME, write_table
-from burstnus.engine.problem import Problem, load_problem
-from burstnus.engine.progress import Progress, silent
-from burstnus.engine.records import Record, new_record, record_name, write_record
 from burstnus.engine.report import design_report
 from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write_report
-from burstnus.engine.result import Result
-from burstnus.engine.schedule_files import two_columns
-from burstnus.engine.search.constraints import Constraints
-from burstnus.engine.search.strategies import SearchOptions
-from burstnus.engine.settings import Notes
-from burstnus.engine.workers import Placement
+from burstnus.engine.storage.output import PathLike
+from burstnus.engine.storage.records import Record, new_record, record_name, write_record
+from burstnus.engine.storage.result import Result
+from burstnus.engine.storage.schedule_files import two_columns
 
 _RECORD, _DELAYS, _TWO_COLUMNS, _WORST = record_name("design"), "vdlist", "two-columns", "worst"
 _NAMES = (*LIST_NAMES, POINT_LIST, _RECORD, TABLE_NAME, _DELAYS, _TWO_COLUMNS, _WORST, *REPORT_NAMES)
@@ -95,18 +95,18 @@ def design(
     arguments, notes = dict(locals()), Notes()
     check_image_formats(figures, out, notes)
     options, constraints = gather(SearchOptions, arguments), gather(Constraints, arguments)
-    wishes = gather(Wishes, arguments, options=options, constraints=constraints)
+    request = gather(DesignRequest, arguments, options=options, constraints=constraints)
     placement, overrides = gather(Placement, arguments), gather(Overrides, arguments, filter_delay=None)
     problem = load_problem(
         prior, like, overrides, PriorOptions(linewidth, filter_delay, exclude), notes, increments, sw1
     )
     folder = None if out is None else output_folder(out, _NAMES, force, prior, like)
     with placement.open(notes) as pool:
-        chosen = choose(problem, wishes, pool, notes, progress)
-    if chosen.found.interrupted:
+        chosen = choose(problem, request, pool, notes, progress)
+    if chosen.search.interrupted:
         notes.warn("interrupted: this is the best schedule found so far")
 
-    result = _result(problem, wishes, chosen, arguments, notes, folder.path if folder else None)
+    result = _result(problem, request, chosen, arguments, notes, folder.path if folder else None)
     if folder:
         with folder.writing() as scratch:
             _write_lists(scratch, result, problem)
@@ -118,11 +118,16 @@ def design(
 
 
 def _result(
-    problem: Problem, wishes: Wishes, chosen: Chosen, arguments: Arguments, notes: Notes, out: Path | None
+    problem: Problem,
+    request: DesignRequest,
+    chosen: DesignOutcome,
+    arguments: Arguments,
+    notes: Notes,
+    out: Path | None,
 ) -> Design:
-    found, criterion = chosen.found, wishes.resolved_criterion
-    schedules, scores = found.leaders.schedules[: found.leaders.filled], found.leaders.losses[: found.leaders.filled]
-    dealt = schedules[np.arange(problem.increments) % len(schedules)] if wishes.per_increment else None
+    found, criterion = chosen.search, request.resolved_criterion
+    schedules, scores = found.ranking.schedules[: found.ranking.filled], found.ranking.losses[: found.ranking.filled]
+    dealt = schedules[np.arange(problem.increments) % len(schedules)] if request.per_increment else None
     compared = _compare(problem, chosen, criterion)
     outcome: dict[str, Any] = {
         "schedule": chosen.order,
@@ -153,13 +158,13 @@ def _result(
         **outcome,
         top_schedules=schedules,
         top_scores=scores,
-        worst_schedule=chosen.rivals.get("worst"),
+        worst_schedule=chosen.references.get("worst"),
     )
 
 
-def _compare(problem: Problem, chosen: Chosen, criterion: str) -> dict[str, Record]:
-    schedules = {"chosen": np.sort(chosen.order)} | chosen.rivals
-    own = {"chosen": chosen.found.leaders.losses[0]} | chosen.rival_scores
+def _compare(problem: Problem, chosen: DesignOutcome, criterion: str) -> dict[str, Record]:
+    schedules = {"chosen": np.sort(chosen.order)} | chosen.references
+    own = {"chosen": chosen.search.ranking.losses[0]} | chosen.reference_scores
     published = problem.table.exact_scores(np.array(list(schedules.values())))
     return {
         name: {"schedule": schedule, "max": largest, "sum": total, criterion: own[name]}

@@ -9,22 +9,22 @@ from importlib import metadata
 
 import numpy as np
 
-from burstnus.engine.errors import InputError, check_choice
-from burstnus.engine.records import Record, new_record
-from burstnus.engine.result import Result
-from burstnus.engine.samples import ESTRADIOL, REFERENCE_GRID, REFERENCE_KEEP
-from burstnus.engine.settings import Notes
-from burstnus.engine.version import VERSION
+from burstnus.engine.core.errors import InputError, check_choice
+from burstnus.engine.core.notes import Notes
+from burstnus.engine.core.version import VERSION
+from burstnus.engine.prior.samples import ESTRADIOL, REFERENCE_GRID, REFERENCE_KEEP
+from burstnus.engine.storage.records import Record, new_record
+from burstnus.engine.storage.result import Result
 from burstnus.kernels.backend import Backend, BackendUnavailableError
-from burstnus.kernels.candidates import Drawn
 from burstnus.kernels.choose import BACKENDS, choose_backend, gpu_descriptions
-from burstnus.kernels.fft_scorer import fft_scores
-from burstnus.kernels.ist import ist
-from burstnus.kernels.leaders import Leaders
-from burstnus.kernels.screen import build_screen
+from burstnus.kernels.schedules.candidates import Drawn
+from burstnus.kernels.schedules.ranking import Ranking
+from burstnus.kernels.schedules.screen import build_screen
+from burstnus.kernels.schedules.space import ScheduleSpace
+from burstnus.kernels.schedules.table import ChunkTable
+from burstnus.kernels.scoring.fft_scorer import fft_scores
 from burstnus.kernels.self_check import self_check
-from burstnus.kernels.space import ScheduleSpace
-from burstnus.kernels.table import ChunkTable
+from burstnus.kernels.solvers.ist import ist
 
 _PACKAGES = ("numpy", "scipy", "numba", "nmrglue", "cupy", "cupy-cuda12x", "cupy-cuda13x", "distributed")
 _TIMED_SECONDS = 0.15
@@ -94,7 +94,7 @@ def _throughputs(backend: Backend) -> dict[str, float]:
         "FFT scorer, schedules": _rate(lambda count: fft_scores(backend, table, listed(count))),
         "table scorer, schedules": _rate(lambda count: scorer(listed(count))),
         "best by max, one thread, schedules": _rate(
-            lambda count: selector.select(Drawn(space, 0, count, 0), Leaders.empty(1, space.keep))
+            lambda count: selector.select(Drawn(space, 0, count, 0), Ranking.empty(1, space.keep))
         ),
         "IST, rows": _rate(fill),
     }

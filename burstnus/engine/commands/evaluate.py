@@ -7,28 +7,28 @@ from typing import Any
 
 import numpy as np
 
-from burstnus.engine.arguments import gather, repeatable, resolve_keep, several
-from burstnus.engine.choosing import CRITERIA
-from burstnus.engine.chunk_dimension import find_chunk_dimension
-from burstnus.engine.chunks import load_chunks
+from burstnus.engine.acquisition.chunk_dimension import find_chunk_dimension
+from burstnus.engine.acquisition.chunks import load_chunks
+from burstnus.engine.acquisition.grid_parameters import Overrides
 from burstnus.engine.commands.folders import output_folder
-from burstnus.engine.errors import InputError, check_choice, check_whole
-from burstnus.engine.evaluation import METHODS, Bench, CustomCriterion
+from burstnus.engine.core.arguments import gather, repeatable, resolve_keep, several
+from burstnus.engine.core.errors import InputError, check_choice, check_whole
+from burstnus.engine.core.notes import Notes
+from burstnus.engine.core.progress import Progress, silent
+from burstnus.engine.design.criteria import CRITERIA
+from burstnus.engine.design.problem import load_problem
+from burstnus.engine.design.search.strategies import SEARCHES
+from burstnus.engine.evaluation.trials import METHODS, CustomCriterion, Trials
 from burstnus.engine.formats.registry import open_dataset
-from burstnus.engine.grid import Overrides
-from burstnus.engine.output import PathLike
+from burstnus.engine.parallel.placement import Placement
 from burstnus.engine.prior.load import PriorOptions, Ranges
-from burstnus.engine.problem import load_problem
-from burstnus.engine.progress import Progress, silent
 from burstnus.engine.reconstruction.filling import open_filling
 from burstnus.engine.reconstruction.methods import ROW_METHODS, row_method
-from burstnus.engine.records import Record, new_record, record_name, write_record
 from burstnus.engine.report import evaluation_report
 from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write_report
-from burstnus.engine.result import Result
-from burstnus.engine.search.strategies import SEARCHES
-from burstnus.engine.settings import Notes
-from burstnus.engine.workers import Placement
+from burstnus.engine.storage.output import PathLike
+from burstnus.engine.storage.records import Record, new_record, record_name, write_record
+from burstnus.engine.storage.result import Result
 
 _RECORD, _TRIALS, _CORRELATIONS = _NAMES = (record_name("evaluation"), "evaluation.csv", "correlations.csv")
 _MOST_ROWS = 32  # of a pseudo-3D set
@@ -46,7 +46,7 @@ def evaluate(
     prior: PathLike,
     out: PathLike | None = None,
     keep: Sequence[int | str] = ("15%", "20%", "30%"),
-    criteria: Sequence[str] = CRITERIA,
+    criteria: Sequence[str] = tuple(CRITERIA),
     custom: Mapping[str, CustomCriterion] | None = None,
     searches: Sequence[str] = ("random", "refine"),
     methods: Sequence[str] | None = None,
@@ -107,14 +107,14 @@ def evaluate(
     trials: list[Record] = []
     correlations: list[Record] = []
     with placement.open(notes) as pool, open_filling(pool) as filling:
-        bench = Bench(
+        runner = Trials(
             problem, data.fids(np.arange(min(data.count, _MOST_ROWS))), pool, filling, seed, dict(custom or {})
         )
         for done, count in enumerate(counts):
             progress("Evaluating", done, len(counts))
-            trials += bench.trials(count, criteria, searches, methods)
+            trials += runner.trials(count, criteria, searches, methods)
             progress("Evaluating", done + 0.7, len(counts))
-            correlations += bench.correlations(count, criteria, samples, methods[0])
+            correlations += runner.correlations(count, criteria, samples, methods[0])
     record = new_record("evaluation", notes, trials=trials, correlations=correlations, arguments=repeatable(arguments))
     trials, correlations = record["trials"], record["correlations"]
     result = Evaluation(

@@ -6,19 +6,19 @@ from pathlib import Path
 
 import numpy as np
 
-from burstnus.engine.arguments import gather, repeatable
+from burstnus.engine.acquisition.grid_parameters import Overrides
+from burstnus.engine.acquisition.nus_data import ListOptions, NusData, load_nus
 from burstnus.engine.commands.folders import output_folder
+from burstnus.engine.core.arguments import gather, repeatable
+from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.dataset import STATES
 from burstnus.engine.formats.pipe_writer import write_pipe_file
 from burstnus.engine.formats.recording import LazyRows, Recording
 from burstnus.engine.formats.registry import open_dataset
-from burstnus.engine.grid import Overrides
-from burstnus.engine.nus_data import ListOptions, NusData, load_nus
-from burstnus.engine.output import PathLike
-from burstnus.engine.records import new_record, record_name, write_record
-from burstnus.engine.result import Result
-from burstnus.engine.schedule_files import Offset, ScheduleLike, schedule_path
-from burstnus.engine.settings import Notes
+from burstnus.engine.storage.output import PathLike
+from burstnus.engine.storage.records import new_record, record_name, write_record
+from burstnus.engine.storage.result import Result
+from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, schedule_path
 
 _DATA, _MASK, _KERNEL, _RECORD = _NAMES = ("test.fid", "mask.fid", "kernel.fid", record_name("expansion"))
 

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from burstnus.engine.formats.registry import DATA_NAMES, enclosing_input
-from burstnus.engine.output import OutputFolder, PathLike
-from burstnus.engine.records import record_name
 from burstnus.engine.report.html import REPORT_NAMES
+from burstnus.engine.storage.output import OutputFolder, PathLike
+from burstnus.engine.storage.records import record_name
 
 
 def output_folder(out: PathLike, names: Iterable[str], force: bool, *inputs: PathLike | None) -> OutputFolder:

@@ -8,34 +8,34 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from burstnus.engine.arguments import Arguments, gather, repeatable
-from burstnus.engine.axis import Axis
-from burstnus.engine.chunk_dimension import find_chunk_dimension, is_pure_shift
-from burstnus.engine.chunks import ChunkedData, load_chunks
+from burstnus.engine.acquisition.chunk_dimension import find_chunk_dimension, is_pure_shift
+from burstnus.engine.acquisition.chunks import ChunkedData, load_chunks
+from burstnus.engine.acquisition.grid_parameters import Overrides
+from burstnus.engine.acquisition.nus_data import ListOptions, NusData, load_nus
 from burstnus.engine.commands.folders import dataset_folder
-from burstnus.engine.errors import InputError, check_choice
+from burstnus.engine.core.arguments import Arguments, gather, repeatable
+from burstnus.engine.core.errors import InputError, check_choice
+from burstnus.engine.core.notes import Notes, was_given
+from burstnus.engine.core.progress import Progress, silent
+from burstnus.engine.core.wording import index_list
 from burstnus.engine.formats.recording import Recording, without_filter_delay
 from burstnus.engine.formats.registry import WRITERS, open_dataset, output_format
-from burstnus.engine.grid import Overrides
-from burstnus.engine.nus_data import ListOptions, NusData, load_nus
-from burstnus.engine.output import PathLike
-from burstnus.engine.prior.load import USUAL_LINEWIDTH_HZ, PriorOptions, Ranges, load_prior, within_window
+from burstnus.engine.parallel.placement import Placement
+from burstnus.engine.prior.load import USUAL_LINEWIDTH_HZ, PriorOptions, Ranges, load_prior, within_spectral_width
 from burstnus.engine.prior.model import Prior
-from burstnus.engine.progress import Progress, silent
 from burstnus.engine.reconstruction.filling import open_filling
-from burstnus.engine.reconstruction.methods import ROW_METHODS
+from burstnus.engine.reconstruction.methods import GRID_METHODS, METHODS, ROW_METHODS, grid_method
 from burstnus.engine.reconstruction.ordinary import NmrPipeOptions, fill_grid
 from burstnus.engine.reconstruction.pure_shift import PureShiftResult, fill_chunks
-from burstnus.engine.records import Record, new_record, record_name, write_record
 from burstnus.engine.report.design_figures import schedule_figure
 from burstnus.engine.report.figure import Figure
 from burstnus.engine.report.html import check_image_formats, write_report
 from burstnus.engine.report.spectrum_figures import before_and_after, nus_figures, pseudo_3d_figure
-from burstnus.engine.result import Result
-from burstnus.engine.schedule_files import Offset, ScheduleLike, schedule_path
-from burstnus.engine.settings import Notes, was_given
-from burstnus.engine.wording import index_list
-from burstnus.engine.workers import Placement
+from burstnus.engine.spectra.axis import Axis
+from burstnus.engine.storage.output import PathLike
+from burstnus.engine.storage.records import Record, new_record, record_name, write_record
+from burstnus.engine.storage.result import Result
+from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, schedule_path
 
 _TITLE = "Reconstructed by burstnus"
 
@@ -112,7 +112,7 @@ def reconstruct(
 ) -> Reconstruction:
     """The fully sampled data from pure-shift chunks or from ordinary NUS. Nothing is written without `out`."""
     arguments, notes = dict(locals()), Notes()
-    check_choice("--method", method or "ist", (*ROW_METHODS, "nmrpipe"))
+    check_choice("--method", method or "ist", METHODS)
     check_image_formats(figures, out, notes)
     placement, overrides = gather(Placement, arguments), gather(Overrides, arguments)
     nmrpipe = gather(NmrPipeOptions, arguments)
@@ -127,7 +127,7 @@ def reconstruct(
 
     if is_pure_shift(dataset, along, overrides):
         for_nus = _flags(arguments, "size", "ppm_range", "sample_count", "reverse_columns")
-        _refuse(for_nus | {"--method nmrpipe": method == "nmrpipe"}, data, "pure-shift data")
+        _refuse(for_nus | {f"--method {method}": method not in (None, *ROW_METHODS)}, data, "pure-shift data")
         chunked = load_chunks(dataset, along, overrides, notes, schedule, schedule_offset, overlap_check)
         guiding = None if prior is None else _guiding_prior(prior, exclude, chunked.grid.axis, notes)
         if joint is None:
@@ -140,12 +140,14 @@ def reconstruct(
             )
     else:
         for_chunks = _flags(arguments, "prior", "joint", "chunks")
-        _refuse(for_chunks | {"--method bayes": method == "bayes"}, data, "ordinary NUS data")
-        nus, method = load_nus(dataset, overrides, gather(ListOptions, arguments), notes), method or "reweighted"
+        _refuse(for_chunks | {f"--method {method}": method not in (None, *GRID_METHODS)}, data, "ordinary NUS data")
+        nus, method = load_nus(dataset, overrides, gather(ListOptions, arguments), notes), method or GRID_METHODS[0]
         if nus.measured.all():
             notes.warn(f"{data}: is fully sampled, so there is nothing to fill; a larger --size extends it")
         with placement.open(notes) as pool, open_filling(pool) as filling:
-            outcome = _of_nus(nus, fill_grid(nus, filling, method, ppm_range, nmrpipe, notes, progress), method, format)
+            outcome = _of_nus(
+                nus, fill_grid(nus, filling, grid_method(method), ppm_range, nmrpipe, notes, progress), method, format
+            )
 
     result = Reconstruction(
         record=new_record(
@@ -180,7 +182,7 @@ def _guiding_prior(source: PathLike, exclude: Ranges, axis: Axis, notes: Notes) 
     aside = Notes(warnings=notes.warnings)
     prior = load_prior(source, aside, axis.mhz, PriorOptions(linewidth_hz=USUAL_LINEWIDTH_HZ, exclude=exclude))
     notes.use("prior", aside.settings["prior"])
-    return within_window(prior, axis, Notes())
+    return within_spectral_width(prior, axis, Notes())
 
 
 def _of_chunks(data: ChunkedData, filled: PureShiftResult, format: str) -> _Outcome:
@@ -205,13 +207,13 @@ def _of_chunks(data: ChunkedData, filled: PureShiftResult, format: str) -> _Outc
         "rows": data.count,
         "method": filled.method,
         "guided": filled.guided,
-        "estimated_error": filled.trust.error,
-        "error_estimates": filled.trust._asdict(),
+        "estimated_error": filled.estimate.error,
+        "error_estimates": filled.estimate._asdict(),
     }
     summary = [
         ("measured", f"{len(schedule)} of {grid.chunks} chunks: {index_list(schedule)}"),
         *([("rows", f"{data.count} along {data.outer.name}")] if data.outer else []),
-        ("estimated error", f"{filled.trust.error:.1%} of the spectrum"),
+        ("estimated error", f"{filled.estimate.error:.1%} of the spectrum"),
     ]
     return _Outcome(data.recording(filled.fids, format, _TITLE), fields, summary, figures, arrays)
 

@@ -10,26 +10,26 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from burstnus.engine.arguments import gather, resolve_keep, several
-from burstnus.engine.chunk_dimension import find_chunk_dimension, is_pure_shift
+from burstnus.engine.acquisition.chunk_dimension import find_chunk_dimension, is_pure_shift
+from burstnus.engine.acquisition.grid_parameters import Overrides, resolve_grid
 from burstnus.engine.commands.folders import output_folder
-from burstnus.engine.errors import InputError, check_choice, check_whole
+from burstnus.engine.core.arguments import gather, resolve_keep, several
+from burstnus.engine.core.errors import InputError, check_choice, check_whole
+from burstnus.engine.core.notes import Notes, Sourced
+from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.formats.index_lists import LIST_NAMES, write_indices
 from burstnus.engine.formats.pipe_writer import POINT_LIST, write_point_list
 from burstnus.engine.formats.registry import open_dataset
 from burstnus.engine.formats.text import read_numbers
-from burstnus.engine.grid import Overrides, resolve_grid
-from burstnus.engine.output import PathLike
-from burstnus.engine.progress import Progress, silent
-from burstnus.engine.records import new_record, record_name, write_record
 from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write_report
 from burstnus.engine.report.sampling_figures import sampling_figures
-from burstnus.engine.result import Result
 from burstnus.engine.sampling.merit import SENSES, figures_of_merit
 from burstnus.engine.sampling.plan import SamplingPlan, grid_shape
 from burstnus.engine.sampling.weights import PerDimension, signal_weights
-from burstnus.engine.schedule_files import Offset, ScheduleLike, load_table, schedule_path
-from burstnus.engine.settings import Notes, Sourced
+from burstnus.engine.storage.output import PathLike
+from burstnus.engine.storage.records import new_record, record_name, write_record
+from burstnus.engine.storage.result import Result
+from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, load_table, schedule_path
 
 _RECORD = record_name("schedule")
 

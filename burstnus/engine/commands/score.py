@@ -6,19 +6,19 @@ from numbers import Integral
 
 import numpy as np
 
-from burstnus.engine.arguments import gather, several
-from burstnus.engine.compute import use_backend
-from burstnus.engine.errors import InputError
-from burstnus.engine.grid import Overrides
-from burstnus.engine.output import PathLike
+from burstnus.engine.acquisition.grid_parameters import Overrides
+from burstnus.engine.core.arguments import gather, several
+from burstnus.engine.core.errors import InputError
+from burstnus.engine.core.notes import Notes
+from burstnus.engine.design.problem import load_problem
+from burstnus.engine.design.search.constraints import simple_schedules
+from burstnus.engine.parallel.compute import use_backend
 from burstnus.engine.prior.load import PriorOptions, Ranges
-from burstnus.engine.problem import load_problem
-from burstnus.engine.records import new_record
-from burstnus.engine.result import Result
-from burstnus.engine.schedule_files import Offset, ScheduleLike, load_schedule, schedule_path
-from burstnus.engine.search.constraints import simple_schedules
-from burstnus.engine.settings import Notes
-from burstnus.kernels.fft_scorer import fft_scores
+from burstnus.engine.storage.output import PathLike
+from burstnus.engine.storage.records import new_record
+from burstnus.engine.storage.result import Result
+from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, load_schedule, schedule_path
+from burstnus.kernels.scoring.fft_scorer import fft_scores
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -67,14 +67,14 @@ def score(
         )
         for number, source in enumerate(sources, 1)
     ]
-    rivals = [
+    references = [
         (f"{name}, {keep} chunks", indices)
         for keep in sorted({len(indices) for _, indices in given})
         for name, indices in simple_schedules(problem.grid.chunks, keep).items()
     ]
     chosen = use_backend(backend, notes)
     rows = []
-    for name, indices in given + rivals:
+    for name, indices in given + references:
         scores = fft_scores(chosen, problem.table, indices[None])
         rows.append({"name": name, "schedule": indices, "max": scores.max[0], "sum": scores.sum[0]})
     own = rows[: len(given)]

@@ -7,11 +7,11 @@ from importlib.resources import files
 from pathlib import Path
 from string import Template
 
-from burstnus.engine.errors import InputError, check_choice
-from burstnus.engine.output import OutputFolder, PathLike
-from burstnus.engine.records import new_record
-from burstnus.engine.result import Result
-from burstnus.engine.settings import Notes, Sourced
+from burstnus.engine.core.errors import InputError, check_choice
+from burstnus.engine.core.notes import Notes, Sourced
+from burstnus.engine.storage.output import OutputFolder, PathLike
+from burstnus.engine.storage.records import new_record
+from burstnus.engine.storage.result import Result
 
 _COMMANDS = ("burstnus_design", "burstnus_reconstruct")
 _USUAL_HOMES = (("/opt", "topspin*"), ("C:/Bruker", "TopSpin*"))
@@ -33,7 +33,7 @@ def topspin(action: str, *, home: PathLike | None = None, force: bool = False) -
     if not (root / _NMR).is_dir():
         raise InputError(f"{root}: has no {_NMR}, so it is not a TopSpin installation; check --home")
     folder = OutputFolder(root / _NMR / "py" / "user", [f"{name}.py" for name in _COMMANDS], force)
-    sources = files("burstnus.engine.topspin")
+    sources = files("burstnus.engine.spectrometer.topspin")
     # UTF-8 mode, so that what burstnus prints is decoded rightly on Windows too.
     command = ", ".join(map(_literal, [sys.executable, "-X", "utf8", "-m", "burstnus"]))
     common = Template(sources.joinpath("common.jy").read_text(encoding="ascii")).substitute(

@@ -5,21 +5,21 @@ from pathlib import Path
 
 import numpy as np
 
-from burstnus.engine.arguments import gather, repeatable
-from burstnus.engine.chunk_dimension import NONE, find_chunk_dimension, is_pure_shift
-from burstnus.engine.chunks import ChunkedData, load_chunks
+from burstnus.engine.acquisition.chunk_dimension import NONE, find_chunk_dimension, is_pure_shift
+from burstnus.engine.acquisition.chunks import ChunkedData, load_chunks
+from burstnus.engine.acquisition.grid_parameters import Overrides
+from burstnus.engine.acquisition.layout import Listing, incremented, sparse_recording
+from burstnus.engine.acquisition.nus_data import ListOptions, load_nus
 from burstnus.engine.commands.folders import dataset_folder
-from burstnus.engine.errors import InputError
+from burstnus.engine.core.arguments import gather, repeatable
+from burstnus.engine.core.errors import InputError
+from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.recording import LazyRows, Recording
 from burstnus.engine.formats.registry import WRITERS, open_dataset, output_format
-from burstnus.engine.grid import Overrides
-from burstnus.engine.layout import Listing, incremented, sparse_recording
-from burstnus.engine.nus_data import ListOptions, load_nus
-from burstnus.engine.output import PathLike
-from burstnus.engine.records import new_record, record_name, write_record
-from burstnus.engine.result import Result
-from burstnus.engine.schedule_files import Offset, ScheduleLike, schedule_path, two_columns
-from burstnus.engine.settings import Notes
+from burstnus.engine.storage.output import PathLike
+from burstnus.engine.storage.records import new_record, record_name, write_record
+from burstnus.engine.storage.result import Result
+from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, schedule_path, two_columns
 
 _TITLE = "Undersampled by burstnus"
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Self
 
-from burstnus.engine import limits
-from burstnus.engine.errors import InputError
+from burstnus.engine.core import limits
+from burstnus.engine.core.errors import InputError
 
 _ZIP_MARK = b"PK\x03\x04"
 

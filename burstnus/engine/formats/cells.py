@@ -3,7 +3,7 @@
 import csv
 import re
 
-from burstnus.engine.errors import InputError
+from burstnus.engine.core.errors import InputError
 from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.text import Line, is_title, parse_number
 

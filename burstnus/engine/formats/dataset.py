@@ -8,12 +8,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from burstnus.engine.axis import Axis, Spectrum
-from burstnus.engine.errors import InputError
+from burstnus.engine.core.errors import InputError
+from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.index_lists import read_indices
 from burstnus.engine.formats.text import unreadable
-from burstnus.engine.settings import Notes, Sourced
+from burstnus.engine.spectra.axis import Axis, Spectrum
 
 Quadrature = Literal["QF", "TPPI", "States", "States-TPPI", "echo-antiecho"]
 Mixing = tuple[tuple[complex, complex], tuple[complex, complex]]

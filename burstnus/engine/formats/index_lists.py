@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from burstnus.engine.errors import InputError
+from burstnus.engine.core.errors import InputError
+from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.archives import Place, place_of
 from burstnus.engine.formats.text import content_lines, parse_number, read_text, without_title
-from burstnus.engine.settings import Notes
 
 LIST_NAMES = ("nuslist", "sampling.sch")
 _LARGEST_INDEX = 1 << 31

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from burstnus.engine import limits
-from burstnus.engine.errors import InputError
+from burstnus.engine.core import limits
+from burstnus.engine.core.errors import InputError
 from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.text import Line, parse_number
 

@@ -8,7 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 
-from burstnus.engine.errors import InputError
+from burstnus.engine.core.errors import InputError
 from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.text import parse_number
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from burstnus.engine.axis import Axis
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.index_lists import write_indices
 from burstnus.engine.formats.recording import Recording
+from burstnus.engine.spectra.axis import Axis
 
 POINT_LIST = "nmrpipe.sch"
 NAMES = ("test.fid", POINT_LIST)

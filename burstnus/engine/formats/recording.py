@@ -8,8 +8,8 @@ from typing import Self
 
 import numpy as np
 
-from burstnus.engine.axis import Axis
 from burstnus.engine.formats.dataset import STATES, DataSet, Dimension, Mixing
+from burstnus.engine.spectra.axis import Axis
 
 _BLOCK_POINTS = 1 << 20
 _SPOOL_BYTES = 64 << 20

@@ -7,14 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from burstnus.engine.errors import InputError, check_choice
-from burstnus.engine.formats import bruker_writer, pipe_writer, varian_writer
+from burstnus.engine.core.errors import InputError, check_choice
+from burstnus.engine.formats import pipe_writer
 from burstnus.engine.formats.archives import Member, Place, archive_around, place_of
-from burstnus.engine.formats.bruker import BrukerDataSet
+from burstnus.engine.formats.bruker import writer as bruker_writer
+from burstnus.engine.formats.bruker.reader import BrukerDataSet
 from burstnus.engine.formats.dataset import DataSet
 from burstnus.engine.formats.index_lists import write_indices
 from burstnus.engine.formats.recording import Recording
-from burstnus.engine.formats.varian import VarianDataSet
+from burstnus.engine.formats.varian import writer as varian_writer
+from burstnus.engine.formats.varian.reader import VarianDataSet
 
 PROCESSED_FILES = ("1r", "1i", "phasefile")
 _PARAMETER_FILES = ("procpar", "acqus", "acqu")

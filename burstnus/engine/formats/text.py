@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from burstnus.engine import limits
-from burstnus.engine.errors import InputError
+from burstnus.engine.core import limits
+from burstnus.engine.core.errors import InputError
+from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.archives import Place
-from burstnus.engine.settings import Notes
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

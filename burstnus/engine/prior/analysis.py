@@ -4,9 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from burstnus.engine.axis import Spectrum
 from burstnus.engine.prior.model import Multiplet
-from burstnus.engine.processing import noise_level, smooth
+from burstnus.engine.spectra.axis import Spectrum
+from burstnus.engine.spectra.processing import noise_level, smooth
 
 _PEAK_OVER_NOISE = 8.0
 _LEAST_DIP = 0.03  # of a line's height, between it and its neighbour

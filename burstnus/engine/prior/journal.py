@@ -4,7 +4,7 @@ import re
 from bisect import bisect
 from typing import NamedTuple
 
-from burstnus.engine.errors import InputError
+from burstnus.engine.core.errors import InputError
 from burstnus.engine.formats.text import content_lines, plain_signs
 from burstnus.engine.prior.model import Multiplet
 from burstnus.engine.prior.reading import Reading, read_couplings

@@ -9,23 +9,22 @@ from pathlib import Path
 
 import numpy as np
 
-from burstnus.engine import limits
-from burstnus.engine.arguments import several
-from burstnus.engine.axis import Axis, Spectrum
-from burstnus.engine.errors import InputError, check_number
+from burstnus.engine.core import limits
+from burstnus.engine.core.arguments import several
+from burstnus.engine.core.errors import InputError, check_number
+from burstnus.engine.core.notes import Notes, Sourced, from_flag
 from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.jcamp import JCAMP_MARK
 from burstnus.engine.formats.registry import PROCESSED_FILES, find_input, is_dataset, open_dataset
 from burstnus.engine.formats.text import parse_number, read_text
-from burstnus.engine.grid import Overrides, filter_delay
-from burstnus.engine.output import PathLike
 from burstnus.engine.prior import journal, spectrum_files, tables, topspin_lists
 from burstnus.engine.prior.analysis import analyse, group_lines
 from burstnus.engine.prior.model import Prior
 from burstnus.engine.prior.reading import Reading
-from burstnus.engine.processing import flattened, process
-from burstnus.engine.records import record_name
-from burstnus.engine.settings import Notes, Sourced, from_flag
+from burstnus.engine.spectra.axis import Axis, Spectrum
+from burstnus.engine.spectra.processing import flattened, process
+from burstnus.engine.storage.output import PathLike
+from burstnus.engine.storage.records import record_name
 
 Ranges = Sequence[str | Sequence[float]]  # each "4.7:4.9" or (4.7, 4.9)
 USUAL_LINEWIDTH_HZ = 2.0
@@ -54,13 +53,14 @@ class PriorOptions:
 def load_prior(source: PathLike, notes: Notes, mhz: float, options: PriorOptions = PriorOptions()) -> Prior:
     """Integrals are scaled so that the largest is 1. `mhz` serves to group a list of single peaks."""
     check_number("--linewidth", options.linewidth_hz, above=0)
+    check_number("--filter-delay", options.filter_delay, above=-0.5, below=limits.POINTS)
     # Path.exists raises for a name as long as a journal's line.
     if isinstance(source, str) and not os.path.exists(source) and journal.is_journal_text(source):  # noqa: PTH110
         path: object = "the text given"
         reading = journal.read_journal_text(source, path)
     else:
         path = Path(source)
-        reading = _read(find_input(Path(source)), notes, mhz, Overrides(filter_delay=options.filter_delay))
+        reading = _read(find_input(Path(source)), notes, mhz, options.filter_delay)
     multiplets, lines, spectrum, width_hz = reading
     width_source = "the list"
     if spectrum is not None:
@@ -90,16 +90,16 @@ def load_prior(source: PathLike, notes: Notes, mhz: float, options: PriorOptions
     return Prior(tuple(scaled), float(notes.use("linewidth_hz", width)), spectrum)
 
 
-def _read(path: Place, notes: Notes, mhz: float, overrides: Overrides) -> Reading:
+def _read(path: Place, notes: Notes, mhz: float, filter_delay: float | None) -> Reading:
     if (path / tables.TABLE_NAME).is_file() and (path / record_name("design")).is_file():
         path = path / tables.TABLE_NAME
     if is_dataset(path):
-        return Reading(spectrum=_read_dataset(path, notes, overrides))
+        return Reading(spectrum=_read_dataset(path, notes, filter_delay))
     if spectrum_files.is_pipe_file(path):
-        return Reading(spectrum=spectrum_files.read_pipe(path, overrides.filter_delay))
+        return Reading(spectrum=spectrum_files.read_pipe(path, filter_delay))
     text = read_text(path)
     if JCAMP_MARK.search(text):
-        return Reading(spectrum=spectrum_files.read_jcamp(text, path, overrides.filter_delay, notes))
+        return Reading(spectrum=spectrum_files.read_jcamp(text, path, filter_delay, notes))
     if topspin_lists.PEAKS_MARK.search(text):
         return topspin_lists.read_peaks(text, path)
     if any(map(topspin_lists.MULTIPLETS_MARK.search, text.split("\n"))):
@@ -113,7 +113,7 @@ def _read(path: Place, notes: Notes, mhz: float, overrides: Overrides) -> Readin
     return tables.read_table(text, path, notes, mhz)
 
 
-def _read_dataset(path: Place, notes: Notes, overrides: Overrides) -> Spectrum:
+def _read_dataset(path: Place, notes: Notes, filter_delay: float | None) -> Spectrum:
     dataset = open_dataset(path)
     if dataset.dimensions:
         raise InputError(f"{path}: this is a multidimensional data set; the prior must be an ordinary 1H spectrum")
@@ -124,15 +124,14 @@ def _read_dataset(path: Place, notes: Notes, overrides: Overrides) -> Spectrum:
         file = dataset.rows(notes)
         if file.acquired() > 1:
             raise InputError(f"{path}: holds an array of {file.count} FIDs; the prior must be a single 1H spectrum")
-        return process(
-            file.read(0), dataset.axis, notes.use("prior_filter_delay_points", filter_delay(dataset, overrides))
-        )
+        delay = from_flag("--filter-delay", filter_delay) or dataset.filter_delay
+        return process(file.read(0), dataset.axis, notes.use("prior_filter_delay_points", delay))
     spectrum = dataset.spectrum()
     limits.refuse_below(spectrum_files.FEWEST_POINTS, len(spectrum.values), path, "points")
     return flattened(spectrum)
 
 
-def within_window(prior: Prior, axis: Axis, notes: Notes) -> Prior:
+def within_spectral_width(prior: Prior, axis: Axis, notes: Notes) -> Prior:
     """Without the signals that the pure-shift experiment's filter removes."""
     low, high = axis.window_ppm
     inside = (low <= prior.ppm) & (prior.ppm <= high)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from burstnus.engine.axis import Spectrum
-from burstnus.engine.grid import Grid
+from burstnus.engine.spectra.axis import Spectrum
+from burstnus.engine.spectra.grid import Grid
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.engine.axis import Spectrum
 from burstnus.engine.prior.model import Multiplet
+from burstnus.engine.spectra.axis import Spectrum
 
 _PROTONS = {  # coupled protons for each part of a class, the longer names first
     **{"doublet": 1, "triplet": 2, "quartet": 3, "quintet": 4, "pentet": 4, "sextet": 5, "heptet": 6, "septet": 6},

@@ -7,17 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from burstnus.engine import limits
-from burstnus.engine.axis import Axis, Spectrum
-from burstnus.engine.errors import InputError
+from burstnus.engine.core import limits
+from burstnus.engine.core.errors import InputError
+from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.archives import Place
-from burstnus.engine.formats.bruker import broadening_of, filter_delay_of
-from burstnus.engine.formats.bruker_parameters import BrukerParameters
+from burstnus.engine.formats.bruker.parameters import BrukerParameters
+from burstnus.engine.formats.bruker.reader import broadening_of, filter_delay_of
 from burstnus.engine.formats.dataset import check_finite, file_size
 from burstnus.engine.formats.jcamp import Block, read_blocks
 from burstnus.engine.formats.text import parse_number
-from burstnus.engine.processing import flattened, process
-from burstnus.engine.settings import Notes
+from burstnus.engine.spectra.axis import Axis, Spectrum
+from burstnus.engine.spectra.processing import flattened, process
 
 FEWEST_POINTS = 256
 _PIPE_HEADER_BYTES = 2048

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from burstnus.engine.errors import InputError
+from burstnus.engine.core.errors import InputError
+from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.cells import Row, find_delimiter, split_cells
 from burstnus.engine.formats.text import Line, content_lines, parse_number, plain_signs, without_title
 from burstnus.engine.prior.model import Multiplet, Prior
 from burstnus.engine.prior.reading import Reading, read_couplings
 from burstnus.engine.prior.spectrum_files import FEWEST_POINTS, spectrum_on
-from burstnus.engine.settings import Notes
 
 Columns = dict[str, int]  # where each role is
 TABLE_NAME = "multiplets.csv"

@@ -6,12 +6,12 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from burstnus.engine.errors import InputError
+from burstnus.engine.core.errors import InputError
+from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.text import parse_number, plain_signs, read_text
 from burstnus.engine.prior.model import Multiplet
 from burstnus.engine.prior.reading import Reading
-from burstnus.engine.settings import Notes
 
 INTEGRALS_MARK = re.compile(r"integrated\s+region", re.IGNORECASE)
 MULTIPLETS_MARK = re.compile(r"number\s+shift\s*\[ppm\]\s+J", re.IGNORECASE)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from burstnus.engine.progress import Progress, silent
-from burstnus.engine.workers import Submit, Workers, result
+from burstnus.engine.core.progress import Progress, silent
+from burstnus.engine.parallel.workers import Submit, Workers, result
 from burstnus.kernels.backend import Backend
-from burstnus.kernels.ist import Filler
+from burstnus.kernels.solvers.ist import Filler
 
 Block = tuple[np.ndarray, np.ndarray]  # rows, and where they were measured
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from burstnus.engine.axis import Axis
+from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.prior.model import Prior
-from burstnus.engine.quality import cosine_window
 from burstnus.engine.reconstruction.filling import Filling
-from burstnus.engine.settings import Notes, Sourced
-from burstnus.kernels.ist import QUICK, ist, spectrum_length
+from burstnus.engine.spectra.axis import Axis
+from burstnus.engine.spectra.quality import cosine_window
+from burstnus.kernels.solvers.ist import QUICK, ist, spectrum_length
 
 _MOST_OFFSET_PPM = 0.5
 _LINE_HZ = 1.5  # how well a multiplet's centre predicts its pure-shift line

@@ -1,22 +1,22 @@
 """Reconstruct ordinary NUS data: every point of the direct dimension is a row of its own."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from burstnus.engine.arguments import several
-from burstnus.engine.axis import Axis
-from burstnus.engine.errors import InputError, check_number
-from burstnus.engine.nus_data import NusData
-from burstnus.engine.progress import Progress
+from burstnus.engine.acquisition.nus_data import NusData
+from burstnus.engine.core.arguments import several
+from burstnus.engine.core.errors import InputError, check_number
+from burstnus.engine.core.notes import Notes, Sourced
+from burstnus.engine.core.progress import Progress
 from burstnus.engine.reconstruction.filling import Filling
 from burstnus.engine.reconstruction.virtual_echo import VirtualEcho
-from burstnus.engine.settings import Notes, Sourced
-from burstnus.kernels.grid_ist import NmrPipeSettings, fill_grids, nmrpipe_ist
-from burstnus.kernels.ist import RECIPES
-from burstnus.kernels.row_statistics import noise_levels
+from burstnus.engine.spectra.axis import Axis
+from burstnus.kernels.solvers.grid_ist import NmrPipeSettings, fill_grids, nmrpipe_ist
+from burstnus.kernels.solvers.ist import Recipe
+from burstnus.kernels.solvers.row_statistics import noise_levels
 
 _TMULT, _CMULT = 0.7, 0.3  # NMRPipe's defaults
 _WINDOW_END = 0.15  # the direct window is undone afterwards, so it may not reach zero
@@ -44,10 +44,28 @@ class NmrPipeOptions:
                 check_number(flag, degrees)
 
 
+@dataclass(frozen=True, kw_only=True)
+class GridJob:
+    """What a method for ordinary NUS works on."""
+
+    data: NusData
+    spectra: np.ndarray  # (direct points, *components, *increments), the slowest dimension first
+    wanted: np.ndarray  # the direct points to fill
+    window: np.ndarray  # that the direct dimension was transformed with
+    mixings: list[np.ndarray | None]  # of each dimension's pair of FIDs, if it has pairs
+    nmrpipe: NmrPipeOptions
+    filling: Filling
+    notes: Notes
+    progress: Progress
+
+
+GridMethod = Callable[[GridJob], np.ndarray]  # returns the job's spectra, filled
+
+
 def fill_grid(
     data: NusData,
     filling: Filling,
-    method: str,
+    method: GridMethod,
     ppm_range: Sequence[float] | None,
     nmrpipe: NmrPipeOptions,
     notes: Notes,
@@ -63,23 +81,19 @@ def fill_grid(
     order = [len(shape), *range(1, len(shape), 2), *range(0, len(shape), 2)]
     spectra = np.ascontiguousarray(spectra.transpose(order))
     mixings = [np.array(dimension.mixing) if dimension.components == 2 else None for dimension in slowest_first]
-    wanted = _columns(data.axis, points, ppm_range)
-
-    if method == "nmrpipe":
-        if any(mixing is None for mixing in mixings):
-            raise InputError("--method nmrpipe needs phase-sensitive pairs of FIDs in every indirect dimension")
-        states = _mix(spectra, mixings)
-        states[wanted] = _by_nmrpipe(
-            states[wanted], _noise(data, window, mixings), data, filling, nmrpipe, notes, progress
+    spectra = method(
+        GridJob(
+            data=data,
+            spectra=spectra,
+            wanted=_columns(data.axis, points, ppm_range),
+            window=window,
+            mixings=mixings,
+            nmrpipe=nmrpipe,
+            filling=filling,
+            notes=notes,
+            progress=progress,
         )
-        spectra = _mix(states, mixings, undo=True)
-    else:
-        matrices = [None if mixing is None else _TO_SIGNS @ mixing for mixing in mixings]
-        signed = _mix(spectra, matrices)
-        signed[wanted] = _by_ist(
-            signed[wanted], _noise(data, window, matrices), data.measured, filling, method, progress
-        )
-        spectra = _mix(signed, matrices, undo=True)
+    )
     filled = np.fft.ifft(spectra.transpose(np.argsort(order))).reshape(data.values.shape) / window
     return np.where(data.measured_rows[..., None], data.values, filled)
 
@@ -110,21 +124,23 @@ def _noise(data: NusData, window: np.ndarray, matrices: Sequence[np.ndarray | No
     return float(np.median(noise_levels(rows, np.ones(rows.shape, bool))) * np.linalg.norm(window) * np.prod(gains))
 
 
-def _by_ist(
-    signed: np.ndarray, noise: float, measured: np.ndarray, filling: Filling, method: str, progress: Progress
-) -> np.ndarray:
-    grids = signed.reshape(-1, *measured.shape)
+def by_thresholding(recipe: Recipe, job: GridJob) -> np.ndarray:
+    """Each sense of rotation is a complex grid of its own, so no phase is needed."""
+    matrices = [None if mixing is None else _TO_SIGNS @ mixing for mixing in job.mixings]
+    signed, measured, noise = _mix(job.spectra, matrices), job.data.measured, _noise(job.data, job.window, matrices)
+    grids = signed[job.wanted].reshape(-1, *measured.shape)
     # A grid whose tallest peak is within the noise has nothing to fill its gaps with.
     tallest = np.array([np.abs(np.fft.fftn(grid)).max() for grid in grids])
     busy = np.flatnonzero(tallest > _EMPTY_OVER_NOISE * noise * np.sqrt(measured.sum()))
     rates = _decay_rates((np.abs(grids[busy]) ** 2).sum(axis=0), measured)
-    filler = partial(fill_grids, rates=rates, noise=noise, recipe=RECIPES[method])
-    blocks = filling.stream(
-        filler, lambda numbers: (grids[busy[numbers]], measured), len(busy), measured.size, progress
+    filler = partial(fill_grids, rates=rates, noise=noise, recipe=recipe)
+    blocks = job.filling.stream(
+        filler, lambda numbers: (grids[busy[numbers]], measured), len(busy), measured.size, job.progress
     )
     for numbers, filled in blocks:
         grids[busy[numbers]] = filled
-    return grids.reshape(signed.shape)
+    signed[job.wanted] = grids.reshape(-1, *signed.shape[1:])
+    return _mix(signed, matrices, undo=True)
 
 
 def _decay_rates(power: np.ndarray, measured: np.ndarray) -> np.ndarray:
@@ -134,17 +150,13 @@ def _decay_rates(power: np.ndarray, measured: np.ndarray) -> np.ndarray:
     return -0.5 * fit[0][1:]
 
 
-def _by_nmrpipe(
-    states: np.ndarray,
-    noise: float,
-    data: NusData,
-    filling: Filling,
-    options: NmrPipeOptions,
-    notes: Notes,
-    progress: Progress,
-) -> np.ndarray:
+def by_nmrpipe(job: GridJob) -> np.ndarray:
     """The real and the imaginary part of the direct spectrum are filled apart, so its phase does not matter."""
-    planes = np.concatenate([states.real, states.imag])
+    if any(mixing is None for mixing in job.mixings):
+        raise InputError("--method nmrpipe needs phase-sensitive pairs of FIDs in every indirect dimension")
+    data, options, notes, count = job.data, job.nmrpipe, job.notes, len(job.wanted)
+    states, noise = _mix(job.spectra, job.mixings), _noise(data, job.window, job.mixings)
+    planes = np.concatenate([states[job.wanted].real, states[job.wanted].imag])
     echo = VirtualEcho.fitted(planes, data.measured, several(options.p0) or None, several(options.p1) or None)
     for name, given, values in (("p0", options.p0, echo.p0), ("p1", options.p1, echo.p1)):
         notes.use(f"indirect_{name}_degrees", Sourced(values[::-1], "the data" if given is None else f"--{name}"))
@@ -156,9 +168,14 @@ def _by_nmrpipe(
     )
     cmult = _CMULT if options.cmult is None else options.cmult
     filler = partial(nmrpipe_ist, settings=NmrPipeSettings(options.tmult or _TMULT, cmult, max_res / 100 * largest))
-    blocks = filling.stream(
-        filler, lambda numbers: (echo.extend(planes[numbers]), echo.measured), len(planes), echo.measured.size, progress
+    blocks = job.filling.stream(
+        filler,
+        lambda numbers: (echo.extend(planes[numbers]), echo.measured),
+        len(planes),
+        echo.measured.size,
+        job.progress,
     )
     for numbers, filled in blocks:
         planes[numbers] = echo.restrict(filled)
-    return planes[: len(states)] + 1j * planes[len(states) :]
+    states[job.wanted] = planes[:count] + 1j * planes[count:]
+    return _mix(states, job.mixings, undo=True)

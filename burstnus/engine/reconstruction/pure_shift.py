@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.engine.chunks import ChunkedData
+from burstnus.engine.acquisition.chunks import ChunkedData
+from burstnus.engine.core.notes import Notes
+from burstnus.engine.core.progress import Progress
 from burstnus.engine.formats.recording import LazyRows, RowStore
 from burstnus.engine.prior.model import Prior
-from burstnus.engine.progress import Progress
+from burstnus.engine.reconstruction.error_estimate import EXACT, ErrorEstimate, estimate_error, warn_of_doubts
 from burstnus.engine.reconstruction.filling import Block, Filling
 from burstnus.engine.reconstruction.guide import find_guide
 from burstnus.engine.reconstruction.methods import row_filler, row_method
-from burstnus.engine.reconstruction.trust import EXACT, Trust, estimate_error, warn_of_doubts
-from burstnus.engine.settings import Notes
-from burstnus.kernels.joint import joint_filler, sample_numbers
+from burstnus.kernels.solvers.joint import joint_filler, sample_numbers
 
 _FIRST_ROWS = 8  # among which the strongest is looked for
 
@@ -22,7 +22,7 @@ class PureShiftResult(NamedTuple):
     fids: LazyRows
     method: str  # of a single row, or "joint"
     strongest: int  # the row that the error was estimated on
-    trust: Trust
+    estimate: ErrorEstimate
     guided: bool
 
 
@@ -43,7 +43,7 @@ def fill_chunks(
     method = row_method("reweighted" if joint else wanted_method, grid.chunk_points, grid.chunks, most_kept)
     first, first_measured = read(np.arange(min(data.count, _FIRST_ROWS)))
     strongest = int(np.linalg.norm(first, axis=1).argmax())
-    store, guide, trust = RowStore(grid.points), None, EXACT
+    store, guide, estimate = RowStore(grid.points), None, EXACT
     if complete:
         for number in np.arange(data.count)[:, None]:
             store.append(data.fids(number))
@@ -59,6 +59,6 @@ def fill_chunks(
         progress("Estimating the error", 0, 1)
         filled = store.rows()[np.array([strongest])][0]
         schedule = np.flatnonzero(data.kept[strongest])
-        trust = estimate_error(filling, grid, filled, schedule, method, guide)
-        warn_of_doubts(trust, schedule, grid.chunks, notes)
-    return PureShiftResult(store.rows(), "joint" if joint else method, strongest, trust, guide is not None)
+        estimate = estimate_error(filling, grid, filled, schedule, method, guide)
+        warn_of_doubts(estimate, schedule, grid.chunks, notes)
+    return PureShiftResult(store.rows(), "joint" if joint else method, strongest, estimate, guide is not None)

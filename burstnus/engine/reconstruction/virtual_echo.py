@@ -12,8 +12,8 @@ from typing import Self
 
 import numpy as np
 
-from burstnus.engine.errors import InputError
-from burstnus.kernels.solver import fast_length
+from burstnus.engine.core.errors import InputError
+from burstnus.kernels.solvers.solver import fast_length
 
 _FIRST_ORDERS = {0: 1.1, 180: 1.05, 360: 1.0}  # a few peaks can fit several equally, and then the usual ones win
 _PLANES_FOR_PHASES = 32

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from burstnus.engine.grid import Grid
 from burstnus.engine.prior.model import Prior
 from burstnus.engine.report.figure import PPM, Figure, Trace, signal_range, stacked_spectra
+from burstnus.engine.spectra.grid import Grid
 
 
 def prior_figure(prior: Prior) -> Figure:

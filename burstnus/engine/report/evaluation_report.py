@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from burstnus.engine.records import Record
+from burstnus.engine.core.wording import index_list
 from burstnus.engine.report.figure import Figure, Trace
-from burstnus.engine.wording import index_list
+from burstnus.engine.storage.records import Record
 
 
 def _label(trial: Record) -> str:

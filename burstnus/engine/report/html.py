@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from burstnus.engine.arguments import several
-from burstnus.engine.errors import check_choice
-from burstnus.engine.output import PathLike
+from burstnus.engine.core.arguments import several
+from burstnus.engine.core.errors import check_choice
+from burstnus.engine.core.notes import Notes
+from burstnus.engine.core.version import VERSION
+from burstnus.engine.core.wording import setting_rows
 from burstnus.engine.report.figure import COLOURS, LEVEL_RATIO, LEVELS, Contours, Figure, Trace
 from burstnus.engine.report.images import IMAGE_FORMATS, write_image
-from burstnus.engine.result import Result
-from burstnus.engine.settings import Notes
-from burstnus.engine.version import VERSION
-from burstnus.engine.wording import setting_rows
+from burstnus.engine.storage.output import PathLike
+from burstnus.engine.storage.result import Result
 
 _PAGE, _IMAGE_FOLDER = REPORT_NAMES = ("report.html", "report-figures")
 _MODES = {"line": "lines", "points": "markers", "line+points": "lines+markers"}

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from burstnus.engine.axis import Axis
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.recording import LazyRows, Recording
-from burstnus.engine.processing import phased_alike
-from burstnus.engine.quality import cosine_window
 from burstnus.engine.report.figure import PPM, Contours, Figure, signal_range, stacked_spectra
+from burstnus.engine.spectra.axis import Axis
+from burstnus.engine.spectra.processing import phased_alike
+from burstnus.engine.spectra.quality import cosine_window
 
 _MOST_ROWS = 64
 _MOST_CELLS = (400, 1800)  # rows and columns of a contour plot

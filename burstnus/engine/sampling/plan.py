@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from burstnus.engine import limits
-from burstnus.engine.arguments import several
-from burstnus.engine.errors import InputError, check_choice, check_whole
+from burstnus.engine.core import limits
+from burstnus.engine.core.arguments import several
+from burstnus.engine.core.errors import InputError, check_choice, check_whole
 from burstnus.engine.sampling.samplers import Sampler, jittered, poisson_gap, weighted_random
 from burstnus.engine.sampling.weights import PerDimension, signal_weights, sine_weighted
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from burstnus.kernels.grid_walks import equal_weight_regions, poisson_gap_walk
+from burstnus.kernels.schedules.grid_walks import equal_weight_regions, poisson_gap_walk
 
 Sampler = Callable[[np.random.Generator], np.ndarray]  # distinct flat indices, ascending
 _POISSON_STEP = 1.02

@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from burstnus.engine.errors import InputError, check_number, check_whole
+from burstnus.engine.core.errors import InputError, check_number, check_whole
 
 PerDimension = float | Sequence[float]
 _USUAL_DECAY = 2.0  # over the whole grid, where no linewidth is known

@@ -6,16 +6,16 @@ from concurrent.futures import ThreadPoolExecutor
 import numba
 import numpy as np
 
-from burstnus.kernels.alignment import aligned_zeros
 from burstnus.kernels.backend import Backend, IstState, Scorer, Selector, TabuWalk
 from burstnus.kernels.cpu import ist_steps
 from burstnus.kernels.cpu.blocks import TILE_SCHEDULES, score_all, table_blocks
 from burstnus.kernels.cpu.selector import CpuSelector
 from burstnus.kernels.cpu.simd import LANES
 from burstnus.kernels.cpu.tabu import CpuTabuWalk
-from burstnus.kernels.screen import Screen
-from burstnus.kernels.space import ScheduleSpace
-from burstnus.kernels.table import ChunkTable, Scores
+from burstnus.kernels.machine.alignment import aligned_zeros
+from burstnus.kernels.schedules.screen import Screen
+from burstnus.kernels.schedules.space import ScheduleSpace
+from burstnus.kernels.schedules.table import ChunkTable, Scores
 
 _BATCH_BYTES = 3 << 20  # a thread's batch should stay in its caches
 _NO_WEIGHTS = np.empty((1, 0), np.float32)

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.kernels.alignment import aligned_zeros
 from burstnus.kernels.cpu import simd
 from burstnus.kernels.cpu.simd import LANES, Vector, inlined, kernel
-from burstnus.kernels.screen import bins_by_height
-from burstnus.kernels.table import ChunkTable
+from burstnus.kernels.machine.alignment import aligned_zeros
+from burstnus.kernels.schedules.screen import bins_by_height
+from burstnus.kernels.schedules.table import ChunkTable
 
 ROW = 2 * LANES  # floats that one chunk takes in a block: the real parts, then the imaginary ones
 TILE_SCHEDULES = 128

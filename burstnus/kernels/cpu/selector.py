@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from burstnus.kernels.alignment import aligned_zeros
 from burstnus.kernels.backend import Step
-from burstnus.kernels.bounds import PruningSelector
-from burstnus.kernels.candidates import Candidates, Drawn, Ranked, listed_if_needed
+from burstnus.kernels.cpu.admission import RankingArrays, ScoreTables
 from burstnus.kernels.cpu.blocks import table_blocks, to_blocks
-from burstnus.kernels.cpu.contest import Contest, Standings
 from burstnus.kernels.cpu.sources import DRAW_TILE, enter_drawn, enter_listed
 from burstnus.kernels.cpu.tree import Walk, enter_ranked
-from burstnus.kernels.leaders import Leaders
-from burstnus.kernels.screen import Screen
-from burstnus.kernels.table import ChunkTable
+from burstnus.kernels.machine.alignment import aligned_zeros
+from burstnus.kernels.schedules.candidates import Candidates, Drawn, Ranked, listed_if_needed
+from burstnus.kernels.schedules.ranking import Ranking
+from burstnus.kernels.schedules.screen import Screen
+from burstnus.kernels.schedules.table import ChunkTable
+from burstnus.kernels.scoring.bounds import PruningSelector
 
 _SCHEDULES_PER_STEP = 1 << 16
 _EFFORT_PER_STEP = 1 << 20
@@ -21,7 +21,7 @@ _EFFORT_PER_STEP = 1 << 20
 class CpuSelector(PruningSelector):
     def __init__(self, table: ChunkTable, screen: Screen) -> None:
         super().__init__(table, screen)
-        self._contest = Contest(
+        self._tables = ScoreTables(
             screen=to_blocks(screen.spectra, screen.reference),
             rounding_floor=self.rounding_floor,
             table=table_blocks(table),
@@ -32,12 +32,12 @@ class CpuSelector(PruningSelector):
             admission_effort=table.bins * screen.sample.shape[1] // 8,
         )
 
-    def step(self, candidates: Candidates, leaders: Leaders) -> Step:
-        keep = leaders.schedules.shape[1]
-        leaders = Leaders(leaders.losses.copy(), leaders.schedules.copy())
-        standings = Standings(leaders.losses, leaders.schedules, _private(keep), np.empty_like(self._contest.reference))
+    def step(self, candidates: Candidates, ranking: Ranking) -> Step:
+        keep = ranking.schedules.shape[1]
+        ranking = Ranking(ranking.losses.copy(), ranking.schedules.copy())
+        arrays = RankingArrays(ranking.losses, ranking.schedules, _private(keep), np.empty_like(self._tables.reference))
         if isinstance(candidates, Ranked) and candidates.count > 1:
-            return Step(leaders, *self._walk(candidates, standings))
+            return Step(ranking, *self._walk(candidates, arrays))
         batch = listed_if_needed(candidates.part(0, _SCHEDULES_PER_STEP))
         if isinstance(batch, Drawn):
             required, free = batch.space.required, batch.space.free
@@ -45,14 +45,14 @@ class CpuSelector(PruningSelector):
             schedule[-len(required) :] = required
             picks = np.empty((keep - len(required), DRAW_TILE), np.uint16)
             words = np.empty((2, DRAW_TILE), np.uint64)
-            enter_drawn(self._contest, standings, batch.key, batch.first, batch.count, free, schedule, picks, words)
+            enter_drawn(self._tables, arrays, batch.key, batch.first, batch.count, free, schedule, picks, words)
         else:
-            enter_listed(self._contest, standings, np.ascontiguousarray(batch.schedules(), np.int32))
-        return Step(leaders, batch.count, batch.count)
+            enter_listed(self._tables, arrays, np.ascontiguousarray(batch.schedules(), np.int32))
+        return Step(ranking, batch.count, batch.count)
 
-    def _walk(self, ranked: Ranked, standings: Standings) -> tuple[int, float]:
+    def _walk(self, ranked: Ranked, ranking: RankingArrays) -> tuple[int, float]:
         space = ranked.space
-        bounds = self.bounds(space, standings.losses[-1])
+        bounds = self.bounds(space, ranking.losses[-1])
         first, last = space.unrank([ranked.first, ranked.first + ranked.count - 1])
         walk = Walk(
             space.stops,
@@ -64,7 +64,7 @@ class CpuSelector(PruningSelector):
             _private(space.keep),
             aligned_zeros(space.keep, bounds.costs.shape[1]),
         )
-        length, effort = enter_ranked(self._contest, standings, bounds, walk, _EFFORT_PER_STEP)
+        length, effort = enter_ranked(self._tables, ranking, bounds, walk, _EFFORT_PER_STEP)
         return space.rank(walk.path[:length]) - ranked.first if length else ranked.count, effort
 
 

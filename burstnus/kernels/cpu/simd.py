@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from burstnus.kernels.compiling import compiled
+from burstnus.kernels.machine.compiling import compiled
 
 LANES = 16
 Vector = Any  # exists only inside compiled code

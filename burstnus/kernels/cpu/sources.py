@@ -1,21 +1,21 @@
-"""Kernels that make listed or random candidates and enter them in the contest."""
+"""Kernels that make listed or random candidates and offer them to the ranking."""
 
 import numpy as np
 
-from burstnus.kernels import candidates
-from burstnus.kernels.candidates import GOLDEN_GAMMA
-from burstnus.kernels.cpu.contest import Contest, Standings, admit, contends, score_limit
+from burstnus.kernels.cpu.admission import RankingArrays, ScoreTables, admit, may_rank, score_limit
 from burstnus.kernels.cpu.simd import inlined, kernel
+from burstnus.kernels.schedules import candidates
+from burstnus.kernels.schedules.candidates import GOLDEN_GAMMA
 
 DRAW_TILE = 128
 _mix = inlined(candidates.mix)
 
 
 @kernel
-def enter_listed(contest: Contest, standings: Standings, schedules: np.ndarray) -> None:
+def enter_listed(tables: ScoreTables, ranking: RankingArrays, schedules: np.ndarray) -> None:
     for schedule in schedules:
-        if contends(contest, schedule, score_limit(contest, standings)):
-            admit(contest, standings, schedule)
+        if may_rank(tables, schedule, score_limit(tables, ranking)):
+            admit(tables, ranking, schedule)
 
 
 @inlined
@@ -43,8 +43,8 @@ def _draw_tile(key: np.uint64, first: int, free_count: int, picks: np.ndarray, w
 
 @kernel
 def enter_drawn(
-    contest: Contest,
-    standings: Standings,
+    tables: ScoreTables,
+    ranking: RankingArrays,
     key: np.uint64,
     first: int,
     count: int,
@@ -54,12 +54,12 @@ def enter_drawn(
     words: np.ndarray,
 ) -> None:
     """`schedule` arrives with the required chunks at its end. Scratch: (picks, DRAW_TILE) and (2, DRAW_TILE)."""
-    limit = score_limit(contest, standings)
+    limit = score_limit(tables, ranking)
     for tile in range(first, first + count, DRAW_TILE):
         _draw_tile(key, tile, len(free), picks, words)
         for member in range(min(DRAW_TILE, first + count - tile)):
             for step in range(len(picks)):
                 schedule[step] = free[picks[step, member]]
-            if contends(contest, schedule, limit):
-                admit(contest, standings, schedule)
-                limit = score_limit(contest, standings)
+            if may_rank(tables, schedule, limit):
+                admit(tables, ranking, schedule)
+                limit = score_limit(tables, ranking)

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.kernels.alignment import aligned_zeros
 from burstnus.kernels.cpu import simd
 from burstnus.kernels.cpu.blocks import ROW, Blocks, add_rows, peak_scale, squared_difference, table_blocks, to_blocks
 from burstnus.kernels.cpu.simd import LANES, Vector, inlined, kernel
-from burstnus.kernels.screen import Screen
-from burstnus.kernels.space import ScheduleSpace
-from burstnus.kernels.table import ChunkTable, indicator
-from burstnus.kernels.tabu import LEAST_GAIN, tenures
+from burstnus.kernels.machine.alignment import aligned_zeros
+from burstnus.kernels.schedules.screen import Screen
+from burstnus.kernels.schedules.space import ScheduleSpace
+from burstnus.kernels.schedules.table import ChunkTable, indicator
+from burstnus.kernels.schedules.tabu import LEAST_GAIN, tenures
 
 
 class _Landscape(NamedTuple):

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.kernels.bounds import LEAF_EFFORT, Bounds
 from burstnus.kernels.cpu import simd
-from burstnus.kernels.cpu.contest import Contest, Standings, admit, contends, score_limit
+from burstnus.kernels.cpu.admission import RankingArrays, ScoreTables, admit, may_rank, score_limit
 from burstnus.kernels.cpu.simd import LANES, inlined, kernel
+from burstnus.kernels.scoring.bounds import LEAF_EFFORT, Bounds
 
 
 class Walk(NamedTuple):
@@ -33,7 +33,9 @@ def _exceeded_probes(room: np.ndarray, room_at: int, least: np.ndarray, least_at
 
 
 @kernel
-def enter_ranked(contest: Contest, standings: Standings, bounds: Bounds, walk: Walk, budget: int) -> tuple[int, int]:
+def enter_ranked(
+    tables: ScoreTables, ranking: RankingArrays, bounds: Bounds, walk: Walk, budget: int
+) -> tuple[int, int]:
     """Return (length, effort). Length 0 means done; otherwise `path[:length]` begins what is left."""
     path, room, run = walk.path, walk.room, walk.shortest_run
     keep, (chunks, probes) = len(path), bounds.costs.shape
@@ -43,7 +45,7 @@ def enter_ranked(contest: Contest, standings: Standings, bounds: Bounds, walk: W
     depth, effort, likely = 1, 0, 0
     on_first = True  # whether the path is still a beginning of `first`
     like_last = 1  # how many of its leading chunks are those of `last`
-    limit = score_limit(contest, standings)
+    limit = score_limit(tables, ranking)
     while depth:
         more, parent, room_at = keep - 1 - depth, walk.states[depth - 1], (depth - 1) * probes
         beside = path[depth - 1] + 1
@@ -65,10 +67,10 @@ def enter_ranked(contest: Contest, standings: Standings, bounds: Bounds, walk: W
                 else:
                     effort += LEAF_EFFORT
                     path[depth] = chunk
-                    if contends(contest, path, limit):
-                        effort += contest.admission_effort
-                        admit(contest, standings, path)
-                        limit = score_limit(contest, standings)
+                    if may_rank(tables, path, limit):
+                        effort += tables.admission_effort
+                        admit(tables, ranking, path)
+                        limit = score_limit(tables, ranking)
             chunk += 1
             on_first = False
         if chunk >= stop:

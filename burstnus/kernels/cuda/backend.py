@@ -9,9 +9,9 @@ import numpy as np
 from burstnus.kernels.backend import Backend, DeviceArray, IstState, Scorer, Selector, TabuWalk
 from burstnus.kernels.cuda.device import WARP, Device
 from burstnus.kernels.cuda.selector import THREADS, CudaSelector
-from burstnus.kernels.screen import Screen
-from burstnus.kernels.space import ScheduleSpace
-from burstnus.kernels.table import ChunkTable, Scores
+from burstnus.kernels.schedules.screen import Screen
+from burstnus.kernels.schedules.space import ScheduleSpace
+from burstnus.kernels.schedules.table import ChunkTable, Scores
 
 
 class CudaBackend(Backend):

@@ -80,7 +80,7 @@ extern "C" __global__ void settle_schedules(
 // The best `places` distinct schedules at or under `cut`, in order of (score, chunk indices). Each
 // round takes the least entry that comes after the last winner, which also passes over repeats.
 // Launch: one block. scores: (count, 2), as from settle_schedules. Places left over are not written.
-extern "C" __global__ void pick_leaders(
+extern "C" __global__ void pick_best(
     const int* schedules, int keep, const int* passed, const double* scores, int count, int by_sum, double cut,
     int places, double* losses, int* winners, int* winner_count) {
     __shared__ int partial[WARP];

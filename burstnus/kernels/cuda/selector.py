@@ -3,13 +3,13 @@
 import numpy as np
 
 from burstnus.kernels.backend import DeviceArray, Step
-from burstnus.kernels.bounds import PruningSelector
-from burstnus.kernels.candidates import Candidates, Drawn, Ranked, listed_if_needed
 from burstnus.kernels.cuda.device import SHARED_BYTES, Device
 from burstnus.kernels.cuda.sources import Walker, draw
-from burstnus.kernels.leaders import Leaders
-from burstnus.kernels.screen import Screen
-from burstnus.kernels.table import ROUNDING_MARGIN, ChunkTable
+from burstnus.kernels.schedules.candidates import Candidates, Drawn, Ranked, listed_if_needed
+from burstnus.kernels.schedules.ranking import Ranking
+from burstnus.kernels.schedules.screen import Screen
+from burstnus.kernels.schedules.table import ROUNDING_MARGIN, ChunkTable
+from burstnus.kernels.scoring.bounds import PruningSelector
 
 THREADS = 256
 _MOST_HOT_COLUMNS = 32
@@ -26,27 +26,27 @@ class CudaSelector(PruningSelector):
         self._exact = (device.upload(table.spectra, np.complex128), device.upload(table.reference, np.complex128))
         self._batch = self._first_batch = _SETTLED_PER_PROCESSOR * device.processors
 
-    def step(self, candidates: Candidates, leaders: Leaders) -> Step:
-        if np.isinf(leaders.cut):
+    def step(self, candidates: Candidates, ranking: Ranking) -> Step:
+        if np.isinf(ranking.cut):
             self._batch = self._first_batch  # everything passes the screen until the places are filled
-        item_bytes = 4 * leaders.schedules.shape[1] + 20  # its chunks, its number and two scores
-        return self._device.fitting(lambda size: self._step(candidates, leaders, size), self._batch, item_bytes)
+        item_bytes = 4 * ranking.schedules.shape[1] + 20  # its chunks, its number and two scores
+        return self._device.fitting(lambda size: self._step(candidates, ranking, size), self._batch, item_bytes)
 
-    def _step(self, candidates: Candidates, leaders: Leaders, size: int) -> Step:
+    def _step(self, candidates: Candidates, ranking: Ranking, size: int) -> Step:
         device = self._device
         if isinstance(candidates, Ranked) and candidates.count > 1:
-            schedules, done, effort = self._walker.walk(candidates, self.bounds(candidates.space, leaders.cut), size)
+            schedules, done, effort = self._walker.walk(candidates, self.bounds(candidates.space, ranking.cut), size)
         else:
             batch = listed_if_needed(candidates.part(0, size))
             schedules = draw(device, batch) if isinstance(batch, Drawn) else device.upload(batch.schedules(), np.int32)
             done = effort = batch.count
-        passed = self._screened(schedules, leaders.cut) if len(schedules) else ()
+        passed = self._screened(schedules, ranking.cut) if len(schedules) else ()
         if len(passed):
-            leaders = leaders.merged(*self._winners(schedules, passed, leaders))
+            ranking = ranking.merged(*self._best(schedules, passed, ranking))
         # Grow the batch while the cut is tight enough for few to pass.
         growth = min(4 if 2 * len(schedules) > size else 1, self._first_batch / max(len(passed), 1))
         self._batch = int(np.clip(size * growth, self._first_batch, _MOST_SCHEDULES))
-        return Step(leaders, done, effort)
+        return Step(ranking, done, effort)
 
     def _screened(self, schedules: DeviceArray, cut: float) -> DeviceArray:
         device, (count, keep), (columns, chunks) = self._device, schedules.shape, self._screen[0].shape
@@ -71,8 +71,8 @@ class CudaSelector(PruningSelector):
         )
         return passed[: device.cupy.asnumpy(passed_count)[0]]
 
-    def _winners(self, schedules: DeviceArray, passed: DeviceArray, leaders: Leaders) -> tuple[np.ndarray, np.ndarray]:
-        device, cupy, (places, keep) = self._device, self._device.cupy, leaders.schedules.shape
+    def _best(self, schedules: DeviceArray, passed: DeviceArray, ranking: Ranking) -> tuple[np.ndarray, np.ndarray]:
+        device, cupy, (places, keep) = self._device, self._device.cupy, ranking.schedules.shape
         scores = cupy.empty((len(passed), 2), np.float64)
         device.launch(
             "scoring.cu:settle_schedules",
@@ -92,7 +92,7 @@ class CudaSelector(PruningSelector):
             cupy.zeros(1, np.int32),
         )
         device.launch(
-            "scoring.cu:pick_leaders",
+            "scoring.cu:pick_best",
             1,
             THREADS,
             schedules,
@@ -101,7 +101,7 @@ class CudaSelector(PruningSelector):
             scores,
             np.int32(len(passed)),
             self._by_sum,
-            np.float64(leaders.cut),
+            np.float64(ranking.cut),
             np.int32(places),
             losses,
             winners,

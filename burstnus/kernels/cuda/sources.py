@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from burstnus.kernels.backend import DeviceArray
-from burstnus.kernels.bounds import LEAF_EFFORT, Bounds
-from burstnus.kernels.candidates import Drawn, Ranked
 from burstnus.kernels.cuda.device import WARP, Device
+from burstnus.kernels.schedules.candidates import Drawn, Ranked
+from burstnus.kernels.scoring.bounds import LEAF_EFFORT, Bounds
 
 _THREADS = 64  # a bit for each of 4,096 chunks and each thread still fits shared memory
 _PIECES_PER_PROCESSOR = 32

@@ -1,0 +1,1 @@
+"""From a data set to one checked description of what was measured."""

@@ -1,0 +1,46 @@
+"""How many points of each raw row come before its chunk."""
+
+import numpy as np
+
+from burstnus.engine.acquisition.grid_parameters import Overrides
+from burstnus.engine.acquisition.undersampled import recorded_settings
+from burstnus.engine.core.errors import InputError
+from burstnus.engine.core.notes import Sourced, from_flag
+from burstnus.engine.formats.dataset import DataSet
+
+_MOST_DROP_POINTS = 16
+_NEAR_PEAK = 0.95  # points this close to the largest magnitude could each be time zero
+_CLEAR_PEAK = 0.9  # the share of the peak that points away from it must stay under
+
+
+def resolve_drop_points(
+    dataset: DataSet, overrides: Overrides, first_row: np.ndarray | None, lead_points: int, chunk_points: int
+) -> Sourced:
+    """From a flag, the pulse program or the data, in that order.
+
+    All lines are in phase at time zero, so the row of chunk 0 has its largest magnitude there. One
+    dominant line flattens that peak, and then only a parameter that agrees with it can decide.
+    """
+    known = from_flag("--drop-points", overrides.drop_points) or recorded_settings(dataset).get("drop_points")
+    if known := known or dataset.stated_drop_points:
+        return known
+    usual = dataset.usual_drop_points
+    if first_row is None:
+        if usual:
+            return usual
+        raise InputError(f"{dataset.folder}: without chunk 0 the drop points cannot be found; give --drop-points")
+    spare = min(_MOST_DROP_POINTS, max(len(first_row) - lead_points - chunk_points, 0))
+    if not spare:
+        return Sourced(0, "the rows hold no spare point")
+    sizes = np.abs(first_row[lead_points : lead_points + _MOST_DROP_POINTS + 1])
+    near = np.flatnonzero(sizes >= _NEAR_PEAK * sizes.max())
+    if usual and usual.value in near:
+        return Sourced(usual.value, f"{usual.source}, and the peak of chunk 0")
+    peak = int(sizes.argmax())
+    away = np.abs(np.arange(len(sizes)) - peak) > 2
+    if len(near) == 1 and peak <= spare and sizes[away].max(initial=0) < _CLEAR_PEAK * sizes[peak]:
+        return Sourced(peak, "the peak of chunk 0")
+    raise InputError(
+        f"{dataset.folder}: no parameter names the drop points, and chunk 0 has no clear peak to show them; "
+        "give --drop-points (often cnst4 in the pulse program)"
+    )

@@ -1,0 +1,98 @@
+"""What raw rows say about their own order.
+
+A row goes on past its chunk, so its next points repeat the start of the following chunk's row. That
+tells which dimension holds the chunks, how long they are, and whether the rows follow their list.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from burstnus.engine.core.errors import InputError
+from burstnus.engine.core.notes import Notes
+from burstnus.engine.formats.dataset import RowFile
+from burstnus.kernels.solvers.row_statistics import noise_levels
+
+OVERLAPPING = 0.9
+_DISJOINT = 0.4
+_SIGNAL_OVER_NOISE = 10.0  # in power; weaker rows prove nothing
+_FEWEST_POINTS = 6
+_MOST_ROWS = 96
+_LONGEST_TRIED = 4  # times the chunk length that the parameters give
+
+
+class Overlaps:
+    """Raw rows of one increment, in file order, with the chunk that each is said to hold."""
+
+    def __init__(self, file: RowFile, rows: np.ndarray, chunks: np.ndarray, start: int, chunk_points: int) -> None:
+        self._path, self._length, self._chunks = file.path, chunk_points, chunks[:_MOST_ROWS]
+        points = max(min(file.points - start, (_LONGEST_TRIED + 1) * chunk_points), 0)
+        self._rows = np.array([file.read(row, min(start, file.points), points) for row in rows[:_MOST_ROWS]])
+        # Further out the couplings have evolved differently in the two rows.
+        self._window = min(max(chunk_points // 4, _FEWEST_POINTS), points - chunk_points)
+        self._strong = np.zeros(len(self._rows), bool)
+        if self._window >= _FEWEST_POINTS:
+            noise = noise_levels(self._rows, np.ones(self._rows.shape, bool)).min()
+            self._strong = np.mean(np.abs(self._rows[:, : self._window]) ** 2, axis=1) > _SIGNAL_OVER_NOISE * noise**2
+        row_of = {chunk: row for row, chunk in enumerate(self._chunks)}
+        self._neighbours = self._usable([(row_of[c], row_of[c + 1]) for c in sorted(row_of) if c + 1 in row_of])
+
+    def _usable(self, pairs: list[tuple[int, int]]) -> list[tuple[int, int]]:
+        return [(earlier, later) for earlier, later in pairs if self._strong[later] and self._strong[earlier]]
+
+    def _correlations(self, pairs: list[tuple[int, int]], length: int) -> np.ndarray:
+        """Real parts, so that rows with one line in common but in another phase do not pass."""
+        earlier, later = np.array(pairs, int).reshape(-1, 2).T
+        ends, starts = self._rows[earlier, length : length + self._window], self._rows[later, : self._window]
+        sizes = np.linalg.norm(ends, axis=1) * np.linalg.norm(starts, axis=1)
+        return (ends * starts.conj()).real.sum(axis=1) / np.maximum(sizes, 1e-300)
+
+    def agreement(self, length: int | None = None) -> float | None:
+        """The typical correlation of neighbouring chunks; None if the rows cannot tell."""
+        if not self._neighbours:
+            return None
+        return float(np.median(self._correlations(self._neighbours[:8], length or self._length)))
+
+    def check(self, order_source: str, notes: Notes) -> None:
+        """Stop only on positive evidence: rows made up from a joined FID need not overlap at all."""
+        if self._window < _FEWEST_POINTS:
+            return
+        escape = "; or, if you are sure, give --no-overlap-check"
+        if self._were_stepped_in_order():
+            raise InputError(
+                f"{self._path}: its rows are consecutive chunks, although {order_source} lists others. The pulse "
+                f"program stepped its delay and ignored the list; see the Bruker walk-through in the manual{escape}"
+            )
+        if (agreement := self.agreement()) is None:
+            return
+        lengths = range(2, self._rows.shape[1] - self._window + 1)
+        best = max(lengths, key=lambda length: self.agreement(length) or 0)
+        best_agreement = self.agreement(best) or 0
+        if best_agreement > OVERLAPPING and 1 - agreement > max(4 * (1 - best_agreement), 0.05):
+            raise InputError(
+                f"{self._path}: neighbouring rows overlap after {best} points (correlation {best_agreement:.2f}), not "
+                f"after {self._length} ({agreement:.2f}); give --chunk-points {best}{escape}"
+            )
+        correlations = self._correlations(self._neighbours, self._length)
+        if correlations.min() < _DISJOINT and self._some_rows_overlap():
+            chunk = self._chunks[self._neighbours[int(correlations.argmin())][0]]
+            raise InputError(
+                f"{self._path}: the rows that {order_source} gives as chunks {chunk} and {chunk + 1} do not overlap, "
+                f"though other rows do; give the schedule that the data were measured with{escape}"
+            )
+        if agreement < _DISJOINT:
+            notes.warn(f"{self._path}: neighbouring rows do not overlap, so the chunk length could not be checked")
+
+    def _were_stepped_in_order(self) -> bool:
+        count = len(self._chunks)
+        next_rows = self._usable([(a, b) for a, b in pairwise(range(count)) if self._chunks[b] != self._chunks[a] + 1])
+        if len(next_rows) < 2 or np.quantile(self._correlations(next_rows, self._length), 0.2) < OVERLAPPING:
+            return False
+        # One dominant line near the carrier makes any two rows overlap.
+        others = self._usable([(row, row + 2) for row in range(count - 2)])
+        return bool(others) and np.median(self._correlations(others, self._length)) < OVERLAPPING - 0.1
+
+    def _some_rows_overlap(self) -> bool:
+        strong = np.flatnonzero(self._strong)[:24]
+        pairs = [(earlier, later) for earlier in strong for later in strong if earlier != later]
+        return int((self._correlations(pairs, self._length) > 0.97).sum()) >= 2

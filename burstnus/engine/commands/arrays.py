@@ -1,0 +1,154 @@
+"""The public functions that work on bare arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from burstnus.engine.core import limits
+from burstnus.engine.core.arguments import gather
+from burstnus.engine.core.errors import InputError, check_choice, check_whole
+from burstnus.engine.parallel.compute import open_backend
+from burstnus.engine.reconstruction.methods import METHODS, ROW_METHODS, row_filler, row_method
+from burstnus.engine.sampling.plan import SamplingPlan, grid_shape
+from burstnus.engine.sampling.weights import PerDimension
+from burstnus.engine.storage.schedule_files import check_range
+from burstnus.kernels.schedules.table import ChunkTable
+from burstnus.kernels.scoring.fft_scorer import fft_scores
+from burstnus.kernels.solvers.ist import Filler
+from burstnus.kernels.solvers.joint import joint_filler, sample_numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """One of each for every schedule. Lower is better."""
+
+    max: np.ndarray
+    sum: np.ndarray
+
+
+def score_schedules(
+    fid: ArrayLike, chunk_points: int, schedules: ArrayLike, backend: str = "auto", *, scorer: str = "auto"
+) -> Scores:
+    """Both published scores of each schedule: `scores.max` and `scores.sum`, each (B,). Lower is better.
+
+    `fid` is a fully sampled (N,) signal, and `schedules` holds (B, K) indices of its chunks. With S
+    the FID's spectrum, p its tallest bin and X the spectrum of a schedule's chunks, the scores are
+    the maximum and the sum of |X / |X[p]| - S / |S[p]||; both are infinite where X[p] is zero.
+    `scorer` is "fft", "table", or "auto" for the faster.
+    """
+    check_choice("scorer", scorer, ("auto", "fft", "table"))
+    signal = _numbers(fid, "fid").astype(np.complex128)
+    if signal.ndim != 1 or not np.isfinite(signal).all() or not signal.any():
+        raise InputError("fid must be one-dimensional, without NaN or infinite values, and not all zero")
+    check_whole("chunk_points", chunk_points, 1, len(signal), needed=True)
+    table = ChunkTable(signal, int(chunk_points))
+    indices = _numbers(schedules, "schedules")
+    if indices.ndim != 2 or indices.dtype.kind not in "iu" or not indices.shape[1]:
+        raise InputError(f"schedules must be a (B, K) array of integers, not {indices.shape} of {indices.dtype}")
+    check_range(indices, table.chunks, "schedules")
+    indices = np.sort(indices.astype(np.int32), axis=1)
+    if len(repeats := np.flatnonzero((indices[:, 1:] == indices[:, :-1]).any(axis=1))):
+        raise InputError(f"schedules: row {repeats[0]} lists a chunk more than once")
+
+    table_values = table.chunks * table.bins
+    chosen = open_backend(backend).backend
+    # Making the table costs an FFT for each chunk.
+    if scorer == "fft" or (
+        scorer == "auto" and (len(indices) < 4 * table.chunks or table_values > limits.TABLE_VALUES)
+    ):
+        return Scores(*fft_scores(chosen, table, indices))
+    limits.refuse_above(limits.TABLE_VALUES, table_values, "fid", "chunks x points")
+    return Scores(*chosen.table_scorer(table)(indices))
+
+
+def reconstruct_fids(
+    fids: ArrayLike,
+    measured: ArrayLike,
+    joint: bool = False,
+    backend: str = "auto",
+    *,
+    method: str = "ist",
+    chunk_points: int | None = None,
+) -> np.ndarray:
+    """Fill the gaps of (rows, N) FIDs. `measured` is (N,) or (rows, N) booleans.
+
+    Measured points come back unchanged, and whatever the others hold is ignored. The FIDs need no
+    phasing. The result has the shape of `fids`, and its precision.
+
+    `method` is "ist", the fastest; "reweighted"; or "bayes", the most accurate, for which the rows
+    must be whole chunks of `chunk_points`. With `joint` the rows are taken to share their line
+    positions, and `method` plays no part.
+    """
+    check_choice("method", method, ROW_METHODS)
+    check_whole("chunk_points", chunk_points, 1)
+    signals, flags = _numbers(fids, "fids"), _numbers(measured, "measured")
+    rows = np.atleast_2d(signals)
+    if rows.ndim != 2 or flags.shape not in (rows.shape, rows.shape[1:]):
+        raise InputError(
+            f"fids must be (rows, N) and measured (N,) or (rows, N), not {signals.shape} and {flags.shape}"
+        )
+    if not np.isin(flags, (0, 1)).all():
+        raise InputError("measured must hold booleans, one for each point, not indices")
+    limits.refuse_above(limits.POINTS, rows.shape[1], "fids", "points a row")
+    flags = np.broadcast_to(flags.astype(bool), rows.shape)
+    if len(empty := np.flatnonzero(~flags.any(axis=1))):
+        raise InputError(f"measured: row {empty[0]} has no measured point")
+    if (flags & ~np.isfinite(rows)).any():
+        raise InputError("fids: a measured point is NaN or infinite")
+    chosen = open_backend(backend).backend
+    if joint and len(rows):
+        sample = sample_numbers(len(rows))
+        filler = joint_filler(chosen, rows[sample], flags[sample])
+    elif METHODS[method].needs_whole_chunks:
+        filler = _chunk_filler(method, flags, chunk_points)
+    else:
+        filler = row_filler(method, rows.shape[1])
+    return filler(chosen, rows, flags).reshape(signals.shape)
+
+
+def _chunk_filler(method: str, flags: np.ndarray, chunk_points: int | None) -> Filler:
+    if chunk_points is None or flags.shape[1] % chunk_points:
+        raise InputError(f'method "{method}" needs chunk_points, and rows that are a whole number of such chunks')
+    by_chunk = flags.reshape(len(flags), flags.shape[1] // chunk_points, chunk_points)
+    if (by_chunk != by_chunk[..., :1]).any():
+        raise InputError(f'method "{method}" needs each chunk of {chunk_points} points measured wholly or not at all')
+    keep = int(by_chunk[..., 0].sum(axis=1).max(initial=0))
+    return row_filler(row_method(method, chunk_points, by_chunk.shape[1], keep), chunk_points)
+
+
+def _numbers(values: ArrayLike, name: str) -> np.ndarray:
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise InputError(f"{name} must be a rectangular array: {error}") from error
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"{name} must hold numbers, not {array.dtype}")
+    return array
+
+
+def make_schedule(
+    method: str,
+    size: int | Sequence[int],
+    keep: int,
+    *,
+    sw: PerDimension | None = None,
+    linewidth: PerDimension | None = None,
+    seed: int = 0,
+    sine: Sequence[float] | None = None,
+    weights: ArrayLike | None = None,
+    constant_time: Sequence[int] = (),
+    coupling: PerDimension | None = None,
+    pick: str | None = None,
+    dense: str | None = None,
+    first_point: bool = True,
+    shuffle: bool = False,
+) -> np.ndarray:
+    """`keep` distinct points of a grid: (keep,) for one size, (keep, dimensions) for several.
+
+    `method` is "ers", "ejs", "sejs" or "poisson-gap". The other arguments are the flags of `burstnus schedule`.
+    """
+    plan = gather(SamplingPlan, locals(), size=grid_shape(size))
+    points = plan.draw(seed, shuffle)
+    return points[:, 0] if np.ndim(size) == 0 else points

@@ -1,0 +1,1 @@
+"""Errors, limits, notes and wording, which every other folder uses."""

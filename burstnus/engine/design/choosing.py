@@ -1,0 +1,123 @@
+"""Choose schedules by any criterion."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from burstnus.engine.core.arguments import resolve_keep
+from burstnus.engine.core.errors import InputError, check_choice, check_number
+from burstnus.engine.core.notes import Notes
+from burstnus.engine.core.progress import Progress
+from burstnus.engine.design.chunk_count import fewest_chunks
+from burstnus.engine.design.criteria import CRITERIA, DEFAULT_CRITERION, Criterion
+from burstnus.engine.design.judge import Curve, ErrorPredictor, SearchJob
+from burstnus.engine.design.problem import Problem
+from burstnus.engine.design.search.constraints import Constraints, simple_schedules
+from burstnus.engine.design.search.strategies import SearchOptions, SearchResult
+from burstnus.engine.parallel.workers import Workers
+from burstnus.engine.storage.output import PathLike
+from burstnus.kernels.schedules.space import ScheduleSpace
+
+_USUAL_TARGET_ERROR = 0.1
+_CANDIDATES_PER_INCREMENT = 20_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignRequest:
+    keep: int | str
+    criterion: str | None = None
+    options: SearchOptions = SearchOptions()
+    constraints: Constraints = Constraints()
+    worst: bool = False
+    progressive: bool = False
+    per_increment: bool = False
+    target_error: float | None = None
+    checkpoint: PathLike | None = None
+
+    def __post_init__(self) -> None:
+        name = self.resolved_criterion
+        check_choice("--criterion", name, CRITERIA)
+        check_number("--target-error", self.target_error, above=0)
+        if not CRITERIA[name].long_searches and (self.checkpoint or self.options.restarts):
+            owners = " and ".join(other for other, criterion in CRITERIA.items() if criterion.long_searches)
+            raise InputError(f"--checkpoint and --restarts belong to --criterion {owners}; {name} takes seconds")
+        if self.per_increment and (self.options.search not in ("auto", "random") or self.progressive):
+            raise InputError(
+                "--per-increment deals out the best random schedules; leave out --search and --progressive"
+            )
+
+    @property
+    def resolved_criterion(self) -> str:
+        """The default, unless a flag of the published criteria's searches was given."""
+        options = self.options
+        searching = options.search != "auto" or options.candidates or options.restarts or self.checkpoint
+        return self.criterion or ("max" if searching else DEFAULT_CRITERION)
+
+
+class DesignOutcome(NamedTuple):
+    space: ScheduleSpace
+    search: SearchResult
+    order: np.ndarray  # the best schedule, in acquisition order
+    references: dict[str, np.ndarray]  # truncation, even spacing and, on request, the worst
+    reference_scores: dict[str, float]  # by the criterion
+    random_scores: np.ndarray  # likewise, of uniform random schedules
+    proven_worst: bool | None
+    curve: Curve | None  # predicted error against chunks, of designs or of the order's beginnings
+
+
+def choose(
+    problem: Problem, request: DesignRequest, workers: Workers, notes: Notes, progress: Progress
+) -> DesignOutcome:
+    chunks, options, curve = problem.grid.chunks, request.options, None
+    criterion = CRITERIA[request.resolved_criterion]
+    if str(request.keep).lower() == "auto":
+        with _error_predictor(criterion, problem, options.seed, workers) as predictor:
+            target = request.target_error or _USUAL_TARGET_ERROR
+            keep, curve = fewest_chunks(predictor, request.constraints, chunks, target, progress)
+    else:
+        keep = resolve_keep(request.keep, chunks)
+        notes.ignore({"--target-error": request.target_error}, "it belongs to --keep auto")
+    space = request.constraints.space(chunks, keep)
+    if request.per_increment:
+        options = _for_increments(options, problem.increments, criterion)
+    if options.search == "random" or options.candidates:
+        notes.ignore({"--restarts": options.restarts}, "a random search has none")
+
+    job = SearchJob(
+        space=space, options=options, worst=request.worst, checkpoint=request.checkpoint, notes=notes, progress=progress
+    )
+    with criterion.open(problem, options.seed, workers) as judge:
+        best, worst, proven_worst = judge.search(job)
+        references = simple_schedules(chunks, keep) | ({} if worst is None else {"worst": worst})
+        scores = dict(zip(references, judge.scores(np.array(list(references.values()))).tolist(), strict=True))
+        random_scores = judge.rough_scores(judge.random_schedules(space))
+    order = best.ranking.schedules[0]
+    if request.progressive and not best.interrupted:
+        try:
+            with _error_predictor(criterion, problem, options.seed, workers) as predictor:
+                order, beginnings = predictor.progressive_order(order, progress)
+            curve = curve or beginnings
+        except KeyboardInterrupt:  # the search may have taken hours
+            notes.warn("the chunks are not in a progressive order")
+            best = best._replace(interrupted=True)
+    return DesignOutcome(space, best, order, references, scores, random_scores, proven_worst, curve)
+
+
+@contextmanager
+def _error_predictor(criterion: Criterion, problem: Problem, seed: int, workers: Workers) -> Iterator[ErrorPredictor]:
+    with (CRITERIA[criterion.error_from] if criterion.error_from else criterion).open(problem, seed, workers) as judge:
+        assert isinstance(judge, ErrorPredictor)
+        yield judge
+
+
+def _for_increments(options: SearchOptions, increments: int, criterion: Criterion) -> SearchOptions:
+    """Independent draws differ throughout, while the runners-up of other searches differ in a chunk or two."""
+    if increments < 2:
+        raise InputError("--per-increment needs a pseudo-3D experiment; give one as --like, or --increments")
+    if criterion.most_dealt:
+        return replace(options, search="random", top=min(increments, criterion.most_dealt))
+    candidates = options.candidates or _CANDIDATES_PER_INCREMENT * increments
+    return replace(options, search="random", top=increments, candidates=candidates)

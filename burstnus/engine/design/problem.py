@@ -1,0 +1,126 @@
+"""What schedules are judged on: a prior, a grid and, for pseudo-3D, how the lines vary between increments."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from burstnus.engine.acquisition.chunk_dimension import find_chunk_dimension, is_pure_shift, refuse_other_pure_shift
+from burstnus.engine.acquisition.grid_parameters import Overrides, resolve_grid
+from burstnus.engine.core import limits
+from burstnus.engine.core.errors import InputError, check_number, check_whole
+from burstnus.engine.core.notes import Notes, Sourced, from_flag
+from burstnus.engine.formats.dataset import DataSet, Dimension
+from burstnus.engine.formats.registry import open_dataset
+from burstnus.engine.prior.load import PriorOptions, load_prior, within_spectral_width
+from burstnus.engine.prior.model import Prior, coupled, line_sum
+from burstnus.engine.spectra.grid import Grid
+from burstnus.engine.storage.output import PathLike
+from burstnus.engine.storage.records import Record
+from burstnus.kernels.schedules.space import ScheduleSpace
+from burstnus.kernels.schedules.table import ChunkTable
+
+_SCORED_INCREMENTS = 32  # later ones are weak, and each adds half a spectrum to the table
+
+
+@dataclass(frozen=True)
+class Problem:
+    prior: Prior  # within the window
+    grid: Grid
+    increments: int = 1
+    j_width_hz: float | None = None  # of the second dimension, if couplings evolve in it
+    chunks_first: bool = True  # the order of the columns in a list
+    seconds_per_chunk: float | None = None  # over all increments
+
+    @cached_property
+    def modulation(self) -> np.ndarray:
+        """(increments, multiplets): prod cos(pi J t1) exp(-pi w t1). One row of ones for the 1D design.
+
+        A multiplet without listed couplings gets two equal ones that span its width.
+        """
+        if self.j_width_hz is None:
+            return np.ones((1, len(self.prior.multiplets)))
+        times_s = np.arange(min(self.increments, _SCORED_INCREMENTS)) / self.j_width_hz
+        couplings_hz = [m.couplings_hz or (m.width_ppm * self.grid.axis.mhz / 2,) * 2 for m in self.prior.multiplets]
+        products = [coupled(couplings, times_s) for couplings in couplings_hz]
+        return np.transpose(products * np.exp(-np.pi * self.prior.linewidth_hz * times_s))
+
+    @cached_property
+    def table(self) -> ChunkTable:
+        """Its traces are those of the 2D spectrum from F1 = 0 up; the other half mirrors them."""
+        prior, grid = self.prior, self.grid
+        heights = np.fft.rfft(self.modulation, axis=0) * prior.integrals
+        limits.refuse_above(
+            limits.TABLE_VALUES, len(heights) * grid.chunks * grid.points, "the grid", "chunks x points"
+        )
+        traces = [line_sum(grid, grid.axis.offsets_hz(prior.ppm), prior.linewidth_hz, row) for row in heights]
+        return ChunkTable(np.array(traces), grid.chunk_points)
+
+
+def load_problem(
+    prior: PathLike,
+    like: PathLike | DataSet | None,
+    overrides: Overrides,
+    prior_options: PriorOptions,
+    notes: Notes,
+    increments: int | None = None,
+    sw1: float | None = None,
+) -> Problem:
+    check_whole("--increments", increments, 1, limits.CHUNKS)
+    check_number("--sw1", sw1, above=0)
+    dataset, along, outer = None, None, None
+    if like is not None:
+        dataset = like if isinstance(like, DataSet) else open_dataset(Path(like))
+        along, outer = _dimensions(dataset, overrides, notes)
+    grid = resolve_grid(dataset, along, overrides, notes)
+    limits.refuse_above(limits.TABLE_VALUES, grid.chunks * grid.points, "the grid", "chunks x points")
+    inside = within_spectral_width(load_prior(prior, notes, grid.axis.mhz, prior_options), grid.axis, notes)
+
+    count = from_flag("--increments", increments) or (Sourced(outer.increments, outer.source) if outer else None)
+    width = from_flag("--sw1", sw1)
+    if not width and outer and outer.is_j_dimension:
+        width = Sourced(outer.axis.sw_hz, f"the spectral width of {outer.name}")
+    if sw1 and not count:
+        raise InputError("--sw1 needs the number of increments too; give --increments")
+    seconds = dataset.seconds_per_row if dataset else None
+    return Problem(
+        inside,
+        grid,
+        increments=notes.use("increments", count) if count else 1,
+        j_width_hz=notes.use("j_width_hz", width) if width and count and count.value > 1 else None,
+        chunks_first=not (along and outer and outer.number < along.number),
+        seconds_per_chunk=seconds * (outer.rows if outer else 1) if seconds else None,
+    )
+
+
+def _dimensions(dataset: DataSet, overrides: Overrides, notes: Notes) -> tuple[Dimension | None, Dimension | None]:
+    refuse_other_pure_shift(dataset)
+    along = find_chunk_dimension(dataset, overrides, notes)
+    if not is_pure_shift(dataset, along, overrides):
+        raise InputError(f"{dataset.folder}: has no dimension of chunks; for ordinary NUS use `burstnus schedule`")
+    return along, next((dimension for dimension in dataset.dimensions if dimension is not along), None)
+
+
+def describe(problem: Problem, space: ScheduleSpace) -> Record:
+    """Enough to pose the problem again without the original files."""
+    prior, grid = problem.prior, problem.grid
+    return {
+        "ppm": prior.ppm,
+        "integrals": prior.integrals,
+        "linewidth_hz": prior.linewidth_hz,
+        "widths_ppm": [multiplet.width_ppm for multiplet in prior.multiplets],
+        "couplings_hz": [multiplet.couplings_hz for multiplet in prior.multiplets],
+        "sw_hz": grid.axis.sw_hz,
+        "mhz": grid.axis.mhz,
+        "carrier_ppm": grid.axis.carrier_ppm,
+        "chunk_points": grid.chunk_points,
+        "increments": problem.increments,
+        "j_width_hz": problem.j_width_hz,
+        "chunks": space.chunks,
+        "keep": space.keep,
+        "require": space.required,
+        "forbid": space.forbidden,
+        "max_gap": space.largest_gap,
+        "min_run": space.shortest_run,
+    }

@@ -1,0 +1,53 @@
+"""Schedules worth rehearsing."""
+
+import numpy as np
+
+from burstnus.engine.design.search.constraints import simple_schedules
+from burstnus.engine.sampling.samplers import jittered, poisson_gap
+from burstnus.kernels.schedules.space import ScheduleSpace
+from burstnus.kernels.schedules.tabu import neighbours
+
+_DECAYS = (1.0, 2.0, 3.0, 4.0, 5.0, 6.5)  # of the sampling density, over the whole grid
+
+
+def first_candidates(space: ScheduleSpace, count: int, generator: np.random.Generator) -> np.ndarray:
+    """Truncation, even spacing, and weighted random, jittered and Poisson-gap schedules: those allowed."""
+    if space.count <= count:
+        return space.unrank(np.arange(space.count))
+    samplers = [jittered(np.exp(-decay * np.arange(space.chunks) / space.chunks), space.keep) for decay in _DECAYS]
+    samplers += [poisson_gap((max(space.keep, round(share * space.chunks)),), space.keep) for share in (0.6, 0.85)]
+    drawn = [samplers[number % len(samplers)](generator) for number in range(2 * count // 3)]
+    plain = np.array([*simple_schedules(space.chunks, space.keep).values(), *drawn], np.int32)
+    return distinct(np.vstack([plain[space.allows(plain)], weighted_draws(space, 2 * count, generator)]))[:count]
+
+
+def weighted_draws(space: ScheduleSpace, count: int, generator: np.random.Generator) -> np.ndarray:
+    """Random schedules that meet any constraints, with a density that falls exponentially."""
+    rates = generator.uniform(_DECAYS[0], _DECAYS[-1], (count, 1)) / space.chunks
+    chunks, state = np.arange(space.chunks), np.zeros((count, 1), np.int64)
+    schedules = np.zeros((count, space.keep), np.int32)
+    for position in range(1, space.keep):
+        more, following = space.keep - 1 - position, space.follow(state, chunks)
+        allowed = (chunks > state // space.shortest_run) & (chunks < space.stops[state])
+        allowed &= space.saturated_ways[more, following] > 0
+        # The weight of this chunk, times that of `more` chunks drawn from those after it.
+        later = np.exp(-rates * chunks) - np.exp(-rates * (space.chunks + 1))
+        keys = -rates * chunks + more * np.log(later) + generator.gumbel(size=allowed.shape)
+        schedules[:, position] = np.where(allowed, keys, -np.inf).argmax(axis=1)
+        state = np.take_along_axis(following, schedules[:, [position]], axis=1)
+    return schedules
+
+
+def variations(space: ScheduleSpace, parents: np.ndarray, count: int, generator: np.random.Generator) -> np.ndarray:
+    """Neighbours of good schedules. Short moves are likelier, since they keep the density that did well."""
+    found = [parents[:0]]
+    for parent in parents:
+        moved = neighbours(space, parent)
+        distances = np.abs(moved.sum(axis=1) - parent.sum())
+        keys = generator.gumbel(size=len(moved)) - distances / (0.1 * space.chunks)
+        found.append(moved[np.argsort(-keys)[: -(-count // len(parents))]])
+    return distinct(np.vstack(found))
+
+
+def distinct(schedules: np.ndarray) -> np.ndarray:
+    return schedules[np.sort(np.unique(schedules, axis=0, return_index=True)[1])]

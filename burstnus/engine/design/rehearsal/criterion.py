@@ -1,0 +1,54 @@
+"""Rehearsal as a criterion."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from burstnus.engine.core.progress import Progress
+from burstnus.engine.design.judge import Curve, ErrorPredictor, Extremes, SearchJob
+from burstnus.engine.design.problem import Problem
+from burstnus.engine.design.rehearsal import selection
+from burstnus.engine.design.rehearsal.scoring import Rehearsal, open_rehearsal
+from burstnus.engine.parallel.workers import Workers
+from burstnus.kernels.schedules.space import ScheduleSpace
+
+_ROUGH_REPLICAS, _RANKING_REPLICAS = 8, 12
+
+
+class _RehearsalJudge(ErrorPredictor):
+    random_references = 16
+
+    def __init__(self, rehearsal: Rehearsal, seed: int) -> None:
+        self._rehearsal, self._seed = rehearsal, seed
+
+    def scores(self, schedules: np.ndarray) -> np.ndarray:
+        return self._rehearsal.scores(schedules, selection.FINAL_REPLICAS)
+
+    def rough_scores(self, schedules: np.ndarray) -> np.ndarray:
+        return self._rehearsal.scores(schedules, _ROUGH_REPLICAS)
+
+    def ranking_scores(self, schedules: np.ndarray) -> np.ndarray:
+        return self._rehearsal.scores(schedules, _RANKING_REPLICAS)
+
+    def search(self, job: SearchJob) -> Extremes:
+        space = job.space
+        best, worst = selection.find_by_rehearsal(self._rehearsal, space, job.options, job.progress)
+        if not job.worst:
+            return Extremes(best)
+        # The candidates are all meant to be good, so the worst is looked for more widely.
+        late = np.array([[0, *range(space.chunks - space.keep + 1, space.chunks)]])
+        pool = np.vstack([worst, self.random_schedules(space), late[space.allows(late)]])
+        return Extremes(best, pool[self.rough_scores(pool).argmax()], proven_worst=False)
+
+    def attainable_error(self, space: ScheduleSpace) -> float:
+        return selection.attainable_error(self._rehearsal, space, self._seed)
+
+    def progressive_order(self, schedule: np.ndarray, progress: Progress) -> tuple[np.ndarray, Curve]:
+        return selection.progressive_order(self._rehearsal, schedule, progress)
+
+
+@contextmanager
+def open_rehearsal_judge(problem: Problem, seed: int, workers: Workers) -> Iterator[ErrorPredictor]:
+    with open_rehearsal(problem, seed, workers) as rehearsal:
+        yield _RehearsalJudge(rehearsal, seed)

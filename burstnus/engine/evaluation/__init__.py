@@ -1,0 +1,1 @@
+"""Comparisons against fully sampled data."""

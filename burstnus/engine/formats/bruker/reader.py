@@ -1,0 +1,235 @@
+"""Read Bruker data sets."""
+
+import math
+import re
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from burstnus.engine.core import limits
+from burstnus.engine.core.errors import InputError
+from burstnus.engine.core.notes import Notes, Sourced
+from burstnus.engine.formats.archives import Place
+from burstnus.engine.formats.bruker.parameters import BrukerParameters
+from burstnus.engine.formats.dataset import (
+    STATES,
+    DataSet,
+    Dimension,
+    Loop,
+    Mixing,
+    Quadrature,
+    RowFile,
+    check_finite,
+    file_size,
+    signal_size,
+)
+from burstnus.engine.formats.text import read_text
+from burstnus.engine.spectra.axis import Axis, Spectrum
+
+ROW_ALIGNMENT_BYTES = 1024
+FNMODES: dict[int, Quadrature] = {1: "QF", 3: "TPPI", 4: "States", 5: "States-TPPI", 6: "echo-antiecho"}
+SPARSE_FNTYPE = 2
+SAME_NUCLEUS_TOLERANCE = 1e-3  # relative; a reference frequency further off belongs to another experiment
+_MC2_MODES: dict[int, Quadrature] = {0: "QF", 2: "TPPI", 3: "States", 4: "States-TPPI", 5: "echo-antiecho"}
+_FIRST_FIRMWARE_WITH_GRPDLY = 20
+_EXPONENTIAL_WINDOW = 1
+_AQSEQ_312 = 1
+_ECHO_ANTIECHO: Mixing = ((1, 1), (1j, -1j))
+SERIES_LISTS = ("difflist", "vdlist", "vclist", "vplist")
+
+
+class BrukerDataSet(DataSet):
+    format = "bruker"
+
+    def __init__(self, folder: Place, processed_folder: Place | None = None) -> None:
+        self.folder = folder
+        self.processed_folder = processed_folder or _first_processed_folder(folder)
+        self.list_path = folder / "nuslist"
+        self.acquisition = acqus = self.acquisition_parameters(1)
+        self.axis = self._axis(1)
+        reference = f"{self.processed_folder.name}/procs SF" if self.axis.mhz != acqus.number("BF1", 0) else "acqus BF1"
+        self.axis_sources = {"sw_hz": "acqus SW_h", "mhz": reference, "carrier_ppm": f"acqus SFO1, {reference}"}
+        self.row_points = int(acqus.positive("TD")) // 2
+        limits.refuse_above(limits.POINTS, self.row_points, acqus.path, "points (TD)")
+        self.sparse = acqus.number("FnTYPE", 0) == SPARSE_FNTYPE
+        self.dimensions = tuple(self._dimension(number) for number in range(2, 2 + self._indirect_count))
+        fastest_first = list(range(len(self.dimensions)))[:: -1 if acqus.number("AQSEQ", 0) == _AQSEQ_312 else 1]
+        self.loops = tuple(Loop(dimension, over) for dimension in fastest_first for over in (True, False))
+        self.sequence = acqus.text("PULPROG")
+        program_path = folder / "pulseprogram"
+        self.pulse_program = read_text(program_path) if program_path.is_file() else ""
+        steps_delay = re.search(r"\bid0\b", self.pulse_program) is not None
+        self.ignores_list = (
+            self.sparse and steps_delay and not re.search("(?i)sparselist|nuslist|caldel", self.pulse_program)
+        )
+        self._find_chunk_parameters()
+        if relaxation_s := acqus.number("D", 0, index=1):
+            self.seconds_per_row = acqus.number("NS", 1) * (relaxation_s + self.row_points / self.axis.sw_hz)
+
+    def acquisition_parameters(self, dimension: int) -> BrukerParameters:
+        """The status parameters; the requested ones only for an experiment that has not run."""
+        requested = self.folder / f"acqu{dimension if dimension > 1 else ''}"
+        status = self.folder / f"{requested.name}s"
+        unrun = not status.exists() and requested.exists() and not self.has_fid
+        return BrukerParameters.read(requested if unrun else status)
+
+    def processing_parameters(self, dimension: int) -> BrukerParameters:
+        stem = f"proc{dimension if dimension > 1 else ''}"
+        for path in (self.processed_folder / f"{stem}s", self.processed_folder / stem):
+            if path.is_file():
+                return BrukerParameters.read(path)
+        return BrukerParameters.blank()
+
+    @cached_property
+    def _indirect_count(self) -> int:
+        if (self.folder / "fid").exists() and not (self.folder / "ser").exists():
+            return 0
+        present = sum(any((self.folder / f"acqu{n}{end}").exists() for end in ("", "s")) for n in (2, 3, 4))
+        count = max(int(self.acquisition.number("PARMODE", present)), int((self.folder / "ser").exists()))
+        limits.refuse_above(limits.INDIRECT_DIMENSIONS, count, self.acquisition.path, "indirect dimensions")
+        return count
+
+    def _axis(self, dimension: int) -> Axis:
+        acqus = self.acquisition if dimension == 1 else self.acquisition_parameters(dimension)
+        carrier_mhz = acqus.positive("SFO1")
+        # Indirect SW_h can be stale, and TopSpin's own programs use this product.
+        by_product = "SW" in acqus and (dimension > 1 or "SW_h" not in acqus)
+        sw_hz = acqus.positive("SW") * carrier_mhz if by_product else acqus.positive("SW_h")
+        mhz = self.processing_parameters(dimension).number("SF", 0)
+        if abs(mhz / carrier_mhz - 1) > SAME_NUCLEUS_TOLERANCE:
+            mhz = acqus.positive("BF1")
+        return Axis(sw_hz, mhz, 1e6 * (carrier_mhz - mhz) / mhz, acqus.text("NUC1") or "1H")
+
+    def _dimension(self, number: int) -> Dimension:
+        acqus = self.acquisition_parameters(number)
+        if mode := int(acqus.number("FnMODE", 0)):
+            quadrature = FNMODES.get(mode)
+        else:
+            quadrature = _MC2_MODES.get(int(self.processing_parameters(number).number("MC2", 0)))
+        if quadrature is None:
+            raise InputError(f"{acqus.path}: FnMODE {mode} is not supported; use one of {', '.join(FNMODES.values())}")
+        name = "NusTD" if self.sparse and acqus.number("NusTD", 0) > 0 else "TD"
+        limits.refuse_above(limits.ROWS, acqus.positive(name), acqus.path, f"rows ({name})")
+        return Dimension(
+            axis=self._axis(number),
+            quadrature=quadrature,
+            rows=int(acqus.positive(name)),
+            acquired_rows=int(acqus.positive("TD")),
+            source=f"{acqus.path.name} {name}",
+            name=f"F{self._indirect_count + 2 - number}",
+            number=number - 2,
+            mixing=_ECHO_ANTIECHO if quadrature == "echo-antiecho" else STATES,
+            is_series=self._indirect_count == 1 and (self.folder / "difflist").exists(),
+        )
+
+    def _find_chunk_parameters(self) -> None:
+        acqus = self.acquisition
+        noah = re.search(r"noah|^ngn", self.sequence, re.IGNORECASE) is not None
+        timings = self.dimensions[0].rows / max(acqus.number("CNST", 1, index=37), 1) if self.dimensions else 1
+        by_layout = noah and len(self.dimensions) == 1 and acqus.number("CNST", 1, index=37) > 1 and timings >= 2
+        self.is_sapphire = by_layout or "sapphire" in self.sequence.lower()
+        rates = []
+        if noah and (rate_hz := acqus.number("CNST", 0, index=38)) > 0:
+            rates.append(Sourced(rate_hz, "acqus SW_h / CNST[38]"))
+        if (step_us := acqus.number("INF", 0, index=1)) > 0:
+            rates.append(Sourced(1e6 / step_us, "acqus SW_h x INF[1]"))
+        # A delay that steps between rows occurs twice in the sequence.
+        self.other_increments_s = tuple(2 * acqus.number("IN", index=i) for i in range(len(acqus.values("IN"))))
+        if self.other_increments_s and self.other_increments_s[0] > 0:
+            rates.append(Sourced(1 / self.other_increments_s[0], "acqus SW_h x 2 IN[0]"))
+        self.chunk_rates_hz = tuple(rates)
+
+        named = re.search(r"^\s*;\s*cnst(\d+)\b[^\n]*\bdrop", self.pulse_program, re.IGNORECASE | re.MULTILINE)
+        named = named or re.search(r"\bcnst(\d+)[ *]*(?:/\s*swh|dw\s*\*\s*2|2\s*\*\s*dw)\b", self.pulse_program)
+        named = named or re.search(r"\bdw\s*\*\s*2\s*\*\s*cnst(\d+)", self.pulse_program)
+        if named and (points := acqus.number("CNST", -1, index=int(named[1]))) >= 0:
+            self.stated_drop_points = Sourced(round(points), f"acqus CNST[{named[1]}], named in pulseprogram")
+        # An entry that was never set reads 1, and in NOAH sequences CNST[4] is a coupling.
+        if not noah and (points := acqus.number("CNST", 1, index=4)) != 1 and points.is_integer() and points >= 0:
+            self.usual_drop_points = Sourced(int(points), "acqus CNST[4]")
+
+    @property
+    def filter_delay(self) -> Sourced:
+        return filter_delay_of(self.acquisition)
+
+    @property
+    def has_fid(self) -> bool:
+        return (self.folder / "fid").exists() or (self.folder / "ser").exists()
+
+    def rows(self, notes: Notes) -> RowFile:
+        acqus = self.acquisition
+        if acqus.number("AQ_mod", 3) not in (1, 3):
+            raise InputError(f"{acqus.path}: AQ_mod {acqus.text('AQ_mod')} is not supported; complex data are needed")
+        path = self.folder / ("ser" if self.dimensions else "fid")
+        dtype = _stored_type(acqus, "DTYPA", "BYTORDA")
+        used_bytes = 2 * self.row_points * dtype.itemsize
+        row_bytes = -(-used_bytes // ROW_ALIGNMENT_BYTES) * ROW_ALIGNMENT_BYTES
+        stated = math.prod(dimension.acquired_rows for dimension in self.dimensions)
+        limits.refuse_above(limits.ROWS, stated, path, "rows")
+        size = signal_size(path)
+        if size == stated * used_bytes:
+            row_bytes = used_bytes  # other programs write rows without padding
+        held = (size + row_bytes - used_bytes) // row_bytes
+        if held < stated and (not held or size % row_bytes):
+            raise InputError(
+                f"{path}: cut off at {size:,} bytes, where its parameters describe {stated} x {row_bytes:,}; "
+                "copy the data set again"
+            )
+        if held < stated:
+            notes.warn(f"{path}: holds {held} of {stated} rows; either the run was stopped or the file is cut off")
+        count = min(held, stated)
+        scales = np.full(count, _power_of_two(acqus, "NC"))
+        return RowFile(path, count, self.row_points, dtype, row_bytes * np.arange(count, dtype=np.int64), scales)
+
+    def spectrum(self) -> Spectrum:
+        path = self.processed_folder / "1r"
+        if not path.is_file():
+            raise InputError(f"{self.folder}: holds neither a fid nor a processed spectrum (1r); check the path")
+        procs = BrukerParameters.read(self.processed_folder / "procs")
+        points, dtype = int(procs.positive("SI")), _stored_type(procs, "DTYPP", "BYTORDP")
+        limits.refuse_above(limits.POINTS, points, procs.path, "points (SI)")
+        if file_size(path) != points * dtype.itemsize:
+            raise InputError(f"{path}: cut off, or not the {points} points that procs describes; process it again")
+        values = np.fromfile(Path(path), dtype) * _power_of_two(procs, "NC_proc")
+        check_finite(values, path)
+        mhz = procs.positive("SF")
+        ppm = procs.number("OFFSET") - np.arange(points) * procs.positive("SW_p") / (mhz * points)
+        return Spectrum(ppm[::-1], values[::-1], mhz, broadening_of(procs))
+
+
+def broadening_of(procs: BrukerParameters) -> float:
+    """What the window added to each line's width, in Hz."""
+    return procs.number("LB", 0) if procs.number("WDW", 0) == _EXPONENTIAL_WINDOW else 0.0
+
+
+def filter_delay_of(acqus: BrukerParameters) -> Sourced:
+    delay, firmware = acqus.number("GRPDLY", -1), int(acqus.number("DSPFVS", 0))
+    if delay > 0 or (delay == 0 and firmware >= _FIRST_FIRMWARE_WITH_GRPDLY):
+        return Sourced(delay, "acqus GRPDLY")
+    if acqus.number("DIGMOD", 1) == 0 or acqus.number("DECIM", 1) == 1:
+        return Sourced(0.0, "acqus DIGMOD and DECIM: no digital filter")
+    from nmrglue.fileio.bruker import bruker_dsp_table
+
+    if (delay := bruker_dsp_table.get(firmware, {}).get(acqus.number("DECIM"))) is None:
+        raise InputError(f"{acqus.path}: no GRPDLY, and no known delay for its DSPFVS and DECIM; give --filter-delay")
+    return Sourced(delay, "acqus DSPFVS and DECIM")
+
+
+def _first_processed_folder(folder: Place) -> Place:
+    pdata = folder / "pdata"
+    names = [entry.name for entry in pdata.iterdir()] if pdata.is_dir() else []
+    return pdata / min(filter(str.isdecimal, names), key=int, default="1")
+
+
+def _stored_type(parameters: BrukerParameters, kind: str, byte_order: str) -> np.dtype:
+    code = {0: "i4", 2: "f8"}.get(int(parameters.number(kind, 0)))
+    if code is None:
+        raise InputError(f"{parameters.path}: {kind} {parameters.text(kind)} is neither int32 (0) nor float64 (2)")
+    return np.dtype((">" if parameters.number(byte_order) else "<") + code)
+
+
+def _power_of_two(parameters: BrukerParameters, name: str) -> float:
+    if abs(exponent := parameters.number(name, 0)) > 200:
+        raise InputError(f"{parameters.path}: {name} {exponent:g} is not a possible scale; restore the file")
+    return 2.0**exponent

@@ -1,0 +1,190 @@
+"""Read Varian and Agilent data sets."""
+
+import re
+import struct
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from burstnus.engine.core import limits
+from burstnus.engine.core.errors import InputError
+from burstnus.engine.core.notes import Notes, Sourced
+from burstnus.engine.formats.archives import Place
+from burstnus.engine.formats.dataset import (
+    DataSet,
+    Dimension,
+    Loop,
+    Mixing,
+    Quadrature,
+    RowFile,
+    check_finite,
+    signal_size,
+)
+from burstnus.engine.formats.index_lists import read_indices
+from burstnus.engine.formats.text import parse_number
+from burstnus.engine.formats.varian.parameters import VarianParameters
+from burstnus.engine.spectra.axis import Axis, Spectrum
+
+FILE_HEADER = struct.Struct(">6i2hi")
+BLOCK_HEADER = struct.Struct(">4hi4f")
+STATUS_DATA, STATUS_INT32, STATUS_FLOAT, STATUS_COMPLEX = 0x1, 0x4, 0x8, 0x10
+VARIAN_STATES: Mixing = ((1, 0), (0, -1))  # indirect dimensions rotate the other way too
+
+
+class _Traces(NamedTuple):
+    values: int  # real numbers in one trace
+    dtype: np.dtype
+    offsets: np.ndarray
+    scales: np.ndarray
+
+
+class VarianDataSet(DataSet):
+    format = "varian"
+
+    def __init__(self, folder: Place) -> None:
+        self.folder = folder
+        self.list_path = folder / "sampling.sch"
+        self.parameters = procpar = VarianParameters.read(folder / "procpar")
+        self.axis = self._axis()
+        reference = "procpar reffrq" if "reffrq" in procpar else "procpar sfrq"
+        self.axis_sources = {"sw_hz": "procpar sw", "mhz": reference, "carrier_ppm": "procpar sw, rfl, rfp"}
+        self.row_points = int(procpar.positive("np")) // 2
+        limits.refuse_above(limits.POINTS, self.row_points, procpar.path, "points (np)")
+        self.sequence = procpar.text("seqfil")
+        self.is_sapphire = "sapphire" in self.sequence.lower()
+        self.sparse = procpar.text("sampling") == "sparse"
+        self._find_dimensions()
+        if (rate_hz := procpar.number("sw1", 0)) > 0:
+            self.chunk_rates_hz = (Sourced(rate_hz, "procpar sw / sw1"),)
+        self.stated_drop_points = (
+            Sourced(round(procpar.number("droppts")), "procpar droppts")
+            if "droppts" in procpar
+            else Sourced(0, "procpar has no droppts")
+        )
+        if relaxation_s := procpar.number("d1", 0):
+            self.seconds_per_row = procpar.number("nt", 1) * (relaxation_s + self.row_points / self.axis.sw_hz)
+
+    def _find_dimensions(self) -> None:
+        """Arrayed parameters vary fastest, the last named first; then come ni and ni2."""
+        procpar = self.parameters
+        arrayed = [re.findall(r"\w+", entry)[0] for entry in re.findall(r"\([^)]*\w[^)]*\)|\w+", procpar.text("array"))]
+        dimensions: list[Dimension] = []
+        owners = {}
+        for suffix in ("", "2", "3"):
+            if (count := int(procpar.number(f"ni{suffix}", 0))) > 1:
+                owners[f"phase{suffix}"] = len(dimensions)
+                dimensions.append(self._dimension(suffix, count, f"phase{suffix}" in arrayed, len(dimensions)))
+        loops = []
+        for name in reversed(arrayed):
+            if name not in owners and (count := len(procpar.values(name))) > 1:
+                series = Dimension(
+                    self.axis, "QF", count, count, f"procpar {name}", name, len(dimensions), is_series=True
+                )
+                loops.append(Loop(len(dimensions), False))
+                dimensions.append(series)
+            elif name in owners:
+                loops.append(Loop(owners[name], True))
+        limits.refuse_above(limits.INDIRECT_DIMENSIONS, len(dimensions), procpar.path, "indirect dimensions")
+        self.dimensions = tuple(dimensions)
+        self.loops = (*loops, *(Loop(dimension, False) for dimension in owners.values()))
+
+    def _dimension(self, suffix: str, count: int, has_pairs: bool, number: int) -> Dimension:
+        procpar, axis_suffix = self.parameters, suffix or "1"
+        name = f"ni{suffix}"
+        if procpar.is_active(f"{name}max") and procpar.number(f"{name}max") > count:  # BioPack's older NUS
+            name, self.sparse = f"{name}max", True
+        limits.refuse_above(limits.ROWS, procpar.number(name), procpar.path, f"rows ({name})")
+        phases = procpar.values(f"phase{suffix}")
+        components = len(phases) if has_pairs else 1
+        if components not in (1, 2):
+            raise InputError(f"{procpar.path}: phase{suffix} has {components} values; one or two are supported")
+        quadrature: Quadrature = "TPPI" if phases == ["3"] else "QF"
+        mixing = VARIAN_STATES
+        if components == 2:
+            factors = [parse_number(word) for word in procpar.text(f"f{axis_suffix}coef").split()]
+            if len(factors) == 8 and None not in factors:
+                # Real and imaginary parts of the two FIDs, first for the cosine and then for the sine.
+                a, b, c, d = np.array(factors, float).view(complex).tolist()
+                mixing = ((a, b), (c, d)) if a * d != b * c else mixing
+            quadrature = "echo-antiecho" if mixing[0][1] else "States"
+        return Dimension(
+            self._axis(axis_suffix),
+            quadrature,
+            components * int(procpar.number(name)),
+            components * count,
+            f"procpar {name}",
+            f"F{axis_suffix}",
+            number,
+            mixing,
+        )
+
+    def _axis(self, suffix: str = "") -> Axis:
+        procpar = self.parameters
+        sw_hz = procpar.positive(f"sw{suffix}")
+        mhz = procpar.number(f"reffrq{suffix}", 0) or procpar.number("reffrq", 0) or procpar.positive("sfrq")
+        # An indirect axis that was never referenced is centred on zero.
+        edge_hz = procpar.number(f"rfl{suffix}", sw_hz / 2 if suffix else None) - procpar.number(f"rfp{suffix}", 0)
+        channel = {"dfrq": "dn", "dfrq2": "dn2"}.get(procpar.text(f"refsource{suffix}"), "tn")
+        nucleus = re.sub(r"([A-Za-z]+)(\d+)", r"\2\1", procpar.text(channel)) or "1H"
+        return Axis(sw_hz, mhz, (sw_hz / 2 - edge_hz) / mhz, nucleus)
+
+    @property
+    def has_fid(self) -> bool:
+        return (self.folder / "fid").exists()
+
+    def rows(self, notes: Notes) -> RowFile:
+        path = self.folder / "fid"
+        traces = _read_layout(path)
+        if traces.values != 2 * self.row_points:
+            raise InputError(
+                f"{path}: holds {traces.values} values a row, but procpar has np = {2 * self.row_points}; "
+                "the two files do not belong together, so save the data set again"
+            )
+        count = len(traces.offsets)
+        return RowFile(path, count, self.row_points, traces.dtype, traces.offsets, traces.scales, conjugate=True)
+
+    def spectrum(self) -> Spectrum:
+        path = next((p for p in (self.folder / "phasefile", self.folder / "datdir/phasefile") if p.is_file()), None)
+        if path is None:
+            raise InputError(f"{self.folder}: holds neither a fid nor a processed spectrum (phasefile); check the path")
+        traces = _read_layout(path)
+        values = np.fromfile(Path(path), traces.dtype, traces.values, offset=int(traces.offsets[0])).astype(float)
+        check_finite(values, path)
+        ppm = self.axis.window_ppm[1] - np.arange(len(values)) * self.axis.sw_hz / (self.axis.mhz * len(values))
+        broadening_hz = self.parameters.number("lb") if self.parameters.is_active("lb") else 0.0
+        return Spectrum(ppm[::-1], values[::-1], self.axis.mhz, broadening_hz)
+
+    def read_list(self, increments: int) -> np.ndarray:
+        indices = read_indices(self.list_path)
+        return indices if len(indices) == increments else read_indices(self.list_path, blank_repeats=True)
+
+
+def _read_layout(path: Place) -> _Traces:
+    size = signal_size(path)
+    damaged = InputError(f"{path}: cut off or damaged: its header does not fit its {size:,} bytes; copy it again")
+    if size < FILE_HEADER.size:
+        raise damaged
+    with Path(path).open("rb") as file:
+        blocks, traces, values, value_bytes, _, block_bytes, _, status, headers = FILE_HEADER.unpack(
+            file.read(FILE_HEADER.size)
+        )
+        dtype = np.dtype(">f4" if status & STATUS_FLOAT else ">i4" if status & STATUS_INT32 else ">i2")
+        header_bytes = (headers & 0xF) * BLOCK_HEADER.size  # the upper bits are flags
+        if min(blocks, traces, values) < 1 or value_bytes != dtype.itemsize:
+            raise damaged
+        if (
+            block_bytes != header_bytes + traces * values * value_bytes
+            or size < FILE_HEADER.size + blocks * block_bytes
+        ):
+            raise damaged
+        limits.refuse_above(limits.ROWS, blocks * traces, path, "rows")
+        starts = FILE_HEADER.size + block_bytes * np.arange(blocks, dtype=np.int64)
+        exponents = np.zeros(blocks)
+        for block, start in enumerate(starts if header_bytes else ()):
+            file.seek(start)
+            exponents[block] = BLOCK_HEADER.unpack(file.read(BLOCK_HEADER.size))[0]
+    if np.abs(exponents).max() > 64:
+        raise damaged
+    offsets = starts[:, None] + header_bytes + values * value_bytes * np.arange(traces)
+    return _Traces(values, dtype, offsets.ravel(), np.repeat(2.0**exponents, traces))

@@ -1,0 +1,22 @@
+"""The engine's way to a back end."""
+
+from burstnus.engine.core.errors import InputError, check_choice
+from burstnus.engine.core.notes import Notes, Sourced
+from burstnus.kernels.backend import Backend, BackendUnavailableError
+from burstnus.kernels.choose import BACKENDS, Choice, choose_backend
+
+
+def open_backend(name: str) -> Choice:
+    check_choice("--backend", name, ["auto", *BACKENDS])
+    try:
+        return choose_backend(name)
+    except BackendUnavailableError as error:
+        raise InputError(f"--backend {name}: {error}; or use --backend auto") from error
+
+
+def use_backend(name: str, notes: Notes) -> Backend:
+    backend, reason, faults = open_backend(name)
+    for fault in faults:
+        notes.warn(f"using the {backend.name} back end, because {fault}")
+    notes.use("backend", Sourced(backend.name, reason))
+    return backend

@@ -1,0 +1,70 @@
+"""Where tasks run: on this process's threads, or on a Dask cluster behind the same interface."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from burstnus.kernels.backend import Backend
+
+Job = Callable[[Backend], Any]  # picklable; makes, once on each worker, the object whose methods are the tasks
+Submit = Callable[..., Future]  # (method name, *arguments)
+GPU_TASK_POINTS = 1 << 22
+WAKE_SECONDS = 0.2  # on Windows, an endless wait does not hear Ctrl-C
+
+
+class Workers(ABC):
+    task_seconds: float  # how long a task should last, to outweigh the cost of sending it
+    task_points: int  # the same for IST, as rows x points
+
+    @abstractmethod
+    def slots(self) -> int:
+        """Tasks that can run at once."""
+
+    @abstractmethod
+    def serving(self, job: Job) -> AbstractContextManager[Submit]: ...
+
+    def rows_per_task(self, points: int) -> int:
+        """Rows of IST that make a task long enough to be worth sending, and a batch worth a GPU's while."""
+        return 4 * max(1, self.task_points // (4 * points))
+
+    def in_order(self, submit: Submit, method: str, tasks: Iterable[tuple]) -> Iterator[Any]:
+        """The results of tasks, with a bounded number of them in flight or waiting to be collected."""
+        flying: list[Future] = []
+        most = 2 * self.slots()
+        for arguments in tasks:
+            flying.append(submit(method, *arguments))
+            if len(flying) >= most:
+                yield result(flying.pop(0))
+        while flying:
+            yield result(flying.pop(0))
+
+
+def result(future: Future) -> Any:
+    while not wait([future], WAKE_SECONDS, FIRST_COMPLETED).done:
+        pass
+    return future.result()
+
+
+class LocalWorkers(Workers):
+    task_seconds = 0.03
+
+    def __init__(self, backend: Backend) -> None:
+        self.backend = backend
+        self.task_points = GPU_TASK_POINTS if backend.name == "cuda" else 1 << 15
+
+    def slots(self) -> int:
+        return self.backend.threads
+
+    @contextmanager
+    def serving(self, job: Job) -> Iterator[Submit]:
+        server = job(self.backend.on_one_thread())
+        pool = ThreadPoolExecutor(self.backend.threads)
+        try:
+            with threadpool_limits(1, "blas"):  # our own threads fill the cores, and two kinds would fight
+                yield lambda method, *arguments: pool.submit(getattr(server, method), *arguments)
+        finally:
+            pool.shutdown(cancel_futures=True)

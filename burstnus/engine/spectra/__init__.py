@@ -1,0 +1,1 @@
+"""Axes, chunk grids, processing, and the comparison of spectra."""

@@ -1,0 +1,28 @@
+"""The chunks of a fully sampled pure-shift FID."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from burstnus.engine.spectra.axis import Axis
+from burstnus.kernels.schedules.table import indicator
+
+
+@dataclass(frozen=True)
+class Grid:
+    axis: Axis
+    chunk_points: int
+    chunks: int
+
+    @property
+    def points(self) -> int:
+        return self.chunk_points * self.chunks
+
+    @property
+    def chunk_seconds(self) -> float:
+        return self.chunk_points / self.axis.sw_hz
+
+    def measured(self, schedules: np.ndarray) -> np.ndarray:
+        """(..., K) chunk indices as (..., points) booleans."""
+        kept = indicator(np.atleast_2d(schedules), self.chunks).reshape(*np.shape(schedules)[:-1], self.chunks)
+        return np.repeat(kept, self.chunk_points, axis=-1)

@@ -1,0 +1,135 @@
+"""From a FID to a phased spectrum with a flat baseline, with no parameter asked."""
+
+import numpy as np
+
+from burstnus.engine.spectra.axis import Axis, Spectrum
+from burstnus.engine.spectra.quality import cosine_window
+from burstnus.kernels.solvers.row_statistics import runs
+
+_BROADENING_HZ = 0.3
+_FINEST_HZ = 0.15
+_MOST_POINTS = 1 << 19
+_SCALES_HZ = (1.0, 4.0, 12.0)  # half-widths of the lines looked for
+_SIGNAL_OVER_NOISE = 5.0
+_MARGIN_HZ = 12.0
+_BASELINE_BLOCK_HZ = 30.0
+_MOST_FIRST_ORDER_TURNS = 3
+_PHASED_POINTS = 4000
+_COST_PER_TURN = 0.003  # with few signals several slopes fit equally, and the least is likeliest
+
+
+def process(fid: np.ndarray, axis: Axis, filter_delay: float = 0.0) -> Spectrum:
+    points = min(1 << int(np.ceil(np.log2(max(axis.sw_hz / _FINEST_HZ, 2)))), _MOST_POINTS)
+    spectrum = transform(fid, axis, filter_delay, max(points, 1 << (len(fid) - 1).bit_length()))
+    hz_per_point = axis.sw_hz / len(spectrum)
+    signal = find_signal(spectrum, hz_per_point)
+    real = (spectrum * np.exp(-1j * find_phases(spectrum, signal, hz_per_point))).real
+    return Spectrum(axis.ppm(len(real)), real - baseline(real, signal, hz_per_point), axis.mhz, _BROADENING_HZ)
+
+
+def flattened(spectrum: Spectrum) -> Spectrum:
+    """A spectrum that was phased elsewhere, less its baseline."""
+    signal = find_signal(spectrum.values, spectrum.hz_per_point)
+    return spectrum._replace(values=spectrum.values - baseline(spectrum.values, signal, spectrum.hz_per_point))
+
+
+def phased_alike(fids: np.ndarray, axis: Axis) -> tuple[np.ndarray, np.ndarray]:
+    """(ppm, real spectra) of pure-shift FIDs for display: a cosine window, and the phases of the first for all."""
+    points = (4 if len(fids) <= 4 else 2) << (fids.shape[1] - 1).bit_length()
+    window = cosine_window(fids.shape[1])
+    spectra = transform(fids * window, axis, 0, max(points, 1024))
+    hz_per_point = axis.sw_hz / spectra.shape[1]
+    phases = find_phases(spectra[0], find_signal(spectra[0], hz_per_point), hz_per_point)
+    real = (spectra * np.exp(-1j * phases)).real
+    return axis.ppm(real.shape[1]), real - np.median(real, axis=1, keepdims=True)
+
+
+def transform(fid: np.ndarray, axis: Axis, filter_delay: float, points: int) -> np.ndarray:
+    """The complex spectrum of each row, in order of rising ppm.
+
+    The filter's delay is undone by a linear phase, as in TopSpin. Shifting the FID instead would
+    drop its fraction of a point and bend the baseline.
+    """
+    length = fid.shape[-1]
+    times_s = np.maximum(np.arange(length) - filter_delay, 0) / axis.sw_hz
+    window = np.exp(-np.pi * _BROADENING_HZ * times_s)
+    tail = length // 4
+    window[length - tail :] *= np.cos(np.linspace(0, np.pi / 2, tail)) ** 2  # or a cut-off FID rings
+    window[0] /= 2
+    return np.fft.fftshift(
+        np.fft.fft(fid * window, points) * np.exp(2j * np.pi * filter_delay * np.fft.fftfreq(points)), axes=-1
+    )
+
+
+def smooth(values: np.ndarray, points: float) -> np.ndarray:
+    """A centred moving average over about `points`."""
+    half = int(points / 2)
+    sums = np.cumsum(np.pad(values, (half + 1, half), mode="edge"))
+    return (sums[2 * half + 1 :] - sums[: -2 * half - 1]) / (2 * half + 1)
+
+
+def noise_level(values: np.ndarray) -> float:
+    """The standard deviation in the quieter parts of a spectrum."""
+    blocks = values[: len(values) // 64 * 64].reshape(64, -1)
+    positions = np.linspace(-1, 1, blocks.shape[1])
+    detrended = blocks - np.outer(blocks @ positions, positions) / (positions @ positions)
+    return float(np.quantile(detrended.std(axis=1), 0.25))
+
+
+def find_signal(spectrum: np.ndarray, hz_per_point: float) -> np.ndarray:
+    """Where there are lines, judged by curvature, which ignores phase, baseline and distant tails."""
+    signal = np.zeros(len(spectrum), bool)
+    for scale_hz in _SCALES_HZ:
+        step = max(1, round(scale_hz / hz_per_point))
+        smoothed = smooth(spectrum, step)
+        curvature = np.roll(smoothed, step) + np.roll(smoothed, -step) - 2 * smoothed
+        sizes = np.abs(curvature)
+        sizes[: 2 * step] = sizes[-2 * step :] = 0
+        # Lines far above the noise would otherwise claim the whole spectrum with their feet.
+        signal |= sizes > max(_SIGNAL_OVER_NOISE * noise_level(curvature), 1e-3 * np.quantile(sizes, 0.995))
+    return smooth(signal.astype(float), 2 * _MARGIN_HZ / hz_per_point) > 1e-6
+
+
+def find_phases(spectrum: np.ndarray, signal: np.ndarray, hz_per_point: float) -> np.ndarray:
+    """The phase error at each point, in radians: the straight line that leaves least below the baseline.
+
+    The feet of a line are nearly pure dispersion, so a small error already pushes one of them under.
+    Magnitudes are levelled first, or a solvent line would decide alone.
+    """
+    lines = (
+        spectrum - baseline(spectrum.real, signal, hz_per_point) - 1j * baseline(spectrum.imag, signal, hz_per_point)
+    )
+    positions = np.arange(len(spectrum)) / len(spectrum)
+    points = np.flatnonzero(signal) if signal.any() else np.arange(len(spectrum))
+    points = points[:: -(-len(points) // _PHASED_POINTS)]
+    sizes = np.abs(lines[points])
+    levelled = lines[points] / (sizes + np.quantile(sizes, 0.75) + 1e-300)
+    positions -= np.average(positions[points], weights=np.abs(levelled) + 1e-300)
+
+    def best(offsets: np.ndarray, slopes: np.ndarray) -> tuple[float, float]:
+        turned = levelled * np.exp(-1j * np.outer(slopes, positions[points]))
+        below = [(np.minimum((turned * np.exp(-1j * offset)).real, 0) ** 2).mean(axis=1) for offset in offsets]
+        costs = np.sqrt(below) + _COST_PER_TURN * (slopes / (2 * np.pi)) ** 2
+        row, column = np.unravel_index(costs.argmin(), costs.shape)
+        return offsets[row], slopes[column]
+
+    step = np.radians(20)
+    most_slope = 2 * np.pi * _MOST_FIRST_ORDER_TURNS
+    offset, slope = best(np.arange(0, 2 * np.pi, step), np.arange(-most_slope, most_slope, 2 * step))
+    while (step := step / 2) > np.radians(0.1):
+        offset, slope = best(offset + step * np.arange(-2, 3), slope + 2 * step * np.arange(-3, 4))
+    return offset + slope * positions
+
+
+def baseline(values: np.ndarray, signal: np.ndarray, hz_per_point: float) -> np.ndarray:
+    """Straight lines between the medians of short stretches without signal."""
+    block = max(4, round(_BASELINE_BLOCK_HZ / hz_per_point))
+    stretches = [
+        stretch
+        for start, stop in runs(~signal)
+        for stretch in np.array_split(np.arange(start, stop), -(-(stop - start) // block))
+    ]
+    if not stretches:
+        return np.full(len(values), np.quantile(values, 0.1))
+    knots = [(stretch.mean(), np.median(values[stretch])) for stretch in stretches]
+    return np.interp(np.arange(len(values)), *np.transpose(knots))

@@ -1,0 +1,86 @@
+"""The JSON records that runs leave behind. Each carries the version of its format."""
+
+import json
+import math
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from burstnus.engine.core.errors import InputError
+from burstnus.engine.core.notes import Notes
+from burstnus.engine.core.version import VERSION
+from burstnus.engine.formats.archives import Place
+from burstnus.engine.formats.text import read_text
+
+Record = dict[str, Any]
+FORMAT_VERSIONS = {
+    "checkpoint": 1,
+    "demo": 1,
+    "design": 1,
+    "diagnosis": 1,
+    "evaluation": 1,
+    "expansion": 1,
+    "installation": 1,
+    "reconstruction": 1,
+    "schedule": 1,
+    "scores": 1,
+    "undersampling": 1,
+}
+
+
+def record_name(kind: str) -> str:
+    return f"{kind}.json"
+
+
+def new_record(kind: str, notes: Notes, **fields: Any) -> Record:
+    return _plain(
+        {
+            "format": f"burstnus {kind}",
+            "format_version": FORMAT_VERSIONS[kind],
+            "burstnus_version": VERSION,
+            **fields,
+            "settings": {name: sourced._asdict() for name, sourced in notes.settings.items()},
+            "warnings": notes.warnings,
+        }
+    )
+
+
+def _plain(value: Any) -> Any:
+    """Only what strict JSON holds: no NumPy types, and null for numbers that are not finite."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range | set):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value if isinstance(value, str | int | float | None) else str(value)
+
+
+def write_record(path: Path, record: Record) -> None:
+    path.write_text(json.dumps(record, indent=1, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def read_record(path: Place, kinds: Sequence[str], *required: str) -> Record:
+    """A record of one of these kinds, which has the `required` keys."""
+    text = read_text(path)
+    try:
+        record = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON ({error}); restore the file or make it again") from error
+    if not isinstance(record, dict) or not isinstance(record.get("format_version"), int):
+        raise InputError(f"{path}: no whole number as format_version, so this is not a record of burstnus")
+    kind = str(record.get("format", kinds[0])).removeprefix("burstnus ")
+    if kind not in kinds:
+        raise InputError(f"{path}: its format is 'burstnus {kind}', not 'burstnus {kinds[0]}'; is it the right file?")
+    if record["format_version"] > FORMAT_VERSIONS[kind]:
+        raise InputError(f"{path}: format version {record['format_version']} is from a newer burstnus; upgrade")
+    if missing := [key for key in required if key not in record]:
+        raise InputError(f"{path}: no {', '.join(missing)} in this record; is it the right file?")
+    return record

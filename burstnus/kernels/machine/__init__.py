@@ -1,0 +1,1 @@
+"""Memory alignment and compilation."""

@@ -1,0 +1,1 @@
+"""Counting, drawing, ranking and moving between schedules."""

@@ -1,0 +1,1 @@
+"""Scores of many schedules at once, and bounds on them."""

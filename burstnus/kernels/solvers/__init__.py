@@ -1,0 +1,1 @@
+"""Ways to fill the gaps of signals, written once for every back end."""

@@ -1,0 +1,98 @@
+"""The TopSpin commands, under real Jython, against a stand-in for TopSpin's functions."""
+
+import json
+import os
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+import burstnus
+from burstnus.engine.spectra.quality import spectrum_error
+from tests.conftest import need
+from tests.support import snapshot
+
+STAND_IN = """
+import json, sys
+scene = json.load(open(sys.argv[1]))
+calls = []
+
+def recorded(name, answer=None):
+    def function(*arguments):
+        calls.append([name] + list(arguments))
+        return answer
+    return function
+
+names = dict((name, recorded(name)) for name in ["PUTPAR", "MSG", "ERRMSG", "RE", "XCMD"])
+names.update(CURDATA=lambda: scene["current"], GETACQUDIM=lambda: 2, EXIT=sys.exit)
+names["INPUT_DIALOG"] = recorded("INPUT_DIALOG", scene["answers"])
+sys.argv = ["script"] + scene["arguments"]
+try:
+    exec open(scene["script"].encode("ascii")).read() in names
+except SystemExit:
+    pass
+print json.dumps(calls)
+"""
+NAME = "my sample; $(rm) & 'é'"
+
+
+@pytest.fixture
+def topspin(lab):
+    """Runs an installed command in the experiment with this number, and returns the calls that it made."""
+    need(shutil.which("jython"), "Jython")
+    (lab / "TopSpin 4/exp/stan/nmr").mkdir(parents=True)
+    burstnus.topspin("install", home="TopSpin 4")
+    (lab / "stand_in.py").write_text(STAND_IN)
+    shutil.copytree("proton", lab / NAME / "1")
+    shutil.copytree("full", lab / NAME / "2", ignore=shutil.ignore_patterns("ser", "acqus", "acqu2s"))
+
+    def run(command, number, *arguments, answers=None):
+        scene = {"current": [NAME, str(number), "1", str(lab)], "arguments": arguments, "answers": answers}
+        (lab / "scene.json").write_text(json.dumps(scene | {"script": f"TopSpin 4/exp/stan/nmr/py/user/{command}.py"}))
+        done = subprocess.run(
+            [shutil.which("jython"), "stand_in.py", "scene.json"],
+            capture_output=True,
+            text=True,
+            env=os.environ | {"LC_ALL": "C.UTF-8"},
+        )
+        assert done.returncode == 0, done.stderr
+        return json.loads(done.stdout.splitlines()[-1])
+
+    return run
+
+
+def test_design_sets_up_the_current_experiment_and_overwrites_no_list(lab, topspin):
+    lists = lab / "TopSpin 4/exp/stan/nmr/lists"
+    (lists / "vc").mkdir(parents=True)
+    (taken := lists / "vc/burstnus_my_sample____rm________2").write_text("mine")
+    parameters = {
+        call[1]: call[2] for call in topspin("burstnus_design", 2, answers=["1", "25%"]) if call[0] == "PUTPAR"
+    }
+    assert (parameters["FnTYPE"], float(parameters["NusAMOUNT"])) == ("non-uniform_sampling", 25)
+    assert (parameters["NUSLIST"], taken.read_text()) == (f"{taken.name}_2", "mine")
+    chunks, delays_s = (np.loadtxt(lists / kind / parameters["NUSLIST"]) for kind in ("vc", "vd"))
+    assert len(chunks) == 5
+    np.testing.assert_allclose(2 * delays_s, chunks * 32 / 2000)
+
+
+def test_reconstruct_opens_the_next_free_experiment(lab, topspin):
+    burstnus.undersample("full", schedule="list", out=lab / NAME / "0")
+    before = snapshot(lab / NAME)
+    assert ["RE", [NAME, "3", "1", str(lab)]] in topspin("burstnus_reconstruct", 0, "1")
+    assert before.items() <= snapshot(lab / NAME).items()
+    assert spectrum_error(burstnus.reconstruct(lab / NAME / "3").fid, burstnus.reconstruct("full").fid) < 0.05
+
+
+def test_an_error_is_shown_and_nothing_is_set(topspin):
+    (call,) = topspin("burstnus_design", 2, "1", "99")
+    assert (call[0], "cannot be kept" in call[1]) == ("ERRMSG", True)
+
+
+def test_installing_twice_or_in_the_wrong_place_is_refused(lab):
+    with pytest.raises(burstnus.InputError, match="not a TopSpin installation"):
+        burstnus.topspin("install", home=lab)
+    (lab / "exp/stan/nmr").mkdir(parents=True)
+    burstnus.topspin("install", home=lab)
+    with pytest.raises(burstnus.InputError, match="--force"):
+        burstnus.topspin("install", home=lab)
