@@ -236,5 +236,6 @@ def test_a_base_install_runs_without_cupy_dask_or_even_numba(lab):
 
 
 def test_only_the_command_line_exits():
-    for path in Path(burstnus.__file__).parent.glob("*/**/*.py"):
-        assert "sys.exit" not in path.read_text(encoding="utf-8"), path
+    package = Path(burstnus.__file__).parent
+    exiting = {path.parent for path in package.rglob("*.py") if "sys.exit" in path.read_text(encoding="utf-8")}
+    assert exiting == {package / "cli"}

@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 
-from burstnus.engine.acquisition.grid_parameters import Overrides, is_chunk_rate, lead_points
-from burstnus.engine.acquisition.layout import find_layout
+from burstnus.engine.acquisition.grid_parameters import is_chunk_rate, lead_points
+from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.acquisition.overlap import Overlaps
-from burstnus.engine.acquisition.undersampled import recorded_settings
+from burstnus.engine.acquisition.row_order import find_layout
+from burstnus.engine.acquisition.source import Source
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.limits import ROWS
 from burstnus.engine.core.notes import Notes, Sourced, from_flag
@@ -31,19 +32,18 @@ def refuse_other_pure_shift(dataset: DataSet) -> None:
         )
 
 
-def is_pure_shift(dataset: DataSet, along: Dimension | None, overrides: Overrides) -> bool:
+def is_pure_shift(source: Source, along: Dimension | None, overrides: Overrides) -> bool:
     """Anything else is taken for an ordinary multidimensional experiment."""
-    told = overrides.chunk_points or "chunk_points" in recorded_settings(dataset)
-    return bool(along or told) or all(dimension.is_series for dimension in dataset.dimensions)
+    told = overrides.chunk_points or "chunk_points" in source.recorded_settings
+    return bool(along or told) or all(dimension.is_series for dimension in source.dataset.dimensions)
 
 
-def find_chunk_dimension(dataset: DataSet, overrides: Overrides, notes: Notes) -> Dimension | None:
+def find_chunk_dimension(source: Source, overrides: Overrides, notes: Notes) -> Dimension | None:
+    dataset = source.dataset
     if not dataset.dimensions:
         return None
-    found = from_flag("--chunk-dimension", overrides.chunk_dimension) or recorded_settings(dataset).get(
-        "chunk_dimension"
-    )
-    found = found or _infer(dataset, overrides)
+    found = from_flag("--chunk-dimension", overrides.chunk_dimension) or source.recorded_settings.get("chunk_dimension")
+    found = found or _infer(source, overrides)
     by_name = {dimension.name.lower(): dimension for dimension in dataset.dimensions if dimension.components == 1}
     name = str(found.value).lower()
     if name != NONE and name not in by_name:
@@ -54,7 +54,8 @@ def find_chunk_dimension(dataset: DataSet, overrides: Overrides, notes: Notes) -
     return by_name.get(name)
 
 
-def _infer(dataset: DataSet, overrides: Overrides) -> Sourced:
+def _infer(source: Source, overrides: Overrides) -> Sourced:
+    dataset = source.dataset
     real = [d for d in dataset.dimensions if d.quadrature == "QF" and not d.is_series]
     possible = [d for d in real if is_chunk_rate(d.axis.sw_hz, dataset.axis.sw_hz)]
     if not possible and (overrides.chunk_points or (len(dataset.dimensions) == 1 and _stated_rates(dataset))):
@@ -64,7 +65,7 @@ def _infer(dataset: DataSet, overrides: Overrides) -> Sourced:
     if len(possible) < 2:
         return Sourced(possible[0].name if possible else NONE, "the quadrature and width of each dimension")
 
-    agreements = sorted(((_agreement(dataset, d, overrides), d.name) for d in possible), reverse=True)
+    agreements = sorted(((_agreement(source, d, overrides), d.name) for d in possible), reverse=True)
     if agreements[0][0] - max(agreements[1][0], 0.25) < _CLEAR_LEAD:
         names = " or ".join(f"{d.name} ({d.source})" for d in possible)
         raise InputError(f"{dataset.folder}: the chunks could lie along {names}; give --chunk-dimension")
@@ -79,14 +80,16 @@ def _points(dataset: DataSet, dimension: Dimension) -> int:
     return round(dataset.axis.sw_hz / dimension.axis.sw_hz)
 
 
-def _agreement(dataset: DataSet, along: Dimension, overrides: Overrides) -> float:
+def _agreement(source: Source, along: Dimension, overrides: Overrides) -> float:
+    dataset = source.dataset
     try:
-        file = dataset.rows(Notes())
-        layout = find_layout(dataset, file, [ROWS] * len(dataset.dimensions), None, Notes(), along.number)
+        layout = find_layout(source, [ROWS] * len(dataset.dimensions), None, Notes(), chunk_dimension=along.number)
     except InputError:
-        return -1.0  # no data, or none that fit this reading; a real fault is reported when they are read again
+        return -1.0  # no data, or none that fit this reading; a real fault is reported when they are laid out for use
     others = np.delete(layout.places, along.number, axis=1)
     first = (others == others[0]).all(axis=1)
     start = lead_points(dataset, overrides) + 4  # past the filter's ringing; the drop points do not matter here
-    overlaps = Overlaps(file, layout.rows[first], layout.places[first, along.number], start, _points(dataset, along))
+    overlaps = Overlaps(
+        source.file, layout.rows[first], layout.places[first, along.number], start, _points(dataset, along)
+    )
     return overlaps.agreement() or 0.0

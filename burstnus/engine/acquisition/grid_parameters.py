@@ -1,10 +1,10 @@
 """The chunk grid of a pure-shift experiment, from a data set's parameters and from flags."""
 
-from dataclasses import dataclass
-
-from burstnus.engine.acquisition.undersampled import recorded_settings
+from burstnus.engine.acquisition.options import Overrides
+from burstnus.engine.acquisition.setup import ChunkSetup
+from burstnus.engine.acquisition.source import Source
 from burstnus.engine.core import limits
-from burstnus.engine.core.errors import InputError, check_number, check_whole
+from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes, Sourced, from_flag
 from burstnus.engine.formats.dataset import DataSet, Dimension
 from burstnus.engine.spectra.axis import Axis
@@ -14,45 +14,34 @@ _CHUNK_SECONDS = (2e-3, 0.25)  # what the chunk of a real experiment can last
 _WHOLE_TOLERANCE_POINTS = 0.05
 
 
-@dataclass(frozen=True, kw_only=True)
-class Overrides:
-    """What the user typed. Each value wins over the files."""
-
-    sw: float | None = None
-    mhz: float | None = None
-    carrier: float | None = None
-    chunk_points: int | None = None
-    chunks: int | None = None
-    drop_points: int | None = None
-    filter_delay: float | None = None
-    chunk_dimension: str | None = None
-
-    def __post_init__(self) -> None:
-        check_number("--sw", self.sw, above=1e-3, below=1e9)
-        check_number("--mhz", self.mhz, above=1e-3, below=1e6)
-        check_number("--carrier", self.carrier, above=-1e6, below=1e6)
-        check_whole("--chunk-points", self.chunk_points, 1, limits.POINTS)
-        check_whole("--chunks", self.chunks, 1, limits.CHUNKS)
-        check_whole("--drop-points", self.drop_points, 0, limits.POINTS)
-        check_number("--filter-delay", self.filter_delay, above=-0.5, below=limits.POINTS)
-
-
-def resolve_grid(dataset: DataSet | None, along: Dimension | None, overrides: Overrides, notes: Notes) -> Grid:
-    """The grid from parameters alone. `along` is the dimension that holds the chunks, unless they are joined."""
-    if dataset is None:
-        names = ("sw", "mhz", "carrier", "chunk_points", "chunks")
-        if missing := ["--" + name.replace("_", "-") for name in names if getattr(overrides, name) is None]:
-            raise InputError(
-                f"the pure-shift grid is not known: give --like with a pure-shift data set, or {', '.join(missing)}"
-            )
+def resolve_setup(source: Source, along: Dimension | None, overrides: Overrides, notes: Notes) -> ChunkSetup:
+    """From parameters alone. `along` is the dimension that holds the chunks, unless they are joined."""
+    dataset = source.dataset
     axis = resolve_axis(dataset, overrides, notes)
-    if dataset is None:
-        chunk_points, chunks = (
-            notes.use(name, Sourced(getattr(overrides, name), "--" + name.replace("_", "-"))) for name in names[3:]
+    chunk_points = notes.use("chunk_points", _chunk_points(source, along, overrides, notes))
+    chunks = notes.use("chunks", _chunks(source, along, overrides, chunk_points))
+    outer = next((dimension for dimension in dataset.dimensions if dimension is not along), None)
+    return ChunkSetup(_checked_grid(axis, chunk_points, chunks), along, outer, dataset.seconds_per_row)
+
+
+def grid_from_flags(overrides: Overrides, notes: Notes) -> Grid:
+    needed = {
+        "--sw": overrides.sw,
+        "--mhz": overrides.mhz,
+        "--carrier": overrides.carrier,
+        "--chunk-points": overrides.chunk_points,
+        "--chunks": overrides.chunks,
+    }
+    if missing := [flag for flag, value in needed.items() if value is None]:
+        raise InputError(
+            f"the pure-shift grid is not known: give --like with a pure-shift data set, or {', '.join(missing)}"
         )
-    else:
-        chunk_points = notes.use("chunk_points", _chunk_points(dataset, along, overrides, notes))
-        chunks = notes.use("chunks", _chunks(dataset, along, overrides, chunk_points))
+    axis = resolve_axis(None, overrides, notes)
+    chunk_points = notes.use("chunk_points", Sourced(overrides.chunk_points, "--chunk-points"))
+    return _checked_grid(axis, chunk_points, notes.use("chunks", Sourced(overrides.chunks, "--chunks")))
+
+
+def _checked_grid(axis: Axis, chunk_points: int, chunks: int) -> Grid:
     limits.refuse_above(limits.CHUNKS, chunks, "the grid", "chunks")
     limits.refuse_above(limits.POINTS, chunks * chunk_points, "the grid", "points")
     return Grid(axis, int(chunk_points), int(chunks))
@@ -84,12 +73,13 @@ def lead_points(dataset: DataSet, overrides: Overrides, joined_chunk_points: int
     return int(delay + 0.5)
 
 
-def _chunk_points(dataset: DataSet, along: Dimension | None, overrides: Overrides, notes: Notes) -> Sourced:
-    if known := from_flag("--chunk-points", overrides.chunk_points) or recorded_settings(dataset).get("chunk_points"):
+def _chunk_points(source: Source, along: Dimension | None, overrides: Overrides, notes: Notes) -> Sourced:
+    if known := from_flag("--chunk-points", overrides.chunk_points) or source.recorded_settings.get("chunk_points"):
         return known
+    dataset = source.dataset
     sw_hz = dataset.axis.sw_hz
     own = [Sourced(along.axis.sw_hz, f"the spectral width over that of {along.name}")] if along else []
-    for rate_hz, source in (*own, *dataset.chunk_rates_hz):
+    for rate_hz, origin in (*own, *dataset.chunk_rates_hz):
         points = round(sw_hz / rate_hz)
         if not is_chunk_rate(rate_hz, sw_hz):
             continue
@@ -102,18 +92,19 @@ def _chunk_points(dataset: DataSet, along: Dimension | None, overrides: Override
                 f"{dataset.folder}: a chunk lasts {steps[0]:.2f} points and is cut to {points}; this scales "
                 f"offsets from the carrier by {steps[0] / points:.4f} and adds sidebands"
             )
-        return Sourced(points, source)
+        return Sourced(points, origin)
     raise InputError(
         f"{dataset.folder}: its parameters give no chunk length that fits; if this is the pure-shift "
         "data set, and not the 1H one, give --chunk-points"
     )
 
 
-def _chunks(dataset: DataSet, along: Dimension | None, overrides: Overrides, chunk_points: int) -> Sourced:
-    if known := from_flag("--chunks", overrides.chunks) or recorded_settings(dataset).get("chunks"):
+def _chunks(source: Source, along: Dimension | None, overrides: Overrides, chunk_points: int) -> Sourced:
+    if known := from_flag("--chunks", overrides.chunks) or source.recorded_settings.get("chunks"):
         return known
     if along:
         return Sourced(along.rows, along.source)
+    dataset = source.dataset
     chunks = (dataset.row_points - lead_points(dataset, overrides, chunk_points)) // chunk_points
     if chunks < 1:
         raise InputError(

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from burstnus.engine.core import limits
-from burstnus.engine.core.arguments import gather
 from burstnus.engine.core.errors import InputError, check_choice, check_whole
+from burstnus.engine.interface.docstrings import with_described_parameters
 from burstnus.engine.parallel.compute import open_backend
 from burstnus.engine.reconstruction.methods import METHODS, ROW_METHODS, row_filler, row_method
 from burstnus.engine.sampling.plan import SamplingPlan, grid_shape
@@ -22,7 +22,12 @@ from burstnus.kernels.solvers.joint import joint_filler, sample_numbers
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """One of each for every schedule. Lower is better."""
+    """What `score_schedules` found for each of B schedules. Lower is better.
+
+    Attributes:
+        max: (B,) the tallest artefact in each schedule's spectrum, as a share of the tallest line.
+        sum: (B,) the sum of the artefacts over the spectrum, in the same unit.
+    """
 
     max: np.ndarray
     sum: np.ndarray
@@ -31,12 +36,29 @@ class Scores:
 def score_schedules(
     fid: ArrayLike, chunk_points: int, schedules: ArrayLike, backend: str = "auto", *, scorer: str = "auto"
 ) -> Scores:
-    """Both published scores of each schedule: `scores.max` and `scores.sum`, each (B,). Lower is better.
+    """Give both published scores of each schedule.
 
-    `fid` is a fully sampled (N,) signal, and `schedules` holds (B, K) indices of its chunks. With S
-    the FID's spectrum, p its tallest bin and X the spectrum of a schedule's chunks, the scores are
-    the maximum and the sum of |X / |X[p]| - S / |S[p]||; both are infinite where X[p] is zero.
-    `scorer` is "fft", "table", or "auto" for the faster.
+    With S the FID's spectrum, p its tallest bin and X the spectrum of a schedule's chunks, the scores are the maximum
+    and the sum of `|X / |X[p]| - S / |S[p]||`. Both are infinite where X[p] is zero.
+
+    Args:
+        fid: (N,) a fully sampled signal.
+        chunk_points: complex points in a chunk.
+        schedules: (B, K) chunk indices from 0, distinct within each schedule.
+        backend: the name of a back end, as for `doctor`; "auto" takes the fastest that works.
+        scorer: "fft", "table", or "auto" for the faster. They differ only by rounding.
+
+    Returns:
+        `Scores`, whose `max` and `sum` are each (B,). Lower is better.
+
+    Raises:
+        InputError: if a shape is wrong, the FID is zero or not finite, or an index is repeated or out of range.
+
+    Example:
+        >>> fid = np.exp((0.9j - 0.01) * np.arange(256))
+        >>> scores = burstnus.score_schedules(fid, 16, [[0, 1, 3, 7], [0, 4, 8, 12]])
+        >>> int(scores.max.argmin())
+        0
     """
     check_choice("scorer", scorer, ("auto", "fft", "table"))
     signal = _numbers(fid, "fid").astype(np.complex128)
@@ -72,14 +94,31 @@ def reconstruct_fids(
     method: str = "ist",
     chunk_points: int | None = None,
 ) -> np.ndarray:
-    """Fill the gaps of (rows, N) FIDs. `measured` is (N,) or (rows, N) booleans.
+    """Fill the gaps of FIDs that are given as arrays.
 
-    Measured points come back unchanged, and whatever the others hold is ignored. The FIDs need no
-    phasing. The result has the shape of `fids`, and its precision.
+    Measured points come back unchanged, and whatever the others hold is ignored. The FIDs need no phasing.
 
-    `method` is "ist", the fastest; "reweighted"; or "bayes", the most accurate, for which the rows
-    must be whole chunks of `chunk_points`. With `joint` the rows are taken to share their line
-    positions, and `method` plays no part.
+    Args:
+        fids: (rows, N) or (N,) complex values.
+        measured: (N,) or (rows, N) booleans, true where a point was measured.
+        joint: take the rows to share their line positions. `method` then plays no part.
+        backend: the name of a back end, as for `doctor`; "auto" takes the fastest that works.
+        method: any that `reconstruct` has for pure-shift data. The default is the fastest, not the most accurate.
+        chunk_points: complex points in a chunk, for a method that needs rows of whole chunks.
+
+    Returns:
+        The filled FIDs, with the shape and the precision of `fids`.
+
+    Raises:
+        InputError: if the shapes disagree, a row has no measured point, a measured point is not finite, or the method
+            needs whole chunks and does not get them.
+
+    Example:
+        >>> fid = np.exp((0.9j - 0.01) * np.arange(256))
+        >>> measured = np.isin(np.arange(256) // 16, [0, 1, 3, 4, 7, 9, 12])
+        >>> filled = burstnus.reconstruct_fids(fid * measured, measured)
+        >>> bool(np.linalg.norm(filled - fid) < 0.2 * np.linalg.norm(fid))
+        True
     """
     check_choice("method", method, ROW_METHODS)
     check_whole("chunk_points", chunk_points, 1)
@@ -128,6 +167,7 @@ def _numbers(values: ArrayLike, name: str) -> np.ndarray:
     return array
 
 
+@with_described_parameters
 def make_schedule(
     method: str,
     size: int | Sequence[int],
@@ -145,10 +185,31 @@ def make_schedule(
     first_point: bool = True,
     shuffle: bool = False,
 ) -> np.ndarray:
-    """`keep` distinct points of a grid: (keep,) for one size, (keep, dimensions) for several.
+    """Draw distinct points of a sampling grid, without a prior.
 
-    `method` is "ers", "ejs", "sejs" or "poisson-gap". The other arguments are the flags of `burstnus schedule`.
+    Returns:
+        Indices from 0: (keep,) if `size` is one number, and (keep, dimensions) if it is a sequence.
+
+    Raises:
+        InputError: if `keep` does not fit the grid, or a weighting does not suit the method or the grid.
+
+    Example:
+        >>> burstnus.make_schedule("poisson-gap", (64, 48), 300, seed=1).shape
+        (300, 2)
     """
-    plan = gather(SamplingPlan, locals(), size=grid_shape(size))
+    plan = SamplingPlan(
+        method=method,
+        size=grid_shape(size),
+        keep=keep,
+        sw=sw,
+        linewidth=linewidth,
+        sine=sine,
+        weights=weights,
+        constant_time=constant_time,
+        coupling=coupling,
+        pick=pick,
+        dense=dense,
+        first_point=first_point,
+    )
     points = plan.draw(seed, shuffle)
     return points[:, 0] if np.ndim(size) == 0 else points

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from burstnus.engine.commands.calls import command
 from burstnus.engine.commands.design import design
 from burstnus.engine.commands.reconstruct import reconstruct
 from burstnus.engine.commands.undersample import undersample
@@ -37,11 +38,20 @@ _CROWDED_PPM = (2.35, 1.0)
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Demo(Result):
+    """What `demo` made.
+
+    Attributes:
+        picture: the path of a PNG file that shows the full spectrum and both reconstructions.
+        best_error: the error with the designed schedule, as a share of the fully sampled spectrum.
+        worst_error: the same with the worst schedule.
+    """
+
     picture: Path
-    best_error: float  # of each reconstruction against the fully sampled spectrum
+    best_error: float
     worst_error: float
 
 
+@command
 def demo(
     *,
     out: PathLike = "burstnus-demo",
@@ -51,9 +61,21 @@ def demo(
     force: bool = False,
     progress: Progress = silent,
 ) -> Demo:
-    """Simulate a 1H spectrum and a pure-shift experiment, design a schedule, and try it and the worst one.
+    """Run the whole workflow on a simulated sample.
 
-    With `pseudo_3d` the experiment is a J spectrum whose second dimension is pure shift.
+    It simulates a 1H spectrum and a pure-shift experiment of estradiol, designs a schedule, and reconstructs from that
+    one and from the worst.
+
+    Returns:
+        A `Demo`. The folder `out` gets every data set, the design and the picture.
+
+    Raises:
+        InputError: if the back end does not work, or `out` cannot be written.
+
+    Example:
+        >>> shown = burstnus.demo(out="demo")
+        >>> shown.picture.name, shown.best_error < shown.worst_error
+        ('demo.png', True)
     """
     folder = OutputFolder(out, _NAMES, force)
     grid, generator = REFERENCE_GRID, np.random.default_rng(0)

@@ -7,19 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from burstnus.engine.acquisition.grid_parameters import Overrides
+from burstnus.engine.acquisition.options import Overrides
+from burstnus.engine.acquisition.reading import read_chunk_setup
+from burstnus.engine.commands.calls import command, recorded_arguments
 from burstnus.engine.commands.folders import output_folder
-from burstnus.engine.core.arguments import Arguments, gather, repeatable
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.design.choosing import DesignOutcome, DesignRequest, choose
-from burstnus.engine.design.problem import Problem, describe, load_problem
+from burstnus.engine.design.problem import Problem, describe, pose_problem
 from burstnus.engine.design.search.constraints import Constraints
 from burstnus.engine.design.search.strategies import SearchOptions
 from burstnus.engine.formats.index_lists import LIST_NAMES, write_delays, write_indices
 from burstnus.engine.formats.pipe_writer import POINT_LIST, write_point_list
 from burstnus.engine.parallel.placement import Placement
-from burstnus.engine.prior.load import PriorOptions, Ranges
+from burstnus.engine.prior.load import PriorOptions, Ranges, load_prior
 from burstnus.engine.prior.tables import TABLE_NAME, write_table
 from burstnus.engine.report import design_report
 from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write_report
@@ -34,18 +35,34 @@ _NAMES = (*LIST_NAMES, POINT_LIST, _RECORD, TABLE_NAME, _DELAYS, _TWO_COLUMNS, _
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Design(Result):
-    schedule: np.ndarray  # (K,) chunk indices from 0, in acquisition order
+    """The schedule that `design` chose. It holds K chunks.
+
+    Attributes:
+        schedule: (K,) chunk indices from 0, in acquisition order.
+        criterion: the name of the criterion that judged it.
+        score: its value by that criterion; lower is better.
+        candidates: the number of schedules that were scored or ruled out.
+        proven_best: whether no schedule within the constraints scores better.
+        top_schedules: (top, K) chunk indices, the best schedule first.
+        top_scores: (top,) their scores.
+        worst_schedule: (K,) chunk indices of the worst schedule found; None unless asked for.
+        per_increment: (increments, K) chunk indices; None unless asked for.
+        interrupted: whether Ctrl-C ended the search, so that this is only the best so far.
+    """
+
+    schedule: np.ndarray
     criterion: str
     score: float
     candidates: int
     proven_best: bool
-    top_schedules: np.ndarray  # (top, K), the best first
+    top_schedules: np.ndarray
     top_scores: np.ndarray
     worst_schedule: np.ndarray | None
-    per_increment: np.ndarray | None  # (increments, K), on request
-    interrupted: bool  # by Ctrl-C: this is the best so far
+    per_increment: np.ndarray | None
+    interrupted: bool
 
 
+@command
 def design(
     prior: PathLike,
     *,
@@ -88,25 +105,53 @@ def design(
     force: bool = False,
     progress: Progress = silent,
 ) -> Design:
-    """Choose `keep` chunks for the sample whose 1H data set or multiplet list is `prior`.
+    """Choose the chunks to measure, from a 1H spectrum.
 
-    The arguments are the command's flags. Nothing is written without `out`.
+    The grid of chunks comes from the pure-shift experiment `like`, or from the five arguments `sw` to `chunks`.
+
+    Returns:
+        A `Design`. The folder `out` gets the spectrometers' lists, the multiplets, `design.json` and a report.
+
+    Raises:
+        InputError: if a file cannot be read, the grid is not known, no schedule meets the constraints, or `out`
+            cannot be written.
+
+    Example:
+        >>> design = burstnus.design("sample/1", like="sample/2", keep=5, criterion="max")
+        >>> design.schedule.shape, design.proven_best
+        ((5,), True)
     """
-    arguments, notes = dict(locals()), Notes()
+    notes = Notes()
     check_image_formats(figures, out, notes)
-    options, constraints = gather(SearchOptions, arguments), gather(Constraints, arguments)
-    request = gather(DesignRequest, arguments, options=options, constraints=constraints)
-    placement, overrides = gather(Placement, arguments), gather(Overrides, arguments, filter_delay=None)
-    problem = load_problem(
-        prior, like, overrides, PriorOptions(linewidth, filter_delay, exclude), notes, increments, sw1
+    request = DesignRequest(
+        keep=keep,
+        criterion=criterion,
+        options=SearchOptions(
+            search=search, candidates=candidates, restarts=restarts, seed=seed, top=top, time_limit=time_limit
+        ),
+        constraints=Constraints(
+            require=require, forbid=forbid, last_chunk=last_chunk, max_gap=max_gap, min_run=min_run
+        ),
+        worst=worst,
+        progressive=progressive,
+        per_increment=per_increment,
+        target_error=target_error,
+        checkpoint=checkpoint,
     )
+    placement = Placement(backend=backend, workers=workers, scheduler=scheduler, client=client)
+    overrides = Overrides(
+        sw=sw, mhz=mhz, carrier=carrier, chunk_points=chunk_points, chunks=chunks, chunk_dimension=chunk_dimension
+    )
+    setup = read_chunk_setup(like, overrides, notes)
+    lines = load_prior(prior, notes, setup.grid.axis.mhz, PriorOptions(linewidth, filter_delay, exclude))
+    problem = pose_problem(lines, setup, notes, increments, sw1)
     folder = None if out is None else output_folder(out, _NAMES, force, prior, like)
     with placement.open(notes) as pool:
         chosen = choose(problem, request, pool, notes, progress)
     if chosen.search.interrupted:
         notes.warn("interrupted: this is the best schedule found so far")
 
-    result = _result(problem, request, chosen, arguments, notes, folder.path if folder else None)
+    result = _result(problem, request, chosen, notes, folder.path if folder else None)
     if folder:
         with folder.writing() as scratch:
             _write_lists(scratch, result, problem)
@@ -117,14 +162,7 @@ def design(
     return result
 
 
-def _result(
-    problem: Problem,
-    request: DesignRequest,
-    chosen: DesignOutcome,
-    arguments: Arguments,
-    notes: Notes,
-    out: Path | None,
-) -> Design:
+def _result(problem: Problem, request: DesignRequest, chosen: DesignOutcome, notes: Notes, out: Path | None) -> Design:
     found, criterion = chosen.search, request.resolved_criterion
     schedules, scores = found.ranking.schedules[: found.ranking.filled], found.ranking.losses[: found.ranking.filled]
     dealt = schedules[np.arange(problem.increments) % len(schedules)] if request.per_increment else None
@@ -149,7 +187,7 @@ def _result(
         proven_worst=chosen.proven_worst,
         predicted_errors=chosen.curve and chosen.curve._asdict(),
         problem=describe(problem, chosen.space),
-        arguments=repeatable(arguments),
+        arguments=recorded_arguments(),
     )
     return Design(
         record=record,

@@ -9,6 +9,7 @@ from importlib import metadata
 
 import numpy as np
 
+from burstnus.engine.commands.calls import command
 from burstnus.engine.core.errors import InputError, check_choice
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.version import VERSION
@@ -32,11 +33,29 @@ _TIMED_SECONDS = 0.15
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Diagnosis(Result):
-    working: tuple[str, ...]  # the back ends that passed the self-check
+    """What `doctor` found.
+
+    Attributes:
+        working: the names of the back ends that passed the self-check.
+    """
+
+    working: tuple[str, ...]
 
 
+@command
 def doctor(*, backend: str = "auto") -> Diagnosis:
-    """Check and time every back end, or the one named, on the reference grid."""
+    """Show the back ends, their self-check and their speed.
+
+    Returns:
+        A `Diagnosis`. Its summary is meant to be pasted into a bug report.
+
+    Raises:
+        InputError: if a back end that was named is not known, or does not work.
+
+    Example:
+        >>> burstnus.doctor(backend="numpy").working
+        ('numpy',)
+    """
     check_choice("--backend", backend, ["auto", *BACKENDS])
     installed = {found.name.lower(): found.version for found in metadata.distributions() if found.name}
     packages = {name: installed[name] for name in _PACKAGES if name in installed}

@@ -2,26 +2,24 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from burstnus.engine.acquisition.chunk_dimension import find_chunk_dimension
-from burstnus.engine.acquisition.chunks import load_chunks
-from burstnus.engine.acquisition.grid_parameters import Overrides
+from burstnus.engine.acquisition.options import Overrides
+from burstnus.engine.acquisition.reading import read_chunks
+from burstnus.engine.commands.calls import command, recorded_arguments
 from burstnus.engine.commands.folders import output_folder
-from burstnus.engine.core.arguments import gather, repeatable, resolve_keep, several
+from burstnus.engine.core.arguments import resolve_keep, several
 from burstnus.engine.core.errors import InputError, check_choice, check_whole
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.design.criteria import CRITERIA
-from burstnus.engine.design.problem import load_problem
+from burstnus.engine.design.problem import pose_problem
 from burstnus.engine.design.search.strategies import SEARCHES
 from burstnus.engine.evaluation.trials import METHODS, CustomCriterion, Trials
-from burstnus.engine.formats.registry import open_dataset
 from burstnus.engine.parallel.placement import Placement
-from burstnus.engine.prior.load import PriorOptions, Ranges
+from burstnus.engine.prior.load import PriorOptions, Ranges, load_prior
 from burstnus.engine.reconstruction.filling import open_filling
 from burstnus.engine.reconstruction.methods import ROW_METHODS, row_method
 from burstnus.engine.report import evaluation_report
@@ -36,10 +34,20 @@ _MOST_ROWS = 32  # of a pseudo-3D set
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Evaluation(Result):
-    trials: list[Record]  # the rows of evaluation.csv
+    """What `evaluate` measured.
+
+    Attributes:
+        trials: the rows of `evaluation.csv`: for each schedule and method, a dictionary with `keep`, `criterion`,
+            `search`, `pick`, `schedule`, `method`, and the errors against the full data as shares.
+        correlations: the rows of `correlations.csv`: for each `keep` and `criterion`, the `rank_correlation` from -1 to
+            1 between its scores and the true errors, and the number of `schedules` behind it.
+    """
+
+    trials: list[Record]
     correlations: list[Record]
 
 
+@command
 def evaluate(
     full: PathLike,
     *,
@@ -71,12 +79,27 @@ def evaluate(
     force: bool = False,
     progress: Progress = silent,
 ) -> Evaluation:
-    """Design, undersample and reconstruct in every combination, and measure the outcome.
+    """Compare criteria, searches and methods against fully sampled data.
 
-    `custom` names criteria of your own: functions of (fid, chunk_points, schedules), as those of
-    `score_schedules` are, that return one score for each schedule, the lower the better.
+    It designs, undersamples and reconstructs in every combination, and measures the outcome.
+
+    Returns:
+        An `Evaluation`. The folder `out` gets its tables, `evaluation.json` and a report, with the figures as png
+        unless `figures` says otherwise.
+
+    Raises:
+        InputError: if a file cannot be read, the data are not fully sampled pure-shift data, a name is not known, or
+            `out` cannot be written.
+
+    Example:
+        >>> evaluation = burstnus.evaluate(
+        ...     "sample/4", prior="sample/1", keep=[7], criteria=["max"], searches=["random"], methods=["ist"]
+        ... )
+        >>> errors = {trial["pick"]: trial["error"] for trial in evaluation.trials}
+        >>> errors["best"] < errors["worst"]
+        True
     """
-    arguments, notes = dict(locals()), Notes()
+    notes = Notes()
     criteria, searches, methods = map(several, (criteria, searches, methods))
     for flag, values, choices in (
         ("--criteria", criteria, CRITERIA),
@@ -90,13 +113,22 @@ def evaluate(
     if not several(keep):
         raise InputError("--keep: give at least one number of chunks")
     check_image_formats(figures or (), out, notes)
-    placement, overrides = gather(Placement, arguments), gather(Overrides, arguments)
-    folder = None if out is None else output_folder(out, (*_NAMES, *REPORT_NAMES), force, full, prior)
-    dataset = open_dataset(Path(full))
-    problem = load_problem(prior, dataset, overrides, PriorOptions(linewidth, exclude=exclude), notes)
-    data = load_chunks(
-        dataset, find_chunk_dimension(dataset, overrides, notes), overrides, notes, overlap_check=overlap_check
+    placement = Placement(backend=backend, workers=workers, scheduler=scheduler, client=client)
+    overrides = Overrides(
+        sw=sw,
+        mhz=mhz,
+        carrier=carrier,
+        chunk_points=chunk_points,
+        chunks=chunks,
+        drop_points=drop_points,
+        filter_delay=filter_delay,
+        chunk_dimension=chunk_dimension,
+        overlap_check=overlap_check,
     )
+    folder = None if out is None else output_folder(out, (*_NAMES, *REPORT_NAMES), force, full, prior)
+    data = read_chunks(full, overrides, notes)
+    lines = load_prior(prior, notes, data.grid.axis.mhz, PriorOptions(linewidth, exclude=exclude))
+    problem = pose_problem(lines, data.setup, notes)
     if not data.kept.all():
         raise InputError(f"{full}: is not fully sampled, so there is nothing to compare with")
     counts = sorted({resolve_keep(wanted, data.grid.chunks) for wanted in several(keep)})
@@ -115,7 +147,7 @@ def evaluate(
             trials += runner.trials(count, criteria, searches, methods)
             progress("Evaluating", done + 0.7, len(counts))
             correlations += runner.correlations(count, criteria, samples, methods[0])
-    record = new_record("evaluation", notes, trials=trials, correlations=correlations, arguments=repeatable(arguments))
+    record = new_record("evaluation", notes, trials=trials, correlations=correlations, arguments=recorded_arguments())
     trials, correlations = record["trials"], record["correlations"]
     result = Evaluation(
         record=record,

@@ -2,19 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
-from burstnus.engine.acquisition.grid_parameters import Overrides
-from burstnus.engine.acquisition.nus_data import ListOptions, NusData, load_nus
+from burstnus.engine.acquisition.nus_data import NusData
+from burstnus.engine.acquisition.options import ListOptions, Overrides
+from burstnus.engine.acquisition.reading import read_nus
+from burstnus.engine.commands.calls import command, recorded_arguments
 from burstnus.engine.commands.folders import output_folder
-from burstnus.engine.core.arguments import gather, repeatable
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.dataset import STATES
 from burstnus.engine.formats.pipe_writer import write_pipe_file
 from burstnus.engine.formats.recording import LazyRows, Recording
-from burstnus.engine.formats.registry import open_dataset
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import new_record, record_name, write_record
 from burstnus.engine.storage.result import Result
@@ -25,9 +24,16 @@ _DATA, _MASK, _KERNEL, _RECORD = _NAMES = ("test.fid", "mask.fid", "kernel.fid",
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Expansion(Result):
-    measured: np.ndarray  # booleans over the increments, the slowest dimension first
+    """What `expand` wrote.
+
+    Attributes:
+        measured: booleans, one for each increment of the full grid, with the slowest dimension first.
+    """
+
+    measured: np.ndarray
 
 
+@command
 def expand(
     data: PathLike,
     *,
@@ -43,15 +49,38 @@ def expand(
     filter_delay: float | None = None,
     force: bool = False,
 ) -> Expansion:
-    """Write the data with zeros in the gaps, a mask of their shape, and a kernel of the indirect dimensions'."""
-    arguments, notes = dict(locals()), Notes()
-    dataset = open_dataset(Path(data))
+    """Write ordinary NUS data on their full grid, with mask and kernel, for NMRPipe.
+
+    `test.fid` holds the data, with zeros in the gaps. `mask.fid` has the same shape, and is 1 where they were measured.
+    `kernel.fid` is that mask over the indirect dimensions alone.
+
+    Returns:
+        An `Expansion`.
+
+    Raises:
+        InputError: if the data cannot be read or are not multidimensional, the list does not fit them, or `out` cannot
+            be written.
+
+    Example:
+        >>> measured = burstnus.expand("hsqc/2", out="expanded").measured
+        >>> int(measured.sum()), measured.shape
+        (12, (32,))
+    """
+    notes = Notes()
+    overrides = Overrides(sw=sw, mhz=mhz, carrier=carrier, filter_delay=filter_delay)
+    lists = ListOptions(
+        schedule=schedule,
+        schedule_offset=schedule_offset,
+        sample_count=sample_count,
+        reverse_columns=reverse_columns,
+        size=size,
+    )
     folder = output_folder(out, _NAMES, force, data, schedule_path(schedule))
-    nus = load_nus(dataset, gather(Overrides, arguments), gather(ListOptions, arguments), notes)
+    nus = read_nus(data, overrides, lists, notes)
     recording = nus.recording(nus.values, "pipe", "").as_states(keep_tppi=True)
     flags, points = nus.measured_rows.ravel(), nus.values.shape[-1]
     ones = LazyRows((len(flags), points), lambda numbers: np.outer(flags[numbers], np.full(points, 1 + 1j)))
-    record = new_record("expansion", notes, schedule=nus.schedule, size=nus.size, arguments=repeatable(arguments))
+    record = new_record("expansion", notes, schedule=nus.schedule, size=nus.size, arguments=recorded_arguments())
     with folder.writing() as scratch:
         write_pipe_file(scratch / _DATA, recording)
         write_pipe_file(scratch / _MASK, replace(recording, rows=ones))

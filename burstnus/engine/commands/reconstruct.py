@@ -3,23 +3,22 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from burstnus.engine.acquisition.chunk_dimension import find_chunk_dimension, is_pure_shift
-from burstnus.engine.acquisition.chunks import ChunkedData, load_chunks
-from burstnus.engine.acquisition.grid_parameters import Overrides
-from burstnus.engine.acquisition.nus_data import ListOptions, NusData, load_nus
+from burstnus.engine.acquisition.chunks import ChunkedData
+from burstnus.engine.acquisition.nus_data import NusData
+from burstnus.engine.acquisition.options import ListOptions, Overrides
+from burstnus.engine.acquisition.reading import read_acquisition, refuse_flags
+from burstnus.engine.commands.calls import command, recorded_arguments
 from burstnus.engine.commands.folders import dataset_folder
-from burstnus.engine.core.arguments import Arguments, gather, repeatable
-from burstnus.engine.core.errors import InputError, check_choice
-from burstnus.engine.core.notes import Notes, was_given
+from burstnus.engine.core.errors import check_choice
+from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.core.wording import index_list
 from burstnus.engine.formats.recording import Recording, without_filter_delay
-from burstnus.engine.formats.registry import WRITERS, open_dataset, output_format
+from burstnus.engine.formats.registry import WRITERS, output_format
 from burstnus.engine.parallel.placement import Placement
 from burstnus.engine.prior.load import USUAL_LINEWIDTH_HZ, PriorOptions, Ranges, load_prior, within_spectral_width
 from burstnus.engine.prior.model import Prior
@@ -42,8 +41,18 @@ _TITLE = "Reconstructed by burstnus"
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Reconstruction(Result):
+    """The fully sampled data that `reconstruct` made.
+
+    Attributes:
+        fid: complex values, (points,) or (rows, ..., points), in Bruker's sense and with no filter delay. This is what
+            `format="npy"` writes.
+        measured: booleans of the same shape, true where a point was measured.
+        axis: the `Axis` of the direct dimension.
+        estimated_error: the error of pure-shift data, as a share of the whole spectrum; None for ordinary NUS.
+    """
+
     axis: Axis
-    estimated_error: float | None  # of pure-shift data, relative to the whole spectrum
+    estimated_error: float | None
     _arrays: Callable[[], tuple[np.ndarray, np.ndarray]] = field(repr=False)
 
     @cached_property
@@ -52,12 +61,10 @@ class Reconstruction(Result):
 
     @property
     def fid(self) -> np.ndarray:
-        """What `format="npy"` writes: (points,) or (rows, ..., points), in Bruker's sense, with no filter delay."""
         return self._loaded[0]
 
     @property
     def measured(self) -> np.ndarray:
-        """Booleans of the same shape."""
         return self._loaded[1]
 
     def __getstate__(self) -> dict[str, Any]:
@@ -73,6 +80,7 @@ class _Outcome(NamedTuple):
     arrays: Callable[[], tuple[np.ndarray, np.ndarray]]
 
 
+@command
 def reconstruct(
     data: PathLike,
     *,
@@ -110,48 +118,80 @@ def reconstruct(
     force: bool = False,
     progress: Progress = silent,
 ) -> Reconstruction:
-    """The fully sampled data from pure-shift chunks or from ordinary NUS. Nothing is written without `out`."""
-    arguments, notes = dict(locals()), Notes()
-    check_choice("--method", method or "ist", METHODS)
-    check_image_formats(figures, out, notes)
-    placement, overrides = gather(Placement, arguments), gather(Overrides, arguments)
-    nmrpipe = gather(NmrPipeOptions, arguments)
-    if method != "nmrpipe":
-        notes.ignore(_flags(arguments, *vars(nmrpipe)), "it belongs to --method nmrpipe")
-    if prior is None:
-        notes.ignore(_flags(arguments, "exclude"), "it belongs to --prior")
-    dataset = open_dataset(Path(data))
-    format = output_format(format, dataset)
-    folder = None if out is None else dataset_folder(out, force, data, schedule_path(schedule), prior)
-    along = find_chunk_dimension(dataset, overrides, notes)
+    """Fill the gaps in pure-shift or ordinary NUS data.
 
-    if is_pure_shift(dataset, along, overrides):
-        for_nus = _flags(arguments, "size", "ppm_range", "sample_count", "reverse_columns")
-        _refuse(for_nus | {f"--method {method}": method not in (None, *ROW_METHODS)}, data, "pure-shift data")
-        chunked = load_chunks(dataset, along, overrides, notes, schedule, schedule_offset, overlap_check)
-        guiding = None if prior is None else _guiding_prior(prior, exclude, chunked.grid.axis, notes)
+    The data set's parameters say which kind it is. `prior`, `exclude` and `joint` are for pure shift, where the 1H
+    spectrum tells the method where to expect lines.
+
+    Returns:
+        A `Reconstruction`. The folder `out` gets a data set, `reconstruction.json` and a report.
+
+    Raises:
+        InputError: if the data cannot be read, their rows contradict the parameters or the list, an argument is for
+            the other kind of data, or `out` cannot be written.
+
+    Example:
+        >>> result = burstnus.reconstruct("sample/3", method="ist")
+        >>> result.fid.shape, int(result.measured.sum()), result.axis.sw_hz
+        ((640,), 224, 2000.0)
+    """
+    notes = Notes()
+    if method:
+        check_choice("--method", method, METHODS)
+    check_image_formats(figures, out, notes)
+    placement = Placement(backend=backend, workers=workers, scheduler=scheduler, client=client)
+    overrides = Overrides(
+        sw=sw,
+        mhz=mhz,
+        carrier=carrier,
+        chunk_points=chunk_points,
+        chunks=chunks,
+        drop_points=drop_points,
+        filter_delay=filter_delay,
+        chunk_dimension=chunk_dimension,
+        overlap_check=overlap_check,
+    )
+    lists = ListOptions(
+        schedule=schedule,
+        schedule_offset=schedule_offset,
+        sample_count=sample_count,
+        reverse_columns=reverse_columns,
+        size=size,
+    )
+    nmrpipe = NmrPipeOptions(tmult=tmult, cmult=cmult, max_res=max_res, p0=p0, p1=p1)
+    if method != "nmrpipe":
+        for_nmrpipe = {"--tmult": tmult, "--cmult": cmult, "--max-res": max_res, "--p0": p0, "--p1": p1}
+        notes.ignore(for_nmrpipe, "it belongs to --method nmrpipe")
+    if prior is None:
+        notes.ignore({"--exclude": exclude}, "it belongs to --prior")
+    folder = None if out is None else dataset_folder(out, force, data, schedule_path(schedule), prior)
+    acquisition = read_acquisition(data, overrides, lists, notes)
+    format = output_format(format, acquisition.dataset)
+
+    if isinstance(acquisition, ChunkedData):
+        for_nus = {"--ppm-range": ppm_range, f"--method {method}": method not in (None, *ROW_METHODS)}
+        refuse_flags(for_nus, data, "pure-shift data")
+        guiding = None if prior is None else _guiding_prior(prior, exclude, acquisition.grid.axis, notes)
         if joint is None:
-            joint = chunked.count > 1 and method is None
+            joint = acquisition.count > 1 and method is None
         elif joint:
-            notes.ignore(_flags(arguments, "method"), "--joint is a method of its own")
+            notes.ignore({"--method": method}, "--joint is a method of its own")
         with placement.open(notes) as pool, open_filling(pool) as filling:
-            outcome = _of_chunks(
-                chunked, fill_chunks(chunked, filling, method, joint, guiding, notes, progress), format
-            )
+            filled = fill_chunks(acquisition, filling, method, joint, guiding, notes, progress)
+        outcome = _of_chunks(acquisition, filled, format)
     else:
-        for_chunks = _flags(arguments, "prior", "joint", "chunks")
-        _refuse(for_chunks | {f"--method {method}": method not in (None, *GRID_METHODS)}, data, "ordinary NUS data")
-        nus, method = load_nus(dataset, overrides, gather(ListOptions, arguments), notes), method or GRID_METHODS[0]
-        if nus.measured.all():
+        refuse_flags({"--prior": prior, "--joint": joint, "--chunks": chunks}, data, "ordinary NUS data")
+        refuse_flags({f"--method {method}": method not in (None, *GRID_METHODS)}, data, "ordinary NUS data")
+        method = method or GRID_METHODS[0]
+        if acquisition.measured.all():
             notes.warn(f"{data}: is fully sampled, so there is nothing to fill; a larger --size extends it")
         with placement.open(notes) as pool, open_filling(pool) as filling:
-            outcome = _of_nus(
-                nus, fill_grid(nus, filling, grid_method(method), ppm_range, nmrpipe, notes, progress), method, format
-            )
+            values = fill_grid(acquisition, filling, grid_method(method), ppm_range, nmrpipe, notes, progress)
+        outcome = _of_nus(acquisition, values, method, format)
 
     result = Reconstruction(
         record=new_record(
-            "reconstruction", notes, **outcome.fields, output_format=format, arguments=repeatable(arguments)
+            "reconstruction", notes, **outcome.fields, output_format=format, arguments=recorded_arguments()
         ),
         summary=[*outcome.summary, ("method", outcome.fields["method"]), ("format", format)],
         out=folder.path if folder else None,
@@ -165,16 +205,6 @@ def reconstruct(
             write_record(scratch / record_name("reconstruction"), result.record)
             write_report(scratch, f"Reconstruction of {data}", result, outcome.figures(), figures)
     return result
-
-
-def _flags(arguments: Arguments, *names: str) -> dict[str, Any]:
-    return {"--" + name.replace("_", "-"): arguments[name] for name in names}
-
-
-def _refuse(flags: dict[str, Any], data: PathLike, kind: str) -> None:
-    for flag, value in flags.items():
-        if was_given(value):
-            raise InputError(f"{flag} does not apply to {data}, which is read as {kind}; see --chunk-dimension")
 
 
 def _guiding_prior(source: PathLike, exclude: Ranges, axis: Axis, notes: Notes) -> Prior:

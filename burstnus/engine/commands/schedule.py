@@ -10,16 +10,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from burstnus.engine.acquisition.chunk_dimension import find_chunk_dimension, is_pure_shift
-from burstnus.engine.acquisition.grid_parameters import Overrides, resolve_grid
+from burstnus.engine.acquisition.options import Overrides
+from burstnus.engine.acquisition.reading import read_setup
+from burstnus.engine.acquisition.setup import ChunkSetup
+from burstnus.engine.commands.calls import command
 from burstnus.engine.commands.folders import output_folder
-from burstnus.engine.core.arguments import gather, resolve_keep, several
+from burstnus.engine.core.arguments import resolve_keep, several
 from burstnus.engine.core.errors import InputError, check_choice, check_whole
 from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.formats.index_lists import LIST_NAMES, write_indices
 from burstnus.engine.formats.pipe_writer import POINT_LIST, write_point_list
-from burstnus.engine.formats.registry import open_dataset
 from burstnus.engine.formats.text import read_numbers
 from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write_report
 from burstnus.engine.report.sampling_figures import sampling_figures
@@ -29,17 +30,28 @@ from burstnus.engine.sampling.weights import PerDimension, signal_weights
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import new_record, record_name, write_record
 from burstnus.engine.storage.result import Result
-from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, load_table, schedule_path
+from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, read_schedule, schedule_path
 
 _RECORD = record_name("schedule")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Schedule(Result):
-    schedule: np.ndarray  # (keep,) or (keep, dimensions), in acquisition order
+    """What `schedule` drew or judged.
+
+    Attributes:
+        schedule: indices from 0 in acquisition order, (keep,) or (keep, dimensions).
+        merit: figures without a unit, by name: `sensitivity` is the mean signal at the points over that of the grid;
+            `aev` and `mev` are the mean and median index over the grid's size; `psr` is the point-spread function's
+            centre over its tallest side lobe; `psf_mean` and `psf_spread` are the mean and standard deviation of its
+            side lobes.
+    """
+
+    schedule: np.ndarray
     merit: dict[str, float]
 
 
+@command
 def schedule(
     *,
     method: str = "ejs",
@@ -68,11 +80,24 @@ def schedule(
     force: bool = False,
     progress: Progress = silent,
 ) -> Schedule:
-    """Draw a schedule, the best of `seeds` by one figure of merit; or, given `schedule`, judge that.
+    """Draw a schedule without a prior, or give the figures of merit of one.
 
-    `record["arguments"]` holds keyword arguments that draw the same schedule again.
+    The grid comes from `size` or from `like`. Give `keep` to draw a schedule, or `schedule` to judge one.
+
+    Returns:
+        A `Schedule`. Its `record["arguments"]` draw the same schedule again. The folder `out` gets the spectrometers'
+        lists, `schedule.json` and a report.
+
+    Raises:
+        InputError: if the grid is not known, a weighting does not suit the method or the grid, a file cannot be read,
+            or `out` cannot be written.
+
+    Example:
+        >>> drawn = burstnus.schedule(size=128, keep="25%", sw=6000, linewidth=30, seeds=5)
+        >>> drawn.schedule.shape, drawn.merit["sensitivity"] > 1
+        ((32,), True)
     """
-    arguments, notes = dict(locals()), Notes()
+    notes = Notes()
     check_choice("--best-by", best_by, SENSES)
     check_whole("--seed", seed, 0, needed=True)
     check_whole("--seeds", seeds, 1, 10**7, needed=True)
@@ -90,13 +115,19 @@ def schedule(
         )
     shape = grid_shape(size)
     notes.use("size", Sourced(" x ".join(map(str, shape)), "--size" if like is None else str(like)))
-    plan = gather(
-        SamplingPlan,
-        arguments,
+    plan = SamplingPlan(
+        method=method,
         size=shape,
         keep=1 if keep is None else resolve_keep(keep, math.prod(shape)),
         sw=sw,
-        weights=read_numbers(weights_file, shape) if weights_file else weights,
+        linewidth=linewidth,
+        sine=sine,
+        weights=read_numbers(Path(weights), shape) if isinstance(weights, str | os.PathLike) else weights,
+        constant_time=constant_time,
+        coupling=coupling,
+        pick=pick,
+        dense=dense,
+        first_point=first_point,
     )
     signal = plan.signal
     if signal_linewidth is not None:
@@ -111,7 +142,7 @@ def schedule(
     else:
         drawing = {"--method": method != "ejs", "--shuffle": shuffle, "--seeds": seeds > 1, "--sine": sine}
         notes.ignore(drawing | {"--pick": pick, "--dense": dense}, "--schedule is judged, and none is drawn")
-        points = load_table(schedule, [shape], schedule_offset, notes, repeats=True)
+        points = read_schedule(schedule, notes).table([shape], schedule_offset, notes, repeats=True)
     merit, listed = figures_of_merit(points, signal), points[:, 0] if len(shape) == 1 else points
     summary = [
         ("points", f"{len(points)} of {math.prod(shape)}" + (f", by {method} with seed {seed}" if again else ""))
@@ -142,13 +173,10 @@ class _OwnGrid(NamedTuple):
 
 def _grid_of(like: Path, chunk_points: int | None, notes: Notes) -> _OwnGrid:
     """Of a data set's chunks, or else of its indirect dimensions."""
-    dataset, overrides = open_dataset(like), Overrides(chunk_points=chunk_points)
-    along = find_chunk_dimension(dataset, overrides, notes)
-    if is_pure_shift(dataset, along, overrides):
-        grid = resolve_grid(dataset, along, overrides, notes)
-        return _OwnGrid([grid.chunks], [1 / grid.chunk_seconds], grid.chunk_points)
-    dimensions = [dimension for dimension in dataset.dimensions if not dimension.is_series]
-    return _OwnGrid([d.increments for d in dimensions], [d.axis.sw_hz for d in dimensions], None)
+    setup = read_setup(like, Overrides(chunk_points=chunk_points), notes)
+    if isinstance(setup, ChunkSetup):
+        return _OwnGrid([setup.grid.chunks], [1 / setup.grid.chunk_seconds], setup.grid.chunk_points)
+    return _OwnGrid([d.increments for d in setup.dimensions], [d.axis.sw_hz for d in setup.dimensions], None)
 
 
 def _best_seed(plan: SamplingPlan, signal: np.ndarray, seeds: range, best_by: str, progress: Progress) -> int:

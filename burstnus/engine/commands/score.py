@@ -6,14 +6,16 @@ from numbers import Integral
 
 import numpy as np
 
-from burstnus.engine.acquisition.grid_parameters import Overrides
-from burstnus.engine.core.arguments import gather, several
+from burstnus.engine.acquisition.options import Overrides
+from burstnus.engine.acquisition.reading import read_chunk_setup
+from burstnus.engine.commands.calls import command
+from burstnus.engine.core.arguments import several
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
-from burstnus.engine.design.problem import load_problem
+from burstnus.engine.design.problem import pose_problem
 from burstnus.engine.design.search.constraints import simple_schedules
 from burstnus.engine.parallel.compute import use_backend
-from burstnus.engine.prior.load import PriorOptions, Ranges
+from burstnus.engine.prior.load import PriorOptions, Ranges, load_prior
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import new_record
 from burstnus.engine.storage.result import Result
@@ -23,10 +25,18 @@ from burstnus.kernels.scoring.fft_scorer import fft_scores
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Scoring(Result):
-    max: np.ndarray  # one score for each schedule given
+    """What `score` found for each of B schedules. Lower is better.
+
+    Attributes:
+        max: (B,) the tallest artefact in each schedule's spectrum, as a share of the tallest line.
+        sum: (B,) the sum of the artefacts over the spectrum, in the same unit.
+    """
+
+    max: np.ndarray
     sum: np.ndarray
 
 
+@command
 def score(
     prior: PathLike,
     *,
@@ -46,15 +56,28 @@ def score(
     exclude: Ranges = (),
     backend: str = "auto",
 ) -> Scoring:
-    """Both published scores of each schedule, beside truncation and even spacing of the same length.
+    """Judge given schedules by the published criteria.
 
-    `schedule` is a file or a sequence of indices, or a list of either.
+    The record and the summary set them beside truncation and even spacing of the same length.
+
+    Returns:
+        A `Scoring`, in the order in which the schedules were given.
+
+    Raises:
+        InputError: if a file cannot be read, the grid is not known, or a schedule does not fit it.
+
+    Example:
+        >>> scoring = burstnus.score("sample/1", like="sample/2", schedule=[[0, 1, 3, 7, 12], [0, 4, 8, 12, 16]])
+        >>> bool(scoring.max[0] < scoring.max[1])  # even spacing gives the tallest artefacts
+        True
     """
-    arguments, notes = dict(locals()), Notes()
-    overrides = gather(Overrides, arguments, filter_delay=None)
-    problem = load_problem(
-        prior, like, overrides, PriorOptions(linewidth, filter_delay, exclude), notes, increments, sw1
+    notes = Notes()
+    overrides = Overrides(
+        sw=sw, mhz=mhz, carrier=carrier, chunk_points=chunk_points, chunks=chunks, chunk_dimension=chunk_dimension
     )
+    setup = read_chunk_setup(like, overrides, notes)
+    lines = load_prior(prior, notes, setup.grid.axis.mhz, PriorOptions(linewidth, filter_delay, exclude))
+    problem = pose_problem(lines, setup, notes, increments, sw1)
     sources = several(schedule)
     if sources and isinstance(sources[0], Integral):
         sources = (sources,)

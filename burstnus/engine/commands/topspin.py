@@ -7,6 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 from string import Template
 
+from burstnus.engine.commands.calls import command
 from burstnus.engine.core.errors import InputError, check_choice
 from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.storage.output import OutputFolder, PathLike
@@ -20,11 +21,29 @@ _NMR = Path("exp", "stan", "nmr")
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Installation(Result):
+    """What `topspin` installed.
+
+    Attributes:
+        scripts: the paths of the scripts, each of which is a command in TopSpin.
+    """
+
     scripts: tuple[Path, ...]
 
 
+@command
 def topspin(action: str, *, home: PathLike | None = None, force: bool = False) -> Installation:
-    """With `action` "install", add the commands to the TopSpin at `home`, or to the only one found."""
+    """Add burstnus commands to TopSpin.
+
+    Returns:
+        An `Installation`.
+
+    Raises:
+        InputError: if no single TopSpin is found, or the scripts are there already and `force` is not set.
+
+    Example:
+        >>> [script.stem for script in burstnus.topspin("install", home="TopSpin").scripts]
+        ['burstnus_design', 'burstnus_reconstruct']
+    """
     check_choice("the action", action, ("install",))
     notes = Notes()
     root = Path(

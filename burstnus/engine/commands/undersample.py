@@ -1,34 +1,43 @@
 """`burstnus undersample`: the data set that a schedule would have recorded."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
-from burstnus.engine.acquisition.chunk_dimension import NONE, find_chunk_dimension, is_pure_shift
-from burstnus.engine.acquisition.chunks import ChunkedData, load_chunks
-from burstnus.engine.acquisition.grid_parameters import Overrides
+from burstnus.engine.acquisition.chunk_dimension import NONE
+from burstnus.engine.acquisition.chunk_finding import chunk_listing, select_chunks
+from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.acquisition.layout import Listing, incremented, sparse_recording
-from burstnus.engine.acquisition.nus_data import ListOptions, load_nus
+from burstnus.engine.acquisition.nus_data import NusData
+from burstnus.engine.acquisition.nus_finding import nus_listing, select_increments
+from burstnus.engine.acquisition.options import ListOptions, Overrides
+from burstnus.engine.acquisition.reading import read_acquisition
+from burstnus.engine.commands.calls import command, recorded_arguments
 from burstnus.engine.commands.folders import dataset_folder
-from burstnus.engine.core.arguments import gather, repeatable
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.recording import LazyRows, Recording
-from burstnus.engine.formats.registry import WRITERS, open_dataset, output_format
+from burstnus.engine.formats.registry import WRITERS, output_format
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import new_record, record_name, write_record
 from burstnus.engine.storage.result import Result
-from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, schedule_path, two_columns
+from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, read_schedule, schedule_path, two_columns
 
 _TITLE = "Undersampled by burstnus"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Undersampling(Result):
+    """What `undersample` kept.
+
+    Attributes:
+        schedule: indices from 0 in acquisition order, (lines,) or (lines, dimensions).
+    """
+
     schedule: np.ndarray
 
 
+@command
 def undersample(
     full: PathLike,
     *,
@@ -47,37 +56,52 @@ def undersample(
     overlap_check: bool = True,
     force: bool = False,
 ) -> Undersampling:
-    """Keep only the scheduled chunks, or increments, of `full`.
+    """Make the data set that a schedule would have recorded.
 
-    Raw data give a sparse set, row for row. Joined FIDs, or any change of format, give joined FIDs
-    with zeros in the gaps.
+    Raw data give a sparse set, row for row. Joined FIDs, or any change of format, give joined FIDs with zeros in the
+    gaps. The schedule only selects: it never says what the rows of `full` are.
+
+    Returns:
+        An `Undersampling`. The folder `out` gets the data set and `undersampling.json`.
+
+    Raises:
+        InputError: if the data cannot be read or lack a listed index, ordinary NUS data are to change their format, or
+            `out` cannot be written.
+
+    Example:
+        >>> burstnus.undersample("sample/4", schedule=[0, 1, 3, 7, 12], out="sparse").schedule.tolist()
+        [0, 1, 3, 7, 12]
     """
-    arguments, notes = dict(locals()), Notes()
-    dataset = open_dataset(Path(full))
-    format = output_format(format, dataset)
+    notes = Notes()
+    overrides = Overrides(
+        sw=sw,
+        mhz=mhz,
+        carrier=carrier,
+        chunk_points=chunk_points,
+        chunks=chunks,
+        drop_points=drop_points,
+        filter_delay=filter_delay,
+        chunk_dimension=chunk_dimension,
+        overlap_check=overlap_check,
+    )
     folder = dataset_folder(out, force, full, schedule_path(schedule))
-    overrides = gather(Overrides, arguments)
-    along = find_chunk_dimension(dataset, overrides, notes)
+    whole = read_acquisition(full, overrides, ListOptions(), notes)
+    format = output_format(format, whole.dataset)
     grid_fields: dict[str, int | str] = {}
-    if is_pure_shift(dataset, along, overrides):
-        data = load_chunks(dataset, along, overrides, notes, schedule, schedule_offset, overlap_check, only_select=True)
-        given, recording = data.given, _of_chunks(data, format)
+    if isinstance(whole, ChunkedData):
+        given = chunk_listing(read_schedule(schedule, notes), whole.setup, schedule_offset, notes)
+        recording = _of_chunks(select_chunks(whole, given, notes), given, format)
         grid_fields = {
-            "chunk_points": data.grid.chunk_points,
-            "chunks": data.grid.chunks,
-            "drop_points": data.drop_points,
+            "chunk_points": whole.grid.chunk_points,
+            "chunks": whole.grid.chunks,
+            "drop_points": whole.drop_points,
+            "chunk_dimension": whole.along.name if whole.along and recording.is_sparse else NONE,
         }
-        grid_fields["chunk_dimension"] = along.name if along and recording.is_sparse else NONE
-    elif format == dataset.format:
-        nus = load_nus(dataset, overrides, gather(ListOptions, arguments, only_select=True), notes)
-        assert nus.given is not None
-        whole = Recording(nus.axis, np.empty((0, 0)), dataset, nus.filter_delay, nus.dimensions, title=_TITLE)
-        given, recording = nus.given, sparse_recording(whole, nus.file, nus.layout, nus.given)
     else:
-        raise InputError(f"--format {format}: ordinary NUS data keep their own format; `burstnus expand` converts them")
-    assert given is not None
+        given = nus_listing(schedule, ListOptions(schedule_offset=schedule_offset), whole.dimensions, notes)
+        recording = _of_nus(select_increments(whole, given, notes), given, format)
     kept = given.table[:, 0] if given.table.shape[1] == 1 else given.table
-    record = new_record("undersampling", notes, schedule=kept, **grid_fields, arguments=repeatable(arguments))
+    record = new_record("undersampling", notes, schedule=kept, **grid_fields, arguments=recorded_arguments())
     with folder.writing() as scratch:
         WRITERS[format](scratch, recording)
         write_record(scratch / record_name("undersampling"), record)
@@ -85,17 +109,23 @@ def undersample(
     return Undersampling(record=record, summary=summary, out=folder.path, schedule=kept)
 
 
-def _of_chunks(data: ChunkedData, format: str) -> Recording:
-    assert data.given is not None
+def _of_nus(data: NusData, given: Listing, format: str) -> Recording:
+    if format != data.dataset.format:
+        raise InputError(f"--format {format}: ordinary NUS data keep their own format; `burstnus expand` converts them")
+    whole = Recording(data.axis, np.empty((0, 0)), data.dataset, data.filter_delay, data.dimensions, title=_TITLE)
+    return sparse_recording(whole, data.file, data.layout, given)
+
+
+def _of_chunks(data: ChunkedData, given: Listing, format: str) -> Recording:
     dataset, grid = data.dataset, data.grid
     if data.along is None or format != dataset.format:
-        table = data.given.table
+        table = given.table
         joined = data.recording(LazyRows((data.count, grid.points), data.fids), format, _TITLE)
         return replace(joined, schedule=table[:, 0] if table.shape[1] == 1 else table)
     along = replace(data.along, rows=grid.chunks)
     dimensions = tuple(sorted([along, *([data.outer] if data.outer else [])], key=lambda dimension: dimension.number))
     whole = Recording(grid.axis, np.empty((0, 0)), dataset, data.filter_delay, dimensions, title=_TITLE)
-    return sparse_recording(whole, data.file, data.layout, _with_all_columns(data.given, data))
+    return sparse_recording(whole, data.file, data.layout, _with_all_columns(given, data))
 
 
 def _with_all_columns(given: Listing, data: ChunkedData) -> Listing:

@@ -1,27 +1,11 @@
 """The arguments of a public function, as people pass them."""
 
 import re
-from dataclasses import fields
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from burstnus.engine.core.errors import InputError
-
-Arguments = dict[str, Any]
-Options = TypeVar("Options")
-_NOT_REPEATABLE = ("out", "force", "progress", "client", "custom")  # a destination, or no plain value
-
-
-def gather(kind: type[Options], arguments: Arguments, **instead: Any) -> Options:
-    """A dataclass from the arguments that have its fields' names, so that no two can be swapped."""
-    names = {field.name for field in fields(kind)}  # type: ignore[arg-type]
-    return kind(**{name: value for name, value in arguments.items() if name in names} | instead)
-
-
-def repeatable(arguments: Arguments) -> Arguments:
-    """Those that a record keeps."""
-    return {name: value for name, value in arguments.items() if name not in _NOT_REPEATABLE}
 
 
 def several(values: Any) -> tuple[Any, ...]:

@@ -7,7 +7,15 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """A file or an argument cannot be used. The message names it, the cause and the remedy."""
+    """A file or an argument cannot be used. The message names it, the cause and the remedy.
+
+    Example:
+        >>> try:
+        ...     burstnus.reconstruct("absent")
+        ... except burstnus.InputError as error:
+        ...     print(error)
+        absent: no such file or folder; check the path
+    """
 
 
 def check_choice(flag: str, value: str, choices: Collection[str]) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from burstnus.engine.core import defaults
 from burstnus.engine.core.arguments import resolve_keep
 from burstnus.engine.core.errors import InputError, check_choice, check_number
 from burstnus.engine.core.notes import Notes
@@ -21,7 +22,6 @@ from burstnus.engine.parallel.workers import Workers
 from burstnus.engine.storage.output import PathLike
 from burstnus.kernels.schedules.space import ScheduleSpace
 
-_USUAL_TARGET_ERROR = 0.1
 _CANDIDATES_PER_INCREMENT = 20_000
 
 
@@ -75,7 +75,7 @@ def choose(
     criterion = CRITERIA[request.resolved_criterion]
     if str(request.keep).lower() == "auto":
         with _error_predictor(criterion, problem, options.seed, workers) as predictor:
-            target = request.target_error or _USUAL_TARGET_ERROR
+            target = request.target_error or defaults.TARGET_ERROR
             keep, curve = fewest_chunks(predictor, request.constraints, chunks, target, progress)
     else:
         keep = resolve_keep(request.keep, chunks)

@@ -2,21 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
-from burstnus.engine.acquisition.chunk_dimension import find_chunk_dimension, is_pure_shift, refuse_other_pure_shift
-from burstnus.engine.acquisition.grid_parameters import Overrides, resolve_grid
+from burstnus.engine.acquisition.setup import ChunkSetup
 from burstnus.engine.core import limits
 from burstnus.engine.core.errors import InputError, check_number, check_whole
 from burstnus.engine.core.notes import Notes, Sourced, from_flag
-from burstnus.engine.formats.dataset import DataSet, Dimension
-from burstnus.engine.formats.registry import open_dataset
-from burstnus.engine.prior.load import PriorOptions, load_prior, within_spectral_width
+from burstnus.engine.prior.load import within_spectral_width
 from burstnus.engine.prior.model import Prior, coupled, line_sum
 from burstnus.engine.spectra.grid import Grid
-from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import Record
 from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.schedules.table import ChunkTable
@@ -58,24 +53,15 @@ class Problem:
         return ChunkTable(np.array(traces), grid.chunk_points)
 
 
-def load_problem(
-    prior: PathLike,
-    like: PathLike | DataSet | None,
-    overrides: Overrides,
-    prior_options: PriorOptions,
-    notes: Notes,
-    increments: int | None = None,
-    sw1: float | None = None,
+def pose_problem(
+    prior: Prior, setup: ChunkSetup, notes: Notes, increments: int | None = None, sw1: float | None = None
 ) -> Problem:
+    """`increments` and `sw1`, in Hz, override those of the experiment's second dimension."""
     check_whole("--increments", increments, 1, limits.CHUNKS)
     check_number("--sw1", sw1, above=0)
-    dataset, along, outer = None, None, None
-    if like is not None:
-        dataset = like if isinstance(like, DataSet) else open_dataset(Path(like))
-        along, outer = _dimensions(dataset, overrides, notes)
-    grid = resolve_grid(dataset, along, overrides, notes)
+    grid, along, outer, seconds = setup.grid, setup.along, setup.outer, setup.seconds_per_row
     limits.refuse_above(limits.TABLE_VALUES, grid.chunks * grid.points, "the grid", "chunks x points")
-    inside = within_spectral_width(load_prior(prior, notes, grid.axis.mhz, prior_options), grid.axis, notes)
+    inside = within_spectral_width(prior, grid.axis, notes)
 
     count = from_flag("--increments", increments) or (Sourced(outer.increments, outer.source) if outer else None)
     width = from_flag("--sw1", sw1)
@@ -83,7 +69,6 @@ def load_problem(
         width = Sourced(outer.axis.sw_hz, f"the spectral width of {outer.name}")
     if sw1 and not count:
         raise InputError("--sw1 needs the number of increments too; give --increments")
-    seconds = dataset.seconds_per_row if dataset else None
     return Problem(
         inside,
         grid,
@@ -92,14 +77,6 @@ def load_problem(
         chunks_first=not (along and outer and outer.number < along.number),
         seconds_per_chunk=seconds * (outer.rows if outer else 1) if seconds else None,
     )
-
-
-def _dimensions(dataset: DataSet, overrides: Overrides, notes: Notes) -> tuple[Dimension | None, Dimension | None]:
-    refuse_other_pure_shift(dataset)
-    along = find_chunk_dimension(dataset, overrides, notes)
-    if not is_pure_shift(dataset, along, overrides):
-        raise InputError(f"{dataset.folder}: has no dimension of chunks; for ordinary NUS use `burstnus schedule`")
-    return along, next((dimension for dimension in dataset.dimensions if dimension is not along), None)
 
 
 def describe(problem: Problem, space: ScheduleSpace) -> Record:

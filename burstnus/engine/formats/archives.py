@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Self
@@ -15,6 +16,7 @@ from burstnus.engine.core import limits
 from burstnus.engine.core.errors import InputError
 
 _ZIP_MARK = b"PK\x03\x04"
+_SHARED: ContextVar[dict[Path, "_Archive"]] = ContextVar("open archives")
 
 
 class _Archive:
@@ -22,6 +24,7 @@ class _Archive:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._zipped: zipfile.ZipFile | None = None
         with self._opened() as zipped:
             entries = zipped.infolist()
         limits.refuse_above(limits.ARCHIVE_FILES, len(entries), path, "files")
@@ -39,12 +42,18 @@ class _Archive:
     @contextmanager
     def _opened(self) -> Iterator[zipfile.ZipFile]:
         try:
-            with zipfile.ZipFile(self.path) as zipped:
-                yield zipped
+            self._zipped = self._zipped or zipfile.ZipFile(self.path)
+            yield self._zipped
         except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, UnicodeError) as error:
             raise InputError(
                 f"{self.path}: cannot be unpacked ({error}); copy it again, or unpack it by hand"
             ) from error
+
+    def close(self) -> None:
+        """Let go of the zip file. What has been unpacked stays."""
+        if self._zipped:
+            self._zipped.close()
+            self._zipped = None
 
     def copy_of(self, name: PurePosixPath) -> Path:
         if name not in self.files:
@@ -114,8 +123,24 @@ def archive_around(path: Path) -> Path | None:
     return None
 
 
+@contextmanager
+def shared_archives() -> Iterator[None]:
+    """Within this block each zip file is opened once, however many paths lead into it."""
+    archives: dict[Path, _Archive] = {}
+    token = _SHARED.set(archives)
+    try:
+        yield
+    finally:
+        _SHARED.reset(token)
+        for archive in archives.values():
+            archive.close()
+
+
 def place_of(path: Path) -> Place:
     """`path` itself, unless it leads into an archive."""
-    if archive := archive_around(path):
-        return Member(_Archive(archive), PurePosixPath(path.relative_to(archive).as_posix()))
-    return path
+    if (zip_path := archive_around(path)) is None:
+        return path
+    archives = _SHARED.get({})
+    if zip_path not in archives:
+        archives[zip_path] = _Archive(zip_path)
+    return Member(archives[zip_path], PurePosixPath(path.relative_to(zip_path).as_posix()))

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from burstnus.engine.acquisition.nus_data import NusData
+from burstnus.engine.core import defaults
 from burstnus.engine.core.arguments import several
 from burstnus.engine.core.errors import InputError, check_number
 from burstnus.engine.core.notes import Notes, Sourced
@@ -18,7 +19,6 @@ from burstnus.kernels.solvers.grid_ist import NmrPipeSettings, fill_grids, nmrpi
 from burstnus.kernels.solvers.ist import Recipe
 from burstnus.kernels.solvers.row_statistics import noise_levels
 
-_TMULT, _CMULT = 0.7, 0.3  # NMRPipe's defaults
 _WINDOW_END = 0.15  # the direct window is undone afterwards, so it may not reach zero
 _TO_SIGNS = np.array([[1, 1j], [1, -1j]])  # cosine and sine to the two senses of rotation
 _ROWS_FOR_NOISE = 64
@@ -166,8 +166,10 @@ def by_nmrpipe(job: GridJob) -> np.ndarray:
     max_res = notes.use(
         "max_res_percent", Sourced(options.max_res or automatic, "--max-res" if options.max_res else "the noise")
     )
-    cmult = _CMULT if options.cmult is None else options.cmult
-    filler = partial(nmrpipe_ist, settings=NmrPipeSettings(options.tmult or _TMULT, cmult, max_res / 100 * largest))
+    cmult = defaults.CMULT if options.cmult is None else options.cmult
+    filler = partial(
+        nmrpipe_ist, settings=NmrPipeSettings(options.tmult or defaults.TMULT, cmult, max_res / 100 * largest)
+    )
     blocks = job.filling.stream(
         filler,
         lambda numbers: (echo.extend(planes[numbers]), echo.measured),

@@ -8,14 +8,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from burstnus.engine.core import limits
+from burstnus.engine.core import defaults, limits
 from burstnus.engine.core.arguments import several
 from burstnus.engine.core.errors import InputError, check_choice, check_whole
 from burstnus.engine.sampling.samplers import Sampler, jittered, poisson_gap, weighted_random
 from burstnus.engine.sampling.weights import PerDimension, signal_weights, sine_weighted
 
 METHODS = ("ejs", "sejs", "ers", "poisson-gap")
-_USUAL_SINE = (0.6, 8)
 
 
 def grid_shape(size: int | Sequence[int]) -> tuple[int, ...]:
@@ -73,7 +72,7 @@ class SamplingPlan:
             ):
                 raise InputError("poisson-gap sampling has its own weighting, set by --dense; use ejs for any other")
             return poisson_gap(self.size, self.keep, self.first_point, self.dense == "ends")
-        sine = _USUAL_SINE if self.sine is None and self.method == "sejs" else self.sine
+        sine = defaults.SINE if self.sine is None and self.method == "sejs" else self.sine
         weights = self.signal if sine is None else sine_weighted(self.signal, sine)
         if self.method == "ers":
             return weighted_random(weights, self.keep, self.first_point)

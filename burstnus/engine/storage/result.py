@@ -9,8 +9,23 @@ from burstnus.engine.storage.records import Record
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result:
-    record: Record = field(repr=False)  # what --json prints
-    summary: list[tuple[str, str]] = field(repr=False)  # (label, text), for people; the wording may change
+    """What the result of every command has.
+
+    Attributes:
+        record: everything about the run as plain values, as `--json` prints it.
+        summary: (label, text) pairs for people to read. Their wording may change.
+        out: the folder that was written, or None.
+        warnings: one sentence for each thing that deserves a look.
+        settings: the values that were used, by name. `record["settings"]` also says where each came from.
+
+    Example:
+        >>> result = burstnus.schedule(size=64, keep=16)
+        >>> result.settings, result.warnings, result.out
+        ({'size': '64'}, [], None)
+    """
+
+    record: Record = field(repr=False)
+    summary: list[tuple[str, str]] = field(repr=False)
     out: Path | None = None
 
     @property
@@ -19,5 +34,4 @@ class Result:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The values that were used. `record["settings"]` also says where each came from."""
         return {name: used["value"] for name, used in self.record["settings"].items()}

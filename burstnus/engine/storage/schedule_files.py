@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -19,8 +20,43 @@ Offset = int | Sequence[int] | None
 _RECORD_KINDS = ("design", "schedule", "undersampling")
 
 
-def schedule_name(schedule: ScheduleLike) -> str:
-    return str(schedule_path(schedule) or "the schedule")
+@dataclass(frozen=True)
+class GivenSchedule:
+    """A schedule that has been read, and is not yet fitted to a grid."""
+
+    name: str
+    indices: np.ndarray  # (lines, columns), as written
+    record: Record | None = None  # of ours, that it is or that lies beside it
+    may_count_from_1: bool = False  # true of a file that another program wrote
+
+    def table(
+        self, grids: Sequence[tuple[int, ...]], offset: Offset, notes: Notes, repeats: bool = False
+    ) -> np.ndarray:
+        """(lines, columns) indices from 0. `grids` gives the size of each column, for each width allowed."""
+        name, table = self.name, self.indices.copy()
+        sizes = {len(grid): grid for grid in grids}
+        if len(table) == 1 and table.shape[1] not in sizes:
+            table = table.T  # written on one line
+        if table.shape[1] not in sizes:
+            raise InputError(
+                f"{name}: {table.shape[1]} columns, where {' or '.join(map(str, sizes))} a line are needed"
+            )
+        given = [] if offset is None else np.ravel(offset).tolist()
+        if len(given) not in (0, 1, table.shape[1]):
+            raise InputError(f"--schedule-offset needs one value, or one for each of the {table.shape[1]} columns")
+        for place, (column, size) in enumerate(zip(table.T, sizes[table.shape[1]], strict=True)):
+            if given:
+                check_whole("--schedule-offset", given[place % len(given)], 0, 1)
+                column -= given[place % len(given)]
+            elif self.may_count_from_1:
+                column -= _find_offset(column, size, name, notes, ask=not repeats)
+            check_range(column, size, name)
+        lines, counts = np.unique(table, axis=0, return_counts=True)
+        if (counts > 1).any() and not repeats:
+            raise InputError(
+                f"{name}: {index_list(lines[counts > 1][0])} is listed more than once; list each index once"
+            )
+        return table
 
 
 def schedule_path(schedule: ScheduleLike | None) -> Path | None:
@@ -39,65 +75,38 @@ def _list_in(place: Place) -> Place:
     return found
 
 
-def _file(schedule: ScheduleLike) -> Place | None:
-    if isinstance(schedule, Member):
-        return schedule
-    return None if (path := schedule_path(schedule)) is None else _list_in(place_of(path))
+def read_schedule(schedule: ScheduleLike | Member, notes: Notes) -> GivenSchedule:
+    """From a list, a record, a folder that holds a list, or a sequence of indices."""
+    if (path := schedule_path(schedule)) is None:
+        return GivenSchedule("the schedule", _as_table(schedule, "the schedule"))
+    file = schedule if isinstance(schedule, Member) else _list_in(place_of(path))
+    if not file.name.lower().endswith(".json"):
+        indices = read_indices(file, notes)
+        beside = record_beside(file, indices)
+        return GivenSchedule(str(path), indices, beside, may_count_from_1=beside is None)
+    record = read_record(file, _RECORD_KINDS, "schedule")
+    if record.get("per_increment"):
+        raise InputError(f"{path}: each increment has its own schedule; give the design's folder, or its nuslist")
+    return GivenSchedule(str(path), _as_table(record["schedule"], str(path)), record)
 
 
-def _is_record(file: Place) -> bool:
-    return file.name.lower().endswith(".json")
-
-
-def record_behind(schedule: ScheduleLike) -> Record | None:
-    """The record that a schedule is, or else the one beside its file that holds the same indices."""
-    if (file := _file(schedule)) is None:
-        return None
-    if _is_record(file):
-        return read_record(file, _RECORD_KINDS, "schedule")
-    for kind in _RECORD_KINDS:
+def record_beside(file: Place, indices: np.ndarray, kinds: Sequence[str] = _RECORD_KINDS) -> Record | None:
+    """The record in a list's folder that holds the same (lines, columns) indices."""
+    for kind in kinds:
         with suppress(InputError):  # an absent or damaged record says nothing about the list
-            record = read_record(file.parent / record_name(kind), [kind], "schedule")
-            if np.array_equal(_as_table(record["schedule"], kind), read_indices(file)):
+            if holds_schedule(record := read_record(file.parent / record_name(kind), [kind]), indices):
                 return record
     return None
 
 
-def load_schedule(schedule: ScheduleLike, chunks: int, offset: Offset, notes: Notes) -> np.ndarray:
+def holds_schedule(record: Record, indices: np.ndarray) -> bool:
+    flat = indices[:, 0] if indices.shape[1] == 1 else indices
+    return record.get("schedule") in (indices.tolist(), flat.tolist())
+
+
+def load_schedule(schedule: ScheduleLike | Member, chunks: int, offset: Offset, notes: Notes) -> np.ndarray:
     """Distinct 0-based chunk indices in acquisition order, from a list, a design or a sequence."""
-    return load_table(schedule, [(chunks,)], offset, notes)[:, 0]
-
-
-def load_table(
-    schedule: ScheduleLike, grids: Sequence[tuple[int, ...]], offset: Offset, notes: Notes, repeats: bool = False
-) -> np.ndarray:
-    """(lines, columns) indices from 0. `grids` gives the size of each column, for each width allowed."""
-    name, file, record = schedule_name(schedule), _file(schedule), record_behind(schedule)
-    if record and record.get("per_increment"):
-        raise InputError(f"{name}: each increment has its own schedule; give the design's folder, or its nuslist")
-    if file is None or record:
-        table = _as_table(record["schedule"] if record else schedule, name)
-    else:
-        table = read_indices(file, notes)
-    sizes = {len(grid): grid for grid in grids}
-    if len(table) == 1 and table.shape[1] not in sizes:
-        table = table.T  # written on one line
-    if table.shape[1] not in sizes:
-        raise InputError(f"{name}: {table.shape[1]} columns, where {' or '.join(map(str, sizes))} a line are needed")
-    given = [] if offset is None else np.ravel(offset).tolist()
-    if len(given) not in (0, 1, table.shape[1]):
-        raise InputError(f"--schedule-offset needs one value, or one for each of the {table.shape[1]} columns")
-    for place, (column, size) in enumerate(zip(table.T, sizes[table.shape[1]], strict=True)):
-        if given:
-            check_whole("--schedule-offset", given[place % len(given)], 0, 1)
-            column -= given[place % len(given)]
-        elif file and not record:  # others may count from 1
-            column -= _find_offset(column, size, name, notes, ask=not repeats)
-        check_range(column, size, name)
-    lines, counts = np.unique(table, axis=0, return_counts=True)
-    if (counts > 1).any() and not repeats:
-        raise InputError(f"{name}: {index_list(lines[counts > 1][0])} is listed more than once; list each index once")
-    return table
+    return read_schedule(schedule, notes).table([(chunks,)], offset, notes)[:, 0]
 
 
 def _as_table(values: object, name: str) -> np.ndarray:

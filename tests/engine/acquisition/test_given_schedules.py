@@ -7,6 +7,7 @@ import burstnus
 from burstnus.engine.formats.bruker.writer import write_bruker
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.spectra.axis import Axis
+from tests.engine.reconstruction.test_ordinary_nus import write_experiment
 from tests.support import GRID, set_parameter
 
 ORDER = [0, 2, 6, 5, 1, 3, 4]  # no index shows that the rows are not simply the first chunks
@@ -86,3 +87,51 @@ def test_records_that_do_not_hold_one_schedule_are_refused(lab):
     burstnus.design("lines.txt", like="full", keep=3, criterion="max", increments=2, per_increment=True, out="each")
     with pytest.raises(burstnus.InputError, match="its own schedule"):
         burstnus.reconstruct("full", schedule="each/design.json")
+
+
+def test_the_sorted_list_of_a_measured_hsqc_gives_the_same_result_as_its_own(data, tmp_path):
+    hsqc, listed = data / "stambomycin/3", tmp_path / "sorted.txt"
+    np.savetxt(listed, np.sort(np.loadtxt(hsqc / "nuslist")), "%d")
+    own, given = (burstnus.reconstruct(hsqc, schedule=schedule, method="ist") for schedule in (None, listed))
+    np.testing.assert_array_equal(given.fid, own.fid)
+    assert given.warnings == own.warnings
+
+
+NUS_ORDER = [0, 9, 2, 14, 5, 1, 11]
+
+
+@pytest.fixture
+def hsqc(lab):
+    """Sparse rows in `nus`, as from a spectrometer. Gives a check that a result holds just these increments."""
+    full = write_experiment(lab / "whole", ["States"], [16])
+    burstnus.undersample("whole", schedule=NUS_ORDER, out="nus")
+    (lab / "nus/undersampling.json").unlink()
+
+    def check(increments, **options):
+        result = burstnus.reconstruct("nus", method="ist", backend="cpu", **options)
+        assert list(np.flatnonzero(result.measured[::2, 0])) == sorted(increments)
+        np.testing.assert_array_equal(result.fid[result.measured], full[result.measured])
+        return result
+
+    return check
+
+
+@pytest.mark.parametrize("given", [NUS_ORDER, sorted(NUS_ORDER), [0, 14, 2]])
+def test_in_ordinary_nus_too_the_same_a_sorted_or_a_shorter_list_selects(hsqc, given):
+    assert hsqc(given, schedule=given).warnings == []
+
+
+def test_in_ordinary_nus_too_another_list_overrides_a_wrong_one(lab, hsqc):
+    np.savetxt("nus/nuslist", range(7), "%d")
+    assert "are taken to follow" in hsqc(NUS_ORDER, schedule=NUS_ORDER).warnings[0]
+
+
+def test_a_sorted_list_does_not_relabel_a_run_that_was_stopped_or_is_cut(hsqc):
+    hsqc(NUS_ORDER[:4], schedule=sorted(NUS_ORDER), sample_count=4)
+    set_parameter("nus/acqu2s", "TD", 10)
+    hsqc(NUS_ORDER[:5], schedule=sorted(NUS_ORDER))
+
+
+def test_a_shorter_list_may_not_name_an_increment_that_was_never_listed(hsqc):
+    with pytest.raises(burstnus.InputError, match=r"lists \[3\], which nus does not hold"):
+        hsqc([], schedule=[0, 3])

@@ -5,10 +5,9 @@ import pytest
 
 import burstnus
 from burstnus import InputError
-from burstnus.engine.acquisition.chunks import load_chunks
-from burstnus.engine.acquisition.grid_parameters import Overrides
+from burstnus.engine.acquisition.options import Overrides
+from burstnus.engine.acquisition.reading import read_chunks
 from burstnus.engine.core.notes import Notes
-from burstnus.engine.formats.registry import open_dataset
 from tests.support import set_parameter
 
 
@@ -18,8 +17,8 @@ def full(request, lab):
 
 
 def read(folder, **options):
-    dataset, notes = open_dataset(folder), Notes()
-    return load_chunks(dataset, dataset.dimensions[0], Overrides(**options), notes).grid.chunk_points, notes.warnings
+    notes = Notes()
+    return read_chunks(folder, Overrides(**options), notes).grid.chunk_points, notes.warnings
 
 
 def test_right_data_never_raise_a_false_alarm(lab, full):

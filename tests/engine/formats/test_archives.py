@@ -79,3 +79,33 @@ def test_a_damaged_archive_is_named(lab, damage):
     (lab / "list.zip").write_bytes(damage((lab / "list.zip").read_bytes()))
     with pytest.raises(InputError, match=r"^list\.zip: cannot be unpacked"):
         load_prior("list.zip", Notes(), 400)
+
+
+@pytest.mark.parametrize(
+    ("command", "options"),
+    [
+        ("reconstruct", {"schedule": "all.zip/run/nuslist", "prior": "all.zip/proton", "method": "ist"}),
+        ("undersample", {"schedule": "all.zip/run", "out": "again"}),
+    ],
+)
+def test_a_command_opens_a_zip_file_once_and_unpacks_each_member_once(lab, monkeypatch, command, options):
+    burstnus.undersample("full", schedule="list", out="run")
+    with zipfile.ZipFile("all.zip", "w") as archive:
+        for path in (*lab.glob("proton/**/*"), *lab.glob("run/**/*")):
+            archive.write(path, path.relative_to(lab))
+    opened, unpacked = [], []
+
+    class Counting(zipfile.ZipFile):
+        def __init__(self, path):
+            super().__init__(path)
+            opened.append(self)
+
+        def open(self, member):
+            unpacked.append(member.filename)
+            return super().open(member)
+
+    monkeypatch.setattr(zipfile, "ZipFile", Counting)
+    result = getattr(burstnus, command)("all.zip/run", **options)
+    assert (result.settings["schedule"], len(opened), opened[0].fp) == ("7 of 20 chunks", 1, None)
+    assert "run/ser" in unpacked
+    assert len(unpacked) == len(set(unpacked))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-from burstnus.engine.core import limits
+from burstnus.engine.core import defaults, limits
 from burstnus.engine.core.errors import InputError, check_choice, check_number, check_whole
 from burstnus.engine.core.progress import Progress
 from burstnus.engine.core.wording import big_number, duration
@@ -20,7 +20,7 @@ from burstnus.kernels.schedules.table import ChunkTable, Criterion
 
 SEARCHES = ("auto", "random", "exhaustive", "refine")
 _SEQUENCES: dict[str, Numbering] = {"random": "draws", "exhaustive": "ranks", "refine": "restarts"}
-PUBLISHED_CANDIDATES = 10_000
+PUBLISHED_CANDIDATES = defaults.RANDOM_CANDIDATES
 AUTO_SECONDS = 10.0
 HOPELESS_SECONDS = 86_400.0
 _HOPELESS_OVER_LIMIT = 10  # estimates can be off by a factor of a few

@@ -1,0 +1,69 @@
+"""Run a command, and print its result or its error."""
+
+import gc
+import inspect
+import io
+import json
+import os
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import burstnus
+from burstnus.cli.parser import BAD_INPUT, parse
+from burstnus.cli.progress import ProgressDisplay
+from burstnus.engine.core.wording import setting_rows
+
+_INTERRUPTED = 130  # the exit status
+
+
+def _print_result(result: Any) -> None:
+    rows = [*result.summary, *([("written to", str(result.out))] if result.out else [])]
+    used = [(f"  {name}", f"{value}  ({source})") for name, value, source in setting_rows(result.record)]
+    width = max(len(label) for label, _ in rows + used)
+    for label, text in rows + ([("", ""), ("used:", "")] if used else []) + used:
+        print(f"{label:{width}}  {text}".rstrip())
+
+
+def run(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, by default that of this process, and return its exit status."""
+    options = parse(sys.argv[1:] if arguments is None else arguments)
+    as_json = options.pop("json", False)
+    try:
+        command = getattr(burstnus, options.pop("command"))
+        with ProgressDisplay() as progress:
+            if "progress" in inspect.signature(command).parameters:
+                options["progress"] = progress
+            result = command(**options)
+    except (burstnus.InputError, OSError) as error:
+        print(f"burstnus: error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except MemoryError as error:
+        print(f"burstnus: error: out of memory ({error}); free some, or try another --backend", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("burstnus: interrupted; nothing was written", file=sys.stderr)
+        return _INTERRUPTED
+    for warning in result.warnings:
+        print(f"burstnus: warning: {warning}", file=sys.stderr)
+    if as_json:
+        print(json.dumps(result.record, indent=1))
+    else:
+        _print_result(result)
+    return _INTERRUPTED if result.record.get("interrupted") else 0
+
+
+def main() -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a console's code page may lack a path's letters
+    # Numba's import makes very many objects, and walking them for cycles costs a tenth of a short run.
+    gc.set_threshold(200_000)
+    try:
+        status = run()
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough; Python would flush again at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 0
+    gc.freeze()
+    sys.exit(status)

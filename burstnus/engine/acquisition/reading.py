@@ -1,0 +1,75 @@
+"""Each function here opens a data set once, and gives one checked description of it."""
+
+from collections.abc import Mapping
+
+from burstnus.engine.acquisition.chunk_dimension import find_chunk_dimension, is_pure_shift, refuse_other_pure_shift
+from burstnus.engine.acquisition.chunk_finding import load_chunks
+from burstnus.engine.acquisition.chunks import ChunkedData
+from burstnus.engine.acquisition.grid_parameters import grid_from_flags, resolve_setup
+from burstnus.engine.acquisition.nus_data import NusData
+from burstnus.engine.acquisition.nus_finding import load_nus
+from burstnus.engine.acquisition.options import ListOptions, Overrides
+from burstnus.engine.acquisition.setup import ChunkSetup, NusSetup
+from burstnus.engine.acquisition.source import Source
+from burstnus.engine.core.errors import InputError
+from burstnus.engine.core.notes import Notes, was_given
+from burstnus.engine.formats.dataset import Dimension
+from burstnus.engine.storage.output import PathLike
+
+Acquisition = ChunkedData | NusData
+
+
+def read_acquisition(path: PathLike, overrides: Overrides, lists: ListOptions, notes: Notes) -> Acquisition:
+    """Pure-shift chunks or ordinary NUS, whichever the data set holds; with a schedule, only what that lists."""
+    source = Source(path)
+    along = find_chunk_dimension(source, overrides, notes)
+    if not is_pure_shift(source, along, overrides):
+        return load_nus(source, overrides, lists, notes)
+    for_nus = {"--size": lists.size, "--sample-count": lists.sample_count, "--reverse-columns": lists.reverse_columns}
+    refuse_flags(for_nus, path, "pure-shift data")
+    return load_chunks(source, along, overrides, lists, notes)
+
+
+def read_chunks(path: PathLike, overrides: Overrides, notes: Notes) -> ChunkedData:
+    """All chunks of a data set that must be pure shift."""
+    source = Source(path)
+    return load_chunks(source, _demand_chunks(source, overrides, notes), overrides, ListOptions(), notes)
+
+
+def read_nus(path: PathLike, overrides: Overrides, lists: ListOptions, notes: Notes) -> NusData:
+    """Any multidimensional data set as ordinary NUS, even if its rows are chunks."""
+    return load_nus(Source(path), overrides, lists, notes)
+
+
+def read_setup(path: PathLike, overrides: Overrides, notes: Notes) -> ChunkSetup | NusSetup:
+    """The parameters alone, of either kind of experiment."""
+    source = Source(path)
+    along = find_chunk_dimension(source, overrides, notes)
+    if is_pure_shift(source, along, overrides):
+        return resolve_setup(source, along, overrides, notes)
+    return NusSetup(tuple(dimension for dimension in source.dataset.dimensions if not dimension.is_series))
+
+
+def read_chunk_setup(path: PathLike | None, overrides: Overrides, notes: Notes) -> ChunkSetup:
+    """The parameters alone, of an experiment that must be pure shift. Without a path, flags must give them all."""
+    if path is None:
+        return ChunkSetup(grid_from_flags(overrides, notes))
+    source = Source(path)
+    return resolve_setup(source, _demand_chunks(source, overrides, notes), overrides, notes)
+
+
+def refuse_flags(flags: Mapping[str, object], path: PathLike, kind: str) -> None:
+    """Stop if any of these flags was given, since they are for another `kind` of data."""
+    for flag, value in flags.items():
+        if was_given(value):
+            raise InputError(f"{flag} does not apply to {path}, which is read as {kind}; see --chunk-dimension")
+
+
+def _demand_chunks(source: Source, overrides: Overrides, notes: Notes) -> Dimension | None:
+    refuse_other_pure_shift(source.dataset)
+    along = find_chunk_dimension(source, overrides, notes)
+    if not is_pure_shift(source, along, overrides):
+        raise InputError(
+            f"{source.dataset.folder}: has no dimension of chunks; for ordinary NUS use `burstnus schedule`"
+        )
+    return along

@@ -1,0 +1,23 @@
+"""An experiment as its parameters describe it. It need not have been run."""
+
+from dataclasses import dataclass
+
+from burstnus.engine.formats.dataset import Dimension
+from burstnus.engine.spectra.grid import Grid
+
+
+@dataclass(frozen=True)
+class ChunkSetup:
+    """A pure-shift experiment."""
+
+    grid: Grid
+    along: Dimension | None = None  # the dimension of the chunks, unless they are joined
+    outer: Dimension | None = None  # that of the FIDs, if there are several
+    seconds_per_row: float | None = None
+
+
+@dataclass(frozen=True)
+class NusSetup:
+    """An ordinary multidimensional experiment."""
+
+    dimensions: tuple[Dimension, ...]  # those with an evolution time to sample

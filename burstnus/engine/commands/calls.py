@@ -1,0 +1,42 @@
+"""What surrounds every call of a command."""
+
+import inspect
+from collections.abc import Callable
+from contextvars import ContextVar
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+from burstnus.engine.formats.archives import shared_archives
+from burstnus.engine.interface.docstrings import with_described_parameters
+
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+
+_NOT_REPEATABLE = ("out", "force", "progress", "client", "custom")  # a destination, or no plain value
+_CALL: ContextVar[inspect.BoundArguments] = ContextVar("the running command's arguments")
+
+
+def command(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Document a command's parameters, keep each call's arguments for its record, and open each zip file once."""
+    signature = inspect.signature(function)
+
+    @wraps(with_described_parameters(function))
+    def call(*positional: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+        try:
+            bound = signature.bind(*positional, **keywords)
+        except TypeError as error:
+            raise TypeError(f"{function.__name__}(): {error}") from None
+        bound.apply_defaults()
+        token = _CALL.set(bound)
+        try:
+            with shared_archives():
+                return function(*positional, **keywords)
+        finally:
+            _CALL.reset(token)
+
+    return call
+
+
+def recorded_arguments() -> dict[str, Any]:
+    """The arguments that would repeat the running command, as it was called, defaults included."""
+    return {name: value for name, value in _CALL.get().arguments.items() if name not in _NOT_REPEATABLE}

@@ -1,0 +1,304 @@
+"""Every parameter of the commands, described once.
+
+A default that stands in a signature is not repeated here: the help and the reference add it. The texts name only
+what None stands for.
+"""
+
+from dataclasses import dataclass, replace
+from enum import Enum
+from typing import Literal
+
+from burstnus.engine.core import defaults
+from burstnus.engine.interface.declarations import names_in
+
+
+@dataclass(frozen=True)
+class Parameter:
+    text: str  # what it means, with its unit; for a switch, an order that "do not" can precede
+    kind: type | None = bool  # of one value on the command line; None if there is no flag for it
+    metavar: str | None = None
+    values: Literal[1, 2, "several"] = 1
+    in_python: str = ""  # a sentence on what only Python can pass
+    is_required_flag: bool = False  # although Python may leave it out
+
+
+class Section(Enum):
+    """The headings of `--help`, in order."""
+
+    EVERYDAY = "everyday options"
+    LISTS = "reading a sampling list"
+    GRID = "grid (read from the files; a flag overrides each value)"
+    PSEUDO_3D = "pseudo-3D"
+    COMPARING = "what to compare"
+    SEARCH = "search"
+    CONSTRAINTS = "constraints"
+    NUS = "ordinary NUS"
+    NMRPIPE = "--method nmrpipe"
+    WEIGHTING = "weighting"
+    DRAWING = "drawing"
+    RUNNING = "running"
+
+
+Table = dict[Section, dict[str, Parameter]]
+
+_METHODS = names_in("reconstruction/methods.py", "METHODS")
+_CRITERIA = names_in("design/criteria.py", "CRITERIA")
+_SEARCHES = names_in("design/search/strategies.py", "SEARCHES")
+_SAMPLERS = names_in("sampling/plan.py", "METHODS")
+_MERITS = names_in("sampling/merit.py", "SENSES")
+_FORMATS = names_in("formats/registry.py", "WRITERS")
+_BACKENDS = names_in("../kernels/choose.py", "BACKENDS")
+
+_OUT = Parameter("the folder to write", str, "DIR")
+_OPTIONAL_OUT = replace(_OUT, in_python="With None, nothing is written.")
+_OUT_UNLESS_IN_PYTHON = replace(_OPTIONAL_OUT, is_required_flag=True)
+_SCHEDULE = Parameter(
+    "a list of indices, or a design's folder",
+    str,
+    "FILE",
+    in_python="It may also be the indices themselves, (lines,) or (lines, dimensions).",
+)
+_SEED = Parameter("the seed of all random choices", int, "N")
+_SIZE = Parameter("increments of the full grid in each indirect dimension", int, "N", "several")
+_FILTER_DELAY_OF_PRIOR = Parameter("the digital filter's delay in the prior's data, in points", float, "POINTS")
+
+SHARED: Table = {
+    Section.EVERYDAY: {
+        "data": Parameter("a sparsely sampled data set, raw or joined", str, "DATA"),
+        "full": Parameter("a fully sampled data set", str, "FULL"),
+        "prior": Parameter("the sample's 1H data set, spectrum file or multiplet list", str, "PRIOR"),
+        "out": _OUT,
+        "like": Parameter("a data set whose parameters give the grid; it need not have been run", str, "DATASET"),
+        "schedule": _SCHEDULE,
+        "linewidth": Parameter("the width of the lines, in Hz (default: from the prior)", float, "HZ"),
+        "exclude": Parameter(
+            "ranges of the prior to ignore, in ppm, such as 4.7:4.9 for a solvent",
+            str,
+            "PPM:PPM",
+            "several",
+            in_python="A range may also be a pair of numbers.",
+        ),
+        "format": Parameter(f"the format to write: {_FORMATS} (default: as the input)", str, "NAME"),
+    },
+    Section.LISTS: {
+        "schedule_offset": Parameter(
+            "the list's first index, for all columns or for each (default: found)", int, "0|1", "several"
+        ),
+        "sample_count": Parameter("use only this many lines of the list, for ordinary NUS", int, "N"),
+        "reverse_columns": Parameter("read the list's columns in reverse order, for ordinary NUS"),
+    },
+    Section.GRID: {
+        "sw": Parameter("the spectral width, in Hz", float, "HZ"),
+        "mhz": Parameter("the spectrometer frequency, in MHz", float, "MHZ"),
+        "carrier": Parameter("the middle of the spectrum, in ppm", float, "PPM"),
+        "chunk_points": Parameter("complex points in a chunk", int, "L"),
+        "chunks": Parameter("chunks in the full experiment", int, "M"),
+        "drop_points": Parameter("complex points ahead of the chunk in each raw row", int, "D"),
+        "filter_delay": Parameter("the digital filter's delay, in points", float, "POINTS"),
+        "chunk_dimension": Parameter("the dimension that holds the chunks: F1, F2 or none", str, "F1|F2|none"),
+        "overlap_check": Parameter("check the chunk length and the list against the overlap of raw rows"),
+    },
+    Section.PSEUDO_3D: {
+        "increments": Parameter("increments of the second dimension; 1 for the 1D design", int, "N"),
+        "sw1": Parameter("the spectral width of the J dimension, in Hz", float, "HZ"),
+    },
+    Section.NUS: {"size": _SIZE},
+    Section.RUNNING: {
+        "seed": _SEED,
+        "backend": Parameter(f"what computes: {_BACKENDS}; auto takes the first that works", str, "NAME"),
+        "workers": Parameter("start a local Dask cluster of this many processes", int, "N"),
+        "scheduler": Parameter("join the Dask cluster at this address", str, "ADDRESS"),
+        "client": Parameter("a `distributed.Client` to compute on, which is left open", None),
+        "figures": Parameter("also write the report's figures as png, svg or pdf", str, "FORMAT", "several"),
+        "force": Parameter("replace earlier output"),
+        "progress": Parameter("a function that is called with (label, done, total) as the work goes on", None),
+    },
+}
+
+_DRAWING: Table = {
+    Section.EVERYDAY: {"method": Parameter(f"how to draw: {_SAMPLERS}", str, "NAME"), "size": _SIZE},
+    Section.WEIGHTING: {
+        "sw": Parameter("the spectral width in Hz, of all dimensions or of each", float, "HZ", "several"),
+        "linewidth": Parameter("the linewidth in Hz, of all dimensions or of each", float, "HZ", "several"),
+        "sine": Parameter(
+            "depth and even power of a sine weighting (default for sejs: {} {})".format(*defaults.SINE), float, "N", 2
+        ),
+        "weights": Parameter(
+            "a weight for each grid point, as text or .npy",
+            str,
+            "FILE",
+            in_python="It may also be an array of the grid's shape.",
+        ),
+        "constant_time": Parameter("dimensions that do not decay, counted from 0", int, "DIMENSION", "several"),
+        "coupling": Parameter("a J in Hz that modulates all dimensions, or one for each", float, "HZ", "several"),
+        "pick": Parameter("the point taken from each jittered region: random or ranked", str, "NAME"),
+        "dense": Parameter("where Poisson-gap sampling is densest: start, unless this is ends", str, "start|ends"),
+    },
+    Section.DRAWING: {
+        "first_point": Parameter("insist on the first point of the grid"),
+        "shuffle": Parameter("list the points in random order"),
+        "seed": _SEED,
+        "seeds": Parameter("try this many seeds, and keep the best", int, "N"),
+        "best_by": Parameter(f"the figure of merit that picks among seeds: {_MERITS}", str, "NAME"),
+        "signal_linewidth": Parameter(
+            "the linewidth in Hz that sensitivity is judged by, if it differs", float, "HZ", "several"
+        ),
+    },
+}
+
+# What only one function takes, or takes in another sense. The first table that has a name describes it.
+OWN: dict[str, list[Table]] = {
+    "demo": [{Section.EVERYDAY: {"pseudo_3d": Parameter("simulate a J spectrum with a pure-shift dimension")}}],
+    "design": [
+        {
+            Section.EVERYDAY: {
+                "keep": Parameter("chunks to measure: a number such as 18, a share such as 20%, or auto", str, "K"),
+                "out": _OUT_UNLESS_IN_PYTHON,
+                "target_error": Parameter(
+                    "the predicted error that keeping auto must reach, as a share of the spectrum "
+                    f"(default: {defaults.TARGET_ERROR})",
+                    float,
+                    "SHARE",
+                ),
+                "progressive": Parameter("order the chunks so that a run stopped early is still good"),
+            },
+            Section.GRID: {"filter_delay": _FILTER_DELAY_OF_PRIOR},
+            Section.PSEUDO_3D: {"per_increment": Parameter("give each increment its own schedule, in two columns")},
+            Section.SEARCH: {
+                "criterion": Parameter(
+                    f"what schedules are judged by: {_CRITERIA} (default: the first, or max if a search, "
+                    "candidates, restarts or a checkpoint is given)",
+                    str,
+                    "NAME",
+                ),
+                "search": Parameter(f"how to search: {_SEARCHES}", str, "NAME"),
+                "candidates": Parameter(
+                    f"schedules in a random search (default: {defaults.RANDOM_CANDIDATES})", int, "N"
+                ),
+                "restarts": Parameter("restarts of the refining search (default: by the problem's size)", int, "N"),
+                "top": Parameter("how many of the best schedules to report", int, "N"),
+                "worst": Parameter("also find the worst schedule"),
+                "time_limit": Parameter("stop the search after this many seconds", float, "SECONDS"),
+                "checkpoint": Parameter("a file to save the search in, and to resume it from", str, "FILE"),
+            },
+            Section.CONSTRAINTS: {
+                "require": Parameter("chunks that must be measured, counted from 0", int, "CHUNK", "several"),
+                "forbid": Parameter("chunks that must not be measured, counted from 0", int, "CHUNK", "several"),
+                "last_chunk": Parameter("always measure the last chunk"),
+                "max_gap": Parameter("the most chunks to skip between two measured ones", int, "N"),
+                "min_run": Parameter("the fewest neighbouring chunks to measure at a time", int, "N"),
+            },
+        }
+    ],
+    "score": [
+        {
+            Section.EVERYDAY: {
+                "schedule": Parameter(
+                    "the schedules to judge, each a list of indices or a design's folder",
+                    str,
+                    "FILE",
+                    "several",
+                    in_python="Each may also be (K,) indices, and a single one needs no list around it.",
+                )
+            },
+            Section.GRID: {"filter_delay": _FILTER_DELAY_OF_PRIOR},
+        }
+    ],
+    "reconstruct": [
+        {
+            Section.EVERYDAY: {
+                "out": _OUT_UNLESS_IN_PYTHON,
+                "schedule": replace(_SCHEDULE, text=f"{_SCHEDULE.text} (default: the data set's own list)"),
+                "method": Parameter(
+                    f"how to fill the gaps: {_METHODS} (default: the first that suits the data)", str, "NAME"
+                ),
+                "joint": Parameter("let all FIDs share their lines (default: yes, unless a method is given)"),
+            },
+            Section.NUS: {
+                "ppm_range": Parameter("fill only this part of the direct dimension, in ppm", float, "PPM", 2)
+            },
+            Section.NMRPIPE: {
+                "tmult": Parameter(
+                    f"the threshold, as a share of the residual's largest value (default: {defaults.TMULT})",
+                    float,
+                    "SHARE",
+                ),
+                "cmult": Parameter(
+                    f"the share of what exceeds the threshold that stays in the residual (default: {defaults.CMULT})",
+                    float,
+                    "SHARE",
+                ),
+                "max_res": Parameter("stop at this residual, in percent (default: from the noise)", float, "PERCENT"),
+                "p0": Parameter(
+                    "the zero-order phase error of each indirect dimension, in degrees (default: found)",
+                    float,
+                    "DEGREES",
+                    "several",
+                ),
+                "p1": Parameter(
+                    "the first-order phase error of each: 0, 180 or 360 degrees (default: found)",
+                    float,
+                    "DEGREES",
+                    "several",
+                ),
+            },
+        }
+    ],
+    "evaluate": [
+        {
+            Section.EVERYDAY: {"out": _OPTIONAL_OUT},
+            Section.COMPARING: {
+                "keep": Parameter("the chunks to keep, each as a number or a share", str, "K", "several"),
+                "criteria": Parameter(f"criteria to design by: {_CRITERIA} (default: all)", str, "NAME", "several"),
+                "custom": Parameter(
+                    "criteria of your own, by name: functions of an (N,) FID, the points in a chunk and (B, K) "
+                    "schedules, that return (B,) scores, the lower the better",
+                    None,
+                ),
+                "searches": Parameter(f"searches, for criteria that have them: {_SEARCHES}", str, "NAME", "several"),
+                "methods": Parameter(
+                    "methods of `reconstruct` for pure shift, or guided or joint (default: those that suit the data)",
+                    str,
+                    "NAME",
+                    "several",
+                ),
+                "samples": Parameter("schedules behind each rank correlation", int, "N"),
+            },
+        }
+    ],
+    "schedule": [
+        {
+            Section.EVERYDAY: {
+                "keep": Parameter("points to measure: a number such as 18, or a share such as 20%", str, "K"),
+                "out": _OPTIONAL_OUT,
+                "schedule": replace(_SCHEDULE, text="judge this list, and draw none"),
+            }
+        },
+        _DRAWING,
+    ],
+    "make_schedule": [
+        {
+            Section.EVERYDAY: {"keep": Parameter("the number of points to draw", None)},
+            Section.WEIGHTING: {"weights": Parameter("a weight for each point, in the grid's shape", None)},
+        },
+        _DRAWING,
+    ],
+    "doctor": [{Section.EVERYDAY: {"backend": Parameter(f"the one to check: {_BACKENDS}; auto for all", str, "NAME")}}],
+    "topspin": [
+        {
+            Section.EVERYDAY: {
+                "action": Parameter("what to do; install is the only choice", str, "install"),
+                "home": Parameter("TopSpin's folder (default: the only one found)", str, "DIR"),
+            }
+        }
+    ],
+}
+
+
+def describe(function: str, name: str) -> tuple[Section, Parameter]:
+    """The parameter `name` of a public function, and the heading that it stands under."""
+    for table in (*OWN.get(function, ()), SHARED):
+        for section, parameters in table.items():
+            if name in parameters:
+                return section, parameters[name]
+    raise LookupError(f"the parameter {name} of {function} is not described; add it to {__name__}")
