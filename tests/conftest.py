@@ -2,6 +2,7 @@ import importlib.util
 import os
 import shutil
 import sys
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,14 @@ def pytest_addoption(parser):
     parser.addoption("--gpu", action="store_true", help="run the cuda tests on a real GPU, not on the stand-in")
 
 
+def pytest_unconfigure(config):
+    """End with one line on what the skipped tests need. The summary's hook would print it ahead of the totals."""
+    reporter = config.pluginmanager.get_plugin("terminalreporter")
+    if reporter and (skipped := reporter.stats.get("skipped")):
+        needs = Counter(report.longrepr[2].removeprefix("Skipped: ").removeprefix("needs ") for report in skipped)
+        reporter.write_line("Skipped tests need: " + "; ".join(f"{what} for {count}" for what, count in needs.items()))
+
+
 def need(available, what):
     """Skip on a user's machine; fail in CI, which installs everything."""
     if not available:
@@ -33,7 +42,7 @@ def need(available, what):
 
 @pytest.fixture(scope="session")
 def stand_in_class():
-    need(importlib.util.find_spec("cupy"), "CuPy: install the extra test-cuda")
+    need(importlib.util.find_spec("cupy"), "CuPy (install the extra test-cuda)")
     need(sys.platform == "linux" and shutil.which(COMPILER), "Linux and g++")
     from tests.emulation.stand_in import StandInCupy
 
@@ -78,8 +87,7 @@ def backend(request):
 def data():
     """Measured spectra, which are not part of the project."""
     folder = Path(os.environ.get("BURSTNUS_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
-    if not folder.is_dir():
-        pytest.skip("needs the measured spectra: set BURSTNUS_TEST_DATA")
+    need(folder.is_dir(), "the measured spectra (set BURSTNUS_TEST_DATA)")
     return folder
 
 
@@ -99,6 +107,14 @@ def lab(_simulated, tmp_path, monkeypatch):
     shutil.copytree(_simulated, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture
+def spectrometer(lab, quick_rehearsal):
+    """A working folder with the data that the examples name."""
+    from tests.examples import write_example_data  # it imports test modules, which pytest must be first to load
+
+    write_example_data(lab)
 
 
 @pytest.fixture

@@ -1,0 +1,47 @@
+"""Every public name is documented in full, its example runs, and the reference page is up to date."""
+
+import dataclasses
+import doctest
+import inspect
+
+import numpy as np
+import pytest
+
+import burstnus
+from docs.make_reference import PAGE, entries, public_objects, reference, sections
+
+PUBLIC = public_objects()
+FUNCTIONS = [name for name, public in PUBLIC.items() if inspect.isfunction(public)]
+CLASSES = [name for name in PUBLIC if name not in FUNCTIONS]
+WITH_EXAMPLE = [name for name, public in PUBLIC.items() if "Example" in sections(public)]
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_function_documents_its_parameters_result_and_errors(name):
+    documented = sections(PUBLIC[name])
+    assert list(documented) == ["", "Args", "Returns", "Raises", "Example"]
+    assert list(entries(documented["Args"])) == list(inspect.signature(PUBLIC[name]).parameters)
+
+
+@pytest.mark.parametrize("name", CLASSES)
+def test_a_class_documents_its_fields_and_appears_in_an_example(name):
+    public = PUBLIC[name]
+    fields = {field.name for field in dataclasses.fields(public)} if dataclasses.is_dataclass(public) else set()
+    own = (fields & set(inspect.get_annotations(public))) | {
+        member for member, value in vars(public).items() if isinstance(value, property)
+    }
+    assert set(entries(sections(public).get("Attributes", ""))) == {field for field in own if field[0] != "_"}
+    returned = [inspect.signature(PUBLIC[function]).return_annotation for function in FUNCTIONS]
+    assert name in WITH_EXAMPLE or public in returned
+
+
+@pytest.mark.parametrize("name", WITH_EXAMPLE)
+def test_the_example_runs_and_prints_what_it_shows(spectrometer, name):
+    names = {"burstnus": burstnus, "np": np}
+    example = doctest.DocTestParser().get_doctest(sections(PUBLIC[name])["Example"], names, name, None, 0)
+    failed, attempted = doctest.DocTestRunner(verbose=False).run(example)
+    assert (failed, attempted > 0) == (0, True)
+
+
+def test_the_reference_page_is_up_to_date():
+    assert PAGE.read_text("utf-8") == reference(), "run `python docs/make_reference.py`"
