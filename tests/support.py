@@ -8,6 +8,7 @@ from pathlib import Path
 import nmrglue as ng
 import numpy as np
 
+from burstnus.cli import run
 from burstnus.engine.prior.model import Multiplet, Prior
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.spectra.grid import Grid
@@ -23,6 +24,7 @@ SAMPLE = Prior(
     linewidth_hz=2.0,
 )
 GRID_FLAGS = {"sw": 2000.0, "mhz": 400.0, "carrier": 3.0, "chunk_points": 32, "chunks": 20}
+DESIGN = "design proton --like full --criterion max --keep 7 --out design"
 
 
 def random_fid(points, seed=0, lines=5, decay=2.0):
@@ -102,3 +104,11 @@ def sheared_j_spectrum(folder, points):
     both = np.vstack([echo, np.zeros((2 * len(echo) + 1, points)), antiecho[:0:-1]])
     shear = np.outer(np.fft.fftfreq(len(both), 1 / j_width_hz), np.arange(points) / sw_hz)
     return np.fft.ifft(np.fft.fft(both, axis=0) * np.exp(-2j * np.pi * shear), axis=0)[: len(echo)]
+
+
+def command(line):
+    """The exit status of a command line."""
+    try:
+        return run(line.split())
+    except SystemExit as stop:
+        return stop.code

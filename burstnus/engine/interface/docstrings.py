@@ -17,7 +17,9 @@ def with_described_parameters(function: Function) -> Function:
     for name in inspect.signature(function).parameters:
         _, parameter = describe(function.__name__, name)
         entry = f"{name}: {parameter.text}. {parameter.in_python}"
-        entries.append(textwrap.fill(entry, _WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8))
+        entries.append(
+            textwrap.fill(entry, _WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8, break_on_hyphens=False)
+        )
     section = "\n".join(["Args:", *entries])
     function.__doc__ = (inspect.getdoc(function) or "").replace("Returns:", f"{section}\n\nReturns:", 1)
     return function

@@ -56,6 +56,7 @@ def test_a_cluster_gives_the_single_process_result(lab, client, options):
     assert (shared.proven_best, shared.candidates) == (alone.proven_best, alone.candidates)
 
 
+@pytest.mark.slow
 def test_rehearsal_and_reconstruction_on_a_cluster_equal_those_in_one_process(lab, client):
     alone, shared = (design(criterion="rehearsal", candidates=8, **where) for where in ({}, {"client": client}))
     assert (list(shared.schedule), shared.score) == (list(alone.schedule), pytest.approx(alone.score, rel=1e-3))
@@ -127,13 +128,19 @@ def test_a_checkpoint_resumes_after_a_kill(lab, uninterrupted):
     assert min(done for label, done, total in shares if total != 1) >= saved["effort"]
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("more", [[], ["--workers", "1"]])
 def test_ctrl_c_writes_the_best_so_far_as_unproved(lab, more):
     design_estradiol(lab, chunks=4, keep=2)
     environment = os.environ | {"NUMBA_NUM_THREADS": "1"}
     with subprocess.Popen(
-        COMMAND + more, env=environment, start_new_session=True, stderr=subprocess.PIPE, text=True
+        COMMAND + more,
+        env=environment,
+        start_new_session=True,
+        stderr=subprocess.PIPE,
+        text=True,
+        # A shell starts background jobs with SIGINT ignored, and their children inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         proof_under_way(process, lab / "saved.json")
         os.killpg(process.pid, signal.SIGINT)  # as a terminal does

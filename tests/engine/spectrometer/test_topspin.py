@@ -62,6 +62,7 @@ def topspin(lab):
     return run
 
 
+@pytest.mark.slow
 def test_design_sets_up_the_current_experiment_and_overwrites_no_list(lab, topspin):
     lists = lab / "TopSpin 4/exp/stan/nmr/lists"
     (lists / "vc").mkdir(parents=True)
@@ -76,6 +77,7 @@ def test_design_sets_up_the_current_experiment_and_overwrites_no_list(lab, topsp
     np.testing.assert_allclose(2 * delays_s, chunks * 32 / 2000)
 
 
+@pytest.mark.slow
 def test_reconstruct_opens_the_next_free_experiment(lab, topspin):
     burstnus.undersample("full", schedule="list", out=lab / NAME / "0")
     before = snapshot(lab / NAME)

@@ -43,7 +43,7 @@ def without_first_barrier(source):
 @pytest.mark.parametrize("architecture", ["sm_75", "sm_80", "sm_90"])
 @pytest.mark.parametrize("name", SOURCES)
 def test_nvrtc_compiles_every_kernel_without_spills(name, architecture):
-    need(importlib.util.find_spec("cupy"), "CuPy: install the extra test-cuda")
+    need(importlib.util.find_spec("cupy"), "CuPy (install the extra test-cuda)")
     from cupy._core.core import assemble_cupy_compiler_options
     from cupy.cuda import nvrtc
 
@@ -66,6 +66,7 @@ def test_the_self_check_launches_every_kernel(stand_in_class):
     assert set(device.launches) == {kernel for name in SOURCES for kernel in harness.signatures(kernel_source(name))}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("edit", "fault"), [("", None), ("i < size; i +=", "i <= size; i +=")])
 def test_under_address_sanitizer(stand_in_class, edit, fault):
     """Clean as it is, and caught with an off-by-one."""

@@ -1,0 +1,28 @@
+"""The arguments that a record keeps."""
+
+import inspect
+
+import pytest
+
+import burstnus
+
+
+def test_a_record_has_the_arguments_as_called_and_not_as_resolved(lab):
+    recorded = burstnus.reconstruct("full", chunks=12, out="result").record["arguments"]
+    assert (recorded["data"], recorded["chunks"], recorded["format"], recorded["joint"]) == ("full", 12, None, None)
+    left_out = set(inspect.signature(burstnus.reconstruct).parameters) - set(recorded)
+    assert left_out == {"out", "force", "progress", "client"}
+
+
+def test_a_command_within_another_leaves_the_outer_ones_arguments_alone(lab):
+    inner = []
+    outer = burstnus.reconstruct(
+        "full", schedule="list", method="ist", progress=lambda *_: inner.append(burstnus.schedule(size=8, keep=2))
+    )
+    assert inner
+    assert outer.record["arguments"]["schedule"] == "list"
+
+
+def test_a_misspelt_argument_is_named_with_its_function():
+    with pytest.raises(TypeError, match=r"reconstruct\(\).*'metod'"):
+        burstnus.reconstruct("full", metod="ist")
