@@ -125,16 +125,3 @@ def quick_rehearsal(monkeypatch):
     monkeypatch.setattr("burstnus.engine.design.rehearsal.selection._LATER_ROUNDS", (Round(1, 6),))
     monkeypatch.setattr("burstnus.engine.design.rehearsal.selection.FINAL_REPLICAS", 6)
     monkeypatch.setattr("burstnus.engine.design.rehearsal.criterion._ROUGH_REPLICAS", 2)
-
-
-@pytest.fixture
-def whole_estimate():
-    """Asks for the error estimate as users get it."""
-
-
-@pytest.fixture(autouse=True)
-def _quick_estimate(request, monkeypatch):
-    """The estimate takes most of a reconstruction's time and changes none of its points, so most tests cut it short."""
-    if "whole_estimate" not in request.fixturenames:
-        monkeypatch.setattr("burstnus.engine.reconstruction.error_estimate._SINGLE_FOLDS", 0)
-        monkeypatch.setattr("burstnus.engine.reconstruction.error_estimate._VARIANTS", 1)

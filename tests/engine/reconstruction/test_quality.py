@@ -129,13 +129,13 @@ def test_a_prior_tells_aliases_apart(lab):
     assert true_error(even, prior="proton", method="reweighted") < 0.5 * true_error(even, method="reweighted")
 
 
-def test_the_worst_schedule_is_flagged_and_a_good_one_is_not(lab, whole_estimate):
+def test_the_worst_schedule_is_flagged_and_a_good_one_is_not(lab):
     for schedule, flagged in (("list", False), ([0, 19], True)):
         assert any("too sparse" in text for text in burstnus.reconstruct("full", schedule=schedule).warnings) == flagged
 
 
 @pytest.mark.slow
-def test_the_error_estimate_tracks_the_true_error_and_flags_the_worst(data, whole_estimate):
+def test_the_error_estimate_tracks_the_true_error_and_flags_the_worst(data):
     estimates, errors = [], []
     for name, chunks in (("stambomycin/6", 40), ("gramicidin/4", 32), ("olivetol/psyche.fid", 48)):
         full = burstnus.reconstruct(data / name).fid
@@ -150,14 +150,14 @@ def test_the_error_estimate_tracks_the_true_error_and_flags_the_worst(data, whol
     assert np.abs(np.log(np.divide(estimates, errors))).max() < np.log(2.5)
 
 
-def test_truncation_raises_the_estimate_and_gets_a_warning(data, whole_estimate):
+def test_truncation_raises_the_estimate_and_gets_a_warning(data):
     """At 8 chunks the estimate is only a third of the true error, which is what the warning is for."""
     six, eight = (burstnus.reconstruct(data / "gramicidin/4", schedule=range(keep)) for keep in (6, 8))
     assert 0.5 < six.estimated_error / spectrum_error(six.fid, burstnus.reconstruct(data / "gramicidin/4").fid) < 2
     assert "several times its estimate" in eight.warnings[-1]
 
 
-def test_the_error_estimate_is_that_of_the_method_used(lab, whole_estimate):
+def test_the_error_estimate_is_that_of_the_method_used(lab):
     schedule, methods = [0, 1, 3, 7], ("bayes", "ist")
     estimates = [burstnus.reconstruct("full", schedule=schedule, method=method).estimated_error for method in methods]
     errors = [true_error(schedule, method=method) for method in methods]
