@@ -10,7 +10,7 @@ import numpy as np
 from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.acquisition.reading import read_chunk_setup
 from burstnus.engine.commands.calls import command, recorded_arguments
-from burstnus.engine.commands.folders import output_folder
+from burstnus.engine.commands.folders import dispensable_report, output_folder
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.design.choosing import DesignOutcome, DesignRequest, choose
@@ -25,7 +25,7 @@ from burstnus.engine.prior.tables import TABLE_NAME, write_table
 from burstnus.engine.report import design_report
 from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write_report
 from burstnus.engine.storage.output import PathLike
-from burstnus.engine.storage.records import Record, new_record, record_name, write_record
+from burstnus.engine.storage.records import Record, new_record, record_name
 from burstnus.engine.storage.result import Result
 from burstnus.engine.storage.schedule_files import two_columns
 
@@ -153,12 +153,12 @@ def design(
 
     result = _result(problem, request, chosen, notes, folder.path if folder else None)
     if folder:
-        with folder.writing() as scratch:
+        with folder.writing(result.record) as scratch:
             _write_lists(scratch, result, problem)
             write_table(scratch / TABLE_NAME, problem.prior)
-            write_record(scratch / _RECORD, result.record)
-            shown = design_report.figures(problem, chosen, result.criterion)
-            write_report(scratch, f"Design for {prior}", result, shown, figures)
+            with dispensable_report(scratch, result.record):
+                shown = design_report.figures(problem, chosen, result.criterion)
+                write_report(scratch, f"Design for {prior}", result, shown, figures)
     return result
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.acquisition.reading import read_chunks
 from burstnus.engine.commands.calls import command, recorded_arguments
-from burstnus.engine.commands.folders import output_folder
+from burstnus.engine.commands.folders import dispensable_report, output_folder
 from burstnus.engine.core.arguments import resolve_keep, several
 from burstnus.engine.core.errors import InputError, check_choice, check_whole
 from burstnus.engine.core.notes import Notes
@@ -25,10 +25,10 @@ from burstnus.engine.reconstruction.methods import ROW_METHODS, row_method
 from burstnus.engine.report import evaluation_report
 from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write_report
 from burstnus.engine.storage.output import PathLike
-from burstnus.engine.storage.records import Record, new_record, record_name, write_record
+from burstnus.engine.storage.records import Record, new_record, record_name
 from burstnus.engine.storage.result import Result
 
-_RECORD, _TRIALS, _CORRELATIONS = _NAMES = (record_name("evaluation"), "evaluation.csv", "correlations.csv")
+_TRIALS, _CORRELATIONS, _ = _NAMES = ("evaluation.csv", "correlations.csv", record_name("evaluation"))
 _MOST_ROWS = 32  # of a pseudo-3D set
 
 
@@ -157,10 +157,10 @@ def evaluate(
         correlations=correlations,
     )
     if folder:
-        with folder.writing() as scratch:
-            write_record(scratch / _RECORD, record)
+        with folder.writing(result.record) as scratch:
             evaluation_report.write_csv(scratch / _TRIALS, trials)
             evaluation_report.write_csv(scratch / _CORRELATIONS, correlations)
-            shown = evaluation_report.figures(trials, correlations, methods[0])
-            write_report(scratch, f"Evaluation on {full}", result, shown, ["png"] if figures is None else figures)
+            with dispensable_report(scratch, result.record):
+                shown = evaluation_report.figures(trials, correlations, methods[0])
+                write_report(scratch, f"Evaluation on {full}", result, shown, ["png"] if figures is None else figures)
     return result

@@ -15,11 +15,11 @@ from burstnus.engine.formats.dataset import STATES
 from burstnus.engine.formats.pipe_writer import write_pipe_file
 from burstnus.engine.formats.recording import LazyRows, Recording
 from burstnus.engine.storage.output import PathLike
-from burstnus.engine.storage.records import new_record, record_name, write_record
+from burstnus.engine.storage.records import new_record, record_name
 from burstnus.engine.storage.result import Result
 from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, schedule_path
 
-_DATA, _MASK, _KERNEL, _RECORD = _NAMES = ("test.fid", "mask.fid", "kernel.fid", record_name("expansion"))
+_DATA, _MASK, _KERNEL, _ = _NAMES = ("test.fid", "mask.fid", "kernel.fid", record_name("expansion"))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -81,11 +81,10 @@ def expand(
     flags, points = nus.measured_rows.ravel(), nus.values.shape[-1]
     ones = LazyRows((len(flags), points), lambda numbers: np.outer(flags[numbers], np.full(points, 1 + 1j)))
     record = new_record("expansion", notes, schedule=nus.schedule, size=nus.size, arguments=recorded_arguments())
-    with folder.writing() as scratch:
+    with folder.writing(record) as scratch:
         write_pipe_file(scratch / _DATA, recording)
         write_pipe_file(scratch / _MASK, replace(recording, rows=ones))
         write_pipe_file(scratch / _KERNEL, _kernel(nus), is_complex=nus.dimensions[0].components == 2)
-        write_record(scratch / _RECORD, record)
     summary = [("measured", notes.settings["schedule"].value), ("files", ", ".join(_NAMES[:3]))]
     return Expansion(record=record, summary=summary, out=folder.path, measured=nus.measured)
 

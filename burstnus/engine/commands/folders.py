@@ -1,12 +1,14 @@
 """Where commands may write."""
 
-from collections.abc import Iterable
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from burstnus.engine.formats.registry import DATA_NAMES, enclosing_input
 from burstnus.engine.report.html import REPORT_NAMES
 from burstnus.engine.storage.output import OutputFolder, PathLike
-from burstnus.engine.storage.records import record_name
+from burstnus.engine.storage.records import Record, record_name
 
 
 def output_folder(out: PathLike, names: Iterable[str], force: bool, *inputs: PathLike | None) -> OutputFolder:
@@ -18,3 +20,18 @@ def dataset_folder(out: PathLike, force: bool, *inputs: PathLike | None) -> Outp
     """A destination for a data set, which replaces the whole of any data set that was there."""
     records = map(record_name, ("reconstruction", "undersampling"))
     return output_folder(out, (*DATA_NAMES, *records, *REPORT_NAMES), force, *inputs)
+
+
+@contextmanager
+def dispensable_report(scratch: Path, record: Record) -> Iterator[None]:
+    """Draw reports and pictures within this block. If that fails, the data are still written, with a warning.
+
+    Give the same `record` to `OutputFolder.writing`, so that the warning is stored.
+    """
+    before = set(scratch.iterdir())
+    try:
+        yield
+    except Exception as error:  # whatever went wrong, the data took far longer to make
+        for entry in set(scratch.iterdir()) - before:
+            shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
+        record["warnings"].append(f"the report could not be made ({error!r:.200}); everything else was written")

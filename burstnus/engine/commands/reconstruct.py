@@ -12,7 +12,7 @@ from burstnus.engine.acquisition.nus_data import NusData
 from burstnus.engine.acquisition.options import ListOptions, Overrides
 from burstnus.engine.acquisition.reading import read_acquisition, refuse_flags
 from burstnus.engine.commands.calls import command, recorded_arguments
-from burstnus.engine.commands.folders import dataset_folder
+from burstnus.engine.commands.folders import dataset_folder, dispensable_report
 from burstnus.engine.core.errors import check_choice
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress, silent
@@ -32,7 +32,7 @@ from burstnus.engine.report.html import check_image_formats, write_report
 from burstnus.engine.report.spectrum_figures import before_and_after, nus_figures, pseudo_3d_figure
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.storage.output import PathLike
-from burstnus.engine.storage.records import Record, new_record, record_name, write_record
+from burstnus.engine.storage.records import Record, new_record
 from burstnus.engine.storage.result import Result
 from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, schedule_path
 
@@ -200,10 +200,10 @@ def reconstruct(
         _arrays=outcome.arrays,
     )
     if folder:
-        with folder.writing() as scratch:
+        with folder.writing(result.record) as scratch:
             WRITERS[format](scratch, outcome.recording)
-            write_record(scratch / record_name("reconstruction"), result.record)
-            write_report(scratch, f"Reconstruction of {data}", result, outcome.figures(), figures)
+            with dispensable_report(scratch, result.record):
+                write_report(scratch, f"Reconstruction of {data}", result, outcome.figures(), figures)
     return result
 
 

@@ -14,7 +14,7 @@ from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.acquisition.reading import read_setup
 from burstnus.engine.acquisition.setup import ChunkSetup
 from burstnus.engine.commands.calls import command
-from burstnus.engine.commands.folders import output_folder
+from burstnus.engine.commands.folders import dispensable_report, output_folder
 from burstnus.engine.core.arguments import resolve_keep, several
 from burstnus.engine.core.errors import InputError, check_choice, check_whole
 from burstnus.engine.core.notes import Notes, Sourced
@@ -28,7 +28,7 @@ from burstnus.engine.sampling.merit import SENSES, figures_of_merit
 from burstnus.engine.sampling.plan import SamplingPlan, grid_shape
 from burstnus.engine.sampling.weights import PerDimension, signal_weights
 from burstnus.engine.storage.output import PathLike
-from burstnus.engine.storage.records import new_record, record_name, write_record
+from burstnus.engine.storage.records import new_record, record_name
 from burstnus.engine.storage.result import Result
 from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, read_schedule, schedule_path
 
@@ -155,13 +155,13 @@ def schedule(
         merit=merit,
     )
     if folder:
-        with folder.writing() as scratch:
+        with folder.writing(result.record) as scratch:
             for name in (*LIST_NAMES, POINT_LIST):
                 write_indices(scratch / name, points)
             if chunk_points and len(shape) == 1:
                 write_point_list(scratch, points[:, 0], chunk_points)
-            write_record(scratch / _RECORD, result.record)
-            write_report(scratch, "Sampling schedule", result, sampling_figures(points, shape), figures)
+            with dispensable_report(scratch, result.record):
+                write_report(scratch, "Sampling schedule", result, sampling_figures(points, shape), figures)
     return result
 
 

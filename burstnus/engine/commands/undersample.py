@@ -19,7 +19,7 @@ from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.recording import LazyRows, Recording
 from burstnus.engine.formats.registry import WRITERS, output_format
 from burstnus.engine.storage.output import PathLike
-from burstnus.engine.storage.records import new_record, record_name, write_record
+from burstnus.engine.storage.records import new_record
 from burstnus.engine.storage.result import Result
 from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, read_schedule, schedule_path, two_columns
 
@@ -102,9 +102,8 @@ def undersample(
         recording = _of_nus(select_increments(whole, given, notes), given, format)
     kept = given.table[:, 0] if given.table.shape[1] == 1 else given.table
     record = new_record("undersampling", notes, schedule=kept, **grid_fields, arguments=recorded_arguments())
-    with folder.writing() as scratch:
+    with folder.writing(record) as scratch:
         WRITERS[format](scratch, recording)
-        write_record(scratch / record_name("undersampling"), record)
     summary = [("kept", notes.settings["schedule"].value), ("format", format)]
     return Undersampling(record=record, summary=summary, out=folder.path, schedule=kept)
 

@@ -50,7 +50,7 @@ def write_report(
         figures=json.dumps([_plot(figure) for figure in figures]).replace("<", "\\u003c"),
         plotly=files("plotly").joinpath("package_data", "plotly.min.js").read_text(encoding="utf-8"),
     )
-    (folder / _PAGE).write_text(page, encoding="utf-8")
+    (folder / _PAGE).write_text(page, encoding="utf-8", errors="replace")  # a path need not be UTF-8
 
 
 def _table(rows: Sequence[tuple[str, ...]]) -> str:

@@ -1,6 +1,5 @@
 """Outputs that appear whole or not at all, and never in place of an input."""
 
-import math
 import os
 import shutil
 import uuid
@@ -9,39 +8,58 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from burstnus.engine.core.errors import InputError
+from burstnus.engine.core.notes import Notes
+from burstnus.engine.storage.ownership import Ownership, files_in, list_files, records_in
+from burstnus.engine.storage.records import Record, new_record, record_name, write_record
 
 PathLike = str | os.PathLike[str]
-_COPYING_SECONDS = 30  # by which the times of files that were copied together may differ
+_MOST_NAMED = 5
+_BARE_LIST = record_name("files")  # for an output that has no record of its own
 
 
 class OutputFolder:
     """Checks a destination when made, so that a long run is not refused at its end.
 
-    `names` are all entries that the command may write. With `force`, those that exist are replaced
-    or, where this run does not write them, removed: a stale `ser` must not lie beside a new `fid`.
-    Other entries of the folder are left alone. Measured data and whole subfolders are never at the mercy
-    of a mistyped path: they are replaced only beside one of the records, *.json, among `names`.
+    `names` are the entries that the command may write, its record among them. With `force`, these and whatever else
+    the old record lists are replaced or, where this run does not write them, removed: a stale `ser` must not lie
+    beside a new `fid`. If any file in them is not ours, nothing is touched. Other entries are left alone.
     """
 
     def __init__(self, path: PathLike, names: Iterable[str], force: bool, inputs: Iterable[PathLike | None] = ()):
         self.path = Path(path)
         self._target = self.path.resolve()
         self._names = list(names)
+        if not any(name.endswith(".json") for name in self._names):
+            self._names.append(_BARE_LIST)
         self._force = force
         self._inputs = [Path(source).resolve() for source in inputs if source is not None]
         self._check()
 
-    def _check(self) -> list[Path]:
+    def _check(self, written: Iterable[str] = ()) -> list[Path]:
+        """The entries that have to go."""
         existing = next(folder for folder in (self._target, *self._target.parents) if folder.exists())
         if not existing.is_dir():
             raise InputError(f"{self.path}: {existing.name} is a file, and --out must be a folder")
-        old = [self._target / name for name in self._names if os.path.lexists(self._target / name)]
+        owner = Ownership(self._target, self._names)
+        names = dict.fromkeys([*self._names, *sorted(owner.entries), *written])
+        old = [self._target / name for name in names if os.path.lexists(self._target / name)]
         for source in self._inputs:
             if self._target.is_relative_to(source) or any(source.is_relative_to(entry) for entry in old):
                 raise InputError(f"{self.path}: writing here would change the input {source}; choose another --out")
-        if old:
-            self._spare_the_work_of_others(old)
-        if old and not self._force:
+        if not old:
+            return old
+        if signal := owner.measured_data():
+            raise InputError(
+                f"{self.path}: holds measured data ({signal}), which not even --force replaces; choose another --out"
+            )
+        files = sorted((file for entry in old for file in files_in(entry)), key=lambda file: len(file.parts))
+        if objections := [reason for file in files if (reason := owner.objection(file))]:
+            others = f"; and {len(objections) - _MOST_NAMED} more" * (len(objections) > _MOST_NAMED)
+            raise InputError(
+                f"{self.path}: {'; '.join(objections[:_MOST_NAMED])}{others}. Not even --force replaces such a file; "
+                "move it away, or choose another --out"
+            )
+        if not self._force:
             others = f" and {len(old) - 1} more" * (len(old) > 1)
             raise InputError(
                 f"{self.path}: already holds {old[0].name}{others}; choose another --out, "
@@ -49,38 +67,33 @@ class OutputFolder:
             )
         return old
 
-    def _spare_the_work_of_others(self, old: list[Path]) -> None:
-        def held(*names: str) -> list[Path]:
-            return [self._target / name for name in names if (self._target / name).is_file()]
-
-        # Our data are written before their record, so later ones come from a spectrometer.
-        recorded = max(
-            (entry.stat().st_mtime for entry in old if entry.suffix == ".json" and entry.is_file()), default=None
-        )
-        ours_until = -math.inf if recorded is None else recorded + _COPYING_SECONDS
-        if held("acqus", "procpar") and any(path.stat().st_mtime > ours_until for path in held("fid", "ser")):
-            raise InputError(f"{self.path}: holds measured data, which not even --force replaces; choose another --out")
-        if recorded is None and (folders := [entry.name for entry in old if entry.is_dir()]):
-            raise InputError(
-                f"{self.path}: holds a folder {folders[0]} that this command did not make; choose another --out"
-            )
-
     @contextmanager
-    def writing(self) -> Iterator[Path]:
-        """Give a scratch folder, whose contents move into place if the block ends without an error."""
+    def writing(self, record: Record | None = None) -> Iterator[Path]:
+        """Give a scratch folder, whose contents move into place if the block ends without an error.
+
+        The record in it gets the hash of every other file. `record`, if given, is written as it stands at the end of
+        the block, and gets them too. The block may be entered again, to replace what it wrote.
+        """
         parent = next(folder for folder in (self._target, *self._target.parents) if folder.exists())
         scratch = parent / f".burstnus-{uuid.uuid4().hex[:12]}"
         try:
-            (scratch / "new").mkdir(parents=True)
-            yield scratch / "new"
-            self._move_in(scratch / "new", scratch / "old")
+            (new := scratch / "new").mkdir(parents=True)
+            yield new
+            own = record_name(record["format"].removeprefix("burstnus ")) if record else _BARE_LIST
+            if record or not records_in(new):
+                write_record(new / own, record or new_record("files", Notes()))
+            hashes = list_files(new)
+            if record:
+                record["files"] = {name: value for name, value in hashes.items() if name != own}
+            self._move_in(new, scratch / "old")
+            self._force = True
         except OSError as error:
             raise _not_written(self.path, error) from error
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
 
     def _move_in(self, new: Path, spare: Path) -> None:
-        old = self._check()
+        old = self._check(entry.name for entry in new.iterdir())
         if not self._target.exists():
             self._target.parent.mkdir(parents=True, exist_ok=True)
             new.rename(self._target)

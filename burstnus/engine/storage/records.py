@@ -23,6 +23,7 @@ FORMAT_VERSIONS = {
     "diagnosis": 1,
     "evaluation": 1,
     "expansion": 1,
+    "files": 1,
     "installation": 1,
     "reconstruction": 1,
     "schedule": 1,
@@ -32,7 +33,8 @@ FORMAT_VERSIONS = {
 
 
 def record_name(kind: str) -> str:
-    return f"{kind}.json"
+    """A bare list of files lies among other people's, so its name says whose it is."""
+    return ".burstnus.json" if kind == "files" else f"{kind}.json"
 
 
 def new_record(kind: str, notes: Notes, **fields: Any) -> Record:

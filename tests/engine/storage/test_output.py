@@ -1,14 +1,23 @@
 """What is left on disk: outputs appear whole, and never in place of a user's data."""
 
 import errno
+import hashlib
+import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-from tests.support import DESIGN, command, snapshot
+import burstnus
+from burstnus.engine.core.notes import Notes
+from burstnus.engine.storage.output import OutputFolder
+from burstnus.engine.storage.records import new_record
+from tests.support import DESIGN, command, set_parameter, snapshot
+
+RECONSTRUCT = "reconstruct full --method ist --backend numpy --out result"
 
 
 def test_nothing_is_replaced_without_force_and_force_spares_other_files(lab):
@@ -28,7 +37,8 @@ def test_nothing_is_replaced_without_force_and_force_spares_other_files(lab):
 def test_not_even_force_replaces_measured_data(lab, capsys, line, over_ours):
     assert command("undersample full --schedule list --out measured") == 0
     if over_ours:
-        os.utime("measured/undersampling.json", (0, 0))
+        Path("measured/ser").write_bytes(Path("measured/ser").read_bytes()[::-1])
+        os.utime("measured/ser", (0, 0))
     else:
         Path("measured/undersampling.json").unlink()
     before = snapshot(lab)
@@ -56,7 +66,7 @@ def test_a_kill_in_mid_write_leaves_the_old_output(lab):
     before = snapshot(lab / "result")
     program = (
         "import os, burstnus, burstnus.engine.commands.reconstruct as module\n"
-        "module.write_record = lambda *_: os._exit(9)  # the data are written by now\n"
+        "module.write_report = lambda *_: os._exit(9)  # the data are written by now\n"
         "burstnus.reconstruct('full', schedule='list', out='result', force=True, backend='numpy')"
     )
     assert subprocess.run([sys.executable, "-c", program]).returncode == 9
@@ -75,3 +85,98 @@ def test_a_full_disk_leaves_the_old_output(lab, monkeypatch, capsys):
     assert command("reconstruct full --schedule list --out result --force") == 2
     assert os.strerror(errno.ENOSPC) in capsys.readouterr().err
     assert snapshot(lab) == before
+
+
+def without_lists(folder):
+    """As version 0.1.0 wrote it."""
+    for path in Path(folder).rglob("*.json"):
+        path.write_text(
+            json.dumps({key: value for key, value in json.loads(path.read_text()).items() if key != "files"})
+        )
+
+
+def test_the_record_lists_every_file_with_its_hash(lab):
+    result = burstnus.reconstruct("full", method="ist", out="result")
+    files = {
+        path.relative_to("result").as_posix(): hashlib.sha256(content).hexdigest()
+        for path, content in snapshot("result").items()
+        if content and path.suffix != ".json"
+    }
+    assert result.record == json.loads(Path("result/reconstruction.json").read_text())
+    assert result.record["files"] == files
+
+
+@pytest.mark.parametrize("listed", [True, False])
+@pytest.mark.parametrize(
+    "name", ["pdata/2/1r", "pdata/1/peaklist.xml", "pdata/1/intrng", "pdata/1/title", "pdata/7/fid", "acqus", "fid"]
+)
+def test_force_refuses_and_names_what_a_user_added_or_changed(lab, capsys, name, listed):
+    assert command(RECONSTRUCT) == 0
+    if not listed:
+        without_lists("result")
+    (path := lab / "result" / name).parent.mkdir(exist_ok=True)
+    path.write_text("mine")
+    os.utime(path, (0, 0))
+    before = snapshot(lab)
+    assert (command(f"{RECONSTRUCT} --force"), snapshot(lab)) == (2, before)
+    assert (name if listed or name != "acqus" else "measured data") in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("listed", [True, False])
+def test_force_replaces_what_topspin_regenerates_whatever_the_times(lab, listed):
+    assert command(RECONSTRUCT) == 0
+    if not listed:
+        without_lists("result")
+    for name in ("1r", "1i", "auditp.txt", "thumb.png"):
+        (lab / "result/pdata/1" / name).write_text("processed")
+    set_parameter("result/pdata/1/procs", "PHC0", 12)
+    os.utime("result/reconstruction.json", (0, 0))
+    assert command(f"{RECONSTRUCT} --force") == 0
+    assert b"processed" not in snapshot("result").values()
+
+
+@pytest.mark.parametrize("name", ["nuslist", "multiplets.csv", "worst/nuslist", "vdlist"])
+def test_a_design_without_a_list_is_replaced_unless_it_was_edited(lab, capsys, name):
+    for force in ("", "--force"):
+        assert command(f"{DESIGN} --worst {force}") == 0
+        without_lists("design")
+    (path := lab / "design" / name).write_text(path.read_text().rstrip().rpartition("\n")[0])
+    assert command(f"{DESIGN} --force") == 2
+    assert name in capsys.readouterr().err
+
+
+def test_force_spares_a_design_and_an_experiment_that_is_set_up(lab, capsys):
+    assert command(DESIGN) == 0
+    shutil.copytree("full", "set-up", ignore=shutil.ignore_patterns("ser"))
+    before = snapshot(lab)
+    for out, name in (("design", "nuslist"), ("set-up", "acqus")):
+        assert (command(f"reconstruct full --out {out} --force"), snapshot(lab)) == (2, before)
+        assert name in capsys.readouterr().err
+
+
+def test_a_folder_is_rewritten_and_files_that_were_not_announced_are_listed(tmp_path):
+    folder = OutputFolder(tmp_path / "out", ["schedule.json"], force=False)
+    for name in ("first.csv", "second.csv"):
+        with folder.writing(new_record("schedule", Notes())) as scratch:
+            (scratch / name).write_text(name)
+        assert {path.name for path in folder.path.iterdir()} == {name, "schedule.json"}
+    (folder.path / "third.csv").write_text("mine")
+    with pytest.raises(burstnus.InputError, match="third"), folder.writing(new_record("schedule", Notes())) as scratch:
+        (scratch / "third.csv").write_text("ours")
+    assert (folder.path / "third.csv").read_text() == "mine"
+
+
+def test_a_failure_in_the_report_costs_only_the_report(lab, monkeypatch):
+    monkeypatch.setattr("burstnus.engine.report.html.Template", None)
+    result = burstnus.reconstruct("full", method="ist", out="result")
+    assert (Path("result/fid").exists(), Path("result/report.html").exists()) == (True, False)
+    assert "report could not be made" in result.warnings[-1]
+    assert json.loads(Path("result/reconstruction.json").read_text())["warnings"] == result.warnings
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a file system that takes any bytes as a name")
+def test_a_name_that_is_not_utf8(lab):
+    name = os.fsdecode(b"M\xfcller")
+    Path("full").rename(name)
+    assert not burstnus.reconstruct(name, method="ist", backend="numpy", out=f"{name}-result").warnings
+    assert Path(f"{name}-result/report.html").exists()
