@@ -18,7 +18,8 @@ from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.core.wording import index_list
 from burstnus.engine.formats.recording import Recording, without_filter_delay
-from burstnus.engine.formats.registry import WRITERS, output_format
+from burstnus.engine.formats.registry import output_format
+from burstnus.engine.formats.results import write_result
 from burstnus.engine.parallel.placement import Placement
 from burstnus.engine.prior.load import USUAL_LINEWIDTH_HZ, PriorOptions, Ranges, load_prior, within_spectral_width
 from burstnus.engine.prior.model import Prior
@@ -201,7 +202,7 @@ def reconstruct(
     )
     if folder:
         with folder.writing(result.record) as scratch:
-            WRITERS[format](scratch, outcome.recording)
+            write_result(scratch, format, outcome.recording)
             with dispensable_report(scratch, result.record):
                 write_report(scratch, f"Reconstruction of {data}", result, outcome.figures(), figures)
     return result

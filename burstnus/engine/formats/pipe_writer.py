@@ -12,7 +12,8 @@ from burstnus.engine.spectra.axis import Axis
 POINT_LIST = "nmrpipe.sch"
 NAMES = ("test.fid", POINT_LIST)
 _AXES = ("FDF1", "FDF3", "FDF4")  # of the indirect dimensions, the fastest first
-_SIGN_CODES = {"TPPI": 1, "States-TPPI": 2}  # FDFnAQSIGN, from which `FT -auto` takes its options
+# FDFnAQSIGN, from which `FT -auto` takes its options. TPPI needs no change of sign: 1 is for sequential sampling.
+_SIGN_CODES = {"States-TPPI": 2}
 _PHASE_CODES = {"QF": 0, "TPPI": 1}  # FD2DPHASE; 2 is States
 
 

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from burstnus.engine.formats.dataset import STATES, DataSet, Dimension, Mixing
+from burstnus.engine.spectra.absorption import Processed
 from burstnus.engine.spectra.axis import Axis
 
 _BLOCK_POINTS = 1 << 20
@@ -63,6 +64,7 @@ class Recording:
     is_sparse: bool = False  # whether the rows follow that list, in the source's order of loops
     chunk_points: int | None = None
     title: str = ""
+    spectrum: Processed | None = None  # of these rows, for the formats that hold one
 
     def blocks(self, order: np.ndarray | None = None) -> Iterator[np.ndarray]:
         order = np.arange(len(self.rows)) if order is None else order

@@ -14,6 +14,7 @@ from burstnus.engine.formats.bruker import writer as bruker_writer
 from burstnus.engine.formats.bruker.reader import BrukerDataSet
 from burstnus.engine.formats.dataset import DataSet
 from burstnus.engine.formats.index_lists import write_indices
+from burstnus.engine.formats.jcamp_writer import JCAMP_NAME
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.formats.varian import writer as varian_writer
 from burstnus.engine.formats.varian.reader import VarianDataSet
@@ -40,7 +41,9 @@ WRITERS: dict[str, Callable[[Path, Recording], None]] = {
     "pipe": pipe_writer.write_pipe,
     "npy": _write_npy,
 }
-DATA_NAMES = tuple(dict.fromkeys([*bruker_writer.NAMES, *varian_writer.NAMES, *pipe_writer.NAMES, "fid.npy"]))
+DATA_NAMES = tuple(
+    dict.fromkeys([*bruker_writer.NAMES, *varian_writer.NAMES, *pipe_writer.NAMES, "fid.npy", JCAMP_NAME])
+)
 
 
 def output_format(wanted: str | None, source: DataSet) -> str:

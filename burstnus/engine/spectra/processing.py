@@ -131,5 +131,11 @@ def baseline(values: np.ndarray, signal: np.ndarray, hz_per_point: float) -> np.
     ]
     if not stretches:
         return np.full(len(values), np.quantile(values, 0.1))
-    knots = [(stretch.mean(), np.median(values[stretch])) for stretch in stretches]
+    knots = [((stretch[0] + stretch[-1]) / 2, _median(values[stretch])) for stretch in stretches]
     return np.interp(np.arange(len(values)), *np.transpose(knots))
+
+
+def _median(values: np.ndarray) -> float:
+    """NumPy's own spends ten times as long on a short stretch."""
+    ordered = np.sort(values)
+    return (ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2

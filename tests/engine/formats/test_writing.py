@@ -16,6 +16,8 @@ from burstnus.engine.formats.registry import WRITERS, open_dataset
 from burstnus.engine.spectra.axis import Axis
 from tests.support import nmrglue_bruker, set_parameter
 
+PROCESSING = ("fn", "proc", "rp", "lp", "sb", "sbs", "gf", "lb", "lsfid")
+
 
 def tallest_ppm(folder, format):
     """Where each program would show the tallest line."""
@@ -72,7 +74,7 @@ def test_varian_output_keeps_the_source_parameters(data, tmp_path):
         ng.varian.read_procpar(str(folder / "procpar"))
         for folder in (tmp_path / "result", data / "olivetol/psyche.fid")
     )
-    assert {name for name in written if written[name] != source[name]} <= {"ni", "at"}
+    assert {name for name in written if written[name] != source[name]} <= {"ni", "at", *PROCESSING}
 
 
 def test_values_beyond_int32_are_written_as_float64(lab):
@@ -89,8 +91,8 @@ def test_numpy_numbers_are_written_as_plain_ones(tmp_path):
     assert {name: written[name] for name in values} == values
 
 
-def test_topspins_phases_and_reference_go_on_fitting_the_output(lab):
-    stored = {"PHC0": 31.5, "PHC1": -12.25, "SF": 399.99996}
+def test_topspins_reference_and_filter_go_on_fitting_the_output(lab):
+    stored = {"SF": 399.99996}
     for name, value in stored.items():
         set_parameter("full/pdata/1/procs", name, value)
     set_parameter("full/acqus", "GRPDLY", 67.98)

@@ -55,7 +55,9 @@ class BrukerParameters(Parameters):
     def edited(self, **changes: float | str | Sequence[float]) -> Self:
         entries = dict(self.entries)
         for name, value in changes.items():
-            if isinstance(value, str):
+            if isinstance(value, bool):
+                text = "yes" if value else "no"
+            elif isinstance(value, str):
                 text = f"<{value}>"
             elif isinstance(value, Sequence):
                 words = " ".join(number_text(item) for item in np.ravel(value))

@@ -16,6 +16,7 @@ from burstnus.engine.formats.bruker.reader import (
     SPARSE_FNTYPE,
     BrukerDataSet,
 )
+from burstnus.engine.formats.bruker.spectrum_writer import STORED_BITS, write_spectrum
 from burstnus.engine.formats.index_lists import write_indices
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.spectra.axis import Axis
@@ -26,7 +27,6 @@ NAMES = (
     *SERIES_LISTS,
 )
 _INT32_LIMIT = 2**31 - 1
-_STORED_BITS = 29  # TopSpin's own range, which leaves it room to add points
 _FNMODE_NUMBERS = {quadrature: number for number, quadrature in FNMODES.items()}
 
 
@@ -56,7 +56,7 @@ def write_bruker(folder: Path, recording: Recording) -> None:
     if not recording.filter_delay:
         acqus = acqus.edited(DIGMOD=0, DSPFVS=20, DECIM=1)
     (acqus if sparse else acqus.edited(AQSEQ=0)).write(folder, "acqu")
-    _processing(source, 1, acqus, recording.axis, points).edited(PPARMOD=len(dimensions)).write(processed, "proc")
+    processing = [_processing(source, 1, acqus, recording.axis, points).edited(PPARMOD=len(dimensions))]
 
     for number, dimension in enumerate(dimensions, 2):
         indirect = source.acquisition_parameters(dimension.number + 2) if source else BrukerParameters.blank()
@@ -66,9 +66,11 @@ def write_bruker(folder: Path, recording: Recording) -> None:
             NusTD=dimension.rows,
         )
         indirect.write(folder, f"acqu{number}")
-        _processing(source, dimension.number + 2, indirect, dimension.axis, dimension.rows).write(
-            processed, f"proc{number}"
-        )
+        processing.append(_processing(source, dimension.number + 2, indirect, dimension.axis, dimension.rows))
+    if recording.spectrum:
+        processing = write_spectrum(processed, recording.spectrum, recording, processing)
+    for name, procs in zip(("proc", "proc2", "proc3", "proc4"), processing, strict=False):
+        procs.write(processed, name)
 
     if recording.schedule is not None:
         write_indices(folder / "nuslist", recording.schedule)
@@ -137,7 +139,7 @@ def _integer_exponent(recording: Recording, acqus: BrukerParameters) -> int | No
         return None
     if whole and largest <= _INT32_LIMIT:
         return own
-    finest = own + math.frexp(largest)[1] - _STORED_BITS
+    finest = own + math.frexp(largest)[1] - STORED_BITS
     return min(finest, own) if "NC" in acqus else finest
 
 

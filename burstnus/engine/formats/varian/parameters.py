@@ -1,7 +1,7 @@
 """Varian's `procpar`. An entry is a line of attributes, its counted values and its counted choices."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Self
 
@@ -14,7 +14,8 @@ from burstnus.engine.formats.text import read_text
 
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"|\S+', re.DOTALL)
 _ATTRIBUTES = 11  # the name among them
-_ACTIVE = 9
+_GROUP, _ACTIVE = 6, 9
+PROCESSING_GROUP, DISPLAY_GROUP = 3, 4
 _NEW_REAL = "1 1 1e+18 -1e+18 0 2 1 0 1 64"
 _NEW_STRING = "2 2 256 0 0 2 1 0 1 64"
 
@@ -61,6 +62,21 @@ class VarianParameters(Parameters):
                 attributes, _, choices = self._parts(name)
                 attributes[_ACTIVE] = "1"
             entries[name] = f"{' '.join(attributes)}\n{len(values)} {' '.join(values)}\n{' '.join(choices)}"
+        return type(self)(self.path, entries)
+
+    def completed(self, group: int, values: Mapping[str, float | str]) -> Self:
+        """With those of `values` that are missing. `wft` resets the usual group, acquisition, to the saved values."""
+        missing = {name: value for name, value in values.items() if name not in self}
+        return self.edited(**missing)._with_attribute(missing, _GROUP, group)
+
+    def switched_off(self, names: Iterable[str]) -> Self:
+        return self._with_attribute(names, _ACTIVE, 0)
+
+    def _with_attribute(self, names: Iterable[str], place: int, value: int) -> Self:
+        entries = dict(self.entries)
+        for name in entries.keys() & names:
+            attribute = list(_TOKEN.finditer(entries[name]))[place]
+            entries[name] = f"{entries[name][: attribute.start()]}{value}{entries[name][attribute.end() :]}"
         return type(self)(self.path, entries)
 
     def write(self, path: Path) -> None:

@@ -10,6 +10,7 @@ from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.index_lists import write_indices
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.formats.varian.parameters import VarianParameters
+from burstnus.engine.formats.varian.processing import with_processing_of, with_usual_processing
 from burstnus.engine.formats.varian.reader import (
     BLOCK_HEADER,
     FILE_HEADER,
@@ -38,9 +39,16 @@ def write_varian(folder: Path, recording: Recording) -> None:
     if recording.is_sparse:
         share = count / math.prod(dimension.rows for dimension in recording.dimensions)
         sizes = {"ni" + d.name[1:].replace("1", ""): d.increments for d in recording.dimensions if not d.is_series}
-        procpar = procpar.edited(sampling="sparse", CStype="i", CSdensity=100 * share, **sizes)
+        # Without a density of its own, VnmrJ takes a second dimension for fully sampled.
+        densities = dict.fromkeys(("CSdensity", "CSdensity2", "CSdensity3")[: max(len(sizes), 1)], 100 * share)
+        procpar = procpar.edited(sampling="sparse", CStype="i", **densities, **sizes)
     else:
         procpar, order = _with_dimensions(procpar, recording.dimensions, source)
+        # It names the macro that joins chunks or fills gaps, which `process` would apply a second time.
+        procpar = procpar.edited(execprocess="") if "execprocess" in procpar else procpar
+    procpar = procpar if source and not recording.spectrum else with_usual_processing(procpar, recording)
+    if recording.spectrum:
+        procpar = with_processing_of(procpar, recording.spectrum, recording)
     procpar.write(folder / "procpar")
     _write_rows(folder / "fid", recording, order, scans=int(procpar.number("ct", 1)))
 
@@ -87,11 +95,8 @@ def _new_parameters(recording: Recording) -> VarianParameters:
         tn=element + nucleus.removesuffix(element),
         solvent="",
         array="",
-        axis="p",
         nt=1,
         ct=1,
-        rp=0,
-        lp=0,
         tof=0,
         droppts=0,
     )

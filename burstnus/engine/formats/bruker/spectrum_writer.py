@@ -1,0 +1,83 @@
+"""Write processed Bruker data, with the parameters from which TopSpin would make them again.
+
+TopSpin transforms the conjugate of the FID, so its points run from high ppm to low. It multiplies point j of SI by
+exp(i (2 pi GRPDLY j / SI + PHC0 + PHC1 j / SI)).
+"""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from burstnus.engine.formats.bruker.parameters import BrukerParameters
+from burstnus.engine.formats.recording import Recording
+from burstnus.engine.spectra.absorption import Processed, Processing
+from burstnus.engine.spectra.phasing import Phases
+
+STORED_BITS = 29  # TopSpin's own range, which leaves it room to add points
+_SINE_WINDOW = 3
+_NO_PHASE, _PHASED, _MAGNITUDE = 0, 1, 2  # PH_mod
+_MC2 = {"QF": 0, "TPPI": 2, "States": 3, "States-TPPI": 4, "echo-antiecho": 5}
+
+
+def write_spectrum(
+    folder: Path, spectrum: Processed, recording: Recording, parameters: list[BrukerParameters]
+) -> list[BrukerParameters]:
+    """Write 1r and 1i, or 2rr. Returns the `parameters` of each dimension, changed to describe them."""
+    direct, indirect = spectrum.direct, spectrum.indirect
+    if indirect and recording.dimensions[0].quadrature == "echo-antiecho":
+        # TopSpin combines each pair a quarter turn from ours, as the phases stored with measured spectra show.
+        direct = replace(direct, phases=Phases(direct.phases.zero + np.pi / 2, direct.phases.first))
+    lead = recording.rows.shape[1] - direct.points
+    changed = [_described(parameters[0], direct, lead, recording.filter_delay).edited(PKNL=True, REVERSE=False)]
+    values = _falling(spectrum.values, -1)
+    if indirect:
+        # A user sets REVERSE for a sequence whose F1 runs the other way, so it stays in force.
+        if parameters[1].text("REVERSE") == "yes":
+            indirect = replace(indirect, phases=Phases(-indirect.phases.zero, indirect.phases.first))
+        else:
+            values = _falling(values, 0)
+        changed.append(_described(parameters[1], indirect, 0, 0).edited(MC2=_MC2[recording.dimensions[0].quadrature]))
+        if indirect.is_sine_bell:
+            changed = [changed[0].edited(PH_mod=_NO_PHASE), changed[1].edited(PH_mod=_MAGNITUDE)]
+    elif recording.dimensions:
+        changed.append(_sized(parameters[1], len(values)).edited(WDW=0, FT_mod=0, PH_mod=_NO_PHASE, MC2=0))
+
+    exponent = math.frexp(float(np.abs(values).max()))[1] - STORED_BITS
+    parts = {"2rr": values} if recording.dimensions else {"1r": values.real, "1i": -values.imag}
+    for name, part in parts.items():
+        np.rint(part * 2.0**-exponent).astype("<i4").tofile(folder / name)
+    largest, least = (round(float(value) * 2.0**-exponent) for value in (values.real.max(), values.real.min()))
+    return [
+        procs.edited(NC_proc=exponent, BYTORDP=0, DTYPP=0, YMAX_p=largest, YMIN_p=least, XDIM=size * (values.ndim - 1))
+        for procs, size in zip(changed, values.shape[::-1], strict=True)
+    ]
+
+
+def _falling(values: np.ndarray, axis: int) -> np.ndarray:
+    """TopSpin's first point lies on the high edge, which is the same point as our first on the low edge."""
+    return np.roll(np.flip(values, axis), 1, axis)
+
+
+def _sized(procs: BrukerParameters, size: int) -> BrukerParameters:
+    return procs.edited(SI=size, FTSIZE=size, STSI=size, STSR=0, TDeff=0, TDoff=0, BC_mod=0, ME_mod=0, Mdd_mod=0)
+
+
+def _described(procs: BrukerParameters, processing: Processing, lead: int, filter_delay: float) -> BrukerParameters:
+    """`lead` points of the stored FID lie ahead of those that `processing` took."""
+    start, stored = lead + processing.delay, lead + processing.points
+    zero, first = processing.phases
+    # TopSpin's sine starts at a phase of pi / SSB. This one has its top on the first point of the signal.
+    bell = 2 * (stored - start) / (stored - 2 * start) if stored > 2 * start else 2
+    return _sized(procs, processing.size).edited(
+        WDW=_SINE_WINDOW,
+        SSB=0 if processing.is_sine_bell else round(bell, 6),
+        LB=0,
+        GB=0,
+        FCOR=processing.first_point,
+        FT_mod=6,
+        PH_mod=_PHASED,
+        PHC0=round((math.degrees(zero + first / 2) - 180 * start + 180) % 360 - 180, 4),
+        PHC1=round(360 * (start - filter_delay) - math.degrees(first), 4),
+    )

@@ -1,0 +1,46 @@
+"""Write a 1D spectrum as JCAMP-DX, in the plain form that the most programs read."""
+
+from pathlib import Path
+
+import numpy as np
+
+from burstnus.engine.spectra.axis import Axis
+
+JCAMP_NAME = "spectrum.jdx"
+_LARGEST = 10**8
+_POINTS_A_LINE = 6  # which keeps lines within the standard's 80 characters
+
+
+def write_jcamp(path: Path, spectrum: np.ndarray, axis: Axis, title: str) -> None:
+    """The real part of a spectrum that rises in ppm. The file runs the other way, in Hz from 0 ppm."""
+    hz, values = axis.ppm(len(spectrum))[::-1] * axis.mhz, spectrum.real[::-1]
+    factor = float(np.abs(values).max()) / _LARGEST or 1.0
+    stored = np.rint(values / factor).astype(int).tolist()
+    labels = {
+        "TITLE": title,
+        "JCAMP-DX": "5.01",
+        "DATA TYPE": "NMR SPECTRUM",
+        "DATA CLASS": "XYDATA",
+        "ORIGIN": "burstnus",
+        "OWNER": "unknown",
+        ".OBSERVE FREQUENCY": repr(float(axis.mhz)),
+        ".OBSERVE NUCLEUS": f"^{axis.nucleus}",
+        "XUNITS": "HZ",
+        "YUNITS": "ARBITRARY UNITS",
+        "XFACTOR": 1,
+        "YFACTOR": f"{factor:.12E}",
+        "FIRSTX": f"{hz[0]:.6f}",
+        "LASTX": f"{hz[-1]:.6f}",
+        "DELTAX": f"{-axis.sw_hz / len(hz):.12f}",
+        "MAXY": f"{values.max():.8E}",
+        "MINY": f"{values.min():.8E}",
+        "FIRSTY": f"{stored[0] * factor:.8E}",
+        "NPOINTS": len(stored),
+        "XYDATA": "(X++(Y..Y))",
+    }
+    lines = [f"##{name}= {value}" for name, value in labels.items()]
+    lines += [
+        f"{hz[start]:.4f} {' '.join(map(str, stored[start : start + _POINTS_A_LINE]))}"
+        for start in range(0, len(stored), _POINTS_A_LINE)
+    ]
+    path.write_text("\n".join([*lines, "##END=\n"]), encoding="ascii", errors="replace", newline="\n")

@@ -1,0 +1,70 @@
+"""The absorption spectrum under a cosine window: what peak tables describe, and what results hold."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from burstnus.engine.spectra.phasing import Phases, pure_shift_phases
+from burstnus.engine.spectra.processing import baseline, find_signal
+
+_ZERO_FILLING = 4
+_LEAST_SIZE = 1024
+
+
+@dataclass(frozen=True)
+class Processing:
+    """The window cos(pi n / 2N) with its first point halved, zero filling, an unscaled transform, and phases.
+
+    Spectra rise in ppm, as `Axis.ppm(size)` does.
+    """
+
+    points: int  # N, of the FID
+    size: int  # of the spectrum
+    phases: Phases = field(default_factory=Phases)
+    delay: float = 0.0  # points of a digital filter, which lie among the N and ahead of the window's top
+    first_point: float = 0.5  # its weight
+    is_sine_bell: bool = False  # for magnitude spectra, whose lines would have wide tails under the cosine
+
+    @classmethod
+    def fit(cls, fid: np.ndarray, sw_hz: float, size: int | None = None) -> Self:
+        """With the phases that suit this pure-shift FID, which has no filter delay."""
+        size = size or max(_ZERO_FILLING << (len(fid) - 1).bit_length(), _LEAST_SIZE)
+        return cls(len(fid), size, pure_shift_phases(fid, sw_hz))
+
+    @property
+    def window(self) -> np.ndarray:
+        if self.is_sine_bell:
+            return np.sin(np.pi * np.arange(self.points) / self.points)
+        window = np.cos(np.pi / 2 * (np.arange(self.points) - self.delay) / (self.points - self.delay))
+        window[0] *= self.first_point
+        return window
+
+    @property
+    def rotation(self) -> np.ndarray:
+        """(size,) factors that undo the phase error and the delay."""
+        places = np.fft.fftshift(np.fft.fftfreq(self.size))
+        return np.exp(1j * (2 * np.pi * self.delay * places - self.phases.at(places)))
+
+    def spectra(self, fids: np.ndarray) -> np.ndarray:
+        """(..., points) FIDs as (..., size) complex spectra, whose real part is the absorption. This is linear."""
+        return np.fft.fftshift(np.fft.fft(fids * self.window, self.size), axes=-1) * self.rotation
+
+    def absorption(self, fids: np.ndarray) -> np.ndarray:
+        """The real part of `spectra`, with its baseline still in it."""
+        return self.spectra(fids).real
+
+
+def find_baseline(spectrum: np.ndarray, sw_hz: float) -> np.ndarray:
+    """The baseline of the absorption in one complex spectrum from `Processing.spectra`."""
+    hz_per_point = sw_hz / len(spectrum)
+    return baseline(spectrum.real, find_signal(spectrum, hz_per_point), hz_per_point)
+
+
+@dataclass(frozen=True)
+class Processed:
+    """A finished spectrum, and how to get it from the time-domain data again."""
+
+    values: np.ndarray  # (size,) complex, or (F1 size, size) real; every axis rises in ppm
+    direct: Processing
+    indirect: Processing | None = None  # None also for a series, whose rows are not transformed
