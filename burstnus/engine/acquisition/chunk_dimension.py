@@ -6,6 +6,7 @@ import numpy as np
 
 from burstnus.engine.acquisition.grid_parameters import is_chunk_rate, lead_points
 from burstnus.engine.acquisition.options import Overrides
+from burstnus.engine.acquisition.other_experiments import SERIES, Verdict, has_gaps, judge_rows, kind_by_name
 from burstnus.engine.acquisition.overlap import Overlaps
 from burstnus.engine.acquisition.row_order import find_layout
 from burstnus.engine.acquisition.source import Source
@@ -57,6 +58,8 @@ def find_chunk_dimension(source: Source, overrides: Overrides, notes: Notes) -> 
 def _infer(source: Source, overrides: Overrides) -> Sourced:
     dataset = source.dataset
     real = [d for d in dataset.dimensions if d.quadrature == "QF" and not d.is_series]
+    if len(dataset.dimensions) == 1 and real and (verdict := judge_rows(source, real[0], overrides)):
+        return _without_chunks(source, verdict, overrides)
     possible = [d for d in real if is_chunk_rate(d.axis.sw_hz, dataset.axis.sw_hz)]
     if not possible and (overrides.chunk_points or (len(dataset.dimensions) == 1 and _stated_rates(dataset))):
         possible = real  # its own width is wrong, and the chunk length is known from elsewhere
@@ -70,6 +73,21 @@ def _infer(source: Source, overrides: Overrides) -> Sourced:
         names = " or ".join(f"{d.name} ({d.source})" for d in possible)
         raise InputError(f"{dataset.folder}: the chunks could lie along {names}; give --chunk-dimension")
     return Sourced(agreements[0][1], "the overlap of neighbouring rows")
+
+
+def _without_chunks(source: Source, verdict: Verdict, overrides: Overrides) -> Sourced:
+    """Each row may still be a joined pure-shift FID. Gaps prove that; without them, the user has to say so."""
+    dataset = source.dataset
+    found = f"{verdict.kind}, by {verdict.evidence}"
+    if has_gaps(source):
+        if not overrides.chunk_points:
+            raise InputError(f"{dataset.folder}: its rows are joined FIDs with gaps; give their --chunk-points")
+    elif overrides.chunk_points or verdict.kind == SERIES:
+        remedy = "leave out --chunk-points" if verdict.kind != SERIES else "give a pure-shift or an NUS experiment"
+        if overrides.chunk_points and not kind_by_name(dataset) and not dataset.sparse:
+            remedy += ". Only if each row is a joined pure-shift FID, add --chunk-dimension none"
+        raise InputError(f"{dataset.folder}: is {found}, and has no chunks; {remedy}")
+    return Sourced(NONE, found)
 
 
 def _stated_rates(dataset: DataSet) -> list[Sourced]:

@@ -1,6 +1,7 @@
 """The chunk grid of a pure-shift experiment, from a data set's parameters and from flags."""
 
 from burstnus.engine.acquisition.options import Overrides
+from burstnus.engine.acquisition.other_experiments import PROTON, SERIES, has_gaps, is_pure_shift_name, kind_by_name
 from burstnus.engine.acquisition.setup import ChunkSetup
 from burstnus.engine.acquisition.source import Source
 from burstnus.engine.core import limits
@@ -77,6 +78,11 @@ def _chunk_points(source: Source, along: Dimension | None, overrides: Overrides,
     if known := from_flag("--chunk-points", overrides.chunk_points) or source.recorded_settings.get("chunk_points"):
         return known
     dataset = source.dataset
+    if not along and (kind := kind_by_name(dataset)) and not has_gaps(source):
+        raise InputError(
+            f"{dataset.folder}: is {kind}, by its pulse sequence, {dataset.sequence}, and has no chunks; "
+            "give the pure-shift data set"
+        )
     sw_hz = dataset.axis.sw_hz
     own = [Sourced(along.axis.sw_hz, f"the spectral width over that of {along.name}")] if along else []
     for rate_hz, origin in (*own, *dataset.chunk_rates_hz):
@@ -93,10 +99,11 @@ def _chunk_points(source: Source, along: Dimension | None, overrides: Overrides,
                 f"offsets from the carrier by {steps[0] / points:.4f} and adds sidebands"
             )
         return Sourced(points, origin)
-    raise InputError(
-        f"{dataset.folder}: its parameters give no chunk length that fits; if this is the pure-shift "
-        "data set, and not the 1H one, give --chunk-points"
-    )
+    unfit = f"{dataset.folder}: its parameters give no chunk length that fits"
+    if has_gaps(source) or along or is_pure_shift_name(dataset):
+        raise InputError(f"{unfit}; if this is the pure-shift data set, and not the 1H one, give --chunk-points")
+    kind = SERIES if dataset.dimensions else PROTON
+    raise InputError(f"{unfit}, and it has no gaps, so it is taken for {kind}; give the pure-shift data set")
 
 
 def _chunks(source: Source, along: Dimension | None, overrides: Overrides, chunk_points: int) -> Sourced:

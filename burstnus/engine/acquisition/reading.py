@@ -62,14 +62,15 @@ def refuse_flags(flags: Mapping[str, object], path: PathLike, kind: str) -> None
     """Stop if any of these flags was given, since they are for another `kind` of data."""
     for flag, value in flags.items():
         if was_given(value):
-            raise InputError(f"{flag} does not apply to {path}, which is read as {kind}; see --chunk-dimension")
+            raise InputError(f"{flag} does not apply to {path}, which is read as {kind}; leave it out")
 
 
 def _demand_chunks(source: Source, overrides: Overrides, notes: Notes) -> Dimension | None:
     refuse_other_pure_shift(source.dataset)
     along = find_chunk_dimension(source, overrides, notes)
     if not is_pure_shift(source, along, overrides):
+        reason = f" ({found.source})" if (found := notes.settings.get("chunk_dimension")) else ""
         raise InputError(
-            f"{source.dataset.folder}: has no dimension of chunks; for ordinary NUS use `burstnus schedule`"
+            f"{source.dataset.folder}: has no dimension of chunks{reason}; for ordinary NUS use `burstnus schedule`"
         )
     return along
