@@ -15,7 +15,8 @@ from typing import Self
 from burstnus.engine.core import limits
 from burstnus.engine.core.errors import InputError
 
-_ZIP_MARK = b"PK\x03\x04"
+ZIP_MARK = b"PK\x03\x04"
+_DOCUMENTS = (".xlsx", ".xlsm", ".xlsb", ".docx", ".ods", ".odt", ".nmrium")  # these are zip files too
 _SHARED: ContextVar[dict[Path, "_Archive"]] = ContextVar("open archives")
 
 
@@ -117,9 +118,9 @@ def archive_around(path: Path) -> Path | None:
     """The zip file that `path` is, or leads into, as in `sample.zip/sample/1`."""
     with suppress(OSError):  # whoever reads the path says what is wrong with it
         existing = next((place for place in (path, *path.parents) if place.exists()), path)
-        if existing.is_file():
+        if existing.is_file() and existing.suffix.lower() not in _DOCUMENTS:
             with existing.open("rb") as file:
-                return existing if file.read(len(_ZIP_MARK)) == _ZIP_MARK else None
+                return existing if file.read(len(ZIP_MARK)) == ZIP_MARK else None
     return None
 
 

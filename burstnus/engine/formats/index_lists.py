@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from burstnus.engine.core import limits
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.archives import Place, place_of
@@ -12,6 +13,9 @@ from burstnus.engine.formats.text import content_lines, parse_number, read_text,
 
 LIST_NAMES = ("nuslist", "sampling.sch")
 _LARGEST_INDEX = 1 << 31
+_MOST_INDICES = limits.INDIRECT_DIMENSIONS * limits.GRID_POINTS
+_RANGE = re.compile(r"(\d{1,9})-(\d{1,9})")
+_RANGE_MARK = re.compile(r"(?<=\d)(?: - | ?\.\. ?| to )(?=\d)")
 _DELAY = re.compile(r"(\S+?) ?([mu\u03bc]?)s?")
 _UNITS_S = {"": 1.0, "m": 1e-3, "u": 1e-6, "\u03bc": 1e-6}
 
@@ -19,21 +23,47 @@ _UNITS_S = {"": 1.0, "m": 1e-3, "u": 1e-6, "\u03bc": 1e-6}
 def read_indices(path: Place, notes: Notes | None = None, blank_repeats: bool = False) -> np.ndarray:
     """(lines, columns) integers. With `blank_repeats`, a blank line repeats the one before, as in VnmrJ."""
     text = read_text(path)
+    limits.refuse_above(limits.GRID_POINTS, text.count("\n") - 1, path, "lines")
     blank = {number for number, line in enumerate(text.split("\n")[:-1], 1) if not line.strip()}
-    rows: list[list[int]] = []
+    rows: list[tuple[int, list[int]]] = []
+    count, has_range = 0, False
     for number, line in without_title(content_lines(text), path, notes):
-        cells = re.findall(r"[^\s,;\"'\[\]()]+", line)
-        if not cells:
-            continue
-        row = [_index(cell, path, number) for cell in cells]
-        if rows and len(row) != len(rows[0]):
-            raise InputError(f"{path}, line {number}: {len(row)} values, where earlier lines have {len(rows[0])}")
-        rows.append(row)
-        while blank_repeats and (number := number + 1) in blank:
-            rows.append(row)
+        row: list[int] = []
+        for cell in re.findall(r"[^\s,;\"'\[\]()]+", _RANGE_MARK.sub("-", line)):
+            span = _indices(cell, path, number)
+            limits.refuse_above(_MOST_INDICES, count := count + len(span), path, "indices")
+            row += span
+            has_range |= len(span) > 1
+        if row:
+            rows.append((number, row))
+        while row and blank_repeats and (number := number + 1) in blank:
+            limits.refuse_above(_MOST_INDICES, count := count + len(row), path, "indices")
+            rows.append((number, row))
     if not rows:
         raise InputError(f"{path}: holds no index; a schedule lists whole numbers, one increment a line")
-    return np.array(rows, np.int64)
+    width = len(rows[0][1])
+    uneven = next(((number, row) for number, row in rows if len(row) != width), None)
+    flat = np.array([index for _, row in rows for index in row], np.int64)
+    if has_range or (uneven and is_wrapped(flat, max(len(row) for _, row in rows))):
+        return flat[:, None]
+    if uneven:
+        raise InputError(f"{path}, line {uneven[0]}: {len(uneven[1])} values, where earlier lines have {width}")
+    return flat.reshape(-1, width)
+
+
+def is_wrapped(indices: np.ndarray, width: int) -> bool:
+    """Whether lines of up to `width` values are one list. Columns repeat their values, and do not rise throughout."""
+    rising = bool((np.diff(indices) > 0).all())
+    return rising or (width > limits.INDIRECT_DIMENSIONS and len(np.unique(indices)) == len(indices))
+
+
+def _indices(cell: str, path: Place, line: int) -> range:
+    """One index, or a range that includes both its ends."""
+    ends = _RANGE.fullmatch(cell)
+    if ends and int(ends[1]) < int(ends[2]):
+        return range(int(ends[1]), int(ends[2]) + 1)
+    index = _index(cell, path, line)
+    return range(index, index + 1)
 
 
 def _index(cell: str, path: Place, line: int) -> int:

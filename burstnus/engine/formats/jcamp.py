@@ -11,11 +11,13 @@ import numpy as np
 
 from burstnus.engine.core import limits
 from burstnus.engine.core.errors import InputError
+from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.text import Line, parse_number
 
 JCAMP_MARK = re.compile(r"^[ \t]*##[ \t]*JCAMP", re.IGNORECASE | re.MULTILINE)
-_TABLE_LABELS = ("XYDATA", "XYPOINTS", "DATATABLE")
+_TABLE_LABELS = ("XYDATA", "XYPOINTS", "DATATABLE", "PEAKTABLE")
+_LONGEST_VALUE = 1000  # only short ones are of use
 # Each letter stands for a number's sign and first digit.
 _VALUES = {letter: str(digit) for digit, letter in enumerate("ihgfedcba@ABCDEFGHI", -9)}
 _DIFFERENCES = {letter: str(digit) for digit, letter in enumerate("rqponmlkj%JKLMNOPQR", -9)}
@@ -32,6 +34,7 @@ class Block:
     path: Place
     labels: dict[str, str] = field(default_factory=dict)  # in capitals, without spaces, dashes and underscores
     tables: list[tuple[str, list[Line]]] = field(default_factory=list)  # each with its form, such as (X++(Y..Y))
+    peak_tables: list[tuple[str, list[Line]]] = field(default_factory=list)
 
     def text(self, label: str) -> str:
         return self.labels.get(label, "").strip().upper()
@@ -51,7 +54,7 @@ class Block:
             raise InputError(f"{self.path}: has no number for ##{label}; export it again")
         return value
 
-    def values(self, symbol: str) -> np.ndarray:
+    def values(self, symbol: str, notes: Notes | None = None) -> np.ndarray:
         """The real (R) or imaginary (I) ordinates."""
         found = [(form, lines) for form, lines in self.tables if ("I" in form.partition(")")[0]) == (symbol == "I")]
         if len(found) != 1:
@@ -60,18 +63,47 @@ class Block:
         form, lines = found[0]
         points = self.number("NPOINTS", ("VARDIM", "X"))
         limits.refuse_above(limits.POINTS, points, self.path, "points")
-        values = _ordinates(lines, "++" in form, points, self.path)
-        if len(values) != points:
-            raise InputError(f"{self.path}: cut off or damaged: {len(values)} points, where it states {points:.0f}")
+        try:
+            values = _ordinates(lines, "++" in form, points, self.path)
+        except InputError as error:
+            spanned = self._points_spanned()
+            if not spanned or not 0 < abs(spanned - points) <= 2:
+                raise
+            try:
+                values = _ordinates(lines, "++" in form, spanned, self.path)
+            except InputError:
+                raise error from None
+            (notes or Notes()).warn(f"{self.path}: states {points:.0f} points, but its axis and table have {spanned}")
         with np.errstate(all="ignore"):
             return np.array(values) * self.number("YFACTOR", ("FACTOR", symbol), default=1.0)
+
+    def _points_spanned(self) -> int:
+        """By the axis alone; 0 if that does not say."""
+        first, last, step = (parse_number(self.text(label)) for label in ("FIRSTX", "LASTX", "DELTAX"))
+        if first is None or last is None or not step or not abs((last - first) / step) < limits.POINTS:
+            return 0
+        return round(abs((last - first) / step)) + 1
+
+    def peaks(self) -> np.ndarray:
+        """(entries, 2): X and Y of the first peak table, in which some programs put a whole spectrum."""
+        form, lines = self.peak_tables[0]
+        width = len(re.sub("[^XYWM]", "", form.partition("..")[0]))
+        cells = [cell for _, line in lines for cell in re.findall(r"[^\s,;()]+", line)]
+        table = np.array([[parse_number(cell) for cell in cells[at :: max(width, 2)]] for at in (0, 1)], object)
+        if width < 2 or not cells or len(cells) % width or not np.isfinite(table.astype(float)).all():
+            raise InputError(f"{self.path}: its peak table is damaged; export it again")
+        stated = self.number("NPOINTS", default=0)
+        if stated > table.shape[1] + 1:
+            raise InputError(f"{self.path}: cut off or damaged: {table.shape[1]} points, where it states {stated:.0f}")
+        with np.errstate(all="ignore"):
+            return table.astype(float).T * [self.number(f"{name}FACTOR", default=1.0) for name in "XY"]
 
 
 def read_blocks(text: str, path: Place) -> list[Block]:
     """In the file's order. A block inside another shares no label with it."""
     blocks: list[Block] = []
     unclosed: list[Block] = []
-    label = ""
+    label, table = "", list[Line]()
     for number, whole_line in enumerate(text.split("\n"), 1):
         line = whole_line.partition("$$")[0].strip()
         if line.startswith("##"):
@@ -88,13 +120,16 @@ def read_blocks(text: str, path: Place) -> list[Block]:
             if unclosed and label == "END":
                 unclosed.pop()
             elif unclosed and label in _TABLE_LABELS:
-                unclosed[-1].tables.append((value.upper(), []))
+                table = []
+                (unclosed[-1].peak_tables if label == "PEAKTABLE" else unclosed[-1].tables).append(
+                    (value.upper(), table)
+                )
             elif unclosed:
-                unclosed[-1].labels[label] = value
+                unclosed[-1].labels[label] = value[:_LONGEST_VALUE]
         elif line and unclosed and label in _TABLE_LABELS:
-            unclosed[-1].tables[-1][1].append((number, line))
-        elif line and unclosed and label in unclosed[-1].labels and len(unclosed[-1].labels[label]) < 1000:
-            unclosed[-1].labels[label] += f" {line}"  # only short values are of use
+            table.append((number, line))
+        elif line and unclosed and label in unclosed[-1].labels and len(unclosed[-1].labels[label]) < _LONGEST_VALUE:
+            unclosed[-1].labels[label] += f" {line[:_LONGEST_VALUE]}"
     # Some programs never close the block that links the others.
     if any(block.text("DATATYPE") != "LINK" for block in unclosed):
         raise InputError(f"{path}: cut off or damaged JCAMP-DX (no ##END=); export it again")
@@ -126,4 +161,6 @@ def _ordinates(lines: list[Line], one_x_a_line: bool, points: float, path: Place
                     step = None
         except (ValueError, IndexError) as error:
             raise InputError(f"{path}, line {number}: damaged JCAMP-DX ({error}); export it again") from error
+    if len(values) != points:
+        raise InputError(f"{path}: cut off or damaged: {len(values)} points, where it states {points:.0f}")
     return values

@@ -13,6 +13,7 @@ from burstnus.engine.formats.archives import Member, Place, archive_around, plac
 from burstnus.engine.formats.bruker import writer as bruker_writer
 from burstnus.engine.formats.bruker.reader import BrukerDataSet
 from burstnus.engine.formats.dataset import DataSet
+from burstnus.engine.formats.foreign import head_of, refuse_foreign
 from burstnus.engine.formats.index_lists import write_indices
 from burstnus.engine.formats.jcamp_writer import JCAMP_NAME
 from burstnus.engine.formats.recording import Recording
@@ -20,6 +21,7 @@ from burstnus.engine.formats.varian import writer as varian_writer
 from burstnus.engine.formats.varian.reader import VarianDataSet
 
 PROCESSED_FILES = ("1r", "1i", "phasefile")
+SPINSOLVE_PARAMETERS = "acqu.par"
 _PARAMETER_FILES = ("procpar", "acqus", "acqu")
 _CORE_FILE = re.compile(r"fid|ser|(acqu|proc)\d?s?|procpar|1[ri]|2[ri]{2}|phasefile", re.IGNORECASE)
 _COMPANION_FILES = ("nuslist", "sampling.sch", "pulseprogram", "title", "text", "log")  # names in use elsewhere too
@@ -91,6 +93,7 @@ def find_input(path: Path) -> Place:
         return place
     files = place.files_below()
     found = list(dict.fromkeys(file.parent for file in files if file.name in _PARAMETER_FILES))
+    found = found or [file.parent for file in files if file.name == SPINSOLVE_PARAMETERS]
     if len(found) > 1:
         raise InputError(f"{place}: holds {len(found)} experiments; name one, such as {found[0]}")
     if not found and len(files) != 1:
@@ -109,6 +112,9 @@ def open_dataset(path: Place) -> DataSet:
     folder, processed = _locate(place)
     if is_dataset(place) and _has_parameters(folder):
         return VarianDataSet(folder) if (folder / "procpar").exists() else BrukerDataSet(folder, processed)
+    refuse_foreign(place, head_of(place))
+    if (folder / SPINSOLVE_PARAMETERS).is_file():
+        raise InputError(f"{place}: Magritek data are read only as the 1H spectrum; give Bruker or Varian data here")
     names = sorted((entry.name for entry in folder.iterdir()), key=lambda name: (len(name), name))
     if shouted := [name for name in names if name in ("ACQUS", "PROCPAR")]:
         raise InputError(f"{folder / shouted[0]}: the files of a data set must have lower-case names; rename them")

@@ -11,7 +11,9 @@ import numpy as np
 from burstnus.engine.core import limits
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
-from burstnus.engine.formats.archives import Place
+from burstnus.engine.formats.archives import ZIP_MARK, Place
+from burstnus.engine.formats.foreign import HEAD_BYTES, refuse_foreign
+from burstnus.engine.formats.workbooks import read_sheets
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,7 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?|[+-]?(nan|inf|infinity)", re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?(\d+(?:[.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?|[+-]?(nan|inf|infinity)", re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
 _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
 _COMMENT = re.compile(r"(^|\s)#(?![A-Z/]+[!?0A]).*")  # but not a spreadsheet's #DIV/0! or #N/A
@@ -29,19 +31,37 @@ Line = tuple[int, str]  # (its number, its text)
 
 
 def read_text(path: Place) -> str:
-    """The text of a file in any usual encoding, with plain newlines."""
+    """The text of a file in any usual encoding, with plain newlines; or of a workbook with one sheet."""
+    texts = read_texts(path)
+    if len(texts) > 1:
+        raise InputError(f"{path}: has {len(texts)} sheets ({', '.join(texts)}); save the right one alone")
+    return next(iter(texts.values()))
+
+
+def read_texts(path: Place) -> dict[str, str]:
+    """A workbook's sheets by their names, or a text file's one text."""
     try:
-        limits.refuse_above(limits.TEXT_BYTES, Path(path).stat().st_size, path, "bytes of text")
-        raw = Path(path).read_bytes()
+        size = Path(path).stat().st_size
+        with Path(path).open("rb") as file:
+            refuse_foreign(path, raw := file.read(HEAD_BYTES))
+            limits.refuse_above(limits.TEXT_BYTES, size, path, "bytes of text")
+            raw += file.read(limits.TEXT_BYTES)
     except OSError as error:
         raise unreadable(path, error) from error
+    return read_sheets(path) if raw.startswith(ZIP_MARK) else {"": _decoded(raw, path)}
+
+
+def _decoded(raw: bytes, path: Place) -> str:
     try:
         text = raw.decode(_encoding(raw))
     except UnicodeDecodeError:
         # Only digits and signs carry meaning, and every Windows code page agrees on those.
         text = raw.decode("cp1252", errors="replace")
     if "\0" in text.rstrip("\0"):
-        raise InputError(f"{path}: this is a binary file, where text is needed; save it as plain text or CSV")
+        raise InputError(
+            f"{path}: this is a binary file, in no format that burstnus knows; "
+            "export a spectrum as JCAMP-DX, or save a list as plain text or CSV"
+        )
     return text.rstrip("\0").translate(_INVISIBLE).replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect
+from dataclasses import replace
 from typing import NamedTuple
 
 from burstnus.engine.core.errors import InputError
@@ -15,7 +16,7 @@ _SHIFT = r"-?\d+(?:[.,]\d+)?"
 _DECIMAL = r"-?\d+[.,]\d+"
 _CLASS = r"(?:(?:br|app)\.? ?)?[a-z]{1,10}"
 _LEAD = re.compile(rf"(?<![\d.])({_SHIFT})(?: ?(?:-|to|~) ?({_SHIFT}))? ?(?:ppm ?)?(?:({_CLASS}) ?)?$")
-_STRAY = re.compile(rf"(?<![\d.]){_DECIMAL}(?![\d.,]* ?(?:MHz|K\b|°))")
+_STRAY = re.compile(rf"(?<![\d.]){_DECIMAL}(?![\d.,]{{0,20}} ?(?:MHz|K\b|°))")
 _HEADER = re.compile(r"1 ?H[ -]*NMR|δ ?_?H(?![a-z])", re.IGNORECASE)
 _NEXT_SECTION = re.compile(r"\b(?:13 ?C|19 ?F|31 ?P|11 ?B|15 ?N|29 ?Si)\b|δ ?_?C\b|\b(?:HRMS|IR|MS|Anal|m/z)\b")
 _PROTONS = re.compile(r"(?<![\w.=-])(?:(\d+) ?[x\xd7*] ?)?(\d+(?:\.\d+)?) ?H(?: ?[x\xd7*] ?(\d+))?(?![\w-])")
@@ -26,6 +27,11 @@ _COUPLINGS = re.compile(
     rf"J(?: ?[\w,'()-]{{0,12}} ?[=:≈~]|[A-Za-z-]*) ?"
     rf"((?:{_J}(?: ?Hz)?{_AND})*{_J} ?Hz|{_J}(?:{_AND}{_J}(?= ?(?:[,;/&]|and|$)))*)"
 )
+_AB_SYSTEM = re.compile(r"(?:^|[,;] ?)(?:AB ?-?(?:q|sys|spin)|AA.BB.|AB of|ABX|2 ?[x\xd7] ?[dm]\b|(AB)\b)")
+_PARTNER = re.compile(rf"(?<![\d.])({_DECIMAL}) ?(?:, ?|and |& ?|/ ?)$")
+_AB_DISTANCE = re.compile(r"Δδ ?(?:_?AB)? ?= ?(\d+\.\d+)")
+_FURTHEST_PARTNER_PPM = 1.5
+_OTHER_NUCLEUS = re.compile(r"\b(13 ?C|19 ?F|31 ?P|11 ?B|15 ?N|29 ?Si)(?: ?\{1H\})?[ -]?NMR.{0,60}δ")
 _BULLET = re.compile(r"^[-*•] +")
 _ENDS_IN_SHIFT = re.compile(rf"{_DECIMAL} ?$")
 _PATTERN = re.compile(rf"(?:^|[,;]) ?({_CLASS}) ?(?=[,;]|J|$)")
@@ -42,11 +48,17 @@ def is_journal_text(text: str) -> bool:
     return bool(_signals(_plain(text)))
 
 
+def other_nucleus(text: str) -> str | None:
+    """That of a journal's line which is not for 1H."""
+    found = _OTHER_NUCLEUS.search(" ".join(line for _, line in content_lines(text[:2000])))
+    return found and found[1].replace(" ", "")
+
+
 def _plain(text: str) -> str:
     """On one line, without comments or bullets. A "#" amid signals is a footnote's mark, and hides none of them."""
     lines = (
         line.replace("#", " ")
-        if re.match(r"[^#]*[a-zA-Z(][^#]*#", line) and _PROTONS.search(line.partition("#")[2])
+        if re.search("[a-zA-Z(]", line.partition("#")[0]) and _PROTONS.search(line.partition("#")[2])
         else line
         for line in plain_signs(text).split("\n")
     )
@@ -104,15 +116,33 @@ def read_journal_text(text: str, name: object) -> Reading:
     multiplets = []
     for signal in (signal for signal in signals if signal.start < end):
         before = outside[position : signal.start]
+        whole = _multiplet(signal, name)
+        halves, before = _halves(whole, signal, before)
         if stray := _STRAY.search(before):
             raise _without_protons(stray[0], name)
         if before.endswith("- "):
             raise InputError(f"{name}: is the dash before {signal.lead[1]} a minus sign? Close it up, or remove it")
-        multiplets.append(_multiplet(signal, name))
+        multiplets += halves or [whole]
         position = signal.stop
     if stray := re.match(rf"[ ,;(]*(?:and )?({_DECIMAL})", outside[position:end]):
         raise _without_protons(stray[1], name)
     return Reading(multiplets)
+
+
+def _halves(whole: Multiplet, signal: _Signal, before: str) -> tuple[list[Multiplet], str]:
+    """The two signals of "4.62, 4.51 (ABq, 2H)", if it is such a pair, and the text before them."""
+    system = _AB_SYSTEM.search(signal.details)
+    # A bare "AB" of more than two protons does not say how they are shared.
+    if not system or signal.lead[2] or (system[1] and whole.integral != 2 and not whole.couplings_hz):
+        return [], before
+    partner = _PARTNER.search(before, max(len(before) - _LONGEST_SHIFT, 0))
+    if partner and abs((ppm := float(partner[1].replace(",", "."))) - whole.ppm) < _FURTHEST_PARTNER_PPM:
+        shifts, before = [ppm, whole.ppm], before[: partner.start()]
+    elif distance := _AB_DISTANCE.search(signal.details):
+        shifts = [whole.ppm + float(distance[1]) / 2, whole.ppm - float(distance[1]) / 2]
+    else:
+        return [], before
+    return [replace(whole, ppm=ppm, integral=whole.integral / 2) for ppm in shifts], before
 
 
 def _without_protons(shift: str, name: object) -> InputError:

@@ -14,21 +14,24 @@ from burstnus.engine.core.arguments import several
 from burstnus.engine.core.errors import InputError, check_number
 from burstnus.engine.core.notes import Notes, Sourced, from_flag
 from burstnus.engine.formats.archives import Place
+from burstnus.engine.formats.foreign import JEOL_MARK, head_of
 from burstnus.engine.formats.jcamp import JCAMP_MARK
 from burstnus.engine.formats.registry import PROCESSED_FILES, find_input, is_dataset, open_dataset
-from burstnus.engine.formats.text import parse_number, read_text
-from burstnus.engine.prior import journal, spectrum_files, tables, topspin_lists
+from burstnus.engine.formats.text import parse_number, read_texts
+from burstnus.engine.prior import journal, other_makers, spectrum_files, tables, topspin_lists
 from burstnus.engine.prior.analysis import analyse, group_lines
 from burstnus.engine.prior.model import Prior
 from burstnus.engine.prior.reading import Reading
-from burstnus.engine.spectra.axis import Axis, Spectrum
-from burstnus.engine.spectra.processing import flattened, process
+from burstnus.engine.prior.repairs import in_phase
+from burstnus.engine.prior.topspin_exports import read_export
+from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import record_name
 
 Ranges = Sequence[str | Sequence[float]]  # each "4.7:4.9" or (4.7, 4.9)
 USUAL_LINEWIDTH_HZ = 2.0
 _SHIFT_RANGE_PPM = 300.0  # paramagnetic samples included
+_HIGHEST_PROTON_PPM = 20.0
 _MOST_NAMED = 8
 
 
@@ -61,7 +64,9 @@ def load_prior(source: PathLike, notes: Notes, mhz: float, options: PriorOptions
     else:
         path = Path(source)
         reading = _read(find_input(Path(source)), notes, mhz, options.filter_delay)
-    multiplets, lines, spectrum, width_hz = reading
+    multiplets, lines, spectrum, width_hz, nucleus = reading
+    if nucleus != "1H":
+        notes.warnings.insert(0, f"{path}: its nucleus is {nucleus}, not 1H")
     width_source = "the list"
     if spectrum is not None:
         spectrum = spectrum._replace(values=np.where(options.excluded(spectrum.ppm), 0, spectrum.values))
@@ -70,7 +75,8 @@ def load_prior(source: PathLike, notes: Notes, mhz: float, options: PriorOptions
     limits.refuse_above(limits.LINES, len(shifts), path, "signals")
     if (furthest := max(shifts, key=abs, default=0)) and abs(furthest) > _SHIFT_RANGE_PPM:
         raise InputError(f"{path}: {furthest:g} is not a 1H shift; give shifts in ppm, in the first column")
-    if not all(np.isfinite([m.ppm, m.integral, m.width_ppm, *m.couplings_hz]).all() for m in multiplets or ()):
+    numbers = [value for m in multiplets or () for value in (m.ppm, m.integral, m.width_ppm, *m.couplings_hz)]
+    if not (np.abs(numbers if lines is None else lines) < 1e100).all():
         raise InputError(f"{path}: holds a number too large to compute with; correct it")
     if lines is not None:
         multiplets = group_lines(lines[~options.excluded(lines[:, 0]) & (lines[:, 1] > 0)], mhz)
@@ -87,19 +93,44 @@ def load_prior(source: PathLike, notes: Notes, mhz: float, options: PriorOptions
         notes.warn(f"{path}: gives no linewidth, so {USUAL_LINEWIDTH_HZ:g} Hz is used; set it with --linewidth")
     largest = max(multiplet.integral for multiplet in kept)
     scaled = sorted((replace(m, integral=m.integral / largest) for m in kept), key=lambda multiplet: -multiplet.ppm)
-    return Prior(tuple(scaled), float(notes.use("linewidth_hz", width)), spectrum)
+    return Prior(tuple(scaled), float(notes.use("linewidth_hz", width)), spectrum, nucleus)
 
 
 def _read(path: Place, notes: Notes, mhz: float, filter_delay: float | None) -> Reading:
     if (path / tables.TABLE_NAME).is_file() and (path / record_name("design")).is_file():
         path = path / tables.TABLE_NAME
+    if spinsolve := other_makers.spinsolve_file(path):
+        return other_makers.read_spinsolve(spinsolve, filter_delay, notes)
     if is_dataset(path):
-        return Reading(spectrum=_read_dataset(path, notes, filter_delay))
+        return _read_dataset(path, notes, filter_delay)
+    if head_of(path).startswith(JEOL_MARK):
+        return other_makers.read_jeol(path, filter_delay, notes)
     if spectrum_files.is_pipe_file(path):
-        return Reading(spectrum=spectrum_files.read_pipe(path, filter_delay))
-    text = read_text(path)
+        return spectrum_files.read_pipe(path, filter_delay, notes)
+    texts, errors = read_texts(path), []
+    for sheet, text in texts.items():
+        aside = Notes(notes.settings)
+        try:
+            reading = _read_text(text, path, aside, mhz, filter_delay)
+        except InputError as error:
+            errors.append(error)
+            continue
+        if len(texts) > 1 and reading.multiplets == []:
+            continue
+        notes.warnings += aside.warnings
+        if len(texts) > 1:
+            notes.warn(f"{path}: has {len(texts)} sheets; {sheet!r} is used")
+        return reading
+    raise errors[0] if errors else InputError(f"{path}: no signal on any of its sheets; list ppm and integral")
+
+
+def _read_text(text: str, path: Place, notes: Notes, mhz: float, filter_delay: float | None) -> Reading:
     if JCAMP_MARK.search(text):
-        return Reading(spectrum=spectrum_files.read_jcamp(text, path, filter_delay, notes))
+        return spectrum_files.read_jcamp(text, path, filter_delay, notes, mhz)
+    limits.refuse_above(limits.TEXT_POINTS, text.count("\n") - tables.MOST_TITLE_LINES, path, "rows")
+    if exported := read_export(text, path, notes, mhz):
+        return exported
+    tables.refuse_long_list(text, path, mhz)
     if topspin_lists.PEAKS_MARK.search(text):
         return topspin_lists.read_peaks(text, path)
     if any(map(topspin_lists.MULTIPLETS_MARK.search, text.split("\n"))):
@@ -110,25 +141,27 @@ def _read(path: Place, notes: Notes, mhz: float, filter_delay: float | None) -> 
         raise InputError(f"{path}: lists TopSpin's regions without their integrals; give integrals.txt or the data set")
     if journal.is_journal_text(text) and not tables.has_headings(text, path):
         return journal.read_journal_text(text, path)
+    if other := journal.other_nucleus(text):
+        raise InputError(f"{path}: reports {other} shifts, and no 1H signals with their protons; give the 1H data")
     return tables.read_table(text, path, notes, mhz)
 
 
-def _read_dataset(path: Place, notes: Notes, filter_delay: float | None) -> Spectrum:
+def _read_dataset(path: Place, notes: Notes, filter_delay: float | None) -> Reading:
     dataset = open_dataset(path)
     if dataset.dimensions:
         raise InputError(f"{path}: this is a multidimensional data set; the prior must be an ordinary 1H spectrum")
-    if dataset.axis.nucleus != "1H":
-        notes.warn(f"{path}: its nucleus is {dataset.axis.nucleus}, not 1H")
+    nucleus = spectrum_files.nucleus_named(dataset.axis.nucleus)
     limits.refuse_below(spectrum_files.FEWEST_POINTS, dataset.row_points, path, "points")
     if dataset.has_fid and path.name not in PROCESSED_FILES:
         file = dataset.rows(notes)
         if file.acquired() > 1:
             raise InputError(f"{path}: holds an array of {file.count} FIDs; the prior must be a single 1H spectrum")
         delay = from_flag("--filter-delay", filter_delay) or dataset.filter_delay
-        return process(file.read(0), dataset.axis, notes.use("prior_filter_delay_points", delay))
+        spectrum = spectrum_files.transformed(file.read(0), dataset.axis, delay, path, notes)
+        return Reading(spectrum=spectrum, nucleus=nucleus)
     spectrum = dataset.spectrum()
     limits.refuse_below(spectrum_files.FEWEST_POINTS, len(spectrum.values), path, "points")
-    return flattened(spectrum)
+    return Reading(spectrum=in_phase(spectrum, path, notes), nucleus=nucleus)
 
 
 def within_spectral_width(prior: Prior, axis: Axis, notes: Notes) -> Prior:
@@ -136,6 +169,13 @@ def within_spectral_width(prior: Prior, axis: Axis, notes: Notes) -> Prior:
     low, high = axis.window_ppm
     inside = (low <= prior.ppm) & (prior.ppm <= high)
     window = f"the pure-shift window, {high:.2f} to {low:.2f} ppm"
+    if inside.mean() < 0.5 and axis.nucleus == "1H":
+        if prior.nucleus != "1H":
+            raise InputError(f"the prior is a {prior.nucleus} spectrum; give the sample's 1H spectrum")
+        if np.median(prior.ppm) > max(high, _HIGHEST_PROTON_PPM):
+            raise InputError(
+                f"the prior's shifts reach {prior.ppm.max():.0f} ppm, as those of 13C do; give the sample's 1H shifts"
+            )
     if not inside.any():
         raise InputError(f"no signal of the prior lies in {window}; check --like, --carrier and the prior's columns")
     if not inside.all():

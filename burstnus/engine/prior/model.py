@@ -21,6 +21,7 @@ class Prior:
     multiplets: tuple[Multiplet, ...]  # in order of falling ppm
     linewidth_hz: float
     spectrum: Spectrum | None = None
+    nucleus: str = "1H"
 
     @property
     def ppm(self) -> np.ndarray:

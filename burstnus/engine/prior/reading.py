@@ -23,6 +23,7 @@ class Reading(NamedTuple):
     lines: np.ndarray | None = None  # (lines, 2): ppm and area of single peaks, still to be grouped
     spectrum: Spectrum | None = None
     linewidth_hz: float | None = None
+    nucleus: str = "1H"
 
 
 def read_couplings(pattern: str, listed: str) -> tuple[float, ...]:

@@ -9,43 +9,80 @@ import numpy as np
 
 from burstnus.engine.core import limits
 from burstnus.engine.core.errors import InputError
-from burstnus.engine.core.notes import Notes
+from burstnus.engine.core.notes import Notes, Sourced, from_flag
 from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.bruker.parameters import BrukerParameters
 from burstnus.engine.formats.bruker.reader import broadening_of, filter_delay_of
 from burstnus.engine.formats.dataset import check_finite, file_size
 from burstnus.engine.formats.jcamp import Block, read_blocks
 from burstnus.engine.formats.text import parse_number
+from burstnus.engine.prior.reading import Reading
+from burstnus.engine.prior.repairs import checked_delay, in_phase, warn_if_negative
 from burstnus.engine.spectra.axis import Axis, Spectrum
-from burstnus.engine.spectra.processing import flattened, process
+from burstnus.engine.spectra.processing import process
 
 FEWEST_POINTS = 256
+_FINEST_HZ = 1e-4
 _PIPE_HEADER_BYTES = 2048
 _PIPE_ORDER_MARK = 2.345
-_JCAMP_KINDS = ("NMRSPECTRUM", "NMRFID")  # the better first
+_JCAMP_KINDS = ("NMRSPECTRUM", "NMRFID", "NMRPEAKTABLE")  # the better first
 
 
-def _checked(values: np.ndarray, path: Place) -> np.ndarray:
-    limits.refuse_below(FEWEST_POINTS, len(values), path, "points")
+def checked(values: np.ndarray, path: Place, fewest: int = FEWEST_POINTS) -> np.ndarray:
+    limits.refuse_below(fewest, len(values), path, "points")
     check_finite(values, path)
     return values
 
 
+def nucleus_named(label: str) -> str:
+    """As "13C", from "^13C", "C13" or "Carbon13". A label that names no other nucleus stands for 1H."""
+    found = re.fullmatch(r"(\d{1,3})([A-Z]{1,2})|([A-Z]+?)(\d{1,3})", label.strip("^<> ").upper())
+    element = found and (found[2] or found[3])
+    element = {"CARBON": "C", "FLUORINE": "F", "PHOSPHORUS": "P", "NITROGEN": "N"}.get(element or "", element)
+    if not found or not element or (found[1] or found[4]) == "1":
+        return "1H"
+    return (found[1] or found[4]) + element.capitalize()
+
+
+def evenly_spaced(ppm: np.ndarray) -> bool:
+    """Whether these are the points of a spectrum. Rounded shifts are each off by up to half their last digit."""
+    if len(ppm) < FEWEST_POINTS or not np.abs(ppm).max() < 1e100:
+        return False
+    return bool(np.abs(ppm - np.linspace(ppm[0], ppm[-1], len(ppm))).max() < 1e-3 * np.ptp(ppm))
+
+
 def _check_axis(width: float, mhz: float, centre: float, path: Place) -> None:
-    if not (0 < width < math.inf and 0 < mhz < math.inf and math.isfinite(centre)):
+    if not (1e-9 < width < 1e9 and 1e-3 < mhz < 1e5 and abs(centre) < 1e9):
         raise InputError(f"{path}: states no usable width or frequency for its axis; export it again")
 
 
-def spectrum_on(ppm: np.ndarray, values: np.ndarray, mhz: float, path: Place, broadening_hz: float = 0.0) -> Spectrum:
-    """From a phased spectrum on evenly spaced shifts, rising or falling."""
+def spectrum_on(
+    ppm: np.ndarray, values: np.ndarray, mhz: float, path: Place, notes: Notes, broadening_hz: float = 0.0
+) -> Spectrum:
+    """From a real spectrum on evenly spaced shifts, rising or falling."""
     _check_axis(abs(ppm[-1] - ppm[0]), mhz, ppm[0], path)
     order = slice(None, None, 1 if ppm[-1] > ppm[0] else -1)
-    return flattened(Spectrum(ppm[order], values[order].astype(float), mhz, broadening_hz))
+    spectrum = Spectrum(ppm[order], _bounded(values[order].astype(float), path), mhz, broadening_hz)
+    if spectrum.hz_per_point < _FINEST_HZ:
+        raise InputError(f"{path}: its points are {spectrum.hz_per_point:.1g} Hz apart, so its axis is wrong")
+    return in_phase(spectrum, path, notes)
 
 
-def _transformed(fid: np.ndarray, axis: Axis, delay_points: float, path: Place) -> Spectrum:
+def transformed(fid: np.ndarray, axis: Axis, delay: Sourced, path: Place, notes: Notes) -> Spectrum:
+    """From a FID in Bruker's sense."""
     _check_axis(axis.sw_hz, axis.mhz, axis.carrier_ppm, path)
-    return process(fid, axis, delay_points)
+    if axis.sw_hz < _FINEST_HZ * len(fid) or not 0 <= delay.value + 0.5 < len(fid):
+        raise InputError(f"{path}: its spectral width or its filter delay does not fit its points; export it again")
+    fid = _bounded(fid, path)
+    spectrum = process(fid, axis, notes.use("prior_filter_delay_points", checked_delay(fid, delay, path, notes)))
+    warn_if_negative(spectrum, path, notes)
+    return spectrum
+
+
+def _bounded(values: np.ndarray, path: Place) -> np.ndarray:
+    if not max(np.abs(values.real).max(), np.abs(values.imag).max()) < 1e100:
+        raise InputError(f"{path}: holds a number too large to compute with; export it again")
+    return values
 
 
 def is_pipe_file(path: Place) -> bool:
@@ -55,7 +92,7 @@ def is_pipe_file(path: Place) -> bool:
     return any(math.isclose(mark, _PIPE_ORDER_MARK, rel_tol=1e-6) for mark in marks)
 
 
-def read_pipe(path: Place, delay_points: float | None) -> Spectrum:
+def read_pipe(path: Place, delay_points: float | None, notes: Notes) -> Reading:
     from nmrglue.fileio import pipe
 
     limits.refuse_above(_PIPE_HEADER_BYTES + 8 * limits.POINTS, file_size(path), path, "bytes")
@@ -71,36 +108,66 @@ def read_pipe(path: Place, delay_points: float | None) -> Spectrum:
         raise InputError(f"{path}: has {header['FDDIMCOUNT']:g} dimensions; the prior must be a 1H spectrum")
     if len(values) != header["FDSIZE"]:
         raise InputError(f"{path}: cut off or damaged: {len(values)} points, where it states {header['FDSIZE']:g}")
-    values = _checked(values, path)
+    values, nucleus = checked(values, path), nucleus_named(header["FDF2LABEL"])
     if header["FDF2FTFLAG"]:
-        return spectrum_on(ppm, values.real, header["FDF2OBS"], path)
-    delay = header["FDDMXVAL"] * (header["FDDMXFLAG"] >= 0) if delay_points is None else delay_points
-    return _transformed(values, Axis(header["FDF2SW"], header["FDF2OBS"], header["FDF2CAR"]), delay, path)
+        return Reading(spectrum=spectrum_on(ppm, values.real, header["FDF2OBS"], path, notes), nucleus=nucleus)
+    stated = Sourced(header["FDDMXVAL"] * (header["FDDMXFLAG"] >= 0), "the NMRPipe header")
+    axis = Axis(header["FDF2SW"], header["FDF2OBS"], header["FDF2CAR"])
+    spectrum = transformed(
+        values.astype(complex), axis, from_flag("--filter-delay", delay_points) or stated, path, notes
+    )
+    return Reading(spectrum=spectrum, nucleus=nucleus)
 
 
-def read_jcamp(text: str, path: Place, delay_points: float | None, notes: Notes) -> Spectrum:
+def read_jcamp(text: str, path: Place, delay_points: float | None, notes: Notes, usual_mhz: float) -> Reading:
+    """`usual_mhz` stands in where a spectrum in ppm states no frequency."""
     block = _proton_block(read_blocks(text, path), path, notes)
-    values = _checked(block.values("R"), path)
-    first, last = block.number("FIRSTX", ("FIRST", "X")), block.number("LASTX", ("LAST", "X"))
+    nucleus = nucleus_named(block.text(".OBSERVENUCLEUS"))
     bruker = BrukerParameters(path, {name[1:]: f"={value}" for name, value in block.labels.items() if name[:1] == "$"})
-    if _kind(block) == "NMRFID":
-        # Other makers borrow Bruker's labels for the frequencies, but not always its sense of rotation.
-        if "DSPFVS" not in bruker:
-            raise InputError(f"{path}: only Bruker's JCAMP-DX FIDs state their axis; export the spectrum instead")
-        mhz = bruker.positive("SF" if "SF" in bruker else "BF1")
-        sw_hz = (len(values) - 1) / (last - first) if last > first else 0.0
-        axis = Axis(sw_hz, mhz, 1e6 * (bruker.positive("SFO1") / mhz - 1))
-        delay = filter_delay_of(bruker).value if delay_points is None else delay_points
-        return _transformed(values + 1j * _checked(block.values("I"), path), axis, delay, path)
-    mhz, units = block.number(".OBSERVEFREQUENCY"), block.column("UNITS", "X") or block.text("XUNITS")
-    _check_axis(abs(last - first), mhz, first, path)
-    units = units.replace("HERTZ", "HZ")
+    if block.tables and _kind(block) == "NMRFID":
+        return Reading(spectrum=_read_jcamp_fid(block, bruker, delay_points, notes), nucleus=nucleus)
+    units = (block.column("UNITS", "X") or block.text("XUNITS")).strip("()[] ").replace("HERTZ", "HZ")
     if units not in ("HZ", "PPM"):
         raise InputError(f"{path}: the unit of its axis is {units or 'not stated'}; export it in Hz or ppm")
+    other_mhz = bruker.number("SF", 0) or bruker.number("BF1", 0) or (usual_mhz if units == "PPM" else None)
+    mhz = block.number(".OBSERVEFREQUENCY", default=other_mhz)
+    if block.tables:
+        values = checked(block.values("R", notes), path)
+        first, last = block.number("FIRSTX", ("FIRST", "X")), block.number("LASTX", ("LAST", "X"))
+    else:
+        positions, values = checked(block.peaks(), path, fewest=1).T
+        first, last = positions[[0, -1]]
+        if not evenly_spaced(positions):
+            _check_axis(1, mhz, first, path)
+            return Reading(lines=np.column_stack([positions / (mhz if units == "HZ" else 1), values]), nucleus=nucleus)
+    _check_axis(abs(last - first), mhz, first, path)
     ppm = np.linspace(first, last, len(values))
     if units == "HZ":
         ppm = _referenced(ppm / mhz, block, notes)
-    return spectrum_on(ppm, values, mhz, path, broadening_of(bruker))
+    return Reading(spectrum=spectrum_on(ppm, values, mhz, path, notes, broadening_of(bruker)), nucleus=nucleus)
+
+
+def _read_jcamp_fid(block: Block, bruker: BrukerParameters, delay_points: float | None, notes: Notes) -> Spectrum:
+    """Other makers borrow Bruker's labels for the frequencies, but not always its sense of rotation."""
+    path = block.path
+    if "SFO1" not in bruker or not ("SF" in bruker or "BF1" in bruker):
+        raise InputError(f"{path}: this FID does not state its carrier ($SF and $SFO1); export the spectrum instead")
+    real, imaginary = (checked(block.values(symbol, notes), path) for symbol in "RI")
+    if len(real) != len(imaginary):
+        raise InputError(f"{path}: its real and imaginary points differ in number; export it again")
+    fid, mhz = real + 1j * imaginary, bruker.positive("SF" if "SF" in bruker else "BF1")
+    seconds = block.number("LASTX", ("LAST", "X")) - block.number("FIRSTX", ("FIRST", "X"))
+    axis = Axis((len(fid) - 1) / seconds if seconds > 0 else 0.0, mhz, 1e6 * (bruker.positive("SFO1") / mhz - 1))
+    delay = from_flag("--filter-delay", delay_points)
+    if "DSPFVS" in bruker:
+        return transformed(fid, axis, delay or filter_delay_of(bruker), path, notes)
+    if block.text("$REVERSE") not in ("YES", "NO"):
+        notes.warn(
+            f"{path}: does not state its sense of rotation, so Bruker's is assumed; if the multiplets come out "
+            f"mirrored about {axis.carrier_ppm:.2f} ppm, export the spectrum instead"
+        )
+    delay = delay or Sourced(max(bruker.number("GRPDLY", 0), 0), "its header")
+    return transformed(fid.conj() if block.text("$REVERSE") == "YES" else fid, axis, delay, path, notes)
 
 
 def _kind(block: Block) -> str:
@@ -110,19 +177,19 @@ def _kind(block: Block) -> str:
 def _proton_block(blocks: list[Block], path: Place, notes: Notes) -> Block:
     """A file may link several spectra, their FIDs, peak tables and a structure."""
 
-    def nucleus(block: Block) -> str:
-        return block.text(".OBSERVENUCLEUS").strip("^<> ")
+    def rank(block: Block) -> tuple[bool, bool, int]:
+        is_other = nucleus_named(block.text(".OBSERVENUCLEUS")) != "1H"
+        return is_other, not block.tables, _JCAMP_KINDS.index(_kind(block))
 
-    def rank(block: Block) -> tuple[bool, int]:
-        return nucleus(block) not in ("1H", "H1", "H", ""), _JCAMP_KINDS.index(_kind(block))
-
-    usable = [b for b in blocks if b.tables and _kind(b) in _JCAMP_KINDS and b.text("NUMDIM") in ("", "1")]
+    usable = [
+        block
+        for block in blocks
+        if (block.tables or block.peak_tables) and _kind(block) in _JCAMP_KINDS and block.text("NUMDIM") in ("", "1")
+    ]
     if not usable:
         kinds = ", ".join(dict.fromkeys(block.text("DATATYPE")[:40] or "no data type" for block in blocks))
         raise InputError(f"{path}: holds no 1D NMR spectrum or FID ({kinds}); export the 1H spectrum")
     best = min(usable, key=rank)
-    if rank(best)[0]:
-        notes.warn(f"{path}: its nucleus is {nucleus(best)}, not 1H")
     if (count := sum(rank(block) == rank(best) for block in usable)) > 1:
         notes.warn(f"{path}: holds {count} spectra; the first is used")
     return best

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from burstnus.engine.core import limits
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.archives import Place
@@ -15,12 +16,13 @@ from burstnus.engine.formats.cells import Row, find_delimiter, split_cells
 from burstnus.engine.formats.text import Line, content_lines, parse_number, plain_signs, without_title
 from burstnus.engine.prior.model import Multiplet, Prior
 from burstnus.engine.prior.reading import Reading, read_couplings
-from burstnus.engine.prior.spectrum_files import FEWEST_POINTS, spectrum_on
+from burstnus.engine.prior.spectrum_files import FEWEST_POINTS, evenly_spaced, spectrum_on
 
 Columns = dict[str, int]  # where each role is
 TABLE_NAME = "multiplets.csv"
 _FORMAT_VERSION = 1
-_MOST_TITLE_LINES = 100
+MOST_TITLE_LINES = 100
+_USUAL_PROTON_PPM = 17.0
 _HEADINGS = {  # for each role, the headings that can fill it, the best first
     "ppm": ("ppm", "shift", "chemical shift", "δ", "δh", "δ h", "delta", "position", "centre", "center"),
     "measured": ("integral", "integrals", "integration", "absolute"),
@@ -59,8 +61,18 @@ def write_table(path: Path, prior: Prior) -> None:
 
 
 def has_headings(text: str, path: Place) -> bool:
-    lines = content_lines(text)[:_MOST_TITLE_LINES]
+    lines = content_lines(text)[:MOST_TITLE_LINES]
     return any(_is_complete(_columns(cells)) for _, cells in split_cells(lines, find_delimiter(lines), path))
+
+
+def refuse_long_list(text: str, path: Place, mhz: float) -> None:
+    """Only a spectrum may have very many rows, and its beginning shows whether it is one."""
+    if (rows := text.count("\n")) > 4 * limits.LINES:
+        try:
+            read_table("\n".join(text.split("\n", 2 * limits.LINES)[:-1]), path, Notes(), mhz)
+        except InputError as error:
+            if "above the limit" in str(error):
+                limits.refuse_above(limits.LINES, rows, path, "signals")
 
 
 def read_table(text: str, path: Place, notes: Notes, mhz: float) -> Reading:
@@ -71,9 +83,9 @@ def read_table(text: str, path: Place, notes: Notes, mhz: float) -> Reading:
     _refuse_mixed_marks(rows, columns, path)
     if len(rows) >= FEWEST_POINTS and not _OF_MULTIPLETS & set(columns):
         ppm, values = _pairs(rows, columns, path).T
-        # Rounded shifts are each off by up to half their last digit.
-        if np.abs(ppm - np.linspace(ppm[0], ppm[-1], len(ppm))).max() < 1e-3 * np.ptp(ppm):
-            return Reading(spectrum=spectrum_on(np.linspace(ppm[0], ppm[-1], len(ppm)), values, mhz, path))
+        if evenly_spaced(ppm):
+            return Reading(spectrum=spectrum_on(np.linspace(ppm[0], ppm[-1], len(ppm)), values, mhz, path, notes))
+    limits.refuse_above(limits.LINES, len(rows), path, "signals")
     of_peaks = bool(_OF_PEAKS & set(columns)) and not _OF_MULTIPLETS & set(columns)
     # A multiplet's "width" need not be that of its lines.
     role = "width" if of_peaks and "linewidth" not in columns else "linewidth"
@@ -89,7 +101,7 @@ def _rows_and_columns(text: str, path: Place, notes: Notes) -> tuple[list[Row], 
     lines = _rejoined(content_lines(text))
     delimiter = find_delimiter(lines)
     rows = split_cells(lines, delimiter, path)
-    for at, (_, headings) in enumerate(rows[:_MOST_TITLE_LINES]):
+    for at, (_, headings) in enumerate(rows[:MOST_TITLE_LINES]):
         # A title can name the columns too, so the last such line counts.
         if _is_complete(_columns(headings)) and not any(
             _is_complete(_columns(row[1])) for row in rows[at + 1 : at + 2]
@@ -125,7 +137,32 @@ def _rows_and_columns(text: str, path: Place, notes: Notes) -> tuple[list[Row], 
             f"{path}, line {last[0][0]}: does this put the integrals first? Head the columns ppm and integral, "
             "or put # before a title"
         )
+    if not {"ppm", "integral"} & set(named):
+        _check_bare_columns(rows, delimiter == "," and all(", " not in line for _, line in values), path, notes)
     return rows, {"ppm": int(swapped), "integral": 1 - swapped}
+
+
+def _check_bare_columns(rows: list[Row], closed_up: bool, path: Place, notes: Notes) -> None:
+    """Real shifts are not all whole numbers. `closed_up` says that only a comma parts the two values."""
+    table = np.array([[parse_number(cell) for cell in cells] for _, cells in rows], float).reshape(-1, 2)
+    if not len(table) or not np.isfinite(table).all():
+        return  # the row at fault is named later
+    remedy = "head the columns ppm and integral"
+    if closed_up and all(re.fullmatch(r"-?\d+", cell) for _, cells in rows for cell in cells):
+        number, (first, second) = rows[0]
+        raise InputError(
+            f"{path}, line {number}: '{first},{second}' is ambiguous: a shift with a decimal comma, or {first} ppm "
+            f"with an integral of {second}? Give each shift its integral, and {remedy}"
+        )
+    off_whole = np.abs(table - np.rint(table))
+    could_be_swapped = (table[:, 0] > 0.5).all() and (table[:, 1] < _USUAL_PROTON_PPM).all()
+    if could_be_swapped and not off_whole[:, 0].any() and off_whole[:, 1].any():
+        raise InputError(
+            f"{path}: the order of its columns is ambiguous: the first holds only whole numbers, like integrals or row "
+            f"numbers, and the second could be the shifts; {remedy}, in their order"
+        )
+    if could_be_swapped and len(table) > 3 and off_whole[:, 0].max() < 0.1 and off_whole[:, 1].mean() > 0.15:
+        notes.warn(f"{path}: its first column is read as ppm, but looks like integrals; if so, {remedy} in their order")
 
 
 def _under(headings: list[str], rows: list[Row], delimiter: str | None, path: Place) -> tuple[list[Row], Columns]:
@@ -180,7 +217,9 @@ def _name_and_unit(heading: str) -> tuple[str, str]:
     """Of "Shift (ppm)", "J / Hz" or "width_ppm"."""
     heading = heading.lower().replace("\u2019", "'").replace("_", " ")
     units = re.findall(r"\b(?:ppm|hz)\b", heading)
-    return re.split(r"[(\[/,]| (?:in )?(?:ppm|hz)\b", heading)[0].strip(" ."), units[-1] if units else ""
+    return re.split(r"[(\[/,]| (?:in )?(?:ppm|hz)\b", heading)[0].strip(" .").removesuffix("1"), units[
+        -1
+    ] if units else ""
 
 
 def _columns(headings: list[str]) -> Columns:
@@ -194,6 +233,9 @@ def _columns(headings: list[str]) -> Columns:
         columns |= {role: places[0]} if places else {}
     if ("width", "ppm") in named:
         columns["span"] = named.index(("width", "ppm"))
+    # ACD/Labs heads its ranges by their unit alone.
+    if "ppm" in columns and "range" not in columns and ("", "ppm") in named:
+        columns["range"] = named.index(("", "ppm"))
     # Programs have many names for the shift, but give its unit.
     in_ppm = [at for at, (_, unit) in enumerate(named) if unit == "ppm" and at not in columns.values()]
     if len(in_ppm) == 1 and "ppm" in columns and named[columns["ppm"]] == ("position", ""):
@@ -245,7 +287,7 @@ def _pairs(rows: list[Row], columns: Columns, path: Place) -> np.ndarray:
 
 def _ends(cell: str) -> list[float]:
     """Of "7.34 .. 7.28" or "7.34-7.28"; none if the cell is no range."""
-    ends = found.groups() if (found := _RANGE.fullmatch(cell)) else ()
+    ends = found.groups() if (found := _RANGE.fullmatch(cell.strip("[] "))) else ()
     # "7.28-20" is short for 7.28-7.20, and "2-3" could be anything.
     return [float(end.replace(",", ".")) for end in ends] if all(re.search("[.,]", end) for end in ends) else []
 
@@ -257,5 +299,7 @@ def _multiplet(row: Row, columns: Columns, path: Place) -> Multiplet:
         raise InputError(f"{path}, line {row[0]}: the integral {integral:g} is negative; correct or remove the line")
     ends = _ends(_cell(row, columns, "range")) or ends
     width_ppm = abs(ends[0] - ends[1] if ends else _value(row, columns, "span", path, blank=0.0))
-    couplings_hz = read_couplings(_cell(row, columns, "class"), _cell(row, columns, "couplings"))
+    couplings_hz = read_couplings(
+        _cell(row, columns, "class") or _cell(row, columns, "type"), _cell(row, columns, "couplings")
+    )
     return Multiplet(ppm, integral, width_ppm, couplings_hz)

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from burstnus.engine.core import limits
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.archives import Place
@@ -15,7 +16,7 @@ from burstnus.engine.prior.reading import Reading
 
 INTEGRALS_MARK = re.compile(r"integrated\s+region", re.IGNORECASE)
 MULTIPLETS_MARK = re.compile(r"number\s+shift\s*\[ppm\]\s+J", re.IGNORECASE)
-REGIONS_MARK = re.compile(r"\s*(P +0|A +1[.,]0\b.*) *\n")  # intrng
+REGIONS_MARK = re.compile(r"\s*(P +0 *|A +1[.,]0\b.*)\n")  # intrng
 PEAKS_MARK = re.compile(r"<PeakList", re.IGNORECASE)
 
 
@@ -58,6 +59,7 @@ def read_multiplets(text: str, path: Place, notes: Notes) -> Reading:
             listed[-1][1].extend([values[0]] * min(int(values[1]) - 1, 12))
     beside = path.parent / "integrals.txt"
     regions = (read_integrals(read_text(beside), beside).multiplets or []) if beside.is_file() else []
+    limits.refuse_above(100 * limits.LINES, len(listed) * len(regions), path, "multiplets x regions")
     members = [[ppm for ppm, _ in listed if abs(ppm - region.ppm) <= region.width_ppm / 2] for region in regions]
     shares = {
         ppm: region.integral / len(inside) for region, inside in zip(regions, members, strict=True) for ppm in inside
@@ -72,7 +74,7 @@ def read_peaks(text: str, path: Place) -> Reading:
     if re.search("<!(DOCTYPE|ENTITY)", text, re.IGNORECASE):  # entities can expand without limit
         raise InputError(f"{path}: declares a document type, which TopSpin's peak lists never do")
     try:
-        root = ElementTree.fromstring(re.sub(r"<\?xml[^>]*>", "", text).strip())
+        root = ElementTree.fromstring(re.sub(r"<\?xml[^<>]*>", "", text).strip())
     except ElementTree.ParseError as error:
         raise InputError(f"{path}: cut off or damaged ({error}); export it from TopSpin again") from error
     peaks = [

@@ -11,7 +11,7 @@ from burstnus.engine.core.errors import InputError, check_whole
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.wording import index_list
 from burstnus.engine.formats.archives import Member, Place, place_of
-from burstnus.engine.formats.index_lists import LIST_NAMES, read_indices
+from burstnus.engine.formats.index_lists import LIST_NAMES, is_wrapped, read_indices
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import Record, read_record, record_name
 
@@ -37,6 +37,8 @@ class GivenSchedule:
         sizes = {len(grid): grid for grid in grids}
         if len(table) == 1 and table.shape[1] not in sizes:
             table = table.T  # written on one line
+        if table.shape[1] not in sizes and 1 in sizes and is_wrapped(table.ravel(), table.shape[1]):
+            table = table.reshape(-1, 1)
         if table.shape[1] not in sizes:
             raise InputError(
                 f"{name}: {table.shape[1]} columns, where {' or '.join(map(str, sizes))} a line are needed"

@@ -84,7 +84,7 @@ def test_a_doubtful_jcamp_file_gets_a_warning(tmp_path, text, warning):
 REFUSED = {
     "ND NMR SPECTRUM": block("", "nD NMR SPECTRUM", table=ntuples(3)),
     "3 tables of real points": block("", table=ntuples(3)),
-    "only Bruker's": block("##$SF= 59.69\n##$SFO1= 59.6903\n##$REVERSE= yes\n" + IN_HZ, "NMR FID"),
+    "does not state its carrier": block("##$SF= 59.69\n" + IN_HZ, "NMR FID"),
     "2000 points, where it states 2001": block().replace("\n7 ", "\n$$"),
     "above the limit": block().replace("NPOINTS= 2001", "NPOINTS= 1e12"),
     "more points than": block().replace("\n7 ", "\n7As99999999999 "),

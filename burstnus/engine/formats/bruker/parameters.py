@@ -47,7 +47,7 @@ class BrukerParameters(Parameters):
     def values(self, name: str) -> list[str]:
         body = re.sub(r"\$\$.*", "", self.entries.get(name.upper(), "").partition("=")[2]).strip()
         array = _ARRAY.match(body)
-        values = [value.strip("<>") for value in re.findall(r"<[^>]*>|\S+", body[array.end() :] if array else body)]
+        values = [value.strip("<>") for value in re.findall(r"<[^<>]*>|\S+", body[array.end() :] if array else body)]
         if array and len(values) < int(array[2]) - int(array[1]) + 1:
             raise InputError(f"{self.path}: the array {name} is cut short; copy the data set again")
         return values

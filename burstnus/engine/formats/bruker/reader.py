@@ -135,14 +135,14 @@ class BrukerDataSet(DataSet):
         if (step_us := acqus.number("INF", 0, index=1)) > 0:
             rates.append(Sourced(1e6 / step_us, "acqus SW_h x INF[1]"))
         # A delay that steps between rows occurs twice in the sequence.
-        self.other_increments_s = tuple(2 * acqus.number("IN", index=i) for i in range(len(acqus.values("IN"))))
+        self.other_increments_s = tuple(2 * acqus.number("IN", index=i) for i in range(len(acqus.values("IN")[:64])))
         if self.other_increments_s and self.other_increments_s[0] > 0:
             rates.append(Sourced(1 / self.other_increments_s[0], "acqus SW_h x 2 IN[0]"))
         self.chunk_rates_hz = tuple(rates)
 
-        named = re.search(r"^\s*;\s*cnst(\d+)\b[^\n]*\bdrop", self.pulse_program, re.IGNORECASE | re.MULTILINE)
-        named = named or re.search(r"\bcnst(\d+)[ *]*(?:/\s*swh|dw\s*\*\s*2|2\s*\*\s*dw)\b", self.pulse_program)
-        named = named or re.search(r"\bdw\s*\*\s*2\s*\*\s*cnst(\d+)", self.pulse_program)
+        named = re.search(r"^[ \t]*;[ \t]*cnst(\d\d?)\b[^\n]*\bdrop", self.pulse_program, re.IGNORECASE | re.MULTILINE)
+        named = named or re.search(r"\bcnst(\d\d?)[ *]*(?:/\s*swh|dw\s*\*\s*2|2\s*\*\s*dw)\b", self.pulse_program)
+        named = named or re.search(r"\bdw\s*\*\s*2\s*\*\s*cnst(\d\d?)\b", self.pulse_program)
         if named and (points := acqus.number("CNST", -1, index=int(named[1]))) >= 0:
             self.stated_drop_points = Sourced(round(points), f"acqus CNST[{named[1]}], named in pulseprogram")
         # An entry that was never set reads 1, and in NOAH sequences CNST[4] is a coupling.

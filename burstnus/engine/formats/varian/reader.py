@@ -68,7 +68,8 @@ class VarianDataSet(DataSet):
     def _find_dimensions(self) -> None:
         """Arrayed parameters vary fastest, the last named first; then come ni and ni2."""
         procpar = self.parameters
-        arrayed = [re.findall(r"\w+", entry)[0] for entry in re.findall(r"\([^)]*\w[^)]*\)|\w+", procpar.text("array"))]
+        together = (re.findall(r"\w+", entry) for entry in re.findall(r"\([^()]*\)|\w+", procpar.text("array")))
+        arrayed = list(dict.fromkeys(names[0] for names in together if names))
         dimensions: list[Dimension] = []
         owners = {}
         for suffix in ("", "2", "3"):
