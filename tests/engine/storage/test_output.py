@@ -89,6 +89,8 @@ def test_a_full_disk_leaves_the_old_output(lab, monkeypatch, capsys):
 
 def without_lists(folder):
     """As version 0.1.0 wrote it."""
+    for later in list(Path(folder).rglob("spectrum.jdx")):
+        later.unlink()
     for path in Path(folder).rglob("*.json"):
         path.write_text(
             json.dumps({key: value for key, value in json.loads(path.read_text()).items() if key != "files"})
