@@ -17,11 +17,13 @@ if TYPE_CHECKING:
     from burstnus.engine.commands.doctor import Diagnosis, doctor
     from burstnus.engine.commands.evaluate import Evaluation, evaluate
     from burstnus.engine.commands.expand import Expansion, expand
+    from burstnus.engine.commands.pulseprogram import PulseProgram, pulseprogram
     from burstnus.engine.commands.reconstruct import Reconstruction, reconstruct
     from burstnus.engine.commands.schedule import Schedule, schedule
     from burstnus.engine.commands.score import Scoring, score
     from burstnus.engine.commands.topspin import Installation, topspin
     from burstnus.engine.commands.undersample import Undersampling, undersample
+    from burstnus.engine.commands.vnmrj import vnmrj
     from burstnus.engine.spectra.axis import Axis
     from burstnus.engine.storage.result import Result
 
@@ -34,6 +36,7 @@ __all__ = [
     "Expansion",
     "InputError",
     "Installation",
+    "PulseProgram",
     "Reconstruction",
     "Result",
     "Schedule",
@@ -47,6 +50,7 @@ __all__ = [
     "evaluate",
     "expand",
     "make_schedule",
+    "pulseprogram",
     "reconstruct",
     "reconstruct_fids",
     "schedule",
@@ -54,6 +58,7 @@ __all__ = [
     "score_schedules",
     "topspin",
     "undersample",
+    "vnmrj",
 ]
 _MODULES = {
     "commands.arrays": ("Scores", "make_schedule", "reconstruct_fids", "score_schedules"),
@@ -64,11 +69,13 @@ _MODULES = {
     "commands.doctor": ("Diagnosis", "doctor"),
     "commands.evaluate": ("Evaluation", "evaluate"),
     "commands.expand": ("Expansion", "expand"),
+    "commands.pulseprogram": ("PulseProgram", "pulseprogram"),
     "commands.reconstruct": ("Reconstruction", "reconstruct"),
     "commands.schedule": ("Schedule", "schedule"),
     "commands.score": ("Scoring", "score"),
     "commands.topspin": ("Installation", "topspin"),
     "commands.undersample": ("Undersampling", "undersample"),
+    "commands.vnmrj": ("vnmrj",),
 }
 
 

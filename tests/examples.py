@@ -9,6 +9,7 @@ from burstnus.engine.formats.bruker.writer import write_bruker
 from burstnus.engine.prior.simulation import pure_shift_experiment
 from tests.engine.reconstruction.test_ordinary_nus import write_experiment
 from tests.engine.reconstruction.test_pseudo_3d import J_DIMENSION
+from tests.engine.spectrometer.test_pulse_programs import PROGRAM
 from tests.support import GRID, SAMPLE, nmrglue_bruker, varian_interferogram, write_varian_by_hand
 
 
@@ -24,4 +25,6 @@ def write_example_data(lab):
     write_varian_by_hand(lab / "proton.fid", nmrglue_bruker("proton")[1][None, 68:], {})
     varian_interferogram(lab / "psyche.fid", nmrglue_bruker("full")[1][:, 70:], range(20))
     burstnus.undersample("psyche.fid", schedule="list", out="sparse.fid")
+    (lab / "psyche").write_text(PROGRAM)
+    (lab / "vnmrsys/maclib").mkdir(parents=True)
     (lab / "TopSpin/exp/stan/nmr").mkdir(parents=True)

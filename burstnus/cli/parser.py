@@ -19,7 +19,9 @@ COMMANDS = (
     "schedule",
     "expand",
     "doctor",
+    "pulseprogram",
     "topspin",
+    "vnmrj",
 )
 BAD_INPUT = 2  # the exit status
 _NEGATIVE_VALUE = re.compile(r"-[\d.,]+(:|-|\.\.|e[-+]?\d)")  # such as -0.1:0.1 or -1e3

@@ -24,6 +24,7 @@ from burstnus.engine.prior.load import PriorOptions, Ranges, load_prior
 from burstnus.engine.prior.tables import TABLE_NAME, write_table
 from burstnus.engine.report import design_report
 from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write_report
+from burstnus.engine.spectrometer.pulse_programs.forecast import note_forecast
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import Record, new_record, record_name
 from burstnus.engine.storage.result import Result
@@ -143,6 +144,8 @@ def design(
         sw=sw, mhz=mhz, carrier=carrier, chunk_points=chunk_points, chunks=chunks, chunk_dimension=chunk_dimension
     )
     setup = read_chunk_setup(like, overrides, notes)
+    if like is not None:
+        note_forecast(like, notes)
     lines = load_prior(prior, notes, setup.grid.axis.mhz, PriorOptions(linewidth, filter_delay, exclude))
     problem = pose_problem(lines, setup, notes, increments, sw1)
     folder = None if out is None else output_folder(out, _NAMES, force, prior, like)

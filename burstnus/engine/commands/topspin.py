@@ -10,21 +10,20 @@ from string import Template
 from burstnus.engine.commands.calls import command
 from burstnus.engine.core.errors import InputError, check_choice
 from burstnus.engine.core.notes import Notes, Sourced
+from burstnus.engine.spectrometer.homes import NMR, usual_topspin_homes
 from burstnus.engine.storage.output import OutputFolder, PathLike
 from burstnus.engine.storage.records import new_record
 from burstnus.engine.storage.result import Result
 
 _COMMANDS = ("burstnus_design", "burstnus_reconstruct")
-_USUAL_HOMES = (("/opt", "topspin*"), ("C:/Bruker", "TopSpin*"))
-_NMR = Path("exp", "stan", "nmr")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Installation(Result):
-    """What `topspin` installed.
+    """What `topspin` or `vnmrj` installed.
 
     Attributes:
-        scripts: the paths of the scripts, each of which is a command in TopSpin.
+        scripts: the paths of the scripts, each of which is a command in TopSpin or a macro in VnmrJ.
     """
 
     scripts: tuple[Path, ...]
@@ -49,14 +48,14 @@ def topspin(action: str, *, home: PathLike | None = None, force: bool = False) -
     root = Path(
         notes.use("home", Sourced(str(_find_home()), "found") if home is None else Sourced(str(home), "--home"))
     )
-    if not (root / _NMR).is_dir():
-        raise InputError(f"{root}: has no {_NMR}, so it is not a TopSpin installation; check --home")
-    folder = OutputFolder(root / _NMR / "py" / "user", [f"{name}.py" for name in _COMMANDS], force)
+    if not (root / NMR).is_dir():
+        raise InputError(f"{root}: has no {NMR}, so it is not a TopSpin installation; check --home")
+    folder = OutputFolder(root / NMR / "py" / "user", [f"{name}.py" for name in _COMMANDS], force)
     sources = files("burstnus.engine.spectrometer.topspin")
     # UTF-8 mode, so that what burstnus prints is decoded rightly on Windows too.
     command = ", ".join(map(_literal, [sys.executable, "-X", "utf8", "-m", "burstnus"]))
     common = Template(sources.joinpath("common.jy").read_text(encoding="ascii")).substitute(
-        command=f"[{command}]", lists=_literal(str((root / _NMR / "lists").resolve()))
+        command=f"[{command}]", home=_literal(str(root.resolve()))
     )
     with folder.writing() as scratch:
         for name in _COMMANDS:
@@ -74,9 +73,7 @@ def _literal(text: str) -> str:
 
 
 def _find_home() -> Path:
-    found = sorted(
-        home for parent, pattern in _USUAL_HOMES for home in Path(parent).glob(pattern) if (home / _NMR).is_dir()
-    )
+    found = usual_topspin_homes()
     if len(found) != 1:
         raise InputError(
             f"found {', '.join(map(str, found)) or 'no TopSpin'}; name the installation to use with --home"

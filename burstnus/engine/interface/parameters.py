@@ -284,6 +284,23 @@ OWN: dict[str, list[Table]] = {
         _DRAWING,
     ],
     "doctor": [{Section.EVERYDAY: {"backend": Parameter(f"the one to check: {_BACKENDS}; auto for all", str, "NAME")}}],
+    "pulseprogram": [
+        {
+            Section.EVERYDAY: {
+                "program": Parameter("a Bruker interferogram program, or an experiment that uses it", str, "PROGRAM"),
+                "out": Parameter("the file to write (default: only show the changes)", str, "FILE"),
+                "delay_list": Parameter("follow the delay list VDLIST, which needs no NUS licence"),
+            }
+        }
+    ],
+    "vnmrj": [
+        {
+            Section.EVERYDAY: {
+                "action": Parameter("what to do; install is the only choice", str, "install"),
+                "home": Parameter("the VnmrJ user's folder (default: vnmrsys in the home folder)", str, "DIR"),
+            }
+        }
+    ],
     "topspin": [
         {
             Section.EVERYDAY: {

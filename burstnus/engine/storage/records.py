@@ -25,6 +25,7 @@ FORMAT_VERSIONS = {
     "expansion": 1,
     "files": 1,
     "installation": 1,
+    "pulse program": 1,
     "reconstruction": 1,
     "schedule": 1,
     "scores": 1,

@@ -11,7 +11,8 @@ import pytest
 import burstnus
 from burstnus.engine.spectra.quality import spectrum_error
 from tests.conftest import need
-from tests.support import snapshot
+from tests.engine.spectrometer.test_pulse_programs import PROGRAM
+from tests.support import set_parameter, snapshot
 
 STAND_IN = """
 import json, sys
@@ -84,6 +85,40 @@ def test_reconstruct_opens_the_next_free_experiment(lab, topspin):
     assert ["RE", [NAME, "3", "1", str(lab)]] in topspin("burstnus_reconstruct", 0, "1")
     assert before.items() <= snapshot(lab / NAME).items()
     assert spectrum_error(burstnus.reconstruct(lab / NAME / "3").fid, burstnus.reconstruct("full").fid) < 0.05
+
+
+def put(calls):
+    return {call[1]: call[2] for call in calls if call[0] == "PUTPAR"}
+
+
+@pytest.mark.slow
+def test_the_amount_never_falls_short_of_the_chunks_kept(lab, topspin):
+    set_parameter(lab / NAME / "2/acqu2", "TD", 21)
+    assert 7 <= float(put(topspin("burstnus_design", 2, "1", "7"))["NusAMOUNT"]) * 21 / 100 < 7.01
+
+
+@pytest.mark.slow
+def test_a_delay_list_from_design_to_result_with_no_window(lab, topspin):
+    lists, experiment = lab / "TopSpin 4/exp/stan/nmr/lists", lab / NAME / "2"
+    (lists / "pp/user").mkdir(parents=True)
+    (lists / "pp/user/pureshift").write_text(PROGRAM)
+    assert topspin("burstnus_design", 2, "quiet") == []
+    assert "would ignore the list" in (lab / NAME / "burstnus.log").read_text("utf-8")
+
+    burstnus.pulseprogram(lists / "pp/user/pureshift", out=lists / "pp/user/copy", delay_list=True)
+    set_parameter(experiment / "acqu", "PULPROG", "<copy>")
+    calls = topspin("burstnus_design", 2, "1", "7", "quiet")
+    parameters = put(calls)
+    assert (len(calls), parameters["FnTYPE"], parameters["1 TD"]) == (3, "traditional(planes)", "7")
+
+    chunks = np.rint(np.loadtxt(lists / "vd" / parameters["VDLIST"]) * 2 * 2000 / 32).astype(int)
+    rows = np.fromfile("full/ser", "<i4").reshape(20, -1)
+    rows[chunks].tofile(experiment / "ser")
+    for name in ("acqu", "acqu2"):
+        set_parameter(experiment / name, *(("VDLIST", f"<{parameters['VDLIST']}>") if name == "acqu" else ("TD", 7)))
+        shutil.copyfile(experiment / name, experiment / f"{name}s")
+    assert topspin("burstnus_reconstruct", 2, "quiet") == []
+    assert spectrum_error(burstnus.reconstruct(lab / NAME / "1002").fid, burstnus.reconstruct("full").fid) < 0.05
 
 
 def test_an_error_is_shown_and_nothing_is_set(topspin):

@@ -1,0 +1,105 @@
+"""`burstnus pulseprogram`: a copy of a Bruker pulse program that follows a list."""
+
+import difflib
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from burstnus.engine.commands.calls import command, recorded_arguments
+from burstnus.engine.core.errors import InputError
+from burstnus.engine.core.notes import Notes, Sourced
+from burstnus.engine.formats.archives import place_of
+from burstnus.engine.formats.bruker.reader import BrukerDataSet
+from burstnus.engine.formats.registry import open_dataset
+from burstnus.engine.formats.text import read_text
+from burstnus.engine.spectrometer.pulse_programs.conversion import for_delay_list, for_nus, line_end
+from burstnus.engine.spectrometer.pulse_programs.forecast import find_program
+from burstnus.engine.spectrometer.pulse_programs.source import is_compiled, restored, without_comments
+from burstnus.engine.storage.output import PathLike, replacing_file
+from burstnus.engine.storage.records import new_record
+from burstnus.engine.storage.result import Result
+
+_MARK = ";burstnus: this copy follows"
+_BYTES_AS_TEXT = "latin-1"  # whatever the comments' encoding, they come out as they went in
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PulseProgram(Result):
+    """The copy that `pulseprogram` made.
+
+    Attributes:
+        text: the whole program.
+        difference: the changed lines, as a unified diff; empty if the program followed the list already.
+    """
+
+    text: str = field(repr=False)
+    difference: str
+
+
+@command
+def pulseprogram(
+    program: PathLike, *, out: PathLike | None = None, delay_list: bool = False, force: bool = False
+) -> PulseProgram:
+    """Make a copy of a Bruker pulse program that follows a list.
+
+    Only the loop over chunks and the delays that it steps are changed, never a pulse, a power or a gradient.
+
+    Returns:
+        A `PulseProgram`. The file `out` gets its text.
+
+    Raises:
+        InputError: if the program is not an interferogram of a known form, or `out` cannot be written.
+
+    Example:
+        >>> print(burstnus.pulseprogram("psyche").difference.splitlines()[-1])
+        +  d11 mc #0 to 2 F1QF(caldel(d0, +in0))
+    """
+    notes = Notes()
+    place = place_of(Path(program))
+    if place.is_dir():
+        dataset = open_dataset(place)
+        if not isinstance(dataset, BrukerDataSet):
+            raise InputError(f"{program}: is a Varian data set, whose sequence needs no change to follow a list")
+        if (found := find_program(dataset)) is None:
+            raise InputError(f"{program}: its pulse program {dataset.sequence} was not found; give that file itself")
+        place = found
+    read_text(place)  # which refuses what is not text
+    source = Path(place).read_bytes().decode(_BYTES_AS_TEXT)
+    notes.use("program", Sourced(str(place), "compiled" if is_compiled(source) else "source"))
+    if is_compiled(source):
+        source = restored(source, place)
+        notes.warn(
+            f"{place}: is TopSpin's compiled copy, so its options are fixed and its macros are those of the console "
+            "that ran it; the program in exp/stan/nmr/lists/pp is the better start"
+        )
+    text = (for_delay_list if delay_list else for_nus)(source, place)
+    if not re.search(r":\s*sp\d|:\s*f2\b", without_comments(source)):
+        notes.warn(f"{place}: has no shaped pulse and none on a second channel; is it a pure-shift program?")
+    changes = list(difflib.unified_diff(source.splitlines(), text.splitlines(), lineterm="", n=0))[2:]
+    if text != source:
+        text = f"{_MARK} {'VDLIST' if delay_list else 'NUSLIST'}{line_end(text)}{text}"
+    if out is not None:
+        _write(Path(out), text, Path(place), force)
+    settings = "VDLIST, and TD of F1 to its number of lines" if delay_list else "FnTYPE, NUSLIST and NusAMOUNT"
+    summary = [("" if number else "changes", line) for number, line in enumerate(changes)]
+    summary = summary or [("changes", "none: it follows the list already")]
+    difference = "\n".join(changes)
+    return PulseProgram(
+        record=new_record("pulse program", notes, difference=difference, arguments=recorded_arguments()),
+        summary=[*summary, ("next", f"set PULPROG to the copy, and {settings}" if out else "give --out to write it")],
+        out=None if out is None else Path(out),
+        text=text,
+        difference=difference,
+    )
+
+
+def _write(path: Path, text: str, source: Path, force: bool) -> None:
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder; name the new file, such as {path / f'{source.name}_burst'}")
+    if path.exists():
+        if path.samefile(source) or not path.read_bytes().startswith(_MARK.encode()):
+            raise InputError(f"{path}: is a file of yours, which not even --force replaces; choose another --out")
+        if not force:
+            raise InputError(f"{path}: is there already; choose another --out, or give --force to replace it")
+    with replacing_file(path) as scratch:
+        scratch.write_bytes(text.encode(_BYTES_AS_TEXT))

@@ -1,0 +1,1 @@
+"""Bruker pulse programs: whether they follow a list, and copies that do."""

@@ -1,0 +1,1 @@
+"""The macros that `burstnus vnmrj install` writes."""
