@@ -12,6 +12,7 @@ from burstnus.engine.core.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from burstnus.engine.commands.arrays import Scores, make_schedule, reconstruct_fids, score_schedules
+    from burstnus.engine.commands.batch import Batch
     from burstnus.engine.commands.demo import Demo, demo
     from burstnus.engine.commands.design import Design, design
     from burstnus.engine.commands.doctor import Diagnosis, doctor
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Axis",
+    "Batch",
     "Demo",
     "Design",
     "Diagnosis",
@@ -64,6 +66,7 @@ _MODULES = {
     "commands.arrays": ("Scores", "make_schedule", "reconstruct_fids", "score_schedules"),
     "spectra.axis": ("Axis",),
     "storage.result": ("Result",),
+    "commands.batch": ("Batch",),
     "commands.demo": ("Demo", "demo"),
     "commands.design": ("Design", "design"),
     "commands.doctor": ("Diagnosis", "doctor"),

@@ -37,6 +37,11 @@ class _Parser(argparse.ArgumentParser):
         self.exit(BAD_INPUT, f"burstnus: error: {message}; see `{self.prog} --help`\n")
 
 
+class _OneOrList(argparse.Action):
+    def __call__(self, parser: Any, namespace: argparse.Namespace, values: Any, option_string: Any = None) -> None:
+        setattr(namespace, self.dest, values[0] if len(values) == 1 else values)
+
+
 def parse(words: Sequence[str]) -> dict[str, Any]:
     """`command`, perhaps `json`, and the keyword arguments for the command's function."""
     # argparse takes a word that starts with "-" for a flag, unless it is a plain number or holds a space.
@@ -62,7 +67,8 @@ def _add_flags(parser: argparse.ArgumentParser, command: str, arguments: list[Ar
         if parameter.kind is None:
             continue
         if argument.is_positional:
-            parser.add_argument(argument.name, metavar=parameter.metavar, help=_help(parameter.text))
+            several: dict[str, Any] = {"nargs": "+", "action": _OneOrList} if parameter.values == "several" else {}
+            parser.add_argument(argument.name, metavar=parameter.metavar, help=_help(parameter.text), **several)
             usage.append(str(parameter.metavar))
             continue
         flag, settings = _switch(argument, parameter) if parameter.kind is bool else _valued_flag(argument, parameter)

@@ -14,7 +14,7 @@ from burstnus.cli.parser import BAD_INPUT, parse
 from burstnus.cli.progress import ProgressDisplay
 from burstnus.engine.core.wording import setting_rows
 
-_INTERRUPTED = 130  # the exit status
+_SOME_FAILED, _INTERRUPTED = 1, 130  # exit statuses
 
 
 def _print_result(result: Any) -> None:
@@ -50,7 +50,9 @@ def run(arguments: Sequence[str] | None = None) -> int:
         print(json.dumps(result.record, indent=1))
     else:
         _print_result(result)
-    return _INTERRUPTED if result.record.get("interrupted") else 0
+    if result.record.get("interrupted"):
+        return _INTERRUPTED
+    return _SOME_FAILED if result.record.get("failed") else 0
 
 
 def main() -> NoReturn:

@@ -11,6 +11,7 @@ from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.acquisition.nus_data import NusData
 from burstnus.engine.acquisition.options import ListOptions, Overrides
 from burstnus.engine.acquisition.reading import read_acquisition, refuse_flags
+from burstnus.engine.commands.batch import one_or_many
 from burstnus.engine.commands.calls import command, recorded_arguments
 from burstnus.engine.commands.folders import dataset_folder, dispensable_report
 from burstnus.engine.core.errors import check_choice
@@ -81,6 +82,7 @@ class _Outcome(NamedTuple):
     arrays: Callable[[], tuple[np.ndarray, np.ndarray]]
 
 
+@one_or_many
 @command
 def reconstruct(
     data: PathLike,
@@ -126,6 +128,7 @@ def reconstruct(
 
     Returns:
         A `Reconstruction`. The folder `out` gets a data set, `reconstruction.json` and a report.
+        Several data sets, or a folder of them, give a `Batch`; `out` then gets a folder for each, and an index page.
 
     Raises:
         InputError: if the data cannot be read, their rows contradict the parameters or the list, an argument is for

@@ -207,6 +207,13 @@ OWN: dict[str, list[Table]] = {
     "reconstruct": [
         {
             Section.EVERYDAY: {
+                "data": Parameter(
+                    "a sparsely sampled data set, raw or joined; or several, or a folder of them",
+                    str,
+                    "DATA",
+                    "several",
+                    in_python="Several are given as a list.",
+                ),
                 "out": _OUT_UNLESS_IN_PYTHON,
                 "schedule": replace(_SCHEDULE, text=f"{_SCHEDULE.text} (default: the data set's own list)"),
                 "method": Parameter(

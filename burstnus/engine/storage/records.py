@@ -17,6 +17,7 @@ from burstnus.engine.formats.text import read_text
 
 Record = dict[str, Any]
 FORMAT_VERSIONS = {
+    "batch": 1,
     "checkpoint": 1,
     "demo": 1,
     "design": 1,
