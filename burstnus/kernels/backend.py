@@ -18,7 +18,7 @@ from burstnus.kernels.schedules.tabu import tabu_walk
 
 DeviceArray = Any  # a NumPy or a CuPy array, wherever the back end computes
 Scorer = Callable[[np.ndarray], Scores]
-TabuWalk = Callable[[np.ndarray, int], tuple[np.ndarray, int]]
+TabuWalk = Callable[..., tuple[np.ndarray, int]]  # (schedule, patience, and perhaps a deadline)
 
 
 class BackendUnavailableError(RuntimeError):
@@ -45,8 +45,8 @@ class Selector(ABC):
     def step(self, candidates: Candidates, ranking: Ranking) -> Step:
         """Deal with the first candidates, on one thread, and return within a fraction of a second."""
 
-    def expected_effort(self, space: ScheduleSpace, cut: float) -> float:
-        """For all schedules of a space, with a ranking as good as `cut`."""
+    def expected_effort(self, space: ScheduleSpace, cut: float, deadline: float = np.inf) -> float:
+        """For all schedules of a space, with a ranking as good as `cut`. NaN if `deadline` passes first."""
         return float(min(space.count, 1 << 1000))
 
     def select(self, candidates: Candidates, ranking: Ranking) -> Ranking:

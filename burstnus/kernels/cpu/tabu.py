@@ -1,5 +1,8 @@
 """The tabu walk, scoring each move as a change to the current spectrum."""
 
+import math
+import threading
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +36,7 @@ class _Position(NamedTuple):
     best: np.ndarray  # (keep,) int32
     on_screen: np.ndarray  # (blocks, ROW) float32: X of the schedule
     on_table: np.ndarray
+    halted: np.ndarray  # (1,) bool, set by another thread: kernels cannot read a clock
 
 
 class CpuTabuWalk:
@@ -49,7 +53,7 @@ class CpuTabuWalk:
             *tenures(space),
         )
 
-    def __call__(self, schedule: np.ndarray, patience: int) -> tuple[np.ndarray, int]:
+    def __call__(self, schedule: np.ndarray, patience: int, deadline: float = math.inf) -> tuple[np.ndarray, int]:
         landscape = self._landscape
         position = _Position(
             indicator(schedule[None], len(landscape.movable))[0],
@@ -57,8 +61,16 @@ class CpuTabuWalk:
             schedule.astype(np.int32),
             aligned_zeros(len(landscape.screen.spectra), ROW),
             aligned_zeros(len(landscape.table.spectra), ROW),
+            np.zeros(1, bool),
         )
-        return position.best, _walk(landscape, position, patience)
+        if math.isinf(deadline):
+            return position.best, _walk(landscape, position, patience)
+        alarm = threading.Timer(min(deadline - time.monotonic(), threading.TIMEOUT_MAX), position.halted.fill, [True])
+        alarm.start()
+        try:
+            return position.best, _walk(landscape, position, patience)
+        finally:
+            alarm.cancel()
 
 
 @inlined
@@ -138,7 +150,7 @@ def _best_move(landscape: _Landscape, position: _Position, step: int, new_record
     best = (0, 0, 0, np.inf)
     for size in range(1, landscape.shortest_run + 1, max(landscape.shortest_run - 1, 1)):
         for leaving in range(len(kept) - size + 1):
-            if not _is_run(landscape, kept, leaving, size, True):
+            if position.halted[0] or not _is_run(landscape, kept, leaving, size, True):
                 continue
             for arriving in range(len(kept) - size + 1):
                 if not _is_run(landscape, kept, arriving, size, False):

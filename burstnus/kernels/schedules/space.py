@@ -5,6 +5,7 @@ taken last, as the `run`-th of a row of neighbours (counted no higher than `shor
 are Python integers, so ranks have no upper limit.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -79,6 +80,9 @@ class ScheduleSpace:
 
     @property
     def count(self) -> int:
+        if self.is_plain and not set(self.required) & set(self.forbidden):
+            picks = self.keep - len(set(self.required))
+            return math.comb(len(self.free), picks) if picks >= 0 else 0
         return int(self.ways[-1, 0])
 
     def unrank(self, ranks: np.ndarray | Sequence[int]) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 
 Criterion = Literal["max", "sum"]
 _BLOCK_VALUES = 1 << 20
+_LARGE_VALUES = 1 << 22
 ROUNDING_MARGIN = 1e-4  # single-precision scores this near the cut are settled in double precision
 
 
@@ -45,6 +46,11 @@ class ChunkTable:
     def bins(self) -> int:
         return self.signal.size
 
+    @property
+    def is_large(self) -> bool:
+        """Whether `spectra` take too long to make for the sake of a few scores."""
+        return self.chunks * self.bins > _LARGE_VALUES
+
     @cached_property
     def _spectrum(self) -> np.ndarray:
         return np.fft.fft(self.signal).ravel()
@@ -77,6 +83,8 @@ class ChunkTable:
     ) -> np.ndarray:
         """X / |X[p]| - S / |S[p]| at `bins`, one row a schedule. Infinite where X[p] is zero."""
         kept = indicator(schedules, self.chunks)
+        if self.is_large and "spectra" not in vars(self):
+            return self._differences_by_fft(kept)[:, bins].astype(dtype)
         heights = np.abs(kept @ self.spectra[:, self.peak])
         silent = heights == 0
         columns: np.ndarray = np.ascontiguousarray(self.spectra[:, bins], dtype)
@@ -86,6 +94,13 @@ class ChunkTable:
         differences -= self.reference[bins].astype(dtype)
         differences[silent] = np.inf
         return differences
+
+    def _differences_by_fft(self, kept: np.ndarray) -> np.ndarray:
+        measured = np.zeros((len(kept), self.signal.shape[-1]), bool)
+        measured[:, : self.chunks * self.chunk_points] = np.repeat(kept, self.chunk_points, axis=1)
+        spectra = np.fft.fft(measured[:, None] * np.atleast_2d(self.unit_signal)).reshape(len(kept), self.bins)
+        heights = np.abs(spectra[:, [self.peak]])
+        return np.where(heights == 0, np.inf, spectra / np.where(heights == 0, 1, heights) - self.reference)
 
     def rounding_floor(self, criterion: Criterion) -> float:
         """What is added to ROUNDING_MARGIN x score, so that the margin also covers scores near zero."""

@@ -1,5 +1,9 @@
 """Tabu search by swaps (Glover, ORSA J. Comput. 1, 190): the NumPy form, which also defines the moves."""
 
+import math
+import time
+from collections.abc import Iterator
+
 import numpy as np
 
 from burstnus.kernels.schedules.screen import Screen
@@ -8,22 +12,27 @@ from burstnus.kernels.schedules.table import ChunkTable, indicator
 
 LEAST_GAIN = 1e-5  # relative; a smaller one may be rounding
 _SCORED_AT_ONCE = 8
+_BLOCK_CELLS = 1 << 18  # schedules x chunks
 
 
 def neighbours(space: ScheduleSpace, schedule: np.ndarray) -> np.ndarray:
     """The schedules reached by moving one chunk, or one shortest run of them, to a vacant place."""
-    found = []
-    vacant = np.setdiff1d(space.free, schedule)
+    return np.concatenate([np.empty((0, len(schedule)), schedule.dtype), *neighbour_blocks(space, schedule)])
+
+
+def neighbour_blocks(space: ScheduleSpace, schedule: np.ndarray) -> Iterator[np.ndarray]:
+    """The same in turn, each block small enough to be scored in a moment."""
+    vacant, most = np.setdiff1d(space.free, schedule), max(_BLOCK_CELLS // space.chunks, 1)
     for size in sorted({1, space.shortest_run}):
         leaving, arriving = _run_starts(schedule, size), vacant[_run_starts(vacant, size)]
-        moved = np.tile(schedule, (len(leaving) * len(arriving), 1))
-        for offset in range(size):
-            moved[np.arange(len(moved)), np.repeat(leaving + offset, len(arriving))] = np.tile(
-                arriving + offset, len(leaving)
-            )
-        found.append(moved)
-    moved = np.sort(np.concatenate(found), axis=1)
-    return moved[space.allows(moved)]
+        count = len(leaving) * len(arriving)
+        for start in range(0, count, most):
+            which, where = np.divmod(np.arange(start, min(start + most, count)), len(arriving))
+            moved = np.tile(schedule, (len(which), 1))
+            for offset in range(size):
+                moved[np.arange(len(moved)), leaving[which] + offset] = arriving[where] + offset
+            moved.sort(axis=1)
+            yield moved[space.allows(moved)]
 
 
 def _run_starts(chunks: np.ndarray, size: int) -> np.ndarray:
@@ -38,40 +47,53 @@ def tenures(space: ScheduleSpace) -> tuple[int, int]:
 
 
 def tabu_walk(
-    table: ChunkTable, screen: Screen, space: ScheduleSpace, worst: bool, schedule: np.ndarray, patience: int
+    table: ChunkTable,
+    screen: Screen,
+    space: ScheduleSpace,
+    worst: bool,
+    schedule: np.ndarray,
+    patience: int,
+    deadline: float = math.inf,
 ) -> tuple[np.ndarray, int]:
     """The best schedule met, and the steps taken. The walk ends `patience` steps after its last record.
 
     Each step takes the best move, uphill if need be. A move that would undo a recent one is allowed
-    only if it sets a record.
+    only if it sets a record. At `deadline`, on the monotonic clock, the best move seen so far is the last.
     """
     sign, criterion = -1 if worst else 1, screen.criterion
     stay, stay_away = tenures(space)
     best, record = schedule, sign * table.exact_scores(schedule[None]).by(criterion)[0]
     free_from = np.zeros(space.chunks, int)
     step = record_step = 0
-    while step <= record_step + patience:
-        moved, kept = neighbours(space, schedule), indicator(schedule[None], space.chunks)[0]
-        moved_kept = indicator(moved, space.chunks)
-        spectra = moved_kept @ screen.spectra
-        sizes = np.abs(spectra / np.maximum(np.abs(spectra[:, :1]), 1e-300) - screen.reference)
-        bounds = np.full(len(moved), -np.inf) if worst else getattr(sizes, criterion)(axis=1)
-        new_record = record * (1 - sign * LEAST_GAIN)
-        limits = np.where(((moved_kept != kept) & (free_from > step)).any(axis=1), new_record, np.inf)
-        order = np.argsort(bounds)
-        order, chosen, needed = order[bounds[order] < limits[order]], None, np.inf
-        for start in range(0, len(order), _SCORED_AT_ONCE):
-            group = order[start : start + _SCORED_AT_ONCE]
-            if bounds[group[0]] >= needed:
+    while step <= record_step + patience and time.monotonic() < deadline:
+        kept, new_record = indicator(schedule[None], space.chunks)[0], record * (1 - sign * LEAST_GAIN)
+        chosen, needed = None, np.inf
+        for moved in neighbour_blocks(space, schedule):
+            moved_kept = indicator(moved, space.chunks)
+            bounds = np.full(len(moved), -np.inf) if worst else _bounds(screen, moved_kept)
+            limits = np.where(((moved_kept != kept) & (free_from > step)).any(axis=1), new_record, np.inf)
+            order = np.argsort(bounds)
+            order = order[bounds[order] < limits[order]]
+            for start in range(0, len(order), _SCORED_AT_ONCE):
+                group = order[start : start + _SCORED_AT_ONCE]
+                if bounds[group[0]] >= needed or time.monotonic() > deadline:
+                    break
+                losses = sign * table.exact_scores(moved[group]).by(criterion)
+                losses[losses >= limits[group]] = np.inf
+                if losses.min() < needed:
+                    chosen, needed = moved[group[losses.argmin()]], losses.min()
+            if time.monotonic() > deadline:
                 break
-            losses = sign * table.exact_scores(moved[group]).by(criterion)
-            losses[losses >= limits[group]] = np.inf
-            if losses.min() < needed:
-                chosen, needed = group[losses.argmin()], losses.min()
         if chosen is None:
             break
-        step, schedule = step + 1, moved[chosen]
-        free_from[moved_kept[chosen] & ~kept], free_from[kept & ~moved_kept[chosen]] = step + stay, step + stay_away
+        step, schedule, now_kept = step + 1, chosen, indicator(chosen[None], space.chunks)[0]
+        free_from[now_kept & ~kept], free_from[kept & ~now_kept] = step + stay, step + stay_away
         if needed < new_record:
             best, record, record_step = schedule, needed, step
     return best, step
+
+
+def _bounds(screen: Screen, kept: np.ndarray) -> np.ndarray:
+    spectra = kept @ screen.spectra
+    sizes = np.abs(spectra / np.maximum(np.abs(spectra[:, :1]), 1e-300) - screen.reference)
+    return getattr(sizes, screen.criterion)(axis=1)

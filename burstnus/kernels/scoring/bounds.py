@@ -11,6 +11,8 @@ one cost per chunk, and a schedule whose costs add up to more than zero cannot r
 least that r further chunks could add is tabulated, which makes this a test on beginnings.
 """
 
+import math
+import time
 from functools import cached_property
 from typing import NamedTuple
 
@@ -27,6 +29,7 @@ _PROBES = 512
 _DIRECTIONS = 8
 _STALE_SHARE = 0.995
 _POPULATION = 192
+_TESTED_AT_ONCE = 256
 _IMPOSSIBLE = 1e30  # finite, so that sums of it never give NaN
 
 
@@ -60,8 +63,8 @@ class PruningSelector(Selector):
             last = self._last = (space, cut, self._tabulate(space, cut))
         return last[2]
 
-    def expected_effort(self, space: ScheduleSpace, cut: float) -> float:
-        return _tests_in_walk(space, self.bounds(space, cut))
+    def expected_effort(self, space: ScheduleSpace, cut: float, deadline: float = math.inf) -> float:
+        return _tests_in_walk(space, self.bounds(space, cut), deadline)
 
     def _tabulate(self, space: ScheduleSpace, cut: float) -> Bounds:
         projections, offsets = self._probes
@@ -102,7 +105,7 @@ def _phases(differences: np.ndarray) -> np.ndarray:
     return np.exp(-1j * np.angle(differences[order]))
 
 
-def _tests_in_walk(space: ScheduleSpace, bounds: Bounds) -> float:
+def _tests_in_walk(space: ScheduleSpace, bounds: Bounds, deadline: float) -> float:
     """Estimate the tests in a pruned walk, by following a thinned population of beginnings.
 
     This is Knuth's estimate of a tree's size (Math. Comp. 29, 121), with resampling at each depth.
@@ -117,9 +120,13 @@ def _tests_in_walk(space: ScheduleSpace, bounds: Bounds) -> float:
         parent, chunk = np.nonzero(reachable)
         child = space.follow(state[parent], chunk)
         ways = space.saturated_ways[more, child]
-        reached = sums[parent]
-        tested = (ways > 0) & ((reached + bounds.later[more, np.maximum(chunk - 2, 0)]).max(axis=1) <= 0)
-        slack = -(reached + bounds.entry[more, chunk]).max(axis=1)
+        tested, slack = ways > 0, np.empty(len(chunk), np.float32)
+        for part in (slice(start, start + _TESTED_AT_ONCE) for start in range(0, len(chunk), _TESTED_AT_ONCE)):
+            if time.monotonic() > deadline:
+                return math.nan
+            reached = sums[parent[part]]
+            tested[part] &= (reached + bounds.later[more, np.maximum(chunk[part] - 2, 0)]).max(axis=1) <= 0
+            slack[part] = -(reached + bounds.entry[more, chunk[part]]).max(axis=1)
         alive = np.flatnonzero((ways > 0) & (slack >= 0))
         effort += weight[parent[tested]].sum() + weight[parent[alive]].sum() * (1 if more else LEAF_EFFORT)
         weight = weight[parent[alive]]

@@ -1,4 +1,5 @@
 import json
+import time
 from itertools import combinations
 from math import comb
 
@@ -8,7 +9,8 @@ import pytest
 import burstnus
 from burstnus import InputError
 from burstnus.engine.prior.samples import ESTRADIOL
-from tests.support import GRID, GRID_FLAGS, SAMPLE, published_scores
+from burstnus.kernels.schedules.table import ChunkTable
+from tests.support import GRID, GRID_FLAGS, SAMPLE, published_scores, random_fid
 
 FID = SAMPLE.singlet_fid(GRID)
 REFERENCE_FLAGS = {"sw": 11160.7, "mhz": 700, "carrier": 5, "chunk_points": 88, "linewidth": 2}
@@ -176,3 +178,42 @@ def test_score_judges_files_of_any_length(lab):
     wanted = published_scores(FID, 32, [np.loadtxt("list"), [0, 5]])
     np.testing.assert_allclose([scoring.max, scoring.sum], [wanted["max"], wanted["sum"]], rtol=1e-4)
     assert len(scoring.record["compared"]) == 4
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"chunks": 300},
+        {"chunks": 300, "criterion": "sum", "worst": True, "top": 20},
+        {"chunks": 300, "criterion": "sum", "candidates": 10**9, "max_gap": 12},
+        {"chunks": 300, "backend": "numpy"},
+        {"chunks": 2000, "worst": True},
+    ],
+    ids=str,
+)
+def test_a_time_limit_is_kept_on_large_grids(lab, options):
+    shared = {"chunk_points": 16, "linewidth": 0.1, "time_limit": 0.3}
+    design(**shared | options | {"chunks": 30, "keep": 9, "time_limit": 0.05})  # the kernels are compiled once
+    started = time.process_time()
+    found = design(**shared | options | {"keep": "25%"})
+    assert time.process_time() - started < 4
+    assert (found.record["search_reason"], len(set(found.schedule))) == (
+        "stopped at the time limit",
+        options["chunks"] // 4,
+    )
+    assert found.score <= found.record["compared"]["truncation"][found.criterion] * (1 + 1e-9)
+
+
+@pytest.mark.parametrize(("chunks", "keep"), [(1000, 300), (400, 100)])
+def test_a_proof_past_the_limits_is_refused_before_any_work(lab, monkeypatch, chunks, keep):
+    monkeypatch.setattr("burstnus.engine.design.search.strategies.Searcher", None)
+    with pytest.raises(InputError, match="Use --search refine"):
+        design(chunk_points=10, chunks=chunks, keep=keep, search="exhaustive")
+
+
+def test_scores_without_a_table_are_the_published_ones(monkeypatch):
+    monkeypatch.setattr("burstnus.kernels.schedules.table._LARGE_VALUES", 0)
+    table, schedules = ChunkTable(random_fid(205), 20), np.array([[0, 1, 5], [0, 4, 9]])
+    wanted = published_scores(table.signal, 20, schedules)
+    np.testing.assert_allclose(table.exact_scores(schedules), [wanted["max"], wanted["sum"]])
+    assert "spectra" not in vars(table)

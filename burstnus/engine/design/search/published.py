@@ -31,7 +31,7 @@ class _Published(Judge):
         }
         checkpoint = Checkpoint(job.checkpoint, identity, job.notes)
         search = Search(self.problem.table, job.space, criterion, options, self.workers, checkpoint, job.progress)
-        best = search.find()
+        best = search.find(worst_follows=job.worst)
         if not job.worst or best.interrupted:
             return Extremes(best)
         worst = search.find(worst=True)

@@ -1,7 +1,8 @@
 """The tasks of a search by max or sum, as one worker runs them."""
 
+import math
 import time
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
@@ -13,11 +14,13 @@ from burstnus.kernels.schedules.ranking import Ranking
 from burstnus.kernels.schedules.screen import build_screen
 from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.schedules.table import ChunkTable, Criterion
-from burstnus.kernels.schedules.tabu import neighbours
+from burstnus.kernels.schedules.tabu import neighbour_blocks
 from burstnus.kernels.scoring.plain_selector import PlainSelector
 
 Numbering = Literal["draws", "ranks", "restarts"]  # the numbered things that a search works through
 _WORST_PER_STEP = 2048
+_FIRST_BATCH = 4
+_QUICK_STEP_SECONDS = 0.05
 _PATIENCE = 50
 _SMOOTH_PATIENCE = 3  # the sum, and the way to the worst, have few local optima
 
@@ -27,6 +30,7 @@ class Searcher:
         self, table: ChunkTable, space: ScheduleSpace, criterion: Criterion, seed: int, worst: bool, backend: Backend
     ) -> None:
         self._table, self._space, self._seed, self._worst, self._backend = table, space, seed, worst, backend
+        self._batch = _FIRST_BATCH  # under a time limit, it grows for as long as steps stay quick
         self._screen = build_screen(table, criterion, space.keep)
         self._selector: Selector = (
             PlainSelector(backend.table_scorer(table), table, criterion, _WORST_PER_STEP, worst=True)
@@ -42,28 +46,57 @@ class Searcher:
         simple = np.array(list(simple_schedules(self._space.chunks, self._space.keep).values()), np.int32)
         return self._selector.select(Listed(simple[self._space.allows(simple)]), ranking)
 
-    def expected_effort(self, cut: float) -> float:
-        return self._selector.expected_effort(self._space, cut)
+    def expected_effort(self, cut: float, seconds_left: float = math.inf) -> float:
+        """NaN if there is no time to tell."""
+        return self._selector.expected_effort(self._space, cut, time.monotonic() + seconds_left)
 
-    def run(self, sequence: Numbering, first: int, count: int, ranking: Ranking, seconds: float) -> tuple[Step, float]:
-        """Work on a range for about `seconds`. Also returns the least seconds per effort of any step."""
+    def run(
+        self,
+        sequence: Numbering,
+        first: int,
+        count: int,
+        ranking: Ranking,
+        seconds: float,
+        seconds_left: float = math.inf,
+    ) -> tuple[Step, float]:
+        """Work on a range for about `seconds`, and break off after `seconds_left`, which is a time limit's remainder.
+
+        Also returns the least seconds per effort of any step.
+        """
         started, done, effort, fastest = time.perf_counter(), 0, 0.0, np.inf
-        while done < count and (not done or time.perf_counter() - started < seconds):
+        deadline = time.monotonic() + seconds_left
+        while True:
             before = time.perf_counter()
-            step = self._step(sequence, first + done, count - done, ranking)
+            if sequence == "restarts":
+                step = self._restart(first + done, ranking, deadline)
+            else:
+                kind = partial(Drawn, seed=self._seed) if sequence == "draws" else Ranked
+                step = self._step(kind(self._space, first + done, count - done), ranking, deadline)
             ranking, done, effort = step.ranking, done + step.done, effort + step.effort
             fastest = min(fastest, (time.perf_counter() - before) / max(step.effort, 1))
-        return Step(ranking, done, effort), fastest
+            if done >= count or time.perf_counter() - started >= seconds or time.monotonic() >= deadline:
+                return Step(ranking, done, effort), fastest
 
-    def _step(self, sequence: Numbering, first: int, count: int, ranking: Ranking) -> Step:
-        space = self._space
-        if sequence == "restarts":
-            patience = _PATIENCE if self._screen.criterion == "max" and not self._worst else _SMOOTH_PATIENCE
-            schedule, steps = self._walk(Drawn(space, first, 1, self._seed).schedules()[0], patience)
-            # The runners-up of a search are mostly neighbours of its optima.
-            others = neighbours(space, schedule) if len(ranking.losses) > 1 else np.empty((0, space.keep), np.int32)
-            return Step(self._selector.select(Listed(np.vstack([schedule, others])), ranking), 1, steps)
-        candidates: Candidates = (
-            Ranked(space, first, count) if sequence == "ranks" else Drawn(space, first, count, self._seed)
-        )
-        return self._selector.step(candidates, ranking)
+    def _restart(self, number: int, ranking: Ranking, deadline: float) -> Step:
+        """One that is broken off enters what it found, but is not done, so that a checkpoint repeats it."""
+        patience = _PATIENCE if self._screen.criterion == "max" and not self._worst else _SMOOTH_PATIENCE
+        schedule, steps = self._walk(Drawn(self._space, number, 1, self._seed).schedules()[0], patience, deadline)
+        ranking = self._selector.select(Listed(schedule[None]), ranking)
+        # The runners-up of a search are mostly neighbours of its optima.
+        for others in neighbour_blocks(self._space, schedule) if len(ranking.losses) > 1 else ():
+            while len(others) and time.monotonic() < deadline:
+                ranking, done, _ = self._step(Listed(others), ranking, deadline)
+                others = others[done:]
+            if time.monotonic() >= deadline:
+                break
+        return Step(ranking, int(time.monotonic() < deadline), steps)
+
+    def _step(self, candidates: Candidates, ranking: Ranking, deadline: float) -> Step:
+        """A pruned walk bounds its own effort. A batch of other candidates can take minutes on a large grid."""
+        if math.isinf(deadline) or (isinstance(candidates, Ranked) and not isinstance(self._selector, PlainSelector)):
+            return self._selector.step(candidates, ranking)
+        started, batch = time.perf_counter(), self._batch
+        step = self._selector.step(candidates.part(0, batch), ranking)
+        if step.done == batch and time.perf_counter() - started < _QUICK_STEP_SECONDS:
+            self._batch = 4 * batch
+        return step

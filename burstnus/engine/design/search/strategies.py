@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from burstnus.engine.core.wording import big_number, duration
 from burstnus.engine.design.search.checkpoint import Checkpoint
 from burstnus.engine.design.search.searcher import Numbering, Searcher
 from burstnus.engine.design.search.sweep import Sweep
+from burstnus.engine.design.search.untabulated import search_by_fft
 from burstnus.engine.parallel.workers import Submit, Workers, result
 from burstnus.kernels.schedules.ranking import Ranking
 from burstnus.kernels.schedules.space import ScheduleSpace
@@ -30,6 +31,9 @@ _RESTARTS_FOR_WORST = 6
 _SCHEDULES_PER_RESTART = 2000  # tiny spaces need few
 _PROOF_PER_INCUMBENT = 10**8  # and a proof this small gains little from a better start
 _TRIAL_SECONDS = 0.2
+_HOPELESS_SCHEDULES = 10**60  # no pruning comes near this, and even the estimate would take long
+_TABULATED_PER_SECOND = 3e6  # chunks x bins, with the screen and the kernels' copies
+_SHARE_FOR_BEST = 0.75  # of a time limit, if the worst is wanted too
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,18 +74,52 @@ class Search:
     workers: Workers
     checkpoint: Checkpoint
     progress: Progress
+    started: float = field(default_factory=time.monotonic)
 
-    def find(self, worst: bool = False) -> SearchResult:
+    def find(self, worst: bool = False, worst_follows: bool = False) -> SearchResult:
+        """One time limit holds for the best and the worst together."""
+        if self.options.search == "exhaustive" and not worst:
+            self._refuse_hopeless_proof()
+        deadline = self.started + (self.options.time_limit or math.inf) * (_SHARE_FOR_BEST if worst_follows else 1)
+        if self._has_no_time_to_tabulate():
+            return self._find_by_fft(worst, deadline)
         job = partial(Searcher, self.table, self.space, self.criterion, self.options.seed, worst)
         with self.workers.serving(job) as submit:
-            return _Run(self, submit, worst).find()
+            return _Run(self, submit, worst, deadline).find()
+
+    def _has_no_time_to_tabulate(self) -> bool:
+        """Work in stages is for the long run, so it makes the table whatever that takes."""
+        allowed = _TABULATED_PER_SECOND * (self.options.time_limit or math.inf)
+        too_large = self.table.is_large and self.table.chunks * self.table.bins > allowed
+        return too_large and not self.checkpoint.path and self.space.count > PUBLISHED_CANDIDATES
+
+    def _find_by_fft(self, worst: bool, deadline: float) -> SearchResult:
+        options = self.options
+        draws = options.candidates or (PUBLISHED_CANDIDATES if options.search == "random" else None)
+        empty, sign = Ranking.empty(1 if worst else options.top, self.space.keep), -1 if worst else 1
+        ranking, scored = search_by_fft(
+            self.table, self.space, self.criterion, empty, seed=options.seed, sign=sign, draws=draws, deadline=deadline
+        )
+        reason = "as asked" if scored == draws else "stopped at the time limit"
+        return SearchResult(ranking, "random" if draws else "refine", reason, scored, False, False)
+
+    def _refuse_hopeless_proof(self) -> None:
+        if (cells := self.space.keep * self.space.chunks) > limits.PROOF_CELLS:
+            raise InputError(
+                f"--search exhaustive: {cells:,} chunks kept x chunks is above the limit of {limits.PROOF_CELLS:,} "
+                "for a proof. Use --search refine"
+            )
+        if self.space.count > _HOPELESS_SCHEDULES:
+            raise InputError(
+                f"--search exhaustive: a proof over {big_number(self.space.count)} schedules would never end. "
+                "Use --search refine, or add constraints"
+            )
 
 
 class _Run:
-    def __init__(self, search: Search, submit: Submit, worst: bool) -> None:
+    def __init__(self, search: Search, submit: Submit, worst: bool, deadline: float) -> None:
         self._search, self._space, self._options = search, search.space, search.options
-        self._submit, self._worst = submit, worst
-        self._deadline = time.monotonic() + (self._options.time_limit or math.inf)
+        self._submit, self._worst, self._deadline = submit, worst, deadline
         self._ranking = Ranking.empty(1 if worst else self._options.top, self._space.keep)
         self._swaps = (self._space.keep - 1) * (self._space.chunks - self._space.keep)
         self._sweeps: dict[Numbering, Sweep] = {}
@@ -131,19 +169,30 @@ class _Run:
 
     def _prove(self, optional: bool) -> None:
         count, limit = self._space.count, self._options.time_limit
-        if optional and self._space.keep * self._space.chunks > limits.PROOF_CELLS:
+        if self._space.keep * self._space.chunks > limits.PROOF_CELLS or count > _HOPELESS_SCHEDULES:
             self._method, self._reason = "refine", "the grid is too large for a proof"
             self._refine()
             return
         self._method = "exhaustive"
         if count > PUBLISHED_CANDIDATES:
             self._refine(1 + count // _PROOF_PER_INCUMBENT)
+        if time.monotonic() > self._deadline and self._ranking.filled and "restarts" in self._sweeps:
+            if optional:
+                self._method, self._reason = "refine", "no time was left for a proof"
+                return
+            if not self._search.checkpoint.path:
+                self._reason = "stopped at the time limit"
+                return
         # A short trial settles easy problems, and times the rest.
         sweep = self._work("ranks", count, time.monotonic() + _TRIAL_SECONDS)
         if not sweep.pending:
             self._reason = "it took moments" if optional else self._reason
             return
-        effort = result(self._submit("expected_effort", self._ranking.cut))
+        effort = result(self._submit("expected_effort", self._ranking.cut, self._deadline - time.monotonic()))
+        if math.isnan(effort):
+            if optional:
+                self._method, self._reason = "refine", "no time was left for a proof"
+            return
         self._work("ranks", count, time.monotonic() + _TRIAL_SECONDS, effort)  # now surely compiled
         seconds = sweep.seconds_for(max(effort - sweep.effort, 0), self._search.workers.slots()) if sweep.pending else 0
         estimate = f"a proof over {big_number(count)} schedules would take about {duration(seconds)}"
@@ -170,10 +219,6 @@ class _Run:
     def _work(self, sequence: Numbering, total: int, deadline: float, expected_effort: float | None = None) -> Sweep:
         """Start or continue a sweep. One that was shorter is extended."""
         search, goal = self._search, "worst" if self._worst else "best"
-        if sequence == "ranks":
-            limits.refuse_above(
-                limits.PROOF_CELLS, self._space.keep * self._space.chunks, "a proof", "chunks kept x chunks"
-            )
         fresh = Sweep(sequence, 0, self._ranking, [])
         sweep = self._sweeps[sequence] = search.checkpoint.sweeps.setdefault(f"{goal} {sequence}", fresh)
         if sequence == "draws" and total < sweep.total:
@@ -194,7 +239,7 @@ class _Run:
             search.checkpoint.save()
 
         try:
-            sweep.run(search.workers, self._submit, deadline, report)
+            sweep.run(search.workers, self._submit, deadline, self._deadline, report)
         finally:
             self._ranking = sweep.ranking
         return sweep

@@ -32,8 +32,13 @@ class Sweep:
     def done(self) -> int:
         return self.total - sum(stop - start for start, stop in self.pending)
 
-    def run(self, workers: Workers, submit: Submit, deadline: float, on_change: Callable[[], None]) -> None:
-        """Go on until nothing is pending, or until `deadline` on the monotonic clock has passed."""
+    def run(
+        self, workers: Workers, submit: Submit, deadline: float, limit: float, on_change: Callable[[], None]
+    ) -> None:
+        """Go on until nothing is pending, or until `deadline` on the monotonic clock has passed.
+
+        Tasks are broken off only at `limit`, on the same clock.
+        """
         flying: dict[Future, tuple[int, int]] = {}
         started = counted = time.monotonic()
         slots, sent = workers.slots(), False
@@ -45,7 +50,8 @@ class Sweep:
             seconds = min(workers.task_seconds, max(_FIRST_TASK_SECONDS, (now - started) / 4))
             if now < deadline or not sent:
                 for start, stop in self._next_ranges(set(flying.values()), slots - len(flying)):
-                    flying[submit("run", self.sequence, start, stop - start, self.ranking, seconds)] = (start, stop)
+                    task = (self.sequence, start, stop - start, self.ranking, seconds, max(limit - now, 0))
+                    flying[submit("run", *task)] = (start, stop)
                 sent = True
             if not flying:
                 return
