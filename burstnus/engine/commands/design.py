@@ -15,6 +15,7 @@ from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.design.choosing import DesignOutcome, DesignRequest, choose
 from burstnus.engine.design.problem import Problem, describe, pose_problem
+from burstnus.engine.design.search.checkpoint import resumed_problem
 from burstnus.engine.design.search.constraints import Constraints
 from burstnus.engine.design.search.strategies import SearchOptions
 from burstnus.engine.formats.index_lists import LIST_NAMES, write_delays, write_indices
@@ -147,7 +148,7 @@ def design(
     if like is not None:
         note_forecast(like, notes)
     lines = load_prior(prior, notes, setup.grid.axis.mhz, PriorOptions(linewidth, filter_delay, exclude))
-    problem = pose_problem(lines, setup, notes, increments, sw1)
+    problem = resumed_problem(pose_problem(lines, setup, notes, increments, sw1), checkpoint, notes)
     folder = None if out is None else output_folder(out, _NAMES, force, prior, like)
     with placement.open(notes) as pool:
         chosen = choose(problem, request, pool, notes, progress)

@@ -1,9 +1,11 @@
 """Multiplet analysis: centres, integrals and one linewidth from a phased spectrum."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
+from burstnus.engine.prior.couplings import find_couplings
 from burstnus.engine.prior.model import Multiplet
 from burstnus.engine.spectra.axis import Spectrum
 from burstnus.engine.spectra.processing import noise_level, smooth
@@ -16,14 +18,20 @@ _LEAST_MEMBER = 0.02  # of the multiplet's tallest line
 _WIDEST_MULTIPLET_HZ = 56.0
 _NARROWEST_SPLIT_HZ = 12.0
 _SYMMETRIC = 0.85
+_UNLIKE, _MOST_UNLIKE = 1.4, 4.0  # ratios of gaps or areas
+_DEEP_DIP = 0.5
+_MOST_FITTED, _FITTED_OVER_LEAST = 60, 3.0  # fitting takes time, which traces are not worth
 _LEAST_INTEGRAL = 0.02  # of the third largest, since the two largest may be solvent and water
 _TAIL_WIDTHS = 8.0
 _LISTED_WIDTH_HZ = 1.0
 _NARROWEST_LINE_HZ = 0.3
 
 
-def analyse(spectrum: Spectrum) -> tuple[list[Multiplet], float | None]:
-    """Multiplets in order of falling ppm, and the linewidth in Hz. No multiplets if there is only noise."""
+def analyse(spectrum: Spectrum, measured: bool = True) -> tuple[list[Multiplet], float | None]:
+    """Multiplets in order of falling ppm, and the linewidth in Hz. No multiplets if there is only noise.
+
+    The shapes of multiplets say something only if the spectrum was `measured`, and not drawn from a list.
+    """
     values, hz = spectrum.values, spectrum.hz_per_point
     lines = _pick_lines(values)
     if not len(lines):
@@ -34,14 +42,18 @@ def analyse(spectrum: Spectrum) -> tuple[list[Multiplet], float | None]:
     stops = np.minimum(valleys[1:], lines + _TAIL_WIDTHS * widths + 1).astype(int)
     splitter = _Splitter(smooth(np.maximum(values, 0), 1.5 / hz), lines, starts, stops, hz)
 
-    multiplets = []
-    for first, last in (part for group in _link(lines * hz, values[lines]) for part in splitter.split(*group)):
+    parts = [part for group in _link(lines * hz, values[lines]) for part in splitter.split(*group)]
+    if measured:
+        parts = [half for part in parts for half in _parted_if_lopsided(values, lines, starts, stops, hz, *part)]
+    multiplets, spans = [], {}
+    for first, last in parts:
         span = slice(starts[first], stops[last])
         # Feet and tails are lopsided more often than the lines themselves.
         core = np.maximum(values[span] - 0.05 * values[span].max(), 0)
         centre = np.average(spectrum.ppm[span], weights=core)
         width = spectrum.ppm[lines[last]] - spectrum.ppm[lines[first]]
         multiplets.append(Multiplet(float(centre), float(values[span].sum()), float(width)))
+        spans[multiplets[-1]] = span
     unit = np.sort([multiplet.integral for multiplet in multiplets])[-3:]
     least = _LEAST_INTEGRAL * max(unit[0], 1e-4 * unit[-1])
     kept = sorted((multiplet for multiplet in multiplets if multiplet.integral > least), key=lambda m: -m.ppm)
@@ -49,8 +61,32 @@ def analyse(spectrum: Spectrum) -> tuple[list[Multiplet], float | None]:
     # A median, so that a few broad exchanging protons do not count; weighted, so that noise does not.
     order = np.argsort(widths)
     votes = np.cumsum(np.sqrt(values[lines[order]]))
-    width_hz = widths[order][np.searchsorted(votes, votes[-1] / 2)] * hz - spectrum.broadening_hz
-    return kept, max(float(width_hz), _NARROWEST_LINE_HZ)
+    width_hz = widths[order][np.searchsorted(votes, votes[-1] / 2)] * hz
+    for at in np.argsort([-multiplet.integral for multiplet in kept])[: _MOST_FITTED * measured]:
+        spread_hz = kept[at].width_ppm * spectrum.mhz
+        if 0 < spread_hz < _WIDEST_MULTIPLET_HZ and kept[at].integral > _FITTED_OVER_LEAST * least:
+            kept[at] = replace(kept[at], couplings_hz=find_couplings(values[spans[kept[at]]], hz, spread_hz, width_hz))
+    return kept, max(float(width_hz - spectrum.broadening_hz), _NARROWEST_LINE_HZ)
+
+
+def _parted_if_lopsided(
+    values: np.ndarray, lines: np.ndarray, starts: np.ndarray, stops: np.ndarray, hz: float, first: int, last: int
+) -> list[tuple[int, int]]:
+    """Two narrow multiplets side by side, as meta-coupled protons give.
+
+    A roof changes the heights of one multiplet's lines, but its widest gap still lies in the middle, or has a twin.
+    """
+    gaps = np.diff(lines[first : last + 1])
+    if len(gaps) < 2 or gaps.sum() * hz >= _NARROWEST_SPLIT_HZ:
+        return [(first, last)]
+    cut = first + int(gaps.argmax())
+    sides = values[starts[first] : stops[cut]], values[starts[cut + 1] : stops[last]]
+    smaller, larger = sorted(side.sum() for side in sides)
+    off_centre = 2 * cut + 1 != first + last and gaps.max() > _UNLIKE * np.sort(gaps)[-2]
+    deep = values[lines[cut] : lines[cut + 1]].min() < _DEEP_DIP * min(side.max() for side in sides)
+    if off_centre and deep and _UNLIKE * smaller < larger < _MOST_UNLIKE * smaller:
+        return [(first, cut), (cut + 1, last)]
+    return [(first, last)]
 
 
 def group_lines(lines: np.ndarray, mhz: float) -> list[Multiplet]:
@@ -61,7 +97,7 @@ def group_lines(lines: np.ndarray, mhz: float) -> list[Multiplet]:
     ppm = np.arange(lines[:, 0].min() - margin, lines[:, 0].max() + margin, step)
     sticks = np.bincount(np.rint((lines[:, 0] - ppm[0]) / step).astype(int), lines[:, 1], len(ppm))
     shape = np.exp(-np.log(2) * (np.arange(-24, 25) / 4) ** 2)
-    return analyse(Spectrum(ppm, np.convolve(sticks, shape, "same"), mhz))[0]
+    return analyse(Spectrum(ppm, np.convolve(sticks, shape, "same"), mhz), measured=False)[0]
 
 
 def _pick_lines(values: np.ndarray) -> np.ndarray:
@@ -136,12 +172,16 @@ class _Splitter:
         return parts
 
     def _best_cut(self, first: int, last: int, by_depth_alone: bool) -> int:
+        if by_depth_alone:  # all cuts at once, since a chain may have thousands of lines
+            lines = self._lines[first : last + 1]
+            tops = np.maximum.reduceat(self._profile[: self._stops[last]], self._starts[first : last + 1])
+            lower = np.minimum(np.maximum.accumulate(tops)[:-1], np.maximum.accumulate(tops[::-1])[-2::-1])
+            return first + int((np.minimum.reduceat(self._profile[: lines[-1]], lines[:-1]) / lower).argmin())
+
         def merit(cut: int) -> float:
             sides = [(first, cut), (cut + 1, last)]
             spans = [self._profile[self._starts[low] : self._stops[high]] for low, high in sides]
             dip = self._profile[self._lines[cut] : self._lines[cut + 1]].min() / min(span.max() for span in spans)
-            if by_depth_alone:
-                return -dip
             areas = [span.sum() for span in spans]
             return float(np.average([self._symmetry(*side) for side in sides], weights=areas)) - 0.3 * dip
 

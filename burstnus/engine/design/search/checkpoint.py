@@ -2,19 +2,24 @@
 
 import math
 import time
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from burstnus.engine.core.errors import InputError
-from burstnus.engine.core.notes import Notes
+from burstnus.engine.core.notes import Notes, Sourced
+from burstnus.engine.design.problem import Problem
 from burstnus.engine.design.search.sweep import Sweep
+from burstnus.engine.prior.model import Multiplet, Prior
 from burstnus.engine.storage.output import PathLike, replacing_file
 from burstnus.engine.storage.records import Record, new_record, read_record, write_record
 from burstnus.kernels.schedules.ranking import Ranking
 
 _SAVE_SECONDS = 2.0
+_FAINT = 0.04  # of the largest integral
 
 
 class Checkpoint:
@@ -57,6 +62,39 @@ class Checkpoint:
             sweeps = {name: _encode(sweep) for name, sweep in self.sweeps.items()}
             with replacing_file(self.path) as scratch:
                 write_record(scratch, new_record("checkpoint", Notes(), problem=self._problem, sweeps=sweeps))
+
+
+def resumed_problem(problem: Problem, path: PathLike | None, notes: Notes) -> Problem:
+    """With a checkpoint's own multiplets, if they are those that an earlier release found in the same 1H spectrum."""
+    if path is None or problem.prior.spectrum is None or not Path(path).is_file():
+        return problem
+    stored = read_record(Path(path), ["checkpoint"], "problem", "sweeps")["problem"]
+    with suppress(KeyError, TypeError, ValueError):  # `Checkpoint` names the damage
+        columns = zip(*(stored[key] for key in ("ppm", "integrals", "widths_ppm", "couplings_hz")), strict=True)
+        multiplets = tuple(
+            Multiplet(float(ppm), float(integral), float(width), tuple(map(float, couplings)))
+            for ppm, integral, width, couplings in columns
+        )
+        earlier = replace(problem.prior, multiplets=multiplets)
+        if earlier.multiplets != problem.prior.multiplets and _is_coarser(earlier, problem.prior):
+            notes.use("prior", Sourced(f"{len(multiplets)} multiplets", f"as stored in {path}"))
+            return replace(problem, prior=earlier)
+    return problem
+
+
+def _is_coarser(earlier: Prior, present: Prior) -> bool:
+    """Whether each earlier multiplet is a present one, or several of them merged."""
+    if not earlier.multiplets:
+        return False
+    owners = np.abs(present.ppm[:, None] - earlier.ppm).argmin(axis=1)
+    distances, parts = np.abs(present.ppm - earlier.ppm[owners]), np.bincount(owners, minlength=len(earlier.ppm))
+    spans = np.array([multiplet.width_ppm for multiplet in earlier.multiplets])[owners]
+    # Half of a faint multiplet may be too faint to be kept, and the halves may move the bar for other faint ones.
+    faint_then, faint_now = earlier.integrals < _FAINT, present.integrals < _FAINT
+    placed = distances <= np.where(parts[owners] > 1, spans, 0) + 1e-9
+    sums = np.bincount(owners, present.integrals * (distances <= spans + 1e-9), len(parts))
+    alike = np.isclose(sums / max(sums.max(), 1e-300), earlier.integrals / earlier.integrals.max(), rtol=0.05)
+    return bool((placed | faint_now).all() and (alike | faint_then).all())
 
 
 def _same(stored: Any, wanted: Any) -> bool:
