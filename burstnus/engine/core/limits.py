@@ -13,7 +13,7 @@ PROOF_CELLS = 1 << 18  # chunks kept x chunks: 1 GB of bounds
 ARCHIVE_BYTES = 8 << 30  # unpacked
 ARCHIVE_FILES = 20_000
 TEXT_BYTES = 64 << 20
-TEXT_POINTS = 1 << 20  # rows of a spectrum that is saved as a table
+TEXT_POINTS = 1_050_000  # rows of a spectrum that is saved as a table: 2^20, and its header
 SHEET_CELLS = 1 << 22
 LINES = 10_000  # multiplets in a prior
 

@@ -127,7 +127,7 @@ def _read(path: Place, notes: Notes, mhz: float, filter_delay: float | None) -> 
 def _read_text(text: str, path: Place, notes: Notes, mhz: float, filter_delay: float | None) -> Reading:
     if JCAMP_MARK.search(text):
         return spectrum_files.read_jcamp(text, path, filter_delay, notes, mhz)
-    limits.refuse_above(limits.TEXT_POINTS, text.count("\n") - tables.MOST_TITLE_LINES, path, "rows")
+    limits.refuse_above(limits.TEXT_POINTS, text.count("\n"), path, "rows")
     if exported := read_export(text, path, notes, mhz):
         return exported
     tables.refuse_long_list(text, path, mhz)

@@ -21,7 +21,7 @@ from burstnus.engine.prior.spectrum_files import FEWEST_POINTS, evenly_spaced, s
 Columns = dict[str, int]  # where each role is
 TABLE_NAME = "multiplets.csv"
 _FORMAT_VERSION = 1
-MOST_TITLE_LINES = 100
+_MOST_TITLE_LINES = 100
 _USUAL_PROTON_PPM = 17.0
 _HEADINGS = {  # for each role, the headings that can fill it, the best first
     "ppm": ("ppm", "shift", "chemical shift", "δ", "δh", "δ h", "delta", "position", "centre", "center"),
@@ -61,7 +61,7 @@ def write_table(path: Path, prior: Prior) -> None:
 
 
 def has_headings(text: str, path: Place) -> bool:
-    lines = content_lines(text)[:MOST_TITLE_LINES]
+    lines = content_lines(text)[:_MOST_TITLE_LINES]
     return any(_is_complete(_columns(cells)) for _, cells in split_cells(lines, find_delimiter(lines), path))
 
 
@@ -101,7 +101,7 @@ def _rows_and_columns(text: str, path: Place, notes: Notes) -> tuple[list[Row], 
     lines = _rejoined(content_lines(text))
     delimiter = find_delimiter(lines)
     rows = split_cells(lines, delimiter, path)
-    for at, (_, headings) in enumerate(rows[:MOST_TITLE_LINES]):
+    for at, (_, headings) in enumerate(rows[:_MOST_TITLE_LINES]):
         # A title can name the columns too, so the last such line counts.
         if _is_complete(_columns(headings)) and not any(
             _is_complete(_columns(row[1])) for row in rows[at + 1 : at + 2]
@@ -109,6 +109,8 @@ def _rows_and_columns(text: str, path: Place, notes: Notes) -> tuple[list[Row], 
             body = rows[at + 1 :]
             if body and all(_UNIT_ALONE.fullmatch(cell) for cell in body[0][1]):
                 del body[0]
+            if body and re.fullmatch(r"(total|sum|summe):?", body[-1][1][0].lower()):
+                del body[-1]
             return _under(headings, body, delimiter, path)
 
     values = without_title(lines, path, notes)

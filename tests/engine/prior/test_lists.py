@@ -59,6 +59,7 @@ SAME_PRIOR = {
     "mnova with tabs as spaces": MNOVA.replace("\t", " "),
     "mnova sorted, without its first tab": "ppm\tIntegral\tH's\tClass\tJ's\n5\t1.25\t4.0\t4\ts\n3\t7.31\t2.0\t2\ts\n",
     "acd": "Shift1 (ppm)\tH's\tType\tJ (Hz)\t(ppm)\n7.31\t2\td\t8.1\t[7.28 .. 7.34]\n1.25\t4\tm\t-\t[1.2 .. 1.3]",
+    "a row of totals": "No.,ppm,integral\n1,7.31,2\n2,1.25,4\nTotal,8.56,6\n",
     "journal closed up": "1H NMR (400.13 MHz, CDCl3, 7.26 ppm) δH7.31(d,J=8,2H),1.25(s,2\xd72H); m/z 250.1 (M+H)",
     "journal with classes outside": "Yield 1.2 g. δ 7.31 d (2H, IR active), 1.25 s (2H x 2). 29Si NMR δ 12.1 (s)",
     "journal with half protons": "δ 7,31 (d, 0,5H), 1,25 (s, 1H)",

@@ -109,7 +109,7 @@ class Search:
                 f"--search exhaustive: {cells:,} chunks kept x chunks is above the limit of {limits.PROOF_CELLS:,} "
                 "for a proof. Use --search refine"
             )
-        if self.space.count > _HOPELESS_SCHEDULES:
+        if self.space.count > _HOPELESS_SCHEDULES and not (self.options.time_limit and self.checkpoint.path):
             raise InputError(
                 f"--search exhaustive: a proof over {big_number(self.space.count)} schedules would never end. "
                 "Use --search refine, or add constraints"
@@ -169,7 +169,7 @@ class _Run:
 
     def _prove(self, optional: bool) -> None:
         count, limit = self._space.count, self._options.time_limit
-        if self._space.keep * self._space.chunks > limits.PROOF_CELLS or count > _HOPELESS_SCHEDULES:
+        if optional and (self._space.keep * self._space.chunks > limits.PROOF_CELLS or count > _HOPELESS_SCHEDULES):
             self._method, self._reason = "refine", "the grid is too large for a proof"
             self._refine()
             return
