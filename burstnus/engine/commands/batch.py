@@ -118,7 +118,12 @@ class _Run:
 
     def _result(self, done: list[str], skipped: dict[str, str], failed: dict[str, str], interrupted: bool) -> Batch:
         notes = Notes(warnings=[f"{name} failed: {error}" for name, error in failed.items()])
-        notes.warnings += [f"{name}: {text}" for name in done for text in self._entries[name]["notes"]]
+        warned: dict[str, list[str]] = {}
+        for name in done:
+            for text in self._entries[name]["notes"]:
+                warned.setdefault(text, []).append(name)
+        for text, names in warned.items():
+            notes.warn(f"{names[0]}{f' and {len(names) - 1} more' * (len(names) > 1)}: {text}")
         notes.warnings += ["interrupted: the same command goes on from here"] * interrupted
         summary = [("data sets", f"{len(done)} reconstructed, {len(skipped)} skipped, {len(failed)} failed")]
         for name in done:
