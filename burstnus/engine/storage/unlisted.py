@@ -30,6 +30,7 @@ _WRITTEN = {
 }
 _IN_DEMO = {"design": "design", "best": "reconstruction", "worst": "reconstruction"}
 _IN_DEMO |= {"best-sparse": "undersampling", "worst-sparse": "undersampling"}
+_TITLES = (b" by burstnus", b"Simulated 1H", b"Simulated pure shift")
 _LEFT_BY_A_RUN = ("uxnmr.par", "uxnmr.info", "scon2", "format.temp", "log")
 
 
@@ -55,7 +56,7 @@ def _holds_our_content(path: Path, name: str, record: Record) -> bool:
     if name in ("fid", "ser", "procpar") or name.startswith("acqu"):
         return _is_our_data_set(path.parent)
     if path.name in ("title", "text"):
-        return b"burstnus" in path.read_bytes().rstrip().rpartition(b"\n")[2]
+        return path.read_bytes().rstrip().endswith(_TITLES)
     if re.fullmatch(_LISTS, path.name):
         return _is_our_list(read_indices(path), name, record)
     if name == "multiplets.csv":

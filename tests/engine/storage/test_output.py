@@ -182,3 +182,15 @@ def test_a_name_that_is_not_utf8(lab):
     Path("full").rename(name)
     assert not burstnus.reconstruct(name, method="ist", backend="numpy", out=f"{name}-result").warnings
     assert Path(f"{name}-result/report.html").exists()
+
+
+def test_a_demo_without_a_list_is_replaced_unless_it_holds_measured_data(lab):
+    """Its simulated data sets have no records of their own."""
+    for name in ("proton", "full"):
+        shutil.copytree(name, Path("demo", name))
+    Path("demo/demo.json").write_text('{"format": "burstnus demo", "format_version": 1}')
+    names = ["proton", "full", "demo.json"]
+    OutputFolder("demo", names, force=True)
+    set_parameter("demo/full/acqus", "NS", 16)
+    with pytest.raises(burstnus.InputError, match="full/acqu"):
+        OutputFolder("demo", names, force=True)
