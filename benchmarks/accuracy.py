@@ -7,7 +7,7 @@ from burstnus.engine.spectra.quality import spectrum_error
 
 from . import baseline
 from .common import target
-from .simulated import random_case
+from .simulated import random_sample, random_schedule
 
 _SAMPLES = 24
 
@@ -20,9 +20,9 @@ class Simulated:
     def track_error(self, method):
         ratios = []
         for seed in range(_SAMPLES):
-            grid, keep, _, fid = random_case(seed)
-            weights = np.exp(-3.5 * np.arange(grid.chunks) / grid.chunks)
-            measured = grid.measured(burstnus.make_schedule("ejs", grid.chunks, keep, weights=weights, seed=seed))
+            sample = random_sample(seed)
+            grid, fid = sample.grid, sample.fid
+            measured = grid.measured(random_schedule(np.random.default_rng(seed), grid.chunks, grid.chunks // 4))
             filled = burstnus.reconstruct_fids(fid, measured, method=method, chunk_points=grid.chunk_points)
             ratios.append(spectrum_error(filled, fid) / spectrum_error(baseline.ist(fid, measured), fid))
         return np.exp(np.log(ratios).mean())

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from burstnus.kernels.schedules.candidates import Candidates
+from burstnus.kernels.schedules.pairs import ChunkPairs, ErrorTables
 from burstnus.kernels.schedules.ranking import Ranking
 from burstnus.kernels.schedules.screen import Screen
 from burstnus.kernels.schedules.space import ScheduleSpace
@@ -72,6 +73,18 @@ class IstState:
     tolerance: float  # relative change under which a row has settled
 
 
+class Factors(ABC):
+    """The factorised covariance C of each segment of the Gaussian model."""
+
+    @abstractmethod
+    def solve(self, numbers: DeviceArray) -> DeviceArray:
+        """C^-1 y for (k, u, w, m) complex64. Chunks that a segment lacks are ignored, and come back as zeros."""
+
+    @abstractmethod
+    def precision_by_lag(self) -> DeviceArray:
+        """The derivative of log det C by each entry of the table that C was built from."""
+
+
 class Backend(ABC):
     name: str
     xp: Any  # the array module
@@ -90,10 +103,11 @@ class Backend(ABC):
         return array
 
     @abstractmethod
-    def run_batches(self, work: Callable[[slice], None], count: int, item_bytes: int) -> None:
+    def run_batches(self, work: Callable[[slice], None], count: int, item_bytes: int, heavy: bool = False) -> None:
         """Call `work` on slices that cover range(count), sized for `item_bytes` of memory an item.
 
-        Calls may run at the same time, and a call that ran out of memory may be repeated.
+        Calls may run at the same time, and a call that ran out of memory may be repeated. `heavy` items are
+        worth a thread each, and gain from sharing their tables more than from staying in a cache.
         """
 
     @abstractmethod
@@ -115,6 +129,14 @@ class Backend(ABC):
     def tabu_walk(self, table: ChunkTable, screen: Screen, space: ScheduleSpace, worst: bool) -> TabuWalk:
         """Prepare `tabu.tabu_walk` for calls with a schedule and a patience."""
         return partial(tabu_walk, table, screen, space, worst)
+
+    @abstractmethod
+    def factoriser(self, pairs: ChunkPairs) -> Callable[[DeviceArray], Factors]:
+        """Prepare a function that builds and factorises covariances from a table by lag."""
+
+    @abstractmethod
+    def explainer(self, tables: ErrorTables) -> Callable[[np.ndarray], np.ndarray]:
+        """Prepare a function that gives what each of (B, K) schedules explains. A shorter one ends with -1s."""
 
     @abstractmethod
     def shrink(self, spectra: DeviceArray, state: IstState) -> None:

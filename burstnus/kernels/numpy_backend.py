@@ -1,15 +1,19 @@
 """The reference back end: short, plain array code."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from burstnus.kernels.backend import Backend, IstState, Scorer, Selector
+from burstnus.kernels.backend import Backend, Factors, IstState, Scorer, Selector
+from burstnus.kernels.gaussian.plain_factors import PlainFactors, explained
+from burstnus.kernels.schedules.pairs import ChunkPairs, ErrorTables
 from burstnus.kernels.schedules.screen import Screen
 from burstnus.kernels.schedules.table import ChunkTable
 from burstnus.kernels.scoring.plain_selector import PlainSelector
 
 _BATCH_BYTES = 32 << 20
+_HEAVY_BATCH_BYTES = 128 << 20
 _SCHEDULES_PER_STEP = 512
 
 
@@ -17,8 +21,8 @@ class NumpyBackend(Backend):
     name = "numpy"
     xp = np
 
-    def run_batches(self, work: Callable[[slice], None], count: int, item_bytes: int) -> None:
-        size = max(1, _BATCH_BYTES // item_bytes)
+    def run_batches(self, work: Callable[[slice], None], count: int, item_bytes: int, heavy: bool = False) -> None:
+        size = max(1, (_HEAVY_BATCH_BYTES if heavy else _BATCH_BYTES) // item_bytes)
         for start in range(0, count, size):
             work(slice(start, min(start + size, count)))
 
@@ -33,6 +37,12 @@ class NumpyBackend(Backend):
 
     def selector(self, table: ChunkTable, screen: Screen) -> Selector:
         return PlainSelector(self.table_scorer(table), table, screen.criterion, _SCHEDULES_PER_STEP)
+
+    def factoriser(self, pairs: ChunkPairs) -> Callable[[np.ndarray], Factors]:
+        return partial(PlainFactors, pairs)
+
+    def explainer(self, tables: ErrorTables) -> Callable[[np.ndarray], np.ndarray]:
+        return partial(explained, tables)
 
     def shrink(self, spectra: np.ndarray, state: IstState) -> None:
         levels = state.threshold[:, None] * (1 if state.weights is None else state.weights)

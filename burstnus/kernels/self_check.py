@@ -3,6 +3,9 @@
 import numpy as np
 
 from burstnus.kernels.backend import Backend
+from burstnus.kernels.gaussian.bayes import bayes
+from burstnus.kernels.gaussian.expected_error import ExpectedError, ExpectedSignal
+from burstnus.kernels.gaussian.measured import MeasuredRows
 from burstnus.kernels.numpy_backend import NumpyBackend
 from burstnus.kernels.schedules.candidates import Candidates, Drawn, Ranked
 from burstnus.kernels.schedules.ranking import Ranking
@@ -13,7 +16,18 @@ from burstnus.kernels.scoring.fft_scorer import fft_scores
 from burstnus.kernels.solvers.ist import QUICK, ist
 
 _TOLERANCE = 1e-4
-_IST_TOLERANCE = 1e-2  # rounding can move the round in which a row stops
+# Rounding can move the round in which a row stops, or a band is dropped.
+_ABSOLUTE_TOLERANCES = {"IST": 1e-2, "bayes": 1e-2, "variance criterion": 1e-3}
+_EXPECTED = ExpectedSignal(
+    variances=np.random.default_rng(0).dirichlet(np.full(6 * 22, 0.1)).reshape(6, 22),
+    chunk_seconds=0.02,
+    decays=np.array([2.0]),
+    shares=np.ones(1),
+    noise=0.05,
+    row_chunks=1,
+    scan_variation=0.05,
+    row_misfit=0,
+)
 
 
 def self_check(backend: Backend) -> list[str]:
@@ -22,7 +36,7 @@ def self_check(backend: Backend) -> list[str]:
     return [
         part
         for part, answer in ours.items()
-        if not np.allclose(answer, theirs[part], rtol=_TOLERANCE, atol=_IST_TOLERANCE if part == "IST" else 0)
+        if not np.allclose(answer, theirs[part], rtol=_TOLERANCE, atol=_ABSOLUTE_TOLERANCES.get(part, 0))
     ]
 
 
@@ -45,4 +59,7 @@ def _answers(backend: Backend) -> dict[str, np.ndarray]:
         answers[f"{name} search"] = selector.select(candidates, Ranking.empty(2, space.keep)).schedules
     measured = np.repeat(indicator(schedules[:2], table.chunks), table.chunk_points, axis=1)
     answers["IST"] = ist(backend, np.tile(table.signal[:220], (2, 1)), measured, QUICK)
+    rows = MeasuredRows.cut_from(table.signal[None, :72].reshape(1, 8, 9), indicator(np.array([[0, 1, 4]]), 8), 9)
+    answers["bayes"] = bayes(backend, rows).fids
+    answers["variance criterion"] = ExpectedError(_EXPECTED, backend)(schedules[:2])
     return answers

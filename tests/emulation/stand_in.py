@@ -8,7 +8,7 @@ import inspect
 import operator
 import weakref
 from collections import Counter
-from functools import cache
+from functools import cache, partial
 from types import SimpleNamespace
 
 import cupy as real_cupy
@@ -50,7 +50,7 @@ class DeviceArray:
 
     def __getattr__(self, name):
         getattr(real_cupy.ndarray, name)
-        if name in ("shape", "size", "ndim", "dtype", "flags"):
+        if name in ("shape", "size", "ndim", "dtype", "flags", "strides"):
             return getattr(self._values, name)
         if name in ("get", "item", "tolist"):
             raise TypeError(f"{name}() copies to the host; use to_host")
@@ -118,7 +118,10 @@ class StandInCupy:
             memGetInfo=lambda: (self.reported_bytes - self.used_bytes, self.reported_bytes),
         )
         self.cuda = _namespace(real_cupy.cuda, runtime=runtime)
-        self.linalg = _namespace(real_cupy.linalg, inv=lambda a: self.compute(np.linalg.inv, a))
+        strided = _namespace(
+            real_cupy.lib.stride_tricks, as_strided=partial(self.compute, np.lib.stride_tricks.as_strided)
+        )
+        self.lib = _namespace(real_cupy.lib, stride_tricks=strided)
         plans = SimpleNamespace(clear=self.fft_shapes.clear)
         self.fft = _namespace(real_cupy.fft, config=_namespace(real_cupy.fft.config, get_plan_cache=lambda: plans))
         self.scipy_fft = _namespace(

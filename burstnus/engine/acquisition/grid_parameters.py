@@ -13,6 +13,7 @@ from burstnus.engine.spectra.grid import Grid
 
 _CHUNK_SECONDS = (2e-3, 0.25)  # what the chunk of a real experiment can last
 _WHOLE_TOLERANCE_POINTS = 0.05
+_USUAL_LEAD_POINTS, _USUAL_DROP_POINTS = 76, 4
 
 
 def resolve_setup(source: Source, along: Dimension | None, overrides: Overrides, notes: Notes) -> ChunkSetup:
@@ -22,7 +23,31 @@ def resolve_setup(source: Source, along: Dimension | None, overrides: Overrides,
     chunk_points = notes.use("chunk_points", _chunk_points(source, along, overrides, notes))
     chunks = notes.use("chunks", _chunks(source, along, overrides, chunk_points))
     outer = next((dimension for dimension in dataset.dimensions if dimension is not along), None)
-    return ChunkSetup(_checked_grid(axis, chunk_points, chunks), along, outer, dataset.seconds_per_row)
+    row_points = _row_points(source, along, overrides, chunk_points) if along else None
+    return ChunkSetup(_checked_grid(axis, chunk_points, chunks), along, outer, dataset.seconds_per_row, row_points)
+
+
+def _row_points(source: Source, along: Dimension, overrides: Overrides, chunk_points: int) -> int | None:
+    """An experiment that has not run states no filter delay yet, and perhaps no drop points, so usual ones stand in."""
+    dataset = source.dataset
+    steps = _steps(dataset, along.axis.sw_hz)
+    if round(steps[0]) == chunk_points and not _is_whole(steps, chunk_points):
+        return None
+    try:
+        lead = lead_points(dataset, overrides)
+    except InputError:
+        lead = _USUAL_LEAD_POINTS
+    drop = dataset.stated_drop_points or dataset.usual_drop_points or Sourced(_USUAL_DROP_POINTS, "")
+    return max(dataset.row_points - lead - int(drop.value), chunk_points)
+
+
+def _steps(dataset: DataSet, rate_hz: float) -> list[float]:
+    """The points from one chunk to the next: by this rate, then by each other increment that the sequence has."""
+    return [dataset.axis.sw_hz / rate_hz, *(dataset.axis.sw_hz * step for step in dataset.other_increments_s)]
+
+
+def _is_whole(steps: list[float], points: int) -> bool:
+    return any(abs(step - points) <= _WHOLE_TOLERANCE_POINTS for step in steps)
 
 
 def grid_from_flags(overrides: Overrides, notes: Notes) -> Grid:
@@ -92,8 +117,7 @@ def _chunk_points(source: Source, along: Dimension | None, overrides: Overrides,
         # Parameters of a joined FID may be left over from anything, so they must fit its length.
         if not along and (dataset.row_points - lead_points(dataset, overrides, points)) % points:
             continue
-        steps = [sw_hz / rate_hz, *(sw_hz * step for step in dataset.other_increments_s)]
-        if all(abs(step - points) > _WHOLE_TOLERANCE_POINTS for step in steps):
+        if not _is_whole(steps := _steps(dataset, rate_hz), points):
             notes.warn(
                 f"{dataset.folder}: a chunk lasts {steps[0]:.2f} points and is cut to {points}; this scales "
                 f"offsets from the carrier by {steps[0] / points:.4f} and adds sidebands"

@@ -10,14 +10,16 @@ from burstnus.engine.core import limits
 from burstnus.engine.core.errors import InputError, check_choice, check_whole
 from burstnus.engine.interface.docstrings import with_described_parameters
 from burstnus.engine.parallel.compute import open_backend
-from burstnus.engine.reconstruction.methods import METHODS, ROW_METHODS, row_filler, row_method
+from burstnus.engine.reconstruction.methods import METHODS, POINTWISE_METHOD, ROW_METHODS, joint_row_filler, row_filler
 from burstnus.engine.sampling.plan import SamplingPlan, grid_shape
 from burstnus.engine.sampling.weights import PerDimension
 from burstnus.engine.storage.schedule_files import check_range
+from burstnus.kernels.gaussian.joint import sample_numbers
+from burstnus.kernels.gaussian.measured import MeasuredRows
 from burstnus.kernels.schedules.table import ChunkTable
 from burstnus.kernels.scoring.fft_scorer import fft_scores
-from burstnus.kernels.solvers.ist import Filler
-from burstnus.kernels.solvers.joint import joint_filler, sample_numbers
+
+_FEWEST_INFERRED_POINTS = 8  # in a chunk; a mask of shorter runs is taken for one of single points
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,10 +103,12 @@ def reconstruct_fids(
     Args:
         fids: (rows, N) or (N,) complex values.
         measured: (N,) or (rows, N) booleans, true where a point was measured.
-        joint: take the rows to share their line positions. `method` then plays no part.
+        joint: take the rows to share their line positions. `method` then plays no part: rows of whole chunks are
+            filled by bayes, and any others by a Wiener filter.
         backend: the name of a back end, as for `doctor`; "auto" takes the fastest that works.
         method: any that `reconstruct` has for pure-shift data. The default is the fastest, not the most accurate.
-        chunk_points: complex points in a chunk, for a method that needs rows of whole chunks.
+        chunk_points: complex points in a chunk, for a method that needs rows of whole chunks. With `joint` it is
+            otherwise taken from `measured`.
 
     Returns:
         The filled FIDs, with the shape and the precision of `fids`.
@@ -137,24 +141,36 @@ def reconstruct_fids(
     if (flags & ~np.isfinite(rows)).any():
         raise InputError("fids: a measured point is NaN or infinite")
     chosen = open_backend(backend).backend
-    if joint and len(rows):
-        sample = sample_numbers(len(rows))
-        filler = joint_filler(chosen, rows[sample], flags[sample])
-    elif METHODS[method].needs_whole_chunks:
-        filler = _chunk_filler(method, flags, chunk_points)
-    else:
-        filler = row_filler(method, rows.shape[1])
-    return filler(chosen, rows, flags).reshape(signals.shape)
+    if not len(rows):
+        return signals.astype(np.result_type(signals, np.complex64))
+    if joint:
+        chunk_points = chunk_points or _shortest_step(flags)
+        is_chunked = chunk_points >= _FEWEST_INFERRED_POINTS and _fault(flags, chunk_points) is None
+        method = ROW_METHODS[0] if is_chunked else POINTWISE_METHOD
+    elif METHODS[method].is_gaussian and (fault := _fault(flags, chunk_points)):
+        raise InputError(f'method "{method}" needs {fault}')
+    length = chunk_points if METHODS[method].is_gaussian and chunk_points else 1
+    if spare := -rows.shape[1] % length:
+        rows, flags = (np.pad(values, ((0, 0), (0, spare))) for values in (rows, flags))
+    chunks = MeasuredRows.cut_from(rows.reshape(len(rows), -1, length), flags[:, ::length], length)
+    fill = joint_row_filler(chosen, method, chunks[sample_numbers(len(rows))]).fill if joint else row_filler(method)
+    return fill(chosen, chunks).fids[:, : signals.shape[-1]].reshape(signals.shape)
 
 
-def _chunk_filler(method: str, flags: np.ndarray, chunk_points: int | None) -> Filler:
-    if chunk_points is None or flags.shape[1] % chunk_points:
-        raise InputError(f'method "{method}" needs chunk_points, and rows that are a whole number of such chunks')
-    by_chunk = flags.reshape(len(flags), flags.shape[1] // chunk_points, chunk_points)
-    if (by_chunk != by_chunk[..., :1]).any():
-        raise InputError(f'method "{method}" needs each chunk of {chunk_points} points measured wholly or not at all')
-    keep = int(by_chunk[..., 0].sum(axis=1).max(initial=0))
-    return row_filler(row_method(method, chunk_points, by_chunk.shape[1], keep), chunk_points)
+def _shortest_step(flags: np.ndarray) -> int:
+    """The longest chunks that the mask can be made of."""
+    return int(np.gcd.reduce(np.flatnonzero(np.diff(flags, append=False).any(axis=0)) + 1))
+
+
+def _fault(flags: np.ndarray, chunk_points: int | None) -> str | None:
+    """What keeps the mask from being one of whole chunks. Points after the last whole chunk may be left unmeasured."""
+    if chunk_points is None:
+        return "chunk_points"
+    whole = flags.shape[1] // chunk_points * chunk_points
+    by_chunk = flags[:, :whole].reshape(len(flags), -1, chunk_points)
+    if flags[:, whole:].any() or (by_chunk != by_chunk[..., :1]).any():
+        return f"rows of a whole number of chunks of {chunk_points} points, each measured wholly or not at all"
+    return f"at most {limits.CHUNKS:,} chunks" if by_chunk.shape[1] > limits.CHUNKS else None
 
 
 def _numbers(values: ArrayLike, name: str) -> np.ndarray:

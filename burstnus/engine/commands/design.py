@@ -82,6 +82,7 @@ def design(
     increments: int | None = None,
     sw1: float | None = None,
     per_increment: bool = False,
+    whole_rows: bool = True,
     exclude: Ranges = (),
     criterion: str | None = None,
     target_error: float | None = None,
@@ -148,7 +149,7 @@ def design(
     if like is not None:
         note_forecast(like, notes)
     lines = load_prior(prior, notes, setup.grid.axis.mhz, PriorOptions(linewidth, filter_delay, exclude))
-    problem = resumed_problem(pose_problem(lines, setup, notes, increments, sw1), checkpoint, notes)
+    problem = resumed_problem(pose_problem(lines, setup, notes, increments, sw1, whole_rows), checkpoint, notes)
     folder = None if out is None else output_folder(out, _NAMES, force, prior, like)
     with placement.open(notes) as pool:
         chosen = choose(problem, request, pool, notes, progress)
@@ -191,7 +192,7 @@ def _result(problem: Problem, request: DesignRequest, chosen: DesignOutcome, not
         proven_worst=chosen.proven_worst,
         predicted_errors=chosen.curve and chosen.curve._asdict(),
         problem=describe(problem, chosen.space),
-        arguments=recorded_arguments(),
+        arguments=recorded_arguments() | {"criterion": criterion},
     )
     return Design(
         record=record,

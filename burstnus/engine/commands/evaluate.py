@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,8 @@ from burstnus.engine.evaluation.trials import METHODS, CustomCriterion, Trials
 from burstnus.engine.parallel.placement import Placement
 from burstnus.engine.prior.load import PriorOptions, Ranges, load_prior
 from burstnus.engine.reconstruction.filling import open_filling
-from burstnus.engine.reconstruction.methods import ROW_METHODS, row_method
+from burstnus.engine.reconstruction.methods import ROW_METHODS
+from burstnus.engine.reconstruction.whole_rows import row_length
 from burstnus.engine.report import evaluation_report
 from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write_report
 from burstnus.engine.storage.output import PathLike
@@ -71,6 +73,7 @@ def evaluate(
     filter_delay: float | None = None,
     chunk_dimension: str | None = None,
     overlap_check: bool = True,
+    whole_rows: bool = True,
     backend: str = "auto",
     workers: int | None = None,
     scheduler: str | None = None,
@@ -128,19 +131,27 @@ def evaluate(
     folder = None if out is None else output_folder(out, (*_NAMES, *REPORT_NAMES), force, full, prior)
     data = read_chunks(full, overrides, notes)
     lines = load_prior(prior, notes, data.grid.axis.mhz, PriorOptions(linewidth, exclude=exclude))
-    problem = pose_problem(lines, data.setup, notes)
+    problem = pose_problem(lines, data.setup, notes, whole_rows=whole_rows)
     if not data.kept.all():
         raise InputError(f"{full}: is not fully sampled, so there is nothing to compare with")
     counts = sorted({resolve_keep(wanted, data.grid.chunks) for wanted in several(keep)})
-    if not methods:
-        best = row_method(None, data.grid.chunk_points, data.grid.chunks, counts[-1])
-        methods = ("joint", "reweighted", "ist") if data.count > 1 else ROW_METHODS[ROW_METHODS.index(best) :]
+    methods = methods or (("joint", *ROW_METHODS[1:]) if data.count > 1 else ROW_METHODS)
+
+    @cache
+    def points(count: int) -> int:
+        return row_length(data, 0, count).value if whole_rows else data.grid.chunk_points
 
     trials: list[Record] = []
     correlations: list[Record] = []
     with placement.open(notes) as pool, open_filling(pool) as filling:
         runner = Trials(
-            problem, data.fids(np.arange(min(data.count, _MOST_ROWS))), pool, filling, seed, dict(custom or {})
+            problem,
+            data.rows(np.arange(min(data.count, _MOST_ROWS)), max(map(points, counts))),
+            points,
+            pool,
+            filling,
+            seed,
+            dict(custom or {}),
         )
         for done, count in enumerate(counts):
             progress("Evaluating", done, len(counts))

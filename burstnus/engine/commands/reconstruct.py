@@ -27,7 +27,7 @@ from burstnus.engine.prior.model import Prior
 from burstnus.engine.reconstruction.filling import open_filling
 from burstnus.engine.reconstruction.methods import GRID_METHODS, METHODS, ROW_METHODS, grid_method
 from burstnus.engine.reconstruction.ordinary import NmrPipeOptions, fill_grid
-from burstnus.engine.reconstruction.pure_shift import PureShiftResult, fill_chunks
+from burstnus.engine.reconstruction.pure_shift import FillOptions, PureShiftResult, fill_chunks
 from burstnus.engine.report.design_figures import schedule_figure
 from burstnus.engine.report.figure import Figure
 from burstnus.engine.report.html import check_image_formats, write_report
@@ -94,6 +94,7 @@ def reconstruct(
     prior: PathLike | None = None,
     exclude: Ranges = (),
     joint: bool | None = None,
+    whole_rows: bool = True,
     format: str | None = None,
     sw: float | None = None,
     mhz: float | None = None,
@@ -124,7 +125,7 @@ def reconstruct(
     """Fill the gaps in pure-shift or ordinary NUS data.
 
     The data set's parameters say which kind it is. `prior`, `exclude` and `joint` are for pure shift, where the 1H
-    spectrum tells the method where to expect lines.
+    spectrum references the result, and tells the thresholding methods where to expect lines.
 
     Returns:
         A `Reconstruction`. The folder `out` gets a data set, `reconstruction.json` and a report.
@@ -176,13 +177,13 @@ def reconstruct(
         for_nus = {"--ppm-range": ppm_range, f"--method {method}": method not in (None, *ROW_METHODS)}
         refuse_flags(for_nus, data, "pure-shift data")
         guiding = None if prior is None else _guiding_prior(prior, exclude, acquisition.grid.axis, notes)
+        method = method or ROW_METHODS[0]
         if joint is None:
-            joint = acquisition.count > 1 and method is None
-        elif joint:
-            notes.ignore({"--method": method}, "--joint is a method of its own")
+            joint = acquisition.count > 1 and method == ROW_METHODS[0]
+        options = FillOptions(method=method, joint=joint, whole_rows=whole_rows, prior=guiding)
         with placement.open(notes) as pool, open_filling(pool) as filling:
-            filled = fill_chunks(acquisition, filling, method, joint, guiding, notes, progress)
-        outcome = _of_chunks(acquisition, filled, format)
+            filled = fill_chunks(acquisition, filling, options, notes, progress)
+        outcome = _of_chunks(acquisition, filled, options, format)
     else:
         refuse_flags({"--prior": prior, "--joint": joint, "--chunks": chunks}, data, "ordinary NUS data")
         refuse_flags({f"--method {method}": method not in (None, *GRID_METHODS)}, data, "ordinary NUS data")
@@ -195,9 +196,13 @@ def reconstruct(
 
     result = Reconstruction(
         record=new_record(
-            "reconstruction", notes, **outcome.fields, output_format=format, arguments=recorded_arguments()
+            "reconstruction",
+            notes,
+            **outcome.fields,
+            output_format=format,
+            arguments=recorded_arguments() | {"method": method, "joint": joint},
         ),
-        summary=[*outcome.summary, ("method", outcome.fields["method"]), ("format", format)],
+        summary=[*outcome.summary, ("method", method + ", all FIDs jointly" * bool(joint)), ("format", format)],
         out=folder.path if folder else None,
         axis=outcome.recording.axis,
         estimated_error=outcome.fields.get("estimated_error"),
@@ -219,7 +224,7 @@ def _guiding_prior(source: PathLike, exclude: Ranges, axis: Axis, notes: Notes) 
     return within_spectral_width(prior, axis, Notes())
 
 
-def _of_chunks(data: ChunkedData, filled: PureShiftResult, format: str) -> _Outcome:
+def _of_chunks(data: ChunkedData, filled: PureShiftResult, options: FillOptions, format: str) -> _Outcome:
     grid, row = data.grid, np.array([filled.strongest])
     schedule = np.flatnonzero(data.kept[filled.strongest])
 
@@ -239,16 +244,18 @@ def _of_chunks(data: ChunkedData, filled: PureShiftResult, format: str) -> _Outc
     fields = {
         "schedule": data.schedule,
         "rows": data.count,
-        "method": filled.method,
+        "method": "joint" if options.joint else options.method,
         "guided": filled.guided,
-        "estimated_error": filled.estimate.error,
-        "error_estimates": filled.estimate._asdict(),
+        "estimated_error": filled.uncertainty.error,
+        "error_estimates": filled.uncertainty.parts,
     }
     summary = [
         ("measured", f"{len(schedule)} of {grid.chunks} chunks: {index_list(schedule)}"),
         *([("rows", f"{data.count} along {data.outer.name}")] if data.outer else []),
-        ("estimated error", f"{filled.estimate.error:.1%} of the spectrum"),
+        ("estimated error", f"{filled.uncertainty.error:.1%} of the spectrum"),
     ]
+    if options.prior and not filled.guided and METHODS[options.method].is_gaussian:
+        summary.append(("prior", f"adds nothing to the filling, since {options.method} finds the lines in the data"))
     return _Outcome(data.recording(filled.fids, format, _TITLE), fields, summary, figures, arrays)
 
 

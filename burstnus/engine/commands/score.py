@@ -14,7 +14,9 @@ from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.design.problem import pose_problem
 from burstnus.engine.design.search.constraints import simple_schedules
+from burstnus.engine.design.variance.criterion import open_variance_judge
 from burstnus.engine.parallel.compute import use_backend
+from burstnus.engine.parallel.workers import LocalWorkers
 from burstnus.engine.prior.load import PriorOptions, Ranges, load_prior
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import new_record
@@ -30,10 +32,12 @@ class Scoring(Result):
     Attributes:
         max: (B,) the tallest artefact in each schedule's spectrum, as a share of the tallest line.
         sum: (B,) the sum of the artefacts over the spectrum, in the same unit.
+        variance: (B,) the error that the criterion of that name predicts, as a share of the spectrum.
     """
 
     max: np.ndarray
     sum: np.ndarray
+    variance: np.ndarray
 
 
 @command
@@ -53,10 +57,11 @@ def score(
     chunk_dimension: str | None = None,
     increments: int | None = None,
     sw1: float | None = None,
+    whole_rows: bool = True,
     exclude: Ranges = (),
     backend: str = "auto",
 ) -> Scoring:
-    """Judge given schedules by the published criteria.
+    """Judge given schedules by their predicted error and by the published criteria.
 
     The record and the summary set them beside truncation and even spacing of the same length.
 
@@ -77,7 +82,7 @@ def score(
     )
     setup = read_chunk_setup(like, overrides, notes)
     lines = load_prior(prior, notes, setup.grid.axis.mhz, PriorOptions(linewidth, filter_delay, exclude))
-    problem = pose_problem(lines, setup, notes, increments, sw1)
+    problem = pose_problem(lines, setup, notes, increments, sw1, whole_rows)
     sources = several(schedule)
     if sources and isinstance(sources[0], Integral):
         sources = (sources,)
@@ -97,13 +102,19 @@ def score(
     ]
     chosen = use_backend(backend, notes)
     rows = []
-    for name, indices in given + references:
+    with open_variance_judge(problem, 0, LocalWorkers(chosen)) as judge:
+        errors = [judge.scores(indices[None])[0] for _, indices in given + references]
+    for (name, indices), error in zip(given + references, errors, strict=True):
         scores = fft_scores(chosen, problem.table, indices[None])
-        rows.append({"name": name, "schedule": indices, "max": scores.max[0], "sum": scores.sum[0]})
+        rows.append({"name": name, "schedule": indices, "max": scores.max[0], "sum": scores.sum[0], "variance": error})
     own = rows[: len(given)]
     return Scoring(
         record=new_record("scores", notes, scores=own, compared=rows[len(given) :]),
-        summary=[(row["name"], f"max {row['max']:.4f}, sum {row['sum']:.2f}") for row in rows],
+        summary=[
+            (row["name"], f"predicted error {row['variance']:.1%}, max {row['max']:.4f}, sum {row['sum']:.2f}")
+            for row in rows
+        ],
         max=np.array([row["max"] for row in own]),
         sum=np.array([row["sum"] for row in own]),
+        variance=np.array([row["variance"] for row in own]),
     )

@@ -1,8 +1,9 @@
 """Choose schedules by any criterion."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +15,9 @@ from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress
 from burstnus.engine.design.chunk_count import fewest_chunks
 from burstnus.engine.design.criteria import CRITERIA, DEFAULT_CRITERION, Criterion
-from burstnus.engine.design.judge import Curve, ErrorPredictor, SearchJob
+from burstnus.engine.design.judge import Curve, ErrorPredictor, Judge, SearchJob
 from burstnus.engine.design.problem import Problem
-from burstnus.engine.design.search.constraints import Constraints, simple_schedules
+from burstnus.engine.design.search.constraints import Constraints
 from burstnus.engine.design.search.strategies import SearchOptions, SearchResult
 from burstnus.engine.parallel.workers import Workers
 from burstnus.engine.storage.output import PathLike
@@ -71,46 +72,59 @@ class DesignOutcome(NamedTuple):
 def choose(
     problem: Problem, request: DesignRequest, workers: Workers, notes: Notes, progress: Progress
 ) -> DesignOutcome:
-    chunks, options, curve = problem.grid.chunks, request.options, None
-    criterion = CRITERIA[request.resolved_criterion]
+    criterion, seed = CRITERIA[request.resolved_criterion], request.options.seed
+    if request.per_increment:
+        request = replace(request, options=_for_increments(request.options, problem.increments, criterion))
+    with ExitStack() as stack:
+
+        @cache
+        def judge(name: str | None) -> Judge:
+            return stack.enter_context((CRITERIA[name] if name else criterion).open(problem, seed, workers))
+
+        def predictor() -> ErrorPredictor:
+            opened = judge(criterion.error_from)
+            assert isinstance(opened, ErrorPredictor)
+            return opened
+
+        return _choose(problem.grid.chunks, request, lambda: judge(None), predictor, notes, progress)
+
+
+def _choose(
+    chunks: int,
+    request: DesignRequest,
+    judge: Callable[[], Judge],
+    predictor: Callable[[], ErrorPredictor],
+    notes: Notes,
+    progress: Progress,
+) -> DesignOutcome:
+    """Judges are opened when first needed, so that a bad request is refused before any work."""
+    options, curve = request.options, None
     if str(request.keep).lower() == "auto":
-        with _error_predictor(criterion, problem, options.seed, workers) as predictor:
-            target = request.target_error or defaults.TARGET_ERROR
-            keep, curve = fewest_chunks(predictor, request.constraints, chunks, target, progress)
+        target = request.target_error or defaults.TARGET_ERROR
+        keep, curve = fewest_chunks(predictor(), request.constraints, chunks, target, progress)
     else:
         keep = resolve_keep(request.keep, chunks)
         notes.ignore({"--target-error": request.target_error}, "it belongs to --keep auto")
     space = request.constraints.space(chunks, keep)
-    if request.per_increment:
-        options = _for_increments(options, problem.increments, criterion)
     if options.search == "random" or options.candidates:
         notes.ignore({"--restarts": options.restarts}, "a random search has none")
 
     job = SearchJob(
         space=space, options=options, worst=request.worst, checkpoint=request.checkpoint, notes=notes, progress=progress
     )
-    with criterion.open(problem, options.seed, workers) as judge:
-        best, worst, proven_worst = judge.search(job)
-        references = simple_schedules(chunks, keep) | ({} if worst is None else {"worst": worst})
-        scores = dict(zip(references, judge.scores(np.array(list(references.values()))).tolist(), strict=True))
-        random_scores = judge.rough_scores(judge.random_schedules(space))
+    best, worst, proven_worst = judge().search(job)
+    references = judge().references(space) | ({} if worst is None else {"worst": worst})
+    scores = dict(zip(references, judge().scores(np.array(list(references.values()))).tolist(), strict=True))
+    random_scores = judge().rough_scores(judge().random_schedules(space))
     order = best.ranking.schedules[0]
     if request.progressive and not best.interrupted:
         try:
-            with _error_predictor(criterion, problem, options.seed, workers) as predictor:
-                order, beginnings = predictor.progressive_order(order, progress)
+            order, beginnings = predictor().progressive_order(order, progress)
             curve = curve or beginnings
         except KeyboardInterrupt:  # the search may have taken hours
             notes.warn("the chunks are not in a progressive order")
             best = best._replace(interrupted=True)
     return DesignOutcome(space, best, order, references, scores, random_scores, proven_worst, curve)
-
-
-@contextmanager
-def _error_predictor(criterion: Criterion, problem: Problem, seed: int, workers: Workers) -> Iterator[ErrorPredictor]:
-    with (CRITERIA[criterion.error_from] if criterion.error_from else criterion).open(problem, seed, workers) as judge:
-        assert isinstance(judge, ErrorPredictor)
-        yield judge
 
 
 def _for_increments(options: SearchOptions, increments: int, criterion: Criterion) -> SearchOptions:

@@ -9,6 +9,7 @@ from burstnus.engine.design.judge import Judge
 from burstnus.engine.design.problem import Problem
 from burstnus.engine.design.rehearsal.criterion import open_rehearsal_judge
 from burstnus.engine.design.search.published import open_published
+from burstnus.engine.design.variance.criterion import open_variance_judge
 from burstnus.engine.parallel.workers import Workers
 
 
@@ -22,6 +23,7 @@ class Criterion:
 
 
 CRITERIA = {  # the default first
+    "variance": Criterion(open=open_variance_judge, most_dealt=12),
     "rehearsal": Criterion(open=open_rehearsal_judge, most_dealt=12),
     "max": Criterion(open=partial(open_published, "max"), error_from="rehearsal", long_searches=True),
     "sum": Criterion(open=partial(open_published, "sum"), error_from="rehearsal", long_searches=True),

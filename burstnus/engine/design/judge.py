@@ -8,6 +8,7 @@ import numpy as np
 
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress
+from burstnus.engine.design.search.constraints import simple_schedules
 from burstnus.engine.design.search.strategies import SearchOptions, SearchResult
 from burstnus.engine.storage.output import PathLike
 from burstnus.kernels.schedules.candidates import Drawn
@@ -53,6 +54,10 @@ class Judge(ABC):
     def ranking_scores(self, schedules: np.ndarray) -> np.ndarray:
         """Good enough for a rank correlation."""
         return self.scores(schedules)
+
+    def references(self, space: ScheduleSpace) -> dict[str, np.ndarray]:
+        """Schedules that need no design, with which a design is compared."""
+        return simple_schedules(space.chunks, space.keep)
 
     def random_schedules(self, space: ScheduleSpace) -> np.ndarray:
         return Drawn(space, 0, self.random_references, 1).schedules()

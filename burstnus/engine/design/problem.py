@@ -27,6 +27,7 @@ class Problem:
     j_width_hz: float | None = None  # of the second dimension, if couplings evolve in it
     chunks_first: bool = True  # the order of the columns in a list
     seconds_per_chunk: float | None = None  # over all increments
+    row_points: int | None = None  # of a raw row, from the start of its chunk; None if only chunks will be read
 
     @cached_property
     def modulation(self) -> np.ndarray:
@@ -54,7 +55,12 @@ class Problem:
 
 
 def pose_problem(
-    prior: Prior, setup: ChunkSetup, notes: Notes, increments: int | None = None, sw1: float | None = None
+    prior: Prior,
+    setup: ChunkSetup,
+    notes: Notes,
+    increments: int | None = None,
+    sw1: float | None = None,
+    whole_rows: bool = True,
 ) -> Problem:
     """`increments` and `sw1`, in Hz, override those of the experiment's second dimension."""
     check_whole("--increments", increments, 1, limits.CHUNKS)
@@ -76,6 +82,7 @@ def pose_problem(
         j_width_hz=notes.use("j_width_hz", width) if width and count and count.value > 1 else None,
         chunks_first=not (along and outer and outer.number < along.number),
         seconds_per_chunk=seconds * (outer.rows if outer else 1) if seconds else None,
+        row_points=setup.row_points if whole_rows else None,
     )
 
 

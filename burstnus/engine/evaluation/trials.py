@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,24 +12,26 @@ from numpy.typing import ArrayLike
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import silent
+from burstnus.engine.design.candidates import blind_schedules, distinct, first_candidates
 from burstnus.engine.design.choosing import DesignRequest, choose
 from burstnus.engine.design.criteria import CRITERIA
 from burstnus.engine.design.problem import Problem
-from burstnus.engine.design.rehearsal.candidates import distinct, first_candidates
 from burstnus.engine.design.search.constraints import simple_schedules
 from burstnus.engine.design.search.strategies import PUBLISHED_CANDIDATES, SearchOptions
 from burstnus.engine.parallel.workers import Workers
 from burstnus.engine.reconstruction.filling import Filling
 from burstnus.engine.reconstruction.guide import find_guide
-from burstnus.engine.reconstruction.methods import ROW_METHODS, row_filler, row_method
+from burstnus.engine.reconstruction.methods import METHODS as METHOD_TABLE
+from burstnus.engine.reconstruction.methods import POINTWISE_METHOD, ROW_METHODS, joint_row_filler, row_filler
 from burstnus.engine.spectra.quality import compare_spectra, spectrum_error
 from burstnus.engine.storage.records import Record
+from burstnus.kernels.gaussian.measured import MeasuredRows
 from burstnus.kernels.schedules.candidates import Drawn
 from burstnus.kernels.schedules.space import ScheduleSpace
-from burstnus.kernels.solvers.joint import joint_filler
 
 CustomCriterion = Callable[[np.ndarray, int, np.ndarray], ArrayLike]
-METHODS = (*ROW_METHODS, "guided", "joint")
+_COMBINED = {"guided": POINTWISE_METHOD, "joint": ROW_METHODS[0]}  # the method behind each
+METHODS = (*ROW_METHODS, *_COMBINED)
 _MOST_PREDICTION_ORDER = 256
 
 
@@ -42,11 +45,17 @@ class _Entry(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Trials:
     problem: Problem
-    full: np.ndarray  # (rows, points)
+    rows: np.ndarray  # (FIDs, chunks, points), each from the start of its chunk
+    row_length: Callable[[int], int]  # the points of them that are read, for a number of chunks kept
     workers: Workers
     filling: Filling
     seed: int
     custom: dict[str, CustomCriterion]
+
+    @cached_property
+    def full(self) -> np.ndarray:
+        """(FIDs, points), joined."""
+        return self.rows[..., : self.problem.grid.chunk_points].reshape(len(self.rows), -1)
 
     def trials(
         self, keep: int, criteria: Sequence[str], searches: Sequence[str], methods: Sequence[str]
@@ -81,6 +90,7 @@ class Trials:
             yield _Entry(name, "random", "best", pool[scores.argmin()])
             yield _Entry(name, "random", "worst", pool[scores.argmax()])
         yield from (_Entry(name, None, None, schedule) for name, schedule in simple.items())
+        yield _Entry("jittered", None, None, blind_schedules(space.chunks, keep, 1)[0])
 
     def _custom_scores(self, name: str, schedules: np.ndarray) -> np.ndarray:
         grid = self.problem.grid
@@ -94,16 +104,18 @@ class Trials:
         return scores
 
     def _fill(self, schedule: np.ndarray, method: str) -> np.ndarray:
-        grid, full = self.problem.grid, self.full
-        measured = np.broadcast_to(grid.measured(schedule), full.shape)
+        grid, name = self.problem.grid, _COMBINED.get(method, method)
+        points = grid.chunk_points
+        if METHOD_TABLE[name].is_gaussian:
+            points = self.row_length(len(schedule))
+        kept = np.tile(np.isin(np.arange(grid.chunks), schedule), (len(self.rows), 1))
+        rows = MeasuredRows.cut_from(self.rows[..., :points], kept, grid.chunk_points, grid.chunk_seconds)
         if method == "joint":
-            return self.filling.fill(self.filling.once(joint_filler, full, measured), full, measured)
+            return self.filling.shared_out(self.filling.once(joint_row_filler, name, rows).fill, rows)
         guide = None
         if method == "guided":
-            guide = find_guide(self.filling, self.problem.prior, grid.axis, full[0], measured[0], Notes())
-        wanted = None if method == "guided" else method
-        chosen = row_method(wanted, grid.chunk_points, grid.chunks, len(schedule))
-        return self.filling.fill(row_filler(chosen, grid.chunk_points, guide), full, measured)
+            guide = find_guide(self.filling, self.problem.prior, grid.axis, self.full[0], rows.measured[0], Notes())
+        return self.filling.shared_out(row_filler(name, guide), rows)
 
     def correlations(self, keep: int, criteria: Sequence[str], samples: int, method: str) -> list[Record]:
         """Spearman's, over schedules of which half are uniform and half are of the kinds that people use."""

@@ -96,6 +96,7 @@ SHARED: Table = {
         "drop_points": Parameter("complex points ahead of the chunk in each raw row", int, "D"),
         "filter_delay": Parameter("the digital filter's delay, in points", float, "POINTS"),
         "chunk_dimension": Parameter("the dimension that holds the chunks: F1, F2 or none", str, "F1|F2|none"),
+        "whole_rows": Parameter("use each raw row beyond the end of its chunk"),
         "overlap_check": Parameter("check the chunk length and the list against the overlap of raw rows"),
     },
     Section.PSEUDO_3D: {
@@ -219,7 +220,7 @@ OWN: dict[str, list[Table]] = {
                 "method": Parameter(
                     f"how to fill the gaps: {_METHODS} (default: the first that suits the data)", str, "NAME"
                 ),
-                "joint": Parameter("let all FIDs share their lines (default: yes, unless a method is given)"),
+                "joint": Parameter("let all FIDs share their lines (default: yes, for the default method)"),
             },
             Section.NUS: {
                 "ppm_range": Parameter("fill only this part of the direct dimension, in ppm", float, "PPM", 2)

@@ -6,9 +6,8 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from burstnus.kernels.backend import Backend
+from burstnus.kernels.machine.threads import one_blas_thread
 
 Job = Callable[[Backend], Any]  # picklable; makes, once on each worker, the object whose methods are the tasks
 Submit = Callable[..., Future]  # (method name, *arguments)
@@ -64,7 +63,7 @@ class LocalWorkers(Workers):
         server = job(self.backend.on_one_thread())
         pool = ThreadPoolExecutor(self.backend.threads)
         try:
-            with threadpool_limits(1, "blas"):  # our own threads fill the cores, and two kinds would fight
+            with one_blas_thread():
                 yield lambda method, *arguments: pool.submit(getattr(server, method), *arguments)
         finally:
             pool.shutdown(cancel_futures=True)

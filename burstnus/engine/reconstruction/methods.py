@@ -1,63 +1,83 @@
-"""The table of reconstruction methods, and the choice between them. A new method is one more entry."""
+"""The table of reconstruction methods. A new method is one more entry."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.engine.core.errors import InputError
 from burstnus.engine.reconstruction.ordinary import GridMethod, by_nmrpipe, by_thresholding
-from burstnus.kernels.solvers.bayes import bayes, effort
+from burstnus.kernels.backend import Backend
+from burstnus.kernels.gaussian.bayes import Filled, Learned, bayes
+from burstnus.kernels.gaussian.joint import fill_jointly, learn_jointly
+from burstnus.kernels.gaussian.measured import MeasuredRows
 from burstnus.kernels.solvers.ist import RECIPES, Filler, Recipe, ist
+from burstnus.kernels.solvers.joint import joint_filler
 
-_USUAL_EFFORT, _MOST_EFFORT = 6.0, 100.0  # up to which bayes is the default, and is allowed
+RowFiller = Callable[[Backend, MeasuredRows], Filled]  # picklable
+Guide = np.ndarray | None  # see `ist`
+
+
+class JointFiller(NamedTuple):
+    fill: RowFiller
+    learned: list[Learned] | None = None  # if it rests on the Gaussian model
 
 
 @dataclass(frozen=True, kw_only=True)
 class Method:
-    for_chunks: Callable[[int, np.ndarray | None], Filler] | None = None  # of (chunk points, guide)
+    for_chunks: Callable[[Guide], RowFiller] | None = None  # for pure-shift FIDs, each by itself
+    jointly: Callable[[Backend, MeasuredRows, Guide], JointFiller] | None = None  # from a sample of like FIDs
     for_grids: GridMethod | None = None  # for ordinary NUS
-    second_opinion: str = "reweighted"  # the method that its error estimate compares it with
-    needs_whole_chunks: bool = False
+    is_gaussian: bool = False  # it needs whole chunks, reads whole rows, and has no use for a guide
 
 
-def _thresholding(recipe: Recipe, second_opinion: str) -> Method:
+def _pointwise(fill: Filler, backend: Backend, rows: MeasuredRows) -> Filled:
+    return Filled(fill(backend, rows.joined(), rows.measured), [])
+
+
+def _jointly_by_wiener_filter(backend: Backend, sample: MeasuredRows, guide: Guide) -> JointFiller:
+    return JointFiller(partial(_pointwise, joint_filler(backend, sample.joined(), sample.measured, guide)))
+
+
+def _thresholding(recipe: Recipe) -> Method:
     return Method(
-        for_chunks=lambda chunk_points, guide: partial(ist, recipe=recipe, guide=guide),
+        for_chunks=lambda guide: partial(_pointwise, partial(ist, recipe=recipe, guide=guide)),
+        jointly=_jointly_by_wiener_filter,
         for_grids=partial(by_thresholding, recipe),
-        second_opinion=second_opinion,
     )
 
 
+def _with_variances(learned: list[Learned], backend: Backend, rows: MeasuredRows) -> Filled:
+    return Filled(fill_jointly(backend, rows, learned), [])
+
+
+def _jointly_by_bayes(backend: Backend, sample: MeasuredRows, guide: Guide) -> JointFiller:
+    learned = learn_jointly(backend, sample)
+    return JointFiller(partial(_with_variances, learned), learned)
+
+
 METHODS = {  # the most accurate first
-    "bayes": Method(
-        for_chunks=lambda chunk_points, guide: partial(bayes, chunk_points=chunk_points, guide=guide),
-        needs_whole_chunks=True,
-    ),
-    "reweighted": _thresholding(RECIPES["reweighted"], "ist"),
-    "ist": _thresholding(RECIPES["ist"], "reweighted"),
+    "bayes": Method(for_chunks=lambda guide: bayes, jointly=_jointly_by_bayes, is_gaussian=True),
+    "reweighted": _thresholding(RECIPES["reweighted"]),
+    "ist": _thresholding(RECIPES["ist"]),
     "nmrpipe": Method(for_grids=by_nmrpipe),
 }
 ROW_METHODS = tuple(name for name, method in METHODS.items() if method.for_chunks)
 GRID_METHODS = tuple(name for name, method in METHODS.items() if method.for_grids)
+POINTWISE_METHOD = next(name for name in ROW_METHODS if not METHODS[name].is_gaussian)  # the best for any mask
 
 
-def row_method(wanted: str | None, chunk_points: int, chunks: int, keep: int) -> str:
-    """The method wanted, or else the most accurate one that is quick with `keep` chunks measured."""
-    needed = effort(chunk_points, chunks, keep)
-    if wanted == "bayes" and needed > _MOST_EFFORT:
-        raise InputError(
-            f"--method bayes: {keep} of {chunks} chunks of {chunk_points} points are too many or too short for it; "
-            "use --method reweighted"
-        )
-    return wanted or ("bayes" if needed <= _USUAL_EFFORT else "reweighted")
-
-
-def row_filler(method: str, chunk_points: int, guide: np.ndarray | None = None) -> Filler:
+def row_filler(method: str, guide: Guide = None) -> RowFiller:
     prepare = METHODS[method].for_chunks
     assert prepare is not None
-    return prepare(chunk_points, guide)
+    return prepare(guide)
+
+
+def joint_row_filler(backend: Backend, method: str, sample: MeasuredRows, guide: Guide = None) -> JointFiller:
+    """A method with no joint form of its own fills each FID by itself."""
+    prepare = METHODS[method].jointly
+    return prepare(backend, sample, guide) if prepare else JointFiller(row_filler(method, guide))
 
 
 def grid_method(method: str) -> GridMethod:

@@ -1,64 +1,88 @@
 """Reconstruct one pure-shift FID, or a stream of them."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from burstnus.engine.acquisition.chunks import ChunkedData
-from burstnus.engine.core.notes import Notes
+from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.core.progress import Progress
 from burstnus.engine.formats.recording import LazyRows, RowStore
 from burstnus.engine.prior.model import Prior
-from burstnus.engine.reconstruction.error_estimate import EXACT, ErrorEstimate, estimate_error, warn_of_doubts
-from burstnus.engine.reconstruction.filling import Block, Filling
+from burstnus.engine.reconstruction.filling import Filling
 from burstnus.engine.reconstruction.guide import find_guide
-from burstnus.engine.reconstruction.methods import row_filler, row_method
-from burstnus.kernels.solvers.joint import joint_filler, sample_numbers
+from burstnus.engine.reconstruction.methods import METHODS, ROW_METHODS, joint_row_filler, row_filler
+from burstnus.engine.reconstruction.uncertainty import Uncertainty, assess, of_complete, of_joint, warn_of_doubts
+from burstnus.engine.reconstruction.whole_rows import row_length
+from burstnus.kernels.gaussian.joint import sample_numbers
+from burstnus.kernels.gaussian.measured import MeasuredRows
+from burstnus.kernels.solvers.row_statistics import noise_levels
 
 _FIRST_ROWS = 8  # among which the strongest is looked for
 
 
+@dataclass(frozen=True, kw_only=True)
+class FillOptions:
+    method: str = ROW_METHODS[0]
+    joint: bool = False
+    whole_rows: bool = True
+    prior: Prior | None = None
+
+
 class PureShiftResult(NamedTuple):
     fids: LazyRows
-    method: str  # of a single row, or "joint"
-    strongest: int  # the row that the error was estimated on
-    estimate: ErrorEstimate
-    guided: bool
+    strongest: int  # the number of a strong FID
+    uncertainty: Uncertainty  # of that FID, or of a typical one if they were filled jointly by bayes
+    guided: bool  # whether the prior had a part in the filling
+
+
+def measured_rows(data: ChunkedData, numbers: np.ndarray, points: int) -> MeasuredRows:
+    return MeasuredRows(
+        data.rows(numbers, points), data.kept[numbers] > 0, data.grid.chunk_points, data.grid.chunk_seconds
+    )
 
 
 def fill_chunks(
-    data: ChunkedData,
-    filling: Filling,
-    wanted_method: str | None,
-    joint: bool,
-    prior: Prior | None,
-    notes: Notes,
-    progress: Progress,
+    data: ChunkedData, filling: Filling, options: FillOptions, notes: Notes, progress: Progress
 ) -> PureShiftResult:
-    def read(numbers: np.ndarray) -> Block:
-        return data.fids(numbers), data.measured(numbers)
-
-    grid, complete = data.grid, bool(data.kept.all())
-    most_kept = 0 if complete else int((data.kept > 0).sum(axis=1).max())
-    method = row_method("reweighted" if joint else wanted_method, grid.chunk_points, grid.chunks, most_kept)
-    first, first_measured = read(np.arange(min(data.count, _FIRST_ROWS)))
+    grid, method, store = data.grid, METHODS[options.method], RowStore(data.grid.points)
+    first = data.fids(np.arange(min(data.count, _FIRST_ROWS)))
     strongest = int(np.linalg.norm(first, axis=1).argmax())
-    store, guide, estimate = RowStore(grid.points), None, EXACT
-    if complete:
+    own, measured = np.array([strongest]), data.measured(np.array([strongest]))
+    if data.kept.all():
         for number in np.arange(data.count)[:, None]:
             store.append(data.fids(number))
+        exact = of_complete(first[strongest], grid.chunks, float(noise_levels(first[own], measured)[0]))
+        return PureShiftResult(store.rows(), strongest, exact, guided=False)
+
+    points = grid.chunk_points
+    if method.is_gaussian and data.along:
+        keep = int((data.kept > 0).sum(axis=1).max())
+        chosen = row_length(data, strongest, keep) if options.whole_rows else Sourced(points, "--no-whole-rows")
+        points = notes.use("row_points", chosen)
+    guide = None
+    if options.prior:
+        guide = find_guide(filling, options.prior, grid.axis, first[strongest], measured[0], notes)
+        guide = None if method.is_gaussian else guide
+
+    def read(numbers: np.ndarray) -> tuple[MeasuredRows]:
+        return (measured_rows(data, numbers, points),)
+
+    fill, shared, sample, learned = row_filler(options.method, guide), None, sample_numbers(data.count), None
+    if options.joint:
+        progress("Finding the lines", 0, 1)
+        fill, shared = filling.once(joint_row_filler, options.method, *read(sample), guide)
+    heavy = method.is_gaussian and options.joint
+    for numbers, filled in filling.stream(fill, read, data.count, grid.points, progress, share_tables=heavy):
+        store.append(filled.fids)
+        if filled.learned and strongest in numbers:
+            learned = filled.learned[strongest - numbers[0]]
+    progress("Estimating the error", 0, 1)
+    fids = store.rows()
+    if shared is None or data.count == 1:
+        uncertainty = assess(filling, *read(own), fids[own][0], learned)
     else:
-        if prior:
-            guide = find_guide(filling, prior, grid.axis, first[strongest], first_measured[strongest], notes)
-        if joint:
-            filler = filling.once(joint_filler, *read(sample_numbers(data.count)), guide)
-        else:
-            filler = row_filler(method, grid.chunk_points, guide)
-        for _, rows in filling.stream(filler, read, data.count, grid.points, progress):
-            store.append(rows)
-        progress("Estimating the error", 0, 1)
-        filled = store.rows()[np.array([strongest])][0]
-        schedule = np.flatnonzero(data.kept[strongest])
-        estimate = estimate_error(filling, grid, filled, schedule, method, guide)
-        warn_of_doubts(estimate, schedule, grid.chunks, notes)
-    return PureShiftResult(store.rows(), "joint" if joint else method, strongest, estimate, guide is not None)
+        uncertainty = of_joint(filling, data.kept[strongest] > 0, fids[sample], shared)
+    warn_of_doubts(uncertainty, notes)
+    return PureShiftResult(fids, strongest, uncertainty, guide is not None)

@@ -11,6 +11,8 @@ from burstnus.engine.report.figure import Figure
 from burstnus.engine.storage.records import Record
 
 _PLACES_SHOWN = 10
+_BLIND = {"truncation": "measuring just the first chunks", "jittered": "a jittered schedule that ignores the sample"}
+_AS_GOOD = 1.05  # times the design's predicted error
 
 
 def summary(
@@ -29,6 +31,13 @@ def summary(
     for name, scores in compared.items():
         predicted = f"predicted error {scores[criterion]:.1%}, " if CRITERIA[criterion].error_from is None else ""
         rows.append((name, f"{predicted}max {scores['max']:.4f}, sum {scores['sum']:.2f}"))
+    if CRITERIA[criterion].error_from is None:
+        own = compared["chosen"][criterion]
+        equals = [
+            words for name, words in _BLIND.items() if name in compared and compared[name][criterion] < _AS_GOOD * own
+        ]
+        if equals and keep < chunks:
+            rows.append(("note", f"{' or '.join(equals)} would be about as good here as the designed schedule"))
     return rows + [
         (f"place {place + 1}", f"{found.ranking.losses[place]:.6g}: {index_list(found.ranking.schedules[place])}")
         for place in range(1, min(found.ranking.filled, _PLACES_SHOWN))

@@ -2,22 +2,28 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numba
 import numpy as np
 
-from burstnus.kernels.backend import Backend, IstState, Scorer, Selector, TabuWalk
+from burstnus.kernels.backend import Backend, Factors, IstState, Scorer, Selector, TabuWalk
 from burstnus.kernels.cpu import ist_steps
 from burstnus.kernels.cpu.blocks import TILE_SCHEDULES, score_all, table_blocks
+from burstnus.kernels.cpu.covariance import CpuFactors
+from burstnus.kernels.cpu.explained import CpuExplained
 from burstnus.kernels.cpu.selector import CpuSelector
 from burstnus.kernels.cpu.simd import LANES
 from burstnus.kernels.cpu.tabu import CpuTabuWalk
 from burstnus.kernels.machine.alignment import aligned_zeros
+from burstnus.kernels.machine.threads import one_blas_thread
+from burstnus.kernels.schedules.pairs import ChunkPairs, ErrorTables
 from burstnus.kernels.schedules.screen import Screen
 from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.schedules.table import ChunkTable, Scores
 
 _BATCH_BYTES = 3 << 20  # a thread's batch should stay in its caches
+_HEAVY_BATCH_BYTES = 96 << 20
 _NO_WEIGHTS = np.empty((1, 0), np.float32)
 _FFT_LANES = 4  # SciPy transforms this many rows in the time of one
 _SCHEDULES_PER_CALL = 1 << 11  # short enough for Ctrl-C to be heard
@@ -28,9 +34,13 @@ class CpuBackend(Backend):
     xp = np
     threads = numba.config.NUMBA_NUM_THREADS  # the cores that this process may use, unless that is set
 
-    def run_batches(self, work: Callable[[slice], None], count: int, item_bytes: int) -> None:
+    def run_batches(self, work: Callable[[slice], None], count: int, item_bytes: int, heavy: bool = False) -> None:
         size = max(1, _BATCH_BYTES // (item_bytes * _FFT_LANES)) * _FFT_LANES
-        self._on_threads(work, count, size)
+        if heavy:
+            turns = -(-count * item_bytes // (self.threads * _HEAVY_BATCH_BYTES))
+            size = -(-count // (self.threads * turns))
+        with one_blas_thread():
+            self._on_threads(work, count, size)
 
     def _on_threads(self, work: Callable[[slice], None], count: int, size: int) -> None:
         """Kernels and FFTs release the interpreter lock, so plain threads run side by side."""
@@ -75,6 +85,12 @@ class CpuBackend(Backend):
 
     def tabu_walk(self, table: ChunkTable, screen: Screen, space: ScheduleSpace, worst: bool) -> TabuWalk:
         return CpuTabuWalk(table, screen, space, worst)
+
+    def factoriser(self, pairs: ChunkPairs) -> Callable[[np.ndarray], Factors]:
+        return partial(CpuFactors, pairs)
+
+    def explainer(self, tables: ErrorTables) -> Callable[[np.ndarray], np.ndarray]:
+        return CpuExplained(tables)
 
     def shrink(self, spectra: np.ndarray, state: IstState) -> None:
         weights = _NO_WEIGHTS if state.weights is None else state.weights

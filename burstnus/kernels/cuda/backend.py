@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from burstnus.kernels.backend import Backend, DeviceArray, IstState, Scorer, Selector, TabuWalk
+from burstnus.kernels.backend import Backend, DeviceArray, Factors, IstState, Scorer, Selector, TabuWalk
+from burstnus.kernels.cuda.covariance import CudaFactoriser, explained
 from burstnus.kernels.cuda.device import WARP, Device
 from burstnus.kernels.cuda.selector import THREADS, CudaSelector
+from burstnus.kernels.schedules.pairs import ChunkPairs, ErrorTables
 from burstnus.kernels.schedules.screen import Screen
 from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.schedules.table import ChunkTable, Scores
@@ -26,7 +28,7 @@ class CudaBackend(Backend):
     def to_host(self, array: DeviceArray) -> np.ndarray:
         return self.xp.asnumpy(array)
 
-    def run_batches(self, work: Callable[[slice], None], count: int, item_bytes: int) -> None:
+    def run_batches(self, work: Callable[[slice], None], count: int, item_bytes: int, heavy: bool = False) -> None:
         def run(start: int, size: int) -> int:
             work(slice(start, start + size))
             return size
@@ -78,6 +80,12 @@ class CudaBackend(Backend):
         except ImportError:
             return super().tabu_walk(table, screen, space, worst)
         return CpuTabuWalk(table, screen, space, worst)
+
+    def factoriser(self, pairs: ChunkPairs) -> Callable[[DeviceArray], Factors]:
+        return CudaFactoriser(self._device, pairs)
+
+    def explainer(self, tables: ErrorTables) -> Callable[[np.ndarray], np.ndarray]:
+        return partial(explained, self._device, tables)
 
     def shrink(self, spectra: DeviceArray, state: IstState) -> None:
         blocks = self._device.looping_blocks(spectra.size, THREADS)

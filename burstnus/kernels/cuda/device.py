@@ -8,7 +8,7 @@ import numpy as np
 
 from burstnus.kernels.backend import DeviceArray
 
-SOURCES = ("candidates.cu", "scoring.cu", "ist.cu")
+SOURCES = ("candidates.cu", "scoring.cu", "ist.cu", "covariance.cu")
 OPTIONS = ("--std=c++17",)
 WARP = 32
 SHARED_BYTES = 48 << 10  # what every device gives a block without being asked for more

@@ -25,7 +25,6 @@ from burstnus.kernels.solvers.ist import (
 from burstnus.kernels.solvers.row_statistics import decay_rates, noise_levels
 from burstnus.kernels.solvers.solver import Solver
 
-SAMPLE_ROWS = 128
 _COMPONENTS = 8
 _STRONG_ROWS = 12
 _ROUNDS = (56, 72)  # falling, and in all
@@ -36,12 +35,6 @@ class _SharedLines(NamedTuple):
     start: float
     floor: float
     envelope: np.ndarray  # (1, points)
-
-
-def sample_numbers(count: int) -> np.ndarray:
-    """The rows to learn from: the first ones, which are the strongest, and some of the rest."""
-    spread = np.linspace(SAMPLE_ROWS // 2, count - 1, SAMPLE_ROWS // 2).astype(int)
-    return np.arange(count) if count <= SAMPLE_ROWS else np.concatenate([np.arange(SAMPLE_ROWS // 2), spread])
 
 
 def joint_filler(backend: Backend, rows: np.ndarray, measured: np.ndarray, guide: np.ndarray | None = None) -> Filler:

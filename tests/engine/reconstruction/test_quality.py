@@ -8,12 +8,11 @@ import pytest
 from scipy.stats import spearmanr
 
 import burstnus
-from burstnus.engine.design.rehearsal.candidates import first_candidates
+from burstnus.engine.design.candidates import first_candidates
 from burstnus.engine.design.rehearsal.selection import Round
 from burstnus.engine.formats.bruker.writer import write_bruker
 from burstnus.engine.prior.model import Multiplet
 from burstnus.engine.prior.simulation import pure_shift_experiment
-from burstnus.engine.reconstruction.methods import row_method
 from burstnus.engine.spectra.quality import compare_spectra, cosine_window, spectrum_error
 from burstnus.kernels.schedules.space import ScheduleSpace
 from tests.support import GRID, SAMPLE, random_fid, set_parameter
@@ -34,8 +33,8 @@ def height(fid, ppm):
     return abs(line @ (fid * cosine_window(GRID.points) ** 2))
 
 
-def test_rehearsal_is_the_default_and_beats_its_rivals_on_the_true_error(lab):
-    chosen = burstnus.design("proton", like="full", keep=5, worst=True)
+def test_rehearsal_beats_its_references_on_the_true_error(lab):
+    chosen = burstnus.design("proton", like="full", keep=5, worst=True, criterion="rehearsal")
     assert (chosen.criterion, chosen.proven_best) == ("rehearsal", False)
     for reference in ("truncation", "even spacing", "worst"):
         # Four lone lines are so easy for the default method that it reaches the noise with most schedules.
@@ -162,11 +161,6 @@ def test_the_error_estimate_is_that_of_the_method_used(lab):
     estimates = [burstnus.reconstruct("full", schedule=schedule, method=method).estimated_error for method in methods]
     errors = [true_error(schedule, method=method) for method in methods]
     assert (estimates[0] < estimates[1], errors[0] < errors[1]) == (True, True)
-
-
-def test_a_large_grid_gets_a_quicker_default():
-    assert [row_method(None, 128, 128, keep) for keep in (24, 64)] == ["bayes", "reweighted"]
-    assert row_method("bayes", 128, 128, 64) == "bayes"
 
 
 def test_a_guides_own_warnings_reach_the_user(lab):

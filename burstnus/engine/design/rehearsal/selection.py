@@ -8,8 +8,8 @@ import numpy as np
 
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.progress import Progress
+from burstnus.engine.design.candidates import distinct, first_candidates, variations
 from burstnus.engine.design.judge import Curve
-from burstnus.engine.design.rehearsal.candidates import distinct, first_candidates, variations
 from burstnus.engine.design.rehearsal.scoring import Rehearsal
 from burstnus.engine.design.search.strategies import SearchOptions, SearchResult
 from burstnus.kernels.schedules.ranking import Ranking

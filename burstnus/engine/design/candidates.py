@@ -1,4 +1,4 @@
-"""Schedules worth rehearsing."""
+"""Schedules worth trying."""
 
 import numpy as np
 
@@ -8,6 +8,13 @@ from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.schedules.tabu import neighbours
 
 _DECAYS = (1.0, 2.0, 3.0, 4.0, 5.0, 6.5)  # of the sampling density, over the whole grid
+_BLIND_DECAY = 3.0
+
+
+def blind_schedules(chunks: int, keep: int, count: int) -> np.ndarray:
+    """(count, keep) jittered schedules, as one would draw them without knowing the sample."""
+    sampler, generator = jittered(np.exp(-_BLIND_DECAY * np.arange(chunks) / chunks), keep), np.random.default_rng(0)
+    return np.array([sampler(generator) for _ in range(count)])
 
 
 def first_candidates(space: ScheduleSpace, count: int, generator: np.random.Generator) -> np.ndarray:

@@ -1,0 +1,142 @@
+"""For each set of tuned constants, the loss that `refit` lowers. Each takes (constants, sample, keep, seed)."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from burstnus.engine.core.notes import Notes
+from burstnus.engine.design.problem import Problem
+from burstnus.engine.design.variance import expectation
+from burstnus.engine.design.variance.expectation import expected_signal, predicted_errors
+from burstnus.engine.design.variance.scorer import VarianceScorer
+from burstnus.engine.parallel.workers import LocalWorkers
+from burstnus.engine.prior.analysis import analyse
+from burstnus.engine.prior.load import within_spectral_width
+from burstnus.engine.prior.model import Prior
+from burstnus.engine.reconstruction.filling import open_filling
+from burstnus.engine.reconstruction.uncertainty import CALIBRATION, assess
+from burstnus.engine.spectra.processing import process
+from burstnus.engine.spectra.quality import compare_spectra, spectrum_error
+from burstnus.kernels.choose import choose_backend
+from burstnus.kernels.gaussian.bayes import bayes
+from burstnus.kernels.gaussian.measured import MeasuredRows
+from burstnus.kernels.gaussian.tuning import TUNING
+from burstnus.kernels.schedules.space import ScheduleSpace
+from burstnus.kernels.solvers.ist import RECIPES, ist
+
+from .simulated import random_schedule
+
+_HEIGHTS_WEIGHT = 0.25
+_ROW_CHUNKS = 2.6
+_FAIR_MISS = 0.15  # in the logarithm; smaller misses hardly count
+
+
+def backend():
+    return choose_backend("cpu").backend.on_one_thread()
+
+
+def measured_rows(sample, schedule):
+    grid = sample.grid
+    kept, points = np.isin(np.arange(grid.chunks), schedule), int(_ROW_CHUNKS * grid.chunk_points)
+    return MeasuredRows.cut_from(sample.rows[None, :, :points], kept[None], grid.chunk_points, grid.chunk_seconds)
+
+
+def _log_error(fids, sample):
+    quality = compare_spectra(fids, sample.fid[None])
+    return np.log(quality.error) + _HEIGHTS_WEIGHT * np.log(quality.height_error)
+
+
+def _drawn(sample, keep, seed):
+    return measured_rows(sample, random_schedule(np.random.default_rng(seed), sample.grid.chunks, keep))
+
+
+def _reconstruction(tuning, sample, keep, seed):
+    return _log_error(bayes(backend(), _drawn(sample, keep, seed), tuning).fids, sample)
+
+
+def _thresholding(recipe, sample, keep, seed):
+    rows, whole = _drawn(sample, keep, seed), replace(RECIPES["reweighted"], **asdict(recipe))
+    return _log_error(ist(backend(), rows.joined(), rows.measured, whole), sample)
+
+
+@dataclass(frozen=True)
+class _Envelope:
+    """The constants of a recipe that are not counts of rounds."""
+
+    decay_share: float = RECIPES["reweighted"].decay_share
+    most_decay: float = RECIPES["reweighted"].most_decay
+    widths_bins: tuple = RECIPES["reweighted"].widths_bins
+
+
+_LAST = {}
+
+
+def _once_for(sample, key, make):
+    """A trial tries two sets of constants on one case, and need not repeat the work that they have no part in."""
+    if _LAST.get("sample") is not sample:
+        _LAST.clear()
+        _LAST["sample"] = sample
+    if key not in _LAST:
+        _LAST[key] = make()
+    return _LAST[key]
+
+
+def problem_of(sample):
+    spectrum = process(sample.proton, sample.proton_axis)
+    multiplets, linewidth_hz = analyse(spectrum, measured=False)
+    prior = within_spectral_width(Prior(tuple(multiplets), linewidth_hz, spectrum), sample.grid.axis, Notes())
+    return Problem(prior, sample.grid, row_points=sample.rows.shape[1] if sample.is_raw else None)
+
+
+def designed(signal, keep):
+    """(schedule, the model's error of it)."""
+    scorer, space = VarianceScorer(signal, backend()), ScheduleSpace(signal.chunks, keep)
+    best, _ = scorer.descended(space, scorer.greedy([0], space.free, keep)[0], 1, 1, np.inf)
+    return best.schedules[0], best.losses[0]
+
+
+def _design(tuning, sample, keep, seed):
+    schedule, _ = designed(expected_signal(_once_for(sample, "problem", lambda: problem_of(sample)), tuning), keep)
+    return _log_error(bayes(backend(), measured_rows(sample, schedule)).fids, sample)
+
+
+def _misjudgement(estimate, truth):
+    return np.hypot(np.log(estimate / truth), _FAIR_MISS)
+
+
+def _prediction(calibration, sample, keep, seed):
+    def trial():
+        signal = expected_signal(problem_of(sample))
+        schedule, error = designed(signal, keep)
+        return signal, error, spectrum_error(bayes(backend(), measured_rows(sample, schedule)).fids[0], sample.fid)
+
+    signal, error, truth = _once_for(sample, keep, trial)
+    return _misjudgement(predicted_errors(error, keep, signal, calibration), truth)
+
+
+def _uncertainty(calibration, sample, keep, seed):
+    def trial():
+        rows = measured_rows(sample, np.arange(keep)) if seed % 5 == 4 else _drawn(sample, keep, seed)
+        (fid,), (learned,) = bayes(backend(), rows)
+        with open_filling(LocalWorkers(backend())) as filling:
+            return assess(filling, rows, fid, learned), spectrum_error(fid, sample.fid)
+
+    uncertainty, truth = _once_for(sample, (keep, seed), trial)
+    return _misjudgement(replace(uncertainty, calibration=calibration).error, truth)
+
+
+class Target(NamedTuple):
+    constants: Any
+    loss: Callable
+    needs_proton: bool = False
+
+
+TARGETS = {
+    "reconstruction": Target(TUNING, _reconstruction),
+    "reweighted": Target(_Envelope(), _thresholding),
+    "design": Target(expectation.DESIGN_TUNING, _design, needs_proton=True),
+    "prediction": Target(expectation.CALIBRATION, _prediction, needs_proton=True),
+    "uncertainty": Target(CALIBRATION, _uncertainty),
+}

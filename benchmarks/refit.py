@@ -1,0 +1,91 @@
+"""Fit tuned constants again: `python -m benchmarks.refit WHAT [--seconds N] [--leave-out SAMPLE]`.
+
+The fit sees random simulated samples, crowded mixtures of the measured rows, and 1H FIDs as crowded stand-ins, but
+never a measured sample as it is. It starts from the present constants, and prints new ones to paste over them, with
+the loss of both on the measured samples. With --leave-out, one sample takes no part in the fit and is the whole check.
+
+Each step tries every constant a little higher and lower on a fresh case, and moves towards the better side.
+"""
+
+import argparse
+import multiprocessing
+import time
+from dataclasses import asdict, replace
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from .losses import TARGETS
+from .samples import MEASURED, STAND_INS, crowded, measured_sample, stand_in
+from .simulated import random_sample
+
+_TRIAL_STEP = 0.25  # in the logarithm of each constant
+_LEARNING_RATE = 2.5
+_TRIALS_PER_STEP = 24
+_LARGEST_DIFFERENCE = 0.15  # one case that tips over should not steer the fit
+
+
+def _constants(start, logarithms):
+    factors = iter(np.exp(logarithms).tolist())
+    scaled = {
+        name: tuple(item * next(factors) for item in value) if isinstance(value, tuple) else value * next(factors)
+        for name, value in asdict(start).items()
+    }
+    return replace(start, **scaled)
+
+
+def _case(generator, names, needs_proton):
+    kind = generator.random()
+    if kind < 0.35:
+        sample = random_sample(int(generator.integers(1 << 30)))
+    elif kind < 0.85 or needs_proton:
+        sample = crowded(measured_sample(generator.choice(names)), int(generator.integers(1 << 30)))
+    else:
+        sample = stand_in(generator.choice(STAND_INS))
+    keep = round(sample.grid.chunks * generator.uniform(0.18, 0.32))
+    return (sample if keep <= 16 and generator.random() < 0.6 else sample.joined()), keep
+
+
+def _slope(what, names, logarithms, seed):
+    target, generator = TARGETS[what], np.random.default_rng(seed)
+    signs = generator.choice([-1, 0, 0, 1], len(logarithms))
+    case = _case(generator, names, target.needs_proton)
+    higher, lower = (
+        target.loss(_constants(target.constants, logarithms + side * _TRIAL_STEP * signs), *case, seed)
+        for side in (1, -1)
+    )
+    return signs * np.clip(np.nan_to_num(higher - lower), -2 * _LARGEST_DIFFERENCE, 2 * _LARGEST_DIFFERENCE)
+
+
+def _check(what, constants, name):
+    sample = measured_sample(name)
+    cases = [(form, keep) for form in (sample, crowded(sample, 0)) for keep in MEASURED[name][2]]
+    return np.mean([TARGETS[what].loss(constants, *case, seed) for case in cases for seed in range(2)])
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("what", choices=TARGETS)
+    parser.add_argument("--seconds", type=float, default=300)
+    parser.add_argument("--leave-out", choices=MEASURED)
+    options = parser.parse_args()
+    start, names = TARGETS[options.what].constants, [name for name in MEASURED if name != options.leave_out]
+    path = [np.zeros(sum(np.size(value) for value in asdict(start).values()))]
+    with multiprocessing.Pool(initializer=threadpool_limits, initargs=(1,)) as pool:
+        deadline = time.monotonic() + options.seconds
+        while time.monotonic() < deadline:
+            seeds = len(path) * _TRIALS_PER_STEP + np.arange(_TRIALS_PER_STEP)
+            slopes = pool.map(partial(_slope, options.what, names, path[-1]), seeds.tolist(), 1)
+            path.append(path[-1] - np.clip(_LEARNING_RATE * np.mean(slopes, axis=0), -0.12, 0.12))
+        fitted = _constants(start, np.mean(path[len(path) // 2 :], axis=0))
+        checked = [options.leave_out] if options.leave_out else list(MEASURED)
+        for label, constants in (("present", start), (f"after {len(path) - 1} steps", fitted)):
+            losses = pool.map(partial(_check, options.what, constants), checked)
+            print(f"{label}: " + ", ".join(f"{name} {loss:.3f}" for name, loss in zip(checked, losses, strict=True)))
+    for name, value in asdict(fitted).items():
+        print(f"{name} = {', '.join(f'{item:.3g}' for item in np.ravel(value))}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,166 @@
+"""Posterior variance as a criterion."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from burstnus.engine.core import defaults
+from burstnus.engine.core.errors import InputError
+from burstnus.engine.core.progress import Progress
+from burstnus.engine.core.wording import big_number
+from burstnus.engine.design.candidates import blind_schedules, first_candidates
+from burstnus.engine.design.judge import Curve, ErrorPredictor, Extremes, SearchJob
+from burstnus.engine.design.problem import Problem
+from burstnus.engine.design.search.strategies import SearchResult
+from burstnus.engine.design.variance.expectation import USEFUL_ROW_CHUNKS, expected_signal, predicted_errors
+from burstnus.engine.design.variance.scorer import VarianceScorer
+from burstnus.engine.parallel.workers import Submit, Workers, result
+from burstnus.kernels.gaussian.expected_error import ExpectedSignal
+from burstnus.kernels.schedules.ranking import Ranking
+from burstnus.kernels.schedules.space import ScheduleSpace
+
+_ALL_UP_TO = 2000  # schedules, of which every one is tried unasked
+_MOST_CANDIDATES = 10**10
+_FIRST_CANDIDATES = 32
+_MOST_GREEDY_TRIALS = 10_000  # chunks kept x chunks
+_WORK_PER_TASK_POINT = 100  # schedules x (chunks kept)^3
+_BLIND_DRAWS = 9
+_WORTHWHILE_GAIN = 0.1
+
+
+class _VarianceJudge(ErrorPredictor):
+    random_references = 48
+
+    def __init__(self, signal: ExpectedSignal, problem: Problem, seed: int, workers: Workers, submit: Submit) -> None:
+        self._signal, self._problem, self._seed, self._workers, self._submit = signal, problem, seed, workers, submit
+
+    def scores(self, schedules: np.ndarray) -> np.ndarray:
+        step = self._batch(schedules.shape[1])
+        tasks = [(np.sort(schedules[start : start + step], axis=1),) for start in range(0, len(schedules), step)]
+        errors = np.concatenate([[], *self._workers.in_order(self._submit, "scores", tasks)])
+        return predicted_errors(errors, schedules.shape[1], self._signal)
+
+    def _batch(self, keep: int) -> int:
+        """Schedules that make a task of a fair length."""
+        return int(
+            np.clip(
+                _WORK_PER_TASK_POINT * self._workers.task_points // (keep * self._signal.row_chunks) ** 3, 4, 1 << 16
+            )
+        )
+
+    def references(self, space: ScheduleSpace) -> dict[str, np.ndarray]:
+        """A blind schedule can be lucky or not, so the middle one of a few stands for them."""
+        blind = blind_schedules(space.chunks, space.keep, _BLIND_DRAWS)
+        return super().references(space) | {"jittered": blind[np.argsort(self.scores(blind))[_BLIND_DRAWS // 2]]}
+
+    def search(self, job: SearchJob) -> Extremes:
+        space, options = job.space, job.options
+        deadline, wanted = (
+            time.monotonic() + (options.time_limit or math.inf),
+            options.candidates or defaults.RANDOM_CANDIDATES,
+        )
+        is_random = options.search == "random" or options.candidates
+        if options.search == "exhaustive" or space.count <= (wanted if is_random else _ALL_UP_TO):
+            best = self._swept(job, "exhaustive", space.count, deadline)
+        elif is_random:
+            best = self._swept(job, "random", wanted, deadline)
+        else:
+            best = self._refined(space, options.top, deadline, job.progress)
+        schedules = best.ranking.schedules[: best.ranking.filled]
+        best = best._replace(ranking=Ranking.empty(options.top, space.keep).merged(self.scores(schedules), schedules))
+        if not best.interrupted:
+            self._advise_on_rows(job, best.ranking)
+        if not job.worst or best.interrupted:
+            return Extremes(best)
+        late = np.array([[0, *range(space.chunks - space.keep + 1, space.chunks)]])
+        pool = np.vstack([self.random_schedules(space), late[space.allows(late)]])
+        left = max(deadline - time.monotonic(), 0)
+        worst, _ = result(self._submit("descended", space, pool[self.scores(pool).argmax()], 1, -1, left))
+        return Extremes(best, worst.schedules[0], proven_worst=False)
+
+    def _swept(self, job: SearchJob, search: str, count: int, deadline: float) -> SearchResult:
+        space, top, step = job.space, job.options.top, self._batch(job.space.keep)
+        if count > _MOST_CANDIDATES:
+            raise InputError(
+                f"{big_number(count)} schedules are too many to score by variance (at most {_MOST_CANDIDATES:.0e}); "
+                "leave out --search and --candidates, or use --criterion max or sum"
+            )
+        method, seed = ("ranked", ()) if search == "exhaustive" else ("drawn", (self._seed,))
+        tasks = ((*seed, space, start, min(step, count - start), top) for start in range(0, count, step))
+        ranking, done, reason = Ranking.empty(top, space.keep), 0, "as asked"
+        try:
+            for found in self._workers.in_order(self._submit, method, tasks):
+                ranking, done = ranking.merged(found.losses, found.schedules), min(done + step, count)
+                job.progress("Scoring", done, count)
+                if done < count and time.monotonic() > deadline:
+                    reason = "stopped at the time limit"
+                    break
+        except KeyboardInterrupt:
+            if not done:
+                raise
+            reason = "interrupted"
+        if search != job.options.search and search == "exhaustive" and done == count:
+            reason = f"there are only {big_number(count)} schedules"
+        return SearchResult(
+            ranking, search, reason, done, search == "exhaustive" and done == count, reason == "interrupted"
+        )
+
+    def _starts(self, space: ScheduleSpace) -> list[np.ndarray]:
+        """The best of some likely schedules and, where no constraint ties chunks together, the greedy choice."""
+        greedy = []
+        if space.is_plain and space.keep * space.chunks <= _MOST_GREEDY_TRIALS:
+            greedy.append(self._submit("greedy", list(space.required), space.free, space.keep))
+        pool = first_candidates(space, _FIRST_CANDIDATES, np.random.default_rng([self._seed, space.keep]))
+        return [pool[self.scores(pool).argmin()], *(result(future)[0] for future in greedy)]
+
+    def _refined(self, space: ScheduleSpace, top: int, deadline: float, progress: Progress) -> SearchResult:
+        starts, ranking, tried, reason = self._starts(space), Ranking.empty(top, space.keep), _FIRST_CANDIDATES, ""
+        tasks = [(space, start, top, 1, max(deadline - time.monotonic(), 0)) for start in starts]
+        try:
+            for done, (found, count) in enumerate(self._workers.in_order(self._submit, "descended", tasks), 1):
+                ranking, tried = ranking.merged(found.losses, found.schedules), tried + count
+                progress("Refining", done, len(tasks))
+        except KeyboardInterrupt:
+            if not ranking.filled:
+                raise
+            reason = "interrupted"
+        reason = reason or (
+            "stopped at the time limit" if time.monotonic() > deadline else "by moving one chunk at a time"
+        )
+        return SearchResult(ranking, "refine", reason, tried, proven=False, interrupted=reason == "interrupted")
+
+    def _advise_on_rows(self, job: SearchJob, best: Ranking) -> None:
+        if self._problem.row_points is None or self._signal.row_chunks >= USEFUL_ROW_CHUNKS:
+            return
+        longer = replace(self._signal, row_chunks=USEFUL_ROW_CHUNKS)
+        with self._workers.serving(partial(VarianceScorer, longer)) as submit:
+            error = predicted_errors(result(submit("scores", best.schedules[:1])), job.space.keep, longer)[0]
+        if error < (1 - _WORTHWHILE_GAIN) * best.losses[0]:
+            grid = self._problem.grid
+            more_ms = 1e3 * (3 * grid.chunk_points - self._problem.row_points) / grid.axis.sw_hz
+            job.notes.warn(
+                f"each row will end {self._signal.row_chunks:.1f} chunks after its start. Lengthen the "
+                f"acquisition time by {more_ms:.0f} ms or more, which costs next to nothing, and the predicted "
+                f"error falls from {best.losses[0]:.1%} to {error:.1%}"
+            )
+
+    def attainable_error(self, space: ScheduleSpace) -> float:
+        return float(self.scores(np.array(self._starts(space))).min())
+
+    def progressive_order(self, schedule: np.ndarray, progress: Progress) -> tuple[np.ndarray, Curve]:
+        progress("Ordering", 0, 1)
+        order, errors = result(self._submit("greedy", [0], np.setdiff1d(schedule, 0), len(schedule)))
+        counts = np.arange(2, len(order) + 1)
+        return order, Curve(counts.tolist(), predicted_errors(errors, counts, self._signal).tolist())
+
+
+@contextmanager
+def open_variance_judge(problem: Problem, seed: int, workers: Workers) -> Iterator[ErrorPredictor]:
+    signal = expected_signal(problem)
+    with workers.serving(partial(VarianceScorer, signal)) as submit:
+        yield _VarianceJudge(signal, problem, seed, workers, submit)

@@ -1,0 +1,166 @@
+"""How far a filled FID may be from the fully sampled one, without having that.
+
+The Gaussian model's posterior says where the doubt lies. It takes the learned variances for the truth, though, and
+so is too sure of itself. Filling the FID again without one chunk shows by how much: the chunk is missed by some
+amount, and the gaps change by some amount. The estimate is a weighted geometric mean of the three, plus the noise
+of the missing chunks.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from burstnus.engine.core.notes import Notes
+from burstnus.engine.reconstruction.filling import Filling
+from burstnus.engine.spectra.quality import cosine_window
+from burstnus.kernels.gaussian.bayes import Learned, bayes
+from burstnus.kernels.gaussian.measured import MeasuredRows
+from burstnus.kernels.gaussian.sampling import error_samples
+from burstnus.kernels.gaussian.tuning import TUNING
+
+TOO_SPARSE = 0.2
+_SAMPLES = 24
+_SAMPLE_POINTS = 1 << 22  # over all samples; a very long FID gets fewer
+_FOLDS, _FOLDS_OF_LONG_SCHEDULE = 6, 2
+_LONG_SCHEDULE = 32
+_CHUNKS_PER_LEFT_OUT = 16  # a long schedule leaves out several at once, or it would learn little for its time
+_FEWEST_CHUNKS = 3  # from fewer, leaving one out says nothing about the rest
+_EARLY_END = 0.4  # of the grid
+_UNCERTAIN_EXTENSION = 0.02
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibration:
+    """Factors on squared errors. `python -m benchmarks.refit uncertainty` fits these again."""
+
+    factor: float = 2.0
+    left_out_weight: float = 0.25
+    refits_weight: float = 0.3
+    noise_factor: float = 0.7
+    beyond_factor: float = 1.4  # for an error that lies wholly after the last measured chunk
+    joint_factor: float = 1.5  # many FIDs pin their variances down, so they are not filled again
+
+
+CALIBRATION = Calibration()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Uncertainty:
+    """Of one FID. Errors are FIDs in its own units, and zero where it was measured."""
+
+    kept: np.ndarray  # (chunks,) booleans
+    size: float  # the 2-norm under the cosine window that errors are shares of
+    noise: float  # the root mean square of one point
+    samples: np.ndarray  # (n, points) from the posterior
+    refits: np.ndarray  # (f, points): how the gaps change for one chunk that is left out
+    left_out: float  # the 2-norm by which such chunks were missed, carried over to those not measured
+    from_model: np.ndarray  # (points,) the FID less the posterior mean; zero unless another method filled it
+    calibration: Calibration = CALIBRATION
+
+    @cached_property
+    def gap_window(self) -> np.ndarray:
+        """(points,) the cosine window, but zero where the FID was measured."""
+        points = len(self.from_model)
+        return cosine_window(points) * ~self.kept.repeat(points // len(self.kept))
+
+    def _share(self, errors: np.ndarray, start: int = 0) -> float:
+        weighed = errors[..., start:] * self.gap_window[start:].astype(np.float32)
+        return float(np.linalg.norm(weighed) / np.sqrt(max(len(np.atleast_2d(errors)), 1)) / self.size)
+
+    @cached_property
+    def parts(self) -> dict[str, float]:
+        """Each as a share of the spectrum, before calibration."""
+        after_last = (np.flatnonzero(self.kept)[-1] + 1) * len(self.from_model) // len(self.kept)
+        return {
+            "on_variants": self._share(self.samples),
+            "beyond": self._share(self.samples, after_last),
+            "left_out": self.left_out / self.size,
+            "between_refits": self._share(self.refits),
+            "between_methods": self._share(self.from_model),
+            "noise": self.noise * float(np.linalg.norm(self.gap_window)) / self.size,
+        }
+
+    @property
+    def inflation(self) -> float:
+        """By which the samples' variance falls short."""
+        parts, weights = self.parts, self.calibration
+        if not len(self.refits) or not (own := parts["on_variants"]):
+            return weights.joint_factor
+        return float(
+            weights.factor
+            * (parts["left_out"] / own) ** (2 * weights.left_out_weight)
+            * (parts["between_refits"] / own) ** (2 * weights.refits_weight)
+            * weights.beyond_factor ** ((parts["beyond"] / own) ** 2)
+        )
+
+    @property
+    def error(self) -> float:
+        """As `quality.spectrum_error` would give it against fully sampled data."""
+        if self.kept.all():
+            return 0.0
+        if self.kept.sum() < _FEWEST_CHUNKS:
+            return 1.0
+        parts = self.parts
+        squared = self.inflation * parts["on_variants"] ** 2 + self.calibration.noise_factor * parts["noise"] ** 2
+        return float(np.sqrt(min(squared + parts["between_methods"] ** 2, 1)))
+
+
+def of_complete(fid: np.ndarray, chunks: int, noise: float) -> Uncertainty:
+    nothing = np.zeros((0, len(fid)), np.complex64)
+    kept, size = np.ones(chunks, bool), _size(fid)
+    return Uncertainty(
+        kept=kept, size=size, noise=noise, samples=nothing, refits=nothing, left_out=0, from_model=0 * fid
+    )
+
+
+def of_joint(filling: Filling, kept: np.ndarray, fids: np.ndarray, learned: list[Learned]) -> Uncertainty:
+    """Of a typical one of `fids`, which were filled with these variances."""
+    exact = replace(of_complete(fids[0], len(kept), 0), kept=kept, size=_size(fids))
+    if not learned:
+        return exact
+    count = int(np.clip(_SAMPLE_POINTS // fids.shape[1], 2, _SAMPLES))
+    noise = float(np.mean([lesson.unit for lesson in learned]) / np.sqrt(TUNING.noise_allowance))
+    return replace(exact, noise=noise, samples=filling.once(error_samples, kept, learned, count))
+
+
+def assess(filling: Filling, row: MeasuredRows, fid: np.ndarray, learned: list[Learned] | None) -> Uncertainty:
+    """Of `fid`, filled from the one FID in `row`. `learned` is None if a method other than bayes did that."""
+    mean = fid
+    if learned is None:
+        (mean,), (learned,) = filling.once(bayes, row)
+    kept, schedule = row.kept[0], np.flatnonzero(row.kept[0])
+    uncertainty = replace(of_joint(filling, kept, mean[None], learned), from_model=fid - mean)
+    if len(schedule) < _FEWEST_CHUNKS or not learned:
+        return uncertainty
+    folds = min(len(schedule) - 1, _FOLDS if len(schedule) <= _LONG_SCHEDULE else _FOLDS_OF_LONG_SCHEDULE)
+    each = max(len(schedule) // _CHUNKS_PER_LEFT_OUT, 1)
+    left_out = schedule[np.linspace(1, len(schedule) - 1, folds * each).round().astype(int)].reshape(each, folds).T
+    refits = filling.shared_out(bayes, row.without(left_out), like=learned) - mean
+    scale = np.sqrt((len(kept) - len(schedule)) / left_out.size)
+    missed = np.linalg.norm(refits * (cosine_window(len(fid)) * row.measured[0])) * scale
+    return replace(uncertainty, refits=refits * (~row.measured[0] / np.sqrt(each)), left_out=float(missed))
+
+
+def _size(fids: np.ndarray) -> float:
+    weighed = np.atleast_2d(fids) * cosine_window(fids.shape[-1])
+    return float(np.linalg.norm(weighed) / np.sqrt(len(weighed))) or 1.0
+
+
+def warn_of_doubts(uncertainty: Uncertainty, notes: Notes) -> None:
+    last, chunks = np.flatnonzero(uncertainty.kept)[-1], len(uncertainty.kept)
+    if uncertainty.error > TOO_SPARSE:
+        notes.warn(
+            f"the data are too sparse to trust: the estimated error is {uncertainty.error:.0%}. Measure more chunks, "
+            "with a schedule from `burstnus design`"
+        )
+    elif (
+        last < _EARLY_END * chunks
+        and uncertainty.parts["beyond"] * uncertainty.inflation**0.5 > _UNCERTAIN_EXTENSION
+        and last < uncertainty.kept.sum() + 1
+    ):
+        # Close lines beat, and nothing in the early chunks foretells that the signal will return.
+        notes.warn(
+            f"nothing was measured after chunk {last} of {chunks}, where the FID still has signal; "
+            "close lines may be merged, and the error may be several times its estimate"
+        )

@@ -1,0 +1,50 @@
+"""How much of each raw row to read.
+
+A row goes on past its chunk at no cost in measuring time. There it measures the next chunks too, but for the J
+modulation, which is the same in every row and so can be learned.
+"""
+
+import numpy as np
+
+from burstnus.engine.acquisition.chunks import ChunkedData
+from burstnus.engine.core.notes import Sourced
+from burstnus.kernels.gaussian.atoms import NUMBERS_PER_CHUNK
+from burstnus.kernels.gaussian.stretches import longest_affordable_row
+
+_USEFUL_SECONDS = 0.055  # later, couplings have turned the signal in too many ways to be of help
+_USEFUL_CHUNKS = (2.6, 4.0)
+_STEPS_PER_CHUNK = 4
+_LEAST_POWER = 0.05  # of the chunk's signal, for a stretch of the row to be read
+_QUIET_SHARE = 0.2
+_LARGEST_JUMP = 4.0  # in the quiet part of the spectrum across the chunk's end, over that within the chunk
+_FEWEST_CHUNK_POINTS = 8
+
+
+def row_length(data: ChunkedData, fid: int, keep: int) -> Sourced:
+    """In points from the start of the chunk, judged on the FID with this number, if `keep` of its rows are used."""
+    grid, length = data.grid, data.grid.chunk_points
+    if data.row_points <= length + length // _STEPS_PER_CHUNK or length < _FEWEST_CHUNK_POINTS:
+        return Sourced(length, "the rows end with their chunks")
+    if data.setup.row_points is None:
+        return Sourced(length, "the chunks are no whole number of points apart")
+    useful = np.clip(_USEFUL_SECONDS / grid.chunk_seconds, *_USEFUL_CHUNKS)
+    points = min(data.row_points, int(length * min(useful, longest_affordable_row(keep, NUMBERS_PER_CHUNK))))
+    rows = data.rows(np.array([fid]), points)[0]
+    across = min(length // 2, points - length)
+    noise = _quiet_power(rows[:, :length])
+    if _quiet_power(rows[:, across : across + length]) > _LARGEST_JUMP * noise + 1e-9 * np.mean(np.abs(rows) ** 2):
+        return Sourced(length, "the rows do not go on smoothly after their chunks")
+
+    powers, step = (np.abs(rows) ** 2).mean(axis=0), length // _STEPS_PER_CHUNK
+    least = _LEAST_POWER * (powers[:length].mean() - noise)
+    for start in range(length, points - step + 1, step):
+        if powers[start : start + step].mean() - noise < least:
+            return Sourced(start, "where the rows' signal ends")
+    return Sourced(points, "the end of the rows" if points == data.row_points else "as far as a row helps")
+
+
+def _quiet_power(stretches: np.ndarray) -> float:
+    """Of one point, from where the tapered spectra are lowest. A jump within a stretch raises them all."""
+    taper = np.hanning(stretches.shape[1] + 2)[1:-1]
+    powers = np.abs(np.fft.fft(stretches * taper)) ** 2 / (taper @ taper)
+    return float(np.quantile(powers, _QUIET_SHARE) / -np.log1p(-_QUIET_SHARE))

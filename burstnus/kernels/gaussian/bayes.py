@@ -1,0 +1,150 @@
+"""Fill missing chunks with the Gaussian model's posterior mean, learning the variances from the FIDs themselves."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from burstnus.kernels.backend import Backend, DeviceArray, Factors
+from burstnus.kernels.gaussian.atoms import RowModel
+from burstnus.kernels.gaussian.learning import Fit, learn
+from burstnus.kernels.gaussian.measured import MeasuredRows
+from burstnus.kernels.gaussian.problems import Problems, likeliest_decays
+from burstnus.kernels.gaussian.segments import Segments, bytes_needed
+from burstnus.kernels.gaussian.stretches import Stretch, stretches_of
+from burstnus.kernels.gaussian.tuning import TUNING, Tuning
+
+
+@dataclass(frozen=True, eq=False)
+class Learned:
+    """What one stretch of a FID, or of many like FIDs, showed of its lines. It lives on the host, and is small."""
+
+    stretch: Stretch
+    model: RowModel
+    unit: float  # the amplitude that the model takes for noise
+    power: float  # of the strongest chunk, in that unit
+    active: np.ndarray  # (L,) booleans
+    variances: np.ndarray  # (d, t, active bands)
+    scan_variance: float
+
+    def filter_for(self, backend: Backend, chunks: np.ndarray, kept: np.ndarray) -> "Filter":
+        """For problems that all have these variances, and the (problems, k) schedules `kept` over `chunks`."""
+        count = len(kept)
+        segments = Segments(
+            backend, self.model, chunks, kept, np.tile(self.active, (count, 1)), np.full(count, self.power)
+        )
+        variances = backend.to_device(np.pad(np.tile(self.variances, count), ((0, 0), (0, 0), (0, 1))), np.float32)
+        covariance = segments.covariance(variances, backend.xp.full(count, self.scan_variance, np.float32))
+        return Filter(segments, variances[:, :, None, :, None], covariance.factors)
+
+
+class Filter(NamedTuple):
+    segments: Segments
+    variances: DeviceArray  # shaped to multiply amplitudes
+    factors: Factors
+
+    def posterior_mean(self, numbers: DeviceArray) -> DeviceArray:
+        amplitudes = self.segments.matches(self.factors.solve(numbers))
+        amplitudes *= self.variances
+        return amplitudes
+
+
+class Filled(NamedTuple):
+    fids: np.ndarray  # (FIDs, points), with the measured chunks as they were
+    learned: list[list[Learned]]  # for each FID, of each stretch that has a gap
+
+
+def bayes(backend: Backend, rows: MeasuredRows, tuning: Tuning = TUNING, like: list[Learned] | None = None) -> Filled:
+    """Each FID learns its own variances, so its result does not depend on the others.
+
+    FIDs that are `like` one that was filled before take its stretches and decays, and so all share one batch.
+    """
+    decays = {lesson.stretch: lesson.model.decay for lesson in like or ()}
+    scales = np.abs(rows.values).max(axis=(1, 2), initial=0)
+    jobs = sorted(
+        (
+            (stretch, kept.tobytes(), number)
+            for number, kept in enumerate(rows.kept)
+            for stretch in decays or stretches_of(kept, rows.chunk_points)
+            if scales[number] and 0 < kept[stretch.start : stretch.stop].mean() < 1
+        )
+    )
+    results: dict[tuple[int, Stretch], tuple[np.ndarray, Learned]] = {}
+
+    def fill(part: slice) -> None:
+        by_stretch = defaultdict(list)
+        for stretch, _, number in jobs[part]:
+            by_stretch[stretch].append(number)
+        for stretch, numbers in by_stretch.items():
+            filled = _fill_stretch(
+                backend, rows[np.array(numbers)], scales[numbers], stretch, tuning, decays.get(stretch)
+            )
+            results.update({(numbers[place], stretch): result for place, result in filled.items()})
+
+    if jobs:
+        chunks = max(stretch.stop - stretch.start for stretch, *_ in jobs)
+        backend.run_batches(
+            fill, len(jobs), bytes_needed(row_model(rows, chunks, 1.0, tuning), rows.values.shape[1]), heavy=True
+        )
+    fids = np.zeros((*rows.kept.shape, rows.chunk_points), np.result_type(rows.values, np.complex64))
+    learned: list[list[Learned]] = [[] for _ in range(len(rows))]
+    for (number, stretch), (values, lesson) in sorted(results.items()):
+        fids[number, stretch.start : stretch.stop] += values * (lesson.unit * stretch.weights()[:, None])
+        learned[number].append(lesson)
+    return Filled(rows.restored(fids.reshape(len(rows), rows.points)), learned)
+
+
+def row_model(rows: MeasuredRows, chunks: int, decay: float, tuning: Tuning) -> RowModel:
+    return RowModel(
+        chunks=chunks,
+        chunk_points=rows.chunk_points,
+        row_points=rows.values.shape[2],
+        chunk_seconds=rows.chunk_seconds,
+        decay=decay,
+        tuning=tuning,
+    )
+
+
+def chunks_in(stretch: Stretch, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The chunks that any FID has, counted from the stretch's start, and (FIDs, k) which FID has which."""
+    inside = kept[:, stretch.start : stretch.stop]
+    chunks = np.flatnonzero(inside.any(axis=0))
+    return chunks, inside[:, chunks]
+
+
+def _fill_stretch(
+    backend: Backend,
+    rows: MeasuredRows,
+    scales: np.ndarray,
+    stretch: Stretch,
+    tuning: Tuning,
+    given_decay: float | None,
+) -> dict[int, tuple[np.ndarray, Learned]]:
+    """For each FID, its (chunks, L) posterior mean in units of the noise, and what it showed."""
+    (chunks, kept), length = chunks_in(stretch, rows.kept), stretch.stop - stretch.start
+    values = backend.to_device((rows.at(stretch.start + chunks) / scales[:, None, None])[..., None], np.complex64)
+    problems = Problems(backend, values, chunks, kept, rows.chunk_points)
+    noise, powers = problems.powers()
+    decays, units = likeliest_decays(noise, powers, chunks / length, kept), np.sqrt(noise * tuning.noise_allowance)
+    if given_decay:
+        decays[:] = given_decay
+    problems, strongest, results = problems.scaled(1 / units), powers.max(axis=1) / units**2, {}
+    for decay in np.unique(decays).tolist():
+        numbers = np.flatnonzero(decays == decay)
+        fit = learn(problems.part(numbers), row_model(rows, length, decay, tuning), strongest[numbers])
+        signals = backend.to_host(fit.segments.chunks_of(fit.amplitudes))[..., 0]
+        for number, signal, lesson in zip(numbers.tolist(), signals, lessons(fit, stretch), strict=True):
+            results[number] = signal, replace(lesson, unit=units[number] * scales[number])
+    return results
+
+
+def lessons(fit: Fit, stretch: Stretch) -> list[Learned]:
+    """For each problem, with the noise as its unit."""
+    segments = fit.segments
+    variances, scan_variances = map(segments.backend.to_host, (fit.variances, fit.scan_variances))
+    by_problem = np.split(variances, np.cumsum(segments.active.sum(axis=1)), axis=2)[:-1]
+    return [
+        Learned(stretch, segments.model, 1.0, *own)
+        for own in zip(segments.powers.tolist(), segments.active, by_problem, scan_variances.tolist(), strict=True)
+    ]

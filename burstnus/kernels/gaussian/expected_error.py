@@ -1,0 +1,111 @@
+"""The error that the Gaussian model expects of a schedule, before anything is measured.
+
+The variances P(f) are taken as known. A segment of three bands is sampled three times a chunk, so between the times
+t and t' of the FID, at the places q and q' of their rows, it has the covariance
+
+    C = [sum_f P(f) exp(2 pi i f (t - t'))] [sum_d share_d exp(-r_d (t + t'))] E[m(q) m(q')],
+
+where m is the J modulation. With X the covariance between all samples and those inside chunks, and W the cosine
+window, a schedule S leaves the squared error
+
+    tr(W C W) - tr((C + noise)_SS^-1 Q_SS),    Q = X W^2 X*.
+
+Both matrices are made once, so a schedule costs one small factorisation for each segment, and no reconstruction.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from burstnus.kernels.backend import Backend
+from burstnus.kernels.gaussian.atoms import STEP_BANDS
+from burstnus.kernels.gaussian.shapes import modulation_covariance
+from burstnus.kernels.gaussian.tuning import TUNING
+from burstnus.kernels.schedules.pairs import TILE, ErrorTables
+
+_MOST_SAMPLES = 480  # of one segment in one table; a longer FID is cut into stretches that are judged apart
+_MOST_TABLE_VALUES = 1 << 25
+_NEGLIGIBLE = 1e-6  # a smaller envelope would only lead to slow, subnormal numbers
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ExpectedSignal:
+    variances: np.ndarray  # (bands, 2 x chunks): P, in the order of an FFT, adding up to 1
+    chunk_seconds: float
+    decays: np.ndarray  # (d,) r in exp(-r n / N)
+    shares: np.ndarray  # (d,) adding up to 1
+    noise: float  # of one point, where the signal starts at 1
+    row_chunks: float  # the length of a row that will be read
+    scan_variation: float
+    row_misfit: float  # the share by which a row departs from the model after its chunk
+
+    @property
+    def chunks(self) -> int:
+        return self.variances.shape[1] // 2
+
+
+class ExpectedError:
+    """Of schedules, as a share of the signal in the strongest segments."""
+
+    def __init__(self, signal: ExpectedSignal, backend: Backend) -> None:
+        self._backend, numbers = backend, max(round(STEP_BANDS * signal.row_chunks), STEP_BANDS)
+        stretches = -(-signal.chunks * numbers // _MOST_SAMPLES)
+        while signal.chunks**2 * numbers**2 * TILE > _MOST_TABLE_VALUES * stretches:
+            stretches += 1
+        self._edges = np.linspace(0, signal.chunks, stretches + 1).round().astype(int).tolist()
+        padded = np.pad(signal.variances, ((0, -len(signal.variances) % STEP_BANDS), (0, 0)))
+        segments = padded.reshape(-1, STEP_BANDS * padded.shape[1])
+        segments = segments[np.argsort(-segments.sum(axis=1), kind="stable")[:TILE]]
+        noise_power = signal.noise**2 * STEP_BANDS / len(signal.variances)
+        by_lag = np.fft.ifft(segments / noise_power, norm="forward")
+        self._explainers: list[Callable[[np.ndarray], np.ndarray]] = []
+        self._total = 0.0
+        for start, stop in pairwise(self._edges):
+            tables, total = _tables(backend, signal, by_lag, np.arange(start, stop), numbers)
+            self._explainers.append(backend.explainer(tables))
+            self._total += total
+
+    def __call__(self, schedules: np.ndarray) -> np.ndarray:
+        """Of (B, K) chunk indices in any order; a shorter schedule ends with -1s. Like beginnings save time."""
+        explained = np.zeros(len(schedules))
+        for (start, stop), explain in zip(pairwise(self._edges), self._explainers, strict=True):
+            inside = (start <= schedules) & (schedules < stop)
+            if count := inside.sum(axis=1).max(initial=0):
+                places = np.argsort(~inside, axis=1, kind="stable")[:, :count]
+                explained += explain(np.take_along_axis(np.where(inside, schedules - start, -1), places, axis=1))
+        return np.sqrt(np.maximum(1 - explained / self._total, 0))
+
+
+def _tables(
+    backend: Backend, signal: ExpectedSignal, by_lag: np.ndarray, chunks: np.ndarray, numbers: int
+) -> tuple[ErrorTables, float]:
+    """For a stretch of chunks, with tr(W C W)."""
+    xp, places = backend.xp, np.tile(np.arange(numbers), len(chunks))
+    rows, samples = chunks.repeat(numbers), STEP_BANDS * chunks.repeat(numbers) + places
+    times = (samples + 0.5) / (STEP_BANDS * signal.chunks)
+    envelopes = np.exp(-np.outer(signal.decays, times))
+    envelopes[envelopes < _NEGLIGIBLE] = 0
+    from_echo_s = ((np.arange(numbers) + 0.5) / STEP_BANDS - 0.5) * signal.chunk_seconds
+    modulation = modulation_covariance(
+        from_echo_s, from_echo_s, TUNING.largest_couplings_hz[1], signal.chunk_seconds, TUNING
+    )
+    decayed = (envelopes.T * signal.shares) @ envelopes * modulation[places[:, None], places]
+    lags = backend.to_device((samples[:, None] - samples) % by_lag.shape[1], np.int64)
+    covariance = xp.take(backend.to_device(by_lag, np.complex64), lags, axis=1)
+    covariance *= backend.to_device(decayed, np.float32)
+
+    in_chunks = np.flatnonzero(places < STEP_BANDS)
+    window = np.cos(np.pi / 2 * times[in_chunks])
+    crossed = xp.take(covariance, backend.to_device(in_chunks, np.int64), axis=2) * backend.to_device(
+        window, np.float32
+    )
+    target = crossed @ crossed.conj().swapaxes(1, 2)
+    own_share = signal.scan_variation**2 * (rows[:, None] == rows) + signal.row_misfit**2 * np.diag(
+        places >= STEP_BANDS
+    )
+    covariance *= backend.to_device(1 + own_share, np.float32)
+    covariance += xp.eye(len(samples), dtype=np.float32)
+    total = by_lag[:, 0].real.sum() * (np.diag(decayed)[in_chunks] @ window**2)
+    return ErrorTables(covariance, target, numbers), float(total)

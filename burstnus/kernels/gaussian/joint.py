@@ -1,0 +1,114 @@
+"""Fill many FIDs whose lines lie at the same frequencies.
+
+A few strong FIDs, or mixtures of them, give one set of variances. Every FID then passes through the same filter,
+so one factorisation serves all that share a schedule. That step is linear: relative heights between FIDs, and with
+them couplings and decay rates, are kept, and a FID of noise stays noise.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from burstnus.kernels.backend import Backend
+from burstnus.kernels.gaussian.bayes import Learned, chunks_in, lessons, row_model
+from burstnus.kernels.gaussian.learning import learn
+from burstnus.kernels.gaussian.measured import MeasuredRows
+from burstnus.kernels.gaussian.problems import Problems, likeliest_decays
+from burstnus.kernels.gaussian.segments import bytes_needed
+from burstnus.kernels.gaussian.stretches import Stretch, stretches_of
+from burstnus.kernels.gaussian.tuning import TUNING, Tuning
+
+SAMPLE_FIDS = 128
+_MIXTURES = 8
+_STRONG_FIDS = 12
+_PASSES = 3  # each takes the lines that the last one found out of the other segments
+
+
+def sample_numbers(count: int) -> np.ndarray:
+    """The FIDs to learn from: the first ones, which are the strongest, and some of the rest."""
+    spread = np.linspace(SAMPLE_FIDS // 2, count - 1, SAMPLE_FIDS // 2).astype(int)
+    return np.arange(count) if count <= SAMPLE_FIDS else np.concatenate([np.arange(SAMPLE_FIDS // 2), spread])
+
+
+def learn_jointly(backend: Backend, sample: MeasuredRows, tuning: Tuning = TUNING) -> list[Learned]:
+    """The variances of a typical FID of the sample, for each stretch."""
+    if not (scale := float(np.abs(sample.values).max())):
+        return []
+    fullest = sample.kept[sample.kept.sum(axis=1).argmax()]
+    return [
+        _learn_stretch(backend, sample, scale, stretch, tuning)
+        for stretch in stretches_of(fullest, sample.chunk_points)
+        if sample.kept[:, stretch.start : stretch.stop].any()
+    ]
+
+
+def _learn_stretch(backend: Backend, sample: MeasuredRows, scale: float, stretch: Stretch, tuning: Tuning) -> Learned:
+    xp, length = backend.xp, stretch.stop - stretch.start
+    chunks, kept = chunks_in(stretch, sample.kept)
+    present = np.flatnonzero(kept.any(axis=1))
+    values = backend.to_device(sample[present].at(stretch.start + chunks) / scale, np.complex64)
+    each = Problems(backend, values[..., None], chunks, kept[present], sample.chunk_points)
+    noises, powers = each.powers()
+    noise, energies = np.median(noises, keepdims=True), powers.sum(axis=1)
+    if each.kept.all():
+        # Principal components gather each line's signal from all FIDs, and leave the noise as it was.
+        flat = values.reshape(len(values), -1)
+        overlaps = backend.to_host(flat @ flat.conj().T).astype(complex)
+        mixtures = np.linalg.eigh(overlaps)[1][:, ::-1][:, :_MIXTURES].conj()
+        mixed = (flat.T @ backend.to_device(mixtures, np.complex64)).reshape(1, *values.shape[1:], -1)
+        strong, share = (
+            replace(each, rows=xp.ascontiguousarray(mixed), kept=each.kept[:1]),
+            mixtures.shape[1] / len(values),
+        )
+    else:
+        numbers = np.sort(np.argsort(-energies, kind="stable")[:_STRONG_FIDS])
+        strong, share = each.part(numbers), energies.mean() / energies[numbers].mean()
+    counts = each.kept.sum(axis=0)
+    typical = (powers.sum(axis=0) / counts)[None]
+    decay = float(likeliest_decays(noise, typical, chunks / length, counts[None] > 0)[0])
+    unit, problems = float(np.sqrt(noise[0] * tuning.noise_allowance)), len(strong.kept)
+    strongest = np.full(problems, typical.max() / share / unit**2)
+    model = row_model(sample, length, decay, tuning)
+    lesson = lessons(learn(strong.scaled(np.full(problems, 1 / unit)), model, strongest, shared=True), stretch)[0]
+    return replace(
+        lesson, unit=unit * scale, power=lesson.power * share, variances=lesson.variances * np.float32(share)
+    )
+
+
+def fill_jointly(backend: Backend, rows: MeasuredRows, learned: list[Learned]) -> np.ndarray:
+    """(FIDs, points), with the measured chunks as they were."""
+    fids = np.zeros((*rows.kept.shape, rows.chunk_points), np.result_type(rows.values, np.complex64))
+    order = np.argsort(np.unique(rows.kept, axis=0, return_inverse=True)[1].ravel(), kind="stable")
+
+    def fill(part: slice) -> None:
+        numbers = order[part]
+        fids[numbers] = 0  # a batch that ran out of memory is repeated
+        for lesson in learned:
+            stretch = lesson.stretch
+            present = numbers[rows.kept[numbers, stretch.start : stretch.stop].any(axis=1)]
+            if len(present):
+                weights = lesson.unit * stretch.weights()[:, None]
+                fids[present, stretch.start : stretch.stop] += _fill_stretch(backend, rows[present], lesson) * weights
+
+    if learned and len(rows):
+        alone = len(np.unique(rows.kept, axis=0)) > len(rows) / 2
+        needed = max(bytes_needed(lesson.model, rows.values.shape[1], with_factors=alone) for lesson in learned)
+        backend.run_batches(fill, len(rows), needed, heavy=True)
+    return rows.restored(fids.reshape(len(rows), rows.points))
+
+
+def _fill_stretch(backend: Backend, rows: MeasuredRows, lesson: Learned) -> np.ndarray:
+    """(FIDs, chunks, L) in the lesson's unit. FIDs with one schedule are the members of one problem."""
+    chunks, kept = chunks_in(lesson.stretch, rows.kept)
+    schedules, problem_of = np.unique(kept, axis=0, return_inverse=True)
+    problem_of = problem_of.ravel()
+    member_of = (
+        np.cumsum(problem_of[:, None] == np.arange(len(schedules)), axis=0)[np.arange(len(rows)), problem_of] - 1
+    )
+    values = np.zeros((len(schedules), member_of.max() + 1, len(chunks), rows.values.shape[2]), np.complex64)
+    values[problem_of, member_of] = rows.at(lesson.stretch.start + chunks) / lesson.unit
+    fixed, amplitudes = lesson.filter_for(backend, chunks, schedules), None
+    on_device = backend.to_device(values, np.complex64).transpose(0, 2, 3, 1)
+    for _ in range(_PASSES):
+        amplitudes = fixed.posterior_mean(fixed.segments.numbers(on_device, amplitudes))
+    return backend.to_host(fixed.segments.chunks_of(amplitudes)).transpose(0, 3, 1, 2)[problem_of, member_of]

@@ -1,0 +1,104 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import burstnus
+from burstnus.engine.spectra.noise import complex_noise
+from burstnus.engine.spectra.quality import spectrum_error
+from burstnus.kernels.gaussian.atoms import RowModel
+from burstnus.kernels.gaussian.bayes import bayes
+from burstnus.kernels.gaussian.measured import MeasuredRows
+from burstnus.kernels.gaussian.segments import Segments
+from burstnus.kernels.gaussian.shapes import multiplet_shapes
+from burstnus.kernels.gaussian.tuning import TUNING
+from burstnus.kernels.numpy_backend import NumpyBackend
+from tests.support import GRID, random_fid
+
+MEASURED = GRID.measured(np.array([0, 1, 3, 7, 12]))
+
+
+def fill(fids, measured=MEASURED, method="bayes", chunk_points=GRID.chunk_points):
+    return burstnus.reconstruct_fids(fids, measured, method=method, chunk_points=chunk_points)
+
+
+@pytest.mark.parametrize(("length", "points"), [(18, 18), (19, 19), (20, 45), (5, 5)])
+def test_the_segments_agree_with_the_whole_covariance(length, points):
+    schedule, tuning = np.array([0, 1, 3, 6]), replace(TUNING, row_end_leak=0)
+    model = RowModel(chunks=8, chunk_points=length, row_points=points, chunk_seconds=0.02, decay=2.0, tuning=tuning)
+    bins, times = length * model.bins, length * np.arange(8)[:, None] + np.arange(points)
+    waves = np.exp(2j * np.pi * np.arange(bins)[:, None, None] * times / bins)
+    decays = np.exp(-model.decays[:, None, None] * times / (8 * length))
+    atoms = (multiplet_shapes(length, points, 0.02, tuning)[:, :, None] * decays[:, None])[:, :, None] * waves
+    variances, lines = (
+        np.full((3, bins), 1e-6),
+        (np.array([0, 0, 1, 2]), (bins * np.array([0.01, 0.41, 0.44, 0.98])).astype(int)),
+    )
+    variances[lines] = 1
+    rows, cut = (
+        np.einsum("l,lkq->kq", [1, 2j, -1, 1], atoms[lines[0], 0, lines[1]]),
+        atoms[..., schedule, :].reshape(*atoms.shape[:3], -1),
+    )
+    precision = np.linalg.inv(
+        np.einsum("dsfn,df,dsfm->nm", cut, variances, cut.conj(), optimize=True) + np.eye(cut.shape[3])
+    )
+    wanted = np.einsum("dsf,dsfkq->kq", variances[:, None] * (cut.conj() @ precision @ rows[schedule].ravel()), atoms)
+
+    segments = Segments(NumpyBackend(), model, schedule, np.ones((1, 4), bool), np.ones((1, length), bool), np.ones(1))
+    in_bands = np.array([segments.in_bands(family[None]) for family in variances], np.float32)
+    factors, amplitudes = segments.covariance(in_bands, np.zeros(1, np.float32)).factors, None
+    for _ in range(4):
+        numbers = segments.numbers(rows[None, schedule, :, None].astype(np.complex64), amplitudes)
+        amplitudes = in_bands[:, :, None, :, None] * segments.matches(factors.solve(numbers))
+    assert spectrum_error(segments.chunks_of(amplitudes).ravel(), wanted[:, :length].ravel()) < 0.03
+    exact = ((cut.conj() @ precision) * cut).sum(axis=(1, 3)).real
+    np.testing.assert_allclose(
+        segments.sensitivities(factors.precision_by_lag())[..., :-1].swapaxes(1, 2).reshape(3, -1), exact, rtol=0.2
+    )
+
+
+def test_lines_of_unlike_widths_with_j_evolution_come_out_better_than_by_reweighting():
+    within = np.cos(np.linspace(-0.5, 0.4, GRID.chunk_points))
+    sharp, broad = (
+        np.array([random_fid(GRID.points, seed + row, lines=5, decay=decay) for row in range(3)])
+        for seed, decay in ((0, 1.5), (9, 9.0))
+    )
+    full = sharp * np.tile(within, GRID.chunks) + broad
+    filled = fill(np.where(MEASURED, full, np.nan))
+    np.testing.assert_array_equal(filled[:, MEASURED], full[:, MEASURED])
+    assert spectrum_error(filled, full).mean() < 0.6 * spectrum_error(fill(full, method="reweighted"), full).mean()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_weak_lines_survive_beside_one_a_hundred_times_taller(seed):
+    weak, tall = random_fid(GRID.points, seed, lines=3), 100 * random_fid(GRID.points, seed + 9, lines=1)
+    noisy = weak + tall + complex_noise(np.random.default_rng(0), weak.shape, 0.003)
+    ours, theirs = (spectrum_error(fill(noisy, method=method) - tall, weak) for method in ("bayes", "reweighted"))
+    assert ours < min(theirs, 0.2)
+
+
+def test_noise_gives_no_line():
+    noise = complex_noise(np.random.default_rng(0), (4, GRID.points), 1.0)
+    assert np.abs(np.fft.fft(fill(noise))).max() < np.abs(np.fft.fft(noise)).max()
+
+
+@pytest.mark.parametrize(
+    ("chunk_points", "schedule"),
+    [(8, [0, 1, 3]), (13, [0]), (17, [1, 2, 5]), (9, range(6)), (4, [0, 1, 3]), (7, [0, 2, 3])],
+)
+def test_back_ends_agree_on_awkward_grids(backend, chunk_points, schedule):
+    grid = replace(GRID, chunk_points=chunk_points, chunks=6)
+    factors = np.array([1, -3e25j, 0])[:, None]
+    rows = factors * random_fid(grid.points, lines=2)
+    kept = np.tile(np.isin(np.arange(6), schedule), (3, 1))
+    measured = MeasuredRows.cut_from(rows.reshape(3, 6, -1), kept, chunk_points)
+    wanted = bayes(NumpyBackend(), measured[:1]).fids
+    assert (np.abs(bayes(backend, measured).fids - factors * wanted) <= 0.01 * np.abs(factors)).all()
+
+
+@pytest.mark.parametrize(
+    ("chunk_points", "cause"), [(None, "needs chunk_points"), (33, "whole number"), (64, "wholly")]
+)
+def test_rows_that_are_not_whole_chunks_are_refused(chunk_points, cause):
+    with pytest.raises(burstnus.InputError, match=cause):
+        fill(random_fid(GRID.points), chunk_points=chunk_points)
