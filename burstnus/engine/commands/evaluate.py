@@ -29,6 +29,7 @@ from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import Record, new_record, record_name
 from burstnus.engine.storage.result import Result
+from burstnus.engine.storage.tables import write_csv
 
 _TRIALS, _CORRELATIONS, _ = _NAMES = ("evaluation.csv", "correlations.csv", record_name("evaluation"))
 _MOST_ROWS = 32  # of a pseudo-3D set
@@ -169,8 +170,8 @@ def evaluate(
     )
     if folder:
         with folder.writing(result.record) as scratch:
-            evaluation_report.write_csv(scratch / _TRIALS, trials)
-            evaluation_report.write_csv(scratch / _CORRELATIONS, correlations)
+            write_csv(scratch / _TRIALS, trials)
+            write_csv(scratch / _CORRELATIONS, correlations)
             with dispensable_report(scratch, result.record):
                 shown = evaluation_report.figures(trials, correlations, methods[0])
                 write_report(scratch, f"Evaluation on {full}", result, shown, ["png"] if figures is None else figures)

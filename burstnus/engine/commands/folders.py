@@ -9,6 +9,7 @@ from burstnus.engine.formats.registry import DATA_NAMES, enclosing_input
 from burstnus.engine.report.html import REPORT_NAMES
 from burstnus.engine.storage.output import OutputFolder, PathLike
 from burstnus.engine.storage.records import Record, record_name
+from burstnus.engine.storage.tables import PEAKS_NAME
 
 
 def output_folder(out: PathLike, names: Iterable[str], force: bool, *inputs: PathLike | None) -> OutputFolder:
@@ -19,7 +20,7 @@ def output_folder(out: PathLike, names: Iterable[str], force: bool, *inputs: Pat
 def dataset_folder(out: PathLike, force: bool, *inputs: PathLike | None) -> OutputFolder:
     """A destination for a data set, which replaces the whole of any data set that was there."""
     records = map(record_name, ("reconstruction", "undersampling"))
-    return output_folder(out, (*DATA_NAMES, *records, *REPORT_NAMES), force, *inputs)
+    return output_folder(out, (*DATA_NAMES, *records, PEAKS_NAME, *REPORT_NAMES), force, *inputs)
 
 
 @contextmanager

@@ -3,22 +3,21 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from burstnus.engine.acquisition.chunks import ChunkedData
-from burstnus.engine.acquisition.nus_data import NusData
 from burstnus.engine.acquisition.options import ListOptions, Overrides
 from burstnus.engine.acquisition.reading import read_acquisition, refuse_flags
 from burstnus.engine.commands.batch import one_or_many
 from burstnus.engine.commands.calls import command, recorded_arguments
+from burstnus.engine.commands.chunk_outcome import chunk_outcome
 from burstnus.engine.commands.folders import dataset_folder, dispensable_report
+from burstnus.engine.commands.nus_outcome import nus_outcome
 from burstnus.engine.core.errors import check_choice
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress, silent
-from burstnus.engine.core.wording import index_list
-from burstnus.engine.formats.recording import Recording, without_filter_delay
 from burstnus.engine.formats.registry import output_format
 from burstnus.engine.formats.results import write_result
 from burstnus.engine.parallel.placement import Placement
@@ -27,18 +26,14 @@ from burstnus.engine.prior.model import Prior
 from burstnus.engine.reconstruction.filling import open_filling
 from burstnus.engine.reconstruction.methods import GRID_METHODS, METHODS, ROW_METHODS, grid_method
 from burstnus.engine.reconstruction.ordinary import NmrPipeOptions, fill_grid
-from burstnus.engine.reconstruction.pure_shift import FillOptions, PureShiftResult, fill_chunks
-from burstnus.engine.report.design_figures import schedule_figure
-from burstnus.engine.report.figure import Figure
+from burstnus.engine.reconstruction.pure_shift import FillOptions, fill_chunks
 from burstnus.engine.report.html import check_image_formats, write_report
-from burstnus.engine.report.spectrum_figures import before_and_after, nus_figures, pseudo_3d_figure
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import Record, new_record
 from burstnus.engine.storage.result import Result
 from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, schedule_path
-
-_TITLE = "Reconstructed by burstnus"
+from burstnus.engine.storage.tables import PEAKS_NAME, write_csv
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -51,10 +46,16 @@ class Reconstruction(Result):
         measured: booleans of the same shape, true where a point was measured.
         axis: the `Axis` of the direct dimension.
         estimated_error: the error of pure-shift data, as a share of the whole spectrum; None for ordinary NUS.
+        peaks: the rows of `peaks.csv`, each a dictionary by the names of its columns, in order of falling ppm.
+        chunk_points: the points in one chunk; None for ordinary NUS.
+        chunks: the chunks in the whole FID; None for ordinary NUS.
     """
 
     axis: Axis
     estimated_error: float | None
+    peaks: list[Record] = field(repr=False)
+    chunk_points: int | None
+    chunks: int | None
     _arrays: Callable[[], tuple[np.ndarray, np.ndarray]] = field(repr=False)
 
     @cached_property
@@ -72,14 +73,6 @@ class Reconstruction(Result):
     def __getstate__(self) -> dict[str, Any]:
         """The rows may lie in a temporary file, which cannot travel to another process."""
         return vars(self) | {"_loaded": self._loaded, "_arrays": None}
-
-
-class _Outcome(NamedTuple):
-    recording: Recording
-    fields: Record
-    summary: list[tuple[str, str]]
-    figures: Callable[[], list[Figure]]
-    arrays: Callable[[], tuple[np.ndarray, np.ndarray]]
 
 
 @one_or_many
@@ -183,7 +176,7 @@ def reconstruct(
         options = FillOptions(method=method, joint=joint, whole_rows=whole_rows, prior=guiding)
         with placement.open(notes) as pool, open_filling(pool) as filling:
             filled = fill_chunks(acquisition, filling, options, notes, progress)
-        outcome = _of_chunks(acquisition, filled, options, format)
+        outcome = chunk_outcome(acquisition, filled, options, format)
     else:
         refuse_flags({"--prior": prior, "--joint": joint, "--chunks": chunks}, data, "ordinary NUS data")
         refuse_flags({f"--method {method}": method not in (None, *GRID_METHODS)}, data, "ordinary NUS data")
@@ -192,7 +185,7 @@ def reconstruct(
             notes.warn(f"{data}: is fully sampled, so there is nothing to fill; a larger --size extends it")
         with placement.open(notes) as pool, open_filling(pool) as filling:
             values = fill_grid(acquisition, filling, grid_method(method), ppm_range, nmrpipe, notes, progress)
-        outcome = _of_nus(acquisition, values, method, format)
+        outcome = nus_outcome(acquisition, values, method, format)
 
     result = Reconstruction(
         record=new_record(
@@ -206,11 +199,16 @@ def reconstruct(
         out=folder.path if folder else None,
         axis=outcome.recording.axis,
         estimated_error=outcome.fields.get("estimated_error"),
+        peaks=list(outcome.peaks),
+        chunk_points=outcome.fields.get("chunk_points"),
+        chunks=outcome.fields.get("chunks"),
         _arrays=outcome.arrays,
     )
     if folder:
         with folder.writing(result.record) as scratch:
-            write_result(scratch, format, outcome.recording)
+            write_result(scratch, format, outcome.recording, outcome.processing)
+            if outcome.peak_comments:
+                write_csv(scratch / PEAKS_NAME, result.peaks, outcome.peak_comments)
             with dispensable_report(scratch, result.record):
                 write_report(scratch, f"Reconstruction of {data}", result, outcome.figures(), figures)
     return result
@@ -222,55 +220,3 @@ def _guiding_prior(source: PathLike, exclude: Ranges, axis: Axis, notes: Notes) 
     prior = load_prior(source, aside, axis.mhz, PriorOptions(linewidth_hz=USUAL_LINEWIDTH_HZ, exclude=exclude))
     notes.use("prior", aside.settings["prior"])
     return within_spectral_width(prior, axis, Notes())
-
-
-def _of_chunks(data: ChunkedData, filled: PureShiftResult, options: FillOptions, format: str) -> _Outcome:
-    grid, row = data.grid, np.array([filled.strongest])
-    schedule = np.flatnonzero(data.kept[filled.strongest])
-
-    def figures() -> list[Figure]:
-        shown = [
-            before_and_after(filled.fids[row][0], data.measured(row)[0], grid.axis),
-            schedule_figure(schedule, grid.chunks),
-        ]
-        if data.outer and data.outer.increments > 1:
-            shown.insert(0, pseudo_3d_figure("contours", "All increments", filled.fids, grid.axis, data.outer))
-        return shown
-
-    def arrays() -> tuple[np.ndarray, np.ndarray]:
-        rows, part = np.arange(data.count), slice(None) if data.outer else 0
-        return filled.fids[rows][part], data.measured(rows)[part]
-
-    fields = {
-        "schedule": data.schedule,
-        "rows": data.count,
-        "method": "joint" if options.joint else options.method,
-        "guided": filled.guided,
-        "estimated_error": filled.uncertainty.error,
-        "error_estimates": filled.uncertainty.parts,
-    }
-    summary = [
-        ("measured", f"{len(schedule)} of {grid.chunks} chunks: {index_list(schedule)}"),
-        *([("rows", f"{data.count} along {data.outer.name}")] if data.outer else []),
-        ("estimated error", f"{filled.uncertainty.error:.1%} of the spectrum"),
-    ]
-    if options.prior and not filled.guided and METHODS[options.method].is_gaussian:
-        summary.append(("prior", f"adds nothing to the filling, since {options.method} finds the lines in the data"))
-    return _Outcome(data.recording(filled.fids, format, _TITLE), fields, summary, figures, arrays)
-
-
-def _of_nus(data: NusData, values: np.ndarray, method: str, format: str) -> _Outcome:
-    def figures() -> list[Figure]:
-        after, before = (data.recording(rows, "npy", _TITLE) for rows in (values, data.values))
-        return nus_figures("after", "Reconstructed", after) + nus_figures("before", "As measured, with gaps", before)
-
-    return _Outcome(
-        data.recording(values, format, _TITLE),
-        {"schedule": data.schedule, "size": data.size, "method": method},
-        [("measured", f"{data.measured.sum()} of {data.measured.size} increments")],
-        figures,
-        lambda: (
-            without_filter_delay(values, data.filter_delay),
-            np.broadcast_to(data.measured_rows[..., None], values.shape),
-        ),
-    )

@@ -1,12 +1,7 @@
 """What an evaluation says and shows."""
 
-import csv
-from pathlib import Path
-from typing import Any
-
 import numpy as np
 
-from burstnus.engine.core.wording import index_list
 from burstnus.engine.report.figure import Figure, Trace
 from burstnus.engine.storage.records import Record
 
@@ -32,19 +27,6 @@ def summary(trials: list[Record], correlations: list[Record]) -> list[tuple[str,
         for c in correlations
         if c["rank_correlation"] is not None
     ]
-
-
-def write_csv(path: Path, rows: list[Record]) -> None:
-    def cell(value: Any) -> Any:
-        """A spreadsheet would run a name that starts like a formula."""
-        if isinstance(value, list):
-            return index_list(value)
-        return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
-
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.DictWriter(file, list(rows[0]) if rows else [])
-        writer.writeheader()
-        writer.writerows({name: cell(value) for name, value in row.items()} for row in rows)
 
 
 def figures(trials: list[Record], correlations: list[Record], method: str) -> list[Figure]:

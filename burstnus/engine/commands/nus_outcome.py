@@ -1,0 +1,26 @@
+"""What `reconstruct` hands over for ordinary NUS data."""
+
+import numpy as np
+
+from burstnus.engine.acquisition.nus_data import NusData
+from burstnus.engine.commands.outcome import TITLE, Outcome
+from burstnus.engine.formats.recording import without_filter_delay
+from burstnus.engine.report.figure import Figure
+from burstnus.engine.report.spectrum_figures import nus_figures
+
+
+def nus_outcome(data: NusData, values: np.ndarray, method: str, format: str) -> Outcome:
+    def figures() -> list[Figure]:
+        after, before = (data.recording(rows, "npy", TITLE) for rows in (values, data.values))
+        return nus_figures("after", "Reconstructed", after) + nus_figures("before", "As measured, with gaps", before)
+
+    return Outcome(
+        data.recording(values, format, TITLE),
+        {"schedule": data.schedule, "size": data.size, "method": method},
+        [("measured", f"{data.measured.sum()} of {data.measured.size} increments")],
+        figures,
+        lambda: (
+            without_filter_delay(values, data.filter_delay),
+            np.broadcast_to(data.measured_rows[..., None], values.shape),
+        ),
+    )

@@ -1,0 +1,25 @@
+"""What either kind of data gives `reconstruct` to return, write and show."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from burstnus.engine.formats.recording import Recording
+from burstnus.engine.report.figure import Figure
+from burstnus.engine.spectra.absorption import Processing
+from burstnus.engine.storage.records import Record
+
+TITLE = "Reconstructed by burstnus"
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    recording: Recording
+    fields: Record  # of the record
+    summary: list[tuple[str, str]]
+    figures: Callable[[], list[Figure]]
+    arrays: Callable[[], tuple[np.ndarray, np.ndarray]]  # the result's `fid` and `measured`
+    peaks: Sequence[Record] = ()  # the rows of the peak table; "flags" holds the reasons for doubt, parted by "; "
+    peak_comments: Sequence[str] = ()  # what its columns mean; without any, no table is written
+    processing: Processing | None = None  # of a 1D spectrum
