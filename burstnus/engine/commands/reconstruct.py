@@ -24,8 +24,9 @@ from burstnus.engine.parallel.placement import Placement
 from burstnus.engine.prior.load import USUAL_LINEWIDTH_HZ, PriorOptions, Ranges, load_prior, within_spectral_width
 from burstnus.engine.prior.model import Prior
 from burstnus.engine.reconstruction.filling import open_filling
-from burstnus.engine.reconstruction.methods import GRID_METHODS, METHODS, ROW_METHODS, grid_method
-from burstnus.engine.reconstruction.ordinary import NmrPipeOptions, fill_grid
+from burstnus.engine.reconstruction.grid_uncertainty import fill_and_assess
+from burstnus.engine.reconstruction.methods import GRID_METHODS, METHODS, ROW_METHODS, default_grid_method, grid_method
+from burstnus.engine.reconstruction.ordinary import NmrPipeOptions, grid_job
 from burstnus.engine.reconstruction.pure_shift import FillOptions, fill_chunks
 from burstnus.engine.report.html import check_image_formats, write_report
 from burstnus.engine.spectra.axis import Axis
@@ -45,7 +46,7 @@ class Reconstruction(Result):
             `format="npy"` writes.
         measured: booleans of the same shape, true where a point was measured.
         axis: the `Axis` of the direct dimension.
-        estimated_error: the error of pure-shift data, as a share of the whole spectrum; None for ordinary NUS.
+        estimated_error: how far the spectrum is from a fully sampled one, as a share of the whole, noise included.
         peaks: the rows of `peaks.csv`, each a dictionary by the names of its columns, in order of falling ppm.
         chunk_points: the points in one chunk; None for ordinary NUS.
         chunks: the chunks in the whole FID; None for ordinary NUS.
@@ -180,12 +181,13 @@ def reconstruct(
     else:
         refuse_flags({"--prior": prior, "--joint": joint, "--chunks": chunks}, data, "ordinary NUS data")
         refuse_flags({f"--method {method}": method not in (None, *GRID_METHODS)}, data, "ordinary NUS data")
-        method = method or GRID_METHODS[0]
+        method = method or default_grid_method(int(acquisition.measured.sum()))
         if acquisition.measured.all():
             notes.warn(f"{data}: is fully sampled, so there is nothing to fill; a larger --size extends it")
         with placement.open(notes) as pool, open_filling(pool) as filling:
-            values = fill_grid(acquisition, filling, grid_method(method), ppm_range, nmrpipe, notes, progress)
-        outcome = nus_outcome(acquisition, values, method, format)
+            job = grid_job(acquisition, filling, ppm_range, nmrpipe, notes, progress)
+            values, uncertainty = fill_and_assess(job, grid_method(method))
+        outcome = nus_outcome(acquisition, values, uncertainty, method, format)
 
     result = Reconstruction(
         record=new_record(

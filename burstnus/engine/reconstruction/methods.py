@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from burstnus.engine.reconstruction.grid_learning import QUICK_INCREMENTS, by_learning
 from burstnus.engine.reconstruction.ordinary import GridMethod, by_nmrpipe, by_thresholding
 from burstnus.kernels.backend import Backend
 from burstnus.kernels.gaussian.bayes import Filled, Learned, bayes
@@ -58,7 +59,7 @@ def _jointly_by_bayes(backend: Backend, sample: MeasuredRows, guide: Guide) -> J
 
 
 METHODS = {  # the most accurate first
-    "bayes": Method(for_chunks=lambda guide: bayes, jointly=_jointly_by_bayes, is_gaussian=True),
+    "bayes": Method(for_chunks=lambda guide: bayes, jointly=_jointly_by_bayes, for_grids=by_learning, is_gaussian=True),
     "reweighted": _thresholding(RECIPES["reweighted"]),
     "ist": _thresholding(RECIPES["ist"]),
     "nmrpipe": Method(for_grids=by_nmrpipe),
@@ -78,6 +79,11 @@ def joint_row_filler(backend: Backend, method: str, sample: MeasuredRows, guide:
     """A method with no joint form of its own fills each FID by itself."""
     prepare = METHODS[method].jointly
     return prepare(backend, sample, guide) if prepare else JointFiller(row_filler(method, guide))
+
+
+def default_grid_method(increments: int) -> str:
+    """For ordinary NUS with this many measured increments."""
+    return GRID_METHODS[0] if increments <= QUICK_INCREMENTS else POINTWISE_METHOD
 
 
 def grid_method(method: str) -> GridMethod:

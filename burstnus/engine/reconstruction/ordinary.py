@@ -50,6 +50,7 @@ class GridJob:
 
     data: NusData
     spectra: np.ndarray  # (direct points, *components, *increments), the slowest dimension first
+    measured: np.ndarray  # (*increments) booleans; elsewhere the spectra are zero
     wanted: np.ndarray  # the direct points to fill
     window: np.ndarray  # that the direct dimension was transformed with
     mixings: list[np.ndarray | None]  # of each dimension's pair of FIDs, if it has pairs
@@ -58,43 +59,59 @@ class GridJob:
     notes: Notes
     progress: Progress
 
+    @property
+    def to_senses(self) -> list[np.ndarray | None]:
+        """Like `mixings`, but to the two senses of rotation. Each is a complex grid, which needs no phase."""
+        return [None if mixing is None else _TO_SIGNS @ mixing for mixing in self.mixings]
+
+    def noise(self, matrices: Sequence[np.ndarray | None]) -> float:
+        """Of one value of the spectra after this mixing. The last rows measured hold least signal."""
+        flat = self.data.values.reshape(-1, len(self.window))
+        rows = flat[np.flatnonzero(self.data.measured_rows)[-_ROWS_FOR_NOISE:]]
+        gains = [np.linalg.norm(matrix[0]) for matrix in matrices if matrix is not None]
+        level = np.median(noise_levels(rows, np.ones(rows.shape, bool)))
+        return float(level * np.linalg.norm(self.window) * np.prod(gains))
+
 
 GridMethod = Callable[[GridJob], np.ndarray]  # returns the job's spectra, filled
 
 
-def fill_grid(
+def grid_job(
     data: NusData,
     filling: Filling,
-    method: GridMethod,
     ppm_range: Sequence[float] | None,
     nmrpipe: NmrPipeOptions,
     notes: Notes,
     progress: Progress,
-) -> np.ndarray:
-    """The whole time-domain data, shaped and encoded as `data.values`, and equal to them where measured."""
+) -> GridJob:
     points = data.values.shape[-1]
     window = _WINDOW_END + (1 - _WINDOW_END) * np.cos(np.pi / 2 * np.arange(points) / points) ** 2
     slowest_first = data.dimensions[::-1]
     shape = [size for dimension in slowest_first for size in (dimension.increments, dimension.components)]
     spectra = np.fft.fft(data.values * window).reshape(*shape, points).astype(np.complex64)
-    # Quadrature components come first, so that what is left of each direct point is one grid.
-    order = [len(shape), *range(1, len(shape), 2), *range(0, len(shape), 2)]
-    spectra = np.ascontiguousarray(spectra.transpose(order))
-    mixings = [np.array(dimension.mixing) if dimension.components == 2 else None for dimension in slowest_first]
-    spectra = method(
-        GridJob(
-            data=data,
-            spectra=spectra,
-            wanted=_columns(data.axis, points, ppm_range),
-            window=window,
-            mixings=mixings,
-            nmrpipe=nmrpipe,
-            filling=filling,
-            notes=notes,
-            progress=progress,
-        )
+    return GridJob(
+        data=data,
+        spectra=np.ascontiguousarray(spectra.transpose(_grid_order(len(slowest_first)))),
+        measured=data.measured,
+        wanted=_columns(data.axis, points, ppm_range),
+        window=window,
+        mixings=[np.array(dimension.mixing) if dimension.components == 2 else None for dimension in slowest_first],
+        nmrpipe=nmrpipe,
+        filling=filling,
+        notes=notes,
+        progress=progress,
     )
-    filled = np.fft.ifft(spectra.transpose(np.argsort(order))).reshape(data.values.shape) / window
+
+
+def _grid_order(dimensions: int) -> list[int]:
+    """Quadrature components come first, so that what is left of each direct point is one grid."""
+    return [2 * dimensions, *range(1, 2 * dimensions, 2), *range(0, 2 * dimensions, 2)]
+
+
+def time_domain(job: GridJob, spectra: np.ndarray) -> np.ndarray:
+    """The job's filled spectra, shaped and encoded as `data.values`, and equal to them where measured."""
+    data, order = job.data, np.argsort(_grid_order(job.measured.ndim))
+    filled = np.fft.ifft(spectra.transpose(order)).reshape(data.values.shape) / job.window
     return np.where(data.measured_rows[..., None], data.values, filled)
 
 
@@ -109,7 +126,10 @@ def _columns(axis: Axis, points: int, ppm_range: Sequence[float] | None) -> np.n
     return inside
 
 
-def _mix(spectra: np.ndarray, matrices: Sequence[np.ndarray | None], undo: bool = False) -> np.ndarray:
+def mixed(spectra: np.ndarray, matrices: Sequence[np.ndarray | None], undo: bool = False) -> np.ndarray:
+    """A copy, with each dimension's components recombined."""
+    if all(matrix is None for matrix in matrices):
+        return spectra.copy()
     for axis, matrix in enumerate(matrices, 1):
         if matrix is not None:
             factors = (np.linalg.inv(matrix) if undo else matrix).astype(np.complex64)
@@ -117,22 +137,14 @@ def _mix(spectra: np.ndarray, matrices: Sequence[np.ndarray | None], undo: bool 
     return spectra
 
 
-def _noise(data: NusData, window: np.ndarray, matrices: Sequence[np.ndarray | None]) -> float:
-    """Of one value after the direct transform and the mixing. The last rows measured hold least signal."""
-    rows = data.values[data.measured_rows][-_ROWS_FOR_NOISE:]
-    gains = [np.linalg.norm(matrix[0]) for matrix in matrices if matrix is not None]
-    return float(np.median(noise_levels(rows, np.ones(rows.shape, bool))) * np.linalg.norm(window) * np.prod(gains))
-
-
 def by_thresholding(recipe: Recipe, job: GridJob) -> np.ndarray:
-    """Each sense of rotation is a complex grid of its own, so no phase is needed."""
-    matrices = [None if mixing is None else _TO_SIGNS @ mixing for mixing in job.mixings]
-    signed, measured, noise = _mix(job.spectra, matrices), job.data.measured, _noise(job.data, job.window, matrices)
+    matrices = job.to_senses
+    signed, measured, noise = mixed(job.spectra, matrices), job.measured, job.noise(matrices)
     grids = signed[job.wanted].reshape(-1, *measured.shape)
     # A grid whose tallest peak is within the noise has nothing to fill its gaps with.
     tallest = np.array([np.abs(np.fft.fftn(grid)).max() for grid in grids])
     busy = np.flatnonzero(tallest > _EMPTY_OVER_NOISE * noise * np.sqrt(measured.sum()))
-    rates = _decay_rates((np.abs(grids[busy]) ** 2).sum(axis=0), measured)
+    rates = decay_rates((np.abs(grids[busy]) ** 2).sum(axis=0)[measured], measured)
     filler = partial(fill_grids, rates=rates, noise=noise, recipe=recipe)
     blocks = job.filling.stream(
         filler, lambda numbers: (grids[busy[numbers]], measured), len(busy), measured.size, job.progress
@@ -140,13 +152,13 @@ def by_thresholding(recipe: Recipe, job: GridJob) -> np.ndarray:
     for numbers, filled in blocks:
         grids[busy[numbers]] = filled
     signed[job.wanted] = grids.reshape(-1, *signed.shape[1:])
-    return _mix(signed, matrices, undo=True)
+    return mixed(signed, matrices, undo=True)
 
 
-def _decay_rates(power: np.ndarray, measured: np.ndarray) -> np.ndarray:
-    """r in exp(-r n / N) for each dimension, from the power summed over all signals."""
+def decay_rates(power: np.ndarray, measured: np.ndarray) -> np.ndarray:
+    """r in exp(-r n / N) for each dimension, from the power of all signals at each measured point."""
     times = np.argwhere(measured) / measured.shape
-    fit = np.linalg.lstsq(np.column_stack([np.ones(len(times)), times]), np.log(power[measured] + 1e-30), rcond=None)
+    fit = np.linalg.lstsq(np.column_stack([np.ones(len(times)), times]), np.log(power + 1e-30), rcond=None)
     return -0.5 * fit[0][1:]
 
 
@@ -154,14 +166,14 @@ def by_nmrpipe(job: GridJob) -> np.ndarray:
     """The real and the imaginary part of the direct spectrum are filled apart, so its phase does not matter."""
     if any(mixing is None for mixing in job.mixings):
         raise InputError("--method nmrpipe needs phase-sensitive pairs of FIDs in every indirect dimension")
-    data, options, notes, count = job.data, job.nmrpipe, job.notes, len(job.wanted)
-    states, noise = _mix(job.spectra, job.mixings), _noise(data, job.window, job.mixings)
+    options, notes, count = job.nmrpipe, job.notes, len(job.wanted)
+    states, noise = mixed(job.spectra, job.mixings), job.noise(job.mixings)
     planes = np.concatenate([states[job.wanted].real, states[job.wanted].imag])
-    echo = VirtualEcho.fitted(planes, data.measured, several(options.p0) or None, several(options.p1) or None)
+    echo = VirtualEcho.fitted(planes, job.measured, several(options.p0) or None, several(options.p1) or None)
     for name, given, values in (("p0", options.p0, echo.p0), ("p1", options.p1, echo.p1)):
         notes.use(f"indirect_{name}_degrees", Sourced(values[::-1], "the data" if given is None else f"--{name}"))
     largest = max(float(np.abs(np.fft.fftn(echo.extend(plane[None])[0])).max()) for plane in planes)
-    spectrum_noise = noise * np.sqrt(echo.measured.sum() * 2 ** (data.measured.ndim - 1))
+    spectrum_noise = noise * np.sqrt(echo.measured.sum() * 2 ** (job.measured.ndim - 1))
     automatic = 100 * _AUTO_RESIDUAL_OVER_NOISE * spectrum_noise / max(largest, 1e-30)
     max_res = notes.use(
         "max_res_percent", Sourced(options.max_res or automatic, "--max-res" if options.max_res else "the noise")
@@ -180,4 +192,4 @@ def by_nmrpipe(job: GridJob) -> np.ndarray:
     for numbers, filled in blocks:
         planes[numbers] = echo.restrict(filled)
     states[job.wanted] = planes[:count] + 1j * planes[count:]
-    return _mix(states, job.mixings, undo=True)
+    return mixed(states, job.mixings, undo=True)

@@ -91,7 +91,7 @@ def test_every_quadrature_mode_without_any_phase(tmp_path, mode):
     assert error(written, full) < 0.05
 
 
-@pytest.mark.parametrize("method", ["reweighted", "nmrpipe"])
+@pytest.mark.parametrize("method", ["bayes", "reweighted", "nmrpipe"])
 def test_on_every_back_end(tmp_path, backend_name, method):
     full = write_experiment(tmp_path / "full", ["States"], [32])
     result = burstnus.reconstruct(
@@ -100,7 +100,7 @@ def test_on_every_back_end(tmp_path, backend_name, method):
     assert error(result.fid, full) < 0.15
 
 
-@pytest.mark.parametrize("method", ["reweighted", "ist", "nmrpipe"])
+@pytest.mark.parametrize("method", ["bayes", "reweighted", "ist", "nmrpipe"])
 @pytest.mark.parametrize("aqseq", [0, 1])
 def test_three_dimensions(tmp_path, method, aqseq):
     full = write_experiment(tmp_path / "full", ["States", "echo-antiecho"], [16, 12])
