@@ -8,7 +8,6 @@ from burstnus.engine.design.problem import Problem
 from burstnus.engine.spectra.axis import Spectrum
 from burstnus.engine.spectra.processing import noise_level
 from burstnus.kernels.gaussian.expected_error import ExpectedSignal
-from burstnus.kernels.gaussian.tuning import TUNING
 
 USEFUL_ROW_CHUNKS = 2.0  # more of a row hardly changes the choice, and makes every score dearer
 _USUAL_SPAN_HZ = 16.0  # of a multiplet that is listed without its width
@@ -31,9 +30,10 @@ class DesignTuning:
     blurred_share: float = 0.05  # added as a haze, since the reconstruction will not know where the lines are
     blur_hz: float = 10.0
     usual_decay: float = 2.6
-    shares: tuple[float, ...] = (0.45, 0.4, 0.15)  # of sharp, usual and broad lines
+    decays: tuple[float, ...] = (0.45, 1.2, 5.2)  # of sharp, usual and broad lines, over that
+    shares: tuple[float, ...] = (0.45, 0.4, 0.15)  # of their power at time zero
     scan_variation: float = 0.05
-    row_misfit: float = 0.5
+    row_misfit: float = 2.0  # large, since the reconstruction must learn each multiplet before a long row helps
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,7 +81,7 @@ def expected_signal(problem: Problem, tuning: DesignTuning = DESIGN_TUNING) -> E
     return ExpectedSignal(
         variances=(variances / variances.sum()).reshape(grid.chunk_points, -1),
         chunk_seconds=grid.chunk_seconds,
-        decays=decay * np.array(TUNING.decays),
+        decays=decay * np.array(tuning.decays),
         shares=np.array(tuning.shares) / sum(tuning.shares),
         noise=noise * float(np.sqrt((prior.integrals**2).sum() / powers.sum())),
         row_chunks=min((problem.row_points or grid.chunk_points) / grid.chunk_points, USEFUL_ROW_CHUNKS),
