@@ -131,12 +131,13 @@ class Target(NamedTuple):
     constants: Any
     loss: Callable
     needs_proton: bool = False
+    sees_measured: bool = False  # whether the samples as they are take part in the fit
 
 
 TARGETS = {
     "reconstruction": Target(TUNING, _reconstruction),
     "reweighted": Target(_Envelope(), _thresholding),
     "design": Target(expectation.DESIGN_TUNING, _design, needs_proton=True),
-    "prediction": Target(expectation.CALIBRATION, _prediction, needs_proton=True),
+    "prediction": Target(expectation.CALIBRATION, _prediction, needs_proton=True, sees_measured=True),
     "uncertainty": Target(CALIBRATION, _uncertainty),
 }

@@ -1,8 +1,9 @@
 """Fit tuned constants again: `python -m benchmarks.refit WHAT [--seconds N] [--leave-out SAMPLE]`.
 
-The fit sees random simulated samples, crowded mixtures of the measured rows, and 1H FIDs as crowded stand-ins, but
-never a measured sample as it is. It starts from the present constants, and prints new ones to paste over them, with
-the loss of both on the measured samples. With --leave-out, one sample takes no part in the fit and is the whole check.
+The fit sees random simulated samples, crowded mixtures of the measured rows, and 1H FIDs as crowded stand-ins. Only
+the design's predicted error is also fitted on the measured samples as they are, since their noise sets its floor.
+It starts from the present constants, and prints new ones to paste over them, with the loss of both on the measured
+samples. With --leave-out, one sample takes no part in the fit and is the whole check.
 
 Each step tries every constant a little higher and lower on a fresh case, and moves towards the better side.
 """
@@ -35,11 +36,13 @@ def _constants(start, logarithms):
     return replace(start, **scaled)
 
 
-def _case(generator, names, needs_proton):
+def _case(generator, names, target):
     kind = generator.random()
     if kind < 0.35:
         sample = random_sample(int(generator.integers(1 << 30)))
-    elif kind < 0.85 or needs_proton:
+    elif kind < 0.65 and target.sees_measured:
+        sample = measured_sample(generator.choice(names))
+    elif kind < 0.85 or target.needs_proton:
         sample = crowded(measured_sample(generator.choice(names)), int(generator.integers(1 << 30)))
     else:
         sample = stand_in(generator.choice(STAND_INS))
@@ -50,7 +53,7 @@ def _case(generator, names, needs_proton):
 def _slope(what, names, logarithms, seed):
     target, generator = TARGETS[what], np.random.default_rng(seed)
     signs = generator.choice([-1, 0, 0, 1], len(logarithms))
-    case = _case(generator, names, target.needs_proton)
+    case = _case(generator, names, target)
     higher, lower = (
         target.loss(_constants(target.constants, logarithms + side * _TRIAL_STEP * signs), *case, seed)
         for side in (1, -1)

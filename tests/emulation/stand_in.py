@@ -69,7 +69,7 @@ def _forward(method):
     setattr(DeviceArray, method, forwarded)
 
 
-for _name in ("add", "sub", "mul", "truediv", "pow", "matmul", "and", "or"):
+for _name in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "matmul", "and", "or"):
     for _prefix in ("", "r", "i"):
         _forward(f"__{_prefix}{_name}__")
 for _name in ("eq", "ne", "lt", "le", "gt", "ge", "neg", "invert"):

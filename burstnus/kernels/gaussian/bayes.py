@@ -13,6 +13,7 @@ from burstnus.kernels.gaussian.measured import MeasuredRows
 from burstnus.kernels.gaussian.problems import Problems, likeliest_decays
 from burstnus.kernels.gaussian.segments import Segments, bytes_needed
 from burstnus.kernels.gaussian.stretches import Stretch, stretches_of
+from burstnus.kernels.gaussian.transient import add_transient
 from burstnus.kernels.gaussian.tuning import TUNING, Tuning
 
 
@@ -92,6 +93,8 @@ def bayes(backend: Backend, rows: MeasuredRows, tuning: Tuning = TUNING, like: l
     for (number, stretch), (values, lesson) in sorted(results.items()):
         fids[number, stretch.start : stretch.stop] += values * (lesson.unit * stretch.weights()[:, None])
         learned[number].append(lesson)
+    for fid, kept, values in zip(fids, rows.kept, rows.values, strict=True):
+        add_transient(fid, kept, values[: kept.sum()])
     return Filled(rows.restored(fids.reshape(len(rows), rows.points)), learned)
 
 

@@ -8,7 +8,8 @@ what the data show of the atom over what the model expects them to show. That is
 Neighbouring frequencies pool both terms first, or crowded regions would fall into a few false lines.
 
 The variation between scans follows the same rule, but only downwards, and only on strong evidence: the atoms can fit
-much of a real variation, and would always make it seem smaller than it is.
+much of a real variation, and would always make it seem smaller than it is. Steady scans also pool less, so that
+a very tall line is pinned down finely enough to leave its weak neighbours clear.
 """
 
 from typing import NamedTuple
@@ -84,7 +85,10 @@ def learn(problems: Problems, model: RowModel, powers: np.ndarray, shared: bool 
         shown = (parts * parts).sum(axis=2)
         shown = (shown[..., 0] + shown[..., 1]) if members == 1 else shown.sum(axis=3) / members
         terms = xp.stack([shown, xp.maximum(segments.sensitivities(precision), 0)]) * variances
-        terms = pooled(terms.reshape(-1, *terms.shape[2:]), width_bins) + _LEAST_VARIANCE
+        terms = terms.reshape(-1, *terms.shape[2:])
+        own_weights = 0 if shared else segments.for_each_band(tuning.steady_sharpness * (1 - unsteadiness) ** 4)
+        terms = pooled(terms, width_bins) + own_weights * terms
+        terms = terms / (1 + own_weights) + _LEAST_VARIANCE
         shown, expected = terms[: len(variances)], terms[len(variances) :]
         variances = variances * (shown / expected) ** step * (expected / _USUAL_FREEDOM + 0.01) ** -tuning.levelling
         variances = xp.maximum(variances, _LEAST_VARIANCE) * segments.in_use

@@ -98,6 +98,10 @@ class Segments:
         by_band = self._xp.concatenate([by_band, self._xp.zeros_like(by_band[:1])])
         return self._xp.ascontiguousarray(self._xp.take(by_band, self._of_band, axis=0).T)
 
+    def for_each_band(self, values: DeviceArray) -> DeviceArray:
+        """(problems,) as (b,)."""
+        return self._xp.take(values, self._of_band // self.model.chunk_points % len(self.active))
+
     def smoothed(self, values: DeviceArray, width_bins: float) -> DeviceArray:
         """(d, t, b) convolved with a Gaussian along the frequency. An FFT's rounding would swamp the weak bins."""
         xp, bins = self._xp, self.model.bins

@@ -12,11 +12,12 @@ from burstnus.kernels.gaussian.expected_error import ExpectedSignal
 USEFUL_ROW_CHUNKS = 2.0  # more of a row hardly changes the choice, and makes every score dearer
 _USUAL_SPAN_HZ = 16.0  # of a multiplet that is listed without its width
 _USUAL_NOISE = 0.01  # of one point, where the signal starts at 1
-_NOISE_RANGE = (0.002, 0.04)
+_NOISE_RANGE = (0.002, 0.08)
 _NOISE_OVER_PROTON = 80.0  # pure shift keeps a small part of the signal; 20 to 360 on the measured samples
 _EARLY_SECONDS = 0.02
 _USUAL_PROTON_DECAY = 5.5  # pi x 1H linewidth x duration of the FID
 _LEAST_DECAY_SHARE = 0.3  # of that; unresolved couplings make 1H lines the broader
+_USUAL_DECAY, _CALIBRATED_DECAYS = 3.0, (0.6, 1.6)  # and the range, in units of it, that samples have covered
 _FLOOR = 1e-7  # of the largest variance
 
 
@@ -44,10 +45,11 @@ class Calibration:
     more the schedule has to spare. So the true error falls as a power of e.
     """
 
-    factor: float = 0.75
-    power: float = 2.2
-    noise_factor: float = 1.0
-    whole_row_factor: float = 1.0
+    factor: float = 0.71
+    power: float = 2.14
+    decay_power: float = 0.83  # broad lines leave the reconstruction less to gain
+    noise_factor: float = 1.52
+    whole_row_factor: float = 0.78  # for each chunk's length that a row goes on
 
 
 DESIGN_TUNING, CALIBRATION = DesignTuning(), Calibration()
@@ -125,5 +127,6 @@ def predicted_errors(
     missing = 1 - keep / signal.chunks
     noise_power = (calibration.noise_factor * signal.noise) ** 2
     factor = calibration.factor * calibration.whole_row_factor ** (signal.row_chunks - 1)
+    factor *= np.clip(np.median(signal.decays) / _USUAL_DECAY, *_CALIBRATED_DECAYS) ** calibration.decay_power
     squared = (factor * model_errors**calibration.power) ** 2 + missing * noise_power / (power + noise_power)
     return np.sqrt(np.minimum(squared, 1) * missing)
