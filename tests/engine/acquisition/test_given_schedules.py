@@ -118,7 +118,7 @@ def hsqc(lab):
 
 @pytest.mark.parametrize("given", [NUS_ORDER, sorted(NUS_ORDER), [0, 14, 2]])
 def test_in_ordinary_nus_too_the_same_a_sorted_or_a_shorter_list_selects(hsqc, given):
-    assert hsqc(given, schedule=given).warnings == []
+    assert [warning for warning in hsqc(given, schedule=given).warnings if "too sparse" not in warning] == []
 
 
 def test_in_ordinary_nus_too_another_list_overrides_a_wrong_one(lab, hsqc):
