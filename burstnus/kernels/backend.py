@@ -5,7 +5,7 @@ from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from burstnus.kernels.schedules.table import ChunkTable, Scores
 from burstnus.kernels.schedules.tabu import tabu_walk
 
 DeviceArray = Any  # a NumPy or a CuPy array, wherever the back end computes
+Outcome = TypeVar("Outcome")
+Upload = Callable[[np.ndarray, type], DeviceArray]
 Scorer = Callable[[np.ndarray], Scores]
 TabuWalk = Callable[..., tuple[np.ndarray, int]]  # (schedule, patience, and perhaps a deadline)
 
@@ -92,12 +94,20 @@ class Backend(ABC):
 
     def on_one_thread(self) -> Self:
         """For a caller that fills the cores with calls of its own."""
-        single = copy(self)
+        single = self if self.threads == 1 else copy(self)
         single.threads = 1
         return single
 
+    def adopt_thread(self) -> None:  # noqa: B027 - only a GPU needs it
+        """Call this first in a new thread that will use the back end."""
+
+    @property
+    def upload(self) -> Upload:
+        """`to_device`, but equal for all back ends that share their memory, so that it can be the key of a cache."""
+        return np.ascontiguousarray
+
     def to_device(self, array: np.ndarray, dtype: type) -> DeviceArray:
-        return np.ascontiguousarray(array, dtype)
+        return self.upload(array, dtype)
 
     def to_host(self, array: DeviceArray) -> np.ndarray:
         return array
@@ -110,13 +120,34 @@ class Backend(ABC):
         worth a thread each, and gain from sharing their tables more than from staying in a cache.
         """
 
+    def run_alone(self, work: Callable[[], Outcome], size_bytes: int) -> Outcome:
+        """For work that cannot be split. As in a batch, any want of memory on the device is a `MemoryError`."""
+        outcomes = []
+        self.run_batches(lambda _: outcomes.append(work()), 1, max(size_bytes, 1), heavy=True)
+        return outcomes[0]
+
     @abstractmethod
     def fft(self, rows: DeviceArray) -> DeviceArray:
         """Transform along every axis but the first. May overwrite its argument."""
 
     @abstractmethod
-    def ifft(self, rows: DeviceArray) -> DeviceArray:
-        """Transform back. May overwrite its argument."""
+    def ifft(self, rows: DeviceArray, scaled: bool = True) -> DeviceArray:
+        """Transform back. May overwrite its argument. Dividing by the length costs a GPU a pass of its own."""
+
+    @abstractmethod
+    def blend(self, values: DeviceArray, sources: DeviceArray, weights: DeviceArray) -> DeviceArray:
+        """(n, b, m) from (n, places, m) float32: the weighted sum of two places, by (2, b) int64 and float32."""
+
+    @abstractmethod
+    def smooth(self, values: DeviceArray, neighbours: DeviceArray, weights: DeviceArray) -> DeviceArray:
+        """(n, t, b) float32 convolved along t, which runs on into the (2, b) int64 columns below and above.
+
+        `weights` has an odd length, and reaches no further than the neighbours.
+        """
+
+    @abstractmethod
+    def power(self, values: DeviceArray) -> DeviceArray:
+        """(n, b) float32 from (n, s, b, m) complex64: the squared modulus, summed over s and averaged over m."""
 
     @abstractmethod
     def table_scorer(self, table: ChunkTable) -> Scorer:
@@ -140,7 +171,10 @@ class Backend(ABC):
 
     @abstractmethod
     def shrink(self, spectra: DeviceArray, state: IstState) -> None:
-        """In place, with t = threshold x weight: lower each modulus by t, to zero at most, or divide by 1 + t."""
+        """In place, with t = threshold x weight: lower each modulus by t, to zero at most, or divide by 1 + t.
+
+        It also divides by the length, so that the transform back need not.
+        """
 
     @abstractmethod
     def advance(self, signal: DeviceArray, state: IstState, momentum: float) -> None:

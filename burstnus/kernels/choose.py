@@ -29,7 +29,7 @@ def _cupy() -> Any:
 
 
 @cache
-def _checked_cuda(cupy: Any) -> Backend:
+def _checked_cuda(cupy: Any, device: int | None) -> Backend:
     """That CuPy imports proves nothing: its driver, compiler and FFT library load only when used."""
     from burstnus.kernels.cuda.backend import CudaBackend
     from burstnus.kernels.self_check import self_check
@@ -54,7 +54,12 @@ def _first_line(error: Exception) -> str:
 
 
 def _cuda() -> Backend:
-    return _checked_cuda(_cupy())
+    cupy = _cupy()
+    try:
+        device = cupy.cuda.runtime.getDevice()
+    except Exception:  # the check fails in the same way, and says so
+        device = None
+    return _checked_cuda(cupy, device)
 
 
 def _cpu() -> Backend:

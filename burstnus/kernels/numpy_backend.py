@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from burstnus.kernels.backend import Backend, Factors, IstState, Scorer, Selector
 from burstnus.kernels.gaussian.plain_factors import PlainFactors, explained
@@ -29,8 +30,19 @@ class NumpyBackend(Backend):
     def fft(self, rows: np.ndarray) -> np.ndarray:
         return np.fft.fftn(rows, axes=range(1, rows.ndim))
 
-    def ifft(self, rows: np.ndarray) -> np.ndarray:
-        return np.fft.ifftn(rows, axes=range(1, rows.ndim))
+    def ifft(self, rows: np.ndarray, scaled: bool = True) -> np.ndarray:
+        return np.fft.ifftn(rows, axes=range(1, rows.ndim), norm="backward" if scaled else "forward")
+
+    def blend(self, values: np.ndarray, sources: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        return (values.take(sources, axis=1) * weights[..., None]).sum(axis=1)
+
+    def smooth(self, values: np.ndarray, neighbours: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        bins, reach = values.shape[1], len(weights) // 2
+        below, above = values[:, bins - reach :, neighbours[0]], values[:, :reach, neighbours[1]]
+        return sliding_window_view(np.concatenate([below, values, above], axis=1), len(weights), axis=1) @ weights
+
+    def power(self, values: np.ndarray) -> np.ndarray:
+        return (np.abs(values) ** 2).sum(axis=1).mean(axis=2)
 
     def table_scorer(self, table: ChunkTable) -> Scorer:
         return table.exact_scores
@@ -48,6 +60,7 @@ class NumpyBackend(Backend):
         levels = state.threshold[:, None] * (1 if state.weights is None else state.weights)
         sizes = np.maximum(np.abs(spectra), np.float32(1e-18))
         spectra *= 1 / (1 + levels) if state.wiener else 1 - np.minimum(levels, sizes) / sizes
+        spectra /= spectra.shape[1]
 
     def advance(self, signal: np.ndarray, state: IstState, momentum: float) -> None:
         rows = state.active == 1

@@ -1,11 +1,13 @@
-"""A small problem through every kernel of a back end, compared with NumPy's answers."""
+"""A small problem through every kernel and library of a back end, compared with NumPy's answers."""
 
 import numpy as np
 
 from burstnus.kernels.backend import Backend
 from burstnus.kernels.gaussian.bayes import bayes
 from burstnus.kernels.gaussian.expected_error import ExpectedError, ExpectedSignal
+from burstnus.kernels.gaussian.joint import FEWEST_FOR_TRANSFER, fill_jointly
 from burstnus.kernels.gaussian.measured import MeasuredRows
+from burstnus.kernels.gaussian.sampling import error_samples
 from burstnus.kernels.numpy_backend import NumpyBackend
 from burstnus.kernels.schedules.candidates import Candidates, Drawn, Ranked
 from burstnus.kernels.schedules.ranking import Ranking
@@ -17,7 +19,13 @@ from burstnus.kernels.solvers.ist import QUICK, ist
 
 _TOLERANCE = 1e-4
 # Rounding can move the round in which a row stops, or a band is dropped.
-_ABSOLUTE_TOLERANCES = {"IST": 1e-2, "bayes": 1e-2, "variance criterion": 1e-3}
+_ABSOLUTE_TOLERANCES = {
+    "IST": 1e-2,
+    "bayes": 1e-2,
+    "joint bayes": 1e-2,
+    "uncertainty": 1e-2,
+    "variance criterion": 1e-3,
+}
 _EXPECTED = ExpectedSignal(
     variances=np.random.default_rng(0).dirichlet(np.full(6 * 22, 0.1)).reshape(6, 22),
     chunk_seconds=0.02,
@@ -60,6 +68,8 @@ def _answers(backend: Backend) -> dict[str, np.ndarray]:
     measured = np.repeat(indicator(schedules[:2], table.chunks), table.chunk_points, axis=1)
     answers["IST"] = ist(backend, np.tile(table.signal[:220], (2, 1)), measured, QUICK)
     rows = MeasuredRows.cut_from(table.signal[None, :72].reshape(1, 8, 9), indicator(np.array([[0, 1, 4]]), 8), 9)
-    answers["bayes"] = bayes(backend, rows).fids
+    answers["bayes"], (learned,) = bayes(backend, rows)
+    answers["joint bayes"] = fill_jointly(backend, rows[np.zeros(FEWEST_FOR_TRANSFER, int)], learned)
+    answers["uncertainty"] = np.linalg.norm(error_samples(backend, rows.kept[0], learned, 2)) / np.sqrt([72])
     answers["variance criterion"] = ExpectedError(_EXPECTED, backend)(schedules[:2])
     return answers

@@ -2,13 +2,18 @@
 
 It is stricter than CuPy, so that what would fail or go silently wrong on a GPU fails here. Every
 name and call is checked against the CuPy that is installed.
+
+`operations` counts every launch that CuPy would make: our kernels, its own, and the copies that it hides in a call.
+`seconds` is the CPU time spent in here, so that the rest of a run is what would stay on the host.
 """
 
 import inspect
 import operator
+import threading
+import time
 import weakref
 from collections import Counter
-from functools import cache, partial
+from functools import cache, partial, wraps
 from types import SimpleNamespace
 
 import cupy as real_cupy
@@ -20,7 +25,22 @@ from tests.emulation import harness
 from tests.emulation.harness import LaunchError
 
 _SHARED_BYTES = 48 << 10
+_SORT_LAUNCHES = 8  # a guess on the safe side: Thrust merges in several passes
 _signatures = cache(harness.signatures)
+
+
+def _timed(function):
+    """For a method of the device."""
+
+    @wraps(function)
+    def timed(device, *arguments, **options):
+        started, before = time.thread_time(), device.seconds
+        try:
+            return function(device, *arguments, **options)
+        finally:
+            device.seconds = before + time.thread_time() - started
+
+    return timed
 
 
 class DeviceArray:
@@ -30,6 +50,9 @@ class DeviceArray:
         self._device, self._values = device, np.asarray(values)
         if self._values.base is None:
             device.allocate(self._values)
+
+    def __del__(self):
+        self._device.free(self)
 
     def __array__(self, *_, **__):
         raise TypeError("implicit copy from the device to the host")
@@ -102,31 +125,28 @@ def _namespace(real, **members):
 class StandInCupy:
     __spec__ = None
 
-    def __init__(self, reverse=False, memory_bytes=1 << 30, edit_source=lambda source: source):
+    def __init__(self, reverse=False, memory_bytes=1 << 30, edit_source=lambda source: source, gpus=1):
         self.reverse, self.edit_source = reverse, edit_source
         self.memory_bytes = self.reported_bytes = memory_bytes  # they differ when another program takes some
         self.used_bytes = self.bytes_to_host = self.waits = self.refusals = 0
-        self.launches, self.fft_shapes = Counter(), Counter()
+        self.is_dry = False  # kernels and products are counted, but not run
+        self.launches, self.operations, self.fft_shapes, self.doubles = Counter(), Counter(), Counter(), Counter()
+        self.seconds, self.bytes_to_device, self.devices_used, self._thread = 0.0, 0, set(), threading.local()
         gpu = {"name": b"Stand-in", "major": 8, "minor": 0, "totalGlobalMem": memory_bytes, "multiProcessorCount": 1}
         runtime = _namespace(
             real_cupy.cuda.runtime,
-            getDevice=lambda: 0,
-            getDeviceCount=lambda: 1,
+            getDevice=lambda: getattr(self._thread, "device", 0),
+            setDevice=lambda number: setattr(self._thread, "device", number),
+            getDeviceCount=lambda: gpus,
             getDeviceProperties=lambda number: gpu,
             driverGetVersion=lambda: 0,
             runtimeGetVersion=lambda: 0,
             memGetInfo=lambda: (self.reported_bytes - self.used_bytes, self.reported_bytes),
         )
         self.cuda = _namespace(real_cupy.cuda, runtime=runtime)
-        strided = _namespace(
-            real_cupy.lib.stride_tricks, as_strided=partial(self.compute, np.lib.stride_tricks.as_strided)
-        )
-        self.lib = _namespace(real_cupy.lib, stride_tricks=strided)
         plans = SimpleNamespace(clear=self.fft_shapes.clear)
         self.fft = _namespace(real_cupy.fft, config=_namespace(real_cupy.fft.config, get_plan_cache=lambda: plans))
-        self.scipy_fft = _namespace(
-            real_fft, fftn=self._transform(scipy.fft.fftn), ifftn=self._transform(scipy.fft.ifftn)
-        )
+        self.scipy_fft = _namespace(real_fft, get_fft_plan=self._plan)
 
     def allocate(self, values):
         if self.used_bytes + values.nbytes > self.memory_bytes:
@@ -135,30 +155,59 @@ class StandInCupy:
         self.used_bytes += values.nbytes
         weakref.finalize(values, self._release, values.nbytes)
 
+    @_timed
+    def free(self, array):
+        """Handing NumPy's memory back to the system is no work that a GPU's host would have."""
+        array._values = None
+
     def _release(self, size):
         self.used_bytes -= size
 
+    @_timed
     def compute(self, function, *arguments, **options):
-        result = function(*map(_unwrap, arguments), **{name: _unwrap(value) for name, value in options.items()})
-        if any(isinstance(given, DeviceArray) and given._values is result for given in arguments):
-            result = result[...]  # already counted
-        return None if result is None else DeviceArray(self, result)
+        values = list(map(_unwrap, arguments))
+        if self.is_dry and function.__name__ == "__matmul__":
+            self.operations["matmul"] += _launches("matmul", values)
+            return DeviceArray(self, np.empty((*values[0].shape[:-1], values[1].shape[-1]), values[0].dtype))
+        result = function(*values, **{name: _unwrap(value) for name, value in options.items()})
+        name = function.__name__.strip("_")
+        given = [part for value in values for part in (value if isinstance(value, list) else [value])]
+        given = [part for part in given if isinstance(part, np.ndarray)]
+        is_view = result is not None and any(np.may_share_memory(result, part) for part in given)
+        if result is None or not is_view or function.__name__.startswith("__i"):
+            self.operations[name] += _launches(name, given)
+        if result is None:
+            return None
+        if _is_double(result) and given and "dtype" not in options and not any(map(_is_double, given)):
+            self.doubles[name] += 1
+        if any(part is result for part in given):
+            return DeviceArray(self, result[...])  # its memory is already counted
+        # What CuPy computes is in C order, whatever the order of its arguments.
+        return DeviceArray(self, result if is_view or name == "astype" else np.asarray(result, order="C"))
 
+    @_timed
     def __getattr__(self, name):
         if name.startswith("__"):
             raise AttributeError(name)
         real = getattr(real_cupy, name)
-        return _checked(real, lambda *arguments, **options: self.compute(getattr(np, name), *arguments, **options))
+        checked = _checked(real, partial(self.compute, getattr(np, name)))
+        return partial(_timed(lambda _, *arguments, **options: checked(*arguments, **options)), self)
 
+    @_timed
     def asarray(self, array):
+        self.bytes_to_device += array.nbytes
         return DeviceArray(self, np.array(array))
 
+    @_timed
     def empty(self, shape, dtype):
         values = np.empty(shape, dtype)
-        values.view(np.uint8).fill(0x7F)  # device memory starts as garbage
+        if not self.is_dry:
+            values.view(np.uint8).fill(0x7F)  # device memory starts as garbage
         return DeviceArray(self, values)
 
+    @_timed
     def asnumpy(self, array):
+        self.operations["copy for the host"] += not array.flags.c_contiguous
         self.waits += 1
         self.bytes_to_host += array._values.nbytes
         return array._values.copy()
@@ -166,15 +215,21 @@ class StandInCupy:
     def get_default_memory_pool(self):
         return _namespace(real_cupy.get_default_memory_pool(), free_bytes=lambda: 0, free_all_blocks=lambda: None)
 
-    def _transform(self, function):
-        def transform(rows, axes, overwrite_x=False):
-            result = self.compute(function, rows, axes=axes)
-            self.fft_shapes[rows.shape] += 1
-            if overwrite_x:
-                rows._values.fill(np.nan)  # its contents are undefined from here on
-            return result
+    def _plan(self, array, axes):
+        assert axes == tuple(range(1, array.ndim)) and len(axes) <= 3
+        return SimpleNamespace(fft=partial(self._transform, array.shape))
 
-        return transform
+    @_timed
+    def _transform(self, shape, rows, out, direction):
+        """A plan sees nothing but two addresses."""
+        if any(
+            (part.shape, part.dtype, part.flags.c_contiguous) != (shape, np.complex64, True) for part in (rows, out)
+        ):
+            raise LaunchError(f"a plan for contiguous {shape} complex64 got something else")
+        forward, inverse = scipy.fft.fftn, partial(scipy.fft.ifftn, norm="forward")
+        out._values[...] = {-1: forward, 1: inverse}[direction](rows._values, axes=range(1, len(shape)))
+        self.fft_shapes[shape] += 1
+        self.operations["FFT"] += 1
 
     def RawModule(self, *, code, options):
         real_cupy.RawModule(code=code, options=options)
@@ -182,7 +237,8 @@ class StandInCupy:
         return SimpleNamespace(get_function=lambda name: self._kernel(source, name, _signatures(source)[name]))
 
     def _kernel(self, source, name, parameters):
-        def kernel(grid, block, arguments, *, shared_mem=0):
+        @_timed
+        def kernel(self, grid, block, arguments, *, shared_mem=0):
             (blocks,), (threads,) = grid, block
             if not (0 < blocks < 2**31 and 0 < threads <= 1024 and threads % 32 == 0 and shared_mem <= _SHARED_BYTES):
                 raise LaunchError(f"{name}: {blocks} blocks of {threads} threads with {shared_mem} shared bytes")
@@ -191,9 +247,32 @@ class StandInCupy:
             for argument, parameter in zip(arguments, parameters, strict=True):
                 _check_argument(name, argument, *parameter)
             self.launches[name] += 1
-            harness.launch(source, name, blocks, threads, shared_mem, list(map(_unwrap, arguments)), self.reverse)
+            self.operations[name] += 1
+            self.devices_used.add(self.cuda.runtime.getDevice())
+            if not self.is_dry:
+                harness.launch(source, name, blocks, threads, shared_mem, list(map(_unwrap, arguments)), self.reverse)
 
-        return kernel
+        return partial(kernel, self)
+
+
+def _is_double(values):
+    return values.dtype in (np.float64, np.complex128)
+
+
+def _launches(name, given):
+    """Of one call that makes or changes an array, as CuPy's source has it."""
+    if name in ("concatenate", "stack"):
+        return len(given)
+    if name == "sort":
+        return _SORT_LAUNCHES
+    if name.endswith("matmul"):
+        # cuBLAS takes a plain matrix transposed, but a stack must be contiguous, and is broadcast by pointer tables.
+        left, right = given
+        is_plain = max(left.ndim, right.ndim) <= 2
+        copies = sum(not (part.flags.c_contiguous or (is_plain and part.flags.f_contiguous)) for part in given)
+        return 1 + copies + (left.dtype != right.dtype) + 3 * (left.shape[:-2] != right.shape[:-2])
+    overlaps = name in ("iadd", "isub", "imul", "setitem") and len(given) > 1 and np.may_share_memory(*given[:2])
+    return 1 + overlaps
 
 
 def _unwrap(value):

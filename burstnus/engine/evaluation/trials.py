@@ -111,11 +111,11 @@ class Trials:
         kept = np.tile(np.isin(np.arange(grid.chunks), schedule), (len(self.rows), 1))
         rows = MeasuredRows.cut_from(self.rows[..., :points], kept, grid.chunk_points, grid.chunk_seconds)
         if method == "joint":
-            return self.filling.shared_out(self.filling.once(joint_row_filler, name, rows).fill, rows)
+            return self.filling.shared_out(self.filling.once(joint_row_filler, name, rows).fill, rows).fids
         guide = None
         if method == "guided":
             guide = find_guide(self.filling, self.problem.prior, grid.axis, self.full[0], rows.measured[0], Notes())
-        return self.filling.shared_out(row_filler(name, guide), rows)
+        return self.filling.shared_out(row_filler(name, guide), rows).fids
 
     def correlations(self, keep: int, criteria: Sequence[str], samples: int, method: str) -> list[Record]:
         """Spearman's, over schedules of which half are uniform and half are of the kinds that people use."""

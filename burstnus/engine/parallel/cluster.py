@@ -2,32 +2,46 @@
 
 import logging
 import os
+import socket
 import uuid
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from importlib import import_module
 from threading import Lock
 from typing import Any
+from urllib.parse import urlsplit
+from weakref import WeakSet
 
-from distributed import Client, Nanny, Scheduler, SpecCluster, WorkerPlugin, get_worker
+from distributed import Client, KilledWorker, Nanny, Scheduler, SpecCluster, WorkerPlugin, get_worker
+from distributed.comm import CommClosedError
 
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes, Sourced
+from burstnus.engine.core.version import VERSION
 from burstnus.engine.parallel.compute import open_backend
 from burstnus.engine.parallel.workers import GPU_TASK_POINTS, Job, Submit, Workers
 from burstnus.kernels.choose import visible_gpus
 
 _LOOPBACK = "127.0.0.1"
 _CONNECT_SECONDS = 15
+_PROBE_SECONDS = 2
+_FETCHING_THREADS = 8
 _FIRST_WORKER_SECONDS = 3600  # a batch queue may take long to start one
 _ONE_THREAD = dict.fromkeys(["NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+_RESUME = (
+    "then run the same command again. A search with --checkpoint goes on from where it was saved, "
+    "and any other job starts afresh"
+)
 
 
 class _JobPlugin(WorkerPlugin):
     """Carries a job to each worker once, including those that join or restart later."""
 
     def __init__(self, job: Job, backend: str) -> None:
-        self._job, self._backend = job, backend
+        self._job, self._backend, self._version = job, backend, VERSION
 
     def setup(self, worker: Any) -> None:
         self._lock, self._server = Lock(), None
@@ -36,6 +50,7 @@ class _JobPlugin(WorkerPlugin):
         """Made by the first task, since `setup` runs on the thread that must answer the scheduler."""
         with self._lock:
             if self._server is None:
+                _check_versions([VERSION], self._version)  # this worker may have joined since the first check
                 self._server = self._job(open_backend(self._backend).backend.on_one_thread())
             return self._server
 
@@ -46,8 +61,17 @@ def _run_task(plugin: str, method: str, *arguments: Any) -> Any:
     return getattr(carrier.server(), method)(*arguments)
 
 
-def _backend_name(name: str) -> str:
-    return open_backend(name).backend.name
+def _backend_of(name: str) -> tuple[str, tuple[str, ...]]:
+    backend, _, faults = open_backend(name)
+    return backend.name, faults
+
+
+def _check_versions(found: Iterable[str | None], wanted: str) -> None:
+    if others := {f"burstnus {version}" if version else "no burstnus" for version in found if version != wanted}:
+        raise InputError(
+            f"the cluster has workers with {' and with '.join(sorted(others))}, but this is burstnus {wanted}; "
+            f"install that on every worker and restart them, {_RESUME}"
+        )
 
 
 class DaskWorkers(Workers):
@@ -55,6 +79,7 @@ class DaskWorkers(Workers):
 
     def __init__(self, client: Client, backend: str, on_gpus: bool) -> None:
         self._client, self._backend = client, backend
+        self._is_direct = all(map(_answers, client.nthreads()))
         self.task_points = GPU_TASK_POINTS if on_gpus else 1 << 17
 
     def slots(self) -> int:
@@ -64,13 +89,39 @@ class DaskWorkers(Workers):
     def serving(self, job: Job) -> Iterator[Submit]:
         name = f"burstnus-{uuid.uuid4().hex}"
         self._client.register_plugin(_JobPlugin(job, self._backend), name=name)
-        executor = self._client.get_executor(pure=False, retries=2)
+        tasks: WeakSet = WeakSet()
+        fetching = ThreadPoolExecutor(_FETCHING_THREADS)
+
+        def submit(method: str, *arguments: Any) -> Future:
+            """Dask's own executor would wait for ever if the scheduler went while it fetched a result."""
+            outcome: Future = Future()
+            tasks.add(task := self._client.submit(_run_task, name, method, *arguments, pure=False, retries=2))
+            task.add_done_callback(partial(done, outcome))
+            return outcome
+
+        def done(outcome: Future, task: Any) -> None:
+            with suppress(RuntimeError):  # nobody waits for it any more
+                fetching.submit(self._fetch, task, outcome)
+
         try:
-            yield lambda method, *arguments: executor.submit(_run_task, name, method, *arguments)
+            yield submit
         finally:
-            executor.shutdown(wait=False)
-            with suppress(OSError):  # a lost cluster must not cost the result
-                self._client.unregister_worker_plugin(name)
+            fetching.shutdown(wait=False, cancel_futures=True)
+            with suppress(Exception):  # a lost cluster must not cost the result, nor hide the first error
+                if self._client.status == "running":
+                    self._client.cancel(list(tasks))
+                    self._client.unregister_worker_plugin(name)
+
+    def _fetch(self, task: Any, outcome: Future) -> None:
+        """Straight from the worker, if it can be reached. Dask asks the scheduler for what does not come."""
+        if outcome.set_running_or_notify_cancel():
+            try:
+                outcome.set_result(self._client.gather(task, direct=self._is_direct))
+            except BaseException as error:  # a cancelled task raises no ordinary exception
+                outcome.set_exception(error)
+
+    def ask_each(self, question: Callable[..., Any], *arguments: Any) -> list[Any]:
+        return list(self._client.run(question, *arguments).values())
 
 
 def local_cluster(count: int, gpus: list[str]) -> SpecCluster:
@@ -92,26 +143,100 @@ def open_cluster(
 ) -> Iterator[DaskWorkers]:
     """Start `count` local workers, join a `scheduler`, or use a `client`: whichever is given."""
     with ExitStack() as stack:
+        if client is None:
+            stack.enter_context(_quiet_logs())
         if count:
-            gpus = visible_gpus() if backend in ("auto", "cuda") else []
-            if 0 < len(gpus) < count:
-                notes.warn(f"--workers {count}: starting {len(gpus)}, one for each GPU")
-            # A nanny passes its workers' variables through this process's environment.
-            stack.callback(_restore_environment, dict(os.environ))
-            cluster = stack.enter_context(local_cluster(min(count, len(gpus) or count), gpus))
-            client = stack.enter_context(Client(cluster, set_as_default=False))
+            client = _start_workers(stack, backend, count, notes)
         elif client is None:
             try:
                 client = stack.enter_context(Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False))
             except (OSError, ValueError) as error:
                 raise InputError(f"--scheduler {scheduler}: {error}; check the address") from error
+        with _plain_errors(client):
+            names = _backends(client, backend, notes)
+            notes.use("backend", Sourced(", ".join(sorted(names)), f"{names.total()} Dask workers"))
+            yield DaskWorkers(client, backend, "cuda" in names)
+
+
+def _start_workers(stack: ExitStack, backend: str, count: int, notes: Notes) -> Client:
+    """One for each GPU, if the GPUs work; otherwise as many as were asked for."""
+    # A nanny passes its workers' variables through this process's environment.
+    stack.callback(_restore_environment, dict(os.environ))
+    if backend in ("auto", "cuda") and (gpus := visible_gpus()):
+        with ExitStack() as trial:
+            cluster = trial.enter_context(local_cluster(min(count, len(gpus)), gpus))
+            client = trial.enter_context(Client(cluster, set_as_default=False))
+            with _plain_errors(client):
+                on_gpus = "cuda" in _backends(client, backend, notes)
+            if on_gpus and len(gpus) < count:
+                notes.warn(f"--workers {count}: starting {len(gpus)}, one for each GPU")
+            if on_gpus or count <= len(gpus):
+                stack.push(trial.pop_all())
+                return client
+    return stack.enter_context(Client(stack.enter_context(local_cluster(count, [])), set_as_default=False))
+
+
+def _backends(client: Client, backend: str, notes: Notes) -> Counter[str]:
+    """How many workers use each back end, with a warning of any faster one that failed."""
+
+    def version() -> str | None:
+        """Nested, so that it travels whole to a worker that has another version of this module, or none."""
         try:
-            client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
-            names = Counter(client.run(_backend_name, backend).values())
-        except (TimeoutError, ImportError) as error:
-            raise InputError(f"the cluster has no worker that can run burstnus ({error}); start one") from error
-        notes.use("backend", Sourced(", ".join(sorted(names)), f"{names.total()} Dask workers"))
-        yield DaskWorkers(client, backend, "cuda" in names)
+            return import_module("burstnus").__version__
+        except ImportError:
+            return None
+
+    try:
+        client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
+    except TimeoutError as error:
+        raise InputError(f"the cluster has no worker ({error}); start one") from error
+    _check_versions(client.run(version).values(), VERSION)
+    found = client.run(_backend_of, backend).values()
+    for name, faults in sorted(set(found)):
+        for fault in faults:
+            notes.warn(f"using the {name} back end, because {fault}")
+    return Counter(name for name, _ in found)
+
+
+def _answers(address: str) -> bool:
+    """Whether a worker can be reached from here. Behind a firewall, Dask would wait long for every result."""
+    try:
+        parts = urlsplit(address)
+        if parts.scheme == "tcp":
+            socket.create_connection((parts.hostname, parts.port or 0), _PROBE_SECONDS).close()
+    except (OSError, ValueError):
+        return False
+    return parts.scheme == "tcp"
+
+
+@contextmanager
+def _plain_errors(client: Client) -> Iterator[None]:
+    try:
+        yield
+    except KilledWorker as error:
+        raise InputError(
+            "a task ended every worker that tried it, most often for want of memory. Look at the workers' logs, "
+            f"and give each more memory or fewer threads; {_RESUME}"
+        ) from error
+    except InputError:
+        raise
+    except Exception as error:  # Dask fails in many ways once its scheduler has gone
+        if client.status == "running" and not isinstance(error, CancelledError | CommClosedError):
+            raise
+        raise InputError(
+            f"the connection to the cluster's scheduler was lost; start the scheduler and its workers, {_RESUME}"
+        ) from error
+
+
+@contextmanager
+def _quiet_logs() -> Iterator[None]:
+    """Dask logs a traceback for each thing that we put in one sentence."""
+    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado.application")]
+    with ExitStack() as stack:
+        for logger in loggers:
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL + 1)
+        yield
 
 
 def _restore_environment(saved: dict[str, str]) -> None:

@@ -26,6 +26,10 @@ class Workers(ABC):
     @abstractmethod
     def serving(self, job: Job) -> AbstractContextManager[Submit]: ...
 
+    def ask_each(self, question: Callable[..., Any], *arguments: Any) -> list[Any]:
+        """The answer of each worker that is another process."""
+        return []
+
     def rows_per_task(self, points: int) -> int:
         """Rows of IST that make a task long enough to be worth sending, and a batch worth a GPU's while."""
         return 4 * max(1, self.task_points // (4 * points))
@@ -61,7 +65,7 @@ class LocalWorkers(Workers):
     @contextmanager
     def serving(self, job: Job) -> Iterator[Submit]:
         server = job(self.backend.on_one_thread())
-        pool = ThreadPoolExecutor(self.backend.threads)
+        pool = ThreadPoolExecutor(self.backend.threads, initializer=self.backend.adopt_thread)
         try:
             with one_blas_thread():
                 yield lambda method, *arguments: pool.submit(getattr(server, method), *arguments)

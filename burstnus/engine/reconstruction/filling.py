@@ -9,34 +9,58 @@ import numpy as np
 
 from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.parallel.workers import Submit, Workers, result
+from burstnus.engine.reconstruction.shared_file import SharedFile
 from burstnus.kernels.backend import Backend
 from burstnus.kernels.gaussian.bayes import Filled
 from burstnus.kernels.gaussian.measured import MeasuredRows
 
-_SHARING_POINTS = 1 << 18
+Read = Callable[[np.ndarray], tuple]  # from the numbers of rows to a kernel's arguments
+_SHARING_POINTS = 1 << 19
 
 
 class _Server:
-    def __init__(self, backend: Backend) -> None:
-        self._backend = backend
+    def __init__(self, backend: Backend, read: Read | None = None, file: SharedFile | None = None) -> None:
+        self._backend, self._read = backend, read if file and file.is_here() else None
 
     def call(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
         return kernel(self._backend, *arguments)
+
+    def read_and_call(self, kernel: Callable[..., Any], numbers: np.ndarray) -> Any:
+        """None from a worker that cannot see the file."""
+        return kernel(self._backend, *self._read(numbers)) if self._read else None
 
 
 class Filling:
     """Runs functions of the form kernel(backend, ...) wherever the workers are."""
 
-    def __init__(self, workers: Workers, submit: Submit) -> None:
-        self._workers, self._submit = workers, submit
+    def __init__(self, workers: Workers, submit: Submit, delegated: Read | None = None) -> None:
+        self._workers, self._submit, self._delegated = workers, submit, delegated
+
+    @contextmanager
+    def reading(self, read: Read, theirs: Read, file: SharedFile) -> Iterator["Filling"]:
+        """A filling whose workers, if they all see the file, call `theirs` in place of being sent what `read` gives."""
+        if not (answers := self._workers.ask_each(SharedFile.is_here, file)) or not all(answers):
+            yield self
+            return
+        with self._workers.serving(partial(_Server, read=theirs, file=file)) as submit:
+            yield Filling(self._workers, submit, read)
 
     def once(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
         return result(self._submit("call", kernel, *arguments))
 
+    def of_blocks(self, kernel: Callable[..., Any], read: Read, blocks: list[np.ndarray]) -> Iterator[Any]:
+        """kernel(backend, *read(numbers)) for each block of numbers, in order."""
+        if read is not self._delegated:
+            yield from self._workers.in_order(self._submit, "call", ((kernel, *read(numbers)) for numbers in blocks))
+            return
+        outcomes = self._workers.in_order(self._submit, "read_and_call", ((kernel, numbers) for numbers in blocks))
+        for numbers, outcome in zip(blocks, outcomes, strict=True):
+            yield self.once(kernel, *read(numbers)) if outcome is None else outcome
+
     def stream(
         self,
         fill: Callable[..., Any],
-        read: Callable[[np.ndarray], tuple],
+        read: Read,
         count: int,
         points: int,
         progress: Progress = silent,
@@ -47,18 +71,22 @@ class Filling:
         A block is read only when a worker is about to be free. Blocks that `share_tables` are made larger, but never
         so large that a worker is left without one.
         """
-        step = self._workers.rows_per_task(points)
-        step = min(max(step, share_tables * _SHARING_POINTS // points), -(-count // self._workers.slots()))
-        parts = [np.arange(start, min(start + step, count)) for start in range(0, count, max(step, 1))]
-        tasks = ((fill, *read(numbers)) for numbers in parts)
-        for numbers, filled in zip(parts, self._workers.in_order(self._submit, "call", tasks), strict=True):
+        step = max(self._workers.rows_per_task(points), share_tables * _SHARING_POINTS // points)
+        # Blocks of one size, and as many for each worker.
+        slots = self._workers.slots()
+        turns = -(-count // (step * slots))
+        parts = np.array_split(np.arange(count), min(turns * slots, count)) if count else []
+        for numbers, filled in zip(parts, self.of_blocks(fill, read, parts), strict=True):
             yield numbers, filled
             progress("Reconstructing", int(numbers[-1]) + 1, count)
 
-    def shared_out(self, fill: Callable[..., Filled], rows: MeasuredRows, **options: Any) -> np.ndarray:
-        """(FIDs, points), by all workers."""
-        blocks = self.stream(partial(fill, **options), lambda numbers: (rows[numbers],), len(rows), rows.points)
-        return np.vstack([filled.fids for _, filled in blocks])
+    def shared_out(self, fill: Callable[..., Filled], rows: MeasuredRows, **options: Any) -> Filled:
+        """By all workers."""
+        stream = self.stream(
+            partial(fill, **options), lambda numbers: (rows[numbers],), len(rows), rows.points, share_tables=True
+        )
+        blocks = [filled for _, filled in stream]
+        return Filled(np.vstack([block.fids for block in blocks]), [own for block in blocks for own in block.learned])
 
 
 @contextmanager

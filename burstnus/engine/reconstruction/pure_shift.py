@@ -1,6 +1,8 @@
 """Reconstruct one pure-shift FID, or a stream of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +14,25 @@ from burstnus.engine.formats.recording import LazyRows, RowStore
 from burstnus.engine.prior.model import Prior
 from burstnus.engine.reconstruction.filling import Filling
 from burstnus.engine.reconstruction.guide import find_guide
-from burstnus.engine.reconstruction.methods import METHODS, ROW_METHODS, joint_row_filler, row_filler
-from burstnus.engine.reconstruction.uncertainty import Uncertainty, assess, of_complete, of_joint, warn_of_doubts
+from burstnus.engine.reconstruction.methods import (
+    METHODS,
+    ROW_METHODS,
+    Guide,
+    JointFiller,
+    joint_row_filler,
+    row_filler,
+)
+from burstnus.engine.reconstruction.shared_file import SharedFile
+from burstnus.engine.reconstruction.uncertainty import (
+    Uncertainty,
+    assess,
+    fill_and_assess,
+    of_complete,
+    of_joint,
+    warn_of_doubts,
+)
 from burstnus.engine.reconstruction.whole_rows import row_length
+from burstnus.kernels.backend import Backend
 from burstnus.kernels.gaussian.joint import sample_numbers
 from burstnus.kernels.gaussian.measured import MeasuredRows
 from burstnus.kernels.solvers.row_statistics import noise_levels
@@ -43,6 +61,14 @@ def measured_rows(data: ChunkedData, numbers: np.ndarray, points: int) -> Measur
     )
 
 
+def _read(data: ChunkedData, points: int, numbers: np.ndarray) -> tuple[MeasuredRows]:
+    return (measured_rows(data, numbers, points),)
+
+
+def _learn(method: str, guide: Guide, backend: Backend, sample: MeasuredRows) -> JointFiller:
+    return joint_row_filler(backend, method, sample, guide)
+
+
 def fill_chunks(
     data: ChunkedData, filling: Filling, options: FillOptions, notes: Notes, progress: Progress
 ) -> PureShiftResult:
@@ -66,18 +92,28 @@ def fill_chunks(
         guide = find_guide(filling, options.prior, grid.axis, first[strongest], measured[0], notes)
         guide = None if method.is_gaussian else guide
 
-    def read(numbers: np.ndarray) -> tuple[MeasuredRows]:
-        return (measured_rows(data, numbers, points),)
+    if data.count == 1 and method.is_gaussian and not options.joint:
+        progress("Reconstructing", 0, 1)
+        fid, uncertainty = fill_and_assess(filling, measured_rows(data, own, points))
+        progress("Reconstructing", 1, 1)
+        store.append(fid[None])
+        warn_of_doubts(uncertainty, notes)
+        return PureShiftResult(store.rows(), strongest, uncertainty, guided=False)
 
+    # Workers elsewhere need the file by its full name, and none of the parameters, which may hold an archive open.
+    file = SharedFile.at(Path(data.file.path).resolve())
+    portable = replace(data, dataset=None, file=replace(data.file, path=file.path))  # type: ignore[arg-type]
+    read, theirs = partial(_read, data, points), partial(_read, portable, points)
     fill, shared, sample, learned = row_filler(options.method, guide), None, sample_numbers(data.count), None
-    if options.joint:
-        progress("Finding the lines", 0, 1)
-        fill, shared = filling.once(joint_row_filler, options.method, *read(sample), guide)
-    heavy = method.is_gaussian and options.joint
-    for numbers, filled in filling.stream(fill, read, data.count, grid.points, progress, share_tables=heavy):
-        store.append(filled.fids)
-        if filled.learned and strongest in numbers:
-            learned = filled.learned[strongest - numbers[0]]
+    with filling.reading(read, theirs, file) as near:
+        if options.joint:
+            progress("Finding the lines", 0, 1)
+            ((fill, shared),) = near.of_blocks(partial(_learn, options.method, guide), read, [sample])
+        heavy = method.is_gaussian and options.joint
+        for numbers, filled in near.stream(fill, read, data.count, grid.points, progress, share_tables=heavy):
+            store.append(filled.fids)
+            if filled.learned and strongest in numbers:
+                learned = filled.learned[strongest - numbers[0]]
     progress("Estimating the error", 0, 1)
     fids = store.rows()
     if shared is None or data.count == 1:

@@ -14,7 +14,7 @@ import numpy as np
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.reconstruction.filling import Filling
 from burstnus.engine.spectra.quality import cosine_window
-from burstnus.kernels.gaussian.bayes import Learned, bayes
+from burstnus.kernels.gaussian.bayes import Learned, bayes, plan_of
 from burstnus.kernels.gaussian.measured import MeasuredRows
 from burstnus.kernels.gaussian.sampling import error_samples
 from burstnus.kernels.gaussian.tuning import TUNING
@@ -126,20 +126,28 @@ def of_joint(filling: Filling, kept: np.ndarray, fids: np.ndarray, learned: list
 
 def assess(filling: Filling, row: MeasuredRows, fid: np.ndarray, learned: list[Learned] | None) -> Uncertainty:
     """Of `fid`, filled from the one FID in `row`. `learned` is None if a method other than bayes did that."""
-    mean = fid
-    if learned is None:
-        (mean,), (learned,) = filling.once(bayes, row)
+    mean, uncertainty = fill_and_assess(filling, row, None if learned is None else (fid, learned))
+    return replace(uncertainty, from_model=fid - mean)
+
+
+def fill_and_assess(
+    filling: Filling, row: MeasuredRows, done: tuple[np.ndarray, list[Learned]] | None = None
+) -> tuple[np.ndarray, Uncertainty]:
+    """The one FID in `row`, filled by bayes unless that is `done`. It shares a batch with its refits."""
     kept, schedule = row.kept[0], np.flatnonzero(row.kept[0])
-    uncertainty = replace(of_joint(filling, kept, mean[None], learned), from_model=fid - mean)
-    if len(schedule) < _FEWEST_CHUNKS or not learned:
-        return uncertainty
     folds = min(len(schedule) - 1, _FOLDS if len(schedule) <= _LONG_SCHEDULE else _FOLDS_OF_LONG_SCHEDULE)
-    each = max(len(schedule) // _CHUNKS_PER_LEFT_OUT, 1)
+    folds, each = folds * (len(schedule) >= _FEWEST_CHUNKS), max(len(schedule) // _CHUNKS_PER_LEFT_OUT, 1)
     left_out = schedule[np.linspace(1, len(schedule) - 1, folds * each).round().astype(int)].reshape(each, folds).T
-    refits = filling.shared_out(bayes, row.without(left_out), like=learned) - mean
+    variants = row.with_variants(left_out)[bool(done) :]
+    filled = filling.shared_out(bayes, variants, plan=filling.once(plan_of, row)) if len(variants) else None
+    mean, learned = done or (filled.fids[0], filled.learned[0])  # type: ignore[union-attr]
+    uncertainty = of_joint(filling, kept, mean[None], learned)
+    if not (filled and folds and learned):
+        return mean, uncertainty
+    refits = filled.fids[-folds:] - mean
     scale = np.sqrt((len(kept) - len(schedule)) / left_out.size)
-    missed = np.linalg.norm(refits * (cosine_window(len(fid)) * row.measured[0])) * scale
-    return replace(uncertainty, refits=refits * (~row.measured[0] / np.sqrt(each)), left_out=float(missed))
+    missed = np.linalg.norm(refits * (cosine_window(len(mean)) * row.measured[0])) * scale
+    return mean, replace(uncertainty, refits=refits * (~row.measured[0] / np.sqrt(each)), left_out=float(missed))
 
 
 def _size(fids: np.ndarray) -> float:

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 
 from burstnus.kernels.backend import Backend, Factors, IstState, Scorer, Selector, TabuWalk
-from burstnus.kernels.cpu import ist_steps
+from burstnus.kernels.cpu import band_steps, ist_steps
 from burstnus.kernels.cpu.blocks import TILE_SCHEDULES, score_all, table_blocks
 from burstnus.kernels.cpu.covariance import CpuFactors
 from burstnus.kernels.cpu.explained import CpuExplained
@@ -60,10 +60,26 @@ class CpuBackend(Backend):
 
         return scipy.fft.fftn(rows, axes=range(1, rows.ndim), overwrite_x=True)
 
-    def ifft(self, rows: np.ndarray) -> np.ndarray:
+    def ifft(self, rows: np.ndarray, scaled: bool = True) -> np.ndarray:
         import scipy.fft
 
-        return scipy.fft.ifftn(rows, axes=range(1, rows.ndim), overwrite_x=True)
+        norm = "backward" if scaled else "forward"
+        return scipy.fft.ifftn(rows, axes=range(1, rows.ndim), norm=norm, overwrite_x=True)
+
+    def blend(self, values: np.ndarray, sources: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        blended = np.empty((len(values), sources.shape[1], values.shape[2]), np.float32)
+        band_steps.blend(values, sources.view(np.uint64), weights, blended)
+        return blended
+
+    def smooth(self, values: np.ndarray, neighbours: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        smoothed = np.zeros(values.shape, np.float32)
+        band_steps.smooth(np.ascontiguousarray(values), neighbours, weights, smoothed)
+        return smoothed
+
+    def power(self, values: np.ndarray) -> np.ndarray:
+        powers = np.zeros(values.shape[::2], np.float32)
+        band_steps.power(values.view(np.float32).reshape(*values.shape[:2], -1), powers)
+        return powers
 
     def table_scorer(self, table: ChunkTable) -> Scorer:
         blocks = table_blocks(table)

@@ -21,7 +21,8 @@ class CpuFactors(Factors):
 
     def solve(self, numbers: np.ndarray) -> np.ndarray:
         weighed = np.zeros_like(numbers)
-        _solve_all(self._pairs, self._factors, numbers, weighed, self._scratch)
+        # Threads share a filter, so each call has a vector of its own.
+        _solve_all(self._pairs, self._factors, numbers, weighed, aligned_empty(self._size * ENTRY))
         return weighed
 
     def precision_by_lag(self) -> np.ndarray:

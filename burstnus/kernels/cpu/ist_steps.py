@@ -8,14 +8,14 @@ from burstnus.kernels.cpu.simd import kernel
 @kernel(fastmath=True)
 def shrink(spectra: np.ndarray, threshold: np.ndarray, weights: np.ndarray, wiener: bool) -> None:
     """Rows of `weights` may be empty, and one row may serve for all."""
-    one = np.float32(1)
+    one, scale = np.float32(1), np.float32(2 / spectra.shape[1])
     for row in range(len(spectra)):
         parts, factors, base = spectra[row], weights[row % len(weights)], threshold[row]
         for index in range(len(parts) // 2):
             real, imaginary = parts[2 * index], parts[2 * index + 1]
             level = base * factors[index] if len(factors) else base
             size = np.sqrt(real * real + imaginary * imaginary + np.float32(1e-36))
-            factor = one / (one + level) if wiener else max(one - level / size, np.float32(0))
+            factor = scale * (one / (one + level) if wiener else max(one - level / size, np.float32(0)))
             parts[2 * index], parts[2 * index + 1] = real * factor, imaginary * factor
 
 

@@ -1,12 +1,13 @@
 """The back-end interface on one GPU."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from burstnus.kernels.backend import Backend, DeviceArray, Factors, IstState, Scorer, Selector, TabuWalk
+from burstnus.kernels.backend import Backend, DeviceArray, Factors, IstState, Scorer, Selector, TabuWalk, Upload
 from burstnus.kernels.cuda.covariance import CudaFactoriser, explained
 from burstnus.kernels.cuda.device import WARP, Device
 from burstnus.kernels.cuda.selector import THREADS, CudaSelector
@@ -15,15 +16,23 @@ from burstnus.kernels.schedules.screen import Screen
 from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.schedules.table import ChunkTable, Scores
 
+_FORWARD, _INVERSE = -1, 1  # cuFFT's directions
+_BLOCKS_PER_PROCESSOR, _VALUES_PER_THREAD = 4, 2
+
 
 class CudaBackend(Backend):
     name = "cuda"
 
     def __init__(self, cupy: Any, fft: Any) -> None:
-        self.xp, self._fft, self._device = cupy, fft, Device(cupy)
+        self.xp, self._device = cupy, Device(cupy, fft)
 
-    def to_device(self, array: np.ndarray, dtype: type) -> DeviceArray:
-        return self._device.upload(array, dtype)
+    def adopt_thread(self) -> None:
+        """The current device belongs to the thread, and a new one starts on GPU 0."""
+        self.xp.cuda.runtime.setDevice(self._device.number)
+
+    @property
+    def upload(self) -> Upload:
+        return self._device.upload
 
     def to_host(self, array: DeviceArray) -> np.ndarray:
         return self.xp.asnumpy(array)
@@ -38,10 +47,30 @@ class CudaBackend(Backend):
             done += self._device.fitting(partial(run, done), count - done, item_bytes)
 
     def fft(self, rows: DeviceArray) -> DeviceArray:
-        return self._fft.fftn(rows, axes=tuple(range(1, rows.ndim)), overwrite_x=True)
+        return self._device.transform(rows, _FORWARD)
 
-    def ifft(self, rows: DeviceArray) -> DeviceArray:
-        return self._fft.ifftn(rows, axes=tuple(range(1, rows.ndim)), overwrite_x=True)
+    def ifft(self, rows: DeviceArray, scaled: bool = True) -> DeviceArray:
+        rows = self._device.transform(rows, _INVERSE)
+        if scaled:
+            rows *= 1 / math.prod(rows.shape[1:])
+        return rows
+
+    def blend(self, values: DeviceArray, sources: DeviceArray, weights: DeviceArray) -> DeviceArray:
+        blended = self.xp.empty((len(values), sources.shape[1], values.shape[2]), np.float32)
+        arguments = (*map(np.int32, blended.shape), values, np.int32(values.shape[1]), sources, weights)
+        self._device.launch_over("bands.cu:blend", blended.size, blended, *arguments)
+        return blended
+
+    def smooth(self, values: DeviceArray, neighbours: DeviceArray, weights: DeviceArray) -> DeviceArray:
+        smoothed, values = self.xp.empty(values.shape, np.float32), self.xp.ascontiguousarray(values)
+        arguments = (*map(np.int32, values.shape), values, neighbours, weights, np.int32(len(weights)))
+        self._device.launch_over("bands.cu:smooth", smoothed.size, smoothed, *arguments)
+        return smoothed
+
+    def power(self, values: DeviceArray) -> DeviceArray:
+        powers = self.xp.empty(values.shape[::2], np.float32)
+        self._device.launch_over("bands.cu:sum_power", powers.size, powers, values, *map(np.int32, values.shape))
+        return powers
 
     def table_scorer(self, table: ChunkTable) -> Scorer:
         columns = (self.to_device(table.spectra, np.complex64), self.to_device(table.reference, np.complex64))
@@ -103,10 +132,12 @@ class CudaBackend(Backend):
         )
 
     def advance(self, signal: DeviceArray, state: IstState, momentum: float) -> None:
-        rows, size = signal.shape
-        self._device.launch(
+        (rows, size), device = signal.shape, self._device
+        parts = min(-(-_BLOCKS_PER_PROCESSOR * device.processors // rows), -(-size // (_VALUES_PER_THREAD * THREADS)))
+        sums = self.xp.empty((rows, parts), np.complex64)
+        device.launch(
             "ist.cu:advance",
-            rows,
+            rows * parts,
             min(THREADS, -(-size // WARP) * WARP),
             signal,
             state.estimate,
@@ -114,10 +145,10 @@ class CudaBackend(Backend):
             state.target,
             state.gain,
             np.int32(state.target.shape[1]),
-            state.threshold,
-            state.floor,
-            state.fall,
             state.active,
             np.float32(momentum),
-            np.float32(state.tolerance),
+            np.int32(parts),
+            sums,
         )
+        levels = (state.threshold, state.floor, state.fall, state.active, np.float32(state.tolerance))
+        device.launch_over("ist.cu:end_round", rows, sums, np.int32(rows), np.int32(parts), *levels)

@@ -75,6 +75,40 @@ extern "C" __global__ void invert(float2* inverses, const float2* factors, const
     }
 }
 
+// Launch: a thread a value of `halfway`, looping. Takes (all, numbers, segments, members) values y to L^-1 y,
+// which is (segments, n, members).
+extern "C" __global__ void solve_forwards(
+    float2* halfway, const float2* values, int members, const float2* inverses, int segments, int keep, int numbers,
+    const int* places, const int* counts) {
+    const int n = keep * numbers;
+    for (int64 entry = thread_number(); entry < (int64)segments * n * members; entry += thread_count()) {
+        const int member = entry % members, i = entry / members % n, segment = entry / members / n, tile = segment / TILE;
+        const float2* inverse = inverses + entry / members * n;
+        float2 total = {0, 0};
+        for (int k = 0; k <= i / numbers && i / numbers < counts[tile]; ++k) {
+            const float2* own = values + ((int64)places[tile * keep + k] * numbers * segments + segment) * members + member;
+            for (int u = 0; u < numbers; ++u) total = plus_product(total, inverse[k * numbers + u], own[(int64)u * segments * members]);
+        }
+        halfway[entry] = total;
+    }
+}
+
+// Launch: a thread a value of `solved`, looping. Goes on through L^-1* to C^-1 y, in the layout of y.
+// `ranks` is (tiles, all): where each chunk stands among a tile's own, or -1.
+extern "C" __global__ void solve_backwards(
+    float2* solved, const float2* halfway, int members, const float2* inverses, int segments, int keep, int numbers,
+    const int* ranks, int all) {
+    const int n = keep * numbers;
+    for (int64 entry = thread_number(); entry < (int64)all * numbers * segments * members; entry += thread_count()) {
+        const int member = entry % members, segment = entry / members % segments, row = entry / members / segments;
+        const int rank = ranks[segment / TILE * all + row / numbers], j = rank * numbers + row % numbers;
+        float2 total = {0, 0};
+        for (int64 i = (int64)segment * n + j; rank >= 0 && i < (int64)(segment + 1) * n; ++i)
+            total = plus_conjugate_product(total, halfway[i * members + member], inverses[i * n + j]);
+        solved[entry] = total;
+    }
+}
+
 // Launch: a thread a (lag, cell, segment), looping. Sums the (segments, n, n) precisions over the pairs at each lag.
 extern "C" __global__ void sum_by_lag(
     float* by_lag, int families, int lags, const float2* precisions, int segments, int keep, int numbers,

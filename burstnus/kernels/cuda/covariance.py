@@ -23,22 +23,18 @@ class CudaFactoriser:
         self.schedules = (upload(pairs.chunks), np.int32(len(pairs.chunks)), upload(pairs.places), upload(pairs.counts))
         self.lags, self.lag_rows = upload(pairs.lags), upload(pairs.lag_rows)
         self.envelopes = device.upload(pairs.envelopes, np.float32)
-
-        # Between (k, u, w) and (w, n). The place after the last stands for a zero.
-        rows = (
-            (pairs.places[..., None] * pairs.numbers + np.arange(pairs.numbers)).reshape(tiles, -1).repeat(TILE, axis=0)
+        ranks, (owners, own) = (
+            np.full((tiles, len(pairs.chunks)), -1),
+            np.nonzero(np.arange(keep) < pairs.counts[:, None]),
         )
-        sources, cells = rows * self.segments + np.arange(self.segments)[:, None], len(pairs.chunks) * pairs.numbers
-        in_use = np.arange(self.size) < (pairs.numbers * pairs.counts).repeat(TILE)[:, None]
-        back = np.full(cells * self.segments, sources.size)
-        back[sources[in_use]] = np.flatnonzero(in_use)
-        self.sources, self.back = device.upload(sources, np.int64), device.upload(back, np.int64)
+        ranks[owners, pairs.places[owners, own]] = own
+        self.ranks = upload(ranks)
 
     def __call__(self, by_lag: DeviceArray) -> Factors:
         return _CudaFactors(self, by_lag)
 
     def launch_over(self, kernel: str, items: int, *arguments: object) -> None:
-        self.device.launch(f"covariance.cu:{kernel}", self.device.looping_blocks(items, _THREADS), _THREADS, *arguments)
+        self.device.launch_over(f"covariance.cu:{kernel}", items, *arguments)
 
 
 class _CudaFactors(Factors):
@@ -53,21 +49,22 @@ class _CudaFactors(Factors):
         batch.device.launch("covariance.cu:factorise", segments, threads, factors, scales, np.int32(size))
         self._inverse = cupy.empty(factors.shape, np.complex64)
         batch.launch_over("invert", scales.size, self._inverse, factors, scales, np.int32(segments), np.int32(size))
-        self._adjoint = self._inverse.conj().swapaxes(1, 2)
 
     def solve(self, numbers: DeviceArray) -> DeviceArray:
         """Through both factors in turn: C^-1 itself, rounded, would misfit a tall solvent line."""
-        cupy, members = self._batch.device.cupy, numbers.shape[3]
-        own = cupy.take(numbers.reshape(-1, members), self._batch.sources, axis=0)
-        solved = (self._adjoint @ (self._inverse @ own)).reshape(-1, members)
-        solved = cupy.concatenate([solved, cupy.zeros((1, members), np.complex64)])
-        return cupy.take(solved, self._batch.back, axis=0).reshape(numbers.shape)
+        batch, cupy, members = self._batch, self._batch.device.cupy, numbers.shape[3]
+        halfway = cupy.empty((batch.segments, batch.size, members), np.complex64)
+        solved, factor = cupy.empty(numbers.shape, np.complex64), (np.int32(members), self._inverse, *batch.shape)
+        batch.launch_over("solve_forwards", halfway.size, halfway, numbers, *factor, *batch.schedules[2:])
+        batch.launch_over("solve_backwards", solved.size, solved, halfway, *factor, batch.ranks, batch.schedules[1])
+        return solved
 
     def precision_by_lag(self) -> DeviceArray:
         batch, cupy = self._batch, self._batch.device.cupy
-        by_lag, precisions = cupy.empty(self._shape, np.float32), cupy.ascontiguousarray(self._adjoint @ self._inverse)
+        by_lag = cupy.empty(self._shape, np.float32)
+        precisions = cupy.ascontiguousarray(cupy.conj(self._inverse.swapaxes(1, 2)) @ self._inverse)
         source = (precisions, *batch.shape, *batch.schedules, batch.lags, batch.envelopes)
-        batch.launch_over("sum_by_lag", by_lag[0, 0].size, by_lag, *self._table, *source)
+        batch.launch_over("sum_by_lag", by_lag.size // (2 * len(by_lag)), by_lag, *self._table, *source)
         return by_lag
 
 

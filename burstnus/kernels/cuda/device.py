@@ -1,6 +1,7 @@
 """One GPU: its compiled kernels, and batches sized to its memory."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from importlib.resources import files
 from typing import Any, TypeVar
 
@@ -8,12 +9,22 @@ import numpy as np
 
 from burstnus.kernels.backend import DeviceArray
 
-SOURCES = ("candidates.cu", "scoring.cu", "ist.cu", "covariance.cu")
+SOURCES = ("candidates.cu", "scoring.cu", "ist.cu", "covariance.cu", "bands.cu")
 OPTIONS = ("--std=c++17",)
 WARP = 32
 SHARED_BYTES = 48 << 10  # what every device gives a block without being asked for more
 _MEMORY_SHARE = 0.5  # of what is free; the rest is for FFT plans and other programs
 _MOST_BATCH_BYTES = 2 << 30  # keeps rows x length far below cuFFT's limit of 2^31
+_LOOPING_THREADS = 128
+_PLANS = 16
+# Only CuPy's own pool raises MemoryError. cuBLAS cannot even start where memory is short.
+_OUT_OF_MEMORY = (
+    "CUFFT_ALLOC_FAILED",
+    "CUBLAS_STATUS_ALLOC_FAILED",
+    "CUBLAS_STATUS_NOT_INITIALIZED",
+    "cudaErrorMemoryAllocation",
+    "CUDA_ERROR_OUT_OF_MEMORY",
+)
 Outcome = TypeVar("Outcome")
 
 
@@ -22,9 +33,11 @@ def kernel_source(name: str) -> str:
 
 
 class Device:
-    def __init__(self, cupy: Any) -> None:
-        self.cupy = cupy
-        properties = cupy.cuda.runtime.getDeviceProperties(cupy.cuda.runtime.getDevice())
+    def __init__(self, cupy: Any, fft: Any) -> None:
+        """The calling thread's current device."""
+        self.cupy, self.number = cupy, cupy.cuda.runtime.getDevice()
+        self._fft, self._plan = fft, lru_cache(_PLANS)(self._new_plan)
+        properties = cupy.cuda.runtime.getDeviceProperties(self.number)
         self.processors = int(properties["multiProcessorCount"])
         self._modules = {name: cupy.RawModule(code=kernel_source(name), options=OPTIONS) for name in SOURCES}
         self._kernels: dict[str, Any] = {}
@@ -42,6 +55,20 @@ class Device:
             source, function = kernel.split(":")
             self._kernels[kernel] = self._modules[source].get_function(function)
         self._kernels[kernel]((blocks,), (threads,), arguments, shared_mem=shared_bytes)
+
+    def launch_over(self, kernel: str, items: int, *arguments: Any) -> None:
+        """For a kernel whose threads loop over the items."""
+        self.launch(kernel, self.looping_blocks(items, _LOOPING_THREADS), _LOOPING_THREADS, *arguments)
+
+    def transform(self, rows: DeviceArray, direction: int) -> DeviceArray:
+        """An FFT in place, with no scaling. CuPy's own functions would copy a view, and scale in a further pass."""
+        rows = self.cupy.ascontiguousarray(rows, np.complex64)
+        if rows.size:
+            self._plan(rows.shape).fft(rows, rows, direction)
+        return rows
+
+    def _new_plan(self, shape: tuple[int, ...]) -> Any:
+        return self._fft.get_fft_plan(self.cupy.empty(shape, np.complex64), axes=tuple(range(1, len(shape))))
 
     def looping_blocks(self, items: int, threads: int) -> int:
         """Blocks for a kernel whose threads loop: enough to fill the device, and no more."""
@@ -63,11 +90,11 @@ class Device:
             try:
                 return work(size)
             except (MemoryError, RuntimeError) as error:
-                # cuFFT reports a plan that does not fit as an error of its own.
-                if not isinstance(error, MemoryError) and "CUFFT_ALLOC_FAILED" not in str(error):
+                if not isinstance(error, MemoryError) and not any(sign in str(error) for sign in _OUT_OF_MEMORY):
                     raise
                 if size == 1:
                     raise MemoryError(f"the GPU cannot hold even one item of {item_bytes:,} bytes") from error
             self._batch_sizes[item_bytes] = size // 2
+            self._plan.cache_clear()
             self.cupy.fft.config.get_plan_cache().clear()
             self.cupy.get_default_memory_pool().free_all_blocks()

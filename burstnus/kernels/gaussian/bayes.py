@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from burstnus.kernels.gaussian.segments import Segments, bytes_needed
 from burstnus.kernels.gaussian.stretches import Stretch, stretches_of
 from burstnus.kernels.gaussian.transient import add_transient
 from burstnus.kernels.gaussian.tuning import TUNING, Tuning
+
+Plan = dict[Stretch, float]  # the stretches that have a gap, each with its decay
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,12 +59,28 @@ class Filled(NamedTuple):
     learned: list[list[Learned]]  # for each FID, of each stretch that has a gap
 
 
-def bayes(backend: Backend, rows: MeasuredRows, tuning: Tuning = TUNING, like: list[Learned] | None = None) -> Filled:
+def plan_of(backend: Backend, row: MeasuredRows) -> Plan:
+    """That which the one FID in `row` would take by itself."""
+    scales = np.abs(row.values).max(axis=(1, 2), initial=0)
+
+    def decay(stretch: Stretch) -> float:
+        problems = _problems(backend, row, scales, stretch)
+        times = problems.chunks / (stretch.stop - stretch.start)
+        return float(likeliest_decays(*problems.powers(), times, problems.kept)[0])
+
+    return {
+        stretch: backend.run_alone(partial(decay, stretch), row.values.nbytes)
+        for stretch in stretches_of(row.kept[0], row.chunk_points)
+        if scales[0] and 0 < row.kept[0, stretch.start : stretch.stop].mean() < 1
+    }
+
+
+def bayes(backend: Backend, rows: MeasuredRows, tuning: Tuning = TUNING, plan: Plan | None = None) -> Filled:
     """Each FID learns its own variances, so its result does not depend on the others.
 
-    FIDs that are `like` one that was filled before take its stretches and decays, and so all share one batch.
+    FIDs that are given a `plan` take its stretches and decays, and so all share one batch.
     """
-    decays = {lesson.stretch: lesson.model.decay for lesson in like or ()}
+    decays = plan or {}
     scales = np.abs(rows.values).max(axis=(1, 2), initial=0)
     jobs = sorted(
         (
@@ -116,6 +135,12 @@ def chunks_in(stretch: Stretch, kept: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return chunks, inside[:, chunks]
 
 
+def _problems(backend: Backend, rows: MeasuredRows, scales: np.ndarray, stretch: Stretch) -> Problems:
+    chunks, kept = chunks_in(stretch, rows.kept)
+    values = backend.to_device((rows.at(stretch.start + chunks) / scales[:, None, None])[..., None], np.complex64)
+    return Problems(backend, values, chunks, kept, rows.chunk_points)
+
+
 def _fill_stretch(
     backend: Backend,
     rows: MeasuredRows,
@@ -125,13 +150,11 @@ def _fill_stretch(
     given_decay: float | None,
 ) -> dict[int, tuple[np.ndarray, Learned]]:
     """For each FID, its (chunks, L) posterior mean in units of the noise, and what it showed."""
-    (chunks, kept), length = chunks_in(stretch, rows.kept), stretch.stop - stretch.start
-    values = backend.to_device((rows.at(stretch.start + chunks) / scales[:, None, None])[..., None], np.complex64)
-    problems = Problems(backend, values, chunks, kept, rows.chunk_points)
+    problems, length = _problems(backend, rows, scales, stretch), stretch.stop - stretch.start
     noise, powers = problems.powers()
-    decays, units = likeliest_decays(noise, powers, chunks / length, kept), np.sqrt(noise * tuning.noise_allowance)
-    if given_decay:
-        decays[:] = given_decay
+    units, decays = np.sqrt(noise * tuning.noise_allowance), np.full(len(rows), given_decay)
+    if not given_decay:
+        decays = likeliest_decays(noise, powers, problems.chunks / length, problems.kept)
     problems, strongest, results = problems.scaled(1 / units), powers.max(axis=1) / units**2, {}
     for decay in np.unique(decays).tolist():
         numbers = np.flatnonzero(decays == decay)

@@ -5,7 +5,11 @@ so one factorisation serves all that share a schedule. That step is linear: rela
 them couplings and decay rates, are kept, and a FID of noise stays noise.
 """
 
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from threading import Lock
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -16,12 +20,17 @@ from burstnus.kernels.gaussian.measured import MeasuredRows
 from burstnus.kernels.gaussian.problems import Problems, likeliest_decays
 from burstnus.kernels.gaussian.segments import bytes_needed
 from burstnus.kernels.gaussian.stretches import Stretch, stretches_of
+from burstnus.kernels.gaussian.transfer import Transfer, table_bytes
 from burstnus.kernels.gaussian.tuning import TUNING, Tuning
 
 SAMPLE_FIDS = 128
+FEWEST_FOR_TRANSFER = 16  # FIDs with one schedule
 _MIXTURES = 8
 _STRONG_FIDS = 12
 _PASSES = 3  # each takes the lines that the last one found out of the other segments
+_MOST_TRANSFER_BYTES = 160 << 20  # over all stretches
+_transfers: WeakKeyDictionary[Learned, tuple[tuple, Transfer]] = WeakKeyDictionary()  # the last that each was used for
+_transfers_lock = Lock()
 
 
 def sample_numbers(count: int) -> np.ndarray:
@@ -36,7 +45,7 @@ def learn_jointly(backend: Backend, sample: MeasuredRows, tuning: Tuning = TUNIN
         return []
     fullest = sample.kept[sample.kept.sum(axis=1).argmax()]
     return [
-        _learn_stretch(backend, sample, scale, stretch, tuning)
+        backend.run_alone(partial(_learn_stretch, backend, sample, scale, stretch, tuning), sample.values.nbytes)
         for stretch in stretches_of(fullest, sample.chunk_points)
         if sample.kept[:, stretch.start : stretch.stop].any()
     ]
@@ -77,6 +86,11 @@ def _learn_stretch(backend: Backend, sample: MeasuredRows, scale: float, stretch
 
 def fill_jointly(backend: Backend, rows: MeasuredRows, learned: list[Learned]) -> np.ndarray:
     """(FIDs, points), with the measured chunks as they were."""
+    if len(rows) >= FEWEST_FOR_TRANSFER and (rows.kept == rows.kept[0]).all():
+        keeps = [int(rows.kept[0, lesson.stretch.start : lesson.stretch.stop].sum()) for lesson in learned]
+        if sum(map(table_bytes, learned, keeps)) <= _MOST_TRANSFER_BYTES:
+            with suppress(MemoryError):  # the other way needs no tables
+                return _fill_by_transfer(backend, rows, learned)
     fids = np.zeros((*rows.kept.shape, rows.chunk_points), np.result_type(rows.values, np.complex64))
     order = np.argsort(np.unique(rows.kept, axis=0, return_inverse=True)[1].ravel(), kind="stable")
 
@@ -95,6 +109,34 @@ def fill_jointly(backend: Backend, rows: MeasuredRows, learned: list[Learned]) -
         needed = max(bytes_needed(lesson.model, rows.values.shape[1], with_factors=alone) for lesson in learned)
         backend.run_batches(fill, len(rows), needed, heavy=True)
     return rows.restored(fids.reshape(len(rows), rows.points))
+
+
+def _fill_by_transfer(backend: Backend, rows: MeasuredRows, learned: list[Learned]) -> np.ndarray:
+    fids = np.zeros((*rows.kept.shape, rows.chunk_points), np.result_type(rows.values, np.complex64))
+
+    def fill(lesson: Learned, transfer: Transfer, own: slice, part: slice) -> None:
+        gaps = transfer(backend.to_device(rows.values[part, own] * (1 / lesson.unit), np.complex64))
+        gaps = gaps * backend.to_device(lesson.stretch.weights()[transfer.gaps, None], np.float32)
+        fids[part, lesson.stretch.start + transfer.gaps] += backend.to_host(gaps) * np.float64(lesson.unit)
+
+    for lesson in learned:
+        chunks, kept = chunks_in(lesson.stretch, rows.kept[:1])
+        if 0 < len(chunks) < lesson.model.chunks:
+            transfer, first = _transfer(backend, lesson, chunks, kept), rows.kept[0, : lesson.stretch.start].sum()
+            work = partial(fill, lesson, transfer, slice(first, first + len(chunks)))
+            backend.run_batches(work, len(rows), transfer.bytes_per_fid, heavy=True)
+    return rows.restored(fids.reshape(len(rows), rows.points))
+
+
+def _transfer(backend: Backend, lesson: Learned, chunks: np.ndarray, kept: np.ndarray) -> Transfer:
+    """Made once for all the blocks of a data set, and dropped with its lesson."""
+    key = (backend.name, backend.upload, chunks.tobytes())
+    with _transfers_lock:
+        if lesson not in _transfers or _transfers[lesson][0] != key:
+            size = table_bytes(lesson, len(chunks))
+            transfer = backend.run_alone(lambda: Transfer(lesson.filter_for(backend, chunks, kept), _PASSES), size)
+            _transfers[lesson] = key, transfer
+        return _transfers[lesson][1]
 
 
 def _fill_stretch(backend: Backend, rows: MeasuredRows, lesson: Learned) -> np.ndarray:

@@ -46,7 +46,7 @@ def learn(problems: Problems, model: RowModel, powers: np.ndarray, shared: bool 
     With `shared`, all problems come out with the same variances.
     """
     tuning, backend, xp = model.tuning, problems.backend, problems.backend.xp
-    count, members = len(problems.kept), problems.rows.shape[3]
+    count = len(problems.kept)
     periodogram, active = _first_look(problems, model)
     active = np.broadcast_to(active.any(axis=0), active.shape) if shared else active
     segments = Segments(backend, model, problems.chunks, problems.kept, active, powers)
@@ -81,9 +81,7 @@ def learn(problems: Problems, model: RowModel, powers: np.ndarray, shared: bool 
             evidence = tuning.scan_doubt * segments.scan_evidence(covariance, weighed, precision)
             evidence = evidence.mean(keepdims=True) if shared else evidence
             unsteadiness = xp.clip(unsteadiness * evidence, _LEAST_UNSTEADINESS, 1)
-        parts = matches.view(np.float32)
-        shown = (parts * parts).sum(axis=2)
-        shown = (shown[..., 0] + shown[..., 1]) if members == 1 else shown.sum(axis=3) / members
+        shown = segments.power(matches)
         terms = xp.stack([shown, xp.maximum(segments.sensitivities(precision), 0)]) * variances
         terms = terms.reshape(-1, *terms.shape[2:])
         own_weights = 0 if shared else segments.for_each_band(tuning.steady_sharpness * (1 - unsteadiness) ** 4)

@@ -47,12 +47,13 @@ class MeasuredRows:
         places = np.maximum(np.cumsum(self.kept, axis=1)[:, chunks] - 1, 0)
         return self.values[np.arange(len(self))[:, None], places] * self.kept[:, chunks, None]
 
-    def without(self, left_out: np.ndarray) -> Self:
-        """The first FID once for each row of chunks in `left_out`, and without those."""
-        kept = np.tile(self.kept[0], (len(left_out), 1))
-        np.put_along_axis(kept, left_out, False, axis=1)
-        places = np.nonzero(kept[:, self.kept[0]])[1].reshape(len(kept), -1)
-        return replace(self, values=self.values[0, places], kept=kept)
+    def with_variants(self, left_out: np.ndarray) -> Self:
+        """The first FID, and then again for each row of chunks in `left_out`, without those."""
+        kept = np.tile(self.kept[0], (1 + len(left_out), 1))
+        np.put_along_axis(kept[1:], left_out, False, axis=1)
+        held = kept[:, self.kept[0]]
+        places = np.argsort(~held, axis=1, kind="stable")
+        return replace(self, values=self.values[0, places] * np.take_along_axis(held, places, 1)[..., None], kept=kept)
 
     def restored(self, fids: np.ndarray) -> np.ndarray:
         """Contiguous (FIDs, points), with the measured chunks written into them."""

@@ -7,6 +7,7 @@ floor. Shrinkage acts on complex moduli, so phase is irrelevant.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -95,7 +96,7 @@ class Solver:
         for done in range(1, most_rounds + 1):
             spectra = self._transform(backend.fft, signal)
             backend.shrink(spectra, state)
-            signal = self._transform(backend.ifft, spectra)
+            signal = self._transform(partial(backend.ifft, scaled=False), spectra)
             backend.advance(signal, state, (done - 1) / (done + 2))
             if settle and done % _ROUNDS_BETWEEN_CHECKS == 0 and not backend.to_host(state.active).any():
                 break

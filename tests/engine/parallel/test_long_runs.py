@@ -2,20 +2,27 @@
 
 import json
 import os
+import pickle
 import signal
 import subprocess
 import sys
+import threading
 import time
 from dataclasses import replace
 
+import dask
 import numpy as np
 import pytest
 from distributed import Client
 
 import burstnus
+from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.bruker.writer import write_bruker
 from burstnus.engine.parallel.cluster import local_cluster
+from burstnus.engine.parallel.placement import Placement
+from burstnus.engine.parallel.workers import result
 from burstnus.engine.prior.simulation import pure_shift_experiment
+from burstnus.engine.reconstruction.shared_file import SharedFile
 from tests.engine.design.test_search import REFERENCE_FLAGS, design, design_estradiol
 from tests.engine.reconstruction.test_pseudo_3d import J_DIMENSION
 from tests.support import GRID, SAMPLE
@@ -83,16 +90,113 @@ def test_a_local_cluster_listens_on_loopback_only(client):
     assert set(listening) == {"127.0.0.1"}
 
 
-def test_each_local_worker_gets_its_own_gpu(lab, monkeypatch):
-    from burstnus.engine.core.notes import Notes
-    from burstnus.engine.parallel.placement import Placement
+@pytest.mark.slow
+@pytest.mark.parametrize("works", [True, False])
+def test_each_local_worker_gets_its_own_gpu_if_that_works(lab, monkeypatch, works):
+    def backend_of(name):
+        if not os.getenv("CUDA_VISIBLE_DEVICES"):
+            return "cpu", ()
+        return ("cuda", ()) if works else ("cpu", ("no GPU works (libnvrtc is missing)",))
 
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
     monkeypatch.setattr("burstnus.engine.parallel.cluster.visible_gpus", lambda: ["4", "7"])
+    monkeypatch.setattr("burstnus.engine.parallel.cluster._backend_of", backend_of)
     before, notes = dict(os.environ), Notes()
     with Placement(workers=3).open(notes) as workers:
-        assert sorted(workers._client.run(os.getenv, "CUDA_VISIBLE_DEVICES").values()) == ["4", "7"]
-    assert "one for each GPU" in notes.warnings[0]
+        assert sorted(workers.ask_each(os.getenv, "CUDA_VISIBLE_DEVICES", "")) == (["4", "7"] if works else [""] * 3)
+    (warning,) = notes.warnings
+    assert ("one for each GPU" if works else "libnvrtc is missing") in warning
     assert dict(os.environ) == before
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seeing", [2, 1, 0])
+def test_workers_that_see_the_files_share_a_pseudo_3d_job_past_the_scheduler(lab, client, monkeypatch, seeing):
+    def blind(dask_worker):
+        dask_worker.is_here, SharedFile.is_here = SharedFile.is_here, lambda self: False
+
+    def heal(dask_worker):
+        SharedFile.is_here = dask_worker.is_here
+
+    def counted(*arguments, **options):
+        passed.append(len(pickle.dumps(arguments)))  # a task's arguments go by way of the scheduler
+        return submit(*arguments, **options)
+
+    cube = pure_shift_experiment(SAMPLE, GRID, 0.005, np.random.default_rng(0), replace(J_DIMENSION, rows=160))
+    write_bruker(lab / "cube", cube)
+    alone, passed, gathered = burstnus.reconstruct("cube", schedule="list"), [], []
+    scheduler, blinded = client.cluster.scheduler, sorted(client.nthreads())[seeing:]
+    submit, gather = client.submit, scheduler.handlers["gather"]
+    monkeypatch.setattr(client, "submit", counted)
+    monkeypatch.setitem(scheduler.handlers, "gather", lambda keys, **rest: (gathered.append(keys), gather(keys))[1])
+    if blinded:
+        client.run(blind, workers=blinded)
+    if seeing == 1:  # as if the blind one had joined after the question
+        monkeypatch.setattr("burstnus.engine.parallel.cluster.DaskWorkers.ask_each", lambda *_: [True])
+    try:
+        shared = burstnus.reconstruct("cube", schedule="list", client=client)
+    finally:
+        if blinded:
+            client.run(heal, workers=blinded)
+    np.testing.assert_allclose(shared.fid, alone.fid, atol=1e-3)
+    assert not gathered
+    measured_bytes = alone.fid[alone.measured].nbytes
+    assert (sum(passed) > measured_bytes) if not seeing else (seeing == 1 or sum(passed) < 0.2 * measured_bytes)
+
+
+def test_another_file_of_the_same_name_size_and_time_is_not_taken_for_it(lab):
+    file, status = SharedFile.at(lab / "full/ser"), (lab / "full/ser").stat()
+    assert file.is_here()
+    file.path.write_bytes(file.path.read_bytes()[::-1])
+    os.utime(file.path, ns=(status.st_atime_ns, status.st_mtime_ns))
+    assert not file.is_here()
+    file.path.unlink()
+    assert not file.is_here()
+
+
+def test_workers_of_another_version_are_refused(lab, client):
+    def pretend(version):
+        burstnus.__version__ = version
+
+    client.run(pretend, "0.0.7", workers=[min(client.nthreads())])
+    try:
+        with pytest.raises(burstnus.InputError, match=r"workers with burstnus 0\.0\.7, .* same command again"):
+            design(client=client)
+    finally:
+        client.run(pretend, burstnus.__version__)
+
+
+@pytest.mark.slow
+def test_a_task_that_kills_every_worker_gives_one_message(capfd):
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        pytest.raises(burstnus.InputError, match=r"ended every worker .* --checkpoint"),
+        Placement(backend="numpy", workers=1).open(Notes()) as workers,
+        workers.serving(lambda backend: __import__("os")) as submit,
+    ):
+        result(submit("_exit", 1))
+    assert "Traceback" not in capfd.readouterr().err
+
+
+@pytest.mark.slow
+def test_a_lost_scheduler_gives_one_message(capfd):
+    program = (
+        "import sys; from burstnus.engine.parallel.cluster import local_cluster\n"
+        "cluster = local_cluster(1, []); print(cluster.scheduler_address, flush=True); sys.stdin.read()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", program], text=True, **pipes) as process:
+        try:
+            with (
+                pytest.raises(burstnus.InputError, match=r"scheduler was lost; .* --checkpoint"),
+                Placement(backend="numpy", scheduler=process.stdout.readline().strip()).open(Notes()) as workers,
+                workers.serving(lambda backend: __import__("time")) as submit,
+            ):
+                threading.Timer(1, process.kill).start()
+                result(submit("sleep", 5))
+        finally:
+            process.kill()
+    assert not capfd.readouterr().err
 
 
 def test_a_worker_killed_in_mid_search_loses_nothing(lab, client, uninterrupted):

@@ -6,8 +6,10 @@ import pytest
 import burstnus
 from burstnus.engine.spectra.noise import complex_noise
 from burstnus.engine.spectra.quality import spectrum_error
+from burstnus.kernels.choose import choose_backend
 from burstnus.kernels.gaussian.atoms import RowModel
-from burstnus.kernels.gaussian.bayes import bayes
+from burstnus.kernels.gaussian.bayes import bayes, plan_of
+from burstnus.kernels.gaussian.joint import FEWEST_FOR_TRANSFER, fill_jointly
 from burstnus.kernels.gaussian.measured import MeasuredRows
 from burstnus.kernels.gaussian.segments import Segments
 from burstnus.kernels.gaussian.shapes import multiplet_shapes
@@ -102,3 +104,32 @@ def test_back_ends_agree_on_awkward_grids(backend, chunk_points, schedule):
 def test_rows_that_are_not_whole_chunks_are_refused(chunk_points, cause):
     with pytest.raises(burstnus.InputError, match=cause):
         fill(random_fid(GRID.points), chunk_points=chunk_points)
+
+
+@pytest.mark.parametrize(
+    ("length", "points", "chunks"), [(16, 16, 12), (7, 7, 12), (4, 4, 12), (11, 26, 12), (8, 8, 90)]
+)
+def test_many_fids_get_what_each_gets_from_the_same_variances(backend_name, length, points, chunks):
+    if backend_name != "cpu":
+        chunks = min(chunks, 6)  # the others are slow
+    backend, generator = choose_backend(backend_name).backend, np.random.default_rng(0)
+    fid = random_fid((chunks + 3) * length, lines=3)
+    values = fid[length * np.arange(chunks)[:, None] + np.arange(points)]
+    values = values + complex_noise(generator, (FEWEST_FOR_TRANSFER, *values.shape), 0.02)
+    rows = MeasuredRows.cut_from(
+        values, np.tile(np.arange(chunks) % 5 % 3 < 2 - (chunks < 90), (len(values), 1)), length
+    )
+    (learned,) = bayes(choose_backend("cpu").backend, rows[:1]).learned
+    together, apart = (fill_jointly(backend, part, learned)[:2] for part in (rows, rows[:2]))
+    assert spectrum_error(together, apart).max() < 1e-3
+
+
+def test_a_fid_that_shares_its_batch_with_its_refits_comes_out_as_it_does_alone():
+    backend, fid = choose_backend("cpu").backend, random_fid(GRID.points)
+    row = MeasuredRows.cut_from(
+        fid.reshape(1, GRID.chunks, -1), MEASURED[None, :: GRID.chunk_points], GRID.chunk_points
+    )
+    variants = row.with_variants(np.array([[1], [7]]))
+    np.testing.assert_array_equal(variants.joined(), fid * variants.measured)
+    filled = bayes(backend, variants, plan=plan_of(backend, row)).fids
+    assert spectrum_error(filled[0], bayes(backend, row).fids[0]) < 1e-3
