@@ -1,11 +1,13 @@
-"""`burstnus doctor`: what this machine can do, in a form to paste into a bug report."""
+"""`burstnus doctor`: what this machine can do, in a form to paste into a bug report or to send as a file."""
 
 import os
 import platform
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from importlib import metadata
+from pathlib import Path
 
 import numpy as np
 
@@ -14,21 +16,32 @@ from burstnus.engine.core.errors import InputError, check_choice
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.version import VERSION
 from burstnus.engine.prior.samples import ESTRADIOL, REFERENCE_GRID, REFERENCE_KEEP
-from burstnus.engine.storage.records import Record, new_record
+from burstnus.engine.prior.simulation import interferogram_rows
+from burstnus.engine.spectra.noise import complex_noise
+from burstnus.engine.storage.output import PathLike, replacing_file
+from burstnus.engine.storage.records import Record, new_record, read_record, write_record
 from burstnus.engine.storage.result import Result
 from burstnus.kernels.backend import Backend, BackendUnavailableError
 from burstnus.kernels.choose import BACKENDS, choose_backend, gpu_descriptions
+from burstnus.kernels.gaussian.bayes import bayes
+from burstnus.kernels.gaussian.expected_error import ExpectedError, ExpectedSignal
+from burstnus.kernels.gaussian.joint import FEWEST_FOR_TRANSFER, fill_jointly, learn_jointly
+from burstnus.kernels.gaussian.measured import MeasuredRows
+from burstnus.kernels.gaussian.sampling import error_samples
 from burstnus.kernels.schedules.candidates import Drawn
 from burstnus.kernels.schedules.ranking import Ranking
 from burstnus.kernels.schedules.screen import build_screen
 from burstnus.kernels.schedules.space import ScheduleSpace
-from burstnus.kernels.schedules.table import ChunkTable
+from burstnus.kernels.schedules.table import ChunkTable, indicator
 from burstnus.kernels.scoring.fft_scorer import fft_scores
 from burstnus.kernels.self_check import self_check
 from burstnus.kernels.solvers.ist import ist
 
 _PACKAGES = ("numpy", "scipy", "numba", "nmrglue", "cupy", "cupy-cuda12x", "cupy-cuda13x", "distributed")
 _TIMED_SECONDS = 0.15
+_GRID = replace(REFERENCE_GRID, chunks=32)  # for the default jobs, which the plain back end must get through too
+_SCHEDULE = np.array([0, 1, 2, 3, 5, 8, 14, 21])
+_MOST_DIFFERENCE = 0.01  # of a default job's result from NumPy's, as a share of it
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -43,20 +56,23 @@ class Diagnosis(Result):
 
 
 @command
-def doctor(*, backend: str = "auto") -> Diagnosis:
+def doctor(*, backend: str = "auto", out: PathLike | None = None, force: bool = False) -> Diagnosis:
     """Show the back ends, their self-check and their speed.
 
     Returns:
-        A `Diagnosis`. Its summary is meant to be pasted into a bug report.
+        A `Diagnosis`. Its summary is meant to be pasted into a bug report. The file `out` gets its whole record:
+        versions, devices, each back end's difference from NumPy's results, and its speed.
 
     Raises:
-        InputError: if a back end that was named is not known, or does not work.
+        InputError: if a back end that was named is not known or does not work, or `out` cannot be written.
 
     Example:
         >>> burstnus.doctor(backend="numpy").working
         ('numpy',)
     """
     check_choice("--backend", backend, ["auto", *BACKENDS])
+    if out is not None:
+        _check_destination(Path(out), force)
     installed = {found.name.lower(): found.version for found in metadata.distributions() if found.name}
     packages = {name: installed[name] for name in _PACKAGES if name in installed}
     gpus, automatic = gpu_descriptions(), choose_backend("auto")
@@ -73,28 +89,92 @@ def doctor(*, backend: str = "auto") -> Diagnosis:
     for name, findings in backends.items():
         summary.append((name, findings["problem"] or "self-check passed"))
         summary += [(f"  {job}", f"{rate:,.0f} a second") for job, rate in findings["per_second"].items()]
+        if findings["differences"] and name != "numpy":
+            summary.append(("  difference from numpy", f"at most {max(findings['differences'].values()):.1e}"))
     record = new_record(
         "diagnosis",
         Notes(),
         python=platform.python_version(),
         platform=platform.platform(),
+        cores=os.cpu_count(),
         packages=packages,
         gpus=gpus,
         auto=automatic.backend.name,
         backends=backends,
     )
     working = tuple(name for name, findings in backends.items() if not findings["problem"])
-    return Diagnosis(record=record, summary=summary, working=working)
+    if out is not None:
+        with replacing_file(Path(out)) as scratch:
+            write_record(scratch, record)
+    return Diagnosis(record=record, summary=summary, working=working, out=None if out is None else Path(out))
+
+
+def _check_destination(path: Path, force: bool) -> None:
+    if not os.path.lexists(path):
+        return
+    try:
+        read_record(path, ["diagnosis"], "backends")
+    except InputError:
+        raise InputError(f"{path}: exists, and is no report of `burstnus doctor`; give --out a new file name") from None
+    if not force:
+        raise InputError(f"{path}: already holds a report; choose another --out, or give --force to replace it")
 
 
 def _examine(name: str) -> Record:
+    """Whatever goes wrong is a finding, since the report is needed most where something does."""
+    findings: Record = {"problem": None, "per_second": {}, "differences": {}}
     try:
         backend = choose_backend(name).backend
+        if wrong := self_check(backend):
+            return findings | {"problem": f"self-check failed in: {', '.join(wrong)}"}
+        (jobs, answers), (_, wanted) = _numpy_jobs() if name == "numpy" else _default_jobs(backend), _numpy_jobs()
+        for job, answer in answers.items():
+            findings["differences"][job] = float(np.linalg.norm(answer - wanted[job]) / np.linalg.norm(wanted[job]))
+        if wrong := [job for job, share in findings["differences"].items() if not share < _MOST_DIFFERENCE]:
+            return findings | {"problem": f"differs from numpy in: {', '.join(wrong)}"}
+        findings["per_second"] = {job: count * _rate(work) for job, (count, work) in jobs.items()}
+        findings["per_second"] |= _throughputs(backend)
     except BackendUnavailableError as error:
-        return {"problem": str(error), "per_second": {}}
-    if wrong := self_check(backend):
-        return {"problem": f"self-check failed in: {', '.join(wrong)}", "per_second": {}}
-    return {"problem": None, "per_second": _throughputs(backend)}
+        return findings | {"problem": str(error), "cause": repr(error.__cause__) if error.__cause__ else None}
+    except Exception as error:
+        return findings | {"problem": f"failed with {error!r:.200}", "cause": repr(error)}
+    return findings
+
+
+@cache
+def _numpy_jobs() -> tuple[dict, dict]:
+    return _default_jobs(choose_backend("numpy").backend)
+
+
+def _default_jobs(backend: Backend) -> tuple[dict[str, tuple[int, Callable[[int], object]]], dict[str, np.ndarray]]:
+    """What `design` and `reconstruct` run: for each, (items in a unit, work on some units), and one unit's result."""
+    length, count = _GRID.chunk_points, FEWEST_FOR_TRANSFER
+    clean = interferogram_rows(ESTRADIOL, _GRID, length)
+    values = clean + complex_noise(np.random.default_rng(0), (count, *clean.shape), 0.03)
+    rows = MeasuredRows.cut_from(values, indicator(np.tile(_SCHEDULE, (count, 1)), _GRID.chunks), length)
+    powers = np.abs(np.fft.fft(clean.ravel(), 2 * _GRID.points)).reshape(length, -1) ** 2
+    signal = ExpectedSignal(
+        variances=powers / powers.sum(),
+        chunk_seconds=_GRID.chunk_seconds,
+        decays=np.array([2.0]),
+        shares=np.ones(1),
+        noise=0.03,
+        row_chunks=1,
+        scan_variation=0.05,
+        row_misfit=0,
+    )
+    errors, learned = ExpectedError(signal, backend), learn_jointly(backend, rows)
+    space = ScheduleSpace(_GRID.chunks, len(_SCHEDULE))
+    jobs: dict[str, tuple[int, Callable]] = {
+        "variance criterion, schedules": (count, lambda units: errors(Drawn(space, 0, count * units, 0).schedules())),
+        "bayes, rows": (1, lambda units: bayes(backend, rows[np.arange(units) % count]).fids),
+        "joint bayes, rows": (
+            count,
+            lambda units: fill_jointly(backend, rows[np.arange(count * units) % count], learned),
+        ),
+        "uncertainty, samples": (8, lambda units: error_samples(backend, rows.kept[0], learned, 8 * units).std()),
+    }
+    return jobs, {job.split(",")[0]: work(1) for job, (_, work) in jobs.items()}
 
 
 def _throughputs(backend: Backend) -> dict[str, float]:

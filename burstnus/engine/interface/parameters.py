@@ -291,7 +291,14 @@ OWN: dict[str, list[Table]] = {
         },
         _DRAWING,
     ],
-    "doctor": [{Section.EVERYDAY: {"backend": Parameter(f"the one to check: {_BACKENDS}; auto for all", str, "NAME")}}],
+    "doctor": [
+        {
+            Section.EVERYDAY: {
+                "backend": Parameter(f"the one to check: {_BACKENDS}; auto for all", str, "NAME"),
+                "out": Parameter("a JSON file for the whole report (default: none)", str, "FILE"),
+            }
+        }
+    ],
     "pulseprogram": [
         {
             Section.EVERYDAY: {

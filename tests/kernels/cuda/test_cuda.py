@@ -1,6 +1,7 @@
 """What is particular to the GPU. Its results are tested with the other back ends'."""
 
 import importlib.util
+import json
 import os
 import re
 import subprocess
@@ -11,6 +12,7 @@ import numpy as np
 import pytest
 
 import burstnus
+from benchmarks.reference import sparse_reference
 from burstnus.cli import run
 from burstnus.kernels.choose import choose_backend
 from burstnus.kernels.cuda.backend import CudaBackend
@@ -100,7 +102,7 @@ def test_a_wrong_scalar_type_is_caught(stand_in_class):
 
 def test_the_stand_in_refuses_what_a_gpu_would_get_wrong(stand_in_class):
     cupy = stand_in_class()
-    device = Device(cupy)
+    device = Device(cupy, cupy.scipy_fft)
     schedules, numbers = device.upload([[0, 1]], np.int32), np.ones(2, np.float32)
     table = device.upload(np.ones((2, 4)), np.complex64)
 
@@ -120,7 +122,8 @@ def test_the_stand_in_refuses_what_a_gpu_would_get_wrong(stand_in_class):
         (lambda: np.asarray(schedules), TypeError, "implicit copy"),
         (lambda: bool(schedules.any()), TypeError, "implicit wait"),
         (lambda: cupy.errstate(), AttributeError, "errstate"),
-        (lambda: cupy.scipy_fft.fftn(table, workers=2), TypeError, "workers"),
+        (lambda: cupy.scipy_fft.get_fft_plan(table, workers=2), TypeError, "workers"),
+        (lambda: cupy.scipy_fft.get_fft_plan(table, axes=(1,)).fft(table.T, table, 1), LaunchError, "contiguous"),
     ]:
         with pytest.raises(error, match=cause):
             mistake()
@@ -190,11 +193,95 @@ def test_cuda_without_a_gpu_exits_2_with_the_remedy(lab, prelude):
     assert not (lab / "result").exists()
 
 
-def test_doctor_reports_devices_checks_and_speeds(plug_in):
+@pytest.mark.slow
+def test_doctor_writes_devices_parity_and_speeds_to_one_file(plug_in, lab):
     plug_in()
-    diagnosis = burstnus.doctor()
-    assert diagnosis.working == ("cuda", "cpu", "numpy")
-    assert diagnosis.record["gpus"][0].startswith("Stand-in, sm_80")
-    for findings in diagnosis.record["backends"].values():
-        assert len(findings["per_second"]) == 4
+    assert burstnus.doctor(out="doctor.json").working == ("cuda", "cpu", "numpy")
+    record = json.loads((lab / "doctor.json").read_text())
+    assert record["gpus"][0].startswith("Stand-in, sm_80")
+    for findings in record["backends"].values():
+        assert len(findings["per_second"]) == 8
         assert min(findings["per_second"].values()) > 0
+        assert set(findings["differences"]) == {"variance criterion", "bayes", "joint bayes", "uncertainty"}
+    assert 0 < max(record["backends"]["cuda"]["differences"].values()) < 0.01
+
+
+def test_doctor_reports_a_library_that_fails_and_replaces_only_its_own_file(plug_in, lab, monkeypatch):
+    monkeypatch.setattr("tests.emulation.stand_in.DeviceArray.__matmul__", failing("libcublas.so.13 is missing"))
+    monkeypatch.setattr("burstnus.engine.commands.doctor.BACKENDS", ["cuda"])
+    plug_in()
+    assert burstnus.doctor(out="doctor.json").working == ()
+    assert "libcublas" in json.loads((lab / "doctor.json").read_text())["backends"]["cuda"]["cause"]
+    with pytest.raises(burstnus.InputError, match="give --force"):
+        burstnus.doctor(out="doctor.json")
+    assert burstnus.doctor(out="doctor.json", force=True).out == Path("doctor.json")
+    for other in ("list", "full"):
+        with pytest.raises(burstnus.InputError, match="is no report"):
+            burstnus.doctor(out=other, force=True)
+
+
+def failing(message):
+    def fail(*_):
+        raise RuntimeError(message)
+
+    return fail
+
+
+@pytest.mark.parametrize(
+    "message", ["CUBLAS_STATUS_ALLOC_FAILED", "cudaErrorMemoryAllocation: out of memory", "CUDA_ERROR_OUT_OF_MEMORY"]
+)
+def test_the_libraries_own_memory_errors_shrink_the_batch(stand_in_class, message):
+    backend, done = backend_on(stand_in_class()), []
+    backend.run_batches(lambda part: failing(message)() if part.stop - part.start > 2 else done.append(part), 8, 1)
+    assert done == [slice(start, start + 2) for start in range(0, 8, 2)]
+    with pytest.raises(MemoryError):
+        backend.run_alone(failing(message), 1)
+    with pytest.raises(RuntimeError, match="ILLEGAL"):
+        backend.run_alone(failing("CUDA_ERROR_ILLEGAL_ADDRESS"), 1)
+
+
+def test_work_runs_on_the_gpu_that_the_caller_chose(plug_in, lab):
+    device = plug_in(gpus=2)
+    device.cuda.runtime.setDevice(1)
+    burstnus.design("lines.txt", like="full", keep=4, criterion="max", candidates=20, backend="cuda")
+    assert device.devices_used == {1}
+
+
+def test_a_round_of_ist_is_five_launches_and_spreads_one_row_over_blocks(stand_in_class):
+    device, blocks = stand_in_class(), []
+    backend = backend_on(device)
+    launch = backend._device.launch
+    backend._device.launch = lambda kernel, *rest: (blocks.append((kernel, rest[0])), launch(kernel, *rest))
+    ist(backend, random_fid(GRID.points)[None], MEASURED[None])
+    assert device.operations.total() < 5 * device.launches["advance"] + 40
+    assert min(count for kernel, count in blocks if kernel.endswith("advance")) > 1
+
+
+def test_the_stand_in_counts_hidden_copies_and_notes_double_precision(stand_in_class):
+    cupy = stand_in_class()
+    stack = cupy.asarray(np.ones((2, 3, 3), np.float32))
+    for work, launches in [
+        (lambda: stack.reshape(6, 3)[1:].T, 0),
+        (lambda: stack.swapaxes(0, 2).reshape(-1), 1),
+        (lambda: stack @ stack, 1),
+        (lambda: stack @ stack.swapaxes(1, 2), 2),
+        (lambda: stack[0] @ stack, 4),
+        (lambda: cupy.concatenate([stack] * 3), 3),
+    ]:
+        cupy.operations.clear()
+        work()
+        assert cupy.operations.total() == launches
+    assert not cupy.doubles
+    stack * np.float64(2)
+    assert cupy.doubles
+
+
+@pytest.mark.parametrize("fids", [1, 16, pytest.param(200, marks=pytest.mark.slow)])
+def test_a_default_reconstruction_takes_few_launches_whatever_its_rows(stand_in_class, tmp_path, fids):
+    from tests.emulation.counting import CountingBackend, DefaultJob
+
+    backend, job = CountingBackend(), DefaultJob(sparse_reference(tmp_path, fids))
+    assert job(backend) == pytest.approx(job(choose_backend("cpu").backend), rel=0.02)
+    assert backend.xp.operations.total() < 900
+    assert backend.xp.waits < 16
+    assert not backend.xp.doubles
