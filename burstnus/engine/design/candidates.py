@@ -17,7 +17,9 @@ def blind_schedules(chunks: int, keep: int, count: int) -> np.ndarray:
     return np.array([sampler(generator) for _ in range(count)])
 
 
-def first_candidates(space: ScheduleSpace, count: int, generator: np.random.Generator) -> np.ndarray:
+def first_candidates(
+    space: ScheduleSpace, count: int, generator: np.random.Generator, quick: bool = False
+) -> np.ndarray:
     """Truncation, even spacing, and weighted random, jittered and Poisson-gap schedules: those allowed."""
     if space.count <= count:
         return space.unrank(np.arange(space.count))
@@ -25,7 +27,18 @@ def first_candidates(space: ScheduleSpace, count: int, generator: np.random.Gene
     samplers += [poisson_gap((max(space.keep, round(share * space.chunks)),), space.keep) for share in (0.6, 0.85)]
     drawn = [samplers[number % len(samplers)](generator) for number in range(2 * count // 3)]
     plain = np.array([*simple_schedules(space.chunks, space.keep).values(), *drawn], np.int32)
-    return distinct(np.vstack([plain[space.allows(plain)], weighted_draws(space, 2 * count, generator)]))[:count]
+    weighted = (quick_draws if quick else weighted_draws)(space, 2 * count, generator)
+    return distinct(np.vstack([plain[space.allows(plain)], weighted]))[:count]
+
+
+def quick_draws(space: ScheduleSpace, count: int, generator: np.random.Generator) -> np.ndarray:
+    """As `weighted_draws`. Where no constraint ties chunks together, all of a schedule's are drawn at once."""
+    if not space.is_plain:
+        return weighted_draws(space, count, generator)
+    rates = generator.uniform(_DECAYS[0], _DECAYS[-1], (count, 1)) / space.chunks
+    keys = rates * np.arange(space.chunks) + np.log(generator.exponential(size=(count, space.chunks)))
+    keys[:, list(space.required)], keys[:, list(space.forbidden)] = -np.inf, np.inf
+    return np.sort(np.argpartition(keys, space.keep - 1, axis=1)[:, : space.keep], axis=1).astype(np.int32)
 
 
 def weighted_draws(space: ScheduleSpace, count: int, generator: np.random.Generator) -> np.ndarray:

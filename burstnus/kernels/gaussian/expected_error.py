@@ -25,8 +25,8 @@ from burstnus.kernels.gaussian.shapes import modulation_covariance
 from burstnus.kernels.gaussian.tuning import TUNING
 from burstnus.kernels.schedules.pairs import TILE, ErrorTables
 
-_MOST_SAMPLES = 480  # of one segment in one table; a longer FID is cut into stretches that are judged apart
-_MOST_TABLE_VALUES = 1 << 25
+_MOST_CHUNKS, _STRETCH_CHUNKS = 160, 64  # a longer FID is cut into stretches that are judged apart
+RIDGE = 2e-3  # of each variance, added to it; without it, single precision would blur the best schedules' order
 _NEGLIGIBLE = 1e-6  # a smaller envelope would only lead to slow, subnormal numbers
 
 
@@ -51,9 +51,7 @@ class ExpectedError:
 
     def __init__(self, signal: ExpectedSignal, backend: Backend) -> None:
         self._backend, numbers = backend, max(round(STEP_BANDS * signal.row_chunks), STEP_BANDS)
-        stretches = -(-signal.chunks * numbers // _MOST_SAMPLES)
-        while signal.chunks**2 * numbers**2 * TILE > _MOST_TABLE_VALUES * stretches:
-            stretches += 1
+        stretches = -(-signal.chunks // _STRETCH_CHUNKS) if signal.chunks > _MOST_CHUNKS else 1
         self._edges = np.linspace(0, signal.chunks, stretches + 1).round().astype(int).tolist()
         padded = np.pad(signal.variances, ((0, -len(signal.variances) % STEP_BANDS), (0, 0)))
         segments = padded.reshape(-1, STEP_BANDS * padded.shape[1])
@@ -105,7 +103,7 @@ def _tables(
     own_share = signal.scan_variation**2 * (rows[:, None] == rows) + signal.row_misfit**2 * np.diag(
         places >= STEP_BANDS
     )
-    covariance *= backend.to_device(1 + own_share, np.float32)
+    covariance *= backend.to_device(1 + own_share + RIDGE * np.eye(len(samples)), np.float32)
     covariance += xp.eye(len(samples), dtype=np.float32)
     total = by_lag[:, 0].real.sum() * (np.diag(decayed)[in_chunks] @ window**2)
     return ErrorTables(covariance, target, numbers), float(total)

@@ -110,6 +110,6 @@ def _first_look(problems: Problems, model: RowModel) -> tuple[DeviceArray, np.nd
     spectra = problems.periodogram(model, weights)
     peaks = backend.to_host(spectra.reshape(count, spectra.shape[1], model.chunk_points, -1).max(axis=(1, 3)))
     active = peaks * model.tuning.noise_allowance > _DETECTION
-    active[np.arange(count), peaks.argmax(axis=1)] = True
-    gains = _PERIODOGRAM_GAIN / (model.chunk_points * (decays**2).sum(axis=1))
+    gains = active.any(axis=1) * _PERIODOGRAM_GAIN / (model.chunk_points * (decays**2).sum(axis=1))
+    active[np.arange(count), peaks.argmax(axis=1)] = True  # a FID of noise keeps one band, with nothing in it
     return spectra.mean(axis=1) * backend.to_device(gains[:, None], np.float32), active

@@ -133,3 +133,33 @@ def test_a_fid_that_shares_its_batch_with_its_refits_comes_out_as_it_does_alone(
     np.testing.assert_array_equal(variants.joined(), fid * variants.measured)
     filled = bayes(backend, variants, plan=plan_of(backend, row)).fids
     assert spectrum_error(filled[0], bayes(backend, row).fids[0]) < 1e-3
+
+
+def test_the_shapes_span_real_multiplets_and_have_their_mean_power():
+    times_s = ((np.arange(100) + 0.5) / 40 - 0.5) * 0.02
+    shapes = multiplet_shapes(40, 100, 0.02, TUNING)[1]
+    for couplings_hz in ([], [7, 7], [12, 9, 4]):
+        modulation = np.cos(np.pi * np.outer(couplings_hz, times_s)).prod(axis=0)
+        np.testing.assert_allclose(shapes.T @ np.linalg.lstsq(shapes.T, modulation)[0], modulation, atol=0.02)
+    power = (shapes**2).sum(axis=0)
+    assert 0.9 < power[20] <= 1.001
+    assert power[-1] < 0.7
+
+
+def test_the_sidebands_of_j_evolution_are_filled_with_their_lines():
+    """Each sideband is too weak to be found by itself. Only the shapes along a chunk tie it to its line."""
+    within = np.cos(np.pi * 13 * 0.02 * (np.arange(32) / 32 - 0.5)) ** 4
+    clean = np.array([random_fid(GRID.points, seed, lines=6) for seed in range(6)]) * np.tile(within, GRID.chunks)
+    filled = fill(clean + complex_noise(np.random.default_rng(0), clean.shape, 0.04))
+    gaps = [values[:, ~MEASURED].reshape(-1, 32) for values in (filled, clean)]
+    gains = (gaps[0] * gaps[1].conj()).sum(axis=0).real / (np.abs(gaps[1]) ** 2).sum(axis=0)
+    assert gains[[0, 1, -2, -1]].mean() == pytest.approx(gains[12:20].mean(), abs=0.12)
+
+
+def test_a_transient_at_the_start_of_each_chunk_is_carried_into_the_gaps():
+    clean = random_fid(GRID.points, lines=3)
+    distorted = clean * np.tile(np.r_[0.6, 1.2, np.ones(30)], GRID.chunks)
+    measured = GRID.measured(np.array([0, 1, 2, 4, 6, 9, 12, 15]))
+    filled = fill(distorted + complex_noise(np.random.default_rng(0), clean.shape, 0.02), measured)
+    starts = ~measured & (np.arange(GRID.points) % 32 < 2)
+    assert np.linalg.norm((filled - distorted)[starts]) < 0.4 * np.linalg.norm((clean - distorted)[starts])

@@ -21,19 +21,22 @@ class _RehearsalJudge(ErrorPredictor):
 
     def __init__(self, rehearsal: Rehearsal, seed: int) -> None:
         self._rehearsal, self._seed = rehearsal, seed
+        self._replicas = selection.FINAL_REPLICAS  # fewer after a search that was cut short, to match its scores
 
     def scores(self, schedules: np.ndarray) -> np.ndarray:
-        return self._rehearsal.scores(schedules, selection.FINAL_REPLICAS)
+        return self._rehearsal.scores(schedules, self._replicas)
 
     def rough_scores(self, schedules: np.ndarray) -> np.ndarray:
-        return self._rehearsal.scores(schedules, _ROUGH_REPLICAS)
+        return self._rehearsal.scores(schedules, min(_ROUGH_REPLICAS, self._replicas))
 
     def ranking_scores(self, schedules: np.ndarray) -> np.ndarray:
         return self._rehearsal.scores(schedules, _RANKING_REPLICAS)
 
     def search(self, job: SearchJob) -> Extremes:
         space = job.space
-        best, worst = selection.find_by_rehearsal(self._rehearsal, space, job.options, job.progress)
+        best, worst, replicas = selection.find_by_rehearsal(self._rehearsal, space, job.options, job.progress)
+        if best.interrupted or best.reason == selection.OUT_OF_TIME:
+            self._replicas = replicas
         if not job.worst:
             return Extremes(best)
         # The candidates are all meant to be good, so the worst is looked for more widely.

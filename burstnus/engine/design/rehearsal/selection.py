@@ -15,8 +15,9 @@ from burstnus.engine.design.search.strategies import SearchOptions, SearchResult
 from burstnus.kernels.schedules.ranking import Ranking
 from burstnus.kernels.schedules.space import ScheduleSpace
 
-FINAL_REPLICAS = 48
+FINAL_REPLICAS, FEWEST_REPLICAS = 48, 2
 MOST_CANDIDATES = 100_000
+OUT_OF_TIME = "stopped at the time limit"
 _WORK_POINTS = 180_000  # candidates x points of a replica; all later rounds scale with it
 _CANDIDATE_RANGE = (24, 128)
 _REFINING_ROWS_PER_CANDIDATE = 6.1
@@ -33,12 +34,13 @@ class Round(NamedTuple):
 
 _ROUNDS = (Round(1, 5), Round(3, 16), Round(12, FINAL_REPLICAS))
 _LATER_ROUNDS = (Round(1, 8), Round(3, 24), Round(8, FINAL_REPLICAS))
-_EVEN_ROUNDS = (Round(1, 2), Round(1, FINAL_REPLICAS))  # the first is there for a time limit to fall back on
+_EVEN_ROUNDS = (Round(1, 2), Round(1, FINAL_REPLICAS))  # the first finds the worst, and serves if time runs out
 
 
 class Rehearsed(NamedTuple):
     found: SearchResult
     worst: np.ndarray  # of the first candidates
+    replicas: int  # behind the ranking's scores
 
 
 def find_by_rehearsal(
@@ -56,13 +58,14 @@ def find_by_rehearsal(
     rounds = _EVEN_ROUNDS if options.search == "exhaustive" else _ROUNDS
     expected_rows = count * (_rows_per_candidate(rounds) + (search == "refine") * _REFINING_ROWS_PER_CANDIDATE)
     rankings: list[Ranking] = []  # after each round, the best first
+    replicas_used: list[int] = []
     deadline, done = time.monotonic() + (options.time_limit or np.inf), 0
 
     def on_rows(rows: int) -> None:
         nonlocal done
         done += rows
         progress("Rehearsing", done, max(expected_rows, done))
-        if rankings and time.monotonic() > deadline:  # the first round must end, for there to be a result at all
+        if rankings and time.monotonic() > deadline:  # one round must end, for there to be a result at all
             raise TimeoutError
 
     def halve(pool: np.ndarray, rounds: Sequence[Round]) -> None:
@@ -71,11 +74,14 @@ def find_by_rehearsal(
             remaining = ranked[: max(len(pool) // share, options.top, _PARENTS)]
             errors = rehearsal.scores(remaining, replicas)
             ranked = remaining[np.argsort(errors, kind="stable")]
+            replicas_used.append(replicas)
             rankings.append(Ranking(np.sort(errors), ranked.astype(np.int32)))
 
-    pool = first_candidates(space, count, generator)
+    pool = first_candidates(space, count, generator, quick=options.time_limit is not None)
     tried, reason, rehearsal.on_rows = len(pool), "by successive halving", on_rows
     try:
+        if options.time_limit:  # something to fall back on, whatever the size of the first round
+            halve(pool[:_PARENTS], (Round(1, FEWEST_REPLICAS),))
         halve(pool, rounds)
         if search == "refine":
             children = variations(space, rankings[-1].schedules[:_PARENTS], count // 3, generator)
@@ -84,13 +90,13 @@ def find_by_rehearsal(
     except (KeyboardInterrupt, TimeoutError) as stop:
         if not rankings:
             raise
-        reason = "interrupted" if isinstance(stop, KeyboardInterrupt) else "stopped at the time limit"
+        reason = "interrupted" if isinstance(stop, KeyboardInterrupt) else OUT_OF_TIME
     finally:
         rehearsal.on_rows = lambda rows: None
     ranking = Ranking(rankings[-1].losses[: options.top], rankings[-1].schedules[: options.top])
     # Errors over a finite set of replicas are estimates, so nothing is ever proved.
     found = SearchResult(ranking, search, reason, tried, proven=False, interrupted=reason == "interrupted")
-    return Rehearsed(found, rankings[0].schedules[-1])
+    return Rehearsed(found, max(rankings, key=lambda each: len(each.losses)).schedules[-1], replicas_used[-1])
 
 
 def _rows_per_candidate(rounds: Sequence[Round]) -> float:

@@ -4,20 +4,25 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from burstnus.engine.core import defaults
 from burstnus.engine.core.errors import InputError
+from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress
 from burstnus.engine.core.wording import big_number
 from burstnus.engine.design.candidates import blind_schedules, first_candidates
 from burstnus.engine.design.judge import Curve, ErrorPredictor, Extremes, SearchJob
 from burstnus.engine.design.problem import Problem
 from burstnus.engine.design.search.strategies import SearchResult
-from burstnus.engine.design.variance.expectation import USEFUL_ROW_CHUNKS, expected_signal, predicted_errors
+from burstnus.engine.design.variance.expectation import (
+    CALIBRATION,
+    USEFUL_ROW_CHUNKS,
+    expected_signal,
+    predicted_errors,
+)
 from burstnus.engine.design.variance.scorer import VarianceScorer
 from burstnus.engine.parallel.workers import Submit, Workers, result
 from burstnus.kernels.gaussian.expected_error import ExpectedSignal
@@ -31,10 +36,11 @@ _MOST_GREEDY_TRIALS = 10_000  # chunks kept x chunks
 _WORK_PER_TASK_POINT = 100  # schedules x (chunks kept)^3
 _BLIND_DRAWS = 9
 _WORTHWHILE_GAIN = 0.1
+_ADVISED_ROW_CHUNKS = 3
 
 
 class _VarianceJudge(ErrorPredictor):
-    random_references = 48
+    random_references = 32
 
     def __init__(self, signal: ExpectedSignal, problem: Problem, seed: int, workers: Workers, submit: Submit) -> None:
         self._signal, self._problem, self._seed, self._workers, self._submit = signal, problem, seed, workers, submit
@@ -73,8 +79,8 @@ class _VarianceJudge(ErrorPredictor):
             best = self._refined(space, options.top, deadline, job.progress)
         schedules = best.ranking.schedules[: best.ranking.filled]
         best = best._replace(ranking=Ranking.empty(options.top, space.keep).merged(self.scores(schedules), schedules))
-        if not best.interrupted:
-            self._advise_on_rows(job, best.ranking)
+        if space.keep < space.chunks:
+            self._advise_on_rows(job.notes)
         if not job.worst or best.interrupted:
             return Extremes(best)
         late = np.array([[0, *range(space.chunks - space.keep + 1, space.chunks)]])
@@ -105,7 +111,7 @@ class _VarianceJudge(ErrorPredictor):
                 raise
             reason = "interrupted"
         if search != job.options.search and search == "exhaustive" and done == count:
-            reason = f"there are only {big_number(count)} schedules"
+            reason = f"there are only {big_number(count)} schedules" if count > 1 else "there is no other"
         return SearchResult(
             ranking, search, reason, done, search == "exhaustive" and done == count, reason == "interrupted"
         )
@@ -115,7 +121,7 @@ class _VarianceJudge(ErrorPredictor):
         greedy = []
         if space.is_plain and space.keep * space.chunks <= _MOST_GREEDY_TRIALS:
             greedy.append(self._submit("greedy", list(space.required), space.free, space.keep))
-        pool = first_candidates(space, _FIRST_CANDIDATES, np.random.default_rng([self._seed, space.keep]))
+        pool = first_candidates(space, _FIRST_CANDIDATES, np.random.default_rng([self._seed, space.keep]), quick=True)
         return [pool[self.scores(pool).argmin()], *(result(future)[0] for future in greedy)]
 
     def _refined(self, space: ScheduleSpace, top: int, deadline: float, progress: Progress) -> SearchResult:
@@ -134,19 +140,15 @@ class _VarianceJudge(ErrorPredictor):
         )
         return SearchResult(ranking, "refine", reason, tried, proven=False, interrupted=reason == "interrupted")
 
-    def _advise_on_rows(self, job: SearchJob, best: Ranking) -> None:
-        if self._problem.row_points is None or self._signal.row_chunks >= USEFUL_ROW_CHUNKS:
-            return
-        longer = replace(self._signal, row_chunks=USEFUL_ROW_CHUNKS)
-        with self._workers.serving(partial(VarianceScorer, longer)) as submit:
-            error = predicted_errors(result(submit("scores", best.schedules[:1])), job.space.keep, longer)[0]
-        if error < (1 - _WORTHWHILE_GAIN) * best.losses[0]:
+    def _advise_on_rows(self, notes: Notes) -> None:
+        gain = 1 - CALIBRATION.whole_row_factor ** (USEFUL_ROW_CHUNKS - self._signal.row_chunks)
+        if (points := self._problem.row_points) is not None and gain > _WORTHWHILE_GAIN:
             grid = self._problem.grid
-            more_ms = 1e3 * (3 * grid.chunk_points - self._problem.row_points) / grid.axis.sw_hz
-            job.notes.warn(
-                f"each row will end {self._signal.row_chunks:.1f} chunks after its start. Lengthen the "
-                f"acquisition time by {more_ms:.0f} ms or more, which costs next to nothing, and the predicted "
-                f"error falls from {best.losses[0]:.1%} to {error:.1%}"
+            more_ms = 1e3 * (_ADVISED_ROW_CHUNKS * grid.chunk_points - points) / grid.axis.sw_hz
+            notes.warn(
+                f"each row will hold only {self._signal.row_chunks:.1f} chunks' worth of points. Lengthen the "
+                f"acquisition time by {more_ms:.0f} ms or more: that costs next to nothing, and lowers the error in "
+                f"crowded regions by about {gain:.0%} or more"
             )
 
     def attainable_error(self, space: ScheduleSpace) -> float:

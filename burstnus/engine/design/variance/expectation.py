@@ -12,7 +12,7 @@ from burstnus.kernels.gaussian.expected_error import ExpectedSignal
 USEFUL_ROW_CHUNKS = 2.0  # more of a row hardly changes the choice, and makes every score dearer
 _USUAL_SPAN_HZ = 16.0  # of a multiplet that is listed without its width
 _USUAL_NOISE = 0.01  # of one point, where the signal starts at 1
-_NOISE_RANGE = (0.002, 0.08)
+_NOISE_RANGE = (0.002, 0.05)
 _NOISE_OVER_PROTON = 80.0  # pure shift keeps a small part of the signal; 20 to 360 on the measured samples
 _EARLY_SECONDS = 0.02
 _USUAL_PROTON_DECAY = 5.5  # pi x 1H linewidth x duration of the FID

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from burstnus.engine.design.candidates import weighted_draws
+from burstnus.engine.design.candidates import quick_draws
 from burstnus.kernels.backend import Backend
 from burstnus.kernels.gaussian.expected_error import ExpectedError, ExpectedSignal
 from burstnus.kernels.schedules.candidates import Ranked
@@ -34,7 +34,7 @@ class VarianceScorer:
         """Draws come in numbered blocks, so that one seed gives one result on any workers."""
         blocks = range(first // _DRAWN_AT_ONCE, -(-(first + count) // _DRAWN_AT_ONCE))
         drawn = np.vstack(
-            [weighted_draws(space, _DRAWN_AT_ONCE, np.random.default_rng([seed, block])) for block in blocks]
+            [quick_draws(space, _DRAWN_AT_ONCE, np.random.default_rng([seed, block])) for block in blocks]
         )
         return self._best(drawn[first % _DRAWN_AT_ONCE :][:count], places)
 
