@@ -97,7 +97,8 @@ def _designed_grid(grid: Grid, schedule: GivenSchedule, notes: Notes) -> Grid:
 
 
 def _pieces(fids: np.ndarray | int, chunks: np.ndarray, rows: np.ndarray, starts: np.ndarray | int) -> np.ndarray:
-    pieces = np.empty(len(chunks), PIECE)
+    pieces = np.zeros(len(chunks), PIECE)
+    pieces["factor"] = 1
     pieces["fid"], pieces["chunk"], pieces["row"], pieces["start"] = fids, chunks, rows, starts
     return pieces
 

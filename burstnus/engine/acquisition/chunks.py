@@ -12,7 +12,8 @@ from burstnus.engine.formats.recording import LazyRows, Recording, delay_held
 from burstnus.engine.spectra.grid import Grid
 
 JOINED = -1  # in a list, the dimension of chunks that are already joined: they count as the first
-PIECE = np.dtype([(name, np.int64) for name in ("fid", "chunk", "row", "start")])
+_REPAIR = [("factor", complex), ("shift_hz", float)]  # applied to a piece as it is read
+PIECE = np.dtype([*((name, np.int64) for name in ("fid", "chunk", "row", "start")), *_REPAIR])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,12 +89,20 @@ class ChunkedData:
             of_fid[:count] = self._rows_of(number, points, ahead)
         return rows
 
+    def read(self, pieces: np.ndarray, points: int, ahead: int = 0) -> np.ndarray:
+        """(pieces, ahead + points), with their repairs."""
+        places = list(zip(pieces["row"].tolist(), (pieces["start"] - ahead).tolist(), strict=True))
+        rows = self.file.read_pieces(places, ahead + points) * pieces["factor"][:, None]
+        if pieces["shift_hz"].any():
+            evolved = self.grid.chunk_points * pieces["chunk"][:, None] + np.arange(-ahead, points)
+            rows *= np.exp(2j * np.pi * pieces["shift_hz"][:, None] * evolved / self.grid.axis.sw_hz)
+        return rows
+
     def _rows_of(self, number: int, points: int, ahead: int = 0) -> np.ndarray:
         pieces = self._pieces_of(number)
-        places = list(zip(pieces["row"].tolist(), (pieces["start"] - ahead).tolist(), strict=True))
         _, ranks, repeats = np.unique(pieces["chunk"], return_inverse=True, return_counts=True)
         rows = np.zeros((len(repeats), ahead + points), complex)
-        np.add.at(rows, ranks, self.file.read_pieces(places, ahead + points) / repeats[ranks, None])
+        np.add.at(rows, ranks, self.read(pieces, points, ahead) / repeats[ranks, None])
         return rows
 
     def _pieces_of(self, number: int) -> np.ndarray:
@@ -111,8 +120,8 @@ class ChunkedData:
         def fetch(numbers: np.ndarray) -> np.ndarray:
             rows = np.pad(fids[numbers], ((0, 0), (lead, 0)))
             for row, pieces in zip(rows, map(self._pieces_of, numbers), strict=True):
-                for source_row in pieces["row"][pieces["chunk"] == 0][:1]:
-                    row[:lead] = self.file.read(source_row, 0, lead)
+                for piece in pieces[pieces["chunk"] == 0][:1]:
+                    row[:lead] = self.file.read(piece["row"], 0, lead) * piece["factor"]
             return rows
 
         rows, dimensions = LazyRows((self.count, lead + self.grid.points), fetch), (self.outer,) if self.outer else ()

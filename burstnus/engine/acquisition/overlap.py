@@ -14,6 +14,8 @@ from burstnus.engine.formats.dataset import RowFile
 from burstnus.kernels.solvers.row_statistics import noise_levels
 
 OVERLAPPING = 0.9
+_ALIKE = 0.95
+_SPOILED = 3.0  # a row with so much more noise than the others is judged against its own
 _DISJOINT = 0.4
 _SIGNAL_OVER_NOISE = 10.0  # in power; weaker rows prove nothing
 _FEWEST_POINTS = 6
@@ -32,7 +34,8 @@ class Overlaps:
         self._window = min(max(chunk_points // 4, _FEWEST_POINTS), points - chunk_points)
         self._strong = np.zeros(len(self._rows), bool)
         if self._window >= _FEWEST_POINTS:
-            noise = noise_levels(self._rows, np.ones(self._rows.shape, bool)).min()
+            noise = noise_levels(self._rows, np.ones(self._rows.shape, bool))
+            noise = np.where(noise > _SPOILED * np.median(noise), noise, noise[noise > 0].min(initial=np.inf))
             self._strong = np.mean(np.abs(self._rows[:, : self._window]) ** 2, axis=1) > _SIGNAL_OVER_NOISE * noise**2
         row_of = {chunk: row for row, chunk in enumerate(self._chunks)}
         self._neighbours = self._usable([(row_of[c], row_of[c + 1]) for c in sorted(row_of) if c + 1 in row_of])
@@ -42,10 +45,13 @@ class Overlaps:
 
     def _correlations(self, pairs: list[tuple[int, int]], length: int) -> np.ndarray:
         """Real parts, so that rows with one line in common but in another phase do not pass."""
+        return self._products(pairs, length).real
+
+    def _products(self, pairs: list[tuple[int, int]], length: int) -> np.ndarray:
         earlier, later = np.array(pairs, int).reshape(-1, 2).T
         ends, starts = self._rows[earlier, length : length + self._window], self._rows[later, : self._window]
         sizes = np.linalg.norm(ends, axis=1) * np.linalg.norm(starts, axis=1)
-        return (ends * starts.conj()).real.sum(axis=1) / np.maximum(sizes, 1e-300)
+        return np.asarray((ends * starts.conj()).sum(axis=1) / np.maximum(sizes, 1e-300))
 
     def agreement(self, length: int | None = None) -> float | None:
         """The typical correlation of neighbouring chunks; None if the rows cannot tell."""
@@ -73,14 +79,16 @@ class Overlaps:
                 f"{self._path}: neighbouring rows overlap after {best} points (correlation {best_agreement:.2f}), not "
                 f"after {self._length} ({agreement:.2f}); give --chunk-points {best}{escape}"
             )
-        correlations = self._correlations(self._neighbours, self._length)
+        # Rows that are alike but for their phase do overlap: the phase has jumped, which is mended later.
+        products = self._products(self._neighbours, self._length)
+        correlations = np.where(np.abs(products) > _ALIKE, np.abs(products), products.real)
         if correlations.min() < _DISJOINT and self._some_rows_overlap():
             chunk = self._chunks[self._neighbours[int(correlations.argmin())][0]]
             raise InputError(
                 f"{self._path}: the rows that {order_source} gives as chunks {chunk} and {chunk + 1} do not overlap, "
                 f"though other rows do; give the schedule that the data were measured with{escape}"
             )
-        if agreement < _DISJOINT:
+        if np.median(correlations) < _DISJOINT:
             notes.warn(f"{self._path}: neighbouring rows do not overlap, so the chunk length could not be checked")
 
     def _were_stepped_in_order(self) -> bool:

@@ -1,7 +1,7 @@
 """`burstnus reconstruct`: fill the gaps."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -28,6 +28,7 @@ from burstnus.engine.reconstruction.grid_uncertainty import fill_and_assess
 from burstnus.engine.reconstruction.methods import GRID_METHODS, METHODS, ROW_METHODS, default_grid_method, grid_method
 from burstnus.engine.reconstruction.ordinary import NmrPipeOptions, grid_job
 from burstnus.engine.reconstruction.pure_shift import FillOptions, fill_chunks
+from burstnus.engine.reconstruction.repairs import mend
 from burstnus.engine.report.html import check_image_formats, write_report
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.storage.output import PathLike
@@ -89,6 +90,7 @@ def reconstruct(
     exclude: Ranges = (),
     joint: bool | None = None,
     whole_rows: bool = True,
+    repair: bool = True,
     format: str | None = None,
     sw: float | None = None,
     mhz: float | None = None,
@@ -176,8 +178,11 @@ def reconstruct(
             joint = acquisition.count > 1 and method == ROW_METHODS[0]
         options = FillOptions(method=method, joint=joint, whole_rows=whole_rows, prior=guiding)
         with placement.open(notes) as pool, open_filling(pool) as filling:
-            filled = fill_chunks(acquisition, filling, options, notes, progress)
-        outcome = chunk_outcome(acquisition, filled, options, format)
+            mended = mend(acquisition, filling, repair, notes)
+            options = replace(options, damage=mended.error, is_damaged=mended.is_damaged)
+            filled = fill_chunks(mended.data, filling, options, notes, progress)
+        outcome = chunk_outcome(mended.data, filled, options, format)
+        outcome.fields["damage"] = mended.findings
     else:
         refuse_flags({"--prior": prior, "--joint": joint, "--chunks": chunks}, data, "ordinary NUS data")
         refuse_flags({f"--method {method}": method not in (None, *GRID_METHODS)}, data, "ordinary NUS data")

@@ -97,6 +97,7 @@ SHARED: Table = {
         "filter_delay": Parameter("the digital filter's delay, in points", float, "POINTS"),
         "chunk_dimension": Parameter("the dimension that holds the chunks: F1, F2 or none", str, "F1|F2|none"),
         "whole_rows": Parameter("use each raw row beyond the end of its chunk"),
+        "repair": Parameter("mend empty or spoiled rows, jumps in phase or gain, and drift; each is named anyway"),
         "overlap_check": Parameter("check the chunk length and the list against the overlap of raw rows"),
     },
     Section.PSEUDO_3D: {

@@ -46,6 +46,8 @@ class FillOptions:
     joint: bool = False
     whole_rows: bool = True
     prior: Prior | None = None
+    damage: float = 0.0  # the error that faults of the acquisition leave
+    is_damaged: bool = False  # by a fault that was not mended, so that more chunks are no remedy
 
 
 class PureShiftResult(NamedTuple):
@@ -80,7 +82,7 @@ def fill_chunks(
         for number in np.arange(data.count)[:, None]:
             store.append(data.fids(number))
         exact = of_complete(first[strongest], grid.chunks, float(noise_levels(first[own], measured)[0]))
-        return PureShiftResult(store.rows(), strongest, exact, guided=False)
+        return PureShiftResult(store.rows(), strongest, replace(exact, damage=options.damage), guided=False)
 
     points = grid.chunk_points
     if method.is_gaussian and data.along:
@@ -120,5 +122,6 @@ def fill_chunks(
         uncertainty = assess(filling, *read(own), fids[own][0], learned)
     else:
         uncertainty = of_joint(filling, data.kept[strongest] > 0, fids[sample], shared)
-    warn_of_doubts(uncertainty, notes)
-    return PureShiftResult(fids, strongest, uncertainty, guide is not None)
+    if not options.is_damaged:
+        warn_of_doubts(uncertainty, notes)
+    return PureShiftResult(fids, strongest, replace(uncertainty, damage=options.damage), guide is not None)

@@ -56,6 +56,7 @@ class Uncertainty:
     refits: np.ndarray  # (f, points): how the gaps change for one chunk that is left out
     left_out: float  # the 2-norm by which such chunks were missed, carried over to those not measured
     from_model: np.ndarray  # (points,) the FID less the posterior mean; zero unless another method filled it
+    damage: float = 0.0  # the error that faults of the acquisition leave, as a share of the spectrum
     calibration: Calibration = CALIBRATION
 
     @cached_property
@@ -98,12 +99,12 @@ class Uncertainty:
     def error(self) -> float:
         """As `quality.spectrum_error` would give it against fully sampled data."""
         if self.kept.all():
-            return 0.0
+            return self.damage
         if self.kept.sum() < _FEWEST_CHUNKS:
             return 1.0
         parts = self.parts
         squared = self.inflation * parts["on_variants"] ** 2 + self.calibration.noise_factor * parts["noise"] ** 2
-        return float(np.sqrt(min(squared + parts["between_methods"] ** 2, 1)))
+        return float(np.sqrt(min(squared + parts["between_methods"] ** 2 + self.damage**2, 1)))
 
 
 def of_complete(fid: np.ndarray, chunks: int, noise: float) -> Uncertainty:

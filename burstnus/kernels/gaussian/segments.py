@@ -22,6 +22,7 @@ _BYTES_PER_NUMBER_PAIR, _BYTES_PER_CELL = 20, 60
 class Covariance(NamedTuple):
     factors: Factors
     within_rows: DeviceArray  # (d, u u, w): the lines' part of the table by lag, at lag 0
+    by_lag: DeviceArray  # the whole table, as `ChunkPairs` describes it
 
 
 def bytes_needed(model: RowModel, keep: int, with_factors: bool = True) -> int:
@@ -103,7 +104,7 @@ class Segments:
         at_zero, usual = by_lag[:, 0, 0], by_lag[len(by_lag) // 2, 0, 0]  # assigning them back would be a copy more
         at_zero += within_rows * (scan_variances @ self._segments_of)
         usual += self._ends
-        return Covariance(self._factorise(by_lag), within_rows)
+        return Covariance(self._factorise(by_lag), within_rows, by_lag)
 
     def scan_evidence(self, covariance: Covariance, weighed: DeviceArray, precision_by_lag: DeviceArray) -> DeviceArray:
         """(problems,) z* B z / tr(C^-1 B), where B is the lines' covariance within each row, and z = C^-1 y."""

@@ -1,0 +1,61 @@
+"""What each row shows by itself of the receiver and the field, whatever chunk it holds."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+_QUIET_SHARE = 0.25
+_BAND_HZ = 60.0  # holds one multiplet
+_PADDING = 4
+_LEAST_BAND = 1e-3  # of the strongest, in power
+_ROUNDS = 4
+
+
+def _spectra(rows: np.ndarray, taper: np.ndarray, padding: int = 1) -> np.ndarray:
+    return np.abs(np.fft.fft(rows * (taper / np.linalg.norm(taper)), padding * len(taper))) ** 2
+
+
+def noise_powers(rows: np.ndarray) -> np.ndarray:
+    """(rows,) of one point, at the frequencies where the rows as a whole are quietest."""
+    powers = _spectra(rows, np.blackman(rows.shape[1] + 2)[1:-1])
+    usual = np.median(powers, axis=0)
+    usual = usual + np.roll(usual, 2) + np.roll(usual, -2)
+    return powers[:, usual <= np.quantile(usual, _QUIET_SHARE)].mean(axis=1) + 1e-300
+
+
+class Offsets(NamedTuple):
+    hz: np.ndarray  # (rows,) from their weighted mean
+    weights: np.ndarray  # (rows,) one over the variance, roughly
+
+
+def frequency_offsets(rows: np.ndarray, sw_hz: float) -> Offsets:
+    """Every row has the same multiplets in the same places, so its magnitude spectrum tells where the field was.
+
+    Overlapping multiplets interfere differently in each row. Bands count by how well they keep their shape.
+    """
+    count, points = rows.shape
+    step_hz, times_s = sw_hz / (_PADDING * points), np.arange(points) / sw_hz
+    width = min(max(round(_BAND_HZ / step_hz), 4 * _PADDING), _PADDING * points)
+    taper, offsets_hz = np.sin(np.pi * (np.arange(points) + 0.5) / points), np.zeros(count)
+    for _ in range(_ROUNDS):
+        sizes = np.sqrt(_spectra(rows * np.exp(-2j * np.pi * offsets_hz[:, None] * times_s), taper, _PADDING))
+        mean = sizes.mean(axis=0)
+        slope = (np.roll(mean, 1) - np.roll(mean, -1)) / (2 * step_hz)
+        sizes, mean, slope = (
+            x[..., : len(mean) // width * width].reshape(*x.shape[:-1], -1, width) for x in (sizes, mean, slope)
+        )
+        powers = (mean**2).sum(axis=1)
+        strong = powers > max(_LEAST_BAND * powers.max(), min(4 * np.quantile(powers, 0.1), powers.max() / 2))
+        sizes, mean, slope, powers = sizes[:, strong], mean[strong], slope[strong], powers[strong]
+        slope = slope - mean * ((slope * mean).sum(axis=1) / powers)[:, None]
+        steepness = (slope**2).sum(axis=1) + 1e-12 * powers
+        scales, moves = (sizes * mean).sum(axis=2) / powers, (sizes * slope).sum(axis=2) / steepness
+        left = ((sizes - scales[..., None] * mean - moves[..., None] * slope) ** 2).sum(axis=2)
+        left = left + np.median(left, axis=0) + 1e-6 * powers
+        weights = scales * steepness / left * width / (2 * _PADDING)
+        totals = (weights * scales).sum(axis=1) + 1e-12
+        change = (weights * moves).sum(axis=1) / totals
+        offsets_hz = offsets_hz + change
+        if np.average(change**2, weights=totals) < 0.1**2:
+            break
+    return Offsets(offsets_hz - np.average(offsets_hz, weights=totals), totals)

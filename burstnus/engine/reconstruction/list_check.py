@@ -1,0 +1,87 @@
+"""Whether the rows lie where the list and the chunk length put them.
+
+Each row foretells the next few chunks by itself. A later row should match that forecast at the distance that the
+list gives, and at no other. Only the size of the match counts, so a jump in phase or gain does no harm.
+"""
+
+from itertools import permutations
+
+import numpy as np
+
+from burstnus.engine.acquisition.chunks import ChunkedData
+from burstnus.engine.acquisition.damage import Finding
+from burstnus.engine.reconstruction.filling import Filling
+from burstnus.engine.spectra.quality import cosine_window
+from burstnus.kernels.gaussian.agreement import carried_on
+from burstnus.kernels.gaussian.measured import MeasuredRows
+
+_MOST_ROWS = 12
+_REACH = 8  # chunks
+_MATCH = (0.8, 0.72, 0.65, 0.62)  # correlations that are no chance, at a distance of 1, 2, ... chunks
+_CLEAR_LEAD = 0.3  # in correlation
+_LEEWAY = 0.1
+_WHITENING_FLOOR = 0.05  # of the mean power
+_FEWEST_BANDS = 5  # with fewer lines, any two rows match
+
+
+def check_places(data: ChunkedData, fid: int, rows: MeasuredRows, filling: Filling, is_faulty: bool) -> list[Finding]:
+    """Less evidence will do if the data are known to be faulty in some way."""
+    leeway = _LEEWAY * is_faulty
+    length, chunks = rows.chunk_points, np.flatnonzero(rows.kept[0])[:_MOST_ROWS]
+    first = MeasuredRows(rows.values[:, :_MOST_ROWS], rows.kept[:, : chunks[-1] + 1], length, rows.chunk_seconds)
+    matches = _matches(first.values[0, :, :length], filling.once(carried_on, first))
+    if matches is None:
+        return []
+    pairs = [(a, b, int(chunks[b] - chunks[a])) for a, b in permutations(range(len(chunks)), 2)]
+    near = [(a, b, apart) for a, b, apart in pairs if 0 < apart <= 3]
+    if data.along and len(near) > 1:
+        lengths = np.arange(max(length // 2, 2), 2 * length + 1)
+        fits = np.mean([matches[a, b, apart * lengths] for a, b, apart in near], axis=0)
+        best = int(lengths[fits.argmax()])
+        if fits.max() > max(0.6, 0.1 + fits[length - lengths[0]]):
+            fault = f"the rows follow one another after {best} points, not after {length}"
+            return [Finding("chunk length", fault, f"Give --chunk-points {best}", 1.0)]
+
+    by_chunk = matches[:, :, length::length]
+    likely = by_chunk[:, :, : len(_MATCH)] * (by_chunk[:, :, : len(_MATCH)] > np.subtract(_MATCH, leeway))
+    moved = [
+        (a, b)
+        for a, b, apart in pairs
+        if 0 < apart <= _REACH and likely[a, b].max() > by_chunk[a, b, apart - 1] + _CLEAR_LEAD - leeway / 2
+    ]
+    close = [(a, b, by_chunk[a, b, apart - 1]) for a, b, apart in near if apart <= 2]
+    unlike = [(a, b) for a, b, match in close if match < 0.5 * likely.max()]
+    if len(moved) < 2 - is_faulty and not (len(unlike) > len(close) / 2 and not set.intersection(*map(set, unlike))):
+        return []
+    a, b = min(moved or unlike, key=lambda pair: (pair[1], -pair[0]))
+    weighed = np.abs(data.fids(np.array([fid]))[0] * cosine_window(data.grid.points)) ** 2
+    powers = np.interp(np.arange(data.grid.chunks), *_measured_powers(weighed, data.kept[fid] > 0))
+    error = np.sqrt(min(2 * powers[chunks[a] + 1 :].sum() / powers.sum(), 1))
+    fault = (
+        f"the rows do not fit the list ({data.layout.source}): those given as chunks {chunks[a]} and {chunks[b]} "
+        "are not that far apart"
+    )
+    remedy = "The list is the likely cause: give the one that the data were measured with as --schedule"
+    return [Finding("list", fault, remedy, float(error))]
+
+
+def _measured_powers(weighed: np.ndarray, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return np.flatnonzero(kept), weighed.reshape(len(kept), -1).sum(axis=1)[kept]
+
+
+def _matches(chunks: np.ndarray, forecasts: np.ndarray) -> np.ndarray | None:
+    """(a, b, points): how well chunk b matches the forecast of row a from each point on. Tall lines are held back."""
+    length = chunks.shape[1]
+    taper = np.hanning(length + 2)[1:-1]
+    spectra = np.fft.fft(chunks * taper)
+    powers = np.mean(np.abs(spectra) ** 2, axis=0)
+    weights = 1 / (powers + _WHITENING_FLOOR * powers.mean() + 3 * np.quantile(powers, 0.2))
+    if (powers * weights > 0.5).sum() < _FEWEST_BANDS:
+        return None
+    later = np.fft.fft(forecasts.reshape(len(chunks), -1, length) * taper)
+    starts, points = length * np.arange(later.shape[1]), np.arange(_REACH * length + 1)
+    sizes = np.array([np.interp(points, starts, size) for size in np.sqrt(np.abs(later) ** 2 @ weights)])
+    templates = np.fft.fft(length * np.fft.ifft(spectra * weights) * taper, forecasts.shape[1]).conj()
+    products = np.array([np.abs(np.fft.ifft(one * templates)[:, : len(points)]) for one in np.fft.fft(forecasts)])
+    matches = products / (sizes[:, None] * np.sqrt(np.abs(spectra) ** 2 @ weights)[:, None] + 1e-300)
+    return np.asarray(matches * ~np.eye(len(chunks), dtype=bool)[..., None])

@@ -1,0 +1,141 @@
+"""Check the measured rows against one another and against the model, and mend what can be mended."""
+
+from dataclasses import asdict, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from burstnus.engine.acquisition.chunks import ChunkedData
+from burstnus.engine.acquisition.damage import Checked, Finding, check_plainly, name_rows, row_numbers, without
+from burstnus.engine.core.notes import Notes
+from burstnus.engine.reconstruction.fault_search import Examination
+from burstnus.engine.reconstruction.faults import GRADUAL, OF_FIELD, Fault
+from burstnus.engine.reconstruction.filling import Filling
+from burstnus.engine.reconstruction.list_check import check_places
+from burstnus.engine.reconstruction.whole_rows import row_length
+from burstnus.engine.spectra.quality import spectrum_error
+from burstnus.kernels.gaussian.measured import MeasuredRows
+
+_FEWEST_ROWS, _MOST_ROWS = 4, 48  # that are held against the model; the earliest have most signal
+_FEWEST_CHUNK_POINTS = 12
+_FIRST_FIDS = 8  # among which the strongest is looked for
+_MOST_REPAIRS = 4
+_LONG_ROW_SECONDS = 0.25
+_LEFT_BY_FIELD = 0.1  # of the error of a change in the field, which is measured only so well
+_STEADY_FIELD = "Check the lock and the temperature"
+
+
+class Mended(NamedTuple):
+    data: ChunkedData
+    findings: list[dict[str, Any]]  # for the record
+    error: float  # that the damage leaves, as a share of the spectrum
+
+    @property
+    def is_damaged(self) -> bool:
+        """Whether a fault is left, which more chunks would not help."""
+        return not all(finding["mended"] for finding in self.findings)
+
+
+def mend(data: ChunkedData, filling: Filling, repair: bool, notes: Notes) -> Mended:
+    """Warn of each fault. Without `repair`, the data come back as they are."""
+    fid = int(np.linalg.norm(data.fids(np.arange(min(data.count, _FIRST_FIDS))), axis=1).argmax())
+    mended, findings = check_plainly(data, fid)
+    if all(finding.repair for finding in findings):
+        mended, more = _check_by_model(mended, fid, filling)
+        findings += more
+    entries, left = [], []
+    for finding in findings:
+        is_mended = repair and bool(finding.repair)
+        if is_mended:
+            outcome = f"Mended: {finding.repair} (--no-repair keeps the data as measured)"
+        else:
+            outcome = "Leave out --no-repair to have this mended" if finding.repair else finding.remedy
+        notes.warn(f"{data.dataset.folder}: {finding.fault}. {outcome}")
+        left.append(finding.error * (_LEFT_BY_FIELD * (finding.kind in OF_FIELD) if is_mended else 1))
+        entries.append(asdict(finding) | {"mended": is_mended, "error": left[-1]})
+    return Mended(mended if repair else data, entries, min(float(np.linalg.norm(left)), 1.0))
+
+
+def _check_by_model(data: ChunkedData, fid: int, filling: Filling) -> Checked:
+    findings, grid = list[Finding](), data.grid
+    if grid.chunk_points < _FEWEST_CHUNK_POINTS:
+        return Checked(data, [])
+    for done in range(_MOST_REPAIRS + 1):
+        chunks = np.flatnonzero(data.kept[fid])[:_MOST_ROWS]
+        if len(chunks) < _FEWEST_ROWS:
+            return Checked(data, findings)
+        points = min(data.row_points, max(round(_LONG_ROW_SECONDS * grid.axis.sw_hz), 4 * grid.chunk_points))
+        long_rows = data.rows(np.array([fid]), points)[0, : len(chunks)]
+        kept = (data.kept[fid] > 0)[None, : grid.chunks if len(chunks) < _MOST_ROWS else chunks[-1] + 1]
+        short = whole = MeasuredRows(
+            long_rows[None, :, : grid.chunk_points], kept, grid.chunk_points, grid.chunk_seconds
+        )
+        if (points := row_length(data, fid, len(chunks)).value) > grid.chunk_points:
+            whole = replace(short, values=long_rows[None, :, :points])
+        else:
+            long_rows = short.values[0]
+        own = data.pieces["fid"] == fid
+        numbers = np.zeros(grid.chunks)
+        numbers[data.pieces["chunk"][own]] = row_numbers(data)[own]
+        examination = Examination(short, numbers[chunks], filling)
+
+        is_settled = examination.is_coherent and _has_stated_length(data)
+        if not (done or is_settled) and (misplaced := check_places(data, fid, whole, filling, is_faulty=False)):
+            return Checked(data, misplaced)
+        fault, row = examination.best_fault(whole, long_rows), None
+        if not fault or (fault.kind == "odd row" and fault.size.real < -1):
+            row = examination.spoiled_row() if not fault else int(fault.shape(numbers[chunks]).argmax())
+        if not (fault or row is not None):
+            if not (done and examination.is_doubtful):
+                return Checked(data, findings)
+            break
+        # A wrong list can pass for a jump in gain or a spoiled row.
+        is_placed = done or is_settled or (fault and fault.kind in OF_FIELD)
+        if not is_placed and (misplaced := check_places(data, fid, whole, filling, is_faulty=True)):
+            return Checked(data, misplaced)
+        if row is not None:
+            bad = own & (data.pieces["chunk"] == chunks[row])
+            data, found = without(data, bad, "spoiled rows", "spoiled: its signal is not that of the other rows", fid)
+        elif fault:
+            data, found = _undone(data, fault, fid)
+        findings += found
+        if not found[0].repair:
+            return Checked(data, findings)
+    text = "the rows disagree with one another in more ways than can be mended"
+    remedy = f"Make sure that the list is the one that was used. If it is: {_STEADY_FIELD.lower()}, and measure again"
+    error = min(1.5 * float(np.linalg.norm([finding.error for finding in findings])), 1.0)
+    return Checked(data, [*findings, Finding("disagreement", text, remedy, error)])
+
+
+def _has_stated_length(data: ChunkedData) -> bool:
+    """Raw rows that are cut a point too short still fit one another, with every line a little out of place."""
+    return not data.along or round(data.grid.axis.sw_hz / data.along.axis.sw_hz) == data.grid.chunk_points
+
+
+def _undone(data: ChunkedData, fault: Fault, fid: int) -> Checked:
+    numbers, pieces = row_numbers(data), data.pieces.copy()
+    factors, hz = fault.undoing(numbers)
+    pieces["factor"] *= factors
+    pieces["shift_hz"] += hz
+    mended, own, touched = replace(data, pieces=pieces), np.array([fid]), fault.shape(numbers) != 0
+    # The gaps take on the errors of the rows around them, and the late rows that a fault touches stand for many.
+    error = min(1.5 * float(spectrum_error(data.fids(own)[0], mended.fids(own)[0])), 1.0)
+
+    where = name_rows(data, numbers == numbers[touched].min())
+    if fault.kind in OF_FIELD:
+        size = {"hz": fault.size.real * (np.ptp(fault.shape(numbers)) if fault.kind in GRADUAL else 1)}
+        text = f"the field drifted by {size['hz']:.2f} Hz over the run"
+        text = text if fault.kind in GRADUAL else f"the field jumped by {size['hz']:.2f} Hz at {where}"
+        repair = f"the rows are shifted back. {_STEADY_FIELD}"
+    else:
+        size = {"degrees": float(np.degrees(fault.size.imag)), "gain": float(np.exp(fault.size.real))}
+        changes = [f"{size['degrees']:.0f} degrees in phase"] * bool(fault.size.imag)
+        change = " and ".join(changes + [f"a factor of {size['gain']:.2f} in gain"] * bool(fault.size.real))
+        text = {
+            "jump": f"the signal jumps by {change} at {where}",
+            "odd row": f"{where} differs from the others by {change}",
+            "phase drift": f"the signal drifts by {change} over the run",
+        }[fault.kind]
+        repair = "that change is undone"
+    rows = tuple(np.sort(numbers[touched]).tolist())
+    return Checked(mended, [Finding(fault.kind, text, _STEADY_FIELD, error, repair, rows, size)])

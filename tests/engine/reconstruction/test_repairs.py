@@ -1,0 +1,128 @@
+"""Damaged acquisitions are mended or named, and intact ones are left alone."""
+
+import numpy as np
+import pytest
+
+import burstnus
+from benchmarks.samples import crowded, measured_sample
+from benchmarks.simulated import random_sample
+from burstnus.engine.spectra.quality import spectrum_error
+from tests.support import write_varian_by_hand
+
+ORDER = np.array([0, 3, 9, 1, 16, 5, 24, 12, 2, 7])
+TURN = np.arange(len(ORDER))[:, None]
+
+
+@pytest.fixture(scope="module")
+def sample():
+    """Of short chunks, which are quick."""
+    return random_sample(2)
+
+
+def reconstruct(folder, sample, rows, order=ORDER, **options):
+    """Raw rows as a Varian data set, or joined ones as one FID with gaps."""
+    grid, folder = sample.grid, folder / str(len(list(folder.iterdir())))
+    parameters = {"sw": grid.axis.sw_hz, "sw1": 1 / grid.chunk_seconds, "array": ""}
+    if sample.is_raw:
+        sparse = {"sampling": "sparse"} if len(order) < grid.chunks else {}
+        write_varian_by_hand(folder, rows, parameters | {"ni": grid.chunks, "droppts": 0} | sparse)
+        if sparse:
+            np.savetxt(folder / "sampling.sch", order, "%d")
+    else:
+        joined = np.zeros_like(sample.rows)
+        joined[order] = rows
+        write_varian_by_hand(folder, joined.reshape(1, -1), parameters)
+    result = burstnus.reconstruct(folder, backend="cpu", **options)
+    return result, float(spectrum_error(result.fid, np.resize(sample.fid, len(result.fid))))
+
+
+@pytest.fixture(scope="module")
+def intact_error(tmp_path_factory, sample):
+    result, error = reconstruct(tmp_path_factory.mktemp("intact"), sample, sample.rows[ORDER])
+    assert (result.warnings, kinds(result)) == ([], [])
+    return error
+
+
+def kinds(result):
+    return [(finding["kind"], finding["mended"]) for finding in result.record["damage"]]
+
+
+def shifted(sample, hz):
+    points = ORDER[:, None] * sample.grid.chunk_points + np.arange(sample.rows.shape[1])
+    return np.exp(2j * np.pi * hz * points / sample.grid.axis.sw_hz)
+
+
+@pytest.mark.parametrize(
+    ("kind", "factor"),
+    [
+        ("empty rows", lambda sample: TURN != 7),
+        ("jump", lambda sample: np.where(TURN >= 4, np.exp(0.7j), 1)),
+        pytest.param("jump", lambda sample: np.where(TURN >= 5, -1, 1), marks=pytest.mark.slow),
+        pytest.param("jump", lambda sample: np.where(TURN >= 5, 2, 1), marks=pytest.mark.slow),
+        pytest.param("odd row", lambda sample: np.where(TURN == 5, 1j, 1), marks=pytest.mark.slow),
+        pytest.param("spoiled rows", lambda sample: np.where(TURN == 9, 0.01, 1), marks=pytest.mark.slow),
+        pytest.param("drift", lambda sample: shifted(sample, 1.5 * TURN / 9), marks=pytest.mark.slow),
+        pytest.param("field jump", lambda sample: shifted(sample, -1.0 * (TURN >= 5)), marks=pytest.mark.slow),
+    ],
+)
+def test_a_fault_is_mended_and_named(tmp_path, sample, intact_error, kind, factor):
+    result, error = reconstruct(tmp_path, sample, sample.rows[ORDER] * factor(sample))
+    assert kinds(result) == [(kind, True)]
+    assert ["Mended" in warning for warning in result.warnings] == [True]
+    assert error < 1.5 * intact_error
+
+
+def test_without_repairs_the_data_stay_as_measured_and_the_estimate_says_so(tmp_path, sample):
+    rows = sample.rows[ORDER] * (TURN != 1)
+    result, error = reconstruct(tmp_path, sample, rows, repair=False)
+    assert kinds(result) == [("empty rows", False)]
+    assert not result.fid.reshape(sample.grid.chunks, -1)[3].any()
+    assert result.estimated_error > error / 2
+
+
+def test_a_spike_in_a_fully_sampled_interferogram_is_left_out(tmp_path, sample):
+    rows, order = sample.rows[:12].copy(), np.arange(12)
+    short = sample._replace(
+        rows=sample.rows[:12], grid=type(sample.grid)(sample.grid.axis, sample.grid.chunk_points, 12)
+    )
+    rows[6, 40] += 3 * np.abs(rows).max()
+    result, error = reconstruct(tmp_path, short, rows, order)
+    assert (kinds(result), result.record["damage"][0]["rows"]) == ([("spoiled rows", True)], [7])
+    assert error < 0.03
+
+
+def clipped(rows):
+    limit = np.abs(rows.view(float)).max() / 4
+    return np.clip(rows.view(float), -limit, limit).view(complex)
+
+
+@pytest.mark.parametrize(
+    ("kind", "remedy", "rows", "options"),
+    [
+        ("clipping", "receiver gain", lambda rows: clipped(rows[ORDER]), {}),
+        ("list", "--schedule", lambda rows: rows[[0, 3, 10, 1, 17, 6, 22, 13, 2, 9]], {}),
+        ("drop points", "--drop-points 3", lambda rows: np.pad(rows[ORDER], ((0, 0), (3, 0))), {}),
+    ],
+)
+def test_what_cannot_be_mended_is_named_with_its_remedy(tmp_path, sample, kind, remedy, rows, options):
+    result, error = reconstruct(tmp_path, sample, rows(sample.rows), **options)
+    assert kinds(result) == [(kind, False)]
+    assert [remedy in warning for warning in result.warnings] == [True]
+    assert result.estimated_error > min(error, 1) / 1.5
+
+
+@pytest.mark.parametrize("is_raw", [True, False])
+def test_a_wrong_chunk_length_is_named_without_neighbouring_chunks(tmp_path, sample, is_raw):
+    sample, order = sample if is_raw else sample.joined(), np.array([0, 2, 4, 7, 9, 12, 16, 21])
+    length = sample.grid.chunk_points
+    result, _ = reconstruct(tmp_path, sample, sample.rows[order], order, chunk_points=length + 1)
+    assert [warning.endswith(f"Give --chunk-points {length}") for warning in result.warnings] == [True]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["stambomycin", "gramicidin", "ethylindanone", "olivetol", "orcinol"])
+def test_no_intact_measured_sample_is_touched(data, tmp_path, monkeypatch, name):
+    monkeypatch.setenv("BURSTNUS_TEST_DATA", str(data))
+    for sample in (measured_sample(name), crowded(measured_sample(name), 3)):
+        for order in (ORDER, np.sort(ORDER[:7])):
+            assert kinds(reconstruct(tmp_path, sample, sample.rows[order], order)[0]) == []
