@@ -39,7 +39,7 @@ class Calibration:
     refits_weight: float = 0.3
     noise_factor: float = 0.7
     beyond_factor: float = 1.4  # for an error that lies wholly after the last measured chunk
-    joint_factor: float = 1.5  # many FIDs pin their variances down, so they are not filled again
+    joint_factor: float = 2.0  # many FIDs pin their variances down, so they are not filled again
 
 
 CALIBRATION = Calibration()
