@@ -76,3 +76,21 @@ def spectrum_error(values, full):
     windows = [cosine_window(rows // 2).repeat(2) for rows in full.shape[:-1]]
     window = reduce(np.multiply, np.ix_(*windows, cosine_window(full.shape[-1])))
     return float(np.linalg.norm((values - full) * window) / np.linalg.norm(full * window))
+
+
+def judge_peaks(result, full):
+    """(share of intervals that hold, false peaks, those of them that are flagged), from two 2D reconstructions.
+
+    A peak is false if the full data's table has none within a line width. Intervals are judged on the others.
+    """
+    size, ends = full.record["size"][0], ("height_low", "height", "height_high")
+    if not result.peaks:
+        return 0.0, 0, 0
+    own, wanted = (np.array([(peak["ppm"], peak["f1_ppm"]) for peak in r.peaks]) for r in (result, full))
+    widths = full.axis.sw_hz / full.axis.mhz / full.fid.shape[-1], np.ptp(wanted[:, 1]) / size * 1.3
+    distances = np.abs((own[:, None] - wanted) / widths).max(axis=2)
+    false, flagged = distances.min(axis=1) > 1, np.array([bool(peak["flags"]) for peak in result.peaks])
+    low, heights, high = np.array([[peak[end] for end in ends] for peak in result.peaks]).T
+    true = np.array([peak["height"] for peak in full.peaks])[distances.argmin(axis=1)]
+    true *= np.sign((true * heights)[~false].sum())  # the sign of a whole spectrum is a convention
+    return float(((low <= true) & (true <= high))[~false].mean()), int(false.sum()), int((false & flagged).sum())

@@ -1,10 +1,14 @@
 """What `reconstruct` hands over for pure-shift data."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.commands.outcome import TITLE, Outcome
 from burstnus.engine.core.wording import index_list
+from burstnus.engine.formats.results import processed_plane
+from burstnus.engine.reconstruction.cross_peak_doubts import pseudo_3d_peaks
 from burstnus.engine.reconstruction.methods import METHODS
 from burstnus.engine.reconstruction.pure_shift import FillOptions, PureShiftResult
 from burstnus.engine.report.design_figures import schedule_figure
@@ -46,4 +50,10 @@ def chunk_outcome(data: ChunkedData, filled: PureShiftResult, options: FillOptio
     ]
     if options.prior and not filled.guided and METHODS[options.method].is_gaussian:
         summary.append(("prior", f"adds nothing to the filling, since {options.method} finds the lines in the data"))
-    return Outcome(data.recording(filled.fids, format, TITLE), fields, summary, figures, arrays)
+    recording = data.recording(filled.fids, format, TITLE)
+    if data.outer:
+        recording = replace(recording, spectrum=processed_plane(recording))
+        if recording.spectrum is None and data.outer.increments > 1:
+            summary.append(("peaks", "not listed, since the spectrum is too large to process in memory"))
+        return Outcome(recording, fields, summary, figures, arrays, *pseudo_3d_peaks(recording, filled.uncertainty))
+    return Outcome(recording, fields, summary, figures, arrays)

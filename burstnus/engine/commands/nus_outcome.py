@@ -1,10 +1,14 @@
 """What `reconstruct` hands over for ordinary NUS data."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from burstnus.engine.acquisition.nus_data import NusData
 from burstnus.engine.commands.outcome import TITLE, Outcome
 from burstnus.engine.formats.recording import without_filter_delay
+from burstnus.engine.formats.results import processed_plane
+from burstnus.engine.reconstruction.cross_peak_doubts import ordinary_peaks
 from burstnus.engine.reconstruction.grid_uncertainty import GridUncertainty
 from burstnus.engine.report.figure import Figure
 from burstnus.engine.report.spectrum_figures import nus_figures
@@ -26,8 +30,12 @@ def nus_outcome(data: NusData, values: np.ndarray, uncertainty: GridUncertainty,
         ("measured", f"{data.measured.sum()} of {data.measured.size} increments"),
         ("estimated error", f"{uncertainty.error:.1%} of the spectrum; {uncertainty.beyond_noise:.1%} without noise"),
     ]
+    recording = data.recording(values, format, TITLE)
+    if len(recording.dimensions) == 1:
+        recording = replace(recording, spectrum=processed_plane(recording))
+    peaks = ordinary_peaks(recording, data.measured, uncertainty)
     return Outcome(
-        data.recording(values, format, TITLE),
+        recording,
         fields,
         summary,
         figures,
@@ -35,4 +43,6 @@ def nus_outcome(data: NusData, values: np.ndarray, uncertainty: GridUncertainty,
             without_filter_delay(values, data.filter_delay),
             np.broadcast_to(data.measured_rows[..., None], values.shape),
         ),
+        peaks=peaks.rows,
+        peak_comments=peaks.comments,
     )

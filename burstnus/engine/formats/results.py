@@ -27,7 +27,7 @@ def write_result(folder: Path, format: str, recording: Recording, processing: Pr
         spectrum = _line(recording, processing)
         write_jcamp(folder / JCAMP_NAME, spectrum.values, recording.axis, recording.title)
     elif len(recording.dimensions) == 1 and format in _HOLDING_PLANES:
-        spectrum = _plane(recording)
+        spectrum = recording.spectrum or processed_plane(recording)
     WRITERS[format](folder, replace(recording, spectrum=spectrum))
 
 
@@ -46,7 +46,7 @@ def _line(recording: Recording, processing: Processing | None) -> Processed:
     return Processed(values - find_baseline(values, recording.axis.sw_hz), processing)
 
 
-def _plane(recording: Recording) -> Processed | None:
+def processed_plane(recording: Recording) -> Processed | None:
     """None for a plane that is too large."""
     (dimension,) = recording.dimensions
     lead = _lead_points(recording)
