@@ -86,7 +86,8 @@ def cross_peaks(spectrum: FinishedSpectrum, doubts: Doubts) -> PeakTable:
     real = np.flatnonzero(sizes > ripples + _RIPPLE_NOISE * doubts.noise)
     flat = values.reshape(-1, direct.size)
     typical = np.sqrt(np.einsum("ij,ij->j", flat, flat, dtype=float) / len(flat))
-    weights, rows = doubts.calibration, []
+    weights = doubts.calibration
+    rows: list[Record] = []
     for number in real[:_MOST_PEAKS]:
         top, flags = tops[number], "; ".join(reason for reason, holds in reasons.items() if holds[number])
         position = _position(spectrum, level, top)

@@ -36,7 +36,7 @@ def cube_spectrum(fids: np.ndarray, modes: Sequence[str], delay: float) -> tuple
     shape = [step.size if step else rows for step, rows in zip(steps, fids.shape, strict=False)]
     values, width = np.empty((*shape, direct.size), np.float32), max(_STRIP_CELLS // int(np.prod(shape)), 1)
     for start in range(0, direct.size, width):
-        strip = spectra[..., start : start + width]
+        strip: np.ndarray = spectra[..., start : start + width]
         if phased:
             strip = strip.real
             for axis, (mode, step) in enumerate(zip(modes, steps, strict=True)):
