@@ -18,6 +18,8 @@ from burstnus.kernels.gaussian.transient import add_transient
 from burstnus.kernels.gaussian.tuning import TUNING, Tuning
 
 Plan = dict[Stretch, float]  # the stretches that have a gap, each with its decay
+_LATE_SHARE = 0.25  # of the measured chunks
+_LEAST_LATE_NOISE = 0.1  # of that in all chunks, which keeps data without noise within single precision
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,18 +61,41 @@ class Filled(NamedTuple):
     learned: list[list[Learned]]  # for each FID, of each stretch that has a gap
 
 
+def whole_noises(backend: Backend, rows: MeasuredRows, scales: np.ndarray) -> np.ndarray:
+    """The power of each FID's noise over its scale squared, for FIDs that are filled in stretches.
+
+    An early stretch of a crowded spectrum has no quiet part, and by itself would take much of its signal for noise.
+    A long schedule has chunks enough to judge by its last ones, where the signal is weakest.
+    """
+    noises, whole = np.ones(len(rows)), Stretch(0, rows.kept.shape[1], (0, 0), (0, 0))
+    present = np.flatnonzero(rows.kept.any(axis=1) & (scales > 0))
+
+    def estimate(part: slice) -> None:
+        problems = _problems(backend, rows[present[part]], scales[present[part]], whole)
+        late = problems.kept & (problems.kept.cumsum(axis=1) > (1 - _LATE_SHARE) * problems.kept.sum(axis=1)[:, None])
+        ends = replace(problems, rows=problems.rows * backend.to_device(late[..., None, None], np.float32), kept=late)
+        of_all = problems.powers()[0]
+        noises[present[part]] = np.clip(ends.powers()[0], _LEAST_LATE_NOISE * of_all, of_all)
+
+    backend.run_batches(estimate, len(present), 64 * int(rows.kept.any(axis=0).sum()) * rows.values.shape[2])
+    return noises
+
+
 def plan_of(backend: Backend, row: MeasuredRows) -> Plan:
     """That which the one FID in `row` would take by itself."""
     scales = np.abs(row.values).max(axis=(1, 2), initial=0)
+    stretches = stretches_of(row.kept[0], row.chunk_points)
+    noises = whole_noises(backend, row, scales) if len(stretches) > 1 else None
 
     def decay(stretch: Stretch) -> float:
         problems = _problems(backend, row, scales, stretch)
         times = problems.chunks / (stretch.stop - stretch.start)
-        return float(likeliest_decays(*problems.powers(), times, problems.kept)[0])
+        own, powers = problems.powers()
+        return float(likeliest_decays(own if noises is None else noises, powers, times, problems.kept)[0])
 
     return {
         stretch: backend.run_alone(partial(decay, stretch), row.values.nbytes)
-        for stretch in stretches_of(row.kept[0], row.chunk_points)
+        for stretch in stretches
         if scales[0] and 0 < row.kept[0, stretch.start : stretch.stop].mean() < 1
     }
 
@@ -90,6 +115,8 @@ def bayes(backend: Backend, rows: MeasuredRows, tuning: Tuning = TUNING, plan: P
             if scales[number] and 0 < kept[stretch.start : stretch.stop].mean() < 1
         )
     )
+    is_split = any(stretch.stop - stretch.start < rows.kept.shape[1] for stretch, *_ in jobs)
+    noises = whole_noises(backend, rows, scales) if is_split else None
     results: dict[tuple[int, Stretch], tuple[np.ndarray, Learned]] = {}
 
     def fill(part: slice) -> None:
@@ -98,7 +125,13 @@ def bayes(backend: Backend, rows: MeasuredRows, tuning: Tuning = TUNING, plan: P
             by_stretch[stretch].append(number)
         for stretch, numbers in by_stretch.items():
             filled = _fill_stretch(
-                backend, rows[np.array(numbers)], scales[numbers], stretch, tuning, decays.get(stretch)
+                backend,
+                rows[np.array(numbers)],
+                scales[numbers],
+                stretch,
+                tuning,
+                decays.get(stretch),
+                None if noises is None else noises[numbers],
             )
             results.update({(numbers[place], stretch): result for place, result in filled.items()})
 
@@ -148,10 +181,12 @@ def _fill_stretch(
     stretch: Stretch,
     tuning: Tuning,
     given_decay: float | None,
+    given_noise: np.ndarray | None,
 ) -> dict[int, tuple[np.ndarray, Learned]]:
     """For each FID, its (chunks, L) posterior mean in units of the noise, and what it showed."""
     problems, length = _problems(backend, rows, scales, stretch), stretch.stop - stretch.start
     noise, powers = problems.powers()
+    noise = noise if given_noise is None else given_noise
     units, decays = np.sqrt(noise * tuning.noise_allowance), np.full(len(rows), given_decay)
     if not given_decay:
         decays = likeliest_decays(noise, powers, problems.chunks / length, problems.kept)

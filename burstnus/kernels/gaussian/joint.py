@@ -14,7 +14,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from burstnus.kernels.backend import Backend
-from burstnus.kernels.gaussian.bayes import Learned, chunks_in, lessons, row_model
+from burstnus.kernels.gaussian.bayes import Learned, chunks_in, lessons, row_model, whole_noises
 from burstnus.kernels.gaussian.learning import learn
 from burstnus.kernels.gaussian.measured import MeasuredRows
 from burstnus.kernels.gaussian.problems import Problems, likeliest_decays
@@ -44,21 +44,27 @@ def learn_jointly(backend: Backend, sample: MeasuredRows, tuning: Tuning = TUNIN
     if not (scale := float(np.abs(sample.values).max())):
         return []
     fullest = sample.kept[sample.kept.sum(axis=1).argmax()]
+    stretches = stretches_of(fullest, sample.chunk_points)
+    noises = whole_noises(backend, sample, np.full(len(sample), scale)) if len(stretches) > 1 else None
     return [
-        backend.run_alone(partial(_learn_stretch, backend, sample, scale, stretch, tuning), sample.values.nbytes)
-        for stretch in stretches_of(fullest, sample.chunk_points)
+        backend.run_alone(
+            partial(_learn_stretch, backend, sample, scale, noises, stretch, tuning), sample.values.nbytes
+        )
+        for stretch in stretches
         if sample.kept[:, stretch.start : stretch.stop].any()
     ]
 
 
-def _learn_stretch(backend: Backend, sample: MeasuredRows, scale: float, stretch: Stretch, tuning: Tuning) -> Learned:
+def _learn_stretch(
+    backend: Backend, sample: MeasuredRows, scale: float, noises: np.ndarray | None, stretch: Stretch, tuning: Tuning
+) -> Learned:
     xp, length = backend.xp, stretch.stop - stretch.start
     chunks, kept = chunks_in(stretch, sample.kept)
     present = np.flatnonzero(kept.any(axis=1))
     values = backend.to_device(sample[present].at(stretch.start + chunks) / scale, np.complex64)
     each = Problems(backend, values[..., None], chunks, kept[present], sample.chunk_points)
-    noises, powers = each.powers()
-    noise, energies = np.median(noises, keepdims=True), powers.sum(axis=1)
+    own, powers = each.powers()
+    noise, energies = np.median(own if noises is None else noises[present], keepdims=True), powers.sum(axis=1)
     if each.kept.all():
         # Principal components gather each line's signal from all FIDs, and leave the noise as it was.
         flat = values.reshape(len(values), -1)

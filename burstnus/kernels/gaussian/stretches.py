@@ -3,11 +3,13 @@
 A covariance costs the cube of its chunks, and chunks beyond the nearest few dozen add little to a gap.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 _MOST_CHUNKS = 48  # that are measured in one stretch
+_LONGEST_STEP = 0.75  # from one stretch to the next, as a share of those
 _FEWEST_POINTS = 240  # likewise, where chunks are very short
 _MOST_NUMBERS = 340  # in one covariance, which limits how much of each row is read
 _LEAST_ROW_CHUNKS = 1.5
@@ -30,13 +32,17 @@ def most_chunks(chunk_points: int) -> int:
 
 
 def stretches_of(kept: np.ndarray, chunk_points: int) -> tuple[Stretch, ...]:
-    """For (chunks,) booleans."""
-    schedule = np.flatnonzero(kept).tolist()
-    overlap = most_chunks(chunk_points) // 4
-    count = max(1, -(-(len(schedule) - overlap) // (3 * overlap)))
-    firsts = [number * (len(schedule) - overlap) // count for number in range(1, count)]
-    fades = [(schedule[first + overlap // 4], schedule[first + 3 * overlap // 4 - 1]) for first in firsts]
-    starts, stops = [schedule[first] for first in firsts], [schedule[first + overlap - 1] + 1 for first in firsts]
+    """For (chunks,) booleans.
+
+    Every stretch has as many chunks as it may, so that one chunk more never leaves a gap with fewer to go on. The
+    earlier of two has the stronger signal, and so is believed until close to its end.
+    """
+    schedule, most = np.flatnonzero(kept).tolist(), most_chunks(chunk_points)
+    steps = max(0, math.ceil((len(schedule) - most) / (_LONGEST_STEP * most)))
+    firsts = [number * (len(schedule) - most) // steps for number in range(1, steps + 1)]
+    lasts = [first + most - 1 for first in [0, *firsts][:-1]]
+    fades = [(schedule[last - most // 8], schedule[last - most // 48]) for last in lasts]
+    starts, stops = [schedule[first] for first in firsts], [schedule[last] + 1 for last in lasts]
     ends = (len(kept), len(kept) + 1)
     return tuple(map(Stretch, [0, *starts], [*stops, len(kept)], [(-2, -1), *fades], [*fades, ends]))
 
