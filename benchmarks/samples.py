@@ -46,10 +46,10 @@ def measured_sample(name):
     return Sample(name, data.grid, rows, *_proton(f"{name}/{proton}"))
 
 
-def crowded(sample, seed):
+def crowded(sample, seed, copies=None):
     """The sum of several copies, each scaled and shifted. A spectrometer is linear, so all its faults are real ones."""
     generator, grid = np.random.default_rng(seed), sample.grid
-    copies = 3 if sample.name == "gramicidin" else 6  # which is crowded already
+    copies = copies or (3 if sample.name == "gramicidin" else 6)  # which is crowded already
     scales, shifts_hz = generator.uniform(0.4, 1, copies), _LARGEST_SHIFT_HZ * generator.uniform(-1, 1, copies)
 
     def mixture(times_s):

@@ -77,7 +77,7 @@ def chunk_listing(schedule: GivenSchedule, setup: ChunkSetup, offset: Offset, no
 def select_chunks(data: ChunkedData, given: Listing | None, notes: Notes) -> ChunkedData:
     """With only the listed chunks, if there is a list, and only whole increments of a further dimension."""
     if given:
-        data = replace(data, pieces=data.pieces[_is_listed(data, given)])
+        data = replace(data, pieces=data.pieces[_is_listed(data, given)], unselected=data)
     if data.outer:
         data = _with_whole_increments(data, data.outer)
     share = f"{(data.kept > 0).sum(axis=1).max()} of {data.grid.chunks} chunks"

@@ -29,6 +29,7 @@ class ChunkedData:
     filter_delay: float
     lead_points: int
     drop_points: int
+    unselected: "ChunkedData | None" = None  # all that the data set holds, if a list chose among it
 
     @property
     def grid(self) -> Grid:

@@ -21,6 +21,7 @@ class NusData:
     filter_delay: float
     file: RowFile
     layout: Layout  # of the rows in use
+    unselected: "NusData | None" = None  # all that the data set holds, if a list chose among it
 
     @cached_property
     def _counts(self) -> np.ndarray:

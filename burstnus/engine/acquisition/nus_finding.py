@@ -68,6 +68,7 @@ def select_increments(data: NusData, given: Listing | None, notes: Notes) -> Nus
     increments = layout.places // [dimension.components for dimension in data.dimensions]
     wanted = (increments < sizes).all(axis=1)
     if given:
+        data = replace(data, unselected=select_increments(data, None, Notes()))
         listed = np.ravel_multi_index(given.table.T, sizes)
         wanted &= np.isin(np.ravel_multi_index(increments.T, sizes, mode="clip"), listed)
         if layout.followed:  # its lines count, and not the rows, so that the list of a stopped run passes

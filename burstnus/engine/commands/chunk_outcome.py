@@ -6,28 +6,59 @@ import numpy as np
 
 from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.commands.outcome import TITLE, Outcome
+from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.wording import index_list
+from burstnus.engine.evaluation.truth import full_data
+from burstnus.engine.formats.recording import LazyRows, Recording
 from burstnus.engine.formats.results import processed_plane
+from burstnus.engine.prior.load import Ranges
 from burstnus.engine.reconstruction.cross_peak_doubts import pseudo_3d_peaks
+from burstnus.engine.reconstruction.guide import find_offset_ppm, referenced
 from burstnus.engine.reconstruction.methods import METHODS
+from burstnus.engine.reconstruction.peaks.intervals import SpectrumErrors
+from burstnus.engine.reconstruction.peaks.table import COLUMNS, COMMENTS, peak_table
 from burstnus.engine.reconstruction.pure_shift import FillOptions, PureShiftResult
 from burstnus.engine.report.design_figures import schedule_figure
-from burstnus.engine.report.figure import Figure
-from burstnus.engine.report.spectrum_figures import before_and_after, pseudo_3d_figure
+from burstnus.engine.report.figure import Section
+from burstnus.engine.report.peak_tables import line_table
+from burstnus.engine.report.plane_figures import plane_figures
+from burstnus.engine.report.spectrum_figures import before_and_after, line_figure
+from burstnus.engine.spectra.absorption import Processing
+from burstnus.engine.spectra.quality import spectrum_error
+from burstnus.kernels.gaussian.joint import sample_numbers
 
 
-def chunk_outcome(data: ChunkedData, filled: PureShiftResult, options: FillOptions, format: str) -> Outcome:
-    grid, row = data.grid, np.array([filled.strongest])
-    schedule = np.flatnonzero(data.kept[filled.strongest])
+def chunk_outcome(
+    data: ChunkedData, filled: PureShiftResult, options: FillOptions, exclude: Ranges, format: str, notes: Notes
+) -> Outcome:
+    row, is_complete = np.array([filled.strongest]), bool(data.kept.all())
+    fid, schedule = filled.fids[row][0], np.flatnonzero(data.kept[filled.strongest])
+    recording, full = data.recording(filled.fids, format, TITLE), full_data(data, notes)
+    offset_ppm = None
+    # A prior that was meant to guide and did not has been refused already.
+    if options.prior and (filled.guided or is_complete or METHODS[options.method].is_gaussian):
+        offset_ppm = find_offset_ppm(options.prior, data.grid.axis, fid, notes)
+    if offset_ppm is not None:
+        recording = _referenced(recording, offset_ppm)
+    if data.outer:
+        recording = replace(recording, spectrum=processed_plane(recording))
+    grid, prior = replace(data.grid, axis=recording.axis), None if offset_ppm is None else options.prior
+    errors = SpectrumErrors(filled.uncertainty, Processing.fit(fid, grid.axis.sw_hz))
+    table = peak_table(fid, grid, errors, prior, exclude)
 
-    def figures() -> list[Figure]:
-        shown = [
-            before_and_after(filled.fids[row][0], data.measured(row)[0], grid.axis),
-            schedule_figure(schedule, grid.chunks),
-        ]
-        if data.outer and data.outer.increments > 1:
-            shown.insert(0, pseudo_3d_figure("contours", "All increments", filled.fids, grid.axis, data.outer))
-        return shown
+    def figures() -> list[Section]:
+        absorption = errors.processing.absorption
+        whole = None if full is None else absorption(full.fids(row)[0]) - table.baseline
+        line = line_figure(table.spectrum, grid.axis, None if is_complete else errors.band(), prior, whole)
+        shown: list[Section] = [line, line_table(table.rows, grid.axis.mhz)]
+        if data.outer:
+            shown = [replace(line, title=f"Row {filled.strongest} of {data.outer.name}")]
+            if data.outer.increments > 1:
+                shown[:0] = plane_figures({"contours": ("All increments", recording)}, recording.spectrum)
+        if is_complete:
+            return shown
+        gaps = before_and_after(table.spectrum, absorption(fid * data.measured(row)[0]), grid.axis)
+        return [*shown, gaps, schedule_figure(schedule, grid.chunks)]
 
     def arrays() -> tuple[np.ndarray, np.ndarray]:
         rows, part = np.arange(data.count), slice(None) if data.outer else 0
@@ -40,20 +71,41 @@ def chunk_outcome(data: ChunkedData, filled: PureShiftResult, options: FillOptio
         "rows": data.count,
         "method": "joint" if options.joint else options.method,
         "guided": filled.guided,
+        "axis_shift_ppm": None if offset_ppm is None else -offset_ppm,
         "estimated_error": filled.uncertainty.error,
         "error_estimates": filled.uncertainty.parts,
+        "true_error": None if full is None else _true_error(filled.fids, full),
     }
     summary = [
         ("measured", f"{len(schedule)} of {grid.chunks} chunks: {index_list(schedule)}"),
         *([("rows", f"{data.count} along {data.outer.name}")] if data.outer else []),
         ("estimated error", f"{filled.uncertainty.error:.1%} of the spectrum"),
     ]
-    if options.prior and not filled.guided and METHODS[options.method].is_gaussian:
-        summary.append(("prior", f"adds nothing to the filling, since {options.method} finds the lines in the data"))
-    recording = data.recording(filled.fids, format, TITLE)
+    if full is not None:
+        summary.append(("true error", f"{fields['true_error']:.1%}, against the fully sampled data"))
+    if offset_ppm is not None:
+        summary.append(("referencing", f"every shift is moved by {-offset_ppm:+.4f} ppm, to match the 1H spectrum"))
+        if not filled.guided and not is_complete:
+            summary.append(("prior", f"has no part in the filling, since {options.method} finds the lines in the data"))
     if data.outer:
-        recording = replace(recording, spectrum=processed_plane(recording))
         if recording.spectrum is None and data.outer.increments > 1:
             summary.append(("peaks", "not listed, since the spectrum is too large to process in memory"))
         return Outcome(recording, fields, summary, figures, arrays, *pseudo_3d_peaks(recording, filled.uncertainty))
-    return Outcome(recording, fields, summary, figures, arrays)
+    return Outcome(recording, fields, summary, figures, arrays, table.rows, COMMENTS, errors.processing, COLUMNS)
+
+
+def _referenced(recording: Recording, offset_ppm: float) -> Recording:
+    """A second dimension of 1H shifts moves too, so that the diagonal stays one."""
+    dimensions = tuple(
+        replace(dimension, axis=referenced(dimension.axis, offset_ppm))
+        if dimension.axis.nucleus == recording.axis.nucleus and not (dimension.is_series or dimension.is_j_dimension)
+        else dimension
+        for dimension in recording.dimensions
+    )
+    return replace(recording, axis=referenced(recording.axis, offset_ppm), dimensions=dimensions)
+
+
+def _true_error(fids: LazyRows, full: ChunkedData) -> float:
+    """Of many FIDs, an evenly spread sample is compared."""
+    numbers = sample_numbers(len(fids))
+    return float(spectrum_error(fids[numbers], full.fids(numbers), axis=None))

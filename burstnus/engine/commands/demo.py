@@ -1,39 +1,52 @@
-"""`burstnus demo`: the whole workflow on simulated estradiol, through real files."""
+"""`burstnus demo`: the whole workflow on a simulated mixture of steroids, through real files."""
 
 import html
 import json
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from burstnus.engine.commands.calls import command
 from burstnus.engine.commands.design import design
+from burstnus.engine.commands.folders import dispensable_report
 from burstnus.engine.commands.reconstruct import reconstruct
 from burstnus.engine.commands.undersample import undersample
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.core.wording import duration, index_list
+from burstnus.engine.design.search.strategies import PUBLISHED_CANDIDATES
 from burstnus.engine.formats.bruker.writer import write_bruker
 from burstnus.engine.formats.dataset import Dimension
-from burstnus.engine.prior.samples import ESTRADIOL, REFERENCE_GRID, REFERENCE_KEEP
+from burstnus.engine.formats.recording import Recording
+from burstnus.engine.prior.samples import REFERENCE_GRID, REFERENCE_KEEP, STEROID_MIXTURE
 from burstnus.engine.prior.simulation import proton_experiment, pure_shift_experiment
 from burstnus.engine.report.figure import stacked_spectra
 from burstnus.engine.report.images import write_image
-from burstnus.engine.report.spectrum_figures import pseudo_3d_figure
+from burstnus.engine.report.plane_figures import plane_figures
+from burstnus.engine.report.spectrum_figures import flat_spectra
+from burstnus.engine.report.verdicts import opening
+from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.axis import Axis
-from burstnus.engine.spectra.processing import phased_alike
-from burstnus.engine.spectra.quality import compare_spectra
+from burstnus.engine.spectra.quality import spectrum_error
 from burstnus.engine.storage.output import OutputFolder, PathLike
 from burstnus.engine.storage.records import new_record, record_name, write_record
 from burstnus.engine.storage.result import Result
 
 _PICTURE = "demo.png"
-_NAMES = ("proton", "full", "design", "best", "best-sparse", "worst", "worst-sparse", _PICTURE, record_name("demo"))
+_RUNS = {  # the folder of each one's schedule, and its method
+    "best": ("design", None),
+    "worst": ("design/worst", None),
+    "published": ("published-design", "ist"),
+}
+_FOLDERS = ("proton", "full", "design", "published-design", *_RUNS, *(f"{name}-sparse" for name in _RUNS))
+_NAMES = (*_FOLDERS, _PICTURE, record_name("demo"))
 _SECONDS_PER_CHUNK = 790 / 93  # the published experiment took 13 min 10 s
-_NOISE = 0.03  # a point, where one proton gives 1
+_NOISE = 0.15  # a point, where one proton gives 1; the weakest lines are then about 100 times the spectrum's noise
 _J_DIMENSION = Dimension(Axis(50.0, 700.0, 0.0), "QF", 32)
-_CROWDED_PPM = (2.35, 1.0)
+_MAGNIFIED = 4
+_CROWDED_PPM = (1.65, 0.8)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,14 +54,16 @@ class Demo(Result):
     """What `demo` made.
 
     Attributes:
-        picture: the path of a PNG file that shows the full spectrum and both reconstructions.
+        picture: the path of a PNG file that shows the full spectrum, our reconstruction and the published method's.
         best_error: the error with the designed schedule, as a share of the fully sampled spectrum.
         worst_error: the same with the worst schedule.
+        published_error: the same by the published method: the best of 10,000 random schedules by max, and plain IST.
     """
 
     picture: Path
     best_error: float
     worst_error: float
+    published_error: float
 
 
 @command
@@ -63,8 +78,8 @@ def demo(
 ) -> Demo:
     """Run the whole workflow on a simulated sample.
 
-    It simulates a 1H spectrum and a pure-shift experiment of estradiol, designs a schedule, and reconstructs from that
-    one and from the worst.
+    It simulates a 1H spectrum and the noisy raw rows of a pure-shift experiment on two steroids, designs a schedule,
+    and reconstructs. It does the same with the worst schedule, and by the published method.
 
     Returns:
         A `Demo`. The folder `out` gets every data set, the design and the picture.
@@ -79,47 +94,46 @@ def demo(
     """
     folder = OutputFolder(out, _NAMES, force)
     grid, generator = REFERENCE_GRID, np.random.default_rng(0)
+    sample, outer = STEROID_MIXTURE, _J_DIMENSION if pseudo_3d else None
     with folder.writing() as scratch:
-        write_bruker(scratch / "proton", proton_experiment(ESTRADIOL, grid.axis, 32768, _NOISE / 10, generator))
-        write_bruker(
-            scratch / "full",
-            pure_shift_experiment(ESTRADIOL, grid, _NOISE, generator, _J_DIMENSION if pseudo_3d else None),
-        )
-        designed = design(
-            scratch / "proton",
-            like=scratch / "full",
-            keep=REFERENCE_KEEP,
-            worst=True,
-            seed=seed,
-            out=scratch / "design",
-            backend=backend,
-            progress=progress,
-        )
+        write_bruker(scratch / "proton", proton_experiment(sample, grid.axis, 32768, _NOISE / 50, generator))
+        write_bruker(scratch / "full", pure_shift_experiment(sample, grid, _NOISE, generator, outer))
+        designer = partial(design, scratch / "proton", like=scratch / "full", keep=REFERENCE_KEEP, seed=seed)
+        designer = partial(designer, backend=backend, progress=progress)
+        designed = designer(worst=True, out=scratch / "design")
         if designed.interrupted:
             raise KeyboardInterrupt
-        fids = {"full": reconstruct(scratch / "full", backend=backend).fid}
-        for name, schedule in (("best", scratch / "design"), ("worst", scratch / "design" / "worst")):
-            undersample(scratch / "full", schedule=schedule, out=scratch / f"{name}-sparse")
-            fids[name] = reconstruct(
-                scratch / f"{name}-sparse", out=scratch / name, backend=backend, progress=progress
-            ).fid
-        errors = {name: compare_spectra(*np.atleast_2d(fids[name], fids["full"])).error for name in ("best", "worst")}
-        times = [
-            duration(chunks * _SECONDS_PER_CHUNK * len(np.atleast_2d(fids["full"])))
-            for chunks in (grid.chunks, REFERENCE_KEEP)
-        ]
-        _draw(scratch / _PICTURE, fids, errors, times)
-        _rename_in_records(scratch, folder.path)
-        record = new_record(
-            "demo", Notes(), schedule=designed.schedule, worst_schedule=designed.worst_schedule, errors=errors
+        published = designer(
+            criterion="max", search="random", candidates=PUBLISHED_CANDIDATES, out=scratch / "published-design"
         )
+        if published.interrupted:
+            raise KeyboardInterrupt
+        fids = {"full": reconstruct(scratch / "full", backend=backend).fid}
+        for name, (schedule, method) in _RUNS.items():
+            sparse = scratch / f"{name}-sparse"
+            undersample(scratch / "full", schedule=scratch / schedule, out=sparse)
+            prior = None if method else scratch / "proton"  # the published method does not use it again
+            fids[name] = reconstruct(
+                sparse, method=method, prior=prior, out=scratch / name, backend=backend, progress=progress
+            ).fid
+        errors = {name: float(spectrum_error(fids[name], fids["full"], axis=None)) for name in _RUNS}
+        rows = outer.rows if outer else 1
+        times = [duration(chunks * _SECONDS_PER_CHUNK * rows) for chunks in (grid.chunks, REFERENCE_KEEP)]
+        schedules = {"worst_schedule": designed.worst_schedule, "published_schedule": published.schedule}
+        record = new_record("demo", Notes(), schedule=designed.schedule, **schedules, errors=errors)
+        with dispensable_report(scratch, record):
+            _draw(scratch / _PICTURE, fids, errors, times)
+        _rename_in_records(scratch, folder.path)
         write_record(scratch / record_name("demo"), record)
 
+    verdict = (
+        f"In {times[1]} in place of {times[0]}, the spectrum differs from the fully sampled one by "
+        f"{errors['best']:.1%}; by the published method, {errors['published']:.1%}."
+    )
     summary = [
-        ("schedule", index_list(designed.schedule)),
-        ("time", f"{times[1]} in place of {times[0]}: {1 - REFERENCE_KEEP / grid.chunks:.0%} saved"),
-        ("error", f"{errors['best']:.1%} with the best schedule, {errors['worst']:.1%} with the worst"),
-        ("picture", str(folder.path / _PICTURE)),
+        *opening(verdict, f"Look at {folder.path / _PICTURE}, then open {folder.path / 'best' / 'report.html'}."),
+        ("schedule", f"{REFERENCE_KEEP} of {grid.chunks} chunks: {index_list(designed.schedule)}"),
+        ("worst schedule", f"an error of {errors['worst']:.1%}, from as many chunks"),
     ]
     return Demo(
         record=record,
@@ -128,24 +142,31 @@ def demo(
         picture=folder.path / _PICTURE,
         best_error=errors["best"],
         worst_error=errors["worst"],
+        published_error=errors["published"],
     )
 
 
 def _draw(path: Path, fids: dict[str, np.ndarray], errors: dict[str, float], times: list[str]) -> None:
-    labels = [f"all {REFERENCE_GRID.chunks} chunks\n{times[0]}"]
-    labels += [f"{name} {REFERENCE_KEEP} chunks\n{times[1]}, error {error:.0%}" for name, error in errors.items()]
+    axis, labels = REFERENCE_GRID.axis, {"full": f"all {REFERENCE_GRID.chunks} chunks\n{times[0]}"}
+    for name, words in (("best", "burstnus"), ("published", "published method")):
+        labels[name] = f"{words}, {REFERENCE_KEEP} chunks\n{times[1]}, error {errors[name]:.1%}"
     if fids["full"].ndim > 1:
-        panels = (
-            pseudo_3d_figure("demo", label.replace("\n", ": "), rows, REFERENCE_GRID.axis, _J_DIMENSION)
-            for label, rows in zip(labels, fids.values(), strict=True)
-        )
-        write_image(path, [replace(panel, x_range=_CROWDED_PPM) for panel in panels])
+        panels = {
+            name: (label.replace("\n", ": "), Recording(axis, fids[name], dimensions=(_J_DIMENSION,)))
+            for name, label in labels.items()
+        }
+        write_image(path, [replace(panel, x_range=_CROWDED_PPM) for panel in plane_figures(panels)])
         return
-    ppm, spectra = phased_alike(np.array(list(fids.values())), REFERENCE_GRID.axis)
-    whole = stacked_spectra(
-        "demo", "Simulated estradiol, pure shift at 700 MHz", ppm, dict(zip(labels, spectra, strict=True))
-    )
-    write_image(path, [whole, replace(whole, title="The crowded region", x_range=_CROWDED_PPM, y_range=(-0.1, 1.7))])
+    spectra = flat_spectra(np.array([fids[name] for name in labels]), Processing.fit(fids["full"], axis.sw_hz), axis)
+    title, ppm = "Simulated estradiol and testosterone, pure shift at 700 MHz", axis.ppm(spectra.shape[1])
+    whole = stacked_spectra("demo", title, ppm, dict(zip(labels.values(), spectra, strict=True)))
+    misses = {"all chunks": spectra[0]} | {
+        f"{words}, less that, {_MAGNIFIED} times": _MAGNIFIED * (spectrum - spectra[0])
+        for words, spectrum in zip(("burstnus", "published method"), spectra[1:], strict=True)
+    }
+    crowded = replace(whole, title="The crowded region", x_range=_CROWDED_PPM)
+    missed = replace(stacked_spectra("misses", "What each gets wrong there", ppm, misses), x_range=_CROWDED_PPM)
+    write_image(path, [whole, crowded, missed])
 
 
 def _rename_in_records(scratch: Path, final: Path) -> None:

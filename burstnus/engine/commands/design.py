@@ -196,7 +196,7 @@ def _result(problem: Problem, request: DesignRequest, chosen: DesignOutcome, not
     )
     return Design(
         record=record,
-        summary=design_report.summary(problem, chosen, criterion, compared),
+        summary=design_report.summary(problem, chosen, criterion, compared, out is not None),
         out=out,
         **outcome,
         top_schedules=schedules,

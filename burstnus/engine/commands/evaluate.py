@@ -1,38 +1,38 @@
-"""`burstnus evaluate`: compare criteria, searches and methods against fully sampled data."""
+"""`burstnus evaluate`: try schedules and methods on fully sampled data."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from burstnus.engine.acquisition.options import Overrides
-from burstnus.engine.acquisition.reading import read_chunks
+from burstnus.engine.acquisition.chunks import ChunkedData
+from burstnus.engine.acquisition.options import ListOptions, Overrides
+from burstnus.engine.acquisition.reading import read_acquisition, refuse_flags
 from burstnus.engine.commands.calls import command, recorded_arguments
+from burstnus.engine.commands.comparisons import Request, compare_chunks, compare_grids
 from burstnus.engine.commands.folders import dispensable_report, output_folder
-from burstnus.engine.core.arguments import resolve_keep, several
+from burstnus.engine.core.arguments import several
 from burstnus.engine.core.errors import InputError, check_choice, check_whole
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.design.criteria import CRITERIA
 from burstnus.engine.design.problem import pose_problem
 from burstnus.engine.design.search.strategies import SEARCHES
-from burstnus.engine.evaluation.trials import METHODS, CustomCriterion, Trials
+from burstnus.engine.evaluation.trials import METHODS, CustomCriterion
+from burstnus.engine.evaluation.truth import is_full
 from burstnus.engine.parallel.placement import Placement
 from burstnus.engine.prior.load import PriorOptions, Ranges, load_prior
 from burstnus.engine.reconstruction.filling import open_filling
-from burstnus.engine.reconstruction.methods import ROW_METHODS
-from burstnus.engine.reconstruction.whole_rows import row_length
-from burstnus.engine.report import evaluation_report
+from burstnus.engine.reconstruction.methods import GRID_METHODS
+from burstnus.engine.report.figure import Section
 from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write_report
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import Record, new_record, record_name
 from burstnus.engine.storage.result import Result
+from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, named_schedules, schedule_path
 from burstnus.engine.storage.tables import write_csv
 
 _TRIALS, _CORRELATIONS, _ = _NAMES = ("evaluation.csv", "correlations.csv", record_name("evaluation"))
-_MOST_ROWS = 32  # of a pseudo-3D set
+_USUAL_KEEP = ("15%", "20%", "30%")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -54,9 +54,11 @@ class Evaluation(Result):
 def evaluate(
     full: PathLike,
     *,
-    prior: PathLike,
+    prior: PathLike | None = None,
+    schedule: ScheduleLike | Sequence[ScheduleLike] | None = None,
+    schedule_offset: Offset = None,
     out: PathLike | None = None,
-    keep: Sequence[int | str] = ("15%", "20%", "30%"),
+    keep: Sequence[int | str] | None = None,
     criteria: Sequence[str] = tuple(CRITERIA),
     custom: Mapping[str, CustomCriterion] | None = None,
     searches: Sequence[str] = ("random", "refine"),
@@ -83,16 +85,17 @@ def evaluate(
     force: bool = False,
     progress: Progress = silent,
 ) -> Evaluation:
-    """Compare criteria, searches and methods against fully sampled data.
+    """Try schedules and methods on fully sampled data, and see how few chunks or increments would do.
 
-    It designs, undersamples and reconstructs in every combination, and measures the outcome.
+    It leaves out what each schedule skips, fills the gaps by each method, and compares. Pure-shift data are also tried
+    with schedules that ignore the sample and, given a `prior`, with designed ones.
 
     Returns:
         An `Evaluation`. The folder `out` gets its tables, `evaluation.json` and a report, with the figures as png
         unless `figures` says otherwise.
 
     Raises:
-        InputError: if a file cannot be read, the data are not fully sampled pure-shift data, a name is not known, or
+        InputError: if a file cannot be read, the data are not fully sampled, a name is not known, or
             `out` cannot be written.
 
     Example:
@@ -108,14 +111,36 @@ def evaluate(
     for flag, values, choices in (
         ("--criteria", criteria, CRITERIA),
         ("--searches", searches, SEARCHES),
-        ("--methods", methods, METHODS),
+        ("--methods", methods, dict.fromkeys((*METHODS, *GRID_METHODS))),
     ):
         for value in values:
             check_choice(flag, value, choices)
     check_whole("--samples", samples, 4, 100_000, needed=True)
     check_whole("--seed", seed, 0, needed=True)
-    if not several(keep):
+    schedules = named_schedules(schedule)
+    if schedule is not None and not schedules:
+        raise InputError("--schedule: no schedule was given")
+    if keep is not None and not several(keep):
         raise InputError("--keep: give at least one number of chunks")
+    if prior is None:
+        if custom or "guided" in methods:
+            raise InputError(f"{'a criterion of your own' if custom else '--methods guided'} needs --prior; give one")
+        chosen = criteria != tuple(CRITERIA) and criteria
+        notes.ignore({"--criteria": chosen, "--linewidth": linewidth, "--exclude": exclude}, "it belongs to --prior")
+    if schedule is None:
+        notes.ignore({"--schedule-offset": schedule_offset}, "it belongs to --schedule")
+    request = Request(
+        schedules=schedules,
+        schedule_offset=schedule_offset,
+        keep=several(keep) or (() if schedules else _USUAL_KEEP),
+        criteria=() if prior is None else criteria,
+        custom=custom or {},
+        searches=searches,
+        methods=methods,
+        samples=samples,
+        seed=seed,
+        whole_rows=whole_rows,
+    )
     check_image_formats(figures or (), out, notes)
     placement = Placement(backend=backend, workers=workers, scheduler=scheduler, client=client)
     overrides = Overrides(
@@ -129,50 +154,44 @@ def evaluate(
         chunk_dimension=chunk_dimension,
         overlap_check=overlap_check,
     )
-    folder = None if out is None else output_folder(out, (*_NAMES, *REPORT_NAMES), force, full, prior)
-    data = read_chunks(full, overrides, notes)
-    lines = load_prior(prior, notes, data.grid.axis.mhz, PriorOptions(linewidth, exclude=exclude))
-    problem = pose_problem(lines, data.setup, notes, whole_rows=whole_rows)
-    if not data.kept.all():
+    inputs = (full, prior, *map(schedule_path, schedules.values()))
+    folder = None if out is None else output_folder(out, (*_NAMES, *REPORT_NAMES), force, *inputs)
+    data = read_acquisition(full, overrides, ListOptions(), notes)
+    if not is_full(data):
         raise InputError(f"{full}: is not fully sampled, so there is nothing to compare with")
-    counts = sorted({resolve_keep(wanted, data.grid.chunks) for wanted in several(keep)})
-    methods = methods or (("joint", *ROW_METHODS[1:]) if data.count > 1 else ROW_METHODS)
-
-    @cache
-    def points(count: int) -> int:
-        return row_length(data, 0, count).value if whole_rows else data.grid.chunk_points
-
-    trials: list[Record] = []
-    correlations: list[Record] = []
+    kind, suitable = (
+        ("pure-shift data", METHODS) if isinstance(data, ChunkedData) else ("ordinary NUS data", GRID_METHODS)
+    )
+    refuse_flags({f"--methods {method}": method not in suitable for method in methods}, full, kind)
+    problem = None
+    if not isinstance(data, ChunkedData):
+        refuse_flags({"--prior": prior}, full, kind)
+    elif prior is not None:
+        lines = load_prior(prior, notes, data.grid.axis.mhz, PriorOptions(linewidth, exclude=exclude))
+        problem = pose_problem(lines, data.setup, notes, whole_rows=whole_rows)
     with placement.open(notes) as pool, open_filling(pool) as filling:
-        runner = Trials(
-            problem,
-            data.rows(np.arange(min(data.count, _MOST_ROWS)), max(map(points, counts))),
-            points,
-            pool,
-            filling,
-            seed,
-            dict(custom or {}),
-        )
-        for done, count in enumerate(counts):
-            progress("Evaluating", done, len(counts))
-            trials += runner.trials(count, criteria, searches, methods)
-            progress("Evaluating", done + 0.7, len(counts))
-            correlations += runner.correlations(count, criteria, samples, methods[0])
-    record = new_record("evaluation", notes, trials=trials, correlations=correlations, arguments=recorded_arguments())
-    trials, correlations = record["trials"], record["correlations"]
+        if isinstance(data, ChunkedData):
+            findings, spectra = compare_chunks(data, problem, request, pool, filling, notes, progress)
+        else:
+            findings, spectra = compare_grids(data, request, filling, notes, progress)
+
+    tables = {"trials": findings.trials, "correlations": findings.correlations}
+    record = new_record("evaluation", notes, **tables, arguments=recorded_arguments())
+    findings = replace(findings, trials=record["trials"], correlations=record["correlations"])
+    conclusion = findings.conclusion(list(schedules))
     result = Evaluation(
         record=record,
-        summary=evaluation_report.summary(trials, correlations),
+        summary=conclusion + findings.printed(),
         out=folder.path if folder else None,
-        trials=trials,
-        correlations=correlations,
+        trials=findings.trials,
+        correlations=findings.correlations,
     )
     if folder:
         with folder.writing(result.record) as scratch:
-            write_csv(scratch / _TRIALS, trials)
-            write_csv(scratch / _CORRELATIONS, correlations)
+            write_csv(scratch / _TRIALS, result.trials)
+            write_csv(scratch / _CORRELATIONS, result.correlations)
             with dispensable_report(scratch, result.record):
-                shown = evaluation_report.figures(trials, correlations, methods[0])
-                write_report(scratch, f"Evaluation on {full}", result, shown, ["png"] if figures is None else figures)
+                shown: list[Section] = [findings.table(), *spectra(), *findings.curves()]
+                formats = ["png"] if figures is None else figures
+                write_report(scratch, f"Evaluation on {full}", replace(result, summary=conclusion), shown, formats)
     return result

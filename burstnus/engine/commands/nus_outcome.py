@@ -6,18 +6,26 @@ import numpy as np
 
 from burstnus.engine.acquisition.nus_data import NusData
 from burstnus.engine.commands.outcome import TITLE, Outcome
+from burstnus.engine.core.notes import Notes
+from burstnus.engine.evaluation.grid_trials import grid_error
+from burstnus.engine.evaluation.truth import full_data
 from burstnus.engine.formats.recording import without_filter_delay
 from burstnus.engine.formats.results import processed_plane
 from burstnus.engine.reconstruction.cross_peak_doubts import ordinary_peaks
 from burstnus.engine.reconstruction.grid_uncertainty import GridUncertainty
 from burstnus.engine.report.figure import Figure
-from burstnus.engine.report.spectrum_figures import nus_figures
+from burstnus.engine.report.plane_figures import plane_figures
 
 
-def nus_outcome(data: NusData, values: np.ndarray, uncertainty: GridUncertainty, method: str, format: str) -> Outcome:
+def nus_outcome(
+    data: NusData, values: np.ndarray, uncertainty: GridUncertainty, method: str, format: str, notes: Notes
+) -> Outcome:
+    full = full_data(data, notes)
+
     def figures() -> list[Figure]:
-        after, before = (data.recording(rows, "npy", TITLE) for rows in (values, data.values))
-        return nus_figures("after", "Reconstructed", after) + nus_figures("before", "As measured, with gaps", before)
+        before = data.recording(data.values, format, TITLE)
+        panels = {"after": ("Reconstructed", recording), "before": ("As measured, with gaps", before)}
+        return plane_figures(panels, recording.spectrum)
 
     fields = {
         "schedule": data.schedule,
@@ -25,11 +33,16 @@ def nus_outcome(data: NusData, values: np.ndarray, uncertainty: GridUncertainty,
         "method": method,
         "estimated_error": uncertainty.error,
         "error_beyond_noise": uncertainty.beyond_noise,
+        "true_error": None if full is None else grid_error(values, full),
     }
     summary = [
         ("measured", f"{data.measured.sum()} of {data.measured.size} increments"),
         ("estimated error", f"{uncertainty.error:.1%} of the spectrum; {uncertainty.beyond_noise:.1%} without noise"),
     ]
+    if full is not None:
+        summary.append(
+            ("true error", f"{fields['true_error']:.1%}, against the fully sampled data and with their noise")
+        )
     recording = data.recording(values, format, TITLE)
     if len(recording.dimensions) == 1:
         recording = replace(recording, spectrum=processed_plane(recording))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from burstnus.engine.formats.recording import Recording
-from burstnus.engine.report.figure import Figure
+from burstnus.engine.report.figure import Section
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.storage.records import Record
 
@@ -18,8 +18,9 @@ class Outcome:
     recording: Recording
     fields: Record  # of the record
     summary: list[tuple[str, str]]
-    figures: Callable[[], list[Figure]]
+    figures: Callable[[], Sequence[Section]]
     arrays: Callable[[], tuple[np.ndarray, np.ndarray]]  # the result's `fid` and `measured`
     peaks: Sequence[Record] = ()  # the rows of the peak table; "flags" holds the reasons for doubt, parted by "; "
     peak_comments: Sequence[str] = ()  # what its columns mean; without any, no table is written
     processing: Processing | None = None  # of a 1D spectrum
+    peak_columns: Sequence[str] = ()  # the table's header, if there may be no row to give it

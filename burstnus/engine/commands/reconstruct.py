@@ -30,6 +30,8 @@ from burstnus.engine.reconstruction.ordinary import NmrPipeOptions, grid_job
 from burstnus.engine.reconstruction.pure_shift import FillOptions, fill_chunks
 from burstnus.engine.reconstruction.repairs import mend
 from burstnus.engine.report.html import check_image_formats, write_report
+from burstnus.engine.report.peak_tables import plane_table
+from burstnus.engine.report.verdicts import of_reconstruction
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import Record, new_record
@@ -46,7 +48,7 @@ class Reconstruction(Result):
         fid: complex values, (points,) or (rows, ..., points), in Bruker's sense and with no filter delay. This is what
             `format="npy"` writes.
         measured: booleans of the same shape, true where a point was measured.
-        axis: the `Axis` of the direct dimension.
+        axis: the `Axis` of the direct dimension, referenced as the `prior` is if there is one.
         estimated_error: how far the spectrum is from a fully sampled one, as a share of the whole, noise included.
         peaks: the rows of `peaks.csv`, each a dictionary by the names of its columns, in order of falling ppm.
         chunk_points: the points in one chunk; None for ordinary NUS.
@@ -124,7 +126,7 @@ def reconstruct(
     spectrum references the result, and tells the thresholding methods where to expect lines.
 
     Returns:
-        A `Reconstruction`. The folder `out` gets a data set, `reconstruction.json` and a report.
+        A `Reconstruction`. The folder `out` gets a data set, `peaks.csv`, `reconstruction.json` and a report.
         Several data sets, or a folder of them, give a `Batch`; `out` then gets a folder for each, and an index page.
 
     Raises:
@@ -181,7 +183,7 @@ def reconstruct(
             mended = mend(acquisition, filling, repair, notes)
             options = replace(options, damage=mended.error, is_damaged=mended.is_damaged)
             filled = fill_chunks(mended.data, filling, options, notes, progress)
-        outcome = chunk_outcome(mended.data, filled, options, format)
+        outcome = chunk_outcome(mended.data, filled, options, exclude, format, notes)
         outcome.fields["damage"] = mended.findings
     else:
         refuse_flags({"--prior": prior, "--joint": joint, "--chunks": chunks}, data, "ordinary NUS data")
@@ -192,7 +194,7 @@ def reconstruct(
         with placement.open(notes) as pool, open_filling(pool) as filling:
             job = grid_job(acquisition, filling, ppm_range, nmrpipe, notes, progress)
             values, uncertainty = fill_and_assess(job, grid_method(method))
-        outcome = nus_outcome(acquisition, values, uncertainty, method, format)
+        outcome = nus_outcome(acquisition, values, uncertainty, method, format, notes)
 
     result = Reconstruction(
         record=new_record(
@@ -202,7 +204,12 @@ def reconstruct(
             output_format=format,
             arguments=recorded_arguments() | {"method": method, "joint": joint},
         ),
-        summary=[*outcome.summary, ("method", method + ", all FIDs jointly" * bool(joint)), ("format", format)],
+        summary=[
+            *of_reconstruction(outcome.fields, outcome.peaks, folder is not None),
+            *outcome.summary,
+            ("method", method + ", all FIDs jointly" * bool(joint)),
+            ("format", format),
+        ],
         out=folder.path if folder else None,
         axis=outcome.recording.axis,
         estimated_error=outcome.fields.get("estimated_error"),
@@ -215,9 +222,12 @@ def reconstruct(
         with folder.writing(result.record) as scratch:
             write_result(scratch, format, outcome.recording, outcome.processing)
             if outcome.peak_comments:
-                write_csv(scratch / PEAKS_NAME, result.peaks, outcome.peak_comments)
+                write_csv(scratch / PEAKS_NAME, result.peaks, outcome.peak_comments, outcome.peak_columns)
             with dispensable_report(scratch, result.record):
-                write_report(scratch, f"Reconstruction of {data}", result, outcome.figures(), figures)
+                sections = list(outcome.figures())
+                if result.peaks and outcome.recording.dimensions:
+                    sections.insert(1, plane_table(result.peaks, outcome.recording.dimensions))
+                write_report(scratch, f"Reconstruction of {data}", result, sections, figures)
     return result
 
 

@@ -18,6 +18,7 @@ from burstnus.engine.design.variance.criterion import open_variance_judge
 from burstnus.engine.parallel.compute import use_backend
 from burstnus.engine.parallel.workers import LocalWorkers
 from burstnus.engine.prior.load import PriorOptions, Ranges, load_prior
+from burstnus.engine.report.design_report import score_summary
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import new_record
 from burstnus.engine.storage.result import Result
@@ -110,10 +111,7 @@ def score(
     own = rows[: len(given)]
     return Scoring(
         record=new_record("scores", notes, scores=own, compared=rows[len(given) :]),
-        summary=[
-            (row["name"], f"predicted error {row['variance']:.1%}, max {row['max']:.4f}, sum {row['sum']:.2f}")
-            for row in rows
-        ],
+        summary=score_summary(own, rows[len(given) :]),
         max=np.array([row["max"] for row in own]),
         sum=np.array([row["sum"] for row in own]),
         variance=np.array([row["variance"] for row in own]),

@@ -16,7 +16,7 @@ def big_number(count: int) -> str:
     return f"{count:,}" if len(digits) <= 9 else f"{digits[0]}.{digits[1]}e{len(digits) - 1}"
 
 
-def index_list(indices: Iterable[int]) -> str:
+def index_list(indices: Iterable[int | str]) -> str:
     return " ".join(map(str, indices))
 
 

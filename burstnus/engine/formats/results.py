@@ -46,8 +46,8 @@ def _line(recording: Recording, processing: Processing | None) -> Processed:
     return Processed(values - find_baseline(values, recording.axis.sw_hz), processing)
 
 
-def processed_plane(recording: Recording) -> Processed | None:
-    """None for a plane that is too large."""
+def processed_plane(recording: Recording, like: Processed | None = None) -> Processed | None:
+    """With the phases of `like`, or else its own. None for a plane that is too large."""
     (dimension,) = recording.dimensions
     lead = _lead_points(recording)
     points = recording.rows.shape[1] - lead
@@ -64,8 +64,10 @@ def processed_plane(recording: Recording) -> Processed | None:
     indirect = Processing(dimension.increments, tall)
     if dimension.is_series:
         return _series(fids[:, lead:], direct, recording.axis.sw_hz)
-    if dimension.quadrature != "QF":
-        is_tppi = dimension.quadrature == "TPPI"
+    is_tppi = dimension.quadrature == "TPPI"
+    if like and like.indirect and not like.indirect.is_sine_bell:
+        return _absorption(fids[:, lead:], like.direct, like.indirect, is_tppi, dimension.is_j_dimension)
+    if dimension.quadrature != "QF" and not like:
         damped = _damped(fids[:, lead:], direct, indirect, None if recording.chunk_points else recording.axis.sw_hz)
         in_f1, in_f2, agreement = plane_phases(
             *_hypercomplex(damped, direct, indirect, is_tppi), dimension.is_j_dimension
@@ -81,7 +83,7 @@ def processed_plane(recording: Recording) -> Processed | None:
     if dimension.quadrature == "QF":
         values = np.abs(indirect.spectra(direct.spectra(fids).T)).T
     else:
-        values = np.hypot(*map(np.abs, _hypercomplex(fids, direct, indirect, dimension.quadrature == "TPPI")))
+        values = np.hypot(*map(np.abs, _hypercomplex(fids, direct, indirect, is_tppi)))
     return Processed(values, direct, indirect)
 
 

@@ -255,9 +255,24 @@ OWN: dict[str, list[Table]] = {
     ],
     "evaluate": [
         {
-            Section.EVERYDAY: {"out": _OPTIONAL_OUT},
+            Section.EVERYDAY: {
+                "out": _OPTIONAL_OUT,
+                "schedule": Parameter(
+                    "the schedules to try, each a list of indices or a design's folder",
+                    str,
+                    "FILE",
+                    "several",
+                    in_python="Each may also be the indices themselves, and a single column needs no list around it.",
+                ),
+            },
             Section.COMPARING: {
-                "keep": Parameter("the chunks to keep, each as a number or a share", str, "K", "several"),
+                "keep": Parameter(
+                    "the chunks or increments to keep, each as a number or a share "
+                    "(default: as many as the schedules have, or else 15%, 20% and 30%)",
+                    str,
+                    "K",
+                    "several",
+                ),
                 "criteria": Parameter(f"criteria to design by: {_CRITERIA} (default: all)", str, "NAME", "several"),
                 "custom": Parameter(
                     "criteria of your own, by name: functions of an (N,) FID, the points in a chunk and (B, K) "
@@ -266,7 +281,7 @@ OWN: dict[str, list[Table]] = {
                 ),
                 "searches": Parameter(f"searches, for criteria that have them: {_SEARCHES}", str, "NAME", "several"),
                 "methods": Parameter(
-                    "methods of `reconstruct` for pure shift, or guided or joint (default: those that suit the data)",
+                    "methods of `reconstruct`, and for pure shift guided or joint (default: those that suit the data)",
                     str,
                     "NAME",
                     "several",

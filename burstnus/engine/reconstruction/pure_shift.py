@@ -90,9 +90,8 @@ def fill_chunks(
         chosen = row_length(data, strongest, keep) if options.whole_rows else Sourced(points, "--no-whole-rows")
         points = notes.use("row_points", chosen)
     guide = None
-    if options.prior:
+    if options.prior and not method.is_gaussian:
         guide = find_guide(filling, options.prior, grid.axis, first[strongest], measured[0], notes)
-        guide = None if method.is_gaussian else guide
 
     if data.count == 1 and method.is_gaussian and not options.joint:
         progress("Reconstructing", 0, 1)

@@ -22,11 +22,11 @@ from burstnus.kernels.gaussian.tuning import TUNING
 TOO_SPARSE = 0.2
 _SAMPLES = 24
 _SAMPLE_POINTS = 1 << 22  # over all samples; a very long FID gets fewer
-_FOLDS, _FOLDS_OF_LONG_SCHEDULE = 6, 2
+_FOLDS, _FOLDS_OF_LONG_SCHEDULE = 5, 2
 _LONG_SCHEDULE = 32
 _CHUNKS_PER_LEFT_OUT = 16  # a long schedule leaves out several at once, or it would learn little for its time
 _FEWEST_CHUNKS = 3  # from fewer, leaving one out says nothing about the rest
-_EARLY_END = 0.4  # of the grid
+_MOSTLY_BEYOND = 0.9  # of the squared error, after the last measured chunk
 _UNCERTAIN_EXTENSION = 0.02
 
 
@@ -34,12 +34,13 @@ _UNCERTAIN_EXTENSION = 0.02
 class Calibration:
     """Factors on squared errors. `python -m benchmarks.refit uncertainty` fits these again."""
 
-    factor: float = 2.0
-    left_out_weight: float = 0.25
-    refits_weight: float = 0.3
-    noise_factor: float = 0.7
-    beyond_factor: float = 1.4  # for an error that lies wholly after the last measured chunk
+    factor: float = 2.5
+    left_out_weight: float = 0.21
+    refits_weight: float = 0.19
+    noise_factor: float = 0.1  # the samples hold most of the noise already
+    beyond_factor: float = 1.25  # for an error that lies wholly after the last measured chunk
     joint_factor: float = 2.0  # many FIDs pin their variances down, so they are not filled again
+    joint_noise_factor: float = 0.7
 
 
 CALIBRATION = Calibration()
@@ -103,7 +104,9 @@ class Uncertainty:
         if self.kept.sum() < _FEWEST_CHUNKS:
             return 1.0
         parts = self.parts
-        squared = self.inflation * parts["on_variants"] ** 2 + self.calibration.noise_factor * parts["noise"] ** 2
+        noise_factor = self.calibration.noise_factor if len(self.refits) else self.calibration.joint_noise_factor
+        squared = self.inflation * parts["on_variants"] ** 2 + noise_factor * parts["noise"] ** 2
+        squared = max(squared, parts["noise"] ** 2)  # which no filling can foresee
         return float(np.sqrt(min(squared + parts["between_methods"] ** 2 + self.damage**2, 1)))
 
 
@@ -158,16 +161,13 @@ def _size(fids: np.ndarray) -> float:
 
 def warn_of_doubts(uncertainty: Uncertainty, notes: Notes) -> None:
     last, chunks = np.flatnonzero(uncertainty.kept)[-1], len(uncertainty.kept)
+    parts = uncertainty.parts
     if uncertainty.error > TOO_SPARSE:
         notes.warn(
             f"the data are too sparse to trust: the estimated error is {uncertainty.error:.0%}. Measure more chunks, "
             "with a schedule from `burstnus design`"
         )
-    elif (
-        last < _EARLY_END * chunks
-        and uncertainty.parts["beyond"] * uncertainty.inflation**0.5 > _UNCERTAIN_EXTENSION
-        and last < uncertainty.kept.sum() + 1
-    ):
+    elif uncertainty.error > _UNCERTAIN_EXTENSION and parts["beyond"] ** 2 > _MOSTLY_BEYOND * parts["on_variants"] ** 2:
         # Close lines beat, and nothing in the early chunks foretells that the signal will return.
         notes.warn(
             f"nothing was measured after chunk {last} of {chunks}, where the FID still has signal; "

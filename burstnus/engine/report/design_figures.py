@@ -2,25 +2,60 @@
 
 import numpy as np
 
-from burstnus.engine.prior.model import Prior
-from burstnus.engine.report.figure import PPM, Figure, Trace, signal_range, stacked_spectra
+from burstnus.engine.prior.model import Multiplet, Prior, line_sum
+from burstnus.engine.report.figure import PPM, Figure, Lane, Row, Table, Trace, stacked_spectra
+from burstnus.engine.report.spectrum_figures import proton_trace
 from burstnus.engine.spectra.grid import Grid
+
+_BROAD = 3.0  # times the common linewidth
+_ZOOM_MARGIN_HZ = 20.0
 
 
 def prior_figure(prior: Prior) -> Figure:
-    if prior.spectrum is None:
-        x = np.repeat(prior.ppm, 3)
-        y = np.stack([0 * prior.integrals, prior.integrals, np.nan * prior.integrals], axis=1).ravel()
-        span = (prior.ppm.max() + 0.3, prior.ppm.min() - 0.3)
-        return Figure("prior", "The multiplets listed", PPM, (Trace("multiplets", x, y),), "integral", span)
-    ppm, values = prior.spectrum.ppm, prior.spectrum.values / prior.spectrum.values.max()
-    left, right = span = signal_range(prior.ppm, ppm)
-    shown = (right - 0.5 < ppm) & (ppm < left + 0.5)
-    traces = (
-        Trace("1H spectrum", ppm[shown], values[shown]),
-        Trace("multiplets found", prior.ppm, np.full(len(prior.ppm), -0.03), "points"),
+    left, right = prior.ppm.max() + 0.3, prior.ppm.min() - 0.3
+    traces = [proton_trace(prior, (right - 0.5, left + 0.5))]
+    if prior.spectrum is not None:
+        traces.append(Trace("multiplets found", prior.ppm, np.zeros(len(prior.ppm)), "points"))
+    title = "The multiplets listed" if prior.spectrum is None else "The 1H spectrum and its multiplets"
+    note = "Drag to zoom, turn the wheel to change the heights, and double-click to see everything."
+    return Figure("prior", title, PPM, tuple(traces), x_range=(left, right), lanes=(Lane(),), link="1D", note=note)
+
+
+def line_widths_hz(prior: Prior) -> np.ndarray:
+    """Of each pure-shift line. What a signal's width at half height has beyond its splitting is not decoupled."""
+    widths_hz = np.full(len(prior.multiplets), prior.linewidth_hz)
+    if (spectrum := prior.spectrum) is None:
+        return widths_hz
+    for number, multiplet in enumerate(prior.multiplets):
+        reach = multiplet.width_ppm / 2 + prior.linewidth_hz / spectrum.mhz
+        low, high = np.searchsorted(spectrum.ppm, [multiplet.ppm - reach, multiplet.ppm + reach])
+        if low < high:
+            top = low + int(spectrum.values[low:high].argmax())
+            under = spectrum.values < spectrum.values[top] / 2
+            across_hz = (under[top:].argmax() + under[top::-1].argmax()) * spectrum.hz_per_point
+            left_hz = across_hz - multiplet.width_ppm * spectrum.mhz - spectrum.broadening_hz
+            widths_hz[number] = left_hz if left_hz > _BROAD * prior.linewidth_hz else prior.linewidth_hz
+    return widths_hz
+
+
+def multiplet_table(prior: Prior, mhz: float) -> Table:
+    def row(multiplet: Multiplet, width_hz: float) -> Row:
+        reach = max(multiplet.width_ppm, width_hz / mhz) + _ZOOM_MARGIN_HZ / mhz
+        cells = (
+            f"{multiplet.ppm:.3f}",
+            f"{multiplet.integral / np.median(prior.integrals):.2f}",
+            f"{multiplet.width_ppm * mhz:.1f}" if multiplet.width_ppm else "",
+            ", ".join(f"{hz:.1f}" for hz in multiplet.couplings_hz),
+            f"broad: {width_hz:.0f} Hz at half height" if width_hz > prior.linewidth_hz else "",
+        )
+        return Row(cells, ((multiplet.ppm + reach, multiplet.ppm - reach),))
+
+    return Table(
+        "The multiplets",
+        (PPM, "integral", "first to last line / Hz", "couplings / Hz", "remarks"),
+        list(map(row, prior.multiplets, line_widths_hz(prior))),
+        "Click a multiplet to see it. Integrals are relative to the median one. Couplings are given where they show.",
     )
-    return Figure("prior", "The 1H spectrum and its multiplets", PPM, traces, x_range=span)
 
 
 def schedule_figure(schedule: np.ndarray, chunks: int) -> Figure:
@@ -42,12 +77,14 @@ def psf_figure(grid: Grid, measured: np.ndarray) -> Figure:
 
 
 def artefact_figure(prior: Prior, grid: Grid, measured: np.ndarray) -> Figure:
-    fid = prior.singlet_fid(grid)
+    fid = line_sum(grid, grid.axis.offsets_hz(prior.ppm), line_widths_hz(prior), prior.integrals)
     fid[0] /= 2
     full, gapped = (np.fft.fftshift(np.fft.fft(x, 4 * grid.points)).real for x in (fid, fid * measured))
     gapped *= full.max() / gapped[full.argmax()]
     spectra = {"predicted pure shift": full, "with gaps, before reconstruction": gapped}
-    return stacked_spectra("artefacts", "Predicted artefacts", grid.axis.ppm(len(full)), spectra)
+    return stacked_spectra(
+        "artefacts", "What the gaps will do before they are filled", grid.axis.ppm(len(full)), spectra, "1D"
+    )
 
 
 def rank_figure(criterion: str, random_scores: np.ndarray, named_scores: dict[str, float]) -> Figure:

@@ -1,13 +1,15 @@
-"""A figure as plain data, so that one description serves the zoomable report and the image files."""
+"""Figures and tables as plain data, so that one description serves the zoomable report and the image files."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 COLOURS = ("#1b4f8a", "#d1495b", "#2a9d6f", "#e09f3e", "#6d4c9f", "#4aa3c7", "#7a7a7a", "#a0522d")
+GREY, BAND_COLOUR = COLOURS[6], "#f2c078"
 LEVELS, LEVEL_RATIO = 9, 1.6
 PPM = "δ / ppm"
+Range = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -16,14 +18,24 @@ class Trace:
     x: np.ndarray
     y: np.ndarray
     style: Literal["line", "points", "line+points", "bars"] = "line"
+    lane: int = 0  # of a figure of spectra, from the top
+    band: np.ndarray | None = None  # how far the 90% band reaches on either side of y
+    colour: str | None = None
 
 
 @dataclass(frozen=True)
 class Contours:
     x: np.ndarray
     y: np.ndarray
-    z: np.ndarray  # (y, x)
+    z: np.ndarray  # (y, x), of either sign
     lowest: float  # each of the LEVELS is LEVEL_RATIO times the one before
+
+
+class Lane(NamedTuple):
+    """A strip of a figure of spectra. Its heights follow the tallest line in view."""
+
+    share: float = 1.0  # of the height, relative to the others
+    scale_of: int | None = None  # the lane whose scale it takes
 
 
 @dataclass(frozen=True)
@@ -33,24 +45,47 @@ class Figure:
     x_label: str
     traces: tuple[Trace, ...] = ()
     y_label: str = ""  # without one, the y axis has no scale
-    x_range: tuple[float, float] | None = None  # left and right; ppm falls to the right
-    y_range: tuple[float, float] | None = None
+    x_range: Range | None = None  # left and right; ppm falls to the right
+    y_range: Range | None = None
     log_y: bool = False
     flat: bool = False  # a strip, for a schedule
     contours: Contours | None = None
+    lanes: tuple[Lane, ...] = ()
+    link: str = ""  # figures with the same link zoom together, and share their contour level
+    note: str = ""
+
+    def colour_of(self, number: int) -> str:
+        return self.traces[number].colour or COLOURS[number % len(COLOURS)]
 
 
-def stacked_spectra(name: str, title: str, ppm: np.ndarray, spectra: dict[str, np.ndarray]) -> Figure:
+class Row(NamedTuple):
+    cells: tuple[str, ...]
+    zoom: tuple[Range, ...] = ()  # the ranges of x, and perhaps y, that a click shows in the figure above the table
+    is_marked: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: tuple[str, ...]
+    rows: list[Row]
+    note: str = ""
+
+
+Section = Figure | Table
+
+
+def stacked_spectra(name: str, title: str, ppm: np.ndarray, spectra: dict[str, np.ndarray], link: str = "") -> Figure:
     """Spectra on one scale, the first at the top, showing the range that has signal."""
-    first = next(iter(spectra.values()))
-    tallest = np.abs(first).max() or 1.0
-    traces = (
-        Trace(label, ppm, values / tallest + 0.6 * (len(spectra) - 1 - index))
-        for index, (label, values) in enumerate(spectra.items())
-    )
-    return Figure(name, title, PPM, tuple(traces), x_range=signal_range(ppm[np.abs(first) >= 0.02 * tallest], ppm))
+    traces = tuple(Trace(label, ppm, values, lane=lane) for lane, (label, values) in enumerate(spectra.items()))
+    lanes = (Lane(scale_of=0),) * len(traces)
+    return Figure(name, title, PPM, traces, x_range=range_of_lines(ppm, traces[0].y), lanes=lanes, link=link)
 
 
-def signal_range(signal_ppm: np.ndarray, ppm: np.ndarray) -> tuple[float, float]:
+def range_of_lines(ppm: np.ndarray, values: np.ndarray) -> Range:
+    return signal_range(ppm[np.abs(values) >= 0.02 * np.abs(values).max()], ppm)
+
+
+def signal_range(signal_ppm: np.ndarray, ppm: np.ndarray) -> Range:
     shown = signal_ppm if len(signal_ppm) else ppm
     return float(min(shown.max() + 0.3, ppm.max())), float(max(shown.min() - 0.3, ppm.min()))

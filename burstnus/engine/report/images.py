@@ -3,7 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from burstnus.engine.report.figure import COLOURS, LEVEL_RATIO, LEVELS, Figure
+import numpy as np
+
+from burstnus.engine.report.figure import BAND_COLOUR, COLOURS, LEVEL_RATIO, LEVELS, Figure
 
 IMAGE_FORMATS = ("png", "svg", "pdf")
 _STYLES = {"line": "-", "points": "o", "line+points": "o-"}
@@ -21,23 +23,47 @@ def write_image(path: Path, figures: list[Figure]) -> None:
     canvas.savefig(path, dpi=130)
 
 
+def _lane_placements(figure: Figure) -> list[tuple[float, float]]:
+    """(factor, offset) of each lane, so that the tallest line in view nearly fills it."""
+    low, high = sorted(figure.x_range or (-np.inf, np.inf))
+    tallest = np.zeros(len(figure.lanes))
+    for trace in figure.traces:
+        in_view = np.nan_to_num(trace.y[(low <= trace.x) & (trace.x <= high)])
+        tallest[trace.lane] = max(tallest[trace.lane], np.abs(in_view).max(initial=0))
+    shares, placements = [lane.share for lane in figure.lanes], []
+    for number, lane in enumerate(figure.lanes):
+        leader = number if lane.scale_of is None else lane.scale_of
+        placements.append((0.9 * shares[leader] / (tallest[leader] or 1), sum(shares[number + 1 :])))
+    return placements
+
+
 def _draw(figure: Figure, axes: Any) -> None:
-    for index, trace in enumerate(figure.traces):
+    placements, y_range = _lane_placements(figure) if figure.lanes else [(1.0, 0.0)], figure.y_range
+    for number, trace in enumerate(figure.traces):
         # Matplotlib reads text between dollar signs as mathematics.
-        style = {"label": trace.name.replace("$", r"\$"), "color": COLOURS[index % len(COLOURS)]}
+        style = {"label": trace.name.replace("$", r"\$"), "color": figure.colour_of(number)}
+        factor, offset = placements[trace.lane]
+        y = factor * trace.y + offset
+        if trace.band is not None:
+            reach = factor * trace.band
+            axes.fill_between(trace.x, y - reach, y + reach, color=BAND_COLOUR, linewidth=0, label="90% band")
         if trace.style == "bars":
-            axes.bar(trace.x, trace.y, width=0.85, **style)
+            axes.bar(trace.x, y, width=0.85, **style)
         else:
-            axes.plot(trace.x, trace.y, _STYLES[trace.style], linewidth=0.8, markersize=3.5, **style)
-    if (contours := figure.contours) and contours.z.max() > contours.lowest:
-        levels = [contours.lowest * LEVEL_RATIO**level for level in range(LEVELS)]
-        axes.contour(contours.x, contours.y, contours.z, levels, colors=COLOURS[0], linewidths=0.5)
+            axes.plot(trace.x, y, _STYLES[trace.style], linewidth=0.8, markersize=3.5, **style)
+    if figure.lanes:
+        y_range = (-0.15 * max(figure.lanes[-1].share, 1), sum(lane.share for lane in figure.lanes))
+    if contours := figure.contours:
+        levels = contours.lowest * LEVEL_RATIO ** np.arange(LEVELS)
+        for z, colour in zip((contours.z, -contours.z), COLOURS, strict=False):
+            if z.max() > contours.lowest:
+                axes.contour(contours.x, contours.y, z, levels, colors=colour, linewidths=0.5)
     axes.set_title(figure.title.replace("$", r"\$"), loc="left", fontsize=11)
     axes.set(xlabel=figure.x_label, ylabel=figure.y_label, yscale="log" if figure.log_y else "linear")
-    axes.set(xlim=figure.x_range, ylim=figure.y_range)
+    axes.set(xlim=figure.x_range, ylim=y_range)
     axes.spines[["top", "right"]].set_visible(False)
     if not figure.y_label:
         axes.spines["left"].set_visible(False)
         axes.set_yticks([])
     if len(figure.traces) > 1:
-        axes.legend(frameon=False, fontsize=9, loc="upper left", bbox_to_anchor=(1, 1))
+        axes.legend(frameon=False, fontsize=9, labelspacing=1, loc="upper left", bbox_to_anchor=(1, 1))

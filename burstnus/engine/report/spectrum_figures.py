@@ -1,84 +1,71 @@
-"""Spectra of reconstructed data."""
+"""One-dimensional spectra of reconstructed data."""
 
 import numpy as np
 
-from burstnus.engine.formats.dataset import Dimension
-from burstnus.engine.formats.recording import LazyRows, Recording
-from burstnus.engine.report.figure import PPM, Contours, Figure, signal_range, stacked_spectra
+from burstnus.engine.prior.model import Prior
+from burstnus.engine.report.figure import COLOURS, GREY, PPM, Figure, Lane, Trace, range_of_lines, stacked_spectra
+from burstnus.engine.spectra.absorption import Processing, find_baseline
 from burstnus.engine.spectra.axis import Axis
-from burstnus.engine.spectra.processing import phased_alike
-from burstnus.engine.spectra.quality import cosine_window
 
-_MOST_ROWS = 64
-_MOST_CELLS = (400, 1800)  # rows and columns of a contour plot
-_LOWEST_SHARE = 0.012
-_LOWEST_OVER_MEDIAN = 8.0
+_MOST_PROTON_POINTS = 1 << 16
+_PROTON_SHARE = 0.4
+_FULL = "fully sampled"
 
 
-def before_and_after(fid: np.ndarray, measured: np.ndarray, axis: Axis) -> Figure:
-    ppm, (after, before) = phased_alike(np.array([fid, fid * measured]), axis)
-    spectra = {"reconstructed": after, "as measured, with gaps": before * after.max() / before.max()}
-    return stacked_spectra("spectrum", "After and before", ppm, spectra)
+def flat_spectra(fids: np.ndarray, processing: Processing, axis: Axis) -> np.ndarray:
+    """The absorption of each FID, less the baseline of the first, so that their differences stay as they are."""
+    spectra = processing.spectra(fids)
+    return spectra.real - find_baseline(spectra[0], axis.sw_hz)
 
 
-def pseudo_3d_figure(name: str, title: str, fids: LazyRows | np.ndarray, axis: Axis, outer: Dimension) -> Figure:
-    """Phased in F2. A J dimension is in Hz, and a series stays untransformed."""
-    states = Recording(axis, fids, dimensions=(outer,)).as_states().rows
-    ppm, rows = phased_alike(states[np.arange(min(outer.rows, _MOST_ROWS))], axis)
-    if outer.is_series:
-        return _contour_figure(name, title, ppm, np.arange(len(rows)), rows, "row")
-    signal = rows[::2] + 1j * rows[1::2] if outer.components == 2 else rows
-    signal[0] /= 2
-    spectrum = np.fft.fftshift(
-        np.fft.fft(signal * cosine_window(len(signal))[:, None], 4 * len(signal), axis=0), axes=0
-    )
-    if not outer.is_j_dimension:
-        return _contour_figure(name, title, ppm, outer.axis.ppm(len(spectrum)), np.abs(spectrum), f"F1 {PPM}")
-    offsets_hz = outer.axis.offsets_hz(outer.axis.ppm(len(spectrum)))
-    return _contour_figure(name, title, ppm, offsets_hz, np.abs(spectrum.real), "J / Hz")
+def proton_trace(prior: Prior, window_ppm: tuple[float, float]) -> Trace:
+    """The 1H spectrum or, for a list, a stick for each multiplet."""
+    if prior.spectrum is None:
+        sticks = np.outer(prior.integrals, [0, 1, np.nan]).ravel()
+        return Trace("1H multiplets, by integral", prior.ppm.repeat(3), sticks)
+    shown = np.flatnonzero((window_ppm[0] <= prior.spectrum.ppm) & (prior.spectrum.ppm <= window_ppm[1]))
+    shown = shown[:: len(shown) // _MOST_PROTON_POINTS + 1]
+    return Trace("1H spectrum", prior.spectrum.ppm[shown], prior.spectrum.values[shown] / prior.spectrum.values.max())
 
 
-def nus_figures(name: str, title: str, recording: Recording) -> list[Figure]:
-    """Magnitude spectra; of three dimensions or more, one projection for each indirect one."""
-    dimensions = recording.dimensions[::-1]
-    signal = (
-        np.vstack(list(recording.as_states().blocks())).astype(np.complex64).reshape(*(d.rows for d in dimensions), -1)
-    )
-    for place, dimension in enumerate(dimensions):
-        if dimension.components == 2:
-            signal = signal.take(range(0, dimension.rows, 2), place) + 1j * signal.take(
-                range(1, dimension.rows, 2), place
-            )
-    for place, size in enumerate(signal.shape):
-        # A sine bell takes away the dispersive tails that a magnitude spectrum would show.
-        window = np.sin(np.linspace(0.1, np.pi, size + 1, dtype=np.float32)[:-1]).reshape(
-            -1, *[1] * (signal.ndim - 1 - place)
-        )
-        signal = np.fft.fftshift(np.fft.fft(signal * window, size * (2 if signal.ndim == 2 else 1), place), place)
-    figures = []
-    for place, dimension in enumerate(dimensions):
-        plane = np.abs(signal).max(axis=tuple(other for other in range(len(dimensions)) if other != place))
-        label = f"{dimension.name} {dimension.axis.nucleus} {PPM}"
-        x, y = recording.axis.ppm(plane.shape[1]), dimension.axis.ppm(len(plane))
-        figures.append(_contour_figure(f"{name}-{dimension.name}", title, x, y, plane, label))
-    return figures
-
-
-def _contour_figure(name: str, title: str, ppm: np.ndarray, y: np.ndarray, z: np.ndarray, y_label: str) -> Figure:
-    lowest = max(_LOWEST_SHARE * z.max(), min(_LOWEST_OVER_MEDIAN * np.median(np.abs(z)), 0.3 * z.max()), 1e-300)
-    left, right = signal_range(ppm[z.max(axis=0) > 2 * lowest], ppm)
-    shown = (right <= ppm) & (ppm <= left)
-    axes, z = [y, ppm[shown]], z[:, shown]
-    for place, most in enumerate(_MOST_CELLS):  # taking maxima, so that no peak is lost
-        starts = np.arange(0, z.shape[place], -(-z.shape[place] // most))
-        z = np.maximum.reduceat(z, starts, axis=place)
-        axes[place] = np.add.reduceat(axes[place], starts) / np.diff(starts, append=len(axes[place]))
+def line_figure(
+    spectrum: np.ndarray, axis: Axis, band: np.ndarray | None, prior: Prior | None, full: np.ndarray | None
+) -> Figure:
+    """With whichever of these there are: its band, the 1H spectrum above it, and the fully sampled one behind it."""
+    ppm, lane, traces = axis.ppm(len(spectrum)), int(prior is not None), []
+    if prior:
+        proton = proton_trace(prior, axis.window_ppm)
+        traces.append(Trace(proton.name, proton.x, proton.y, colour=COLOURS[2]))
+    traces.append(Trace("pure shift", ppm, spectrum, lane=lane, band=band, colour=COLOURS[0]))
+    if full is not None:
+        traces.append(Trace(_FULL, ppm, full, lane=lane, colour=COLOURS[1]))
     return Figure(
-        name,
-        title,
+        "spectrum",
+        "The spectrum",
         PPM,
-        y_label=y_label,
-        x_range=(left, right),
-        y_range=(float(y.max()), float(y.min())),
-        contours=Contours(axes[1], axes[0], z, float(lowest)),
+        tuple(traces),
+        x_range=range_of_lines(ppm, spectrum),
+        lanes=(Lane(_PROTON_SHARE),) * lane + (Lane(),),
+        link="1D",
+        note="Drag to zoom, turn the wheel to change the heights, and double-click to see everything.",
     )
+
+
+def overlaid(name: str, title: str, ppm: np.ndarray, full: np.ndarray, spectra: dict[str, np.ndarray]) -> Figure:
+    """Each of `spectra` in a lane of its own, over the fully sampled one."""
+    left, right = span = range_of_lines(ppm, full)
+    shown, traces = (right <= ppm) & (ppm <= left), []
+    for lane, (label, values) in enumerate(spectra.items()):
+        traces += [
+            Trace(_FULL if lane == 0 else "", ppm[shown], full[shown], lane=lane, colour=GREY),
+            Trace(label, ppm[shown], values[shown], lane=lane, colour=COLOURS[lane % len(COLOURS)]),
+        ]
+    note = "Grey shows where a reconstruction misses. Drag to zoom, and turn the wheel to change the heights."
+    lanes = (Lane(scale_of=0),) * len(spectra)
+    return Figure(name, title, PPM, tuple(traces), x_range=span, lanes=lanes, link="1D", note=note)
+
+
+def before_and_after(spectrum: np.ndarray, gapped: np.ndarray, axis: Axis) -> Figure:
+    gapped = gapped - np.median(gapped)
+    spectra = {"reconstructed": spectrum, "as measured, with gaps": gapped * spectrum.max() / (gapped.max() or 1)}
+    return stacked_spectra("gaps", "What the filling removed", axis.ppm(len(spectrum)), spectra, link="1D")

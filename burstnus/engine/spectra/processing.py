@@ -3,7 +3,6 @@
 import numpy as np
 
 from burstnus.engine.spectra.axis import Axis, Spectrum
-from burstnus.engine.spectra.quality import cosine_window
 from burstnus.kernels.solvers.row_statistics import runs
 
 _BROADENING_HZ = 0.3
@@ -31,17 +30,6 @@ def flattened(spectrum: Spectrum) -> Spectrum:
     """A spectrum that was phased elsewhere, less its baseline."""
     signal = find_signal(spectrum.values, spectrum.hz_per_point)
     return spectrum._replace(values=spectrum.values - baseline(spectrum.values, signal, spectrum.hz_per_point))
-
-
-def phased_alike(fids: np.ndarray, axis: Axis) -> tuple[np.ndarray, np.ndarray]:
-    """(ppm, real spectra) of pure-shift FIDs for display: a cosine window, and the phases of the first for all."""
-    points = (4 if len(fids) <= 4 else 2) << (fids.shape[1] - 1).bit_length()
-    window = cosine_window(fids.shape[1])
-    spectra = transform(fids * window, axis, 0, max(points, 1024))
-    hz_per_point = axis.sw_hz / spectra.shape[1]
-    phases = find_phases(spectra[0], find_signal(spectra[0], hz_per_point), hz_per_point)
-    real = (spectra * np.exp(-1j * phases)).real
-    return axis.ppm(real.shape[1]), real - np.median(real, axis=1, keepdims=True)
 
 
 def transform(fid: np.ndarray, axis: Axis, filter_delay: float, points: int) -> np.ndarray:

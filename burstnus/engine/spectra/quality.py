@@ -38,8 +38,13 @@ def compare_spectra(fids: np.ndarray, full: np.ndarray) -> Quality:
     shown, true = (
         find_peaks(x, height=15 * np.median(wanted), prominence=0.01 * wanted.max())[0] for x in (got, wanted)
     )
+    return peak_quality(float(spectrum_error(fids, full, axis=None)), got, wanted, shown, true)
+
+
+def peak_quality(error: float, got: np.ndarray, wanted: np.ndarray, shown: np.ndarray, true: np.ndarray) -> Quality:
+    """`shown` and `true` index the peaks of the spectra `got` and `wanted`."""
     return Quality(
-        float(spectrum_error(fids, full, axis=None)),
+        error,
         float(np.mean(np.abs(got[true] / wanted[true] - 1))) if len(true) else np.nan,
         int((wanted[shown] < got[shown] / 2).sum()),
         int((got[true] < wanted[true] / 2).sum()),

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from numbers import Integral
 from pathlib import Path
 
 import numpy as np
 
+from burstnus.engine.core.arguments import several
 from burstnus.engine.core.errors import InputError, check_whole
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.wording import index_list
@@ -59,6 +61,14 @@ class GivenSchedule:
                 f"{name}: {index_list(lines[counts > 1][0])} is listed more than once; list each index once"
             )
         return table
+
+
+def named_schedules(schedules: ScheduleLike | Sequence[ScheduleLike] | None) -> dict[str, ScheduleLike]:
+    """One schedule or several, by path or else by number. A table of several columns needs a list around it."""
+    sources = several(schedules)
+    if sources and isinstance(sources[0], Integral):
+        sources = (sources,)
+    return {str(schedule_path(source) or f"schedule {number}"): source for number, source in enumerate(sources, 1)}
 
 
 def schedule_path(schedule: ScheduleLike | None) -> Path | None:

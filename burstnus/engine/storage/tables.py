@@ -11,11 +11,11 @@ from burstnus.engine.storage.records import Record
 PEAKS_NAME = "peaks.csv"
 
 
-def write_csv(path: Path, rows: Sequence[Record], comments: Sequence[str] = ()) -> None:
-    """The keys of the rows are the header. Each comment is a line ahead of it that starts with #."""
+def write_csv(path: Path, rows: Sequence[Record], comments: Sequence[str] = (), columns: Sequence[str] = ()) -> None:
+    """The header is `columns`, or else the keys of the rows. Each comment is a line ahead of it that starts with #."""
     with path.open("w", encoding="utf-8", newline="") as file:
         file.writelines(f"# {comment}\r\n" for comment in comments)
-        writer = csv.DictWriter(file, list(rows[0]) if rows else [])
+        writer = csv.DictWriter(file, list(columns or (rows[0] if rows else ())))
         writer.writeheader()
         writer.writerows({name: _cell(value) for name, value in row.items()} for row in rows)
 
@@ -23,5 +23,5 @@ def write_csv(path: Path, rows: Sequence[Record], comments: Sequence[str] = ()) 
 def _cell(value: Any) -> Any:
     """A spreadsheet would run a name that starts like a formula."""
     if isinstance(value, list):
-        return index_list(value)
+        return index_list(":".join(map(str, item)) if isinstance(item, list) else item for item in value)
     return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value

@@ -1,0 +1,92 @@
+"""Intervals that hold, nine times in ten, what full sampling would have given.
+
+To first order every measure of a peak is linear in the spectrum, so each error that `Uncertainty` holds gives an error
+of the measure. Errors have any phase: the variance of the absorption's measure is half that of the complex one.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from burstnus.engine.reconstruction.peaks.picking import Peaks
+from burstnus.engine.reconstruction.uncertainty import Uncertainty
+from burstnus.engine.spectra.absorption import Processing
+from burstnus.engine.spectra.noise import complex_noise
+
+_NOISE_DRAWS = 12
+_NORMAL_REACH = 1.645  # standard deviations on either side that hold 90%
+_USUAL_MISS = 4.0  # of the chunks left out, over what the posterior expects
+_LEANS = np.array([0, 1, -1, 1])  # filling leaves lines a little low and broad
+
+
+@dataclass(frozen=True, kw_only=True)
+class PeakCalibration:
+    """`python -m benchmarks.refit peaks` fits these again. Tuples follow `QUANTITIES`, in standard deviations."""
+
+    refits_factor: float = 0.7  # on their variance, beside that of the posterior's samples
+    noise_factor: float = 0.1  # likewise; the samples hold most of the noise already
+    left_out_power: float = 0.2
+    reaches: tuple[float, ...] = (2.9, 2.97, 2.8, 3.2)
+    leans: tuple[float, ...] = (0.0, 0.38, 0.22, 0.1)
+
+
+PEAK_CALIBRATION = PeakCalibration()
+
+
+@dataclass(frozen=True, eq=False)
+class SpectrumErrors:
+    """An `Uncertainty`, carried over to the spectrum."""
+
+    uncertainty: Uncertainty
+    processing: Processing
+    calibration: PeakCalibration = PEAK_CALIBRATION
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of a fully sampled spectrum's points."""
+        return self.uncertainty.noise * float(np.linalg.norm(self.processing.window)) / np.sqrt(2)
+
+    @cached_property
+    def _spectra(self) -> tuple[np.ndarray, ...]:
+        """(n, size) each: of the samples, the refits, the noise of the missing chunks, and the other method."""
+        own, gaps = self.uncertainty, self.uncertainty.gap_window > 0
+        noise = (
+            complex_noise(np.random.default_rng(0), (_NOISE_DRAWS if gaps.any() else 0, len(gaps)), own.noise) * gaps
+        )
+        return tuple(map(self.processing.spectra, (own.samples, own.refits, noise, own.from_model[None])))
+
+    @cached_property
+    def _scale(self) -> float:
+        """On the variances of the samples and the refits."""
+        own, parts = self.uncertainty, self.uncertainty.parts
+        if not parts["on_variants"]:
+            return 0.0
+        if not len(own.refits):  # too few chunks to leave one out
+            return (own.error / parts["on_variants"]) ** 2
+        return (parts["left_out"] / parts["on_variants"] / _USUAL_MISS) ** self.calibration.left_out_power
+
+    def _deviations(self, samples: np.ndarray, refits: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """From (..., n, measures) errors: the standard deviations in all, and by the noise alone."""
+        variances = [(np.abs(e) ** 2).sum(axis=-2) / max(2 * e.shape[-2], 1) for e in (samples, refits, noise)]
+        filling = self._scale * (variances[0] + self.calibration.refits_factor * variances[1])
+        return np.sqrt(filling + self.calibration.noise_factor * variances[2]), np.sqrt(variances[2])
+
+    def intervals(self, peaks: Peaks) -> tuple[np.ndarray, np.ndarray]:
+        """The lower and the upper ends, each (QUANTITIES, peaks)."""
+        *changes, from_model = map(peaks.changes, self._spectra)
+        (deviations, by_noise), fitted = self._deviations(*changes), self.calibration
+        middles = peaks.values - from_model[:, 0].real + (_LEANS * fitted.leans)[:, None] * deviations
+        reaches = np.maximum(np.array(fitted.reaches)[:, None] * deviations, _NORMAL_REACH * by_noise)
+        return np.minimum(middles - reaches, peaks.values), np.maximum(middles + reaches, peaks.values)
+
+    def band(self) -> np.ndarray:
+        """(size,) how far the interval of the height reaches on either side of each point."""
+        deviations, by_noise = self._deviations(*self._spectra[:3])
+        reaches = np.maximum(self.calibration.reaches[1] * deviations, _NORMAL_REACH * by_noise)
+        return reaches + np.abs(self._spectra[3][0].real)
+
+    def draws(self) -> np.ndarray:
+        """(n, size) errors that the absorption could well have. Each sample gives two."""
+        samples = self._spectra[0] * (np.sqrt(self._scale) * self.calibration.reaches[1] / _NORMAL_REACH)
+        return np.vstack([samples.real, samples.imag]) - self._spectra[3].real

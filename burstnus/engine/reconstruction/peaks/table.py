@@ -1,0 +1,56 @@
+"""The rows of `peaks.csv` for one pure-shift FID."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from burstnus.engine.prior.load import Ranges
+from burstnus.engine.prior.model import Prior
+from burstnus.engine.reconstruction.peaks import doubts
+from burstnus.engine.reconstruction.peaks.intervals import SpectrumErrors
+from burstnus.engine.reconstruction.peaks.picking import pick_peaks
+from burstnus.engine.spectra.absorption import find_baseline
+from burstnus.engine.spectra.grid import Grid
+from burstnus.engine.storage.records import Record
+
+_MEASURES = ("ppm", "height", "width_hz", "integral")
+COLUMNS = (*(name + end for name in _MEASURES for end in ("", "_low", "_high")), "flags", "overlap")
+COMMENTS = (
+    "burstnus peaks - format version 1",
+    "The absorption spectrum under a cosine window. Heights are in its units and integrals in those times Hz.",
+    "Widths are at half height and include the window. Integrals reach three widths or the next valley either way.",
+    "From _low to _high is a 90% interval for the value that full sampling would have given.",
+    "flags: reasons to doubt the peak. overlap: whether the number of lines is in doubt.",
+)
+_DIGITS = 7
+
+
+class PeakTable(NamedTuple):
+    rows: list[Record]  # in order of falling ppm
+    spectrum: np.ndarray  # that they describe
+    baseline: np.ndarray  # that was taken from it
+
+
+def peak_table(
+    fid: np.ndarray, grid: Grid, errors: SpectrumErrors, prior: Prior | None = None, exclude: Ranges = ()
+) -> PeakTable:
+    """The grid's axis must line up with the `prior`, which was read without the ranges in `exclude`."""
+    axis, complex_spectrum = grid.axis, errors.processing.spectra(fid)
+    baseline, hz = find_baseline(complex_spectrum, axis.sw_hz), axis.sw_hz / len(complex_spectrum)
+    peaks = pick_peaks(complex_spectrum.real - baseline, errors.noise)
+    low, high = errors.intervals(peaks)
+    low[2] = np.maximum(low[2], 0)
+    values = np.stack([peaks.values, low, high], axis=1) * np.array([hz / axis.mhz, 1, hz, hz])[:, None, None]
+    values[0] += axis.window_ppm[0]
+
+    flags = doubts.flags(peaks, low[1], errors.noise, 1 / grid.chunk_seconds / hz)
+    if prior:
+        flags[doubts.NOT_IN_PROTON] = doubts.lacks_proton_signal(values[0, 0], values[3, 0], prior, axis.mhz, exclude)
+    remarks = flags, doubts.overlaps(peaks, errors.draws())
+
+    def row(number: int) -> Record:
+        numbers = [float(f"{value:.{_DIGITS}g}") for value in values[..., number].ravel()]
+        words = ["; ".join(reason for reason, holds in reasons.items() if holds[number]) for reasons in remarks]
+        return dict(zip(COLUMNS, numbers + words, strict=True))
+
+    return PeakTable([row(number) for number in reversed(range(len(peaks.tops)))], peaks.spectrum, baseline)

@@ -1,0 +1,94 @@
+"""Figures in the form that plotly.js and `page.js` take."""
+
+import base64
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from burstnus.engine.report.figure import BAND_COLOUR, COLOURS, LEVEL_RATIO, LEVELS, Contours, Figure, Trace
+
+_MODES = {"line": "lines", "points": "markers", "line+points": "lines+markers"}
+_LANE_GAP = 0.02
+
+
+def _packed(values: np.ndarray) -> dict[str, str]:
+    return {"float32": base64.b64encode(np.asarray(values, "<f4").tobytes()).decode()}
+
+
+def _traces(trace: Trace, colour: str) -> list[dict[str, Any]]:
+    # plotly.js reads markup in labels.
+    common: dict[str, Any] = {"name": escape(trace.name, quote=False), "x": _packed(trace.x), "y": _packed(trace.y)}
+    if trace.style == "bars":
+        return [common | {"type": "bar", "width": 0.85, "marker": {"color": colour}, "hoverinfo": "x"}]
+    common["showlegend"] = bool(trace.name)
+    common["yaxis"] = f"y{trace.lane + 1}" if trace.lane else "y"
+    line = common | {"mode": _MODES[trace.style], "line": {"width": 1.1, "color": colour}, "marker": {"color": colour}}
+    if trace.band is None:
+        return [line]
+    edge = common | {"name": "90% band", "legendgroup": "band", "mode": "lines", "line": {"width": 0}}
+    edge["hoverinfo"] = "skip"
+    return [
+        edge | {"y": _packed(trace.y - trace.band), "showlegend": False},
+        edge | {"y": _packed(trace.y + trace.band), "fill": "tonexty", "fillcolor": BAND_COLOUR},
+        line,
+    ]
+
+
+def _contours(contours: Contours) -> dict[str, Any]:
+    return {
+        "x": _packed(contours.x),
+        "y": _packed(contours.y),
+        "z": _packed(contours.z / contours.lowest),
+        "levels": LEVELS,
+        "ratio": LEVEL_RATIO,
+        "colours": COLOURS[:2],
+    }
+
+
+def _lane_axes(figure: Figure) -> dict[str, Any]:
+    shares = np.array([lane.share for lane in figure.lanes])
+    edges = np.append(1, 1 - np.cumsum(shares) / shares.sum()).clip(0).tolist()
+    return {
+        f"yaxis{number + 1 if number else ''}": {
+            "domain": [edges[number + 1], edges[number] - _LANE_GAP],
+            "visible": False,
+            "fixedrange": True,
+        }
+        for number in range(len(shares))
+    }
+
+
+def plot(figure: Figure) -> dict[str, Any]:
+    data = [part for number, trace in enumerate(figure.traces) for part in _traces(trace, figure.colour_of(number))]
+    layout: dict[str, Any] = {
+        "height": 150 if figure.flat else 520 if figure.contours else 420,
+        "margin": {"l": 20 if figure.lanes else 60, "r": 20, "t": 30, "b": 45},
+        "legend": {"orientation": "h", "y": 1.0, "yanchor": "bottom", "traceorder": "normal"},
+        "showlegend": len(data) > 1,
+        "barmode": "overlay",
+        "xaxis": {
+            "title": {"text": figure.x_label},
+            "range": figure.x_range,
+            "showgrid": False,
+            "zeroline": False,
+            "showline": True,
+            "ticks": "outside",
+            "anchor": f"y{len(figure.lanes)}" if len(figure.lanes) > 1 else "y",
+        },
+        "yaxis": {
+            "title": {"text": figure.y_label},
+            "range": figure.y_range,
+            "visible": bool(figure.y_label),
+            "type": "log" if figure.log_y else "linear",
+            "zeroline": False,
+        },
+    }
+    return {
+        "name": figure.name,
+        "data": data,
+        "layout": layout | (_lane_axes(figure) if figure.lanes else {}),
+        "lanes": [number if lane.scale_of is None else lane.scale_of for number, lane in enumerate(figure.lanes)],
+        "contours": figure.contours and _contours(figure.contours),
+        "link": figure.link,
+    }
