@@ -16,6 +16,7 @@ from burstnus.engine.prior.analysis import analyse
 from burstnus.engine.prior.load import within_spectral_width
 from burstnus.engine.prior.model import Prior
 from burstnus.engine.reconstruction.filling import open_filling
+from burstnus.engine.reconstruction.peaks.intervals import PEAK_CALIBRATION
 from burstnus.engine.reconstruction.uncertainty import CALIBRATION, assess
 from burstnus.engine.spectra.processing import process
 from burstnus.engine.spectra.quality import compare_spectra, spectrum_error
@@ -26,10 +27,12 @@ from burstnus.kernels.gaussian.tuning import TUNING
 from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.solvers.ist import RECIPES, ist
 
+from .peaks import peak_trial
 from .simulated import random_schedule
 
 _HEIGHTS_WEIGHT = 0.25
 _ROW_CHUNKS = 2.6
+_HELD = 0.93  # real samples have faults that these cases lack, and fall about three points short of them
 _FAIR_MISS = 0.15  # in the logarithm; smaller misses hardly count
 
 
@@ -127,6 +130,15 @@ def _uncertainty(calibration, sample, keep, seed):
     return _misjudgement(replace(uncertainty, calibration=calibration).error, truth)
 
 
+def _peaks(calibration, sample, keep, seed):
+    """A quantile loss in logarithms, which is least if `_HELD` of the intervals hold."""
+    trial = _once_for(sample, ("peaks", keep, seed), lambda: peak_trial(backend(), sample, _drawn(sample, keep, seed)))
+    low, high = replace(trial.errors, calibration=calibration).intervals(trial.peaks)
+    excess = np.log(np.maximum(np.abs(2 * trial.truth - low - high) / (high - low), 1e-3))
+    width = np.log((high - low) / np.abs(trial.peaks.values[[2, 1, 2, 3]]))
+    return np.nanmean(np.maximum(excess, 0) / (1 - _HELD) + width)
+
+
 class Target(NamedTuple):
     constants: Any
     loss: Callable
@@ -140,4 +152,5 @@ TARGETS = {
     "design": Target(expectation.DESIGN_TUNING, _design, needs_proton=True),
     "prediction": Target(expectation.CALIBRATION, _prediction, needs_proton=True, sees_measured=True),
     "uncertainty": Target(CALIBRATION, _uncertainty),
+    "peaks": Target(PEAK_CALIBRATION, _peaks),
 }

@@ -13,7 +13,7 @@ from burstnus.engine.acquisition.options import ListOptions, Overrides
 from burstnus.engine.acquisition.reading import read_acquisition
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes, Sourced
-from burstnus.engine.formats.dataset import DataSet
+from burstnus.engine.formats.archives import Place
 from burstnus.engine.storage.records import read_record, record_name
 
 Data = TypeVar("Data", ChunkedData, NusData)
@@ -28,12 +28,12 @@ def full_data(trial: Data, notes: Notes) -> Data | None:
 
 
 def _recorded_source(trial: Data, notes: Notes) -> Data | None:
+    folder: Place = trial.dataset.folder
     with suppress(InputError, OSError, TypeError, KeyError):  # without them, the result only lacks a remark
-        folder = _folder_of(trial.dataset)
         arguments = read_record(folder / record_name("undersampling"), ["undersampling"], "arguments")["arguments"]
         overrides = Overrides(**{field.name: arguments[field.name] for field in fields(Overrides)})
         # The path was given from a working folder that is not recorded.
-        for start in (Path(), *folder.resolve().parents):
+        for start in (Path(), *Path(str(folder)).resolve().parents):
             if (path := start / arguments["full"]).exists():
                 full = read_acquisition(path, overrides, ListOptions(), Notes())
                 if isinstance(full, type(trial)) and is_full(full) and _is_part(trial, full):
@@ -41,11 +41,6 @@ def _recorded_source(trial: Data, notes: Notes) -> Data | None:
                     return full
                 break
     return None
-
-
-def _folder_of(dataset: DataSet) -> Path:
-    """A path into an archive leads to no record, and so to no comparison."""
-    return Path(str(dataset.folder))
 
 
 def is_full(data: ChunkedData | NusData) -> bool:

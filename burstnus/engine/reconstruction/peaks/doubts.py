@@ -15,7 +15,7 @@ NEAR_NOISE, ALIAS, SIDEBAND, NOT_IN_PROTON = (
 )
 MAY_BE_ONE, MAY_BE_TWO = "may be one line with its neighbour", "may be two lines"
 _CLEAR_OF_NOISE = 10.0  # standard deviations
-_SURE_SHARE = 0.55  # of a height, which the lower end of its interval must reach
+_SURE_SHARE = 0.5  # of a height, which the lower end of its interval must reach
 _SIDEBAND_ORDERS = (-2, -1, 1, 2)
 _SIDEBAND_SHARE = 0.06  # of its parent's height, at most
 _SIDEBAND_WIDTHS = 0.5  # of the parent, by which it may miss its place

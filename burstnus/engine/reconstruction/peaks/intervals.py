@@ -17,7 +17,8 @@ from burstnus.engine.spectra.noise import complex_noise
 _NOISE_DRAWS = 12
 _NORMAL_REACH = 1.645  # standard deviations on either side that hold 90%
 _USUAL_MISS = 4.0  # of the chunks left out, over what the posterior expects
-_LEANS = np.array([0, 1, -1, 1])  # filling leaves lines a little low and broad
+_FOLLOWS_GAIN = np.array([[0], [1], [0], [1]])  # for each of the QUANTITIES
+_USUAL_SHARE = 0.2  # of the tallest peak
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,8 +28,11 @@ class PeakCalibration:
     refits_factor: float = 0.7  # on their variance, beside that of the posterior's samples
     noise_factor: float = 0.1  # likewise; the samples hold most of the noise already
     left_out_power: float = 0.2
-    reaches: tuple[float, ...] = (2.9, 2.97, 2.8, 3.2)
-    leans: tuple[float, ...] = (0.0, 0.38, 0.22, 0.1)
+    drift: float = 0.003  # of the gain between the chunks measured and those missing, which the model leaves out
+    # Filling leaves lines a little low and broad, so the intervals are lopsided.
+    below: tuple[float, ...] = (2.9, 2.45, 3.0, 3.0)
+    above: tuple[float, ...] = (2.9, 3.55, 2.6, 3.55)
+    weak_power: float = 0.11  # a weak peak may have been listed only because it came out too tall
 
 
 PEAK_CALIBRATION = PeakCalibration()
@@ -76,17 +80,29 @@ class SpectrumErrors:
         """The lower and the upper ends, each (QUANTITIES, peaks)."""
         *changes, from_model = map(peaks.changes, self._spectra)
         (deviations, by_noise), fitted = self._deviations(*changes), self.calibration
-        middles = peaks.values - from_model[:, 0].real + (_LEANS * fitted.leans)[:, None] * deviations
-        reaches = np.maximum(np.array(fitted.reaches)[:, None] * deviations, _NORMAL_REACH * by_noise)
-        return np.minimum(middles - reaches, peaks.values), np.maximum(middles + reaches, peaks.values)
+        middles, heights = peaks.values - from_model[:, 0].real, peaks.values[1]
+        drift = fitted.drift * self._missing_share * peaks.values * _FOLLOWS_GAIN
+        deviations = np.hypot(deviations, drift)
+        below, above = (np.array(reaches)[:, None] * deviations for reaches in (fitted.below, fitted.above))
+        below[1] *= (_USUAL_SHARE * heights.max(initial=0) / heights) ** fitted.weak_power
+        below, above = np.maximum([below, above], _NORMAL_REACH * by_noise)
+        return np.minimum(middles - below, peaks.values), np.maximum(middles + above, peaks.values)
+
+    @property
+    def _missing_share(self) -> float:
+        return float(self.uncertainty.gap_window.sum() / self.processing.window.sum())
+
+    @property
+    def _height_reach(self) -> float:
+        return (self.calibration.below[1] + self.calibration.above[1]) / 2
 
     def band(self) -> np.ndarray:
         """(size,) how far the interval of the height reaches on either side of each point."""
         deviations, by_noise = self._deviations(*self._spectra[:3])
-        reaches = np.maximum(self.calibration.reaches[1] * deviations, _NORMAL_REACH * by_noise)
+        reaches = np.maximum(self._height_reach * deviations, _NORMAL_REACH * by_noise)
         return reaches + np.abs(self._spectra[3][0].real)
 
     def draws(self) -> np.ndarray:
         """(n, size) errors that the absorption could well have. Each sample gives two."""
-        samples = self._spectra[0] * (np.sqrt(self._scale) * self.calibration.reaches[1] / _NORMAL_REACH)
+        samples = self._spectra[0] * (np.sqrt(self._scale) * self._height_reach / _NORMAL_REACH)
         return np.vstack([samples.real, samples.imag]) - self._spectra[3].real

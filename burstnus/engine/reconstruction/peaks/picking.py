@@ -87,10 +87,10 @@ class Peaks:
     def changes(self, errors: np.ndarray) -> np.ndarray:
         """(QUANTITIES, n, peaks): how `values` change, to first order, if these (n, size) are added to the spectrum."""
         before, top, after = (errors[:, self.tops + step] for step in (-1, 0, 1))
-        curvature = self._parabolas[1]
-        moved = (after - before) / 2 / curvature
+        (beyond, curvature), sharpened = self._parabolas, 2 * top - before - after
+        moved = ((after - before) / 2 - beyond * sharpened) / curvature
         halves = (errors[:, self._flanks[0]] - top[:, None] / 2) / self._falls() + moved[:, None] * _INWARDS
-        blunted = self.widths / 4 * (top / self.spectrum[self.tops] - (2 * top - before - after) / curvature)
+        blunted = self.widths / 4 * (top / self.spectrum[self.tops] - sharpened / curvature)
         return np.array([moved, top, self._whole_width(halves, blunted), self.integrals(errors)])
 
 
