@@ -19,6 +19,7 @@ from burstnus.kernels.solvers.grid_bayes import GridModel, evidence, grid_model,
 # The time goes with the cube of the number of increments measured, and the memory with its square.
 QUICK_INCREMENTS, _MOST_INCREMENTS = 400, 1500
 _ROUNDS, _STEP = 5, 1.5
+_MANY_INCREMENTS, _ROUNDS_OF_MANY = 256, 3  # their first look is already clean, and their rounds are slow
 _POOL_COLUMNS, _POOL_BINS = 4.0, 0.6  # standard deviations
 _NOISE_ALLOWANCE = 1.6  # over the measured noise, in power; with less, noise grows into false peaks
 _LEAST_NOISE = 1e-5  # of the largest value, which single precision can still tell from it
@@ -101,14 +102,18 @@ def by_learning(job: GridJob) -> np.ndarray:
     variances = pooled(looks[busy])
     scales = strengths[busy] / variances.reshape(len(columns), -1).sum(axis=1) / np.mean(model.pairs.envelopes**2)
     variances *= scales.reshape(-1, *(1,) * measured.ndim)
-    for done in range(1, _ROUNDS + 1):
+    for done in range(1, _rounds(job) + 1):
         terms = _shared_out(job, partial(evidence, model=model), model, done, values, senses.copied(variances))
         shown, expected = pooled(senses.mean(terms)).swapaxes(0, 1) + _TINY
         variances = variances * (shown / expected) ** _STEP + _TINY
     fill = partial(posterior_means, model=model)
-    grids = _shared_out(job, fill, model, _ROUNDS + 1, values, senses.copied(variances))
+    grids = _shared_out(job, fill, model, _rounds(job) + 1, values, senses.copied(variances))
     signed[columns] = senses.restored(grids) * (noise * _NOISE_ALLOWANCE**0.5)
     return mixed(signed, job.to_senses, undo=True)
+
+
+def _rounds(job: GridJob) -> int:
+    return _ROUNDS_OF_MANY if job.measured.sum() > _MANY_INCREMENTS else _ROUNDS
 
 
 def _model(measured: np.ndarray, powers: np.ndarray) -> GridModel:
@@ -146,5 +151,5 @@ def _shared_out(
 
     blocks = job.filling.stream(kernel, read, -(-count // TILE), TILE * int(np.prod(model.bins)))
     result = np.concatenate([block for _, block in blocks])[:count]
-    job.progress("Reconstructing", stage + 1, _ROUNDS + 2)
+    job.progress("Reconstructing", stage + 1, _rounds(job) + 2)
     return result
