@@ -1,80 +1,117 @@
-"""Default design and reconstruction beside the published method, on the measured samples of docs/accuracy.md."""
+"""The tables of docs/accuracy.md: the defaults beside the published method, on measured samples."""
 
-import os
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 
 import burstnus
+from burstnus.engine.design.candidates import blind_schedules
+from burstnus.engine.design.variance.expectation import expected_signal
 from burstnus.engine.spectra.quality import compare_spectra
+from burstnus.kernels.gaussian.bayes import bayes
+from burstnus.kernels.schedules.candidates import Drawn
+from burstnus.kernels.schedules.space import ScheduleSpace
 
 from . import baseline
 from .common import target
+from .losses import backend, designed, measured_rows, problem_of
+from .samples import MEASURED, crowded, data_folder, measured_sample
 
-_SAMPLES = {  # 1H data, fully sampled pure-shift data, and the numbers of chunks kept
-    "stambomycin": ("1", "6", (8, 12)),
-    "gramicidin": ("1", "4", (6, 10)),
-    "ethylindanone": ("proton.fid", "psyche.fid", (10, 14)),
-    "olivetol": ("proton.fid", "psyche.fid", (10, 14)),
-    "orcinol": ("proton.fid", "psyche.fid", (10, 14)),
-}
-_CASES = [(name, keep) for name, (*_, counts) in _SAMPLES.items() for keep in counts]
-_RUNS = ["default", "prior", "baseline"]
+_CASES = [(name, keep) for name, (*_, counts) in MEASURED.items() for keep in counts]
+_RUNS = ["default", "jittered", "truncation", "published"]
 _FIGURES = ["error", "heights"]
-_BASELINE_SEEDS = 5
-_RATIO = "of the baseline's"
+_MIXTURES = [(name, seed) for name in ("stambomycin", "gramicidin") for seed in (2, 3, 4)]
+_MIXTURE_FIGURES = ["published at 30%", "chunks that equal it", "error at 20%", "the same from the chunks alone"]
+_SEEDS = 5
+_RATIO = "of the published method's"
 
 
-def _case(name, keep):
-    """(runs, figures)."""
-    proton, pure_shift = (Path(os.environ["BURSTNUS_TEST_DATA"], name, part) for part in _SAMPLES[name][:2])
-    whole = burstnus.reconstruct(pure_shift)
-
-    def figures(fid):
-        quality = compare_spectra(fid[None], whole.fid[None])
-        return quality.error, quality.height_error
-
-    def published(seed):
-        chosen = burstnus.design(proton, like=pure_shift, keep=keep, criterion="max", search="random", seed=seed)
-        kept = np.isin(np.arange(whole.settings["chunks"]), chosen.schedule)
-        return figures(baseline.ist(whole.fid, np.repeat(kept, whole.settings["chunk_points"])))
-
-    schedule = burstnus.design(proton, like=pure_shift, keep=keep).schedule
-    ours = [figures(burstnus.reconstruct(pure_shift, schedule=schedule, prior=prior).fid) for prior in (None, proton)]
-    return [*ours, np.exp(np.log([published(seed) for seed in range(_BASELINE_SEEDS)]).mean(axis=0))]
+def _figures(fid, sample):
+    return compare_spectra(np.atleast_2d(fid), sample.fid[None])[:2]
 
 
-def _ratios(table, run, figure):
-    ours, theirs = (table[:, _RUNS.index(name), _FIGURES.index(figure)] for name in (run, "baseline"))
-    return ours / theirs
+def _ours(sample, schedule):
+    return _figures(bayes(backend(), measured_rows(sample, schedule)).fids, sample)
+
+
+def _typical(figures):
+    return np.exp(np.log(list(figures)).mean(axis=0))
+
+
+def _published(sample, problem, keep, seed):
+    grid = sample.grid
+    drawn = Drawn(ScheduleSpace(grid.chunks, keep), 0, 10_000, seed).schedules()
+    drawn = np.vstack([drawn, np.arange(keep), np.arange(keep) * grid.chunks // keep])
+    scores = burstnus.score_schedules(problem.prior.singlet_fid(grid), grid.chunk_points, drawn)
+    return _figures(baseline.ist(sample.fid, grid.measured(drawn[scores.max.argmin()])), sample)
+
+
+def case_table(name, keep):
+    """((runs, figures), the design's predicted error), from the chunks alone."""
+    sample, (proton, pure_shift, _) = measured_sample(name).joined(), MEASURED[name]
+    folder, problem = data_folder() / name, problem_of(sample)
+    design = burstnus.design(folder / proton, like=folder / pure_shift, keep=keep, whole_rows=False)
+    blind = _typical(_ours(sample, schedule) for schedule in blind_schedules(sample.grid.chunks, keep, _SEEDS))
+    published = _typical(_published(sample, problem, keep, seed) for seed in range(_SEEDS))
+    return [_ours(sample, design.schedule), blind, _ours(sample, np.arange(keep)), published], design.score
+
+
+def mixture_row(name, seed):
+    """The figures of `_MIXTURE_FIGURES`."""
+    sample = crowded(measured_sample(name), seed)
+    problem, chunks = problem_of(sample), sample.grid.chunks
+    published = _typical(_published(sample, problem, round(0.3 * chunks), seed) for seed in range(_SEEDS))[0]
+    whole, cut = expected_signal(problem), expected_signal(replace(problem, row_points=None))
+    enough = next(keep for keep in range(2, chunks) if _ours(sample, designed(whole, keep)[0])[0] <= published)
+    fifth = round(0.2 * chunks)
+    return (
+        published,
+        enough,
+        _ours(sample, designed(whole, fifth)[0])[0],
+        _ours(sample.joined(), designed(cut, fifth)[0])[0],
+    )
 
 
 class Measured:
-    params = _RUNS[:2]
-    param_names = ["run"]
     timeout = 1200
 
     def setup_cache(self):
-        return np.array([_case(*case) for case in _CASES]) if "BURSTNUS_TEST_DATA" in os.environ else None
+        tables, predicted = zip(*(case_table(*case) for case in _CASES), strict=True)
+        return np.array(tables), np.array(predicted)
 
-    def setup(self, table, *_):
-        if table is None:
-            raise NotImplementedError("needs the measured spectra: set BURSTNUS_TEST_DATA")
+    def _ratios(self, cache, run, figure):
+        return np.divide(*(cache[0][:, _RUNS.index(name), _FIGURES.index(figure)] for name in (run, "published")))
 
-    @target(_RATIO, at_most=0.55)
-    def track_error(self, table, run):
-        return np.exp(np.log(_ratios(table, run, "error")).mean())
+    @target(_RATIO, at_most=0.37)
+    def track_error(self, cache):
+        return _typical(self._ratios(cache, "default", "error"))
 
-    @target(_RATIO, at_most=0.55)
-    def track_heights(self, table, run):
-        return np.exp(np.log(_ratios(table, run, "heights")).mean())
+    @target(_RATIO, at_most=0.3)
+    def track_heights(self, cache):
+        return _typical(self._ratios(cache, "default", "heights"))
 
     @target(_RATIO, at_most=1.1)
-    def track_worst_error(self, table, run):
-        return _ratios(table, run, "error").max()
+    def track_worst_error(self, cache):
+        return self._ratios(cache, "default", "error").max()
 
-    def track_each_case(self, table, case, figure, run):
-        return round(float(table[_CASES.index(case), _RUNS.index(run), _FIGURES.index(figure)]), 3)
+    @target("of the cases", at_least=0.8)
+    def track_predicted_within_half(self, cache):
+        return np.mean(np.abs(np.log(cache[1] / cache[0][:, 0, 0])) < np.log(1.5))
+
+    def track_each_case(self, cache, case, figure, run):
+        return round(float(cache[0][_CASES.index(case), _RUNS.index(run), _FIGURES.index(figure)]), 3)
 
     track_each_case.params = [_CASES, _FIGURES, _RUNS]
     track_each_case.param_names = ["case", "figure", "run"]
+
+
+class Crowded:
+    params = [_MIXTURES, _MIXTURE_FIGURES]
+    param_names = ["mixture", "figure"]
+    timeout = 1200
+
+    def setup_cache(self):
+        return [mixture_row(*mixture) for mixture in _MIXTURES]
+
+    def track_each_mixture(self, rows, mixture, figure):
+        return round(float(rows[_MIXTURES.index(mixture)][_MIXTURE_FIGURES.index(figure)]), 3)

@@ -106,6 +106,18 @@ def test_the_phase_of_the_spectrum_does_not_matter():
     np.testing.assert_allclose(wrong.variances, right.variances, atol=1e-3 * right.variances.max())
 
 
+def test_sharp_lines_get_later_chunks_than_broad_ones(lab):
+    sharp, broad = (burstnus.design("lines.txt", keep=5, linewidth=hz, **GRID_FLAGS).schedule for hz in (0.5, 20))
+    assert sharp.max() > 1.5 * broad.max()
+
+
+def test_a_noisy_proton_spectrum_raises_the_predicted_error(lab):
+    for name, noise in (("quiet", 0.0002), ("noisy", 0.002)):
+        write_bruker(lab / name, proton_experiment(SAMPLE, GRID.axis, 8192, noise, np.random.default_rng(0)))
+    quiet, noisy = (burstnus.design(name, like="full", keep=8).score for name in ("quiet", "noisy"))
+    assert noisy > 2 * quiet
+
+
 def test_exhaustive_search_gives_the_true_top_on_every_back_end(lab, backend_name):
     flags = GRID_FLAGS | {"chunks": 9}
     found = burstnus.design("lines.txt", keep=3, top=4, backend=backend_name, **flags)
