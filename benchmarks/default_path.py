@@ -3,6 +3,7 @@
 import tempfile
 import time
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -151,12 +152,12 @@ class OnTheStandIn:
     param_names = ["FIDs"]
 
     def setup(self, fids):
-        try:
-            from tests.emulation.counting import CountingBackend, default_job
-        except ImportError as error:
-            raise NotImplementedError("needs the extra test-cuda") from error
+        if not find_spec("cupy"):
+            raise NotImplementedError("needs the extra test-cuda")
+        from tests.emulation.counting import CountingBackend, DefaultJob
+
         self._temporary = tempfile.TemporaryDirectory()
-        self.job = default_job(sparse_reference(Path(self._temporary.name), fids, 264 if fids == 1 else 128))
+        self.job = DefaultJob(sparse_reference(Path(self._temporary.name), fids, 264 if fids == 1 else 128))
         self.backend = CountingBackend()
 
     @target("launches", at_most=1500)

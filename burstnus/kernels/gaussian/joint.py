@@ -121,9 +121,11 @@ def _fill_by_transfer(backend: Backend, rows: MeasuredRows, learned: list[Learne
     fids = np.zeros((*rows.kept.shape, rows.chunk_points), np.result_type(rows.values, np.complex64))
 
     def fill(lesson: Learned, transfer: Transfer, own: slice, part: slice) -> None:
-        gaps = transfer(backend.to_device(rows.values[part, own] * (1 / lesson.unit), np.complex64))
-        gaps = gaps * backend.to_device(lesson.stretch.weights()[transfer.gaps, None], np.float32)
-        fids[part, lesson.stretch.start + transfer.gaps] += backend.to_host(gaps) * np.float64(lesson.unit)
+        values = np.empty(rows.values[part, own].shape, np.complex64)
+        gaps = transfer(backend.to_device(np.multiply(rows.values[part, own], 1 / lesson.unit, values), np.complex64))
+        gaps = backend.to_host(gaps.swapaxes(0, 1))
+        for chunk, weight, gap in zip(transfer.gaps, lesson.stretch.weights()[transfer.gaps], gaps, strict=True):
+            fids[part, lesson.stretch.start + chunk] += gap * (weight * lesson.unit)
 
     for lesson in learned:
         chunks, kept = chunks_in(lesson.stretch, rows.kept[:1])
