@@ -93,13 +93,17 @@ def fill_chunks(
     if options.prior and not method.is_gaussian:
         guide = find_guide(filling, options.prior, grid.axis, first[strongest], measured[0], notes)
 
+    def finished(uncertainty: Uncertainty) -> PureShiftResult:
+        if not options.is_damaged:
+            warn_of_doubts(uncertainty, notes)
+        return PureShiftResult(store.rows(), strongest, replace(uncertainty, damage=options.damage), guide is not None)
+
     if data.count == 1 and method.is_gaussian and not options.joint:
         progress("Reconstructing", 0, 1)
         fid, uncertainty = fill_and_assess(filling, measured_rows(data, own, points))
         progress("Reconstructing", 1, 1)
         store.append(fid[None])
-        warn_of_doubts(uncertainty, notes)
-        return PureShiftResult(store.rows(), strongest, uncertainty, guided=False)
+        return finished(uncertainty)
 
     # Workers elsewhere need the file by its full name, and none of the parameters, which may hold an archive open.
     file = SharedFile.at(Path(data.file.path).resolve())
@@ -121,6 +125,4 @@ def fill_chunks(
         uncertainty = assess(filling, *read(own), fids[own][0], learned)
     else:
         uncertainty = of_joint(filling, data.kept[strongest] > 0, fids[sample], shared)
-    if not options.is_damaged:
-        warn_of_doubts(uncertainty, notes)
-    return PureShiftResult(fids, strongest, replace(uncertainty, damage=options.damage), guide is not None)
+    return finished(uncertainty)
