@@ -161,12 +161,12 @@ def _draw(path: Path, fids: dict[str, np.ndarray], errors: dict[str, float], tim
     title, ppm = "Simulated estradiol and testosterone, pure shift at 700 MHz", axis.ppm(spectra.shape[1])
     whole = stacked_spectra("demo", title, ppm, dict(zip(labels.values(), spectra, strict=True)))
     misses = {"all chunks": spectra[0]} | {
-        f"{words}, less that, {_MAGNIFIED} times": _MAGNIFIED * (spectrum - spectra[0])
+        f"{words}: its error,\nenlarged {_MAGNIFIED} times": _MAGNIFIED * (spectrum - spectra[0])
         for words, spectrum in zip(("burstnus", "published method"), spectra[1:], strict=True)
     }
     crowded = replace(whole, title="The crowded region", x_range=_CROWDED_PPM)
     missed = replace(stacked_spectra("misses", "What each gets wrong there", ppm, misses), x_range=_CROWDED_PPM)
-    write_image(path, [whole, crowded, missed])
+    write_image(path, [whole, crowded, replace(missed, y_range=(-0.8, 3))])
 
 
 def _rename_in_records(scratch: Path, final: Path) -> None:

@@ -8,6 +8,7 @@ from burstnus.engine.report.spectrum_figures import proton_trace
 from burstnus.engine.spectra.grid import Grid
 
 _BROAD = 3.0  # times the common linewidth
+_SHOULDER = 1.3
 _ZOOM_MARGIN_HZ = 20.0
 
 
@@ -32,7 +33,10 @@ def line_widths_hz(prior: Prior) -> np.ndarray:
         if low < high:
             top = low + int(spectrum.values[low:high].argmax())
             under = spectrum.values < spectrum.values[top] / 2
-            across_hz = (under[top:].argmax() + under[top::-1].argmax()) * spectrum.hz_per_point
+            start, stop = top - under[top::-1].argmax(), top + under[top:].argmax()
+            if spectrum.values[start : stop + 1].max() > _SHOULDER * spectrum.values[top]:
+                continue  # the width would be that of a taller neighbour
+            across_hz = (stop - start) * spectrum.hz_per_point
             left_hz = across_hz - multiplet.width_ppm * spectrum.mhz - spectrum.broadening_hz
             widths_hz[number] = left_hz if left_hz > _BROAD * prior.linewidth_hz else prior.linewidth_hz
     return widths_hz

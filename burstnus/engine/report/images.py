@@ -51,7 +51,7 @@ def _draw(figure: Figure, axes: Any) -> None:
             axes.bar(trace.x, y, width=0.85, **style)
         else:
             axes.plot(trace.x, y, _STYLES[trace.style], linewidth=0.8, markersize=3.5, **style)
-    if figure.lanes:
+    if figure.lanes and not y_range:
         y_range = (-0.15 * max(figure.lanes[-1].share, 1), sum(lane.share for lane in figure.lanes))
     if contours := figure.contours:
         levels = contours.lowest * LEVEL_RATIO ** np.arange(LEVELS)

@@ -1,5 +1,7 @@
 """One-dimensional spectra of reconstructed data."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from burstnus.engine.prior.model import Prior
@@ -66,6 +68,6 @@ def overlaid(name: str, title: str, ppm: np.ndarray, full: np.ndarray, spectra: 
 
 
 def before_and_after(spectrum: np.ndarray, gapped: np.ndarray, axis: Axis) -> Figure:
-    gapped = gapped - np.median(gapped)
-    spectra = {"reconstructed": spectrum, "as measured, with gaps": gapped * spectrum.max() / (gapped.max() or 1)}
-    return stacked_spectra("gaps", "What the filling removed", axis.ppm(len(spectrum)), spectra, link="1D")
+    spectra = {"reconstructed": spectrum, "as measured, with gaps": gapped - np.median(gapped)}
+    stacked = stacked_spectra("gaps", "What the filling removed", axis.ppm(len(spectrum)), spectra, link="1D")
+    return replace(stacked, lanes=(Lane(), Lane()), note="Each has a scale of its own.")

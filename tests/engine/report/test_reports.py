@@ -86,6 +86,7 @@ def test_a_click_shows_a_peak_and_heights_follow_the_zoom_and_the_wheel(lab, ope
     page.wait_for_function(f"{top} == {whole}")
 
 
+@pytest.mark.slow
 def test_a_page_that_refreshes_itself_shows_the_news_and_keeps_its_zoom(lab, opened):
     ppm = np.linspace(0, 5, 200)
     figures = [stacked_spectra("lines", "Lines", ppm, {"one": np.sin(ppm)}), Table("", ("",), [Row(("x",), ((3, 2),))])]
@@ -98,6 +99,7 @@ def test_a_page_that_refreshes_itself_shows_the_news_and_keeps_its_zoom(lab, ope
     assert page.evaluate(RANGE) == [3, 2]
 
 
+@pytest.mark.slow
 def test_an_evaluation_has_a_conclusion_a_table_and_overlaid_spectra(lab, opened):
     evaluation = burstnus.evaluate("full", schedule="list", methods=["ist"], figures=[], out="compared")
     page = opened(lab / "compared/report.html")
@@ -123,6 +125,7 @@ def test_contours_are_drawn(lab, opened):
     assert opened(lab / "result/report.html").locator(".figure").first.locator(".contourlevel path").count() >= 3
 
 
+@pytest.mark.slow
 def test_contours_show_both_signs_and_share_their_level_and_ranges(lab, opened):
     axis, steps = burstnus.Axis(2000.0, 400.0, 3.0), np.arange(64)
     rows = sum(
