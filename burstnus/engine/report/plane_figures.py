@@ -11,6 +11,7 @@ from burstnus.engine.report.figure import PPM, Contours, Figure, signal_range
 from burstnus.engine.spectra.absorption import Processed
 
 _MOST_CELLS = (400, 1400)  # rows and columns of a contour plot
+_MOST_CELLS_DRAWN = 5000  # above the lowest contour, until the slider lowers it
 _LOWEST_SHARE = 0.012
 _LOWEST_OVER_MEDIAN = 8.0
 _NOTE = "Drag to zoom, and double-click to see everything."
@@ -65,4 +66,6 @@ def _contours(ppm: np.ndarray, y: np.ndarray, z: np.ndarray, lowest: float) -> C
         high, low = np.maximum.reduceat(z, starts, axis=place), np.minimum.reduceat(z, starts, axis=place)
         z = np.where(high >= -low, high, low)
         axes[place] = np.add.reduceat(axes[place], starts) / np.diff(starts, append=len(axes[place]))
-    return Contours(axes[1], axes[0], z, float(lowest))
+    # A browser takes very long over the artefacts of unfilled gaps, which cover whole columns.
+    crowded = np.quantile(np.abs(z), max(1 - _MOST_CELLS_DRAWN / z.size, 0))
+    return Contours(axes[1], axes[0], z, float(max(lowest, crowded)))
