@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from burstnus.engine.commands.topspin import Installation, topspin
     from burstnus.engine.commands.undersample import Undersampling, undersample
     from burstnus.engine.commands.vnmrj import vnmrj
+    from burstnus.engine.commands.watch import watch
     from burstnus.engine.spectra.axis import Axis
     from burstnus.engine.storage.result import Result
 
@@ -61,6 +62,7 @@ __all__ = [
     "topspin",
     "undersample",
     "vnmrj",
+    "watch",
 ]
 _MODULES = {
     "commands.arrays": ("Scores", "make_schedule", "reconstruct_fids", "score_schedules"),
@@ -79,6 +81,7 @@ _MODULES = {
     "commands.topspin": ("Installation", "topspin"),
     "commands.undersample": ("Undersampling", "undersample"),
     "commands.vnmrj": ("vnmrj",),
+    "commands.watch": ("watch",),
 }
 
 

@@ -13,6 +13,7 @@ COMMANDS = (
     "demo",
     "design",
     "reconstruct",
+    "watch",
     "undersample",
     "score",
     "evaluate",

@@ -15,6 +15,7 @@ from burstnus.cli.progress import ProgressDisplay
 from burstnus.engine.core.wording import setting_rows
 
 _SOME_FAILED, _INTERRUPTED = 1, 130  # exit statuses
+_OF_WATCH = {"run ended": 3, "stalled": 4, "interrupted": _INTERRUPTED}
 
 
 def _print_result(result: Any) -> None:
@@ -34,6 +35,8 @@ def run(arguments: Sequence[str] | None = None) -> int:
         with ProgressDisplay() as progress:
             if "progress" in inspect.signature(command).parameters:
                 options["progress"] = progress
+            if "tell" in inspect.signature(command).parameters:
+                options["tell"] = lambda line: print(f"burstnus: {line}", file=sys.stderr, flush=True)
             result = command(**options)
     except (burstnus.InputError, OSError) as error:
         print(f"burstnus: error: {error}", file=sys.stderr)
@@ -52,7 +55,9 @@ def run(arguments: Sequence[str] | None = None) -> int:
         _print_result(result)
     if result.record.get("interrupted"):
         return _INTERRUPTED
-    return _SOME_FAILED if result.record.get("failed") else 0
+    if result.record.get("failed"):
+        return _SOME_FAILED
+    return _OF_WATCH.get(result.record.get("watch", {}).get("outcome"), 0)
 
 
 def main() -> NoReturn:

@@ -25,7 +25,7 @@ def test_every_flag_is_an_argument_of_its_function():
     for name, parser in commands.items():
         flags = {action.dest for action in parser._actions} - {"help", "json"}
         arguments = set(inspect.signature(getattr(burstnus, name)).parameters)
-        assert flags == arguments - {"progress", "client", "custom"}, name
+        assert flags == arguments - {"progress", "tell", "client", "custom"}, name
 
 
 def test_help_imports_nothing_heavy():

@@ -34,7 +34,9 @@ def load_chunks(
     setup = resolve_setup(source, along, overrides, notes)
     schedule = None if lists.schedule is None else read_schedule(lists.schedule, notes)
     if schedule and along and overrides.overlap_check and not (overrides.chunks or dataset.sparse):
-        setup = replace(setup, grid=_designed_grid(setup.grid, schedule, notes))
+        setup = replace(setup, grid=_designed_grid(setup.grid, setup.grid.chunks, schedule, notes))
+    elif schedule and dataset.delay_list is not None and not overrides.chunks:
+        setup = replace(setup, grid=_designed_grid(setup.grid, len(dataset.delay_list), schedule, notes))
     delay = notes.use("filter_delay_points", filter_delay(dataset, overrides))
     lead = lead_points(dataset, overrides, None if along else setup.grid.chunk_points)
     given = chunk_listing(schedule, setup, lists.schedule_offset, notes) if schedule else None
@@ -85,12 +87,12 @@ def select_chunks(data: ChunkedData, given: Listing | None, notes: Notes) -> Chu
     return data
 
 
-def _designed_grid(grid: Grid, schedule: GivenSchedule, notes: Notes) -> Grid:
+def _designed_grid(grid: Grid, rows: int, schedule: GivenSchedule, notes: Notes) -> Grid:
     """Raw rows as many as a design's chunks are taken to lie on its grid. Their overlaps will tell if they do not."""
     problem = (schedule.record or {}).get("problem")
     if not isinstance(problem, dict):
         return grid
-    if problem.get("keep") != grid.chunks or problem.get("chunk_points") != grid.chunk_points:
+    if problem.get("keep") != rows or problem.get("chunk_points") != grid.chunk_points:
         return grid
     check_whole(f"{schedule.name}: its chunks", problem.get("chunks"), grid.chunks, limits.CHUNKS, needed=True)
     return replace(grid, chunks=notes.use("chunks", Sourced(problem["chunks"], "the design")))

@@ -12,7 +12,7 @@ from burstnus.engine.interface.docstrings import with_described_parameters
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
-_NOT_REPEATABLE = ("out", "force", "progress", "client", "custom")  # a destination, or no plain value
+_NOT_REPEATABLE = ("out", "force", "progress", "tell", "client", "custom")  # a destination, or no plain value
 _CALL: ContextVar[inspect.BoundArguments] = ContextVar("the running command's arguments")
 
 
@@ -35,6 +35,22 @@ def command(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retu
             _CALL.reset(token)
 
     return call
+
+
+def with_flags_of(
+    other: Callable[..., Any],
+) -> Callable[[Callable[Arguments, Returned]], Callable[Arguments, Returned]]:
+    """Spell out a command's `**NAME_flags` as the keywords of the command NAME, but for its progress."""
+
+    def spell_out(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+        signature = inspect.signature(function)
+        own = [parameter for parameter in signature.parameters.values() if parameter.kind is not parameter.VAR_KEYWORD]
+        taken = {*signature.parameters, "progress"}
+        more = [parameter for name, parameter in inspect.signature(other).parameters.items() if name not in taken]
+        function.__signature__ = signature.replace(parameters=own + more)  # type: ignore[attr-defined]
+        return function
+
+    return spell_out
 
 
 def recorded_arguments() -> dict[str, Any]:

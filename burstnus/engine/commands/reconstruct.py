@@ -1,6 +1,6 @@
 """`burstnus reconstruct`: fill the gaps."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -15,6 +15,7 @@ from burstnus.engine.commands.calls import command, recorded_arguments
 from burstnus.engine.commands.chunk_outcome import chunk_outcome
 from burstnus.engine.commands.folders import dataset_folder, dispensable_report
 from burstnus.engine.commands.nus_outcome import nus_outcome
+from burstnus.engine.commands.outcome import Outcome
 from burstnus.engine.core.errors import check_choice
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress, silent
@@ -33,7 +34,7 @@ from burstnus.engine.report.html import check_image_formats, write_report
 from burstnus.engine.report.peak_tables import plane_table
 from burstnus.engine.report.verdicts import of_reconstruction
 from burstnus.engine.spectra.axis import Axis
-from burstnus.engine.storage.output import PathLike
+from burstnus.engine.storage.output import OutputFolder, PathLike
 from burstnus.engine.storage.records import Record, new_record
 from burstnus.engine.storage.result import Result
 from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, schedule_path
@@ -60,11 +61,11 @@ class Reconstruction(Result):
     peaks: list[Record] = field(repr=False)
     chunk_points: int | None
     chunks: int | None
-    _arrays: Callable[[], tuple[np.ndarray, np.ndarray]] = field(repr=False)
+    _outcome: Outcome = field(repr=False)
 
     @cached_property
     def _loaded(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._arrays()
+        return self._outcome.arrays()
 
     @property
     def fid(self) -> np.ndarray:
@@ -76,7 +77,7 @@ class Reconstruction(Result):
 
     def __getstate__(self) -> dict[str, Any]:
         """The rows may lie in a temporary file, which cannot travel to another process."""
-        return vars(self) | {"_loaded": self._loaded, "_arrays": None}
+        return vars(self) | {"_loaded": self._loaded, "_outcome": None}
 
 
 @one_or_many
@@ -216,19 +217,26 @@ def reconstruct(
         peaks=list(outcome.peaks),
         chunk_points=outcome.fields.get("chunk_points"),
         chunks=outcome.fields.get("chunks"),
-        _arrays=outcome.arrays,
+        _outcome=outcome,
     )
     if folder:
-        with folder.writing(result.record) as scratch:
-            write_result(scratch, format, outcome.recording, outcome.processing)
-            if outcome.peak_comments:
-                write_csv(scratch / PEAKS_NAME, result.peaks, outcome.peak_comments, outcome.peak_columns)
-            with dispensable_report(scratch, result.record):
-                sections = list(outcome.figures())
-                if result.peaks and outcome.recording.dimensions:
-                    sections.insert(1, plane_table(result.peaks, outcome.recording.dimensions))
-                write_report(scratch, f"Reconstruction of {data}", result, sections, figures)
+        write_reconstruction(folder, result, f"Reconstruction of {data}", figures)
     return result
+
+
+def write_reconstruction(
+    folder: OutputFolder, result: Reconstruction, title: str, figures: Sequence[str], refresh_s: float | None = None
+) -> None:
+    outcome, format = result._outcome, result.record["output_format"]
+    with folder.writing(result.record) as scratch:
+        write_result(scratch, format, outcome.recording, outcome.processing)
+        if outcome.peak_comments:
+            write_csv(scratch / PEAKS_NAME, result.peaks, outcome.peak_comments, outcome.peak_columns)
+        with dispensable_report(scratch, result.record):
+            sections = list(outcome.figures())
+            if result.peaks and outcome.recording.dimensions:
+                sections.insert(1, plane_table(result.peaks, outcome.recording.dimensions))
+            write_report(scratch, title, result, sections, figures, refresh_s)
 
 
 def _guiding_prior(source: PathLike, exclude: Ranges, axis: Axis, notes: Notes) -> Prior:

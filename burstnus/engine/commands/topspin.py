@@ -1,4 +1,4 @@
-"""`burstnus topspin install`: two commands inside TopSpin."""
+"""`burstnus topspin install`: three commands inside TopSpin."""
 
 import json
 import sys
@@ -15,7 +15,7 @@ from burstnus.engine.storage.output import OutputFolder, PathLike
 from burstnus.engine.storage.records import new_record
 from burstnus.engine.storage.result import Result
 
-_COMMANDS = ("burstnus_design", "burstnus_reconstruct")
+_COMMANDS = ("burstnus_design", "burstnus_reconstruct", "burstnus_watch")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,7 +41,7 @@ def topspin(action: str, *, home: PathLike | None = None, force: bool = False) -
 
     Example:
         >>> [script.stem for script in burstnus.topspin("install", home="TopSpin").scripts]
-        ['burstnus_design', 'burstnus_reconstruct']
+        ['burstnus_design', 'burstnus_reconstruct', 'burstnus_watch']
     """
     check_choice("the action", action, ("install",))
     notes = Notes()

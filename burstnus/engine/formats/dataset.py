@@ -126,6 +126,7 @@ class DataSet(ABC):
     sparse = False  # whether the parameters say that the rows follow a list
     ignores_list = False  # whether the pulse program seems to, all the same
     list_path: Place  # where such a list lies
+    delay_list: np.ndarray | None = None  # its (lines, 1) indices if it holds delays, and then no file gives the grid
     chunk_rates_hz: tuple[Sourced, ...] = ()  # other parameters that could give 1 / (chunk duration)
     other_increments_s: tuple[float, ...] = ()  # further steps that the sequence may have used between rows
     stated_drop_points: Sourced | None = None  # named by the pulse program

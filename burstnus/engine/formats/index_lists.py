@@ -73,10 +73,10 @@ def _index(cell: str, path: Place, line: int) -> int:
     return int(value)
 
 
-def read_delays(path: Path) -> np.ndarray:
+def read_delays(path: Place) -> np.ndarray:
     """Bruker's delay list, in seconds: one value a line, with an optional unit of s, m or u."""
     values = []
-    lines = content_lines(read_text(place_of(path)))
+    lines = content_lines(read_text(place_of(path) if isinstance(path, Path) else path))
     # "20ms" holds a word, as a title does.
     first = next((place for place, (_, line) in enumerate(lines) if re.match(r"\W*\d", line)), len(lines))
     for number, line in without_title(lines[:first], path) + lines[first:]:

@@ -29,6 +29,10 @@ def declaration(command: str) -> Declaration:
         Argument(argument.arg, False, default is None, _literal(default))
         for argument, default in zip(function.args.kwonlyargs, function.args.kw_defaults, strict=True)
     ]
+    if function.args.kwarg:  # `**NAME_flags` stands for the keywords of the command NAME
+        own = {argument.name for argument in positional + keywords}
+        inherited = declaration(function.args.kwarg.arg.removesuffix("_flags")).arguments
+        keywords += [argument for argument in inherited if argument.name not in own]
     return Declaration((ast.get_docstring(function) or "").partition("\n")[0], positional + keywords)
 
 

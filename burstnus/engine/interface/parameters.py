@@ -341,6 +341,26 @@ OWN: dict[str, list[Table]] = {
         }
     ],
 }
+OWN["watch"] = [
+    {
+        Section.EVERYDAY: {
+            "data": Parameter("the experiment that is running, or about to", str, "DATA"),
+            "target_error": Parameter("the error to stop at, as a share of the spectrum, such as 0.05", float, "X"),
+            "out": _OUT,
+            "then": Parameter(
+                "a command to run once the target is met, without a shell",
+                str,
+                "COMMAND",
+                in_python="It may also be a list of words.",
+            ),
+            "stall_seconds": Parameter(
+                "give up after so long without a new row (default: the time of five rows, at least 30)", float, "S"
+            ),
+            "tell": Parameter("a function that gets a line of text for each new row and each new warning", None),
+        }
+    },
+    *OWN["reconstruct"],
+]
 
 
 def describe(function: str, name: str) -> tuple[Section, Parameter]:

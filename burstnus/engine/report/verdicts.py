@@ -23,6 +23,9 @@ def of_reconstruction(fields: Record, peaks: Sequence[Record], is_written: bool)
     """From the fields of its record."""
     estimate, truth = fields["estimated_error"], fields.get("true_error")
     error, doubtful = estimate if truth is None else truth, sum(bool(peak["flags"]) for peak in peaks)
+    if faults := [found for found in fields.get("damage", ()) if not found["mended"]]:
+        remedy = "Leave out --no-repair" if faults[0]["repair"] else faults[0]["remedy"]
+        return opening(f"Damaged: {faults[0]['fault']}. The error is roughly {estimate:.0%}.", f"{remedy}.")
     if not estimate and not truth:
         verdict = "Fully sampled, so nothing was filled in."
     elif "error_beyond_noise" in fields:  # most of a 2D spectrum is noise, which says nothing of its peaks

@@ -108,6 +108,7 @@ def test_what_cannot_be_mended_is_named_with_its_remedy(tmp_path, sample, kind, 
     result, error = reconstruct(tmp_path, sample, rows(sample.rows), **options)
     assert kinds(result) == [(kind, False)]
     assert [remedy in warning for warning in result.warnings] == [True]
+    assert remedy in dict(result.summary)["next step"]
     assert result.estimated_error > min(error, 1) / 1.5
 
 

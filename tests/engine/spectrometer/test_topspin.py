@@ -133,3 +133,13 @@ def test_installing_twice_or_in_the_wrong_place_is_refused(lab):
     burstnus.topspin("install", home=lab)
     with pytest.raises(burstnus.InputError, match="--force"):
         burstnus.topspin("install", home=lab)
+
+
+@pytest.mark.slow
+def test_watch_halts_a_run_only_while_it_has_rows_to_go(lab, topspin):
+    burstnus.undersample("full", schedule=[0, 3, 8, 1, 13, 5, 11, 2], out=lab / NAME / "3")
+    assert topspin("burstnus_watch", 3, "0.2", "halt", "quiet") == []
+    ser = lab / NAME / "3/ser"
+    ser.write_bytes(ser.read_bytes()[: ser.stat().st_size * 7 // 8])
+    assert topspin("burstnus_watch", 3, "0.2", "halt", "quiet") == [["XCMD", "halt"]]
+    assert (lab / NAME / "1004/fid").exists()

@@ -2,6 +2,8 @@
 
 import math
 import re
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -24,6 +26,7 @@ from burstnus.engine.formats.dataset import (
     file_size,
     signal_size,
 )
+from burstnus.engine.formats.index_lists import read_delays
 from burstnus.engine.formats.text import read_text
 from burstnus.engine.spectra.axis import Axis, Spectrum
 
@@ -35,6 +38,7 @@ _MC2_MODES: dict[int, Quadrature] = {0: "QF", 2: "TPPI", 3: "States", 4: "States
 _FIRST_FIRMWARE_WITH_GRPDLY = 20
 _EXPONENTIAL_WINDOW = 1
 _AQSEQ_312 = 1
+_DELAY_TOLERANCE = 0.005  # of a chunk
 _ECHO_ANTIECHO: Mixing = ((1, 1), (1j, -1j))
 SERIES_LISTS = ("difflist", "vdlist", "vclist", "vplist")
 
@@ -64,6 +68,7 @@ class BrukerDataSet(DataSet):
             self.sparse and steps_delay and not re.search("(?i)sparselist|nuslist|caldel", self.pulse_program)
         )
         self._find_chunk_parameters()
+        self._follow_delay_list()
         if relaxation_s := acqus.number("D", 0, index=1):
             self.seconds_per_row = acqus.number("NS", 1) * (relaxation_s + self.row_points / self.axis.sw_hz)
 
@@ -148,6 +153,27 @@ class BrukerDataSet(DataSet):
         # An entry that was never set reads 1, and in NOAH sequences CNST[4] is a coupling.
         if not noah and (points := acqus.number("CNST", 1, index=4)) != 1 and points.is_integer() and points >= 0:
             self.usual_drop_points = Sourced(int(points), "acqus CNST[4]")
+
+    def _follow_delay_list(self) -> None:
+        """A `vdlist` of whole steps from zero, each half a chunk long, is the list of an interferogram's chunks."""
+        path = self.folder / "vdlist"
+        if self.sparse or len(self.dimensions) != 1 or self.dimensions[0].quadrature != "QF" or not path.is_file():
+            return
+        (along,), steps = self.dimensions, np.zeros(0)
+        with suppress(InputError):
+            steps = 2 * along.axis.sw_hz * read_delays(path)
+        chunks = np.rint(steps).astype(np.int64)
+        # Without the program to say that it uses the list, a line for each row must.
+        fits = len(chunks) >= along.rows and "VDLIST" in self.pulse_program
+        fits = fits or (len(chunks) == along.rows and not re.search(r"\bid0\b|\bcaldel\b", self.pulse_program))
+        if not fits or len(set(chunks.tolist())) < max(len(chunks), 3) or chunks.min() or chunks.max() >= limits.CHUNKS:
+            return
+        if np.abs(steps - chunks).max() < _DELAY_TOLERANCE and (chunks != np.arange(len(chunks))).any():
+            self.sparse, self.list_path, self.delay_list = True, path, chunks[:, None]
+            self.dimensions = (replace(along, rows=int(chunks.max()) + 1, source="the longest delay in vdlist"),)
+
+    def read_list(self, increments: int) -> np.ndarray:
+        return super().read_list(increments) if self.delay_list is None else self.delay_list
 
     @property
     def filter_delay(self) -> Sourced:

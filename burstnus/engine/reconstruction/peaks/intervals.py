@@ -81,7 +81,7 @@ class SpectrumErrors:
         *changes, from_model = map(peaks.changes, self._spectra)
         (deviations, by_noise), fitted = self._deviations(*changes), self.calibration
         middles, heights = peaks.values - from_model[:, 0].real, peaks.values[1]
-        drift = fitted.drift * self._missing_share * peaks.values * _FOLLOWS_GAIN
+        drift = np.hypot(fitted.drift * self._missing_share, self.uncertainty.damage) * peaks.values * _FOLLOWS_GAIN
         deviations = np.hypot(deviations, drift)
         below, above = (np.array(reaches)[:, None] * deviations for reaches in (fitted.below, fitted.above))
         below[1] *= (_USUAL_SHARE * heights.max(initial=0) / heights) ** fitted.weak_power

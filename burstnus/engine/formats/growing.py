@@ -1,0 +1,122 @@
+"""The signal file of a run that is still going on: it may grow, or be laid out in advance and fill up."""
+
+import math
+import shutil
+import struct
+from pathlib import Path
+from typing import NamedTuple
+
+from burstnus.engine.core.errors import InputError
+from burstnus.engine.formats.bruker.reader import ROW_ALIGNMENT_BYTES, BrukerDataSet
+from burstnus.engine.formats.dataset import DataSet
+from burstnus.engine.formats.registry import open_dataset
+from burstnus.engine.formats.varian.reader import BLOCK_HEADER, FILE_HEADER
+
+_SMALL_FILES = ("procpar", "nuslist", "sampling.sch", "vdlist", "pulseprogram", "undersampling.json", "design.json")
+_PROCESSING = ("proc", "procs", "proc2", "proc2s", "proc3", "proc3s", "title")
+_LOOK_AHEAD = 4  # rows, since one in the middle of a run may be empty
+_QUIET_END_BYTES = 64  # the last points of a whole row may be zero by chance
+
+
+class _Layout(NamedTuple):
+    start: int  # bytes ahead of the first row
+    row_bytes: int
+    header_bytes: int  # of each row
+    used_bytes: int  # of each row, without its padding
+
+
+class Written(NamedTuple):
+    rows: int  # that are whole
+    first: bytes  # the first and the last of them, by which a new run is told from the old one
+    last: bytes
+
+
+NOTHING = Written(0, b"", b"")
+
+
+def copy_parameters(source: Path, target: Path) -> DataSet:
+    """Into a new folder. Bruker's status parameters may be missing or behind until the run ends."""
+    (target / "pdata/1").mkdir(parents=True)
+    names = [*_SMALL_FILES, *(f"pdata/1/{name}" for name in _PROCESSING)]
+    pairs = [(name, name) for name in names] + [("curpar", "procpar")]
+    pairs += [(stem + end, f"{stem}s") for stem in ("acqu", "acqu2", "acqu3") for end in ("s", "")]
+    for name, copy in pairs:
+        if (source / name).is_file() and not (target / copy).exists():
+            shutil.copyfile(source / name, target / copy)
+    dataset = open_dataset(target)
+    if not isinstance(dataset, BrukerDataSet) or len(dataset.dimensions) != 1:
+        return dataset
+    status = dataset.acquisition_parameters(2)
+    planned = int(status.number("TD"))
+    if dataset.sparse and dataset.list_path.is_file():
+        planned = len(dataset.read_list(planned)) * dataset.dimensions[0].components
+    elif (source / "acqu2").is_file():
+        planned = max(planned, int(type(status).read(source / "acqu2").number("TD", 0)))
+    status.edited(TD=planned).write(target, "acqu2")
+    return open_dataset(target)
+
+
+class GrowingFile:
+    """It is only ever read."""
+
+    def __init__(self, folder: Path, dataset: DataSet) -> None:
+        self._dataset = dataset
+        inner = folder / "acqfil" / "fid"  # where VnmrJ acquires
+        self._path = (
+            folder / "ser" if isinstance(dataset, BrukerDataSet) else inner if inner.exists() else folder / "fid"
+        )
+        self._stated_rows = math.prod(dimension.acquired_rows for dimension in dataset.dimensions)
+
+    def _layout(self) -> _Layout | None:
+        if isinstance(self._dataset, BrukerDataSet):
+            used = self._dataset.row_points * (16 if self._dataset.acquisition.number("DTYPA", 0) == 2 else 8)
+            is_packed = self._path.stat().st_size == used * self._stated_rows
+            return _Layout(0, used if is_packed else -(-used // ROW_ALIGNMENT_BYTES) * ROW_ALIGNMENT_BYTES, 0, used)
+        with self._path.open("rb") as file:
+            header = file.read(FILE_HEADER.size)
+        if len(header) < FILE_HEADER.size or not any(header):
+            return None
+        _, traces, _, _, trace_bytes, block_bytes, *_ = FILE_HEADER.unpack(header)
+        if traces != 1 or not 0 < trace_bytes <= block_bytes:
+            raise InputError(f"{self._path}: does not hold one row in each block, so it cannot be followed")
+        return _Layout(FILE_HEADER.size, block_bytes, block_bytes - trace_bytes, block_bytes)
+
+    def written(self, before: Written) -> Written:
+        """Looks only past the rows that were there `before`, unless those have changed."""
+        if not self._path.is_file() or not (layout := self._layout()):
+            return NOTHING
+        with self._path.open("rb") as file:
+
+            def read(row: int) -> bytes:
+                file.seek(layout.start + row * layout.row_bytes)
+                return file.read(layout.used_bytes)
+
+            def signal(row: int) -> bytes:
+                return read(row)[layout.header_bytes :].rstrip(b"\0")
+
+            count = before.rows if before.rows and (read(0), read(before.rows - 1)) == before[1:] else 0
+            while ahead := next((n for n in range(1, _LOOK_AHEAD + 1) if signal(count + n - 1)), 0):
+                count += ahead
+            if count:
+                is_short = len(read(count - 1)) < layout.used_bytes
+                is_short |= len(signal(count - 1)) < len(signal(0)) - _QUIET_END_BYTES
+                count -= is_short or (
+                    layout.header_bytes >= BLOCK_HEADER.size and _scans(read(count - 1)) < _scans(read(0))
+                )
+            return Written(count, read(0), read(count - 1)) if count else NOTHING
+
+    def copy_rows(self, count: int, target: Path) -> None:
+        """As the file of a run that was stopped after so many rows."""
+        layout = self._layout()
+        assert layout is not None
+        with self._path.open("rb") as source, (target / self._path.name).open("wb") as copy:
+            if header := source.read(layout.start):
+                copy.write(struct.pack(">i", count) + header[4:])
+            for _ in range(count):
+                copy.write(source.read(layout.row_bytes))
+            copy.truncate(layout.start + layout.row_bytes * (count if header else max(count, self._stated_rows)))
+
+
+def _scans(block: bytes) -> int:
+    """VnmrJ stores a row again and again while its scans add up."""
+    return int(BLOCK_HEADER.unpack_from(block)[4])
