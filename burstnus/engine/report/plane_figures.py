@@ -11,7 +11,8 @@ from burstnus.engine.report.figure import PPM, Contours, Figure, signal_range
 from burstnus.engine.spectra.absorption import Processed
 
 _MOST_CELLS = (400, 1400)  # rows and columns of a contour plot
-_MOST_CELLS_DRAWN = 5000  # above the lowest contour, until the slider lowers it
+_QUIET_MERGING, _MARGIN_CELLS = (4, 8), 3
+_MOST_TOPS = 400  # above the lowest contour, until the slider lowers it
 _LOWEST_SHARE = 0.012
 _LOWEST_OVER_MEDIAN = 8.0
 _NOTE = "Drag to zoom, and double-click to see everything."
@@ -60,12 +61,23 @@ def _projections(sizes: np.ndarray) -> list[np.ndarray]:
 
 def _contours(ppm: np.ndarray, y: np.ndarray, z: np.ndarray, lowest: float) -> Contours:
     """Cells are merged by their extreme value, so that no peak of either sign is lost."""
-    axes = [y, ppm]
+    axes, lowest = [y, ppm], max(float(lowest), _drawable_level(np.abs(z)))
     for place, most in enumerate(_MOST_CELLS):
-        starts = np.arange(0, z.shape[place], -(-z.shape[place] // most))
+        step = -(-z.shape[place] // most)
+        starts = np.arange(0, z.shape[place], step)
+        # Drawing takes time for every cell, so long stretches without a contour get fewer.
+        is_busy = np.maximum.reduceat(np.abs(z).max(axis=1 - place), starts) > lowest
+        is_near = np.convolve(is_busy, np.ones(2 * _MARGIN_CELLS + 1))[_MARGIN_CELLS:-_MARGIN_CELLS] > 0
+        starts = starts[is_near | (starts % (_QUIET_MERGING[place] * step) == 0)]
         high, low = np.maximum.reduceat(z, starts, axis=place), np.minimum.reduceat(z, starts, axis=place)
         z = np.where(high >= -low, high, low)
         axes[place] = np.add.reduceat(axes[place], starts) / np.diff(starts, append=len(axes[place]))
-    # A browser takes very long over the artefacts of unfilled gaps, which cover whole columns.
-    crowded = np.quantile(np.abs(z), max(1 - _MOST_CELLS_DRAWN / z.size, 0))
-    return Contours(axes[1], axes[0], z, float(max(lowest, crowded)))
+    return Contours(axes[1], axes[0], z, lowest)
+
+
+def _drawable_level(sizes: np.ndarray) -> float:
+    """The artefacts of unfilled gaps give thousands of closed contours, which hide the peaks and slow the page."""
+    inner = sizes[1:-1, 1:-1]
+    neighbours = np.max([sizes[:-2, 1:-1], sizes[2:, 1:-1], sizes[1:-1, :-2], sizes[1:-1, 2:]], axis=0)
+    tops = np.sort(inner[inner > neighbours])
+    return float(tops[-_MOST_TOPS]) if len(tops) > _MOST_TOPS else 0.0
