@@ -240,8 +240,9 @@ def write_reconstruction(
 
 
 def _guiding_prior(source: PathLike, exclude: Ranges, axis: Axis, notes: Notes) -> Prior:
-    """A guide needs no linewidth, and no word on signals outside the window."""
+    """A guide needs no linewidth or couplings, and no word on signals outside the window."""
     aside = Notes(warnings=notes.warnings)
-    prior = load_prior(source, aside, axis.mhz, PriorOptions(linewidth_hz=USUAL_LINEWIDTH_HZ, exclude=exclude))
+    options = PriorOptions(linewidth_hz=USUAL_LINEWIDTH_HZ, exclude=exclude, fit_couplings=False)
+    prior = load_prior(source, aside, axis.mhz, options)
     notes.use("prior", aside.settings["prior"])
     return within_spectral_width(prior, axis, Notes())

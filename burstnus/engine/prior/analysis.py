@@ -27,7 +27,7 @@ _LISTED_WIDTH_HZ = 1.0
 _NARROWEST_LINE_HZ = 0.3
 
 
-def analyse(spectrum: Spectrum, measured: bool = True) -> tuple[list[Multiplet], float | None]:
+def analyse(spectrum: Spectrum, measured: bool = True, fit_couplings: bool = True) -> tuple[list[Multiplet], float | None]:
     """Multiplets in order of falling ppm, and the linewidth in Hz. No multiplets if there is only noise.
 
     The shapes of multiplets say something only if the spectrum was `measured`, and not drawn from a list.
@@ -62,7 +62,7 @@ def analyse(spectrum: Spectrum, measured: bool = True) -> tuple[list[Multiplet],
     order = np.argsort(widths)
     votes = np.cumsum(np.sqrt(values[lines[order]]))
     width_hz = widths[order][np.searchsorted(votes, votes[-1] / 2)] * hz
-    for at in np.argsort([-multiplet.integral for multiplet in kept])[: _MOST_FITTED * measured]:
+    for at in np.argsort([-multiplet.integral for multiplet in kept])[: _MOST_FITTED * (measured and fit_couplings)]:
         spread_hz = kept[at].width_ppm * spectrum.mhz
         if 0 < spread_hz < _WIDEST_MULTIPLET_HZ and kept[at].integral > _FITTED_OVER_LEAST * least:
             kept[at] = replace(kept[at], couplings_hz=find_couplings(values[spans[kept[at]]], hz, spread_hz, width_hz))

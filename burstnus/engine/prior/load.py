@@ -40,6 +40,7 @@ class PriorOptions:
     linewidth_hz: float | None = None
     filter_delay: float | None = None
     exclude: Ranges = ()
+    fit_couplings: bool = True  # which is most of the time that an analysis takes
 
     def excluded(self, ppm: np.ndarray) -> np.ndarray:
         flags = np.zeros(len(ppm), bool)
@@ -70,7 +71,8 @@ def load_prior(source: PathLike, notes: Notes, mhz: float, options: PriorOptions
     width_source = "the list"
     if spectrum is not None:
         spectrum = spectrum._replace(values=np.where(options.excluded(spectrum.ppm), 0, spectrum.values))
-        (multiplets, width_hz), width_source = analyse(spectrum), "the 1H spectrum"
+        multiplets, width_hz = analyse(spectrum, fit_couplings=options.fit_couplings)
+        width_source = "the 1H spectrum"
     shifts = [multiplet.ppm for multiplet in multiplets or ()] if lines is None else lines[:, 0]
     limits.refuse_above(limits.LINES, len(shifts), path, "signals")
     if (furthest := max(shifts, key=abs, default=0)) and abs(furthest) > _SHIFT_RANGE_PPM:
