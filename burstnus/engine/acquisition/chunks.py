@@ -102,6 +102,8 @@ class ChunkedData:
     def _rows_of(self, number: int, points: int, ahead: int = 0) -> np.ndarray:
         pieces = self._pieces_of(number)
         _, ranks, repeats = np.unique(pieces["chunk"], return_inverse=True, return_counts=True)
+        if len(repeats) == len(pieces):
+            return self.read(pieces[np.argsort(ranks)], points, ahead)
         rows = np.zeros((len(repeats), ahead + points), complex)
         np.add.at(rows, ranks, self.read(pieces, points, ahead) / repeats[ranks, None])
         return rows

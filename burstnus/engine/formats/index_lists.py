@@ -59,6 +59,8 @@ def is_wrapped(indices: np.ndarray, width: int) -> bool:
 
 def _indices(cell: str, path: Place, line: int) -> range:
     """One index, or a range that includes both its ends."""
+    if cell.isascii() and cell.isdigit() and len(cell) < 10:  # nearly all are, and a list can be long
+        return range(int(cell), int(cell) + 1)
     ends = _RANGE.fullmatch(cell)
     if ends and int(ends[1]) < int(ends[2]):
         return range(int(ends[1]), int(ends[2]) + 1)
