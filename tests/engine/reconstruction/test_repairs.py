@@ -39,8 +39,13 @@ def reconstruct(folder, sample, rows, order=ORDER, **options):
 @pytest.fixture(scope="module")
 def intact_error(tmp_path_factory, sample):
     result, error = reconstruct(tmp_path_factory.mktemp("intact"), sample, sample.rows[ORDER])
-    assert (result.warnings, kinds(result)) == ([], [])
+    assert (warnings_of(result), kinds(result)) == ([], [])
     return error
+
+
+def warnings_of(result):
+    """The short schedule ends while the FID has signal, which rightly gets a warning of its own."""
+    return [warning for warning in result.warnings if not warning.startswith("nothing was measured after")]
 
 
 def kinds(result):
@@ -68,7 +73,7 @@ def shifted(sample, hz):
 def test_a_fault_is_mended_and_named(tmp_path, sample, intact_error, kind, factor):
     result, error = reconstruct(tmp_path, sample, sample.rows[ORDER] * factor(sample))
     assert kinds(result) == [(kind, True)]
-    assert ["Mended" in warning for warning in result.warnings] == [True]
+    assert ["Mended" in warning for warning in warnings_of(result)] == [True]
     assert error < 1.5 * intact_error
 
 
@@ -107,7 +112,7 @@ def clipped(rows):
 def test_what_cannot_be_mended_is_named_with_its_remedy(tmp_path, sample, kind, remedy, rows, options):
     result, error = reconstruct(tmp_path, sample, rows(sample.rows), **options)
     assert kinds(result) == [(kind, False)]
-    assert [remedy in warning for warning in result.warnings] == [True]
+    assert [remedy in warning for warning in warnings_of(result)] == [True]
     assert remedy in dict(result.summary)["next step"]
     assert result.estimated_error > min(error, 1) / 1.5
 
@@ -117,7 +122,7 @@ def test_a_wrong_chunk_length_is_named_without_neighbouring_chunks(tmp_path, sam
     sample, order = sample if is_raw else sample.joined(), np.array([0, 2, 4, 7, 9, 12, 16, 21])
     length = sample.grid.chunk_points
     result, _ = reconstruct(tmp_path, sample, sample.rows[order], order, chunk_points=length + 1)
-    assert [warning.endswith(f"Give --chunk-points {length}") for warning in result.warnings] == [True]
+    assert [warning.endswith(f"Give --chunk-points {length}") for warning in warnings_of(result)] == [True]
 
 
 @pytest.mark.slow
