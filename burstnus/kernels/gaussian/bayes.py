@@ -105,7 +105,7 @@ def bayes(backend: Backend, rows: MeasuredRows, tuning: Tuning = TUNING, plan: P
 
     FIDs that are given a `plan` take its stretches and decays, and so all share one batch.
     """
-    decays = plan or {}
+    decays = {Stretch(*stretch): decay for stretch, decay in (plan or {}).items()}  # Dask sends keys as bare tuples
     scales = np.abs(rows.values).max(axis=(1, 2), initial=0)
     jobs = sorted(
         (
