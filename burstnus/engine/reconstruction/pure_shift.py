@@ -27,6 +27,7 @@ from burstnus.engine.reconstruction.uncertainty import (
     Uncertainty,
     assess,
     fill_and_assess,
+    noise_between,
     of_complete,
     of_joint,
     warn_of_doubts,
@@ -124,5 +125,7 @@ def fill_chunks(
     if shared is None or data.count == 1:
         uncertainty = assess(filling, *read(own), fids[own][0], learned)
     else:
-        uncertainty = of_joint(filling, data.kept[strongest] > 0, fids[sample], shared)
+        uncertainty = of_joint(filling, data.kept[strongest] > 0, some := fids[sample], shared)
+        noise = noise_between(some[:, data.measured(sample).all(axis=0)])
+        uncertainty = replace(uncertainty, noise=min(uncertainty.noise, noise))
     return finished(uncertainty)

@@ -128,6 +128,18 @@ def of_joint(filling: Filling, kept: np.ndarray, fids: np.ndarray, learned: list
     return replace(exact, noise=noise, samples=filling.once(error_samples, kept, learned, count))
 
 
+def noise_between(values: np.ndarray) -> float:
+    """An upper limit to the noise of (FIDs, points) measured values, from the weakest mixture of the FIDs.
+
+    FIDs with the same lines have mixtures with none, whereas a short chunk's spectrum may have no empty part.
+    """
+    count, points = values.shape
+    if points < 4 * count:
+        return np.inf
+    weakest = max(np.linalg.eigvalsh(values.astype(complex) @ values.conj().T)[0], 0)
+    return float(np.sqrt(weakest) / (np.sqrt(points) - np.sqrt(count))) or np.inf  # Marchenko and Pastur's lower edge
+
+
 def assess(filling: Filling, row: MeasuredRows, fid: np.ndarray, learned: list[Learned] | None) -> Uncertainty:
     """Of `fid`, filled from the one FID in `row`. `learned` is None if a method other than bayes did that."""
     mean, uncertainty = fill_and_assess(filling, row, None if learned is None else (fid, learned))
