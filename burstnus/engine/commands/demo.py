@@ -44,6 +44,7 @@ _FOLDERS = ("proton", "full", "design", "published-design", *_RUNS, *(f"{name}-s
 _NAMES = (*_FOLDERS, _PICTURE, record_name("demo"))
 _SECONDS_PER_CHUNK = 790 / 93  # the published experiment took 13 min 10 s
 _NOISE = 0.15  # a point, where one proton gives 1; the weakest lines are then about 100 times the spectrum's noise
+_J_NOISE = 0.075  # later increments hold far less signal, so a J spectrum needs a stronger sample
 _J_DIMENSION = Dimension(Axis(50.0, 700.0, 0.0), "QF", 32)
 _MAGNIFIED = 4
 _CROWDED_PPM = (1.65, 0.8)
@@ -94,10 +95,10 @@ def demo(
     """
     folder = OutputFolder(out, _NAMES, force)
     grid, generator = REFERENCE_GRID, np.random.default_rng(0)
-    sample, outer = STEROID_MIXTURE, _J_DIMENSION if pseudo_3d else None
+    sample, outer, noise = STEROID_MIXTURE, *((_J_DIMENSION, _J_NOISE) if pseudo_3d else (None, _NOISE))
     with folder.writing() as scratch:
         write_bruker(scratch / "proton", proton_experiment(sample, grid.axis, 32768, _NOISE / 50, generator))
-        write_bruker(scratch / "full", pure_shift_experiment(sample, grid, _NOISE, generator, outer))
+        write_bruker(scratch / "full", pure_shift_experiment(sample, grid, noise, generator, outer))
         designer = partial(design, scratch / "proton", like=scratch / "full", keep=REFERENCE_KEEP, seed=seed)
         designer = partial(designer, backend=backend, progress=progress)
         designed = designer(worst=True, out=scratch / "design")
