@@ -26,7 +26,7 @@ def commands(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
 def test_the_examples_run(spectrometer, page):
     for line in commands(page):
-        assert run(shlex.split(line)[1:]) == 0, line
+        assert run(shlex.split(line, comments=True)[1:]) == 0, line
     for block in blocks(page, "python"):
         exec(block, {})
 

@@ -27,7 +27,9 @@ _LISTED_WIDTH_HZ = 1.0
 _NARROWEST_LINE_HZ = 0.3
 
 
-def analyse(spectrum: Spectrum, measured: bool = True, fit_couplings: bool = True) -> tuple[list[Multiplet], float | None]:
+def analyse(
+    spectrum: Spectrum, measured: bool = True, fit_couplings: bool = True
+) -> tuple[list[Multiplet], float | None]:
     """Multiplets in order of falling ppm, and the linewidth in Hz. No multiplets if there is only noise.
 
     The shapes of multiplets say something only if the spectrum was `measured`, and not drawn from a list.

@@ -118,7 +118,7 @@ def test_a_data_sets_own_list_may_hold_comments_and_blank_lines(chunks, sparse):
 def test_a_repeated_chunk_is_averaged(chunks, sparse):
     (sparse / "nuslist").write_text("0\n11\n3\n1\n15\n4\n4\n")
     np.testing.assert_allclose(
-        measured_chunks(sparse, overlap_check=False)[4], np.mean(list(chunks([4, 8]).values()), axis=0)
+        measured_chunks(sparse, overlap_check=False, repair=False)[4], np.mean(list(chunks([4, 8]).values()), axis=0)
     )
 
 

@@ -9,7 +9,8 @@ import burstnus
 
 def test_a_record_has_the_arguments_as_called_and_not_as_resolved(lab):
     recorded = burstnus.reconstruct("full", chunks=12, out="result").record["arguments"]
-    assert (recorded["data"], recorded["chunks"], recorded["format"], recorded["joint"]) == ("full", 12, None, None)
+    assert (recorded["data"], recorded["chunks"], recorded["format"]) == ("full", 12, None)
+    assert (recorded["method"], recorded["joint"]) == ("bayes", False)  # but these, whose defaults may change
     left_out = set(inspect.signature(burstnus.reconstruct).parameters) - set(recorded)
     assert left_out == {"out", "force", "progress", "client"}
 

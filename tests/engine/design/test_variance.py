@@ -10,11 +10,13 @@ import pytest
 import burstnus
 from burstnus.engine.design.problem import Problem
 from burstnus.engine.design.variance.expectation import expected_signal
+from burstnus.engine.design.variance.scorer import VarianceScorer
 from burstnus.engine.formats.bruker.writer import write_bruker
 from burstnus.engine.prior.model import Multiplet, Prior
 from burstnus.engine.prior.simulation import proton_experiment, pure_shift_experiment
 from burstnus.engine.spectra.axis import Spectrum
 from burstnus.engine.spectra.quality import spectrum_error
+from burstnus.kernels.choose import choose_backend
 from burstnus.kernels.gaussian.expected_error import RIDGE, ExpectedError
 from burstnus.kernels.gaussian.shapes import modulation_covariance
 from burstnus.kernels.gaussian.tuning import TUNING
@@ -106,9 +108,9 @@ def test_the_phase_of_the_spectrum_does_not_matter():
     np.testing.assert_allclose(wrong.variances, right.variances, atol=1e-3 * right.variances.max())
 
 
-def test_sharp_lines_get_later_chunks_than_broad_ones(lab):
-    sharp, broad = (burstnus.design("lines.txt", keep=5, linewidth=hz, **GRID_FLAGS).schedule for hz in (0.5, 20))
-    assert sharp.max() > 1.5 * broad.max()
+def test_truncation_is_expected_to_cost_sharp_lines_more_than_broad_ones(lab):
+    sharp, broad = (burstnus.design("lines.txt", keep=5, linewidth=hz, **GRID_FLAGS) for hz in (0.5, 20))
+    assert sharp.record["compared"]["truncation"]["variance"] > 1.5 * broad.record["compared"]["truncation"]["variance"]
 
 
 def test_a_noisy_proton_spectrum_raises_the_predicted_error(lab):
@@ -124,6 +126,14 @@ def test_exhaustive_search_gives_the_true_top_on_every_back_end(lab, backend_nam
     everything = [[0, *rest] for rest in combinations(range(1, 9), 2)]
     scores = burstnus.score("lines.txt", schedule=everything, backend="numpy", **flags).variance
     assert (found.proven_best, found.top_schedules.tolist()) == (True, [everything[n] for n in np.argsort(scores)[:4]])
+
+
+def test_refining_leads_from_the_worst_start_to_a_schedule_that_no_move_improves():
+    scorer = VarianceScorer(expected_signal(Problem(SAMPLE, GRID)), choose_backend("cpu").backend)
+    ranking, _ = scorer.descended(ScheduleSpace(GRID.chunks, 4), np.array([0, 17, 18, 19]), 1, 1, np.inf)
+    best = set(ranking.schedules[0].tolist())
+    moved = [sorted(best - {old} | {new}) for old in best - {0} for new in set(range(GRID.chunks)) - best]
+    assert ranking.losses[0] <= 1.001 * scorer.scores(np.array(moved)).min()
 
 
 def test_refining_finds_what_exhaustive_search_proves_and_beats_random_draws(lab):

@@ -81,5 +81,5 @@ def test_chunks_that_are_no_whole_number_of_points_apart_are_read_alone(lab):
 def test_a_prior_never_changes_the_filling_by_bayes_and_the_summary_says_so(lab):
     plain, guided = (burstnus.reconstruct("full", schedule="list", prior=prior) for prior in (None, "proton"))
     np.testing.assert_array_equal(guided.fid, plain.fid)
-    assert any("adds nothing to the filling" in text for _, text in guided.summary)
+    assert any("no part in the filling" in text for _, text in guided.summary)
     assert (guided.record["arguments"]["method"], guided.record["guided"]) == ("bayes", False)

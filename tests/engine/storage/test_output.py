@@ -89,7 +89,7 @@ def test_a_full_disk_leaves_the_old_output(lab, monkeypatch, capsys):
 
 def without_lists(folder):
     """As version 0.1.0 wrote it."""
-    for later in list(Path(folder).rglob("spectrum.jdx")):
+    for later in [*Path(folder).rglob("spectrum.jdx"), *Path(folder).rglob("peaks.csv")]:
         later.unlink()
     for path in Path(folder).rglob("*.json"):
         path.write_text(
