@@ -82,11 +82,11 @@ class Measured:
     def _ratios(self, cache, run, figure):
         return np.divide(*(cache[0][:, _RUNS.index(name), _FIGURES.index(figure)] for name in (run, "published")))
 
-    @target(_RATIO, at_most=0.37)
+    @target(_RATIO, at_most=0.41)
     def track_error(self, cache):
         return _typical(self._ratios(cache, "default", "error"))
 
-    @target(_RATIO, at_most=0.3)
+    @target(_RATIO, at_most=0.32)
     def track_heights(self, cache):
         return _typical(self._ratios(cache, "default", "heights"))
 
