@@ -113,7 +113,7 @@ class Growth(OnEachBackend):
         step = grid.chunks // REFERENCE_GRID.chunks
         chances = np.exp(-4 * np.arange(1, grid.chunks) / grid.chunks)
         drawn = np.random.default_rng(0).choice(len(chances), 18 * step - 1, replace=False, p=chances / chances.sum())
-        return burstnus.undersample(full, schedule=[0, *np.sort(drawn + 1)], out=f"{full}-sparse").out
+        return burstnus.undersample(full, schedule=[0, *np.sort(drawn + 1)], drop_points=4, out=f"{full}-sparse").out
 
     @target("times the time", at_most=15)
     def track_time(self, name, growing):
