@@ -58,7 +58,14 @@ class SpectrumErrors:
         noise = (
             complex_noise(np.random.default_rng(0), (_NOISE_DRAWS if gaps.any() else 0, len(gaps)), own.noise) * gaps
         )
-        return tuple(map(self.processing.spectra, (own.samples, own.refits, noise, own.from_model[None])))
+        return tuple(map(self._transformed, (own.samples, own.refits, noise, own.from_model[None])))
+
+    def _transformed(self, errors: np.ndarray) -> np.ndarray:
+        """One at a time and in single precision, or those of a long FID would take a gigabyte."""
+        spectra = np.empty((len(errors), self.processing.size), np.complex64)
+        for spectrum, error in zip(spectra, errors, strict=True):
+            spectrum[:] = self.processing.spectra(error)
+        return spectra
 
     @cached_property
     def _scale(self) -> float:
@@ -104,5 +111,5 @@ class SpectrumErrors:
 
     def draws(self) -> np.ndarray:
         """(n, size) errors that the absorption could well have. Each sample gives two."""
-        samples = self._spectra[0] * (np.sqrt(self._scale) * self._height_reach / _NORMAL_REACH)
+        samples = self._spectra[0] * float(np.sqrt(self._scale) * self._height_reach / _NORMAL_REACH)
         return np.vstack([samples.real, samples.imag]) - self._spectra[3].real
