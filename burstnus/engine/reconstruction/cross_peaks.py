@@ -130,17 +130,19 @@ def _from_taller(spectrum: FinishedSpectrum, tops: np.ndarray, sizes: np.ndarray
     # Distances count in the line widths that the length of the FID allows.
     scales = np.array([step.points / step.size if step else 0 for step in spectrum.steps])
     sideband = sideband_hz * direct.points / spectrum.axis.sw_hz
-    reaches = np.zeros((3, len(tops)))
+    # Each is a product over the dimensions, so it is tabulated by the offset in each; negative offsets wrap.
+    distances = [np.abs(np.fft.fftfreq(size, 1 / size)) * scale for size, scale in zip(shape, scales, strict=True)]
+    lobes = [1 / np.maximum((4 if direct.is_sine_bell else 16) * along**2 - 1, 1) for along in distances]
+    feet = [np.where(along > 0.75, _FOOT / np.maximum(along, 0.75), 1) for along in distances]
+    orders = np.clip(np.rint(distances[-1] / (sideband or 1)), 1, _SIDEBAND_ORDERS)
+    sidebands = _SIDEBAND_SHARE / orders**2 * (np.abs(distances[-1] - orders * sideband) <= 1.5) * bool(sideband)
+    reaches, places = np.zeros((3, len(tops))), np.ascontiguousarray(tops.T)
     for number in range(1, len(tops)):
-        distances = np.abs((tops[:number] - tops[number] + shape // 2) % shape - shape // 2) * scales
-        lobes = 1 / np.maximum((4 if direct.is_sine_bell else 16) * distances**2 - 1, 1)
-        feet = np.where(distances > 0.75, _FOOT / np.maximum(distances, 0.75), 1)
-        reaches[0, number] = _RIPPLE_MARGIN * (sizes[:number] * lobes.prod(axis=1)).max()
-        reaches[1, number] = (sizes[:number] * feet.prod(axis=1)).max()
-        if sideband:
-            orders = np.clip(np.rint(distances[:, -1] / sideband), 1, _SIDEBAND_ORDERS)
-            in_place = np.abs(distances[:, -1] - orders * sideband) <= 1.5
-            reaches[2, number] = (_SIDEBAND_SHARE * sizes[:number] / orders**2 * in_place).max()
+        offsets = places[:, :number] - places[:, number, None]
+        ripple = foot = sizes[:number]
+        for dimension, along in enumerate(offsets):
+            ripple, foot = ripple * lobes[dimension][along], foot * feet[dimension][along]
+        reaches[:, number] = _RIPPLE_MARGIN * ripple.max(), foot.max(), (sizes[:number] * sidebands[offsets[-1]]).max()
     return reaches
 
 
