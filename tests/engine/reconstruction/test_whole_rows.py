@@ -6,9 +6,13 @@ import numpy as np
 import pytest
 
 import burstnus
+from burstnus.engine.acquisition.options import ListOptions, Overrides
+from burstnus.engine.acquisition.reading import read_acquisition
+from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.bruker.writer import write_bruker
 from burstnus.engine.prior.model import Multiplet, Prior
 from burstnus.engine.prior.simulation import pure_shift_experiment
+from burstnus.engine.reconstruction.pure_shift import measured_rows
 from burstnus.engine.spectra.quality import spectrum_error
 from tests.support import GRID, set_parameter, varian_interferogram
 
@@ -83,3 +87,9 @@ def test_a_prior_never_changes_the_filling_by_bayes_and_the_summary_says_so(lab)
     np.testing.assert_array_equal(guided.fid, plain.fid)
     assert any("no part in the filling" in text for _, text in guided.summary)
     assert (guided.record["arguments"]["method"], guided.record["guided"]) == ("bayes", False)
+
+
+def test_the_model_is_told_how_long_a_chunk_lasts(lab):
+    """The J evolution along a row depends on it."""
+    data = read_acquisition("full", Overrides(), ListOptions(), Notes())
+    assert measured_rows(data, np.array([0]), 64).chunk_seconds == pytest.approx(32 / 2000)

@@ -161,3 +161,13 @@ def test_a_transient_at_the_start_of_each_chunk_is_carried_into_the_gaps():
     filled = fill(distorted + complex_noise(np.random.default_rng(0), clean.shape, 0.02), measured)
     starts = ~measured & (np.arange(GRID.points) % 32 < 2)
     assert np.linalg.norm((filled - distorted)[starts]) < 0.4 * np.linalg.norm((clean - distorted)[starts])
+
+
+def test_a_tall_line_does_not_leak_into_distant_weak_ones_when_filled_jointly():
+    """With one pass the error is 0.008."""
+    measured, points = np.isin(np.arange(24), [0, 1, 2, 4, 7, 10, 14, 19]).repeat(64), np.arange(24 * 64)
+    tall, near, far = np.exp(np.outer(2j * np.pi * np.array([0.103, 0.193, -0.271]) - 2 / len(points), points))
+    clean = np.outer(np.linspace(1, 0.3, 8), tall) + 0.01 * np.outer(np.linspace(0.3, 1, 8), near + far)
+    noisy = clean + complex_noise(np.random.default_rng(0), clean.shape, 1.4e-4)
+    filled = burstnus.reconstruct_fids(noisy, measured, joint=True, chunk_points=64)
+    assert np.linalg.norm(filled - clean) < 0.004 * np.linalg.norm(clean)
