@@ -27,6 +27,8 @@ from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.quality import spectrum_error
 from burstnus.kernels.gaussian.joint import sample_numbers
 
+_DRAWN_ROWS = 64
+
 
 def chunk_outcome(
     data: ChunkedData, filled: PureShiftResult, options: FillOptions, exclude: Ranges, format: str, notes: Notes
@@ -54,7 +56,7 @@ def chunk_outcome(
         if data.outer:
             shown = [replace(line, title=f"Row {filled.strongest} of {data.outer.name}")]
             if data.outer.increments > 1:
-                shown[:0] = plane_figures({"contours": ("All increments", recording)}, recording.spectrum)
+                shown[:0] = plane_figures({"contours": _drawable(recording)}, recording.spectrum)
         if is_complete:
             return shown
         gaps = before_and_after(table.spectrum, absorption(fid * data.measured(row)[0]), grid.axis)
@@ -92,6 +94,15 @@ def chunk_outcome(
             summary.append(("peaks", "not listed, since the spectrum is too large to process in memory"))
         return Outcome(recording, fields, summary, figures, arrays, *pseudo_3d_peaks(recording, filled.uncertainty))
     return Outcome(recording, fields, summary, figures, arrays, table.rows, COMMENTS, errors.processing, COLUMNS)
+
+
+def _drawable(recording: Recording) -> tuple[str, Recording]:
+    """(title, data). A plane that was too large to process would not fit in memory for a figure either."""
+    (outer,) = recording.dimensions
+    if recording.spectrum or outer.rows <= _DRAWN_ROWS:
+        return "All increments", recording
+    rows, dimension = recording.rows[np.arange(_DRAWN_ROWS)], replace(outer, rows=_DRAWN_ROWS)
+    return f"The first {_DRAWN_ROWS} rows", replace(recording, rows=rows, dimensions=(dimension,))
 
 
 def _referenced(recording: Recording, offset_ppm: float) -> Recording:

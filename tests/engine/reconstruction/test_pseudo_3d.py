@@ -245,3 +245,12 @@ def test_a_measured_j_spectrum_keeps_its_couplings(data):
     for ppm, couplings in TOPSPIN_COUPLINGS.items():
         np.testing.assert_allclose(*(fitted_couplings(fids, ppm, couplings) for fids in (jointly, full)), atol=0.3)
     assert compare_spectra(jointly, full).error < 0.75 * compare_spectra(apart, full).error
+
+
+def test_a_plane_too_large_to_process_is_drawn_from_its_first_rows(lab, monkeypatch):
+    monkeypatch.setattr("burstnus.engine.formats.results._MOST_CELLS", 1 << 17)
+    dimension = replace(J_DIMENSION, rows=80)
+    write_bruker(lab / "tall", pure_shift_experiment(SAMPLE, GRID, 0.005, np.random.default_rng(3), dimension))
+    result = burstnus.reconstruct("tall", schedule="list", out="result")
+    assert (len(result.fid), result.peaks) == (80, [])
+    assert "The first 64 rows" in (lab / "result/report.html").read_text("utf-8")
