@@ -95,7 +95,8 @@ def demo(
     """
     folder = OutputFolder(out, _NAMES, force)
     grid, generator = REFERENCE_GRID, np.random.default_rng(0)
-    sample, outer, noise = STEROID_MIXTURE, *((_J_DIMENSION, _J_NOISE) if pseudo_3d else (None, _NOISE))
+    sample, outer = STEROID_MIXTURE, _J_DIMENSION if pseudo_3d else None
+    noise = _J_NOISE if pseudo_3d else _NOISE
     with folder.writing() as scratch:
         write_bruker(scratch / "proton", proton_experiment(sample, grid.axis, 32768, _NOISE / 50, generator))
         write_bruker(scratch / "full", pure_shift_experiment(sample, grid, noise, generator, outer))
