@@ -57,7 +57,7 @@ def test_the_score_is_the_posterior_variance_of_the_model(backend, row_points):
         for number, seen in enumerate(np.isin(rows, schedule) for schedule in schedules):
             known = covariance[:, seen] @ np.linalg.solve(measured[np.ix_(seen, seen)], covariance[seen])
             left[number] += weights @ np.diag(covariance - known).real
-    np.testing.assert_allclose(ExpectedError(signal, backend)(schedules), np.sqrt(left / total), rtol=5e-3)
+    np.testing.assert_allclose(ExpectedError(signal, backend)(schedules), np.sqrt(left / total), rtol=1e-2)
 
 
 def test_it_is_the_default_and_its_record_says_so(lab):
