@@ -46,14 +46,15 @@ class _OneOrList(argparse.Action):
 def parse(words: Sequence[str]) -> dict[str, Any]:
     """`command`, perhaps `json`, and the keyword arguments for the command's function."""
     # argparse takes a word that starts with "-" for a flag, unless it is a plain number or holds a space.
-    return vars(build_parser().parse_args([f" {word}" if _NEGATIVE_VALUE.match(word) else word for word in words]))
+    parser = build_parser(words[:1] if words and words[0] in COMMANDS else COMMANDS)  # each takes time to describe
+    return vars(parser.parse_args([f" {word}" if _NEGATIVE_VALUE.match(word) else word for word in words]))
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser(names: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:
     parser = _Parser(prog="burstnus", description="Design and reconstruct burst-sampled pure-shift NMR experiments.")
     parser.add_argument("--version", action="version", version=f"burstnus {burstnus.__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name in COMMANDS:
+    for name in names:
         summary, arguments = declaration(name)
         job = summary[0].lower() + summary[1:].removesuffix(".")
         _add_flags(commands.add_parser(name, help=job, description=summary, add_help=False), name, arguments)

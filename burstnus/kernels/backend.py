@@ -98,6 +98,10 @@ class Backend(ABC):
         single.threads = 1
         return single
 
+    def compiling_seconds(self, job: str) -> float:
+        """Roughly how long "variance", "search" or "ist" would now wait for a compiler."""
+        return 0.0
+
     def adopt_thread(self) -> None:  # noqa: B027 - only a GPU needs it
         """Call this first in a new thread that will use the back end."""
 

@@ -93,10 +93,13 @@ def find_phases(spectrum: np.ndarray, signal: np.ndarray, hz_per_point: float) -
     sizes = np.abs(lines[points])
     levelled = lines[points] / (sizes + np.quantile(sizes, 0.75) + 1e-300)
     positions -= np.average(positions[points], weights=np.abs(levelled) + 1e-300)
+    angles, lengths = np.angle(levelled), np.abs(levelled).astype(np.float32)
 
     def best(offsets: np.ndarray, slopes: np.ndarray) -> tuple[float, float]:
-        turned = levelled * np.exp(-1j * np.outer(slopes, positions[points]))
-        below = [(np.minimum((turned * np.exp(-1j * offset)).real, 0) ** 2).mean(axis=1) for offset in offsets]
+        left = (angles - np.outer(slopes, positions[points])).astype(np.float32)
+        parts = np.array([np.cos(left), np.sin(left)]) * lengths
+        real = np.tensordot(np.array([np.cos(offsets), np.sin(offsets)], np.float32).T, parts, 1)
+        below = np.square(np.minimum(real, 0, out=real), out=real).mean(axis=2)
         costs = np.sqrt(below) + _COST_PER_TURN * (slopes / (2 * np.pi)) ** 2
         row, column = np.unravel_index(costs.argmin(), costs.shape)
         return offsets[row], slopes[column]

@@ -6,7 +6,7 @@ import numpy as np
 
 from burstnus.kernels.cpu import simd
 from burstnus.kernels.cpu.blocks import Blocks, add_rows, peak_scale, squared_difference
-from burstnus.kernels.cpu.simd import inlined, kernel
+from burstnus.kernels.cpu.simd import inlined, inner
 from burstnus.kernels.schedules.table import ROUNDING_MARGIN
 
 
@@ -64,9 +64,10 @@ def may_rank(tables: ScoreTables, schedule: np.ndarray, limit: np.float32) -> bo
     return not _exceeds(tables.table, schedule, tables.by_sum, limit)
 
 
-@kernel(fastmath={"reassoc", "contract"})
+@inner(fastmath={"reassoc", "contract"})
 def _exact_score(tables: ScoreTables, schedule: np.ndarray, spectrum: np.ndarray) -> float:
-    spectrum[:] = 0
+    for index in range(len(spectrum)):
+        spectrum[index] = 0
     for chunk in schedule:
         row = tables.spectra[chunk]
         for index in range(len(spectrum)):
@@ -91,7 +92,7 @@ def _compare(left: np.ndarray, right: np.ndarray) -> int:
     return 0
 
 
-@kernel
+@inner
 def admit(tables: ScoreTables, ranking: RankingArrays, schedule: np.ndarray) -> None:
     """Score a schedule in double precision, and give it the place that it has earned, if any."""
     ordered, losses, schedules = ranking.ordered, ranking.losses, ranking.schedules

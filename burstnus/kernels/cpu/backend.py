@@ -11,11 +11,14 @@ from burstnus.kernels.backend import Backend, Factors, IstState, Scorer, Selecto
 from burstnus.kernels.cpu import band_steps, ist_steps
 from burstnus.kernels.cpu.blocks import TILE_SCHEDULES, score_all, table_blocks
 from burstnus.kernels.cpu.covariance import CpuFactors
-from burstnus.kernels.cpu.explained import CpuExplained
+from burstnus.kernels.cpu.explained import CpuExplained, add_explained
 from burstnus.kernels.cpu.selector import CpuSelector
 from burstnus.kernels.cpu.simd import LANES
-from burstnus.kernels.cpu.tabu import CpuTabuWalk
+from burstnus.kernels.cpu.sources import enter_listed
+from burstnus.kernels.cpu.tabu import CpuTabuWalk, walk
+from burstnus.kernels.cpu.tree import enter_ranked
 from burstnus.kernels.machine.alignment import aligned_zeros
+from burstnus.kernels.machine.compiling import is_cached
 from burstnus.kernels.machine.threads import one_blas_thread
 from burstnus.kernels.schedules.pairs import ChunkPairs, ErrorTables
 from burstnus.kernels.schedules.screen import Screen
@@ -27,12 +30,20 @@ _HEAVY_BATCH_BYTES = 96 << 20
 _NO_WEIGHTS = np.empty((1, 0), np.float32)
 _FFT_LANES = 4  # SciPy transforms this many rows in the time of one
 _SCHEDULES_PER_CALL = 1 << 11  # short enough for Ctrl-C to be heard
+_COMPILING_SECONDS = {
+    "variance": [(add_explained, 7)],
+    "search": [(enter_listed, 5), (enter_ranked, 3), (walk, 7)],
+    "ist": [(ist_steps.advance, 2)],
+}
 
 
 class CpuBackend(Backend):
     name = "cpu"
     xp = np
     threads = numba.config.NUMBA_NUM_THREADS  # the cores that this process may use, unless that is set
+
+    def compiling_seconds(self, job: str) -> float:
+        return sum(seconds for kernel, seconds in _COMPILING_SECONDS[job] if not is_cached(kernel))
 
     def run_batches(self, work: Callable[[slice], None], count: int, item_bytes: int, heavy: bool = False) -> None:
         size = max(1, _BATCH_BYTES // (item_bytes * _FFT_LANES)) * _FFT_LANES

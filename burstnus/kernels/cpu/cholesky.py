@@ -6,7 +6,7 @@ A matrix is (n, n, 2, LANES) float32, real parts then imaginary ones, with n a m
 
 import numpy as np
 
-from burstnus.kernels.cpu.simd import LANES, Vector, inlined, kernel, load, maximum, root, splat, store
+from burstnus.kernels.cpu.simd import LANES, Vector, inlined, inner, load, maximum, root, splat, store
 
 BLOCK = 3  # 3 x 3 complex sums and their factors fill the registers of AVX-512
 ENTRY = 2 * LANES
@@ -66,7 +66,7 @@ def _row_products(
     put(sums, 8, s22)
 
 
-@kernel
+@inner
 def factorise(matrix: np.ndarray, size: int, sums: np.ndarray) -> None:
     """In place, the lower triangle of C becomes L, with C = L L*. The diagonal holds 1 / L[i, i].
 
@@ -90,7 +90,7 @@ def factorise(matrix: np.ndarray, size: int, sums: np.ndarray) -> None:
                         put(matrix, i * size + j, ((real - total[0]) * scale, (imaginary - total[1]) * scale))
 
 
-@kernel
+@inner
 def invert(factor: np.ndarray, size: int, inverse: np.ndarray, sums: np.ndarray) -> None:
     """The lower triangle of C^-1 from its factor. On the way the upper one holds W = (L^-1)*, and C^-1 = W W*."""
     nothing = zero()[0]
@@ -117,7 +117,7 @@ def invert(factor: np.ndarray, size: int, inverse: np.ndarray, sums: np.ndarray)
                     put(inverse, (row + a) * size + column + b, get(sums, a * BLOCK + b))
 
 
-@kernel
+@inner
 def substitute(factor: np.ndarray, size: int, vector: np.ndarray) -> None:
     """In place, y becomes C^-1 y: forwards through L, then backwards through L*."""
     for i in range(size):

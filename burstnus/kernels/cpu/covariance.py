@@ -4,7 +4,7 @@ import numpy as np
 
 from burstnus.kernels.backend import Factors
 from burstnus.kernels.cpu.cholesky import BLOCK, ENTRY, factorise, get, invert, put, substitute, zero
-from burstnus.kernels.cpu.simd import LANES, inlined, kernel, load, splat, store
+from burstnus.kernels.cpu.simd import LANES, inlined, inner, kernel, load, splat, store
 from burstnus.kernels.machine.alignment import aligned_empty, aligned_zeros
 from burstnus.kernels.schedules.pairs import RIDGE, TILE, ChunkPairs
 
@@ -14,7 +14,7 @@ assert TILE == LANES
 class CpuFactors(Factors):
     def __init__(self, pairs: ChunkPairs, by_lag: np.ndarray) -> None:
         self._pairs, self._shape = pairs, by_lag.shape
-        self._size = padded_size(pairs.places.shape[1], pairs.numbers)
+        self._size = padded_size.py_func(pairs.places.shape[1], pairs.numbers)
         self._factors = aligned_empty(len(pairs.places), self._size**2 * ENTRY)
         self._scratch = aligned_empty(max(BLOCK**2, pairs.numbers**2, self._size) * ENTRY)
         _factorise_all(pairs, by_lag, self._factors, self._scratch)
@@ -36,7 +36,7 @@ def padded_size(chunks: int, numbers: int) -> int:
     return -(-chunks * numbers // BLOCK) * BLOCK
 
 
-@kernel
+@inner
 def assemble(
     pairs: ChunkPairs, places: np.ndarray, by_lag: np.ndarray, tile: int, matrix: np.ndarray, scratch: np.ndarray
 ) -> None:

@@ -26,7 +26,9 @@ class CpuExplained:
         vector, sums = aligned_empty(size * ENTRY), aligned_zeros(size + 1, LANES)
         schedules, rows = np.ascontiguousarray(schedules, np.int32), np.empty(size, np.int64)
         for covariances, targets in zip(*self._tables, strict=True):
-            _add(covariances, targets, schedules, self._numbers, rows, inverse, target, vector, sums, explained)
+            add_explained(
+                covariances, targets, schedules, self._numbers, rows, inverse, target, vector, sums, explained
+            )
         return explained
 
 
@@ -40,7 +42,7 @@ def _to_lanes(table: np.ndarray, lanes: np.ndarray) -> None:
 
 
 @kernel
-def _add(
+def add_explained(
     covariances: np.ndarray,
     targets: np.ndarray,
     schedules: np.ndarray,

@@ -29,10 +29,12 @@ def kernel(function: Callable | None = None, **options: Any) -> Any:
     """
     if function is None:
         return partial(kernel, **options)
-    return compiled(function, error_model="numpy", _nrt=False, **options)
+    return compiled(function, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)
 
 
-inlined = partial(kernel, forceinline=True)
+# These two are for other kernels alone. An entry from Python would take as long to compile as their bodies.
+inner = partial(kernel, no_cpython_wrapper=True)
+inlined = partial(inner, forceinline=True)
 
 
 class _VectorType(types.Type):

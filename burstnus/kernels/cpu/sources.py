@@ -13,7 +13,8 @@ _mix = inlined(candidates.mix)
 
 @kernel
 def enter_listed(tables: ScoreTables, ranking: RankingArrays, schedules: np.ndarray) -> None:
-    for schedule in schedules:
+    for number in range(len(schedules)):
+        schedule = schedules[number]
         if may_rank(tables, schedule, score_limit(tables, ranking)):
             admit(tables, ranking, schedule)
 

@@ -64,11 +64,11 @@ class CpuTabuWalk:
             np.zeros(1, bool),
         )
         if math.isinf(deadline):
-            return position.best, _walk(landscape, position, patience)
+            return position.best, walk(landscape, position, patience)
         alarm = threading.Timer(min(deadline - time.monotonic(), threading.TIMEOUT_MAX), position.halted.fill, [True])
         alarm.start()
         try:
-            return position.best, _walk(landscape, position, patience)
+            return position.best, walk(landscape, position, patience)
         finally:
             alarm.cancel()
 
@@ -173,13 +173,13 @@ def _best_move(landscape: _Landscape, position: _Position, step: int, new_record
 
 
 @kernel
-def _walk(landscape: _Landscape, position: _Position, patience: int) -> int:
+def walk(landscape: _Landscape, position: _Position, patience: int) -> int:
     """As `tabu.tabu_walk`, starting from `position.best`. Returns the steps taken."""
     kept, sign = position.kept, -1 if landscape.worst else 1
     _take_position(landscape.screen, position.best, position.on_screen)
     _take_position(landscape.table, position.best, position.on_table)
     record = sign * _score(landscape.table, position.on_table, 0, 0, 0, landscape.by_sum, np.inf)
-    step = record_step = 0
+    step = record_step = np.int64(0)  # for a bare 0, Numba would compile the moves a second time
     while step <= record_step + patience:
         new_record = record * (1 - sign * LEAST_GAIN)
         leaving, arriving, size, loss = _best_move(landscape, position, step, new_record)
@@ -197,4 +197,4 @@ def _walk(landscape: _Landscape, position: _Position, patience: int) -> int:
                 if kept[chunk]:
                     position.best[count] = chunk
                     count += 1
-    return step
+    return int(step)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from burstnus.kernels.machine.compiling import compiled_if_possible
+from burstnus.kernels.machine.compiling import compiled_if_worthwhile
 
 _UNOWNED = -1
 _POCKET_SHARE = 0.5  # an enclosed region lighter than this share of its target joins a neighbour
 
 
-@compiled_if_possible
+@compiled_if_worthwhile
 def equal_weight_regions(
     weights: np.ndarray, order: np.ndarray, places: np.ndarray, shape: np.ndarray, count: int, tie: float
 ) -> np.ndarray:
@@ -21,11 +21,14 @@ def equal_weight_regions(
     What a region is over or under passes to the next. Spreading it over all would let the rounding
     of small regions pile up, and make the dense end denser than its weights.
     """
-    strides = np.append(np.cumprod(shape[::-1])[::-1][1:], 1)
+    strides = np.ones(len(shape), np.int64)
+    for axis in range(len(shape) - 1, 0, -1):
+        strides[axis - 1] = strides[axis] * shape[axis]
     owner, seen_by = np.full(len(weights), _UNOWNED), np.full(len(weights), _UNOWNED)
     members, frontier = np.empty(len(weights), np.int64), np.empty(len(weights), np.int64)
-    free_weight, free_points, region = weights.sum(), len(weights), 0
-    owed = 0.0
+    free_weight, free_points, region, owed = 0.0, len(weights), 0, 0.0
+    for weight in weights:  # NumPy's sum rounds otherwise than Numba's
+        free_weight += weight
     for seed in order:
         if owner[seed] != _UNOWNED:
             continue
@@ -65,13 +68,14 @@ def equal_weight_regions(
             frontier[choice] = frontier[waiting]
         free_weight -= weight
         if not waiting and weight < _POCKET_SHARE * target and free_points > still_needed and neighbour_region >= 0:
-            owner[members[:size]] = neighbour_region
+            for member in range(size):
+                owner[members[member]] = neighbour_region
         else:
             region, owed = region + 1, min(max(target - weight, -weight), weight)
     return owner
 
 
-@compiled_if_possible
+@compiled_if_worthwhile
 def poisson_gap_walk(lines: np.ndarray, gap_means: np.ndarray, generator: np.random.Generator) -> np.ndarray:
     """Flat indices taken along lines of (first index, stride, length), with Poisson gaps of the local mean."""
     taken, count = np.empty(len(gap_means), np.int64), 0

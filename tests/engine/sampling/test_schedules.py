@@ -121,3 +121,12 @@ def test_figures_of_merit_known_by_hand():
 def test_bad_requests(arguments, options, cause):
     with pytest.raises(InputError, match=cause):
         burstnus.make_schedule(*arguments, **options)
+
+
+@pytest.mark.parametrize("method", ["ejs", "poisson-gap"])
+def test_a_seed_gives_one_schedule_whether_or_not_the_loops_are_compiled(monkeypatch, method):
+    drawn = []
+    for seconds in (np.inf, -1):
+        monkeypatch.setattr("burstnus.kernels.machine.compiling._MOST_PLAIN_SECONDS", seconds)
+        drawn.append([burstnus.make_schedule(method, size, 30, seed=3) for size in (100, (16, 12))])
+    np.testing.assert_equal(*drawn)
