@@ -152,7 +152,7 @@ def design(
     problem = resumed_problem(pose_problem(lines, setup, notes, increments, sw1, whole_rows), checkpoint, notes)
     folder = None if out is None else output_folder(out, _NAMES, force, prior, like)
     with placement.open(notes) as pool:
-        chosen = choose(problem, request, pool, notes, progress)
+        chosen = choose(problem, request, pool, notes, progress, may_change_backend=backend == "auto")
     if chosen.search.interrupted:
         notes.warn("interrupted: this is the best schedule found so far")
 

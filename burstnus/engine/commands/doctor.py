@@ -181,7 +181,9 @@ def _throughputs(backend: Backend) -> dict[str, float]:
     table = ChunkTable(ESTRADIOL.singlet_fid(REFERENCE_GRID), REFERENCE_GRID.chunk_points)
     space = ScheduleSpace(table.chunks, REFERENCE_KEEP)
     sample = Drawn(space, 0, 1024, 0).schedules()
-    scorer, selector = backend.table_scorer(table), backend.selector(table, build_screen(table, "max", space.keep))
+    screen = build_screen(table, "max", space.keep)
+    scorer, selector = backend.table_scorer(table), backend.selector(table, screen)
+    walk = backend.tabu_walk(table, screen, space, False)
 
     def listed(count: int) -> np.ndarray:
         return np.resize(sample, (count, space.keep))
@@ -195,6 +197,7 @@ def _throughputs(backend: Backend) -> dict[str, float]:
         "best by max, one thread, schedules": _rate(
             lambda count: selector.select(Drawn(space, 0, count, 0), Ranking.empty(1, space.keep))
         ),
+        "refining by max, one thread, starts": _rate(lambda count: [walk(start, 0) for start in listed(count)]),
         "IST, rows": _rate(fill),
     }
 

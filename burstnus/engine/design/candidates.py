@@ -34,27 +34,32 @@ def first_candidates(
 def quick_draws(space: ScheduleSpace, count: int, generator: np.random.Generator) -> np.ndarray:
     """As `weighted_draws`. Where no constraint ties chunks together, all of a schedule's are drawn at once."""
     if not space.is_plain:
-        return weighted_draws(space, count, generator)
+        return weighted_draws(space, count, generator, quick=True)
     rates = generator.uniform(_DECAYS[0], _DECAYS[-1], (count, 1)) / space.chunks
     keys = rates * np.arange(space.chunks) + np.log(generator.exponential(size=(count, space.chunks)))
     keys[:, list(space.required)], keys[:, list(space.forbidden)] = -np.inf, np.inf
     return np.sort(np.argpartition(keys, space.keep - 1, axis=1)[:, : space.keep], axis=1).astype(np.int32)
 
 
-def weighted_draws(space: ScheduleSpace, count: int, generator: np.random.Generator) -> np.ndarray:
-    """Random schedules that meet any constraints, with a density that falls exponentially."""
+def weighted_draws(space: ScheduleSpace, count: int, generator: np.random.Generator, quick: bool = False) -> np.ndarray:
+    """Random schedules that meet any constraints, with a density that falls exponentially.
+
+    If `quick`, random numbers are drawn only for the chunks within reach, so a seed gives other schedules.
+    """
     rates = generator.uniform(_DECAYS[0], _DECAYS[-1], (count, 1)) / space.chunks
-    chunks, state = np.arange(space.chunks), np.zeros((count, 1), np.int64)
-    schedules = np.zeros((count, space.keep), np.int32)
+    own = -rates * np.arange(space.chunks)
+    later = np.log(np.exp(own) - np.exp(-rates * (space.chunks + 1)))
+    schedules, state = np.zeros((count, space.keep), np.int32), np.zeros((count, 1), np.int64)
     for position in range(1, space.keep):
+        near = slice(state.min() // space.shortest_run, space.stops[state].max()) if quick else slice(0, space.chunks)
+        chunks = np.arange(near.start, near.stop)
         more, following = space.keep - 1 - position, space.follow(state, chunks)
         allowed = (chunks > state // space.shortest_run) & (chunks < space.stops[state])
         allowed &= space.saturated_ways[more, following] > 0
         # The weight of this chunk, times that of `more` chunks drawn from those after it.
-        later = np.exp(-rates * chunks) - np.exp(-rates * (space.chunks + 1))
-        keys = -rates * chunks + more * np.log(later) + generator.gumbel(size=allowed.shape)
-        schedules[:, position] = np.where(allowed, keys, -np.inf).argmax(axis=1)
-        state = np.take_along_axis(following, schedules[:, [position]], axis=1)
+        keys = own[:, near] + more * later[:, near] + generator.gumbel(size=allowed.shape)
+        places = np.where(allowed, keys, -np.inf).argmax(axis=1)
+        schedules[:, position], state = chunks[places], np.take_along_axis(following, places[:, None], axis=1)
     return schedules
 
 

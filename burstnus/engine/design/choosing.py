@@ -19,11 +19,13 @@ from burstnus.engine.design.judge import Curve, ErrorPredictor, Judge, SearchJob
 from burstnus.engine.design.problem import Problem
 from burstnus.engine.design.search.constraints import Constraints
 from burstnus.engine.design.search.strategies import SearchOptions, SearchResult
+from burstnus.engine.design.time_limit import TimeLimit, scores_until
 from burstnus.engine.parallel.workers import Workers
 from burstnus.engine.storage.output import PathLike
 from burstnus.kernels.schedules.space import ScheduleSpace
 
 _CANDIDATES_PER_INCREMENT = 20_000
+_SHARE_BEFORE_ORDERING = 0.6  # of a time limit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,11 +72,19 @@ class DesignOutcome(NamedTuple):
 
 
 def choose(
-    problem: Problem, request: DesignRequest, workers: Workers, notes: Notes, progress: Progress
+    problem: Problem,
+    request: DesignRequest,
+    workers: Workers,
+    notes: Notes,
+    progress: Progress,
+    may_change_backend: bool = False,
 ) -> DesignOutcome:
     criterion, seed = CRITERIA[request.resolved_criterion], request.options.seed
     if request.per_increment:
         request = replace(request, options=_for_increments(request.options, problem.increments, criterion))
+    limit = TimeLimit(request.options.time_limit)
+    if may_change_backend and not request.checkpoint:
+        workers = limit.ready(workers, criterion.kernels, notes)
     with ExitStack() as stack:
 
         @cache
@@ -86,12 +96,13 @@ def choose(
             assert isinstance(opened, ErrorPredictor)
             return opened
 
-        return _choose(problem.grid.chunks, request, lambda: judge(None), predictor, notes, progress)
+        return _choose(problem.grid.chunks, request, limit, lambda: judge(None), predictor, notes, progress)
 
 
 def _choose(
     chunks: int,
     request: DesignRequest,
+    limit: TimeLimit,
     judge: Callable[[], Judge],
     predictor: Callable[[], ErrorPredictor],
     notes: Notes,
@@ -101,29 +112,34 @@ def _choose(
     options, curve = request.options, None
     if str(request.keep).lower() == "auto":
         target = request.target_error or defaults.TARGET_ERROR
-        keep, curve = fewest_chunks(predictor(), request.constraints, chunks, target, progress)
+        keep, curve = fewest_chunks(predictor(), request.constraints, chunks, target, limit, notes, progress)
     else:
         keep = resolve_keep(request.keep, chunks)
         notes.ignore({"--target-error": request.target_error}, "it belongs to --keep auto")
+    limit.refuse_uncountable(request.constraints.any_space(chunks, keep))
     space = request.constraints.space(chunks, keep)
     if options.search == "random" or options.candidates:
         notes.ignore({"--restarts": options.restarts}, "a random search has none")
 
+    opened = judge()
+    options = replace(options, time_limit=limit.seconds(_SHARE_BEFORE_ORDERING if request.progressive else 1))
     job = SearchJob(
         space=space, options=options, worst=request.worst, checkpoint=request.checkpoint, notes=notes, progress=progress
     )
-    best, worst, proven_worst = judge().search(job)
-    references = judge().references(space) | ({} if worst is None else {"worst": worst})
-    scores = dict(zip(references, judge().scores(np.array(list(references.values()))).tolist(), strict=True))
-    random_scores = judge().rough_scores(judge().random_schedules(space))
+    best, worst, proven_worst = opened.search(job)
+    references = opened.references(space) | ({} if worst is None else {"worst": worst})
+    scores = dict(zip(references, opened.scores(np.array(list(references.values()))).tolist(), strict=True))
     order = best.ranking.schedules[0]
     if request.progressive and not best.interrupted:
         try:
-            order, beginnings = predictor().progressive_order(order, progress)
+            order, beginnings = predictor().progressive_order(order, limit.deadline(), progress)
             curve = curve or beginnings
+            if len(order) > 1 and len(order) not in beginnings.keep:
+                notes.warn("--time-limit passed before the chunks were in a progressive order; allow more time")
         except KeyboardInterrupt:  # the search may have taken hours
             notes.warn("the chunks are not in a progressive order")
             best = best._replace(interrupted=True)
+    random_scores = scores_until(limit.deadline(), opened.rough_scores, opened.random_schedules(space))
     return DesignOutcome(space, best, order, references, scores, random_scores, proven_worst, curve)
 
 

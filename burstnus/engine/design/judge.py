@@ -74,5 +74,8 @@ class ErrorPredictor(Judge):
         """That of a good schedule, found quickly."""
 
     @abstractmethod
-    def progressive_order(self, schedule: np.ndarray, progress: Progress) -> tuple[np.ndarray, Curve]:
-        """An order in which every beginning is itself good, and the error of each beginning."""
+    def progressive_order(self, schedule: np.ndarray, deadline: float, progress: Progress) -> tuple[np.ndarray, Curve]:
+        """An order in which every beginning is itself good, and the error of each beginning.
+
+        If `deadline` passes first, on the monotonic clock, the order is rougher and the curve ends early.
+        """

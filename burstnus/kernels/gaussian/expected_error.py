@@ -26,6 +26,7 @@ from burstnus.kernels.gaussian.tuning import TUNING
 from burstnus.kernels.schedules.pairs import TILE, ErrorTables
 
 _MOST_CHUNKS, _STRETCH_CHUNKS = 160, 64  # a longer FID is cut into stretches that are judged apart
+_VERY_MANY_CHUNKS = 640  # beyond these the stretches are halved, or one score would take a tenth of a second
 RIDGE = 2e-3  # of each variance, added to it; without it, single precision would blur the best schedules' order
 _NEGLIGIBLE = 1e-6  # a smaller envelope would only lead to slow, subnormal numbers
 
@@ -51,7 +52,8 @@ class ExpectedError:
 
     def __init__(self, signal: ExpectedSignal, backend: Backend) -> None:
         self._backend, numbers = backend, max(round(STEP_BANDS * signal.row_chunks), STEP_BANDS)
-        stretches = -(-signal.chunks // _STRETCH_CHUNKS) if signal.chunks > _MOST_CHUNKS else 1
+        length = _STRETCH_CHUNKS if signal.chunks <= _VERY_MANY_CHUNKS else _STRETCH_CHUNKS // 2
+        stretches = -(-signal.chunks // length) if signal.chunks > _MOST_CHUNKS else 1
         self._edges = np.linspace(0, signal.chunks, stretches + 1).round().astype(int).tolist()
         padded = np.pad(signal.variances, ((0, -len(signal.variances) % STEP_BANDS), (0, 0)))
         segments = padded.reshape(-1, STEP_BANDS * padded.shape[1])

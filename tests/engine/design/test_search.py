@@ -1,4 +1,6 @@
+import importlib
 import json
+import os
 import time
 from itertools import combinations
 from math import comb
@@ -9,6 +11,7 @@ import pytest
 import burstnus
 from burstnus import InputError
 from burstnus.engine.prior.samples import ESTRADIOL
+from burstnus.kernels.machine.compiling import compiled, is_cached
 from burstnus.kernels.schedules.table import ChunkTable
 from tests.support import GRID, GRID_FLAGS, SAMPLE, published_scores, random_fid
 
@@ -202,6 +205,48 @@ def test_a_time_limit_is_kept_on_large_grids(lab, options):
         options["chunks"] // 4,
     )
     assert found.score <= found.record["compared"]["truncation"][found.criterion] * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("criterion", ["variance", "max"])
+def test_a_time_limit_cuts_the_other_stages_short_and_says_so(lab, criterion):
+    found = design(criterion=criterion, keep="auto", progressive=True, worst=True, time_limit=1e-3, target_error=0.01)
+    assert len(set(found.schedule)) == len(found.schedule) > 3
+    assert [word for word in ("is a guess", "progressive order") if word not in " ".join(found.warnings)] == []
+
+
+def test_a_limit_shorter_than_the_first_compilation_is_kept_by_numpy(lab, monkeypatch):
+    monkeypatch.setattr("burstnus.kernels.cpu.backend.is_cached", lambda kernel: False)
+    hurried, patient = (design(keep=3, backend="auto", time_limit=seconds) for seconds in (5, 60))
+    assert (hurried.settings["backend"], patient.settings["backend"]) == ("numpy", "cpu")
+    assert "not compiled yet" in " ".join(hurried.warnings)
+    np.testing.assert_array_equal(hurried.schedule, patient.schedule)
+
+
+def test_a_kernel_counts_as_cached_in_the_next_process_until_its_source_changes(tmp_path, monkeypatch):
+    (source := tmp_path / "own.py").write_text("def twice(value):\n    return 2 * value\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    module = importlib.import_module("own")
+    assert not is_cached(compiled(module.twice))
+    assert compiled(module.twice)(2) == 4
+    assert is_cached(compiled(module.twice))
+    os.utime(source, (time.time() + 60,) * 2)
+    assert not is_cached(compiled(module.twice))
+
+
+def test_a_checkpoint_whose_table_would_outlast_the_limit_keeps_its_best(lab, monkeypatch):
+    first = design(keep=8, search="refine", checkpoint="saved.json")
+    stored = json.loads((lab / "saved.json").read_text())["sweeps"]
+    monkeypatch.setattr("burstnus.kernels.schedules.table._LARGE_VALUES", 0)
+    monkeypatch.setattr("burstnus.engine.design.search.strategies._TABULATED_PER_SECOND", 1)
+    again = design(keep=8, search="refine", checkpoint="saved.json", time_limit=1e-3)
+    assert again.score == pytest.approx(first.score)
+    assert "not advanced" in " ".join(again.warnings)
+    assert json.loads((lab / "saved.json").read_text())["sweeps"] == stored
+
+
+def test_constraints_that_cannot_be_counted_in_time_are_refused_at_once(lab):
+    with pytest.raises(InputError, match=r"take about \d+ s to set up"):
+        design(chunk_points=4, chunks=4000, keep=1000, min_run=3, time_limit=1)
 
 
 @pytest.mark.parametrize(("chunks", "keep"), [(1000, 300), (400, 100)])

@@ -10,6 +10,7 @@ from burstnus.engine.design.judge import Curve, ErrorPredictor, Extremes, Search
 from burstnus.engine.design.problem import Problem
 from burstnus.engine.design.rehearsal import selection
 from burstnus.engine.design.rehearsal.scoring import Rehearsal, open_rehearsal
+from burstnus.engine.design.time_limit import TimeLimit, scores_until
 from burstnus.engine.parallel.workers import Workers
 from burstnus.kernels.schedules.space import ScheduleSpace
 
@@ -33,7 +34,7 @@ class _RehearsalJudge(ErrorPredictor):
         return self._rehearsal.scores(schedules, _RANKING_REPLICAS)
 
     def search(self, job: SearchJob) -> Extremes:
-        space = job.space
+        space, deadline = job.space, TimeLimit(job.options.time_limit).deadline()
         best, worst, replicas = selection.find_by_rehearsal(self._rehearsal, space, job.options, job.progress)
         if best.interrupted or best.reason == selection.OUT_OF_TIME:
             self._replicas = replicas
@@ -41,14 +42,14 @@ class _RehearsalJudge(ErrorPredictor):
             return Extremes(best)
         # The candidates are all meant to be good, so the worst is looked for more widely.
         late = np.array([[0, *range(space.chunks - space.keep + 1, space.chunks)]])
-        pool = np.vstack([worst, self.random_schedules(space), late[space.allows(late)]])
-        return Extremes(best, pool[self.rough_scores(pool).argmax()], proven_worst=False)
+        pool = np.vstack([worst, late[space.allows(late)], self.random_schedules(space)])
+        return Extremes(best, pool[scores_until(deadline, self.rough_scores, pool).argmax()], proven_worst=False)
 
     def attainable_error(self, space: ScheduleSpace) -> float:
         return selection.attainable_error(self._rehearsal, space, self._seed)
 
-    def progressive_order(self, schedule: np.ndarray, progress: Progress) -> tuple[np.ndarray, Curve]:
-        return selection.progressive_order(self._rehearsal, schedule, progress)
+    def progressive_order(self, schedule: np.ndarray, deadline: float, progress: Progress) -> tuple[np.ndarray, Curve]:
+        return selection.progressive_order(self._rehearsal, schedule, deadline, progress)
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """The tasks of a rehearsal, as one worker runs them, and the calls that share them out."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, partial
@@ -46,7 +46,7 @@ class Rehearsal:
     """Scores schedules, remembering every reconstruction. All schedules meet the same replicas."""
 
     def __init__(
-        self, grid: Grid, points: int, run: Callable[[list[tuple]], Iterator[np.ndarray]], rows_per_task: int
+        self, grid: Grid, points: int, run: Callable[[Iterable[tuple]], Iterator[np.ndarray]], rows_per_task: int
     ) -> None:
         self.points = points  # of one replica
         self.on_rows: Callable[[int], None] = lambda count: None
@@ -55,10 +55,11 @@ class Rehearsal:
 
     def scores(self, schedules: np.ndarray | list[np.ndarray], replicas: int) -> np.ndarray:
         """The geometric mean error of each schedule over the first `replicas` replicas."""
-        keys = [(frozenset(schedule.tolist()), number) for schedule in schedules for number in range(replicas)]
+        sets = [frozenset(schedule.tolist()) for schedule in schedules]
+        keys = [(chunks, number) for chunks in sets for number in range(replicas)]
         missing = [key for key in dict.fromkeys(keys) if key not in self._errors]
         groups = [missing[start : start + self._rows_per_task] for start in range(0, len(missing), self._rows_per_task)]
-        for group, errors in zip(groups, self._run([self._task(group) for group in groups]), strict=True):
+        for group, errors in zip(groups, self._run(map(self._task, groups)), strict=True):
             self._errors.update(zip(group, errors, strict=True))
             self.on_rows(len(group))
         errors = np.array([self._errors[key] for key in keys]).reshape(-1, replicas)

@@ -110,14 +110,25 @@ def attainable_error(rehearsal: Rehearsal, space: ScheduleSpace, seed: int) -> f
     return float(rehearsal.scores(pool, _CURVE_REPLICAS).min())
 
 
-def progressive_order(rehearsal: Rehearsal, schedule: np.ndarray, progress: Progress) -> tuple[np.ndarray, Curve]:
+def progressive_order(
+    rehearsal: Rehearsal, schedule: np.ndarray, deadline: float, progress: Progress
+) -> tuple[np.ndarray, Curve]:
     """An order in which every beginning is itself good: the chunks missed least come last."""
-    left, last = np.sort(schedule), list[int]()
-    while len(left) > 2:
-        progress("Ordering", len(schedule) ** 2 - len(left) ** 2, len(schedule) ** 2)
-        without = [np.delete(left, position) for position in range(1, len(left))]
-        spared = 1 + np.argsort(rehearsal.scores(without, _ORDER_REPLICAS), kind="stable")[: 1 + len(left) // 16]
-        left, last = np.delete(left, spared), [*left[spared[::-1]], *last]
-    order = np.array([*left, *last], np.int32)
-    counts = list(range(min(2, len(order)), len(order) + 1))
-    return order, Curve(counts, rehearsal.scores([order[:count] for count in counts], _CURVE_REPLICAS).tolist())
+
+    def on_rows(rows: int) -> None:
+        if time.monotonic() > deadline:
+            raise TimeoutError
+
+    left, last, rehearsal.on_rows = np.sort(schedule), list[int](), on_rows
+    try:
+        while len(left) > 2:
+            progress("Ordering", len(schedule) ** 2 - len(left) ** 2, len(schedule) ** 2)
+            without = [np.delete(left, position) for position in range(1, len(left))]
+            spared = 1 + np.argsort(rehearsal.scores(without, _ORDER_REPLICAS), kind="stable")[: 1 + len(left) // 16]
+            left, last = np.delete(left, spared), [*left[spared[::-1]], *last]
+        order, counts = np.array([*left, *last], np.int32), list(range(min(2, len(schedule)), len(schedule) + 1))
+        return order, Curve(counts, rehearsal.scores([order[:count] for count in counts], _CURVE_REPLICAS).tolist())
+    except TimeoutError:
+        return np.array([*left, *last], np.int32), Curve([], [])
+    finally:
+        rehearsal.on_rows = lambda rows: None

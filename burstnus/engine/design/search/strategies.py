@@ -88,17 +88,24 @@ class Search:
             return _Run(self, submit, worst, deadline).find()
 
     def _has_no_time_to_tabulate(self) -> bool:
-        """Work in stages is for the long run, so it makes the table whatever that takes."""
-        allowed = _TABULATED_PER_SECOND * (self.options.time_limit or math.inf)
+        allowed = _TABULATED_PER_SECOND * ((self.options.time_limit or math.inf) + bool(self.checkpoint.path))
         too_large = self.table.is_large and self.table.chunks * self.table.bins > allowed
-        return too_large and not self.checkpoint.path and self.space.count > PUBLISHED_CANDIDATES
+        return too_large and self.space.count > PUBLISHED_CANDIDATES
 
     def _find_by_fft(self, worst: bool, deadline: float) -> SearchResult:
         options = self.options
         draws = options.candidates or (PUBLISHED_CANDIDATES if options.search == "random" else None)
         empty, sign = Ranking.empty(1 if worst else options.top, self.space.keep), -1 if worst else 1
+        ranking = self.checkpoint.left_idle("worst" if worst else "best", empty)
         ranking, scored = search_by_fft(
-            self.table, self.space, self.criterion, empty, seed=options.seed, sign=sign, draws=draws, deadline=deadline
+            self.table,
+            self.space,
+            self.criterion,
+            ranking,
+            seed=options.seed,
+            sign=sign,
+            draws=draws,
+            deadline=deadline,
         )
         reason = "as asked" if scored == draws else "stopped at the time limit"
         return SearchResult(ranking, "random" if draws else "refine", reason, scored, False, False)

@@ -17,6 +17,7 @@ from burstnus.engine.design.candidates import blind_schedules, first_candidates
 from burstnus.engine.design.judge import Curve, ErrorPredictor, Extremes, SearchJob
 from burstnus.engine.design.problem import Problem
 from burstnus.engine.design.search.strategies import SearchResult
+from burstnus.engine.design.time_limit import scores_until
 from burstnus.engine.design.variance.expectation import (
     CALIBRATION,
     USEFUL_ROW_CHUNKS,
@@ -44,6 +45,7 @@ class _VarianceJudge(ErrorPredictor):
 
     def __init__(self, signal: ExpectedSignal, problem: Problem, seed: int, workers: Workers, submit: Submit) -> None:
         self._signal, self._problem, self._seed, self._workers, self._submit = signal, problem, seed, workers, submit
+        self._deadline = math.inf  # of the last search
 
     def scores(self, schedules: np.ndarray) -> np.ndarray:
         step = self._batch(schedules.shape[1])
@@ -55,21 +57,20 @@ class _VarianceJudge(ErrorPredictor):
         """Schedules that make a task of a fair length."""
         return int(
             np.clip(
-                _WORK_PER_TASK_POINT * self._workers.task_points // (keep * self._signal.row_chunks) ** 3, 4, 1 << 16
+                _WORK_PER_TASK_POINT * self._workers.task_points // (keep * self._signal.row_chunks) ** 3, 1, 1 << 16
             )
         )
 
     def references(self, space: ScheduleSpace) -> dict[str, np.ndarray]:
         """A blind schedule can be lucky or not, so the middle one of a few stands for them."""
         blind = blind_schedules(space.chunks, space.keep, _BLIND_DRAWS)
-        return super().references(space) | {"jittered": blind[np.argsort(self.scores(blind))[_BLIND_DRAWS // 2]]}
+        order = np.argsort(scores_until(self._deadline, self.scores, blind))
+        return super().references(space) | {"jittered": blind[order[len(order) // 2]]}
 
     def search(self, job: SearchJob) -> Extremes:
         space, options = job.space, job.options
-        deadline, wanted = (
-            time.monotonic() + (options.time_limit or math.inf),
-            options.candidates or defaults.RANDOM_CANDIDATES,
-        )
+        deadline = self._deadline = time.monotonic() + (options.time_limit or math.inf)
+        wanted = options.candidates or defaults.RANDOM_CANDIDATES
         is_random = options.search == "random" or options.candidates
         if options.search == "exhaustive" or space.count <= (wanted if is_random else _ALL_UP_TO):
             best = self._swept(job, "exhaustive", space.count, deadline)
@@ -84,9 +85,9 @@ class _VarianceJudge(ErrorPredictor):
         if not job.worst or best.interrupted:
             return Extremes(best)
         late = np.array([[0, *range(space.chunks - space.keep + 1, space.chunks)]])
-        pool = np.vstack([self.random_schedules(space), late[space.allows(late)]])
-        left = max(deadline - time.monotonic(), 0)
-        worst, _ = result(self._submit("descended", space, pool[self.scores(pool).argmax()], 1, -1, left))
+        pool = np.vstack([late[space.allows(late)], self.random_schedules(space)])
+        start = pool[scores_until(deadline, self.scores, pool).argmax()]
+        worst, _ = result(self._submit("descended", space, start, 1, -1, max(deadline - time.monotonic(), 0)))
         return Extremes(best, worst.schedules[0], proven_worst=False)
 
     def _swept(self, job: SearchJob, search: str, count: int, deadline: float) -> SearchResult:
@@ -116,16 +117,23 @@ class _VarianceJudge(ErrorPredictor):
             ranking, search, reason, done, search == "exhaustive" and done == count, reason == "interrupted"
         )
 
-    def _starts(self, space: ScheduleSpace) -> list[np.ndarray]:
+    def _starts(self, space: ScheduleSpace, deadline: float = math.inf) -> list[np.ndarray]:
         """The best of some likely schedules and, where no constraint ties chunks together, the greedy choice."""
         greedy = []
         if space.is_plain and space.keep * space.chunks <= _MOST_GREEDY_TRIALS:
-            greedy.append(self._submit("greedy", list(space.required), space.free, space.keep))
+            greedy.append(
+                self._submit("greedy", list(space.required), space.free, space.keep, deadline - time.monotonic())
+            )
         pool = first_candidates(space, _FIRST_CANDIDATES, np.random.default_rng([self._seed, space.keep]), quick=True)
-        return [pool[self.scores(pool).argmin()], *(result(future)[0] for future in greedy)]
+        return [pool[scores_until(deadline, self.scores, pool).argmin()], *(result(future)[0] for future in greedy)]
 
     def _refined(self, space: ScheduleSpace, top: int, deadline: float, progress: Progress) -> SearchResult:
-        starts, ranking, tried, reason = self._starts(space), Ranking.empty(top, space.keep), _FIRST_CANDIDATES, ""
+        starts, ranking, tried, reason = (
+            self._starts(space, deadline),
+            Ranking.empty(top, space.keep),
+            _FIRST_CANDIDATES,
+            "",
+        )
         tasks = [(space, start, top, 1, max(deadline - time.monotonic(), 0)) for start in starts]
         try:
             for done, (found, count) in enumerate(self._workers.in_order(self._submit, "descended", tasks), 1):
@@ -154,10 +162,11 @@ class _VarianceJudge(ErrorPredictor):
     def attainable_error(self, space: ScheduleSpace) -> float:
         return float(self.scores(np.array(self._starts(space))).min())
 
-    def progressive_order(self, schedule: np.ndarray, progress: Progress) -> tuple[np.ndarray, Curve]:
+    def progressive_order(self, schedule: np.ndarray, deadline: float, progress: Progress) -> tuple[np.ndarray, Curve]:
         progress("Ordering", 0, 1)
-        order, errors = result(self._submit("greedy", [0], np.setdiff1d(schedule, 0), len(schedule)))
-        counts = np.arange(2, len(order) + 1)
+        rest, seconds = np.setdiff1d(schedule, 0), deadline - time.monotonic()
+        order, errors = result(self._submit("greedy", [0], rest, len(schedule), seconds))
+        counts = 2 + np.arange(len(errors))
         return order, Curve(counts.tolist(), predicted_errors(errors, counts, self._signal).tolist())
 
 

@@ -41,16 +41,21 @@ class VarianceScorer:
     def _best(self, schedules: np.ndarray, places: int) -> Ranking:
         return Ranking.empty(places, schedules.shape[1]).merged(self._errors(schedules), schedules)
 
-    def greedy(self, first: list[int], choices: np.ndarray, keep: int) -> tuple[np.ndarray, np.ndarray]:
-        """`first`, then one of `choices` at a time, each the most useful. Also the error after each that was added."""
-        order, errors = list(first), []
-        while len(order) < keep:
+    def greedy(
+        self, first: list[int], choices: np.ndarray, keep: int, seconds: float = np.inf
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """`first`, then one of `choices` at a time, each the most useful. Also the error after each that was added.
+
+        After `seconds`, the rest are taken as they come.
+        """
+        order, errors, deadline = list(first), [], time.monotonic() + seconds
+        while len(order) < keep and time.monotonic() < deadline:
             trials = _followed_by(np.array(order), choices[:, None])
             scores = self._errors(trials)
             order.append(int(choices[scores.argmin()]))
             errors.append(scores.min())
             choices = np.delete(choices, scores.argmin())
-        return np.array(order, np.int32), np.array(errors)
+        return np.array([*order, *choices][:keep], np.int32), np.array(errors)
 
     def descended(
         self, space: ScheduleSpace, schedule: np.ndarray, places: int, sign: int, seconds: float
