@@ -85,6 +85,11 @@ class ChunkedData:
                 f"not {ahead} and {points}"
             )
         counts = (self.kept[numbers] > 0).sum(axis=1)
+        if len(numbers) and (self.kept[numbers].sum(axis=1) == counts.min()).all():  # as usual: alike, and no repeats
+            firsts = np.searchsorted(self._fid_of_piece, numbers)
+            pieces = self.pieces[firsts[:, None] + np.arange(counts[0])]
+            pieces = np.take_along_axis(pieces, np.argsort(pieces["chunk"], axis=1), axis=1)
+            return self.read(pieces.ravel(), points, ahead).reshape(*pieces.shape, ahead + points)
         rows = np.zeros((len(numbers), counts.max(initial=0), ahead + points), complex)
         for of_fid, number, count in zip(rows, numbers, counts, strict=True):
             of_fid[:count] = self._rows_of(number, points, ahead)
@@ -92,8 +97,9 @@ class ChunkedData:
 
     def read(self, pieces: np.ndarray, points: int, ahead: int = 0) -> np.ndarray:
         """(pieces, ahead + points), with their repairs."""
-        places = list(zip(pieces["row"].tolist(), (pieces["start"] - ahead).tolist(), strict=True))
-        rows = self.file.read_pieces(places, ahead + points) * pieces["factor"][:, None]
+        rows = self.file.read_pieces(pieces["row"], pieces["start"] - ahead, ahead + points)
+        if (pieces["factor"] != 1).any():
+            rows *= pieces["factor"][:, None]
         if pieces["shift_hz"].any():
             evolved = self.grid.chunk_points * pieces["chunk"][:, None] + np.arange(-ahead, points)
             rows *= np.exp(2j * np.pi * pieces["shift_hz"][:, None] * evolved / self.grid.axis.sw_hz)
@@ -121,6 +127,8 @@ class ChunkedData:
         lead = self.lead_points if delay else 0
 
         def fetch(numbers: np.ndarray) -> np.ndarray:
+            if not lead:
+                return fids[numbers]
             rows = np.pad(fids[numbers], ((0, 0), (lead, 0)))
             for row, pieces in zip(rows, map(self._pieces_of, numbers), strict=True):
                 for piece in pieces[pieces["chunk"] == 0][:1]:

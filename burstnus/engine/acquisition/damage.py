@@ -1,5 +1,6 @@
 """What was found wrong with an acquisition, and the faults that show without any model of the signal."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import NamedTuple
@@ -18,6 +19,7 @@ _SHORTEST_GAP = 4  # zeros; fewer may be chance
 _ORIGIN_POINTS = 24  # among which time zero is looked for
 _OFF_PEAK = 0.8  # of the largest magnitude
 _NAMED_ROWS = 8
+_BLOCK_POINTS = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -67,12 +69,15 @@ def check_plainly(data: ChunkedData, fid: int) -> Checked:
     count, length = len(data.pieces), data.grid.chunk_points
     points = min(data.row_points, 4 * length)
     is_empty, is_loud, peaks = np.zeros(count, bool), np.zeros(count, bool), np.zeros(count)
-    for own in np.split(np.arange(count), np.flatnonzero(np.diff(data.pieces["fid"])) + 1):
-        own = own[np.argsort(data.pieces["chunk"][own], kind="stable")]
-        rows = data.read(data.pieces[own], points)
-        is_empty[own], peaks[own] = ~rows[:, :length].any(axis=1), np.abs(rows.view(float)).max(axis=1)
-        if points >= _FEWEST_NOISE_POINTS and (held := ~is_empty[own]).sum() > 3:
-            is_loud[own[held]] = _is_loud(rows[held])
+    for own in _blocks(data, points):
+        rows = data.read(data.pieces[own.ravel()], points).reshape(*own.shape, points)
+        is_empty[own], peaks[own] = ~rows[..., :length].any(axis=2), np.abs(rows.view(float)).max(axis=2)
+        parts = [(own, rows)]
+        if is_empty[own].any():
+            parts = [(a[None, held], b[None, held]) for a, b, held in zip(own, rows, ~is_empty[own], strict=True)]
+        for numbers, values in parts:
+            if points >= _FEWEST_NOISE_POINTS and numbers.shape[1] > 3:
+                is_loud[numbers] = _is_loud(values)
     findings = _clipping(data, peaks, points)
     if is_empty.any():
         data, found = without(data, is_empty, "empty rows", "empty", fid)
@@ -85,12 +90,21 @@ def check_plainly(data: ChunkedData, fid: int) -> Checked:
     return Checked(data, findings)
 
 
+def _blocks(data: ChunkedData, points: int) -> Iterator[np.ndarray]:
+    """(FIDs, pieces) numbers of pieces in order of their chunks, for a few FIDs at a time that have equally many."""
+    order, counts = np.lexsort((data.pieces["chunk"], data.pieces["fid"])), np.bincount(data.pieces["fid"])
+    for count in np.unique(counts[counts > 0]):
+        alike = order[counts[data.pieces["fid"][order]] == count].reshape(-1, count)
+        step = max(_BLOCK_POINTS // (count * points), 1)
+        yield from np.split(alike, range(step, len(alike), step))
+
+
 def _is_loud(rows: np.ndarray) -> np.ndarray:
-    """Strong lines raise the floor of the early rows, so each row is held against the louder of those around it."""
-    noise = noise_powers(rows)
-    around = np.lib.stride_tricks.sliding_window_view(np.pad(noise, 3, "reflect"), 7)
-    usual = np.maximum(np.sort(around, axis=1)[:, -3], np.median(noise))
-    return np.asarray((noise > _LOUD * usual) & (noise > 1e-4 * np.median(np.mean(np.abs(rows) ** 2, axis=1))))
+    """Of (FIDs, rows, points). Strong lines raise the floor of early rows, so each is held against those around it."""
+    noise, powers = noise_powers(rows), np.mean(rows.real**2 + rows.imag**2, axis=2)
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(noise, ((0, 0), (3, 3)), "reflect"), 7, axis=1)
+    usual = np.maximum(np.sort(around, axis=2)[..., -3], np.median(noise, axis=1, keepdims=True))
+    return np.asarray((noise > _LOUD * usual) & (noise > 1e-4 * np.median(powers, axis=1, keepdims=True)))
 
 
 def _clipping(data: ChunkedData, peaks: np.ndarray, points: int) -> list[Finding]:

@@ -16,11 +16,13 @@ def _spectra(rows: np.ndarray, taper: np.ndarray, padding: int = 1) -> np.ndarra
 
 
 def noise_powers(rows: np.ndarray) -> np.ndarray:
-    """(rows,) of one point, at the frequencies where the rows as a whole are quietest."""
-    powers = _spectra(rows, np.blackman(rows.shape[1] + 2)[1:-1])
-    usual = np.median(powers, axis=0)
-    usual = usual + np.roll(usual, 2) + np.roll(usual, -2)
-    return powers[:, usual <= np.quantile(usual, _QUIET_SHARE)].mean(axis=1) + 1e-300
+    """(..., rows) of one point, at the frequencies where the rows as a whole are quietest."""
+    powers = _spectra(rows, np.blackman(rows.shape[-1] + 2)[1:-1])
+    ordered, count = np.sort(powers, axis=-2), rows.shape[-2]
+    usual = ordered[..., [(count - 1) // 2, count // 2], :].mean(axis=-2, keepdims=True)  # quicker than NumPy's median
+    usual = usual + np.roll(usual, 2, axis=-1) + np.roll(usual, -2, axis=-1)
+    is_quiet = usual <= np.quantile(usual, _QUIET_SHARE, axis=-1, keepdims=True)
+    return (powers * is_quiet).sum(axis=-1) / is_quiet.sum(axis=-1) + 1e-300
 
 
 class Offsets(NamedTuple):

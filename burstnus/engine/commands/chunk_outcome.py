@@ -1,6 +1,7 @@
 """What `reconstruct` hands over for pure-shift data."""
 
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -46,10 +47,10 @@ def chunk_outcome(
         recording = replace(recording, spectrum=processed_plane(recording))
     grid, prior = replace(data.grid, axis=recording.axis), None if offset_ppm is None else options.prior
     errors = SpectrumErrors(filled.uncertainty, Processing.fit(fid, grid.axis.sw_hz))
-    table = peak_table(fid, grid, errors, prior, exclude)
+    lines = cache(partial(peak_table, fid, grid, errors, prior, exclude))  # of many FIDs, only a figure needs it
 
     def figures() -> list[Section]:
-        absorption = errors.processing.absorption
+        absorption, table = errors.processing.absorption, lines()
         whole = None if full is None else absorption(full.fids(row)[0]) - table.baseline
         line = line_figure(table.spectrum, grid.axis, None if is_complete else errors.band(), prior, whole)
         shown: list[Section] = [line, line_table(table.rows, grid.axis.mhz)]
@@ -79,7 +80,7 @@ def chunk_outcome(
         "true_error": None if full is None else _true_error(filled.fids, full),
     }
     summary = [
-        ("measured", f"{len(schedule)} of {grid.chunks} chunks: {index_list(schedule)}"),
+        ("measured", f"{len(schedule)} of {grid.chunks} chunks" + f": {index_list(schedule)}" * (not is_complete)),
         *([("rows", f"{data.count} along {data.outer.name}")] if data.outer else []),
         ("estimated error", f"{filled.uncertainty.error:.1%} of the spectrum"),
     ]
@@ -93,7 +94,7 @@ def chunk_outcome(
         if recording.spectrum is None and data.outer.increments > 1:
             summary.append(("peaks", "not listed, since the spectrum is too large to process in memory"))
         return Outcome(recording, fields, summary, figures, arrays, *pseudo_3d_peaks(recording, filled.uncertainty))
-    return Outcome(recording, fields, summary, figures, arrays, table.rows, COMMENTS, errors.processing, COLUMNS)
+    return Outcome(recording, fields, summary, figures, arrays, lines().rows, COMMENTS, errors.processing, COLUMNS)
 
 
 def _drawable(recording: Recording) -> tuple[str, Recording]:

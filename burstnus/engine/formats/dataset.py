@@ -1,12 +1,12 @@
 """The one form that every reader gives and every writer takes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import BinaryIO, Literal, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes, Sourced
@@ -19,6 +19,7 @@ Quadrature = Literal["QF", "TPPI", "States", "States-TPPI", "echo-antiecho"]
 Mixing = tuple[tuple[complex, complex], tuple[complex, complex]]
 STATES: Mixing = ((1, 0), (0, 1))
 _WIDEST_J_DIMENSION_HZ = 250.0
+_MOST_READ_OVER_NEEDED = 8  # pieces that lie this close are read in one go
 
 
 @dataclass(frozen=True)
@@ -70,18 +71,32 @@ class RowFile:
 
     def read(self, row: int, start: int = 0, points: int | None = None) -> np.ndarray:
         """Points of one row: complex128, true scale, Bruker's sense."""
-        return self.read_pieces([(row, start)], self.points - start if points is None else points)[0]
+        return self.read_pieces(np.array([row]), np.array([start]), self.points - start if points is None else points)[
+            0
+        ]
 
-    def read_pieces(self, places: Sequence[tuple[int, int]], points: int) -> np.ndarray:
-        """(pieces, points), each from its (row, start)."""
-        values = np.empty((len(places), 2 * points))
-        with Path(self.path).open("rb", buffering=0) as file:
-            for piece, (row, start) in zip(values, places, strict=True):
-                file.seek(int(self.offsets[row]) + 2 * int(start) * self.dtype.itemsize)
-                piece[:] = np.frombuffer(file.read(2 * points * self.dtype.itemsize), self.dtype)
-        check_finite(values, self.path)
-        values = (values * self.scales[[row for row, _ in places], None]).view(np.complex128)
-        return values.conj() if self.conjugate else values
+    def read_pieces(self, rows: np.ndarray, starts: np.ndarray, points: int) -> np.ndarray:
+        """(pieces, points), each from its row and its first point there."""
+        if not (len(rows) and points):
+            return np.zeros((len(rows), points), complex)
+        firsts, size = (
+            self.offsets[rows].astype(np.int64) + 2 * self.dtype.itemsize * starts,
+            2 * points * self.dtype.itemsize,
+        )
+        with Path(self.path).open("rb") as file:
+            if (span := int(np.ptp(firsts)) + size) <= _MOST_READ_OVER_NEEDED * size * len(rows):
+                stored = sliding_window_view(self._bytes(file, firsts.min(), span), size)[firsts - firsts.min()]
+            else:
+                stored = np.array([self._bytes(file, first, size) for first in firsts])
+        check_finite(stored := stored.view(self.dtype), self.path)
+        values = np.multiply(stored, self.scales[rows, None], dtype=float).view(np.complex128)
+        return np.conjugate(values, values) if self.conjugate else values
+
+    def _bytes(self, file: BinaryIO, first: int, size: int) -> np.ndarray:
+        file.seek(first)
+        if len(content := file.read(size)) < size:
+            raise InputError(f"{self.path}: became shorter while it was read; try again once it is complete")
+        return np.frombuffer(content, np.uint8)
 
     def acquired(self) -> int:
         """The count without the empty rows that a stopped run leaves at the end."""

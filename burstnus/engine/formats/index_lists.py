@@ -24,6 +24,8 @@ def read_indices(path: Place, notes: Notes | None = None, blank_repeats: bool = 
     """(lines, columns) integers. With `blank_repeats`, a blank line repeats the one before, as in VnmrJ."""
     text = read_text(path)
     limits.refuse_above(limits.GRID_POINTS, text.count("\n") - 1, path, "lines")
+    if (plain := _plain_table(text)) is not None:
+        return plain
     blank = {number for number, line in enumerate(text.split("\n")[:-1], 1) if not line.strip()}
     rows: list[tuple[int, list[int]]] = []
     count, has_range = 0, False
@@ -49,6 +51,16 @@ def read_indices(path: Place, notes: Notes | None = None, blank_repeats: bool = 
     if uneven:
         raise InputError(f"{path}, line {uneven[0]}: {len(uneven[1])} values, where earlier lines have {width}")
     return flat.reshape(-1, width)
+
+
+def _plain_table(text: str) -> np.ndarray | None:
+    """As spectrometers write it: up to three indices in every line, and nothing else. It can have millions of lines."""
+    lines = text.removesuffix("\n").split("\n")
+    if not 0 < (width := len(lines[0].split())) <= limits.INDIRECT_DIMENSIONS:
+        return None
+    if not all(map(re.compile(" *" + " +".join([r"[0-9]{1,9}"] * width) + " *").fullmatch, lines)):
+        return None
+    return np.array(text.split(), np.int64).reshape(-1, width)
 
 
 def is_wrapped(indices: np.ndarray, width: int) -> bool:

@@ -39,15 +39,18 @@ class RowStore:
 
     def append(self, rows: np.ndarray) -> None:
         self._file.seek(16 * self._points * self._count)
-        self._file.write(np.asarray(rows, np.complex128).tobytes())
+        self._file.write(np.ascontiguousarray(rows, np.complex128).ravel().view(np.uint8).data)
         self._count += len(rows)
 
     def rows(self) -> LazyRows:
-        return LazyRows((self._count, self._points), lambda numbers: np.array([self._read(n) for n in numbers]))
+        return LazyRows((self._count, self._points), self._read)
 
-    def _read(self, number: int) -> np.ndarray:
-        self._file.seek(16 * self._points * int(number))
-        return np.frombuffer(self._file.read(16 * self._points), np.complex128)
+    def _read(self, numbers: np.ndarray) -> np.ndarray:
+        rows = np.empty((len(numbers), self._points), np.complex128)
+        for row, number in zip(rows, numbers, strict=True):
+            self._file.seek(16 * self._points * int(number))
+            self._file.readinto(row.view(np.uint8).data)
+        return rows
 
     def __del__(self) -> None:
         self._file.close()

@@ -46,7 +46,11 @@ class Filling:
             yield Filling(self._workers, submit, read)
 
     def once(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
-        return result(self._submit("call", kernel, *arguments))
+        return self.begun(kernel, *arguments)()
+
+    def begun(self, kernel: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
+        """Start it now, beside other work. A call waits for its result."""
+        return partial(result, self._submit("call", kernel, *arguments))
 
     def of_blocks(self, kernel: Callable[..., Any], read: Read, blocks: list[np.ndarray]) -> Iterator[Any]:
         """kernel(backend, *read(numbers)) for each block of numbers, in order."""

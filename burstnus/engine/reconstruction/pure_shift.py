@@ -26,8 +26,8 @@ from burstnus.engine.reconstruction.shared_file import SharedFile
 from burstnus.engine.reconstruction.uncertainty import (
     Uncertainty,
     assess,
+    begin_samples,
     fill_and_assess,
-    noise_between,
     of_complete,
     of_joint,
     warn_of_doubts,
@@ -115,6 +115,7 @@ def fill_chunks(
         if options.joint:
             progress("Finding the lines", 0, 1)
             ((fill, shared),) = near.of_blocks(partial(_learn, options.method, guide), read, [sample])
+        samples = begin_samples(filling, data.kept[strongest] > 0, shared if shared and data.count > 1 else [])
         heavy = method.is_gaussian and options.joint
         for numbers, filled in near.stream(fill, read, data.count, grid.points, progress, share_tables=heavy):
             store.append(filled.fids)
@@ -125,7 +126,5 @@ def fill_chunks(
     if shared is None or data.count == 1:
         uncertainty = assess(filling, *read(own), fids[own][0], learned)
     else:
-        uncertainty = of_joint(filling, data.kept[strongest] > 0, some := fids[sample], shared)
-        noise = noise_between(some[:, data.measured(sample).all(axis=0)])
-        uncertainty = replace(uncertainty, noise=min(uncertainty.noise, noise))
+        uncertainty = of_joint(data.kept[strongest] > 0, fids[sample], shared, samples())
     return finished(uncertainty)

@@ -6,6 +6,7 @@ amount, and the gaps change by some amount. The estimate is a weighted geometric
 of the missing chunks.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -118,26 +119,21 @@ def of_complete(fid: np.ndarray, chunks: int, noise: float) -> Uncertainty:
     )
 
 
-def of_joint(filling: Filling, kept: np.ndarray, fids: np.ndarray, learned: list[Learned]) -> Uncertainty:
+def begin_samples(filling: Filling, kept: np.ndarray, learned: list[Learned]) -> Callable[[], np.ndarray | None]:
+    """Errors from the posterior, which need only the variances and so can be drawn while FIDs are filled."""
+    if not learned:
+        return lambda: None
+    count = int(np.clip(_SAMPLE_POINTS // (len(kept) * learned[0].model.chunk_points), 2, _SAMPLES))
+    return filling.begun(error_samples, kept, learned, count)
+
+
+def of_joint(kept: np.ndarray, fids: np.ndarray, learned: list[Learned], samples: np.ndarray | None) -> Uncertainty:
     """Of a typical one of `fids`, which were filled with these variances."""
     exact = replace(of_complete(fids[0], len(kept), 0), kept=kept, size=_size(fids))
-    if not learned:
+    if samples is None:
         return exact
-    count = int(np.clip(_SAMPLE_POINTS // fids.shape[1], 2, _SAMPLES))
     noise = float(np.mean([lesson.unit for lesson in learned]) / np.sqrt(TUNING.noise_allowance))
-    return replace(exact, noise=noise, samples=filling.once(error_samples, kept, learned, count))
-
-
-def noise_between(values: np.ndarray) -> float:
-    """An upper limit to the noise of (FIDs, points) measured values, from the weakest mixture of the FIDs.
-
-    FIDs with the same lines have mixtures with none, whereas a short chunk's spectrum may have no empty part.
-    """
-    count, points = values.shape
-    if points < 4 * count:
-        return np.inf
-    weakest = max(np.linalg.eigvalsh(values.astype(complex) @ values.conj().T)[0], 0)
-    return float(np.sqrt(weakest) / (np.sqrt(points) - np.sqrt(count))) or np.inf  # Marchenko and Pastur's lower edge
+    return replace(exact, noise=noise, samples=samples)
 
 
 def assess(filling: Filling, row: MeasuredRows, fid: np.ndarray, learned: list[Learned] | None) -> Uncertainty:
@@ -157,7 +153,7 @@ def fill_and_assess(
     variants = row.with_variants(left_out)[bool(done) :]
     filled = filling.shared_out(bayes, variants, plan=filling.once(plan_of, row)) if len(variants) else None
     mean, learned = done or (filled.fids[0], filled.learned[0])  # type: ignore[union-attr]
-    uncertainty = of_joint(filling, kept, mean[None], learned)
+    uncertainty = of_joint(kept, mean[None], learned, begin_samples(filling, kept, learned)())
     if not (filled and folds and learned):
         return mean, uncertainty
     refits = filled.fids[-folds:] - mean
@@ -167,8 +163,9 @@ def fill_and_assess(
 
 
 def _size(fids: np.ndarray) -> float:
-    weighed = np.atleast_2d(fids) * cosine_window(fids.shape[-1])
-    return float(np.linalg.norm(weighed) / np.sqrt(len(weighed))) or 1.0
+    parts = np.ascontiguousarray(np.atleast_2d(fids), complex).view(float)
+    powers = np.einsum("ij,ij->j", parts, parts) / len(parts)
+    return float(np.sqrt(powers @ cosine_window(fids.shape[-1]).repeat(2) ** 2)) or 1.0
 
 
 def warn_of_doubts(uncertainty: Uncertainty, notes: Notes) -> None:

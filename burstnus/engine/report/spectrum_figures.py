@@ -38,9 +38,9 @@ def line_figure(
     if prior:
         proton = proton_trace(prior, axis.window_ppm)
         traces.append(Trace(proton.name, proton.x, proton.y, colour=COLOURS[2]))
-    traces.append(Trace("pure shift", ppm, spectrum, lane=lane, band=band, colour=COLOURS[0]))
     if full is not None:
         traces.append(Trace(_FULL, ppm, full, lane=lane, colour=COLOURS[1]))
+    traces.append(Trace("pure shift", ppm, spectrum, lane=lane, band=band, colour=COLOURS[0]))
     return Figure(
         "spectrum",
         "The spectrum",

@@ -1,6 +1,7 @@
 """The absorption spectrum under a cosine window: what peak tables describe, and what results hold."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -40,15 +41,30 @@ class Processing:
         window[0] *= self.first_point
         return window
 
-    @property
+    @cached_property
     def rotation(self) -> np.ndarray:
         """(size,) factors that undo the phase error and the delay."""
         places = np.fft.fftshift(np.fft.fftfreq(self.size))
         return np.exp(1j * (2 * np.pi * self.delay * places - self.phases.at(places)))
 
     def spectra(self, fids: np.ndarray) -> np.ndarray:
-        """(..., points) FIDs as (..., size) complex spectra, whose real part is the absorption. This is linear."""
-        return np.fft.fftshift(np.fft.fft(fids * self.window, self.size), axes=-1) * self.rotation
+        """(..., points) FIDs as (..., size) complex spectra, whose real part is the absorption. This is linear.
+
+        Single precision stays single.
+        """
+        import scipy.fft  # it takes four rows in the time of one, but its import is slow
+
+        dtype = np.result_type(fids, np.complex64)
+        spectra = np.zeros((*fids.shape[:-1], self.size), dtype)
+        np.multiply(fids[..., : self.size], self._shifting_window.astype(dtype), spectra[..., : self.points])
+        spectra = scipy.fft.fft(spectra, overwrite_x=True)
+        return np.multiply(spectra, self.rotation.astype(dtype), spectra)
+
+    @cached_property
+    def _shifting_window(self) -> np.ndarray:
+        """It also moves the carrier to the middle of the spectrum, which saves a pass over that."""
+        turns = np.arange(self.points) * (self.size // 2) % self.size / self.size
+        return (self.window * np.exp(2j * np.pi * turns))[: self.size]
 
     def absorption(self, fids: np.ndarray) -> np.ndarray:
         """The real part of `spectra`, with its baseline still in it."""

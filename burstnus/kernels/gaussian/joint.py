@@ -27,6 +27,7 @@ SAMPLE_FIDS = 128
 FEWEST_FOR_TRANSFER = 16  # FIDs with one schedule
 _MIXTURES = 8
 _STRONG_FIDS = 12
+_ROUNDING = 1e-10  # a weaker component shows FIDs that are copies, or that have no noise
 _PASSES = 3  # each takes the lines that the last one found out of the other segments
 _MOST_TRANSFER_BYTES = 160 << 20  # over all stretches
 _transfers: WeakKeyDictionary[Learned, tuple[tuple, Transfer]] = WeakKeyDictionary()  # the last that each was used for
@@ -65,12 +66,16 @@ def _learn_stretch(
     each = Problems(backend, values[..., None], chunks, kept[present], sample.chunk_points)
     own, powers = each.powers()
     noise, energies = np.median(own if noises is None else noises[present], keepdims=True), powers.sum(axis=1)
+    common = xp.take(values, backend.to_device(np.flatnonzero(each.kept.all(axis=0)), np.int64), axis=1)
+    exact = common.reshape(len(values), common.size // len(values)).astype(np.complex128)
+    strengths, components = np.linalg.eigh(backend.to_host(exact @ exact.conj().T))
+    noise = np.minimum(noise, _noise_between(strengths, exact.shape[1]))
     if each.kept.all():
         # Principal components gather each line's signal from all FIDs, and leave the noise as it was.
-        flat = values.reshape(len(values), -1)
-        overlaps = backend.to_host(flat @ flat.conj().T).astype(complex)
-        mixtures = np.linalg.eigh(overlaps)[1][:, ::-1][:, :_MIXTURES].conj()
-        mixed = (flat.T @ backend.to_device(mixtures, np.complex64)).reshape(1, *values.shape[1:], -1)
+        mixtures = components[:, ::-1][:, :_MIXTURES].conj()
+        mixed = (values.reshape(len(values), -1).T @ backend.to_device(mixtures, np.complex64)).reshape(
+            1, *values.shape[1:], -1
+        )
         strong, share = (
             replace(each, rows=xp.ascontiguousarray(mixed), kept=each.kept[:1]),
             mixtures.shape[1] / len(values),
@@ -88,6 +93,16 @@ def _learn_stretch(
     return replace(
         lesson, unit=unit * scale, power=lesson.power * share, variances=lesson.variances * np.float32(share)
     )
+
+
+def _noise_between(strengths: np.ndarray, points: int) -> float:
+    """An upper limit to the noise's power, from the rising powers of the FIDs' principal components.
+
+    FIDs with the same lines have mixtures with none, whereas a short chunk's spectrum may have no empty part.
+    """
+    if points < 4 * len(strengths) or strengths[0] <= _ROUNDING * strengths[-1]:
+        return np.inf
+    return float(strengths[0] / (np.sqrt(points) - np.sqrt(len(strengths))) ** 2)  # Marchenko and Pastur's lower edge
 
 
 def fill_jointly(backend: Backend, rows: MeasuredRows, learned: list[Learned]) -> np.ndarray:
@@ -125,7 +140,11 @@ def _fill_by_transfer(backend: Backend, rows: MeasuredRows, learned: list[Learne
         gaps = transfer(backend.to_device(np.multiply(rows.values[part, own], 1 / lesson.unit, values), np.complex64))
         gaps = backend.to_host(gaps.swapaxes(0, 1))
         for chunk, weight, gap in zip(transfer.gaps, lesson.stretch.weights()[transfer.gaps], gaps, strict=True):
-            fids[part, lesson.stretch.start + chunk] += gap * (weight * lesson.unit)
+            place = fids[part, lesson.stretch.start + chunk]
+            if weight == 1:
+                np.multiply(gap, lesson.unit, place, dtype=place.dtype)
+            else:
+                place += gap * (weight * lesson.unit)
 
     for lesson in learned:
         chunks, kept = chunks_in(lesson.stretch, rows.kept[:1])
