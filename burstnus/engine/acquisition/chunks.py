@@ -12,6 +12,7 @@ from burstnus.engine.formats.recording import LazyRows, Recording, delay_held
 from burstnus.engine.spectra.grid import Grid
 
 JOINED = -1  # in a list, the dimension of chunks that are already joined: they count as the first
+_FIRST_FIDS = 8
 _REPAIR = [("factor", complex), ("shift_hz", float)]  # applied to a piece as it is read
 PIECE = np.dtype([*((name, np.int64) for name in ("fid", "chunk", "row", "start")), *_REPAIR])
 
@@ -61,6 +62,12 @@ class ChunkedData:
     def schedule(self) -> np.ndarray:
         """The chunks that any FID has."""
         return np.flatnonzero(self.kept.any(axis=0))
+
+    @cached_property
+    def strongest(self) -> int:
+        """The number of the strongest among the first FIDs."""
+        rows = self.rows(np.arange(min(self.count, _FIRST_FIDS)), self.grid.chunk_points)
+        return int(np.linalg.norm(rows, axis=(1, 2)).argmax())
 
     def measured(self, numbers: np.ndarray) -> np.ndarray:
         """(FIDs, points) booleans, for the FIDs with these numbers."""

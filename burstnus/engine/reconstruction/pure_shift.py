@@ -38,8 +38,6 @@ from burstnus.kernels.gaussian.joint import sample_numbers
 from burstnus.kernels.gaussian.measured import MeasuredRows
 from burstnus.kernels.solvers.row_statistics import noise_levels
 
-_FIRST_ROWS = 8  # among which the strongest is looked for
-
 
 @dataclass(frozen=True, kw_only=True)
 class FillOptions:
@@ -76,13 +74,12 @@ def fill_chunks(
     data: ChunkedData, filling: Filling, options: FillOptions, notes: Notes, progress: Progress
 ) -> PureShiftResult:
     grid, method, store = data.grid, METHODS[options.method], RowStore(data.grid.points)
-    first = data.fids(np.arange(min(data.count, _FIRST_ROWS)))
-    strongest = int(np.linalg.norm(first, axis=1).argmax())
-    own, measured = np.array([strongest]), data.measured(np.array([strongest]))
+    own = np.array([strongest := data.strongest])
+    first, measured = data.fids(own), data.measured(own)
     if data.kept.all():
         for number in np.arange(data.count)[:, None]:
             store.append(data.fids(number))
-        exact = of_complete(first[strongest], grid.chunks, float(noise_levels(first[own], measured)[0]))
+        exact = of_complete(first[0], grid.chunks, float(noise_levels(first, measured)[0]))
         return PureShiftResult(store.rows(), strongest, replace(exact, damage=options.damage), guided=False)
 
     points = grid.chunk_points
@@ -92,7 +89,7 @@ def fill_chunks(
         points = notes.use("row_points", chosen)
     guide = None
     if options.prior and not method.is_gaussian:
-        guide = find_guide(filling, options.prior, grid.axis, first[strongest], measured[0], notes)
+        guide = find_guide(filling, options.prior, grid.axis, first[0], measured[0], notes)
 
     def finished(uncertainty: Uncertainty) -> PureShiftResult:
         if not options.is_damaged:

@@ -42,7 +42,8 @@ def sample_numbers(count: int) -> np.ndarray:
 
 def learn_jointly(backend: Backend, sample: MeasuredRows, tuning: Tuning = TUNING) -> list[Learned]:
     """The variances of a typical FID of the sample, for each stretch."""
-    if not (scale := float(np.abs(sample.values).max())):
+    parts = np.ascontiguousarray(sample.values, complex).view(float)
+    if not (scale := float(max(parts.max(), -parts.min()))):
         return []
     fullest = sample.kept[sample.kept.sum(axis=1).argmax()]
     stretches = stretches_of(fullest, sample.chunk_points)
@@ -62,7 +63,8 @@ def _learn_stretch(
     xp, length = backend.xp, stretch.stop - stretch.start
     chunks, kept = chunks_in(stretch, sample.kept)
     present = np.flatnonzero(kept.any(axis=1))
-    values = backend.to_device(sample[present].at(stretch.start + chunks) / scale, np.complex64)
+    values = (sample if len(present) == len(sample) else sample[present]).at(stretch.start + chunks)
+    values = (backend.to_device(values, np.complex128) * (1 / scale)).astype(np.complex64)
     each = Problems(backend, values[..., None], chunks, kept[present], sample.chunk_points)
     own, powers = each.powers()
     noise, energies = np.median(own if noises is None else noises[present], keepdims=True), powers.sum(axis=1)
@@ -133,26 +135,30 @@ def fill_jointly(backend: Backend, rows: MeasuredRows, learned: list[Learned]) -
 
 
 def _fill_by_transfer(backend: Backend, rows: MeasuredRows, learned: list[Learned]) -> np.ndarray:
-    fids = np.zeros((*rows.kept.shape, rows.chunk_points), np.result_type(rows.values, np.complex64))
-
-    def fill(lesson: Learned, transfer: Transfer, own: slice, part: slice) -> None:
-        values = np.empty(rows.values[part, own].shape, np.complex64)
-        gaps = transfer(backend.to_device(np.multiply(rows.values[part, own], 1 / lesson.unit, values), np.complex64))
-        gaps = backend.to_host(gaps.swapaxes(0, 1))
-        for chunk, weight, gap in zip(transfer.gaps, lesson.stretch.weights()[transfer.gaps], gaps, strict=True):
-            place = fids[part, lesson.stretch.start + chunk]
-            if weight == 1:
-                np.multiply(gap, lesson.unit, place, dtype=place.dtype)
-            else:
-                place += gap * (weight * lesson.unit)
-
+    """The rows go to the device as they are, and come back as whole FIDs."""
+    xp, kept, dtype = backend.xp, rows.kept[0], np.result_type(rows.values, np.complex64).type
+    transfers, blocks = {}, {}
     for lesson in learned:
-        chunks, kept = chunks_in(lesson.stretch, rows.kept[:1])
+        chunks, own = chunks_in(lesson.stretch, kept[None])
         if 0 < len(chunks) < lesson.model.chunks:
-            transfer, first = _transfer(backend, lesson, chunks, kept), rows.kept[0, : lesson.stretch.start].sum()
-            work = partial(fill, lesson, transfer, slice(first, first + len(chunks)))
-            backend.run_batches(work, len(rows), transfer.bytes_per_fid, heavy=True)
-    return rows.restored(fids.reshape(len(rows), rows.points))
+            transfers[lesson] = _transfer(backend, lesson, chunks, own)
+
+    def fill(part: slice) -> None:
+        values = backend.to_device(rows.values[part], dtype)
+        fids = xp.zeros((len(values), len(kept), rows.chunk_points), dtype)
+        for lesson, transfer in transfers.items():
+            stretch = lesson.stretch
+            own = values[:, kept[: stretch.start].sum() : kept[: stretch.stop].sum()]
+            gaps = transfer((own * (1 / lesson.unit)).astype(np.complex64))
+            weights = backend.to_device(lesson.unit * stretch.weights()[transfer.gaps, None], np.float64)
+            places = backend.to_device(stretch.start + transfer.gaps, np.int64)
+            fids[:, places] = gaps * weights if stretch.start == 0 else xp.take(fids, places, axis=1) + gaps * weights
+        fids[:, backend.to_device(np.flatnonzero(kept), np.int64)] = values[:, : kept.sum(), : rows.chunk_points]
+        blocks[part.start] = backend.to_host(fids).reshape(len(values), -1)
+
+    needed = 32 * rows.points + max((transfer.bytes_per_fid for transfer in transfers.values()), default=0)
+    backend.run_batches(fill, len(rows), needed, heavy=True)
+    return np.vstack([blocks[start] for start in sorted(blocks)]) if len(blocks) > 1 else blocks[0]
 
 
 def _transfer(backend: Backend, lesson: Learned, chunks: np.ndarray, kept: np.ndarray) -> Transfer:
