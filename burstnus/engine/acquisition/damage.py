@@ -31,6 +31,7 @@ class Finding:
     repair: str = ""  # what mends it, in words, if anything does
     rows: tuple[int, ...] = ()  # counted from 1, in the order of measurement
     size: dict[str, float] | None = None
+    left_share: float = 0.0  # of the error, after the repair, since the fault is measured only so well
 
 
 class Checked(NamedTuple):

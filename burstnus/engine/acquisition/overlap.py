@@ -75,6 +75,13 @@ class Overlaps:
         best = max(lengths, key=lambda length: self.agreement(length) or 0)
         best_agreement = self.agreement(best) or 0
         if best_agreement > OVERLAPPING and 1 - agreement > max(4 * (1 - best_agreement), 0.05):
+            apart, is_sparse = round(best / self._length), self._chunks.max() >= len(self._chunks)
+            if is_sparse and apart > 1 and abs(best - apart * self._length) <= 1:
+                raise InputError(
+                    f"{self._path}: rows that {order_source} gives as neighbours lie {apart} chunks apart. The list is "
+                    f"the likely cause: give the one that the data were measured with as --schedule. If it is right, "
+                    f"give --chunk-points {best}{escape}"
+                )
             raise InputError(
                 f"{self._path}: neighbouring rows overlap after {best} points (correlation {best_agreement:.2f}), not "
                 f"after {self._length} ({agreement:.2f}); give --chunk-points {best}{escape}"

@@ -27,6 +27,7 @@ _FAR_HZ = 2.0  # a line's own shape moves the rows' spectra by half of this
 _WELL_FORETOLD, _HARDLY_FORETOLD = 1200.0, 200.0
 _ODD_MISFIT = 1.9  # over that of the other rows
 _SPOILED_MISFIT = 30.0  # likewise, when the lines are learned without it
+_LEEWAY_AT_ENDS = 5.0  # the first row and the last are foretold from one side only
 _SILENT = 0.15  # of the signal that was foretold
 
 
@@ -160,7 +161,8 @@ class Examination:
             (rest,) = self._filling.once(agreements, self.rows, own, row)
             others = max(np.median(np.delete(rest.misfits, row)), 0.25)
             is_silent = abs(rest.factors[row]) < _SILENT and rest.foretold[row] > _HARDLY_FORETOLD
-            if is_silent or rest.misfits[row] > _SPOILED_MISFIT * others * (1 + 4 * (row == 0)):
+            leeway = _LEEWAY_AT_ENDS if row in (0, len(self._chunks) - 1) else 1
+            if is_silent or rest.misfits[row] > _SPOILED_MISFIT * others * leeway:
                 verdicts.append((rest.misfits[row] + rest.foretold[row] * is_silent, row))
         return max(verdicts)[1] if verdicts else None
 

@@ -4,7 +4,10 @@ Each row foretells the next few chunks by itself. A later row should match that 
 list gives, and at no other. Only the size of the match counts, so a jump in phase or gain does no harm.
 """
 
+from collections.abc import Callable
+from functools import cache
 from itertools import permutations
+from typing import Literal
 
 import numpy as np
 
@@ -16,7 +19,7 @@ from burstnus.kernels.gaussian.agreement import carried_on
 from burstnus.kernels.gaussian.measured import MeasuredRows
 
 _MOST_ROWS = 12
-_REACH = 8  # chunks
+_REACH, _SURE_REACH = 8, 3  # chunks
 _MATCH = (0.8, 0.72, 0.65, 0.62)  # correlations that are no chance, at a distance of 1, 2, ... chunks
 _CLEAR_LEAD = 0.3  # in correlation
 _LEEWAY = 0.1
@@ -24,17 +27,26 @@ _WHITENING_FLOOR = 0.05  # of the mean power
 _FEWEST_BANDS = 5  # with fewer lines, any two rows match
 
 
-def check_places(data: ChunkedData, fid: int, rows: MeasuredRows, filling: Filling, is_faulty: bool) -> list[Finding]:
-    """Less evidence will do if the data are known to be faulty in some way."""
+def begin_matches(rows: MeasuredRows, filling: Filling) -> Callable[[], np.ndarray | None]:
+    """The first rows' forecasts are made beside other work. A call waits for how well they match."""
+    length, last = rows.chunk_points, np.flatnonzero(rows.kept[0])[:_MOST_ROWS][-1]
+    first = MeasuredRows(rows.values[:, :_MOST_ROWS], rows.kept[:, : last + 1], length, rows.chunk_seconds)
+    forecasts = filling.begun(carried_on, first)
+    return cache(lambda: _matches(first.values[0, :, :length], forecasts()))
+
+
+def check_places(
+    data: ChunkedData, fid: int, matches: np.ndarray | None, seem: Literal["sound", "unknown", "faulty"]
+) -> list[Finding]:
+    """The more the data `seem` faulty in other ways, the less evidence will do."""
+    is_faulty, reach = seem == "faulty", _SURE_REACH if seem == "sound" else _REACH
     leeway = _LEEWAY * is_faulty
-    length, chunks = rows.chunk_points, np.flatnonzero(rows.kept[0])[:_MOST_ROWS]
-    first = MeasuredRows(rows.values[:, :_MOST_ROWS], rows.kept[:, : chunks[-1] + 1], length, rows.chunk_seconds)
-    matches = _matches(first.values[0, :, :length], filling.once(carried_on, first))
+    length, chunks = data.grid.chunk_points, np.flatnonzero(data.kept[fid])[:_MOST_ROWS]
     if matches is None:
         return []
     pairs = [(a, b, int(chunks[b] - chunks[a])) for a, b in permutations(range(len(chunks)), 2)]
     near = [(a, b, apart) for a, b, apart in pairs if 0 < apart <= 3]
-    if data.along and len(near) > 1:
+    if data.along and len(near) > 1 and seem != "sound":
         lengths = np.arange(max(length // 2, 2), 2 * length + 1)
         fits = np.mean([matches[a, b, apart * lengths] for a, b, apart in near], axis=0)
         best = int(lengths[fits.argmax()])
@@ -47,7 +59,7 @@ def check_places(data: ChunkedData, fid: int, rows: MeasuredRows, filling: Filli
     moved = [
         (a, b)
         for a, b, apart in pairs
-        if 0 < apart <= _REACH and likely[a, b].max() > by_chunk[a, b, apart - 1] + _CLEAR_LEAD - leeway / 2
+        if 0 < apart <= reach and likely[a, b].max() > by_chunk[a, b, apart - 1] + _CLEAR_LEAD - leeway / 2
     ]
     close = [(a, b, by_chunk[a, b, apart - 1]) for a, b, apart in near if apart <= 2]
     unlike = [(a, b) for a, b, match in close if match < 0.5 * likely.max()]

@@ -11,17 +11,17 @@ from burstnus.engine.core.notes import Notes
 from burstnus.engine.reconstruction.fault_search import Examination
 from burstnus.engine.reconstruction.faults import GRADUAL, OF_FIELD, Fault
 from burstnus.engine.reconstruction.filling import Filling
-from burstnus.engine.reconstruction.list_check import check_places
+from burstnus.engine.reconstruction.increment_faults import COMPARED_INCREMENTS, fault_between_increments
+from burstnus.engine.reconstruction.list_check import begin_matches, check_places
 from burstnus.engine.reconstruction.whole_rows import row_length
 from burstnus.engine.spectra.quality import spectrum_error
 from burstnus.kernels.gaussian.measured import MeasuredRows
 
 _FEWEST_ROWS, _MOST_ROWS = 4, 48  # that are held against the model; the earliest have most signal
 _FEWEST_CHUNK_POINTS = 12
-_FIRST_FIDS = 8  # among which the strongest is looked for
 _MOST_REPAIRS = 4
 _LONG_ROW_SECONDS = 0.25
-_LEFT_BY_FIELD = 0.1  # of the error of a change in the field, which is measured only so well
+_LEFT_BY_FIELD, _LEFT_BY_NOISE = 0.1, 0.15  # for a change in the field, and in a gain that only the noise tells
 _STEADY_FIELD = "Check the lock and the temperature"
 
 
@@ -38,10 +38,13 @@ class Mended(NamedTuple):
 
 def mend(data: ChunkedData, filling: Filling, repair: bool, notes: Notes) -> Mended:
     """Warn of each fault. Without `repair`, the data come back as they are."""
-    fid = int(np.linalg.norm(data.fids(np.arange(min(data.count, _FIRST_FIDS))), axis=1).argmax())
+    fid = data.strongest
     mended, findings = check_plainly(data, fid)
     if all(finding.repair for finding in findings):
         mended, more = _check_by_model(mended, fid, filling)
+        findings += more
+    if all(finding.repair for finding in findings):
+        mended, more = _check_increments(mended)
         findings += more
     entries, left = [], []
     for finding in findings:
@@ -51,7 +54,7 @@ def mend(data: ChunkedData, filling: Filling, repair: bool, notes: Notes) -> Men
         else:
             outcome = "Leave out --no-repair to have this mended" if finding.repair else finding.remedy
         notes.warn(f"{data.dataset.folder}: {finding.fault}. {outcome}")
-        left.append(finding.error * (_LEFT_BY_FIELD * (finding.kind in OF_FIELD) if is_mended else 1))
+        left.append(finding.error * (finding.left_share if is_mended else 1))
         entries.append(asdict(finding) | {"mended": is_mended, "error": left[-1]})
     return Mended(mended if repair else data, entries, min(float(np.linalg.norm(left)), 1.0))
 
@@ -77,10 +80,14 @@ def _check_by_model(data: ChunkedData, fid: int, filling: Filling) -> Checked:
         own = data.pieces["fid"] == fid
         numbers = np.zeros(grid.chunks)
         numbers[data.pieces["chunk"][own]] = row_numbers(data)[own]
+        if not done:
+            matches = begin_matches(whole, filling)
         examination = Examination(short, numbers[chunks], filling)
 
         is_settled = examination.is_coherent and _has_stated_length(data)
-        if not (done or is_settled) and (misplaced := check_places(data, fid, whole, filling, is_faulty=False)):
+        # A few lines fit almost any list, and so seem coherent.
+        is_in_doubt = not done and not (is_settled and data.kept.all())
+        if is_in_doubt and (misplaced := check_places(data, fid, matches(), "sound" if is_settled else "unknown")):
             return Checked(data, misplaced)
         fault, row = examination.best_fault(whole, long_rows), None
         if not fault or (fault.kind == "odd row" and fault.size.real < -1):
@@ -91,13 +98,13 @@ def _check_by_model(data: ChunkedData, fid: int, filling: Filling) -> Checked:
             break
         # A wrong list can pass for a jump in gain or a spoiled row.
         is_placed = done or is_settled or (fault and fault.kind in OF_FIELD)
-        if not is_placed and (misplaced := check_places(data, fid, whole, filling, is_faulty=True)):
+        if not is_placed and (misplaced := check_places(data, fid, matches(), "faulty")):
             return Checked(data, misplaced)
         if row is not None:
             bad = own & (data.pieces["chunk"] == chunks[row])
             data, found = without(data, bad, "spoiled rows", "spoiled: its signal is not that of the other rows", fid)
         elif fault:
-            data, found = _undone(data, fault, fid)
+            data, found = _undone(data, fault, np.array([fid]))
         findings += found
         if not found[0].repair:
             return Checked(data, findings)
@@ -107,19 +114,37 @@ def _check_by_model(data: ChunkedData, fid: int, filling: Filling) -> Checked:
     return Checked(data, [*findings, Finding("disagreement", text, remedy, error)])
 
 
+def _check_increments(data: ChunkedData) -> Checked:
+    if (fault := fault_between_increments(data)) is None:
+        return Checked(data, [])
+    numbers = row_numbers(data)
+    touched = fault.shape(numbers) != 0
+    mended, (finding,) = _undone(data, fault, np.arange(min(data.count, COMPARED_INCREMENTS)))
+    if fault.kind in OF_FIELD:
+        return Checked(mended, [finding])
+    if not fault.size.imag:
+        return Checked(mended, [replace(finding, left_share=_LEFT_BY_NOISE)])
+    # Multiplets change sign from one increment to the next, so the jump is known only to half a turn.
+    degrees = np.degrees(abs(fault.size.imag))
+    where = name_rows(data, numbers == numbers[touched].min())
+    text = f"the signal jumps by {degrees:.0f} degrees or more in phase at {where}"
+    return Checked(data, [replace(finding, fault=text, remedy=f"{_STEADY_FIELD}, and measure again", repair="")])
+
+
 def _has_stated_length(data: ChunkedData) -> bool:
     """Raw rows that are cut a point too short still fit one another, with every line a little out of place."""
     return not data.along or round(data.grid.axis.sw_hz / data.along.axis.sw_hz) == data.grid.chunk_points
 
 
-def _undone(data: ChunkedData, fault: Fault, fid: int) -> Checked:
+def _undone(data: ChunkedData, fault: Fault, fids: np.ndarray) -> Checked:
+    """The error is judged on the FIDs with these numbers."""
     numbers, pieces = row_numbers(data), data.pieces.copy()
     factors, hz = fault.undoing(numbers)
     pieces["factor"] *= factors
     pieces["shift_hz"] += hz
-    mended, own, touched = replace(data, pieces=pieces), np.array([fid]), fault.shape(numbers) != 0
+    mended, touched = replace(data, pieces=pieces), fault.shape(numbers) != 0
     # The gaps take on the errors of the rows around them, and the late rows that a fault touches stand for many.
-    error = min(1.5 * float(spectrum_error(data.fids(own)[0], mended.fids(own)[0])), 1.0)
+    error = min(1.5 * float(spectrum_error(data.fids(fids), mended.fids(fids), axis=None)), 1.0)
 
     where = name_rows(data, numbers == numbers[touched].min())
     if fault.kind in OF_FIELD:
@@ -138,4 +163,11 @@ def _undone(data: ChunkedData, fault: Fault, fid: int) -> Checked:
         }[fault.kind]
         repair = "that change is undone"
     rows = tuple(np.sort(numbers[touched]).tolist())
-    return Checked(mended, [Finding(fault.kind, text, _STEADY_FIELD, error, repair, rows, size)])
+    return Checked(
+        mended,
+        [
+            Finding(
+                fault.kind, text, _STEADY_FIELD, error, repair, rows, size, _LEFT_BY_FIELD * (fault.kind in OF_FIELD)
+            )
+        ],
+    )

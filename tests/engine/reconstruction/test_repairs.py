@@ -125,6 +125,27 @@ def test_a_wrong_chunk_length_is_named_without_neighbouring_chunks(tmp_path, sam
     assert [warning.endswith(f"Give --chunk-points {length}") for warning in warnings_of(result)] == [True]
 
 
+def test_a_list_whose_neighbours_lie_two_chunks_apart_is_blamed_before_the_chunk_length(tmp_path, sample):
+    order = np.array([0, 1, 2, 4, 7, 11])
+    with pytest.raises(burstnus.InputError, match=r"2 chunks apart\. The list is the likely cause"):
+        reconstruct(tmp_path, sample, sample.rows[2 * order], order)
+
+
+def test_a_wrong_list_is_named_though_a_few_lines_fit_any(data, tmp_path, monkeypatch):
+    monkeypatch.setenv("BURSTNUS_TEST_DATA", str(data))
+    sample, listed = measured_sample("olivetol"), [0, 1, 3, 5, 6, 9, 11, 15, 21, 25]
+    result, _ = reconstruct(tmp_path, sample, sample.rows[[0, 2, 3, 5, 7, 10, 12, 16, 24, 29]], listed)
+    assert kinds(result) == [("list", False)]
+    sample, listed = crowded(measured_sample("orcinol"), 200, 2), [0, 1, 2, 3, 4, 6, 7, 9, 11, 13, 17, 22, 28]
+    assert kinds(reconstruct(tmp_path, sample, sample.rows[listed], listed)[0]) == []
+
+
+def test_a_lonely_last_row_of_a_crowded_sample_is_not_called_spoiled(data, tmp_path, monkeypatch):
+    monkeypatch.setenv("BURSTNUS_TEST_DATA", str(data))
+    sample, order = crowded(measured_sample("orcinol"), 104, 4), [*range(8), 9, 11, 13, 15, 18, 23, 30]
+    assert kinds(reconstruct(tmp_path, sample, sample.rows[order], order)[0]) == []
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["stambomycin", "gramicidin", "ethylindanone", "olivetol", "orcinol"])
 def test_no_intact_measured_sample_is_touched(data, tmp_path, monkeypatch, name):
