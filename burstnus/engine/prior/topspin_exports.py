@@ -13,7 +13,7 @@ from burstnus.engine.prior.reading import Reading
 from burstnus.engine.prior.spectrum_files import checked, spectrum_on
 
 _HEAD_LETTERS = 4000
-_EDGE = r"\b(F\d)?{} ?= ?([-+\d.,eE]{{1,40}}) ?ppm"
+_EDGE = r"\b(F\d)?{}\s?=\s?([-+\d.,eE]{{1,40}})\s?ppm"
 _PEAK_HEADINGS = re.compile(r"\bADDRESS\W{1,80}FREQUENCY\W{1,80}INTENSITY\b.*\n", re.IGNORECASE)
 _IMAGINARY_PART = re.compile(r"(?<=\d) ?[+-] ?[\d.]{1,40}(?:[eE][+-]?\d+)?i$")
 
@@ -59,7 +59,7 @@ def _columns(text: str, count: int, path: Place) -> np.ndarray:
         elif rows or (row and None not in row):
             raise InputError(f"{path}, line {number}: not a row of this table; export it from TopSpin again")
     if not np.isfinite(table := np.array(rows, float).reshape(-1, count)).all():
-        raise InputError(f"{path}: holds a number too large to compute with; export it from TopSpin again")
+        raise InputError(f"{path}: holds NaN or an infinite value; export it from TopSpin again")
     return table
 
 
@@ -69,7 +69,7 @@ def _read_intensities(text: str, edges: tuple[str, str], path: Place, notes: Not
         values.append(parse_number(_IMAGINARY_PART.sub("", line.strip(' \t",;'))))
         if values[-1] is None:
             raise InputError(f"{path}, line {number}: {line[:40]!r} is not an intensity; export it from TopSpin again")
-    size = re.search(r"\bSIZE ?= ?(\d{1,9})", text[:_HEAD_LETTERS], re.IGNORECASE)
+    size = re.search(r"\bSIZE\s?=\s?(\d{1,9})", text[:_HEAD_LETTERS], re.IGNORECASE)
     if size and abs(int(size[1]) - len(values)) > 1:
         raise InputError(f"{path}: cut off or damaged: {len(values)} points, where it states {size[1]}")
     if size and int(size[1]) != len(values):

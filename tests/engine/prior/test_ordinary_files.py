@@ -52,6 +52,7 @@ TEXTS = {  # each with its warning
         "",
     ),
     "totxt": (EDGES + "".join(f"{value:.3f}\n" for value in SPECTRUM.real), ""),
+    "totxt, pasted": (EDGES.replace(" ", "\u00a0") + "".join(f"{value:.3f}\n" for value in SPECTRUM.real), ""),
     "complex totxt": (EDGES + "".join(f"{v.real:.3f}{v.imag:+.3f}i\n" for v in SPECTRUM), ""),
     "a spectrum as a peak table": (jcamp("SPECTRUM", f"##XUNITS=(ppm)\n##PEAK TABLE=(XY..XY)\n{PAIRS}"), ""),
     "a point too many": (jcamp_spectrum(SPECTRUM.real, 8193), "states 8193 points"),
