@@ -154,3 +154,7 @@ class Estimates(_OfEachSample):
     @target("flagged", at_least=0.9)
     def track_false_peaks_flagged(self, table, name):
         return table[name][:, 3].sum() / table[name][:, 2].sum()
+
+    @target("flagged")
+    def track_true_peaks_flagged(self, table, name):
+        return table[name][:, 5].sum() / table[name][:, 4].sum()

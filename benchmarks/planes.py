@@ -79,13 +79,14 @@ def spectrum_error(values, full):
 
 
 def judge_peaks(result, full):
-    """(share of intervals that hold, false peaks, those of them that are flagged), from two 2D reconstructions.
+    """(share of intervals that hold; false peaks, those flagged; true ones, those flagged), from two 2D results.
 
-    A peak is false if the full data's table has none within a line width. Intervals are judged on the others.
+    A peak is false if the full data's table has none within a line width, and true if it has one with no flag.
+    Intervals are judged on all that are not false.
     """
     size, ends = full.record["size"][0], ("height_low", "height", "height_high")
     if not result.peaks:
-        return 0.0, 0, 0
+        return 0.0, 0, 0, 0, 0
     own, wanted = (np.array([(peak["ppm"], peak["f1_ppm"]) for peak in r.peaks]) for r in (result, full))
     widths = full.axis.sw_hz / full.axis.mhz / full.fid.shape[-1], np.ptp(wanted[:, 1]) / size * 1.3
     distances = np.abs((own[:, None] - wanted) / widths).max(axis=2)
@@ -93,4 +94,6 @@ def judge_peaks(result, full):
     low, heights, high = np.array([[peak[end] for end in ends] for peak in result.peaks]).T
     true = np.array([peak["height"] for peak in full.peaks])[distances.argmin(axis=1)]
     true *= np.sign((true * heights)[~false].sum())  # the sign of a whole spectrum is a convention
-    return float(((low <= true) & (true <= high))[~false].mean()), int(false.sum()), int((false & flagged).sum())
+    sure = ~false & np.array([not peak["flags"] for peak in full.peaks])[distances.argmin(axis=1)]
+    counts = (int(peaks.sum()) for peaks in (false, false & flagged, sure, sure & flagged))
+    return float(((low <= true) & (true <= high))[~false].mean()), *counts

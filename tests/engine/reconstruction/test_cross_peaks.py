@@ -73,7 +73,7 @@ def test_intervals_hold_and_false_peaks_are_flagged(tmp_path):
     write_bruker(tmp_path, experiment(21, tallest=400, peaks=40).noisy)
     full = burstnus.reconstruct(tmp_path)
     few, many = (burstnus.reconstruct(tmp_path, schedule=burstnus.make_schedule("ejs", 128, keep)) for keep in (12, 40))
-    _, false, flagged = judge_peaks(few, full)
+    _, false, flagged, *_ = judge_peaks(few, full)
     assert flagged >= 0.9 * false > 10
     assert judge_peaks(many, full)[0] > 0.8
     assert all(
