@@ -71,10 +71,10 @@ class Overlaps:
             )
         if (agreement := self.agreement()) is None:
             return
-        lengths = range(2, self._rows.shape[1] - self._window + 1)
+        lengths = range(2, self._rows.shape[1] - self._window + 1) if agreement < _ALIKE else [self._length]
         best = max(lengths, key=lambda length: self.agreement(length) or 0)
         best_agreement = self.agreement(best) or 0
-        if best_agreement > OVERLAPPING and 1 - agreement > max(4 * (1 - best_agreement), 0.05):
+        if best_agreement > OVERLAPPING and 1 - agreement > 4 * (1 - best_agreement):
             apart, is_sparse = round(best / self._length), self._chunks.max() >= len(self._chunks)
             if is_sparse and apart > 1 and abs(best - apart * self._length) <= 1:
                 raise InputError(
