@@ -23,7 +23,11 @@ def commands(page):
     return [line for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("burstnus ")]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
+def marked(page):
+    return pytest.param(page, marks=[pytest.mark.slow] * (page.name in ("commands.md", "gpu.md")))
+
+
+@pytest.mark.parametrize("page", [marked(page) for page in PAGES if commands(page)], ids=lambda page: page.name)
 def test_the_examples_run(spectrometer, page):
     for line in commands(page):
         assert run(shlex.split(line, comments=True)[1:]) == 0, line

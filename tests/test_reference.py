@@ -35,7 +35,9 @@ def test_a_class_documents_its_fields_and_appears_in_an_example(name):
     assert name in WITH_EXAMPLE or public in returned
 
 
-@pytest.mark.parametrize("name", WITH_EXAMPLE)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "demo")) for name in WITH_EXAMPLE]
+)
 def test_the_example_runs_and_prints_what_it_shows(spectrometer, name):
     names = {"burstnus": burstnus, "np": np}
     example = doctest.DocTestParser().get_doctest(sections(PUBLIC[name])["Example"], names, name, None, 0)

@@ -89,6 +89,7 @@ def test_records_that_do_not_hold_one_schedule_are_refused(lab):
         burstnus.reconstruct("full", schedule="each/design.json")
 
 
+@pytest.mark.slow
 def test_the_sorted_list_of_a_measured_hsqc_gives_the_same_result_as_its_own(data, tmp_path):
     hsqc, listed = data / "stambomycin/3", tmp_path / "sorted.txt"
     np.savetxt(listed, np.sort(np.loadtxt(hsqc / "nuslist")), "%d")

@@ -53,6 +53,7 @@ def test_changed_data_are_done_again_but_other_options_or_samples_need_force(nig
     assert (snapshot("results/10"), burstnus.reconstruct("night/a", out="results", **QUICK).done) == (kept, [])
 
 
+@pytest.mark.slow
 def test_a_list_without_out_gives_the_results_and_flags_reach_only_their_kind(lab):
     write_experiment(lab / "hsqc", ["States"], [16])
     burstnus.undersample("hsqc", schedule=[0, 1, 2, 5, 9], out="nus")

@@ -21,6 +21,7 @@ def test_the_whole_workflow(lab, backend_name):
     assert spectrum_error(np.load("result/fid.npy"), burstnus.reconstruct("full").fid) < 0.1
 
 
+@pytest.mark.slow
 def test_measured_data_need_no_flag_but_keep(data, tmp_path):
     proton, full = data / "stambomycin/1", data / "stambomycin/5"
     assert run(["design", str(proton), "--like", str(full), "--keep", "12", "--out", str(tmp_path / "design")]) == 0

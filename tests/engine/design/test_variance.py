@@ -71,6 +71,7 @@ def test_it_is_the_default_and_its_record_says_so(lab):
     assert scoring.variance == pytest.approx([chosen.score, compared["worst"]["variance"]], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_each_sample_is_served_better_by_its_own_spectrum_than_by_the_others(lab):
     """Sharp pairs 2 Hz apart need late chunks to be told apart, while a crowd of broad lines needs the first ones."""
     generator, grid = np.random.default_rng(0), replace(GRID, chunks=40)
@@ -195,6 +196,7 @@ def test_a_long_fid_is_judged_in_stretches_and_a_time_limit_holds(lab):
     assert found.schedule.max() > 128
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "full", "keep"), [("gramicidin", "4", 10), ("stambomycin", "6", 8)])
 def test_on_measured_samples_it_beats_blind_schedules_and_foresees_its_error(data, name, full, keep):
     found = burstnus.design(data / name / "1", like=data / name / full, keep=keep)

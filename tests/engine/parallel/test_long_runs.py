@@ -55,6 +55,7 @@ def proof_under_way(process, path):
     pytest.fail("the search was never seen in mid-proof")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"search": "exhaustive"}, {"candidates": 5000}, {"search": "refine"}])
 def test_a_cluster_gives_the_single_process_result(lab, client, options):
     alone, shared = (design(top=4, worst=True, **options, **where) for where in ({}, {"client": client}))
@@ -199,6 +200,7 @@ def test_a_lost_scheduler_gives_one_message(capfd):
     assert not capfd.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_worker_killed_in_mid_search_loses_nothing(lab, client, uninterrupted):
     victims, most_tasks = [min(client.run(os.getpid).values())], 0
 
@@ -220,6 +222,7 @@ def test_a_worker_killed_in_mid_search_loses_nothing(lab, client, uninterrupted)
     client.wait_for_workers(2)
 
 
+@pytest.mark.slow
 def test_a_checkpoint_resumes_after_a_kill(lab, uninterrupted):
     with subprocess.Popen(COMMAND, env=os.environ | {"NUMBA_NUM_THREADS": "1"}) as process:
         saved = proof_under_way(process, lab / "saved.json")
@@ -232,6 +235,7 @@ def test_a_checkpoint_resumes_after_a_kill(lab, uninterrupted):
     assert min(done for label, done, total in shares if total != 1) >= saved["effort"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("more", [[], ["--workers", "1"]])
 def test_ctrl_c_writes_the_best_so_far_as_unproved(lab, more):

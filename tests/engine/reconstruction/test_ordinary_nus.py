@@ -172,6 +172,7 @@ def test_measured_hsqcs_keep_their_peaks_when_cut(data, tmp_path, name, size, sh
     assert (maximum_filter(full, 3)[shown] > 0.5 * filled[shown]).all()  # no mirror image, nor any other
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", ["pipe", "bruker", "varian"])
 @pytest.mark.parametrize(
     ("name", "proton", "carbon"), [("stambomycin/3", 5.39, 127), ("olivetol/hsqc-nus.fid", 0.83, 14)]

@@ -206,6 +206,7 @@ def assert_same_couplings(filled, full, offsets_hz, sw_hz):
         )
 
 
+@pytest.mark.slow
 def test_18_of_93_chunks_give_the_couplings_of_estradiol(lab):
     dimension = replace(J_DIMENSION, axis=Axis(50.0, 700.0, 5.0), rows=32)
     write_bruker(

@@ -33,6 +33,7 @@ def height(fid, ppm):
     return abs(line @ (fid * cosine_window(GRID.points) ** 2))
 
 
+@pytest.mark.slow
 def test_rehearsal_beats_its_references_on_the_true_error(lab):
     chosen = burstnus.design("proton", like="full", keep=5, worst=True, criterion="rehearsal")
     assert (chosen.criterion, chosen.proven_best) == ("rehearsal", False)
@@ -87,6 +88,7 @@ def test_ctrl_c_while_ordering_keeps_the_schedule(lab):
     assert (stopped.interrupted, list(stopped.schedule)) == (True, list(design(keep=5, criterion="max").schedule))
 
 
+@pytest.mark.slow
 def test_a_progressive_order_is_better_when_stopped_early(lab):
     ordered = design(keep=10, progressive=True).schedule
     assert (ordered[0], sorted(ordered)) == (0, list(design(keep=10).schedule))
@@ -175,6 +177,7 @@ def test_false_and_missed_peaks_are_counted():
     assert quality.height_error == pytest.approx((0.1 + 1) / 2, abs=0.02)
 
 
+@pytest.mark.slow
 def test_evaluate_compares_everything_including_a_criterion_of_ones_own(lab):
     def by_sum(fid, chunk_points, schedules):
         return burstnus.score_schedules(fid, chunk_points, schedules).sum

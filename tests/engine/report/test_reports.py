@@ -55,6 +55,7 @@ def drag(page, figure):
     page.mouse.up()
 
 
+@pytest.mark.slow
 def test_a_design_report_lists_couplings_and_zooms_with_ppm_falling_to_the_right(lab, opened):
     burstnus.design("proton", like="full", keep=6, criterion="max", out="design")
     page = opened(lab / "design/report.html")
@@ -67,6 +68,7 @@ def test_a_design_report_lists_couplings_and_zooms_with_ppm_falling_to_the_right
     page.wait_for_function(f"{AXES}[1][0][0] < {left} && {AXES}[1][0][1] > {right}")
 
 
+@pytest.mark.slow
 def test_a_click_shows_a_peak_and_heights_follow_the_zoom_and_the_wheel(lab, opened):
     result = burstnus.reconstruct("full", schedule="list", prior="proton", out="result")
     page, top = opened(lab / "result/report.html"), "document.querySelector('.figure').layout.yaxis2.range[1]"
@@ -108,6 +110,7 @@ def test_an_evaluation_has_a_conclusion_a_table_and_overlaid_spectra(lab, opened
     assert page.locator(".figure").first.locator(".legendtext").first.text_content() == "fully sampled"
 
 
+@pytest.mark.slow
 def test_names_stay_text(lab, opened):
     name = "a&amp; $title $x$ 'b'" if os.name == "nt" else "<img src=x onerror=fail()> $title $x$"
     (lab / "full").rename(lab / name)

@@ -121,6 +121,7 @@ def test_a_delay_list_from_design_to_result_with_no_window(lab, topspin):
     assert spectrum_error(burstnus.reconstruct(lab / NAME / "1002").fid, burstnus.reconstruct("full").fid) < 0.05
 
 
+@pytest.mark.slow
 def test_an_error_is_shown_and_nothing_is_set(topspin):
     (call,) = topspin("burstnus_design", 2, "1", "99")
     assert (call[0], "cannot be kept" in call[1]) == ("ERRMSG", True)

@@ -143,6 +143,7 @@ def test_a_second_dimension_gets_a_density_and_a_column(vnmrj):
     assert np.loadtxt(vnmrj.curexp / "sampling.sch").max(axis=0)[1] == 3
 
 
+@pytest.mark.slow
 def test_a_failed_design_leaves_the_experiment_fully_sampled(vnmrj):
     vnmrj.run("burstnus_design", "proton", "99")
     ((device, text),) = vnmrj.messages

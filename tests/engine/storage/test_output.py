@@ -61,6 +61,7 @@ def test_an_input_is_never_the_output(lab, out):
     assert snapshot(lab) == before
 
 
+@pytest.mark.slow
 def test_a_kill_in_mid_write_leaves_the_old_output(lab):
     assert command("reconstruct full --out result") == 0
     before = snapshot(lab / "result")

@@ -88,6 +88,7 @@ def test_under_address_sanitizer(stand_in_class, edit, fault):
     assert (done.returncode != 0, "heap-buffer-overflow" in done.stderr) == (bool(fault), bool(fault)), done.stderr
 
 
+@pytest.mark.slow
 def test_a_dropped_barrier_is_caught(stand_in_class):
     assert "table scorer" in self_check(backend_on(stand_in_class(edit_source=without_first_barrier)))
     with pytest.raises(LaunchError, match="only some threads reached a barrier"):
@@ -176,6 +177,7 @@ def test_auto_takes_a_gpu_that_passes_the_self_check(plug_in):
     assert choose_backend("auto").backend.name == "cuda"
 
 
+@pytest.mark.slow
 def test_auto_says_why_it_leaves_a_faulty_gpu(plug_in, lab, capsys):
     plug_in(edit_source=without_first_barrier)
     assert run(["reconstruct", "full", "--schedule", "list", "--out", "result"]) == 0

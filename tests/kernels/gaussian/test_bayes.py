@@ -171,3 +171,14 @@ def test_a_tall_line_does_not_leak_into_distant_weak_ones_when_filled_jointly():
     noisy = clean + complex_noise(np.random.default_rng(0), clean.shape, 1.4e-4)
     filled = burstnus.reconstruct_fids(noisy, measured, joint=True, chunk_points=64)
     assert np.linalg.norm(filled - clean) < 0.004 * np.linalg.norm(clean)
+
+
+def test_lines_below_the_noise_of_one_point_are_not_dropped_with_the_empty_bands():
+    measured, points = np.isin(np.arange(20), [0, 1, 3, 7, 12]).repeat(64), np.arange(20 * 64)
+    tall, *others = np.exp(np.outer(2j * np.pi * np.array([0.103, -0.271, -0.12, 0.33]) - 2 / len(points), points))
+    weak = 0.006 * sum(others)
+    filled = fill(
+        tall + weak + complex_noise(np.random.default_rng(0), (4, len(points)), 0.01), measured, chunk_points=64
+    )
+    kept_share = ((filled - tall)[:, ~measured] @ weak[~measured].conj()).real / np.linalg.norm(weak[~measured]) ** 2
+    assert kept_share.mean() > 0.7
