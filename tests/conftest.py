@@ -26,6 +26,11 @@ def pytest_addoption(parser):
     parser.addoption("--gpu", action="store_true", help="run the cuda tests on a real GPU, not on the stand-in")
 
 
+def pytest_configure(config):
+    """Test processes already fill the cores, and their idle BLAS threads would spin."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
 def pytest_unconfigure(config):
     """End with one line on what the skipped tests need. The summary's hook would print it ahead of the totals."""
     reporter = config.pluginmanager.get_plugin("terminalreporter")

@@ -36,7 +36,7 @@ def test_a_class_documents_its_fields_and_appears_in_an_example(name):
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "demo")) for name in WITH_EXAMPLE]
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in ("demo", "doctor"))) for name in WITH_EXAMPLE]
 )
 def test_the_example_runs_and_prints_what_it_shows(spectrometer, name):
     names = {"burstnus": burstnus, "np": np}

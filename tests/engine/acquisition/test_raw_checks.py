@@ -21,6 +21,7 @@ def read(folder, **options):
     return read_chunks(folder, Overrides(**options), notes).grid.chunk_points, notes.warnings
 
 
+@pytest.mark.slow
 def test_right_data_never_raise_a_false_alarm(lab, full):
     generator = np.random.default_rng(0)
     for _ in range(25):
@@ -29,6 +30,7 @@ def test_right_data_never_raise_a_false_alarm(lab, full):
         assert read(lab / "sparse")[1] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mistake", [-1, 1, 4, 30])
 def test_a_wrong_chunk_length_is_found_and_the_right_one_named(full, mistake):
     right = read(full)[0]

@@ -74,6 +74,7 @@ def test_the_ends_of_keep(lab, keep, wanted):
     assert (list(found.schedule), found.proven_best) == (wanted, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("criterion", ["max", "sum"])
 @pytest.mark.parametrize(("chunks", "keep", "linewidth"), [(24, 7, 2), (32, 8, 0.3), (40, 10, 2), (36, 9, 1)])
 def test_refining_finds_the_proven_optimum(lab, criterion, chunks, keep, linewidth):

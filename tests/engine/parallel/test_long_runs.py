@@ -78,6 +78,7 @@ def test_rehearsal_and_reconstruction_on_a_cluster_equal_those_in_one_process(la
         np.testing.assert_allclose(shared.fid, alone.fid, atol=0.01)
 
 
+@pytest.mark.slow
 def test_a_scheduler_is_joined_by_its_address(lab, client):
     found = design(scheduler=client.scheduler.address)
     assert found.record["settings"]["backend"] == {"value": "cpu", "source": "2 Dask workers"}

@@ -33,6 +33,7 @@ def test_every_measured_spectrum_is_phased_and_analysed(data, name, shifts):
     assert 0.5 < prior.linewidth_hz < 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["stambomycin/1", "gramicidin/1", "cyclosporin/1", "strychnine/1", "artemisinin/1"])
 def test_our_processing_agrees_with_topspin(data, name):
     ours, theirs = (load_prior(data / name / part, Notes(), 400).spectrum for part in ("fid", "pdata/1/1r"))

@@ -100,6 +100,7 @@ def test_on_every_back_end(tmp_path, backend_name, method):
     assert error(result.fid, full) < 0.15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["bayes", "reweighted", "ist", "nmrpipe"])
 @pytest.mark.parametrize("aqseq", [0, 1])
 def test_three_dimensions(tmp_path, method, aqseq):
@@ -134,6 +135,7 @@ def test_the_nmrpipe_method_finds_its_phases(tmp_path, p0, p1):
     assert error(result.fid, full) < 0.1
 
 
+@pytest.mark.slow
 def test_the_nmrpipe_parameters_act(tmp_path):
     full = write_experiment(tmp_path / "full", ["States"], [64])
     options = {"schedule": burstnus.make_schedule("ejs", 64, 24), "method": "nmrpipe"}

@@ -66,6 +66,7 @@ def test_candidates_are_distinct_allowed_and_include_truncation():
     assert list(pool[0]) == list(range(10))
 
 
+@pytest.mark.slow
 def test_keep_auto_takes_the_fewest_chunks_that_reach_the_target(lab):
     loose, strict = (design(keep="auto", target_error=target, out=f"design{target}") for target in (0.2, 0.04))
     assert len(loose.schedule) < len(strict.schedule)
@@ -105,6 +106,7 @@ def test_reweighting_beats_plain_ist(backend_name):
     assert spectrum_error(reweighted, full).mean() < 0.7 * spectrum_error(plain, full).mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "offset_ppm"), [("bayes", 0), ("bayes", 0.11), ("reweighted", 0.11)])
 def test_a_prior_neither_erases_nor_invents_a_signal(lab, method, offset_ppm, backend_name):
     impure = replace(SAMPLE, multiplets=(*SAMPLE.multiplets, Multiplet(2.95, 0.06)))  # 2% of the tallest line
@@ -151,6 +153,7 @@ def test_the_error_estimate_tracks_the_true_error_and_flags_the_worst(data):
     assert np.abs(np.log(np.divide(estimates, errors))).max() < np.log(2.5)
 
 
+@pytest.mark.slow
 def test_truncation_raises_the_estimate_and_gets_a_warning(data):
     """At 8 chunks the estimate is only a third of the true error, which is what the warning is for."""
     six, eight = (burstnus.reconstruct(data / "gramicidin/4", schedule=range(keep)) for keep in (6, 8))

@@ -122,6 +122,7 @@ def test_names_stay_text(lab, opened):
         assert mark in (lab / f"result/report-figures/spectrum.{suffix}").read_bytes()[:400]
 
 
+@pytest.mark.slow
 def test_contours_are_drawn(lab, opened):
     write_experiment(lab / "hsqc", ["States"], [32])
     burstnus.reconstruct("hsqc", schedule=burstnus.make_schedule("ejs", 32, 14), out="result")

@@ -26,6 +26,7 @@ def merits(plan, signal, seeds):
     return np.array([list(figures_of_merit(plan.draw(seed), signal).values()) for seed in range(seeds)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "options", "means", "spread"), PUBLISHED)
 def test_the_published_table(method, options, means, spread):
     found = merits(
@@ -36,6 +37,7 @@ def test_the_published_table(method, options, means, spread):
     assert found[:, 0].std() == pytest.approx(spread, abs=0.007)
 
 
+@pytest.mark.slow
 def test_jitter_narrows_the_spread_of_sensitivity_in_two_dimensions():
     # The paper gives 0.002 and 0.032 for this grid, but not its linewidths; these give its random figure.
     plans = [

@@ -125,6 +125,7 @@ def test_force_refuses_and_names_what_a_user_added_or_changed(lab, capsys, name,
     assert (name if listed or name != "acqus" else "measured data") in capsys.readouterr().err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("listed", [True, False])
 def test_force_replaces_what_topspin_regenerates_whatever_the_times(lab, listed):
     assert command(RECONSTRUCT) == 0
