@@ -148,7 +148,7 @@ class Design(OnEachBackend):
 class OnTheStandIn:
     """What a GPU would be asked to do for a default reconstruction. It needs CuPy, and no GPU."""
 
-    params = [1, 256]
+    params = [1, 32, 256]
     param_names = ["FIDs"]
 
     def setup(self, fids):
@@ -171,9 +171,9 @@ class OnTheStandIn:
         device, cpu = self.backend.xp, open_backend("cpu").backend
 
         def host_seconds(backend):
-            started = time.thread_time() - device.seconds - self.job.file_seconds
+            started = time.perf_counter() - device.seconds - self.job.file_seconds
             self.job(backend)
-            return time.thread_time() - device.seconds - self.job.file_seconds - started
+            return time.perf_counter() - device.seconds - self.job.file_seconds - started
 
-        self.job(self.backend)
-        return 100 * host_seconds(self.backend) / host_seconds(cpu)
+        on_host, in_all = np.min([[host_seconds(self.backend), host_seconds(cpu)] for _ in range(3)], axis=0)
+        return 100 * on_host / in_all

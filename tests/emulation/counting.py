@@ -57,9 +57,9 @@ class _CountedFactors(Factors):
 
     @contextmanager
     def _on_device(self):
-        started, before = time.thread_time(), self._device.seconds
+        started, before = time.perf_counter(), self._device.seconds
         yield
-        self._device.seconds = before + time.thread_time() - started
+        self._device.seconds = before + time.perf_counter() - started
 
     def solve(self, numbers):
         self._dry(self._launched.solve, numbers)
@@ -90,17 +90,17 @@ class DefaultJob:
 
     def __init__(self, folder):
         self._data = read_acquisition(folder, Overrides(), ListOptions(), Notes())
-        self.file_seconds = 0.0  # of CPU time, in reading rows and in storing them
+        self.file_seconds = 0.0  # in reading rows and in storing them
 
     def _timed(self, owner, name):
         method = getattr(owner, name)
 
         def timed(*arguments):
-            started = time.thread_time()
+            started = time.perf_counter()
             try:
                 return method(*arguments)
             finally:
-                self.file_seconds += time.thread_time() - started
+                self.file_seconds += time.perf_counter() - started
 
         return patch.object(owner, name, timed)
 

@@ -4,7 +4,8 @@ It is stricter than CuPy, so that what would fail or go silently wrong on a GPU 
 name and call is checked against the CuPy that is installed.
 
 `operations` counts every launch that CuPy would make: our kernels, its own, and the copies that it hides in a call.
-`seconds` is the CPU time spent in here, so that the rest of a run is what would stay on the host.
+`seconds` is the time spent in here, so that the rest of a run is what would stay on the host. It goes by the wall
+clock, since reading a thread's clock takes longer than many of the calls that are timed.
 """
 
 import inspect
@@ -34,11 +35,11 @@ def _timed(function):
 
     @wraps(function)
     def timed(device, *arguments, **options):
-        started, before = time.thread_time(), device.seconds
+        started, before = time.perf_counter(), device.seconds
         try:
             return function(device, *arguments, **options)
         finally:
-            device.seconds = before + time.thread_time() - started
+            device.seconds = before + time.perf_counter() - started
 
     return timed
 
@@ -73,8 +74,6 @@ class DeviceArray:
 
     def __getattr__(self, name):
         getattr(real_cupy.ndarray, name)
-        if name in ("shape", "size", "ndim", "dtype", "flags", "strides"):
-            return getattr(self._values, name)
         if name in ("get", "item", "tolist"):
             raise TypeError(f"{name}() copies to the host; use to_host")
         if not callable(getattr(self._values, name)):
@@ -82,6 +81,11 @@ class DeviceArray:
         return lambda *arguments, **options: self._device.compute(
             getattr(np.ndarray, name), self, *arguments, **options
         )
+
+
+for _name in ("shape", "size", "ndim", "dtype", "flags", "strides"):
+    assert hasattr(real_cupy.ndarray, _name)
+    setattr(DeviceArray, _name, property(operator.attrgetter(f"_values.{_name}")))
 
 
 def _forward(method):

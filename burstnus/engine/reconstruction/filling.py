@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from burstnus.engine.core.progress import Progress, silent
-from burstnus.engine.parallel.workers import Submit, Workers, result
+from burstnus.engine.parallel.workers import LocalWorkers, Submit, Workers, result
 from burstnus.engine.reconstruction.shared_file import SharedFile
 from burstnus.kernels.backend import Backend
 from burstnus.kernels.gaussian.bayes import Filled
@@ -37,9 +38,10 @@ class Filling:
         self._workers, self._submit, self._delegated = workers, submit, delegated
 
     @contextmanager
-    def reading(self, read: Read, theirs: Read, file: SharedFile) -> Iterator["Filling"]:
+    def reading(self, read: Read, theirs: Read, path: Path) -> Iterator["Filling"]:
         """A filling whose workers, if they all see the file, call `theirs` in place of being sent what `read` gives."""
-        if not (answers := self._workers.ask_each(SharedFile.is_here, file)) or not all(answers):
+        file = None if isinstance(self._workers, LocalWorkers) else SharedFile.at(path)
+        if not (file and (answers := self._workers.ask_each(SharedFile.is_here, file)) and all(answers)):
             yield self
             return
         with self._workers.serving(partial(_Server, read=theirs, file=file)) as submit:

@@ -22,7 +22,6 @@ from burstnus.engine.reconstruction.methods import (
     joint_row_filler,
     row_filler,
 )
-from burstnus.engine.reconstruction.shared_file import SharedFile
 from burstnus.engine.reconstruction.uncertainty import (
     Uncertainty,
     assess,
@@ -104,11 +103,11 @@ def fill_chunks(
         return finished(uncertainty)
 
     # Workers elsewhere need the file by its full name, and none of the parameters, which may hold an archive open.
-    file = SharedFile.at(Path(data.file.path).resolve())
-    portable = replace(data, dataset=None, file=replace(data.file, path=file.path))  # type: ignore[arg-type]
+    path = Path(data.file.path).resolve()
+    portable = replace(data, dataset=None, file=replace(data.file, path=path))  # type: ignore[arg-type]
     read, theirs = partial(_read, data, points), partial(_read, portable, points)
     fill, shared, sample, learned = row_filler(options.method, guide), None, sample_numbers(data.count), None
-    with filling.reading(read, theirs, file) as near:
+    with filling.reading(read, theirs, path) as near:
         if options.joint:
             progress("Finding the lines", 0, 1)
             ((fill, shared),) = near.of_blocks(partial(_learn, options.method, guide), read, [sample])

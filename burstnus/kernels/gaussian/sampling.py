@@ -4,6 +4,7 @@ Lines are drawn from the learned variances, measured by the same schedule and fi
 filter gets wrong of them is distributed as the posterior is around its mean.
 """
 
+import math
 from functools import partial
 
 import numpy as np
@@ -30,7 +31,9 @@ def error_samples(backend: Backend, kept: np.ndarray, learned: list[Learned], co
         )
         # Only the covariance matters, so random phases do as well as Gaussian amplitudes, and are a byte each.
         shape = (*fixed.variances.shape[:2], fixed.segments.shapes, fixed.variances.shape[3], count)
-        phases = np.frombuffer(generator.bytes(int(np.prod(shape))), np.uint8).reshape(shape)
+        phases = (
+            generator.bit_generator.random_raw(-(-(size := math.prod(shape)) // 8)).view(np.uint8)[:size].reshape(shape)
+        )
         weights = lesson.unit * stretch.weights() * ~kept[stretch.start : stretch.stop]
         work = partial(_add_errors, fixed, phases, weights, errors[:, stretch.start : stretch.stop])
         backend.run_batches(work, count, _COPIES * (8 * phases.size // count + errors[0].nbytes), heavy=True)
