@@ -13,6 +13,7 @@ from burstnus.engine.core.wording import index_list
 from burstnus.engine.spectra.quality import cosine_window, spectrum_error
 
 _LOUD = 40.0  # a row's noise over that of its neighbours, in power
+_FIRST_ROW_LEEWAY = 10.0  # it alone holds the broad signals, which raise its floor
 _FEWEST_NOISE_POINTS = 24
 _FEWEST_CLIPPED = 4
 _SHORTEST_GAP = 4  # zeros; fewer may be chance
@@ -105,6 +106,7 @@ def _is_loud(rows: np.ndarray) -> np.ndarray:
     noise, powers = noise_powers(rows), np.mean(rows.real**2 + rows.imag**2, axis=2)
     around = np.lib.stride_tricks.sliding_window_view(np.pad(noise, ((0, 0), (3, 3)), "reflect"), 7, axis=1)
     usual = np.maximum(np.sort(around, axis=2)[..., -3], np.median(noise, axis=1, keepdims=True))
+    usual[:, 0] *= _FIRST_ROW_LEEWAY
     return np.asarray((noise > _LOUD * usual) & (noise > 1e-4 * np.median(powers, axis=1, keepdims=True)))
 
 

@@ -23,11 +23,14 @@ _FINALISTS = 3
 _FEW_ROWS = 12
 _FEWEST_TO_OUTVOTE = 6  # rows
 _DRIFTS_HZ = (0.3, 0.7, 1.3, 2.4)
+_CENTRING_TURNS, _CENTRING_TRIALS = 0.5, 9  # of the last chunk's phase, on either side of the best size
+_BUMP = 6.0  # in log likelihood
 _FAR_HZ = 2.0  # a line's own shape moves the rows' spectra by half of this
 _WELL_FORETOLD, _HARDLY_FORETOLD = 1200.0, 200.0
 _ODD_MISFIT = 1.9  # over that of the other rows
 _SPOILED_MISFIT = 30.0  # likewise, when the lines are learned without it
 _LEEWAY_AT_ENDS = 5.0  # the first row and the last are foretold from one side only
+_CLOSE_CHUNKS = 3
 _SILENT = 0.15  # of the signal that was foretold
 
 
@@ -95,6 +98,17 @@ class Examination:
                 return trial._replace(fault=trial.fault.sized(size + reach * tilt / 2)) if np.isfinite(tilt) else trial
         return trial
 
+    def centred(self, trial: Trial) -> Trial:
+        """A change of field moves lines across the model's bins, so the gain is bumpy. A flat top has a middle."""
+        steps = np.linspace(-1, 1, _CENTRING_TRIALS) * _CENTRING_TURNS / self.timing.seconds.max()
+        gains = np.array(
+            [other.gain for other in self.tried([trial.fault.sized(trial.fault.size + hz) for hz in steps])]
+        )
+        if not np.isfinite(gains.max()):
+            return trial
+        step = np.average(steps, weights=np.exp((gains - gains.max()) / _BUMP))
+        return trial._replace(fault=trial.fault.sized(trial.fault.size + step))
+
     def first_trials(self, long_rows: np.ndarray) -> list[Trial]:
         """The best of a few sizes for each fault that there is a hint of, if it shows promise."""
         groups = []
@@ -159,7 +173,10 @@ class Examination:
         verdicts = []
         for row in suspects:
             (rest,) = self._filling.once(agreements, self.rows, own, row)
-            others = max(np.median(np.delete(rest.misfits, row)), 0.25)
+            # Late, lonely rows are all foretold badly. Close neighbours would only share the suspect's misfit.
+            beside = [n for n in (row - 1, row + 1) if 0 <= n < len(self._chunks)]
+            lonely = [rest.misfits[n] for n in beside if abs(self._chunks[n] - self._chunks[row]) > _CLOSE_CHUNKS]
+            others = max(np.median(np.delete(rest.misfits, row)), 0.25, *lonely)
             is_silent = abs(rest.factors[row]) < _SILENT and rest.foretold[row] > _HARDLY_FORETOLD
             leeway = _LEEWAY_AT_ENDS if row in (0, len(self._chunks) - 1) else 1
             if is_silent or rest.misfits[row] > _SPOILED_MISFIT * others * leeway:
@@ -183,6 +200,8 @@ class Examination:
         if not trials:
             return None
         best = judge.refined(max(trials, key=_gain), 3)
+        if best.fault.kind in OF_FIELD and best.gain > self.needed(best.fault):
+            best = judge.centred(best)
         fault = best.fault.tidied()
         self.is_doubtful = best.gain > _DOUBTFUL * self.needed(fault) and not self.is_coherent
         return fault if best.gain > self.needed(fault) and fault.matters(self._in_plain_order) else None

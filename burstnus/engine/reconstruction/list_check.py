@@ -21,6 +21,7 @@ from burstnus.kernels.gaussian.measured import MeasuredRows
 _MOST_ROWS = 12
 _REACH, _SURE_REACH = 8, 3  # chunks
 _MATCH = (0.8, 0.72, 0.65, 0.62)  # correlations that are no chance, at a distance of 1, 2, ... chunks
+_FINE_MATCH = 0.85  # in a crowd, no two rows match so well, and a poor match says nothing
 _CLEAR_LEAD = 0.3  # in correlation
 _LEEWAY = 0.1
 _WHITENING_FLOOR = 0.05  # of the mean power
@@ -62,8 +63,11 @@ def check_places(
         if 0 < apart <= reach and likely[a, b].max() > by_chunk[a, b, apart - 1] + _CLEAR_LEAD - leeway / 2
     ]
     close = [(a, b, by_chunk[a, b, apart - 1]) for a, b, apart in near if apart <= 2]
-    unlike = [(a, b) for a, b, match in close if match < 0.5 * likely.max()]
-    if len(moved) < 2 - is_faulty and not (len(unlike) > len(close) / 2 and not set.intersection(*map(set, unlike))):
+    unlike = [(a, b) for a, b, match in close if match < 0.5 * likely.max() and likely.max() > _FINE_MATCH]
+    # The first row is no sure witness, since it holds broad signals that the next ones lack.
+    is_near = any(a > 0 and chunks[b] - chunks[a] <= _SURE_REACH for a, b in moved)
+    is_clear = len(moved) >= 2 - (is_faulty or (is_near and seem == "unknown"))
+    if not is_clear and not (len(unlike) > len(close) / 2 and not set.intersection(*map(set, unlike))):
         return []
     a, b = min(moved or unlike, key=lambda pair: (pair[1], -pair[0]))
     weighed = np.abs(data.fids(np.array([fid]))[0] * cosine_window(data.grid.points)) ** 2

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import burstnus
-from benchmarks.samples import crowded, measured_sample
+from benchmarks.samples import STAND_INS, crowded, measured_sample, stand_in
 from benchmarks.simulated import random_sample
 from burstnus.engine.spectra.quality import spectrum_error
+from tests.conftest import need
 from tests.support import write_varian_by_hand
 
 ORDER = np.array([0, 3, 9, 1, 16, 5, 24, 12, 2, 7])
@@ -77,6 +78,13 @@ def test_a_fault_is_mended_and_named(tmp_path, sample, intact_error, kind, facto
     assert error < 1.5 * intact_error
 
 
+def test_a_row_with_other_lines_is_left_out(tmp_path, sample, intact_error):
+    rows = sample.rows[ORDER]
+    rows[5] = sample.rows[6].conj()
+    result, error = reconstruct(tmp_path, sample, rows, overlap_check=False)
+    assert (kinds(result), error < 1.5 * intact_error) == ([("spoiled rows", True)], True)
+
+
 def test_without_repairs_the_data_stay_as_measured_and_the_estimate_says_so(tmp_path, sample):
     rows = sample.rows[ORDER] * (TURN != 1)
     result, error = reconstruct(tmp_path, sample, rows, repair=False)
@@ -140,10 +148,12 @@ def test_a_wrong_list_is_named_though_a_few_lines_fit_any(data, tmp_path, monkey
     assert kinds(reconstruct(tmp_path, sample, sample.rows[listed], listed)[0]) == []
 
 
-def test_a_lonely_last_row_of_a_crowded_sample_is_not_called_spoiled(data, tmp_path, monkeypatch):
+@pytest.mark.slow
+def test_lonely_rows_and_a_first_one_with_broad_lines_are_not_called_spoiled(data, tmp_path, monkeypatch):
     monkeypatch.setenv("BURSTNUS_TEST_DATA", str(data))
     sample, order = crowded(measured_sample("orcinol"), 104, 4), [*range(8), 9, 11, 13, 15, 18, 23, 30]
-    assert kinds(reconstruct(tmp_path, sample, sample.rows[order], order)[0]) == []
+    for own, chunks in ((sample, order), (sample, [0, 3, 7, 14, 21, 34]), (stand_in(STAND_INS[-1]), [0, 4, 6, 12, 19])):
+        assert kinds(reconstruct(tmp_path, own, own.rows[chunks], chunks)[0]) == []
 
 
 @pytest.mark.slow
@@ -153,3 +163,26 @@ def test_no_intact_measured_sample_is_touched(data, tmp_path, monkeypatch, name)
     for sample in (measured_sample(name), crowded(measured_sample(name), 3)):
         for order in (ORDER, np.sort(ORDER[:7])):
             assert kinds(reconstruct(tmp_path, sample, sample.rows[order], order)[0]) == []
+
+
+@pytest.mark.parametrize(
+    ("case", "damage", "words"),
+    [
+        ("intact", [], ""),
+        ("zero-row", [("empty rows", True)], "row 5"),
+        ("wrong-list", [("list", False)], "The list is the likely cause"),
+        pytest.param("clipped", [("clipping", False)], "receiver gain", marks=pytest.mark.slow),
+        pytest.param("phase-jump", [("jump", True)], "at row 6", marks=pytest.mark.slow),
+        pytest.param("drift", [("drift", True)], "the field drifted", marks=pytest.mark.slow),
+    ],
+)
+def test_damaged_rows_of_stambomycin(data, case, damage, words):
+    """Ten rows, which give an error of 0.063 when intact."""
+    need((folder := data.parent / "cases/damaged" / case).is_dir(), "the damaged copies beside the measured spectra")
+    result, full = (
+        burstnus.reconstruct(folder, backend="cpu"),
+        burstnus.reconstruct(data / "stambomycin/6", repair=False),
+    )
+    assert (kinds(result), [words in warning for warning in result.warnings]) == (damage, [True] * len(damage))
+    error = spectrum_error(result.fid, full.fid)
+    assert error < (0.095 if all(is_mended for _, is_mended in damage) else 1.5 * result.estimated_error)
