@@ -32,7 +32,7 @@ from .simulated import random_schedule
 
 _HEIGHTS_WEIGHT = 0.25
 _ROW_CHUNKS = 2.6
-_HELD = 0.93  # real samples have faults that these cases lack, and fall about three points short of them
+_HELD = 0.945  # real samples have faults that these cases lack, and fall about five points short of them
 _FAIR_MISS = 0.15  # in the logarithm; smaller misses hardly count
 
 

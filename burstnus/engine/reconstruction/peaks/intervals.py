@@ -30,8 +30,8 @@ class PeakCalibration:
     left_out_power: float = 0.2
     drift: float = 0.003  # of the gain between the chunks measured and those missing, which the model leaves out
     # Filling leaves lines a little low and broad, so the intervals are lopsided.
-    below: tuple[float, ...] = (2.9, 2.45, 3.0, 3.0)
-    above: tuple[float, ...] = (2.9, 3.55, 2.6, 3.55)
+    below: tuple[float, ...] = (2.9, 2.6, 3.2, 3.2)
+    above: tuple[float, ...] = (2.9, 3.8, 2.8, 3.8)
     weak_power: float = 0.11  # a weak peak may have been listed only because it came out too tall
 
 
