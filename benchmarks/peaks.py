@@ -19,6 +19,7 @@ from .samples import MEASURED, measured_sample
 from .simulated import random_sample, random_schedule
 
 _SIMULATED = 16
+_MOST_HELD = 0.97
 
 
 class Trial(NamedTuple):
@@ -91,9 +92,12 @@ class PeakTables:
         if samples not in tallies:
             raise NotImplementedError("needs the measured spectra: set BURSTNUS_TEST_DATA")
 
-    @target("of the intervals hold", at_least=0.8, at_most=0.97)
+    @target("of the intervals hold", at_least=0.8)
     def track_coverage(self, tallies, samples, quantity):
-        return np.nanmean(tallies[samples][QUANTITIES.index(quantity)])
+        """Simulations lack some faults of real samples, so only measured ones tell if intervals are too wide."""
+        held = np.nanmean(tallies[samples][QUANTITIES.index(quantity)])
+        assert samples == "simulated" or held <= _MOST_HELD, f"{held:.3f} of the intervals hold, so they are too wide"
+        return held
 
     track_coverage.params = [params, list(QUANTITIES)]
     track_coverage.param_names = ["samples", "quantity"]
