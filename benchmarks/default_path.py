@@ -1,5 +1,6 @@
 """The speed of what users get when they choose nothing: design by variance, and reconstruction by bayes."""
 
+import sys
 import tempfile
 import time
 from dataclasses import replace
@@ -154,6 +155,7 @@ class OnTheStandIn:
     def setup(self, fids):
         if not find_spec("cupy"):
             raise NotImplementedError("needs the extra test-cuda")
+        sys.path.append(str(Path(__file__).parents[1]))  # asv imports this folder alone
         from tests.emulation.counting import CountingBackend, DefaultJob
 
         self._temporary = tempfile.TemporaryDirectory()
