@@ -1,6 +1,7 @@
 """Multiplet analysis: centres, integrals and one linewidth from a phased spectrum."""
 
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -158,6 +159,7 @@ class _Splitter:
 
     def __init__(self, profile: np.ndarray, lines: np.ndarray, starts: np.ndarray, stops: np.ndarray, hz: float):
         self._profile, self._lines, self._starts, self._stops, self._hz = profile, lines, starts, stops, hz
+        self._symmetry = cache(self._overlap_with_mirror)
 
     def split(self, first: int, last: int) -> list[tuple[int, int]]:
         parts, waiting = [], [(first, last)]
@@ -189,8 +191,8 @@ class _Splitter:
 
         return max(range(first, last), key=merit)
 
-    def _symmetry(self, first: int, last: int) -> float:
-        """The best overlap with the mirror image, from 0 to 1. The root forgives the roof effect."""
+    def _overlap_with_mirror(self, first: int, last: int) -> float:
+        """The best one, from 0 to 1. The root forgives the roof effect."""
         span = self._profile[self._starts[first] : self._stops[last]]
         shape = np.sqrt(np.maximum(span - 0.05 * span.max(), 0))
         return float(np.convolve(shape, shape).max() / (shape @ shape))

@@ -49,9 +49,10 @@ def find_couplings(values: np.ndarray, hz_per_point: float, spread_hz: float, li
 
     # A model is its linewidth, the square of its Gaussian blur, and its couplings. The blur stands for those not found.
     models, protons = np.array([[linewidth_hz, 0.0]]), np.zeros((1, 0), int)
+    added = _cosines(_TRIED_HZ, _PROTONS[:, None], times_s).reshape(-1, len(times_s))
     best, least = (models[0], protons[0]), 1.0
     for _ in range(_MOST_GROUPS):
-        models, protons = _extended(models, protons, fid, times_s)
+        models, protons = _extended(models, protons, fid, times_s, added)
         models, misfits = _refined(models, protons, fid, times_s)
         resolved = np.abs(models[:, 2:]).min(axis=1) > max(0.5 * linewidth_hz, _TRIED_HZ[0])
         resolved &= models[:, 0] + 2.35 * np.sqrt(models[:, 1]) < _BROADEST * linewidth_hz
@@ -77,9 +78,9 @@ def _cosines(couplings_hz: np.ndarray, protons: np.ndarray, times_s: np.ndarray)
 
 
 def _extended(
-    models: np.ndarray, protons: np.ndarray, fid: np.ndarray, times_s: np.ndarray
+    models: np.ndarray, protons: np.ndarray, fid: np.ndarray, times_s: np.ndarray, added: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The most promising models with one more group of equal couplings."""
+    """The most promising models with one more group of equal couplings, whose cosines are the rows of `added`."""
     # Couplings that were taken as equal may differ, so the best models also give up a proton for the new group.
     parents, groups = np.nonzero(protons[:_REVISED] > 1)
     taken = np.eye(protons.shape[1], dtype=int)[groups]
@@ -87,8 +88,8 @@ def _extended(
     protons = np.vstack([protons, protons[parents] - taken])
     known = _cosines(models[:, 2:], protons, times_s).prod(axis=1)
     bases = known[:, None] * _decays(models[:, :1], _TRIED_BLURS_HZ**2, times_s)  # (models, blurs, times)
-    added = _cosines(_TRIED_HZ, _PROTONS[:, None], times_s).reshape(-1, len(times_s))
-    fits = (bases * fid) @ added.T / np.sqrt(bases**2 @ added.T**2 + 1e-300)
+    bases = bases.reshape(-1, len(times_s))
+    fits = ((bases * fid) @ added.T / np.sqrt(bases**2 @ added.T**2 + 1e-300)).reshape(len(models), -1, len(added))
     blurs, fits = (part.reshape(len(models), len(_PROTONS), -1) for part in (fits.argmax(axis=1), fits.max(axis=1)))
     padded = np.pad(fits, ((0, 0), (0, 0), (1, 1)), constant_values=-1)
     peaks = np.where((fits >= padded[..., :-2]) & (fits >= padded[..., 2:]), fits, -1)
@@ -107,19 +108,29 @@ def _refined(
 ) -> tuple[np.ndarray, np.ndarray]:
     """By Levenberg and Marquardt, all models at once. Also gives their misfits, as shares of the signal."""
 
-    def residuals(trials: np.ndarray) -> np.ndarray:
-        shapes = _decays(trials[..., 0], trials[..., 1], times_s)
-        shapes *= _cosines(trials[..., 2:], protons, times_s).prod(axis=-2)
-        return fid - shapes * (shapes @ fid / ((shapes**2).sum(axis=-1) + 1e-300))[..., None]
+    def factors(trials: np.ndarray) -> np.ndarray:
+        """(parameters, models, times): each parameter has one to itself, and their product is the FID."""
+        nothing = np.zeros(len(trials))
+        decays = _decays(np.array([trials[:, 0], nothing]), np.array([nothing, trials[:, 1]]), times_s)
+        return np.concatenate([decays, _cosines(trials[:, 2:].T, protons.T, times_s)])
 
-    identity, damping, left = np.eye(models.shape[1]), np.full(len(models), 1e-4), residuals(models)
+    def residuals(shapes: np.ndarray) -> np.ndarray:
+        return fid - shapes * (shapes @ fid / (np.einsum("...t,...t->...", shapes, shapes) + 1e-300))[..., None]
+
+    identity, damping, own = np.eye(models.shape[1]), np.full(len(models), 1e-4), factors(models)
+    left = residuals(own.prod(axis=0))
     for _ in range(_ROUNDS):
-        slopes = ((residuals(models + 1e-4 * identity[:, None]) - left) / 1e-4).transpose(1, 0, 2)
+        moved = factors(models + 1e-4)
+        for place, factor in enumerate(own):
+            moved[:place] *= factor
+            moved[place + 1 :] *= factor
+        slopes = ((residuals(moved) - left) / 1e-4).transpose(1, 0, 2)
         normal = slopes @ slopes.transpose(0, 2, 1) + damping[:, None, None] * identity
         trials = models - np.linalg.solve(normal, slopes @ left[..., None])[..., 0]
         trials[:, :2] = np.maximum(trials[:, :2], 0)
-        after = residuals(trials)
+        after = residuals((tried := factors(trials)).prod(axis=0))
         better = (after**2).sum(axis=1) < (left**2).sum(axis=1)
         models, left = np.where(better[:, None], trials, models), np.where(better[:, None], after, left)
+        own = np.where(better[:, None], tried, own)
         damping *= np.where(better, 0.3, 30)
     return models, np.linalg.norm(left, axis=1)

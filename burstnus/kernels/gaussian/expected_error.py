@@ -19,7 +19,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from burstnus.kernels.backend import Backend
+from burstnus.kernels.backend import Backend, DeviceArray
 from burstnus.kernels.gaussian.atoms import STEP_BANDS
 from burstnus.kernels.gaussian.shapes import modulation_covariance
 from burstnus.kernels.gaussian.tuning import TUNING
@@ -92,20 +92,22 @@ def _tables(
         from_echo_s, from_echo_s, TUNING.largest_couplings_hz[1], signal.chunk_seconds, TUNING
     )
     decayed = (envelopes.T * signal.shares) @ envelopes * modulation[places[:, None], places]
-    lags = backend.to_device((samples[:, None] - samples) % by_lag.shape[1], np.int64)
-    covariance = xp.take(backend.to_device(by_lag, np.complex64), lags, axis=1)
-    covariance *= backend.to_device(decayed, np.float32)
+    lags, table = (samples[:, None] - samples) % by_lag.shape[1], backend.to_device(by_lag, np.complex64)
+
+    def weighed(lags: np.ndarray, weights: np.ndarray) -> DeviceArray:
+        values = xp.take(table, backend.to_device(lags, np.int64), axis=1)
+        parts = values.view(np.float32)
+        parts *= backend.to_device(weights.repeat(2, axis=1), np.float32)
+        return values
 
     in_chunks = np.flatnonzero(places < STEP_BANDS)
     window = np.cos(np.pi / 2 * times[in_chunks])
-    crossed = xp.take(covariance, backend.to_device(in_chunks, np.int64), axis=2) * backend.to_device(
-        window, np.float32
-    )
+    crossed = weighed(lags[:, in_chunks], decayed[:, in_chunks] * window)
     target = crossed @ crossed.conj().swapaxes(1, 2)
-    own_share = signal.scan_variation**2 * (rows[:, None] == rows) + signal.row_misfit**2 * np.diag(
-        places >= STEP_BANDS
-    )
-    covariance *= backend.to_device(1 + own_share + RIDGE * np.eye(len(samples)), np.float32)
-    covariance += xp.eye(len(samples), dtype=np.float32)
+    own_share = signal.scan_variation**2 * (rows[:, None] == rows)
+    own_share += np.diag(signal.row_misfit**2 * (places >= STEP_BANDS) + RIDGE)
+    covariance = weighed(lags, decayed * (1 + own_share))
+    diagonal = covariance.reshape(len(covariance), -1)[:, :: len(samples) + 1]
+    diagonal += 1
     total = by_lag[:, 0].real.sum() * (np.diag(decayed)[in_chunks] @ window**2)
     return ErrorTables(covariance, target, numbers), float(total)

@@ -14,6 +14,7 @@ from burstnus.kernels.schedules.space import ScheduleSpace
 _DRAWN_AT_ONCE = 128
 _MOST_SWEEPS = 4
 _MOVES_PER_SWEEP = 2000  # a long schedule tries only the nearest places for each chunk
+_MOVES_PER_LATER_SWEEP = 500  # by then a chunk seldom gains from going far
 _FEWEST_MOVES = 6
 _LEAST_GAIN = 1e-4  # relative; a smaller one may be rounding
 
@@ -63,19 +64,22 @@ class VarianceScorer:
         """Move one chunk, or one run of them, at a time to its best place. Returns the best, and a count."""
         deadline, schedule, tried = time.monotonic() + seconds, np.sort(schedule), 1
         ranking = Ranking.empty(places, space.keep).merged(sign * self._errors(schedule[None]), schedule[None])
-        for _ in range(_MOST_SWEEPS):
+        settled: set[tuple[int, int]] = set()  # moves that were tried since the schedule last changed
+        for sweep in range(_MOST_SWEEPS):
             before = loss = ranking.losses[0]
+            most = max((_MOVES_PER_LATER_SWEEP if sweep else _MOVES_PER_SWEEP) // space.keep, _FEWEST_MOVES)
             for size in sorted({1, space.shortest_run}):
                 for chunk in schedule[1:].tolist():
                     if time.monotonic() > deadline:
                         return ranking, tried
-                    if len(moved := _moves(space, schedule, chunk, size)):
+                    if (chunk, size) not in settled and len(moved := _moves(space, schedule, chunk, size, most)):
                         ranking, tried = (
                             ranking.merged(sign * self._errors(moved), np.sort(moved, axis=1)),
                             tried + len(moved),
                         )
+                    settled.add((chunk, size))
                     if ranking.losses[0] < loss - _LEAST_GAIN * abs(loss):
-                        schedule, loss = ranking.schedules[0], ranking.losses[0]
+                        schedule, loss, settled = ranking.schedules[0], ranking.losses[0], set()
             if loss == before:
                 break
         return ranking, tried
@@ -85,14 +89,12 @@ def _followed_by(beginning: np.ndarray, endings: np.ndarray) -> np.ndarray:
     return np.hstack([np.tile(beginning, (len(endings), 1)), endings]).astype(np.int32)
 
 
-def _moves(space: ScheduleSpace, schedule: np.ndarray, chunk: int, size: int) -> np.ndarray:
-    """The allowed schedules in which the `size` chunks from `chunk` on lie elsewhere. They come last."""
+def _moves(space: ScheduleSpace, schedule: np.ndarray, chunk: int, size: int, most: int) -> np.ndarray:
+    """The allowed schedules with the `size` chunks from `chunk` on in the `most` nearest places. They come last."""
     rest = np.setdiff1d(schedule, chunk + np.arange(size))
     if len(rest) + size != len(schedule):
         return schedule[:0]
     starts = np.setdiff1d(np.arange(space.chunks - size + 1), [*rest, chunk])
-    nearest = starts[
-        np.argsort(np.abs(starts - chunk), kind="stable")[: max(_MOVES_PER_SWEEP // space.keep, _FEWEST_MOVES)]
-    ]
+    nearest = starts[np.argsort(np.abs(starts - chunk), kind="stable")[:most]]
     moved = _followed_by(rest, nearest[:, None] + np.arange(size))
     return moved[space.allows(moved)]
