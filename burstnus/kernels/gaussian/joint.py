@@ -69,7 +69,8 @@ def _learn_stretch(
     own, powers = each.powers()
     noise, energies = np.median(own if noises is None else noises[present], keepdims=True), powers.sum(axis=1)
     common = xp.take(values, backend.to_device(np.flatnonzero(each.kept.all(axis=0)), np.int64), axis=1)
-    exact = common.reshape(len(values), common.size // len(values)).astype(np.complex128)
+    # In double precision, or the weakest component would drown in the rounding of the strongest.
+    exact = common.reshape(len(values), common.size // len(values)).astype(dtype=np.complex128)
     strengths, components = np.linalg.eigh(backend.to_host(exact @ exact.conj().T))
     noise = np.minimum(noise, _noise_between(strengths, exact.shape[1]))
     if each.kept.all():

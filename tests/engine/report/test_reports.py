@@ -73,7 +73,7 @@ def test_a_click_shows_a_peak_and_heights_follow_the_zoom_and_the_wheel(lab, ope
     result = burstnus.reconstruct("full", schedule="list", prior="proton", out="result")
     page, top = opened(lab / "result/report.html"), "document.querySelector('.figure').layout.yaxis2.range[1]"
     legend = page.locator(".figure").first.locator(".legendtext").all_text_contents()
-    assert legend == ["1H spectrum", "90% band", "pure shift", "fully sampled"]
+    assert legend == ["1H spectrum", "fully sampled", "90% band", "pure shift"]
     whole, peak = page.evaluate(top), result.peaks[0]
     assert whole == pytest.approx(max(peak["height"] for peak in result.peaks), rel=0.15)
     page.locator("[data-zoom]").first.click()

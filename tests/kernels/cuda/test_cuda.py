@@ -202,7 +202,7 @@ def test_doctor_writes_devices_parity_and_speeds_to_one_file(plug_in, lab):
     record = json.loads((lab / "doctor.json").read_text())
     assert record["gpus"][0].startswith("Stand-in, sm_80")
     for findings in record["backends"].values():
-        assert len(findings["per_second"]) == 8
+        assert len(findings["per_second"]) == 9
         assert min(findings["per_second"].values()) > 0
         assert set(findings["differences"]) == {"variance criterion", "bayes", "joint bayes", "uncertainty"}
     assert 0 < max(record["backends"]["cuda"]["differences"].values()) < 0.01
