@@ -76,8 +76,8 @@ class ChunkedData:
     def fids(self, numbers: np.ndarray) -> np.ndarray:
         """(FIDs, points), joined, with zeros in the gaps. A chunk that was measured twice is averaged."""
         chunks = np.zeros((len(numbers), self.grid.chunks, self.grid.chunk_points), complex)
-        for fid, number in zip(chunks, numbers, strict=True):
-            fid[self.kept[number] > 0] = self._rows_of(number, self.grid.chunk_points)
+        for fid, kept, rows in zip(chunks, self.kept[numbers] > 0, self.rows(numbers, chunks.shape[2]), strict=True):
+            fid[kept] = rows[: kept.sum()]
         return chunks.reshape(len(numbers), -1)
 
     def rows(self, numbers: np.ndarray, points: int, ahead: int = 0) -> np.ndarray:
@@ -112,11 +112,9 @@ class ChunkedData:
             rows *= np.exp(2j * np.pi * pieces["shift_hz"][:, None] * evolved / self.grid.axis.sw_hz)
         return rows
 
-    def _rows_of(self, number: int, points: int, ahead: int = 0) -> np.ndarray:
+    def _rows_of(self, number: int, points: int, ahead: int) -> np.ndarray:
         pieces = self._pieces_of(number)
         _, ranks, repeats = np.unique(pieces["chunk"], return_inverse=True, return_counts=True)
-        if len(repeats) == len(pieces):
-            return self.read(pieces[np.argsort(ranks)], points, ahead)
         rows = np.zeros((len(repeats), ahead + points), complex)
         np.add.at(rows, ranks, self.read(pieces, points, ahead) / repeats[ranks, None])
         return rows

@@ -46,7 +46,7 @@ def check_places(
     if matches is None:
         return []
     pairs = [(a, b, int(chunks[b] - chunks[a])) for a, b in permutations(range(len(chunks)), 2)]
-    near = [(a, b, apart) for a, b, apart in pairs if 0 < apart <= 3]
+    near = [(a, b, apart) for a, b, apart in pairs if 0 < apart <= _SURE_REACH]
     if data.along and len(near) > 1 and seem != "sound":
         lengths = np.arange(max(length // 2, 2), 2 * length + 1)
         fits = np.mean([matches[a, b, apart * lengths] for a, b, apart in near], axis=0)

@@ -52,8 +52,8 @@ class Findings:
             f"({label(trial)}; filled by {trial['method']}), {what} from the fully sampled data by {error:.1%}. "
             f"False peaks: {trial['false_peaks']}; missed: {trial['missed_peaks']}."
         )
-        rivals = [t for t in self.trials if t["keep"] == keep and t["pick"] != "worst"]
-        if (best := min(rivals, key=self._error)) is not trial and self._error(best) < 0.9 * error:
+        alternatives = [t for t in self.trials if t["keep"] == keep and t["pick"] != "worst"]
+        if (best := min(alternatives, key=self._error)) is not trial and self._error(best) < 0.9 * error:
             verdict += f" Better here: {label(best)}, filled by {best['method']}, with {self._error(best):.1%}."
         if enough:
             return opening(verdict, f"For samples like this one, measure {keep / self.total:.0%} of the {self.unit}.")

@@ -44,9 +44,9 @@ class MeasuredRows:
 
     def at(self, chunks: np.ndarray) -> np.ndarray:
         """(FIDs, chunks, q), with zeros where a FID lacks one."""
-        places = np.maximum(np.cumsum(self.kept, axis=1)[:, chunks] - 1, 0)
         if self.kept[:, chunks].all() and len(chunks) == self.values.shape[1]:
             return self.values
+        places = np.maximum(np.cumsum(self.kept, axis=1)[:, chunks] - 1, 0)
         return self.values[np.arange(len(self))[:, None], places] * self.kept[:, chunks, None]
 
     def with_variants(self, left_out: np.ndarray) -> Self:
@@ -59,10 +59,6 @@ class MeasuredRows:
 
     def restored(self, fids: np.ndarray) -> np.ndarray:
         """Contiguous (FIDs, points), with the measured chunks written into them."""
-        if len(self) and (self.kept == self.kept[0]).all():
-            own = self.values[:, : self.kept[0].sum(), : self.chunk_points]
-            fids.reshape(*self.kept.shape, self.chunk_points)[:, self.kept[0]] = own
-            return fids
         in_use = np.arange(self.values.shape[1]) < self.kept.sum(axis=1, keepdims=True)
         fids.reshape(*self.kept.shape, self.chunk_points)[self.kept] = self.values[..., : self.chunk_points][in_use]
         return fids

@@ -17,7 +17,7 @@ from burstnus.engine.design.candidates import blind_schedules, first_candidates
 from burstnus.engine.design.judge import Curve, ErrorPredictor, Extremes, SearchJob
 from burstnus.engine.design.problem import Problem
 from burstnus.engine.design.search.strategies import SearchResult
-from burstnus.engine.design.time_limit import scores_until
+from burstnus.engine.design.time_limit import TimeLimit, scores_until
 from burstnus.engine.design.variance.expectation import (
     CALIBRATION,
     USEFUL_ROW_CHUNKS,
@@ -69,7 +69,7 @@ class _VarianceJudge(ErrorPredictor):
 
     def search(self, job: SearchJob) -> Extremes:
         space, options = job.space, job.options
-        deadline = self._deadline = time.monotonic() + (options.time_limit or math.inf)
+        deadline = self._deadline = TimeLimit(options.time_limit).deadline()
         wanted = options.candidates or defaults.RANDOM_CANDIDATES
         is_random = options.search == "random" or options.candidates
         if options.search == "exhaustive" or space.count <= (wanted if is_random else _ALL_UP_TO):
