@@ -17,6 +17,7 @@ from burstnus.engine.prior.load import load_prior
 from burstnus.engine.prior.simulation import proton_experiment
 from burstnus.engine.spectra.processing import transform
 from burstnus.engine.storage.schedule_files import load_schedule
+from tests.conftest import need
 from tests.support import GRID, GRID_FLAGS, SAMPLE, set_parameter
 
 RAW = proton_experiment(SAMPLE, GRID.axis, 4096, 0.003, np.random.default_rng(0)).rows[0]
@@ -177,8 +178,7 @@ def test_columns_are_not_taken_for_a_wrapped_list(tmp_path, text):
 
 def test_a_measured_jeol_fid(data):
     path = Path(data).parent / "cases/priors/resveratrol.jdf"
-    if not path.exists():
-        pytest.skip("needs a JEOL file of resveratrol")
+    need(path.exists(), "a JEOL file of resveratrol")
     shifts = load_prior(path, Notes(), 400).ppm
     # Its rings, and the solvent; read off the spectrum (model-labelled).
     assert np.abs(shifts - np.array([[7.32], [6.42], [6.13], [3.28]])).min(axis=1).max() < 0.012
