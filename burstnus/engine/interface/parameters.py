@@ -180,7 +180,9 @@ OWN: dict[str, list[Table]] = {
                 "restarts": Parameter("restarts of the refining search (default: by the problem's size)", int, "N"),
                 "top": Parameter("how many of the best schedules to report", int, "N"),
                 "worst": Parameter("also find the worst schedule"),
-                "time_limit": Parameter("stop the search after this many seconds", float, "SECONDS"),
+                "time_limit": Parameter(
+                    "end the search, and the other stages of the design, after this many seconds", float, "SECONDS"
+                ),
                 "checkpoint": Parameter("a file to save the search in, and to resume it from", str, "FILE"),
             },
             Section.CONSTRAINTS: {
