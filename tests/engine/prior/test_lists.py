@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import burstnus
@@ -317,6 +317,8 @@ def test_a_one_based_schedule_is_read_only_when_that_is_certain_or_said(tmp_path
     st.sampled_from(["", "ppm{}integral\n", "A title\n"]),
 )
 def test_any_two_column_list_reads_back(tmp_path_factory, rows, marks, heading):
+    # Under no headings, shifts that are all whole numbers could be integrals, and are refused.
+    assume("ppm" in heading or any(shift % 100 for shift, _ in rows))
     delimiter, point = marks
     lines = (delimiter.join(f"{value / 100:.2f}".replace(".", point) for value in row) for row in rows)
     prior = prior_from(tmp_path_factory.mktemp("list"), heading.format(delimiter) + "\n".join(lines))
