@@ -23,7 +23,7 @@ from burstnus.engine.spectra.quality import compare_spectra, spectrum_error
 from burstnus.kernels.choose import choose_backend
 from burstnus.kernels.gaussian.bayes import bayes
 from burstnus.kernels.gaussian.measured import MeasuredRows
-from burstnus.kernels.gaussian.tuning import TUNING
+from burstnus.kernels.model.tuning import TUNING
 from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.solvers.ist import RECIPES, ist
 

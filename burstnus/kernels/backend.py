@@ -9,17 +9,17 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
+from burstnus.kernels.machine.arrays import DeviceArray, Upload
+from burstnus.kernels.model.pairs import ChunkPairs, ErrorTables, Factors
+from burstnus.kernels.model.steps import Layout, Steps
 from burstnus.kernels.schedules.candidates import Candidates
-from burstnus.kernels.schedules.pairs import ChunkPairs, ErrorTables
 from burstnus.kernels.schedules.ranking import Ranking
 from burstnus.kernels.schedules.screen import Screen
 from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.schedules.table import ChunkTable, Scores
 from burstnus.kernels.schedules.tabu import tabu_walk
 
-DeviceArray = Any  # a NumPy or a CuPy array, wherever the back end computes
 Outcome = TypeVar("Outcome")
-Upload = Callable[[np.ndarray, type], DeviceArray]
 Scorer = Callable[[np.ndarray], Scores]
 TabuWalk = Callable[..., tuple[np.ndarray, int]]  # (schedule, patience, and perhaps a deadline)
 
@@ -75,22 +75,11 @@ class IstState:
     tolerance: float  # relative change under which a row has settled
 
 
-class Factors(ABC):
-    """The factorised covariance C of each segment of the Gaussian model."""
-
-    @abstractmethod
-    def solve(self, numbers: DeviceArray) -> DeviceArray:
-        """C^-1 y for (k, u, w, m) complex64. Chunks that a segment lacks are ignored, and come back as zeros."""
-
-    @abstractmethod
-    def precision_by_lag(self) -> DeviceArray:
-        """The derivative of log det C by each entry of the table that C was built from."""
-
-
 class Backend(ABC):
     name: str
     xp: Any  # the array module
     threads = 1  # calls that are worth running side by side
+    lanes = 1  # the model's segments and bands come in tiles of this many
 
     def on_one_thread(self) -> Self:
         """For a caller that fills the cores with calls of its own."""
@@ -139,21 +128,6 @@ class Backend(ABC):
         """Transform back. May overwrite its argument. Dividing by the length costs a GPU a pass of its own."""
 
     @abstractmethod
-    def blend(self, values: DeviceArray, sources: DeviceArray, weights: DeviceArray) -> DeviceArray:
-        """(n, b, m) from (n, places, m) float32: the weighted sum of two places, by (2, b) int64 and float32."""
-
-    @abstractmethod
-    def smooth(self, values: DeviceArray, neighbours: DeviceArray, weights: DeviceArray) -> DeviceArray:
-        """(n, t, b) float32 convolved along t, which runs on into the (2, b) int64 columns below and above.
-
-        `weights` has an odd length, and reaches no further than the neighbours.
-        """
-
-    @abstractmethod
-    def power(self, values: DeviceArray) -> DeviceArray:
-        """(n, b) float32 from (n, s, b, m) complex64: the squared modulus, summed over s and averaged over m."""
-
-    @abstractmethod
     def table_scorer(self, table: ChunkTable) -> Scorer:
         """Prepare a function that gives both scores of (B, K) schedules, as sums of the table's rows."""
 
@@ -166,8 +140,12 @@ class Backend(ABC):
         return partial(tabu_walk, table, screen, space, worst)
 
     @abstractmethod
+    def steps(self, layout: Layout) -> Steps:
+        """Prepare the Gaussian model's steps for a batch of problems."""
+
+    @abstractmethod
     def factoriser(self, pairs: ChunkPairs) -> Callable[[DeviceArray], Factors]:
-        """Prepare a function that builds and factorises covariances from a table by lag."""
+        """Prepare a function that factorises covariances of single points: of one family, number and schedule."""
 
     @abstractmethod
     def explainer(self, tables: ErrorTables) -> Callable[[np.ndarray], np.ndarray]:

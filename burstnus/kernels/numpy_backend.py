@@ -4,11 +4,12 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from burstnus.kernels.backend import Backend, Factors, IstState, Scorer, Selector
+from burstnus.kernels.backend import Backend, IstState, Scorer, Selector
 from burstnus.kernels.gaussian.plain_factors import PlainFactors, explained
-from burstnus.kernels.schedules.pairs import ChunkPairs, ErrorTables
+from burstnus.kernels.gaussian.plain_steps import PlainSteps
+from burstnus.kernels.model.pairs import ChunkPairs, ErrorTables, Factors
+from burstnus.kernels.model.steps import Layout, Steps
 from burstnus.kernels.schedules.screen import Screen
 from burstnus.kernels.schedules.table import ChunkTable
 from burstnus.kernels.scoring.plain_selector import PlainSelector
@@ -33,22 +34,14 @@ class NumpyBackend(Backend):
     def ifft(self, rows: np.ndarray, scaled: bool = True) -> np.ndarray:
         return np.fft.ifftn(rows, axes=range(1, rows.ndim), norm="backward" if scaled else "forward")
 
-    def blend(self, values: np.ndarray, sources: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        return (values.take(sources, axis=1) * weights[..., None]).sum(axis=1)
-
-    def smooth(self, values: np.ndarray, neighbours: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        bins, reach = values.shape[1], len(weights) // 2
-        below, above = values[:, bins - reach :, neighbours[0]], values[:, :reach, neighbours[1]]
-        return sliding_window_view(np.concatenate([below, values, above], axis=1), len(weights), axis=1) @ weights
-
-    def power(self, values: np.ndarray) -> np.ndarray:
-        return (np.abs(values) ** 2).sum(axis=1).mean(axis=2)
-
     def table_scorer(self, table: ChunkTable) -> Scorer:
         return table.exact_scores
 
     def selector(self, table: ChunkTable, screen: Screen) -> Selector:
         return PlainSelector(self.table_scorer(table), table, screen.criterion, _SCHEDULES_PER_STEP)
+
+    def steps(self, layout: Layout) -> Steps:
+        return PlainSteps(layout)
 
     def factoriser(self, pairs: ChunkPairs) -> Callable[[np.ndarray], Factors]:
         return partial(PlainFactors, pairs)

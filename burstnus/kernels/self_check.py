@@ -5,7 +5,7 @@ import numpy as np
 from burstnus.kernels.backend import Backend
 from burstnus.kernels.gaussian.bayes import bayes
 from burstnus.kernels.gaussian.expected_error import ExpectedError, ExpectedSignal
-from burstnus.kernels.gaussian.joint import FEWEST_FOR_TRANSFER, fill_jointly
+from burstnus.kernels.gaussian.joint_filling import fill_jointly
 from burstnus.kernels.gaussian.measured import MeasuredRows
 from burstnus.kernels.gaussian.sampling import error_samples
 from burstnus.kernels.numpy_backend import NumpyBackend
@@ -68,8 +68,8 @@ def _answers(backend: Backend) -> dict[str, np.ndarray]:
     measured = np.repeat(indicator(schedules[:2], table.chunks), table.chunk_points, axis=1)
     answers["IST"] = ist(backend, np.tile(table.signal[:220], (2, 1)), measured, QUICK)
     rows = MeasuredRows.cut_from(table.signal[None, :72].reshape(1, 8, 9), indicator(np.array([[0, 1, 4]]), 8), 9)
-    answers["bayes"], (learned,) = bayes(backend, rows)
-    answers["joint bayes"] = fill_jointly(backend, rows[np.zeros(FEWEST_FOR_TRANSFER, int)], learned)
+    answers["bayes"], (learned,), _ = bayes(backend, rows)
+    answers["joint bayes"] = fill_jointly(backend, rows[np.zeros(2, int)], learned).fids
     answers["uncertainty"] = np.linalg.norm(error_samples(backend, rows.kept[0], learned, 2)) / np.sqrt([72])
     answers["variance criterion"] = ExpectedError(_EXPECTED, backend)(schedules[:2])
     return answers

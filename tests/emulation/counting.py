@@ -1,15 +1,14 @@
 """Whole default jobs on the stand-in, to count their launches and to time what stays on the host.
 
-Emulated factorisations of that size would take minutes. So their launches are made and counted but not run, and the
-CPU's kernels give the values. Other tests hold the two to the same answers.
+Emulating the model's kernels at that size would take minutes. So their launches are made and counted but not run, and
+the CPU's kernels give the values. Other tests hold the two to the same answers.
 """
 
 import time
 from concurrent.futures import Future
 from contextlib import contextmanager
+from types import SimpleNamespace
 from unittest.mock import patch
-
-import numpy as np
 
 from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.acquisition.options import ListOptions, Overrides
@@ -20,56 +19,61 @@ from burstnus.engine.formats.recording import LazyRows, RowStore
 from burstnus.engine.parallel.workers import LocalWorkers
 from burstnus.engine.reconstruction.filling import open_filling
 from burstnus.engine.reconstruction.pure_shift import FillOptions, fill_chunks
-from burstnus.kernels.backend import Factors
-from burstnus.kernels.cpu.covariance import CpuFactors
+from burstnus.kernels.cpu.backend import CpuBackend
+from burstnus.kernels.cpu.steps import CpuSteps
 from burstnus.kernels.cuda.backend import CudaBackend
 from burstnus.kernels.machine.threads import one_blas_thread
-from tests.emulation.stand_in import DeviceArray, StandInCupy
+from burstnus.kernels.model.steps import Scans, Steps
+from tests.emulation.stand_in import DeviceArray, StandInCupy, timed
 
 
 class CountingBackend(CudaBackend):
+    lanes = CpuBackend.lanes
+
     def __init__(self):
         device = StandInCupy(memory_bytes=8 << 30)
         super().__init__(device, device.scipy_fft)
 
-    def factoriser(self, pairs):
-        launching = super().factoriser(pairs)
-        return lambda by_lag: _CountedFactors(self.xp, launching, pairs, by_lag)
+    def steps(self, layout):
+        return _counted(self.xp, super().steps, CpuSteps)(layout)
 
 
-class _CountedFactors(Factors):
-    def __init__(self, device, launching, pairs, by_lag):
-        self._device = device
-        self._launched = self._dry(launching, by_lag)
-        with self._on_device():
-            self._computed = CpuFactors(pairs, by_lag._values)
+def _counted(device, launching, computing):
+    """A step whose launches are only counted, and take their results from `computing`."""
 
-    def __del__(self):
-        with self._on_device():
-            self._computed = None
+    def call(*arguments, **options):
+        device.is_dry = True
+        return _filled_in(device, launching(*arguments, **options), computing, arguments, options)
 
-    def _dry(self, call, *arguments):
-        self._device.is_dry = True
-        try:
-            return call(*arguments)
-        finally:
-            self._device.is_dry = False
+    return call
 
-    @contextmanager
-    def _on_device(self):
-        started, before = time.perf_counter(), self._device.seconds
-        yield
-        self._device.seconds = before + time.perf_counter() - started
 
-    def solve(self, numbers):
-        self._dry(self._launched.solve, numbers)
-        with self._on_device():
-            return DeviceArray(self._device, self._computed.solve(numbers._values))
+@timed
+def _filled_in(device, launched, computing, arguments, options):
+    device.is_dry = False
 
-    def precision_by_lag(self):
-        self._dry(self._launched.precision_by_lag)
-        with self._on_device():
-            return DeviceArray(self._device, np.array(self._computed.precision_by_lag()))
+    def values_of(given):
+        if isinstance(given, Scans):
+            return given._replace(unsteadiness=given.unsteadiness._values)
+        return given.__dict__.get("computed", given._values) if isinstance(given, DeviceArray) else given
+
+    def joined(launched, computed):
+        if isinstance(launched, Steps):
+            steps = {
+                name: joined(getattr(launched, name), getattr(computed, name)) for name in Steps.__abstractmethods__
+            }
+            return SimpleNamespace(transfer=launched.transfer, **steps)
+        if isinstance(launched, tuple):
+            return tuple(map(joined, launched, computed))
+        if callable(launched):
+            return _counted(device, launched, computed)
+        if launched is not None and launched.shape == computed.shape:
+            launched._values[...] = computed
+        elif launched is not None:
+            launched.computed = computed  # numbers, which each back end lays out in its own way
+        return launched
+
+    return joined(launched, computing(*map(values_of, arguments), **options))
 
 
 class _ThisThread(LocalWorkers):
@@ -109,6 +113,7 @@ class DefaultJob:
         with (
             self._timed(ChunkedData, "rows"),
             self._timed(RowStore, "append"),
+            self._timed(RowStore, "__del__"),
             self._timed(LazyRows, "__getitem__"),
             open_filling(_ThisThread(backend.on_one_thread())) as filling,
         ):

@@ -30,18 +30,18 @@ _SORT_LAUNCHES = 8  # a guess on the safe side: Thrust merges in several passes
 _signatures = cache(harness.signatures)
 
 
-def _timed(function):
+def timed(function):
     """For a method of the device."""
 
     @wraps(function)
-    def timed(device, *arguments, **options):
+    def call(device, *arguments, **options):
         started, before = time.perf_counter(), device.seconds
         try:
             return function(device, *arguments, **options)
         finally:
             device.seconds = before + time.perf_counter() - started
 
-    return timed
+    return call
 
 
 class DeviceArray:
@@ -128,6 +128,7 @@ def _namespace(real, **members):
 
 class StandInCupy:
     __spec__ = None
+    ndarray = DeviceArray
 
     def __init__(self, reverse=False, memory_bytes=1 << 30, edit_source=lambda source: source, gpus=1):
         self.reverse, self.edit_source = reverse, edit_source
@@ -159,7 +160,7 @@ class StandInCupy:
         self.used_bytes += values.nbytes
         weakref.finalize(values, self._release, values.nbytes)
 
-    @_timed
+    @timed
     def free(self, array):
         """Handing NumPy's memory back to the system is no work that a GPU's host would have."""
         array._values = None
@@ -167,7 +168,7 @@ class StandInCupy:
     def _release(self, size):
         self.used_bytes -= size
 
-    @_timed
+    @timed
     def compute(self, function, *arguments, **options):
         values = list(map(_unwrap, arguments))
         if self.is_dry and function.__name__ == "__matmul__":
@@ -189,27 +190,27 @@ class StandInCupy:
         # What CuPy computes is in C order, whatever the order of its arguments.
         return DeviceArray(self, result if is_view or name == "astype" else np.asarray(result, order="C"))
 
-    @_timed
+    @timed
     def __getattr__(self, name):
         if name.startswith("__"):
             raise AttributeError(name)
         real = getattr(real_cupy, name)
         checked = _checked(real, partial(self.compute, getattr(np, name)))
-        return partial(_timed(lambda _, *arguments, **options: checked(*arguments, **options)), self)
+        return partial(timed(lambda _, *arguments, **options: checked(*arguments, **options)), self)
 
-    @_timed
+    @timed
     def asarray(self, array):
         self.bytes_to_device += array.nbytes
         return DeviceArray(self, np.array(array))
 
-    @_timed
+    @timed
     def empty(self, shape, dtype):
         values = np.empty(shape, dtype)
         if not self.is_dry:
             values.view(np.uint8).fill(0x7F)  # device memory starts as garbage
         return DeviceArray(self, values)
 
-    @_timed
+    @timed
     def asnumpy(self, array):
         self.operations["copy for the host"] += not array.flags.c_contiguous
         self.waits += 1
@@ -223,7 +224,7 @@ class StandInCupy:
         assert axes == tuple(range(1, array.ndim)) and len(axes) <= 3
         return SimpleNamespace(fft=partial(self._transform, array.shape))
 
-    @_timed
+    @timed
     def _transform(self, shape, rows, out, direction):
         """A plan sees nothing but two addresses."""
         if any(
@@ -231,7 +232,8 @@ class StandInCupy:
         ):
             raise LaunchError(f"a plan for contiguous {shape} complex64 got something else")
         forward, inverse = scipy.fft.fftn, partial(scipy.fft.ifftn, norm="forward")
-        out._values[...] = {-1: forward, 1: inverse}[direction](rows._values, axes=range(1, len(shape)))
+        if not self.is_dry:
+            out._values[...] = {-1: forward, 1: inverse}[direction](rows._values, axes=range(1, len(shape)))
         self.fft_shapes[shape] += 1
         self.operations["FFT"] += 1
 
@@ -241,7 +243,7 @@ class StandInCupy:
         return SimpleNamespace(get_function=lambda name: self._kernel(source, name, _signatures(source)[name]))
 
     def _kernel(self, source, name, parameters):
-        @_timed
+        @timed
         def kernel(self, grid, block, arguments, *, shared_mem=0):
             (blocks,), (threads,) = grid, block
             if not (0 < blocks < 2**31 and 0 < threads <= 1024 and threads % 32 == 0 and shared_mem <= _SHARED_BYTES):

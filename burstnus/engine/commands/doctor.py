@@ -25,7 +25,8 @@ from burstnus.kernels.backend import Backend, BackendUnavailableError
 from burstnus.kernels.choose import BACKENDS, choose_backend, gpu_descriptions
 from burstnus.kernels.gaussian.bayes import bayes
 from burstnus.kernels.gaussian.expected_error import ExpectedError, ExpectedSignal
-from burstnus.kernels.gaussian.joint import FEWEST_FOR_TRANSFER, fill_jointly, learn_jointly
+from burstnus.kernels.gaussian.joint import learn_jointly
+from burstnus.kernels.gaussian.joint_filling import fill_jointly
 from burstnus.kernels.gaussian.measured import MeasuredRows
 from burstnus.kernels.gaussian.sampling import error_samples
 from burstnus.kernels.schedules.candidates import Drawn
@@ -41,6 +42,7 @@ _PACKAGES = ("numpy", "scipy", "numba", "nmrglue", "cupy", "cupy-cuda12x", "cupy
 _TIMED_SECONDS = 0.15
 _GRID = replace(REFERENCE_GRID, chunks=32)  # for the default jobs, which the plain back end must get through too
 _SCHEDULE = np.array([0, 1, 2, 3, 5, 8, 14, 21])
+_FIDS = 16
 _MOST_DIFFERENCE = 0.01  # of a default job's result from NumPy's, as a share of it
 
 
@@ -148,7 +150,7 @@ def _numpy_jobs() -> tuple[dict, dict]:
 
 def _default_jobs(backend: Backend) -> tuple[dict[str, tuple[int, Callable[[int], object]]], dict[str, np.ndarray]]:
     """What `design` and `reconstruct` run: for each, (items in a unit, work on some units), and one unit's result."""
-    length, count = _GRID.chunk_points, FEWEST_FOR_TRANSFER
+    length, count = _GRID.chunk_points, _FIDS
     clean = interferogram_rows(ESTRADIOL, _GRID, length)
     values = clean + complex_noise(np.random.default_rng(0), (count, *clean.shape), 0.03)
     rows = MeasuredRows.cut_from(values, indicator(np.tile(_SCHEDULE, (count, 1)), _GRID.chunks), length)
@@ -170,7 +172,7 @@ def _default_jobs(backend: Backend) -> tuple[dict[str, tuple[int, Callable[[int]
         "bayes, rows": (1, lambda units: bayes(backend, rows[np.arange(units) % count]).fids),
         "joint bayes, rows": (
             count,
-            lambda units: fill_jointly(backend, rows[np.arange(count * units) % count], learned),
+            lambda units: fill_jointly(backend, rows[np.arange(count * units) % count], learned).fids,
         ),
         "uncertainty, samples": (8, lambda units: error_samples(backend, rows.kept[0], learned, 8 * units).std()),
     }

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
@@ -18,6 +18,7 @@ WAKE_SECONDS = 0.2  # on Windows, an endless wait does not hear Ctrl-C
 class Workers(ABC):
     task_seconds: float  # how long a task should last, to outweigh the cost of sending it
     task_points: int  # the same for IST, as rows x points
+    share_memory = False  # with this process
 
     @abstractmethod
     def slots(self) -> int:
@@ -47,13 +48,14 @@ class Workers(ABC):
 
 
 def result(future: Future) -> Any:
-    while not wait([future], WAKE_SECONDS, FIRST_COMPLETED).done:
-        pass
+    while not future.done():
+        wait([future], WAKE_SECONDS)
     return future.result()
 
 
 class LocalWorkers(Workers):
     task_seconds = 0.03
+    share_memory = True
 
     def __init__(self, backend: Backend) -> None:
         self.backend = backend

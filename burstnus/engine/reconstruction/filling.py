@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from burstnus.engine.core.progress import Progress, silent
-from burstnus.engine.parallel.workers import LocalWorkers, Submit, Workers, result
+from burstnus.engine.parallel.workers import Submit, Workers, result
 from burstnus.engine.reconstruction.shared_file import SharedFile
 from burstnus.kernels.backend import Backend
 from burstnus.kernels.gaussian.bayes import Filled
@@ -38,9 +38,13 @@ class Filling:
         self._workers, self._submit, self._delegated = workers, submit, delegated
 
     @contextmanager
-    def reading(self, read: Read, theirs: Read, path: Path) -> Iterator["Filling"]:
-        """A filling whose workers, if they all see the file, call `theirs` in place of being sent what `read` gives."""
-        file = None if isinstance(self._workers, LocalWorkers) else SharedFile.at(path)
+    def reading(self, read: Read, from_afar: Callable[[], tuple[Read, Path]]) -> Iterator["Filling"]:
+        """A filling whose workers, if they all see the file, read it in place of being sent what `read` gives."""
+        if self._workers.share_memory:
+            yield self
+            return
+        theirs, path = from_afar()
+        file = SharedFile.at(path)
         if not (file and (answers := self._workers.ask_each(SharedFile.is_here, file)) and all(answers)):
             yield self
             return

@@ -13,7 +13,7 @@ import numpy as np
 
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.reconstruction.ordinary import GridJob, decay_rates, mixed
-from burstnus.kernels.schedules.pairs import TILE
+from burstnus.kernels.model.pairs import TILE
 from burstnus.kernels.solvers.grid_bayes import GridModel, evidence, grid_model, periodograms, posterior_means
 
 # The time goes with the cube of the number of increments measured, and the memory with its square.

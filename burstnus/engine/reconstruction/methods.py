@@ -11,7 +11,8 @@ from burstnus.engine.reconstruction.grid_learning import QUICK_INCREMENTS, by_le
 from burstnus.engine.reconstruction.ordinary import GridMethod, by_nmrpipe, by_thresholding
 from burstnus.kernels.backend import Backend
 from burstnus.kernels.gaussian.bayes import Filled, Learned, bayes
-from burstnus.kernels.gaussian.joint import fill_jointly, learn_jointly
+from burstnus.kernels.gaussian.joint import learn_jointly
+from burstnus.kernels.gaussian.joint_filling import fill_jointly
 from burstnus.kernels.gaussian.measured import MeasuredRows
 from burstnus.kernels.solvers.ist import RECIPES, Filler, Recipe, ist
 from burstnus.kernels.solvers.joint import joint_filler
@@ -50,7 +51,7 @@ def _thresholding(recipe: Recipe) -> Method:
 
 
 def _with_variances(learned: list[Learned], backend: Backend, rows: MeasuredRows) -> Filled:
-    return Filled(fill_jointly(backend, rows, learned), [])
+    return fill_jointly(backend, rows, learned)
 
 
 def _jointly_by_bayes(backend: Backend, sample: MeasuredRows, guide: Guide) -> JointFiller:

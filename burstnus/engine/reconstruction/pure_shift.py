@@ -12,7 +12,7 @@ from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.core.progress import Progress
 from burstnus.engine.formats.recording import LazyRows, RowStore
 from burstnus.engine.prior.model import Prior
-from burstnus.engine.reconstruction.filling import Filling
+from burstnus.engine.reconstruction.filling import Filling, Read
 from burstnus.engine.reconstruction.guide import find_guide
 from burstnus.engine.reconstruction.methods import (
     METHODS,
@@ -65,6 +65,13 @@ def _read(data: ChunkedData, points: int, numbers: np.ndarray) -> tuple[Measured
     return (measured_rows(data, numbers, points),)
 
 
+def _from_afar(data: ChunkedData, points: int) -> tuple[Read, Path]:
+    """Workers elsewhere need the file by its full name, and none of the parameters, which may hold an archive open."""
+    path = Path(data.file.path).resolve()
+    portable = replace(data, dataset=None, file=replace(data.file, path=path))  # type: ignore[arg-type]
+    return partial(_read, portable, points), path
+
+
 def _learn(method: str, guide: Guide, backend: Backend, sample: MeasuredRows) -> JointFiller:
     return joint_row_filler(backend, method, sample, guide)
 
@@ -74,8 +81,8 @@ def fill_chunks(
 ) -> PureShiftResult:
     grid, method, store = data.grid, METHODS[options.method], RowStore(data.grid.points)
     own = np.array([strongest := data.strongest])
-    first, measured = data.fids(own), data.measured(own)
     if data.kept.all():
+        first, measured = data.fids(own), data.measured(own)
         for number in np.arange(data.count)[:, None]:
             store.append(data.fids(number))
         exact = of_complete(first[0], grid.chunks, float(noise_levels(first, measured)[0]))
@@ -88,12 +95,14 @@ def fill_chunks(
         points = notes.use("row_points", chosen)
     guide = None
     if options.prior and not method.is_gaussian:
-        guide = find_guide(filling, options.prior, grid.axis, first[0], measured[0], notes)
+        guide = find_guide(filling, options.prior, grid.axis, data.fids(own)[0], data.measured(own)[0], notes)
 
     def finished(uncertainty: Uncertainty) -> PureShiftResult:
         if not options.is_damaged:
             warn_of_doubts(uncertainty, notes)
-        return PureShiftResult(store.rows(), strongest, replace(uncertainty, damage=options.damage), guide is not None)
+        if options.damage:
+            uncertainty = replace(uncertainty, damage=options.damage)
+        return PureShiftResult(store.rows(), strongest, uncertainty, guide is not None)
 
     if data.count == 1 and method.is_gaussian and not options.joint:
         progress("Reconstructing", 0, 1)
@@ -102,12 +111,10 @@ def fill_chunks(
         store.append(fid[None])
         return finished(uncertainty)
 
-    # Workers elsewhere need the file by its full name, and none of the parameters, which may hold an archive open.
-    path = Path(data.file.path).resolve()
-    portable = replace(data, dataset=None, file=replace(data.file, path=path))  # type: ignore[arg-type]
-    read, theirs = partial(_read, data, points), partial(_read, portable, points)
+    read = partial(_read, data, points)
     fill, shared, sample, learned = row_filler(options.method, guide), None, sample_numbers(data.count), None
-    with filling.reading(read, theirs, path) as near:
+    sizes = np.zeros(data.count)
+    with filling.reading(read, partial(_from_afar, data, points)) as near:
         if options.joint:
             progress("Finding the lines", 0, 1)
             ((fill, shared),) = near.of_blocks(partial(_learn, options.method, guide), read, [sample])
@@ -115,12 +122,14 @@ def fill_chunks(
         heavy = method.is_gaussian and options.joint
         for numbers, filled in near.stream(fill, read, data.count, grid.points, progress, share_tables=heavy):
             store.append(filled.fids)
+            if filled.sizes is not None:
+                sizes[numbers] = filled.sizes
             if filled.learned and strongest in numbers:
                 learned = filled.learned[strongest - numbers[0]]
     progress("Estimating the error", 0, 1)
-    fids = store.rows()
     if shared is None or data.count == 1:
-        uncertainty = assess(filling, *read(own), fids[own][0], learned)
+        uncertainty = assess(filling, *read(own), store.rows()[own][0], learned)
     else:
-        uncertainty = of_joint(data.kept[strongest] > 0, fids[sample], shared, samples())
+        size = float(np.sqrt(np.mean(sizes[sample] ** 2)))
+        uncertainty = of_joint(data.kept[strongest] > 0, grid.points, size, shared, samples())
     return finished(uncertainty)

@@ -6,6 +6,7 @@ amount, and the gaps change by some amount. The estimate is a weighted geometric
 of the missing chunks.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,7 +19,7 @@ from burstnus.engine.spectra.quality import cosine_window
 from burstnus.kernels.gaussian.bayes import Learned, bayes, plan_of
 from burstnus.kernels.gaussian.measured import MeasuredRows
 from burstnus.kernels.gaussian.sampling import error_samples
-from burstnus.kernels.gaussian.tuning import TUNING
+from burstnus.kernels.model.tuning import TUNING
 
 TOO_SPARSE = 0.2
 _SAMPLES = 24
@@ -67,21 +68,24 @@ class Uncertainty:
         points = len(self.from_model)
         return cosine_window(points) * ~self.kept.repeat(points // len(self.kept))
 
-    def _share(self, errors: np.ndarray, start: int = 0) -> float:
-        weighed = errors[..., start:] * self.gap_window[start:].astype(np.float32)
-        return float(np.linalg.norm(weighed) / np.sqrt(max(len(np.atleast_2d(errors)), 1)) / self.size)
+    def _shares(self, errors: np.ndarray) -> np.ndarray:
+        """(chunks,) of the spectrum's power, as a mean over the errors."""
+        parts = np.ascontiguousarray(errors).view(errors.real.dtype).reshape(-1, 2 * len(self.gap_window))
+        powers = np.einsum("ij,ij->j", parts, parts)
+        by_point = (powers[::2] + powers[1::2]) * self.gap_window**2
+        return np.asarray(by_point.reshape(len(self.kept), -1).sum(axis=1) / (max(len(parts), 1) * self.size**2))
 
     @cached_property
     def parts(self) -> dict[str, float]:
         """Each as a share of the spectrum, before calibration."""
-        after_last = (np.flatnonzero(self.kept)[-1] + 1) * len(self.from_model) // len(self.kept)
+        on_variants = self._shares(self.samples)
         return {
-            "on_variants": self._share(self.samples),
-            "beyond": self._share(self.samples, after_last),
+            "on_variants": math.sqrt(on_variants.sum()),
+            "beyond": math.sqrt(on_variants[np.flatnonzero(self.kept)[-1] + 1 :].sum()),
             "left_out": self.left_out / self.size,
-            "between_refits": self._share(self.refits),
-            "between_methods": self._share(self.from_model),
-            "noise": self.noise * float(np.linalg.norm(self.gap_window)) / self.size,
+            "between_refits": math.sqrt(self._shares(self.refits).sum()) if len(self.refits) else 0.0,
+            "between_methods": math.sqrt(self._shares(self.from_model).sum()) if self.from_model.any() else 0.0,
+            "noise": self.noise * math.sqrt(self.gap_window @ self.gap_window) / self.size,
         }
 
     @property
@@ -112,11 +116,7 @@ class Uncertainty:
 
 
 def of_complete(fid: np.ndarray, chunks: int, noise: float) -> Uncertainty:
-    nothing = np.zeros((0, len(fid)), np.complex64)
-    kept, size = np.ones(chunks, bool), _size(fid)
-    return Uncertainty(
-        kept=kept, size=size, noise=noise, samples=nothing, refits=nothing, left_out=0, from_model=0 * fid
-    )
+    return replace(of_joint(np.ones(chunks, bool), len(fid), _size(fid), [], None), noise=noise)
 
 
 def begin_samples(filling: Filling, kept: np.ndarray, learned: list[Learned]) -> Callable[[], np.ndarray | None]:
@@ -127,13 +127,20 @@ def begin_samples(filling: Filling, kept: np.ndarray, learned: list[Learned]) ->
     return filling.begun(error_samples, kept, learned, count)
 
 
-def of_joint(kept: np.ndarray, fids: np.ndarray, learned: list[Learned], samples: np.ndarray | None) -> Uncertainty:
-    """Of a typical one of `fids`, which were filled with these variances."""
-    exact = replace(of_complete(fids[0], len(kept), 0), kept=kept, size=_size(fids))
-    if samples is None:
-        return exact
-    noise = float(np.mean([lesson.unit for lesson in learned]) / np.sqrt(TUNING.noise_allowance))
-    return replace(exact, noise=noise, samples=samples)
+def of_joint(
+    kept: np.ndarray, points: int, size: float, learned: list[Learned], samples: np.ndarray | None
+) -> Uncertainty:
+    """Of a typical one of the FIDs that were filled with these variances."""
+    nothing, units = np.zeros((0, points), np.complex64), [lesson.unit for lesson in learned]
+    return Uncertainty(
+        kept=kept,
+        size=size or 1.0,
+        noise=float(sum(units) / max(len(units), 1) / TUNING.noise_allowance**0.5),
+        samples=nothing if samples is None else samples,
+        refits=nothing,
+        left_out=0,
+        from_model=np.zeros(points, complex),
+    )
 
 
 def assess(filling: Filling, row: MeasuredRows, fid: np.ndarray, learned: list[Learned] | None) -> Uncertainty:
@@ -153,7 +160,7 @@ def fill_and_assess(
     variants = row.with_variants(left_out)[bool(done) :]
     filled = filling.shared_out(bayes, variants, plan=filling.once(plan_of, row)) if len(variants) else None
     mean, learned = done or (filled.fids[0], filled.learned[0])  # type: ignore[union-attr]
-    uncertainty = of_joint(kept, mean[None], learned, begin_samples(filling, kept, learned)())
+    uncertainty = of_joint(kept, len(mean), _size(mean), learned, begin_samples(filling, kept, learned)())
     if not (filled and folds and learned):
         return mean, uncertainty
     refits = filled.fids[-folds:] - mean
@@ -162,10 +169,8 @@ def fill_and_assess(
     return mean, replace(uncertainty, refits=refits * (~row.measured[0] / np.sqrt(each)), left_out=float(missed))
 
 
-def _size(fids: np.ndarray) -> float:
-    parts = np.ascontiguousarray(np.atleast_2d(fids), complex).view(float)
-    powers = np.einsum("ij,ij->j", parts, parts) / len(parts)
-    return float(np.sqrt(powers @ cosine_window(fids.shape[-1]).repeat(2) ** 2)) or 1.0
+def _size(fid: np.ndarray) -> float:
+    return float(np.linalg.norm(fid * cosine_window(len(fid))))
 
 
 def warn_of_doubts(uncertainty: Uncertainty, notes: Notes) -> None:

@@ -8,8 +8,8 @@ import numpy as np
 
 from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.core.notes import Sourced
-from burstnus.kernels.gaussian.atoms import NUMBERS_PER_CHUNK
 from burstnus.kernels.gaussian.stretches import longest_affordable_row
+from burstnus.kernels.model.atoms import NUMBERS_PER_CHUNK
 
 _USEFUL_SECONDS = 0.055  # later, couplings have turned the signal in too many ways to be of help
 _USEFUL_CHUNKS = (2.6, 4.0)
@@ -46,5 +46,6 @@ def row_length(data: ChunkedData, fid: int, keep: int) -> Sourced:
 def _quiet_power(stretches: np.ndarray) -> float:
     """Of one point, from where the tapered spectra are lowest. A jump within a stretch raises them all."""
     taper = np.hanning(stretches.shape[1] + 2)[1:-1]
-    powers = np.abs(np.fft.fft(stretches * taper)) ** 2 / (taper @ taper)
-    return float(np.quantile(powers, _QUIET_SHARE) / -np.log1p(-_QUIET_SHARE))
+    sizes = np.abs(np.fft.fft(stretches * taper)).ravel()
+    sizes.partition(place := round(_QUIET_SHARE * (len(sizes) - 1)))
+    return float(sizes[place] ** 2 / (taper @ taper) / -np.log1p(-_QUIET_SHARE))

@@ -7,20 +7,22 @@ from functools import partial
 import numba
 import numpy as np
 
-from burstnus.kernels.backend import Backend, Factors, IstState, Scorer, Selector, TabuWalk
-from burstnus.kernels.cpu import band_steps, ist_steps
+from burstnus.kernels.backend import Backend, IstState, Scorer, Selector, TabuWalk
+from burstnus.kernels.cpu import ist_steps
 from burstnus.kernels.cpu.blocks import TILE_SCHEDULES, score_all, table_blocks
-from burstnus.kernels.cpu.covariance import CpuFactors
 from burstnus.kernels.cpu.explained import CpuExplained, add_explained
+from burstnus.kernels.cpu.point_factors import PointFactors
 from burstnus.kernels.cpu.selector import CpuSelector
 from burstnus.kernels.cpu.simd import LANES
 from burstnus.kernels.cpu.sources import enter_listed
+from burstnus.kernels.cpu.steps import CpuSteps
 from burstnus.kernels.cpu.tabu import CpuTabuWalk, walk
 from burstnus.kernels.cpu.tree import enter_ranked
 from burstnus.kernels.machine.alignment import aligned_zeros
 from burstnus.kernels.machine.compiling import is_cached
 from burstnus.kernels.machine.threads import one_blas_thread
-from burstnus.kernels.schedules.pairs import ChunkPairs, ErrorTables
+from burstnus.kernels.model.pairs import ChunkPairs, ErrorTables, Factors
+from burstnus.kernels.model.steps import Layout, Steps
 from burstnus.kernels.schedules.screen import Screen
 from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.schedules.table import ChunkTable, Scores
@@ -40,6 +42,7 @@ _COMPILING_SECONDS = {
 class CpuBackend(Backend):
     name = "cpu"
     xp = np
+    lanes = LANES
     threads = numba.config.NUMBA_NUM_THREADS  # the cores that this process may use, unless that is set
 
     def compiling_seconds(self, job: str) -> float:
@@ -77,21 +80,6 @@ class CpuBackend(Backend):
         norm = "backward" if scaled else "forward"
         return scipy.fft.ifftn(rows, axes=range(1, rows.ndim), norm=norm, overwrite_x=True)
 
-    def blend(self, values: np.ndarray, sources: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        blended = np.empty((len(values), sources.shape[1], values.shape[2]), np.float32)
-        band_steps.blend(values, sources.view(np.uint64), weights, blended)
-        return blended
-
-    def smooth(self, values: np.ndarray, neighbours: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        smoothed = np.zeros(values.shape, np.float32)
-        band_steps.smooth(np.ascontiguousarray(values), neighbours, weights, smoothed)
-        return smoothed
-
-    def power(self, values: np.ndarray) -> np.ndarray:
-        powers = np.zeros(values.shape[::2], np.float32)
-        band_steps.power(values.view(np.float32).reshape(*values.shape[:2], -1), powers)
-        return powers
-
     def table_scorer(self, table: ChunkTable) -> Scorer:
         blocks = table_blocks(table)
 
@@ -113,8 +101,11 @@ class CpuBackend(Backend):
     def tabu_walk(self, table: ChunkTable, screen: Screen, space: ScheduleSpace, worst: bool) -> TabuWalk:
         return CpuTabuWalk(table, screen, space, worst)
 
+    def steps(self, layout: Layout) -> Steps:
+        return CpuSteps(layout)
+
     def factoriser(self, pairs: ChunkPairs) -> Callable[[np.ndarray], Factors]:
-        return partial(CpuFactors, pairs)
+        return partial(PointFactors, pairs)
 
     def explainer(self, tables: ErrorTables) -> Callable[[np.ndarray], np.ndarray]:
         return CpuExplained(tables)

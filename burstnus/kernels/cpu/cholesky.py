@@ -1,137 +1,180 @@
 """Cholesky factors of sixteen complex matrices at once, one in each lane of a vector.
 
 The matrices are too small for LAPACK to reach its speed, and side by side no lane is lost at a triangle's edge.
-A matrix is (n, n, 2, LANES) float32, real parts then imaginary ones, with n a multiple of BLOCK.
+A matrix is its lower triangle of blocks, row after row, with each block by columns. All is done in place, since the
+time goes into fetching entries. Sizes count blocks.
 """
 
 import numpy as np
 
-from burstnus.kernels.cpu.simd import LANES, Vector, inlined, inner, load, maximum, root, splat, store
+from burstnus.kernels.cpu.entries import ENTRY, conjugate, get, minus, plus_conjugate_product, put, scaled, zero
+from burstnus.kernels.cpu.simd import inlined, inner, kernel, maximum, root, splat
+from burstnus.kernels.model.pairs import RIDGE
 
 BLOCK = 3  # 3 x 3 complex sums and their factors fill the registers of AVX-512
-ENTRY = 2 * LANES
-Complex = tuple[Vector, Vector]
+_AREA = BLOCK**2
+_CACHED_BLOCKS = 320  # rows of blocks are worked on in groups that stay in the second cache
+
+
+def blocks_for(rows: int) -> int:
+    return -(-int(rows) // BLOCK)
+
+
+def matrix_floats(size: int) -> int:
+    return size * (size + 1) // 2 * _AREA * ENTRY
+
+
+def work_floats(size: int) -> int:
+    """For the `work` of any function here."""
+    return (size + 1) * _AREA * ENTRY
 
 
 @inlined
-def get(values: np.ndarray, entry: int) -> Complex:
-    return load(values, entry * ENTRY), load(values, entry * ENTRY + LANES)
+def _block(row: int, column: int) -> int:
+    return ((row * (row + 1) >> 1) + column) * _AREA
 
 
 @inlined
-def put(values: np.ndarray, entry: int, value: Complex) -> None:
-    store(values, entry * ENTRY, value[0])
-    store(values, entry * ENTRY + LANES, value[1])
+def row_start(i: int) -> int:
+    """C[i, j] is the entry row_start(i) + BLOCK j."""
+    return _block(i // BLOCK, 0) + i % BLOCK
 
 
 @inlined
-def zero() -> Complex:
-    return splat(np.float32(0)), splat(np.float32(0))
-
-
-@inlined
-def plus_conjugate_product(total: Complex, left: Complex, right: Complex) -> Complex:
-    """total + left conj(right)."""
-    return total[0] + left[0] * right[0] + left[1] * right[1], total[1] + left[1] * right[0] - left[0] * right[1]
-
-
-@inlined
-def plus_product(total: Complex, left: Complex, right: Complex) -> Complex:
-    return total[0] + left[0] * right[0] - left[1] * right[1], total[1] + left[0] * right[1] + left[1] * right[0]
-
-
-@inlined
-def _row_products(
-    left: np.ndarray, row: int, right: np.ndarray, other: int, size: int, start: int, stop: int, sums: np.ndarray
+def _products(
+    left: np.ndarray,
+    first: int,
+    left_down: bool,
+    right: np.ndarray,
+    other: int,
+    right_down: bool,
+    start: int,
+    stop: int,
+    sums: np.ndarray,
 ) -> None:
-    """sums[a, b] = sum_k left[row + a, k] conj(right[other + b, k]), for start <= k < stop."""
+    """sums[a, b] = sum_k left[a, k] conj(right[b, k]), over the blocks from `start` to `stop`.
+
+    Each factor begins at the entry given. It runs along a row of blocks, or down a column, and is then transposed.
+    """
     s00 = s01 = s02 = s10 = s11 = s12 = s20 = s21 = s22 = zero()
-    for k in range(start, stop):
-        b0, b1 = get(right, other * size + k), get(right, (other + 1) * size + k)
-        b2, a = get(right, (other + 2) * size + k), get(left, row * size + k)
-        s00, s01 = plus_conjugate_product(s00, a, b0), plus_conjugate_product(s01, a, b1)
-        s02, a = plus_conjugate_product(s02, a, b2), get(left, (row + 1) * size + k)
-        s10, s11 = plus_conjugate_product(s10, a, b0), plus_conjugate_product(s11, a, b1)
-        s12, a = plus_conjugate_product(s12, a, b2), get(left, (row + 2) * size + k)
-        s20, s21 = plus_conjugate_product(s20, a, b0), plus_conjugate_product(s21, a, b1)
-        s22 = plus_conjugate_product(s22, a, b2)
+    a_step, b_step = BLOCK if left_down else 1, BLOCK if right_down else 1
+    for block in range(start, stop):
+        for k in range(BLOCK):
+            at, beside = first + k * (BLOCK + 1 - a_step), other + k * (BLOCK + 1 - b_step)
+            b0, b1, b2 = get(right, beside), get(right, beside + b_step), get(right, beside + 2 * b_step)
+            a = get(left, at)
+            s00, s01 = plus_conjugate_product(s00, a, b0), plus_conjugate_product(s01, a, b1)
+            s02, a = plus_conjugate_product(s02, a, b2), get(left, at + a_step)
+            s10, s11 = plus_conjugate_product(s10, a, b0), plus_conjugate_product(s11, a, b1)
+            s12, a = plus_conjugate_product(s12, a, b2), get(left, at + 2 * a_step)
+            s20, s21 = plus_conjugate_product(s20, a, b0), plus_conjugate_product(s21, a, b1)
+            s22 = plus_conjugate_product(s22, a, b2)
+        first += _AREA * (block + 1 if left_down else 1)
+        other += _AREA * (block + 1 if right_down else 1)
     put(sums, 0, s00)
-    put(sums, 1, s01)
-    put(sums, 2, s02)
-    put(sums, 3, s10)
+    put(sums, 1, s10)
+    put(sums, 2, s20)
+    put(sums, 3, s01)
     put(sums, 4, s11)
-    put(sums, 5, s12)
-    put(sums, 6, s20)
-    put(sums, 7, s21)
+    put(sums, 5, s21)
+    put(sums, 6, s02)
+    put(sums, 7, s12)
     put(sums, 8, s22)
 
 
 @inner
-def factorise(matrix: np.ndarray, size: int, sums: np.ndarray) -> None:
-    """In place, the lower triangle of C becomes L, with C = L L*. The diagonal holds 1 / L[i, i].
+def _eliminate(rows: np.ndarray, first: int, matrix: np.ndarray, column: int, sums: np.ndarray) -> None:
+    """One block of x L* = y, for the row of blocks that begins at `first`."""
+    diagonal = _block(column, column)
+    _products(rows, first, False, matrix, _block(column, 0), False, 0, column, sums)
+    own = first + column * _AREA
+    for b in range(BLOCK):
+        scale = get(matrix, diagonal + (BLOCK + 1) * b)[0]
+        for a in range(BLOCK):
+            total = get(sums, BLOCK * b + a)
+            for c in range(b):
+                total = plus_conjugate_product(
+                    total, get(rows, own + BLOCK * c + a), get(matrix, diagonal + BLOCK * c + b)
+                )
+            put(rows, own + BLOCK * b + a, scaled(scale, minus(get(rows, own + BLOCK * b + a), total)))
 
-    C is at least the unit matrix, so a pivot under 1 can only be rounding.
+
+@kernel
+def factorise(matrix: np.ndarray, used: int, work: np.ndarray) -> None:
+    """`used` rows of a signal's covariance become L, with C = L L*. The diagonal holds 1 / L[i, i].
+
+    The noise adds the unit matrix, so a pivot under 1 can only be rounding.
     """
-    one = splat(np.float32(1))
-    for row in range(0, size, BLOCK):
-        for column in range(0, row + 1, BLOCK):
-            _row_products(matrix, row, matrix, column, size, 0, column, sums)
-            for b in range(BLOCK):
-                j = column + b
-                for a in range(b if row == column else 0, BLOCK):
-                    i, total = row + a, get(sums, a * BLOCK + b)
-                    for k in range(column, j):
-                        total = plus_conjugate_product(total, get(matrix, i * size + k), get(matrix, j * size + k))
-                    real, imaginary = get(matrix, i * size + j)
-                    if i == j:
-                        put(matrix, i * size + j, (one / root(maximum(real - total[0], one)), zero()[1]))
-                    else:
-                        scale = get(matrix, j * size + j)[0]
-                        put(matrix, i * size + j, ((real - total[0]) * scale, (imaginary - total[1]) * scale))
+    one, size = splat(np.float32(1)), -(-used // BLOCK)
+    for i in range(used, size * BLOCK):
+        for j in range(i + 1):
+            put(matrix, row_start(i) + BLOCK * j, zero())
+    group = max(_CACHED_BLOCKS // size, 1)
+    for top in range(0, size, group):
+        for column in range(min(top + group, size)):
+            if column >= top:
+                start, own = _block(column, 0), _block(column, column)
+                _products(matrix, start, False, matrix, start, False, 0, column, work)
+                for b in range(BLOCK):
+                    for a in range(b, BLOCK):
+                        total, value = get(work, BLOCK * b + a), get(matrix, own + BLOCK * b + a)
+                        for c in range(b):
+                            left, right = get(matrix, own + BLOCK * c + a), get(matrix, own + BLOCK * c + b)
+                            total = plus_conjugate_product(total, left, right)
+                        if a == b:
+                            pivot = one + value[0] * splat(np.float32(1 + RIDGE)) - total[0]
+                            value = (one / root(maximum(pivot, one)), zero()[1])
+                        else:
+                            value = scaled(get(matrix, own + (BLOCK + 1) * b)[0], minus(value, total))
+                            put(matrix, own + BLOCK * a + b, zero())
+                        put(matrix, own + BLOCK * b + a, value)
+            for row in range(max(column + 1, top), min(top + group, size)):
+                _eliminate(matrix, _block(row, 0), matrix, column, work)
+
+
+@kernel
+def invert(matrix: np.ndarray, used: int, work: np.ndarray) -> None:
+    """L becomes V = conj(L^-1), and that the lower triangle of C^-1 = V' conj(V)."""
+    size = -(-used // BLOCK)
+    group = max(_CACHED_BLOCKS // size, 1)
+    for top in range(0, size, group):
+        for column in range(min(top + group, size)):
+            for row in range(max(column, top), min(top + group, size)):
+                own, diagonal = _block(row, column), _block(row, row)
+                _products(matrix, own, False, matrix, _block(column, column), True, column, row, work)
+                for a in range(BLOCK):
+                    scale = zero()[0] - get(matrix, diagonal + (BLOCK + 1) * a)[0]
+                    for b in range(a if row == column else BLOCK):
+                        total = get(work, BLOCK * b + a)
+                        for c in range(b if row == column else 0, a):
+                            left, right = get(matrix, diagonal + BLOCK * c + a), get(matrix, own + BLOCK * b + c)
+                            total = plus_conjugate_product(total, left, right)
+                        put(matrix, own + BLOCK * b + a, scaled(scale, conjugate(total)))
+    for top in range(0, size, group):
+        for column in range(min(top + group, size)):
+            for row in range(max(column, top), min(top + group, size)):
+                _products(matrix, _block(row, row), True, matrix, _block(row, column), True, row, size, work)
+                for place in range(_AREA):
+                    put(matrix, _block(row, column) + place, get(work, place))
 
 
 @inner
-def invert(factor: np.ndarray, size: int, inverse: np.ndarray, sums: np.ndarray) -> None:
-    """The lower triangle of C^-1 from its factor. On the way the upper one holds W = (L^-1)*, and C^-1 = W W*."""
-    nothing = zero()[0]
-    for column in range(0, size, BLOCK):
-        for row in range(column, size, BLOCK):
-            _row_products(factor, row, inverse, column, size, column, row, sums)
+def substitute(matrix: np.ndarray, used: int, work: np.ndarray) -> None:
+    """Three vectors y become C^-1 y. Row i of vector a is the entry BLOCK i + a of `work`."""
+    size = -(-used // BLOCK)
+    sums = work[size * _AREA * ENTRY :]
+    for place in range(size * _AREA):
+        put(work, place, conjugate(get(work, place)) if place < BLOCK * used else zero())
+    for column in range(size):
+        _eliminate(work, 0, matrix, column, sums)
+    for column in range(size - 1, -1, -1):
+        own, diagonal = column * _AREA, _block(column, column)
+        _products(work, own + _AREA, False, matrix, _block(column + 1, column), True, column + 1, size, sums)
+        for b in range(BLOCK - 1, -1, -1):
+            scale = get(matrix, diagonal + (BLOCK + 1) * b)[0]
             for a in range(BLOCK):
-                i = row + a
-                scale = get(factor, i * size + i)[0]
-                for b in range(BLOCK):
-                    j, total = column + b, get(sums, a * BLOCK + b)
-                    for k in range(row, i):
-                        total = plus_conjugate_product(total, get(factor, i * size + k), get(inverse, j * size + k))
-                    put(
-                        inverse,
-                        j * size + i,
-                        (scale, nothing) if i == j else (nothing - total[0] * scale, total[1] * scale),
-                    )
-    for row in range(0, size, BLOCK):
-        for column in range(0, row + 1, BLOCK):
-            _row_products(inverse, row, inverse, column, size, row, size, sums)
-            for a in range(BLOCK):
-                for b in range(BLOCK):
-                    put(inverse, (row + a) * size + column + b, get(sums, a * BLOCK + b))
-
-
-@inner
-def substitute(factor: np.ndarray, size: int, vector: np.ndarray) -> None:
-    """In place, y becomes C^-1 y: forwards through L, then backwards through L*."""
-    for i in range(size):
-        even = odd = zero()  # two sums, so that neither waits for the other
-        for k in range(0, i - 1, 2):
-            even = plus_product(even, get(factor, i * size + k), get(vector, k))
-            odd = plus_product(odd, get(factor, i * size + k + 1), get(vector, k + 1))
-        if i % 2:
-            even = plus_product(even, get(factor, i * size + i - 1), get(vector, i - 1))
-        scale, (real, imaginary) = get(factor, i * size + i)[0], get(vector, i)
-        put(vector, i, ((real - even[0] - odd[0]) * scale, (imaginary - even[1] - odd[1]) * scale))
-    for i in range(size - 1, -1, -1):
-        scale, (real, imaginary) = get(factor, i * size + i)[0], get(vector, i)
-        put(vector, i, (real * scale, imaginary * scale))
-        negative = (zero()[0] - real * scale, zero()[0] - imaginary * scale)
-        for k in range(i):
-            put(vector, k, plus_conjugate_product(get(vector, k), negative, get(factor, i * size + k)))
+                total = get(sums, BLOCK * b + a)
+                for c in range(b + 1, BLOCK):
+                    left, right = get(work, own + BLOCK * c + a), get(matrix, diagonal + BLOCK * b + c)
+                    total = plus_conjugate_product(total, left, right)
+                put(work, own + BLOCK * b + a, scaled(scale, minus(conjugate(get(work, own + BLOCK * b + a)), total)))

@@ -1,136 +1,184 @@
-"""The Gaussian model's covariances on the CPU, a tile of segments at a time. `ChunkPairs` gives the equations."""
+"""The Gaussian model's covariances on the CPU, a tile of segments at a time.
+
+One *cell*, a pair u >= v of the numbers that a row gives, is taken from the bins to the lags and straight into the
+matrix, and later back again. So no table by bin or by lag ever leaves the cache. A tile's matrix has every chunk that
+any of its segments has, and is the unit matrix where one lacks it.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.kernels.backend import Factors
-from burstnus.kernels.cpu.cholesky import BLOCK, ENTRY, factorise, get, invert, put, substitute, zero
-from burstnus.kernels.cpu.simd import LANES, inlined, inner, kernel, load, splat, store
-from burstnus.kernels.machine.alignment import aligned_empty, aligned_zeros
-from burstnus.kernels.schedules.pairs import RIDGE, TILE, ChunkPairs
-
-assert TILE == LANES
+from burstnus.kernels.cpu.cholesky import BLOCK, row_start, substitute
+from burstnus.kernels.cpu.entries import ENTRY, conjugate, get, plus_conjugate_product, plus_scaled, put, scaled, zero
+from burstnus.kernels.cpu.simd import LANES, Vector, gather, inlined, kernel, load, splat, spread, store
+from burstnus.kernels.cpu.waves import Waves, from_times, to_times
+from burstnus.kernels.model.pairs import ChunkPairs
 
 
-class CpuFactors(Factors):
-    def __init__(self, pairs: ChunkPairs, by_lag: np.ndarray) -> None:
-        self._pairs, self._shape = pairs, by_lag.shape
-        self._size = padded_size.py_func(pairs.places.shape[1], pairs.numbers)
-        self._factors = aligned_empty(len(pairs.places), self._size**2 * ENTRY)
-        self._scratch = aligned_empty(max(BLOCK**2, pairs.numbers**2, self._size) * ENTRY)
-        _factorise_all(pairs, by_lag, self._factors, self._scratch)
+class Tiles(NamedTuple):
+    pairs: ChunkPairs  # with a schedule for each tile, and `lag_rows` that lead into a table of `lags`
+    lags: Waves
+    held: np.ndarray  # (k, w) float32: 1 where a segment has the chunk
+    in_segment: np.ndarray
+    powers: np.ndarray  # (w,)
+    products: np.ndarray  # (cells, d, t, j, real and imaginary)
+    ends: np.ndarray  # (cells, real and imaginary)
+    middle: int  # the first j that is believed
+    middles: int
 
-    def solve(self, numbers: np.ndarray) -> np.ndarray:
-        weighed = np.zeros_like(numbers)
-        # Threads share a filter, so each call has a vector of its own.
-        _solve_all(self._pairs, self._factors, numbers, weighed, aligned_empty(self._size * ENTRY))
-        return weighed
 
-    def precision_by_lag(self) -> np.ndarray:
-        by_lag = aligned_zeros(*self._shape)
-        _precisions_by_lag(self._pairs, self._factors, aligned_empty(self._size**2 * ENTRY), by_lag, self._scratch)
-        return by_lag
+class Room(NamedTuple):
+    near: np.ndarray  # (d, t, j) vectors: the variances of a tile's bands
+    series: np.ndarray  # (t,) entries
+    folds: np.ndarray
+    tables: np.ndarray  # one for each family
+    within: np.ndarray  # (cells, d) entries: the lines' covariance within a row
+    work: np.ndarray
+
+
+@kernel
+def assemble(tiles: Tiles, tile: int, variances: np.ndarray, scans: np.ndarray, matrix: np.ndarray, room: Room) -> None:
+    pairs, (families, bins, bands), (width, segments) = tiles.pairs, variances.shape, tiles.in_segment.shape
+    places, numbers, sines, first = pairs.places[tile], pairs.numbers, 2 * tiles.lags.half, tile * LANES
+    for place in range(families * bins):
+        for j in range(width):
+            near = gather(variances, place * bands, tiles.in_segment, j * segments + first)
+            store(room.near, (place * width + j) * LANES, near)
+    for u in range(numbers):
+        for v in range(u + 1):
+            cell = u * (u + 1) // 2 + v
+            for d in range(families):
+                for t in range(bins):
+                    total, place = zero(), (d * bins + t) * width
+                    for j in range(place, place + width):
+                        at = 2 * (cell * families * bins * width + j)
+                        product = (spread(tiles.products, at), spread(tiles.products, at + 1))
+                        total = plus_scaled(total, load(room.near, j * LANES), product)
+                    put(room.series, t, total)
+                table = room.tables[d]
+                to_times(tiles.lags, room.series, 0, 1, room.folds, table)
+                put(room.within, cell * families + d, get(table, 0))
+                own = plus_scaled(get(table, 0), load(scans, 0), get(table, 0))
+                if d == families // 2:
+                    ends = (spread(tiles.ends, 2 * cell), spread(tiles.ends, 2 * cell + 1))
+                    own = plus_scaled(own, load(tiles.powers, first), ends)
+                put(table, 0, own)
+            for k in range(pairs.counts[tile]):
+                own_row, other_row = row_start(k * numbers + u), row_start(k * numbers + v)
+                for other in range(k + 1):
+                    lag = pairs.lag_rows[pairs.chunks[places[k]] - pairs.chunks[places[other]]]
+                    cosine = sine = zero()
+                    for d in range(families):
+                        weight = _envelopes(pairs, d, places[k], places[other])
+                        cosine = plus_scaled(cosine, weight, get(room.tables, 2 * sines * d + lag))
+                        sine = plus_scaled(sine, weight, get(room.tables, 2 * sines * d + sines + lag))
+                    held = _both_held(tiles, first, places[k], places[other])
+                    if other < k:
+                        across = (cosine[0] + sine[1], sine[0] - cosine[1])
+                        put(matrix, other_row + BLOCK * (other * numbers + u), scaled(held, across))
+                    entry = (cosine[0] - sine[1], sine[0] + cosine[1])
+                    put(matrix, own_row + BLOCK * (other * numbers + v), scaled(held, entry))
 
 
 @inlined
-def padded_size(chunks: int, numbers: int) -> int:
-    return -(-chunks * numbers // BLOCK) * BLOCK
+def _envelopes(pairs: ChunkPairs, d: int, k: int, other: int) -> Vector:
+    first = d * len(pairs.chunks)
+    return spread(pairs.envelopes, first + k) * spread(pairs.envelopes, first + other)
 
 
-@inner
-def assemble(
-    pairs: ChunkPairs, places: np.ndarray, by_lag: np.ndarray, tile: int, matrix: np.ndarray, scratch: np.ndarray
-) -> None:
-    """The lower triangle of one tile's covariances, for the chunks at `places`. The padding is a unit matrix."""
-    families, _, lags, cells, segments = by_lag.shape
-    numbers, size, one = pairs.numbers, padded_size(len(places), pairs.numbers), splat(np.float32(1))
-    for k in range(len(places)):
-        for other in range(k + 1):
-            lag = pairs.lag_rows[pairs.chunks[places[k]] - pairs.chunks[places[other]]]
-            for family in range(families):
-                weight = splat(pairs.envelopes[family, places[k]] * pairs.envelopes[family, places[other]])
-                first = (2 * family * lags + lag) * cells * segments + tile * LANES
-                for cell in range(cells):
-                    cosine, sine = get(scratch, cell) if family else zero()
-                    cosine += weight * load(by_lag, first + cell * segments)
-                    sine += weight * load(by_lag, first + (lags * cells + cell) * segments)
-                    put(scratch, cell, (cosine, sine))
-            for u in range(numbers):
-                for v in range(numbers):
-                    (x, y), (x_across, y_across) = get(scratch, u * numbers + v), get(scratch, v * numbers + u)
-                    entry = (k * numbers + u) * size + other * numbers + v
-                    put(matrix, entry, (x + x_across - y + y_across, x - x_across + y + y_across))
-    used = len(places) * numbers
-    for i in range(used, size):
-        for j in range(i + 1):
-            put(matrix, i * size + j, zero())
-    for i in range(size):
-        put(matrix, i * size + i, (one + get(matrix, i * size + i)[0] * splat(np.float32(1 + RIDGE)), zero()[1]))
+@inlined
+def _both_held(tiles: Tiles, first: int, k: int, other: int) -> Vector:
+    segments = tiles.held.shape[1]
+    return load(tiles.held, k * segments + first) * load(tiles.held, other * segments + first)
 
 
 @kernel
-def _factorise_all(pairs: ChunkPairs, by_lag: np.ndarray, factors: np.ndarray, scratch: np.ndarray) -> None:
-    for tile in range(len(factors)):
-        assemble(pairs, pairs.places[tile, : pairs.counts[tile]], by_lag, tile, factors[tile], scratch)
-        factorise(factors[tile], padded_size(pairs.counts[tile], pairs.numbers), scratch)
+def weigh(
+    places: np.ndarray,
+    held: np.ndarray,
+    tile: int,
+    matrix: np.ndarray,
+    numbers: np.ndarray,
+    weighed: np.ndarray,
+    work: np.ndarray,
+) -> None:
+    """`weighed` is (m, k u) entries. Those of chunks that the tile lacks are left alone."""
+    _, count, members, _ = numbers.shape
+    for start in range(0, members, BLOCK):
+        for k in range(len(places)):
+            is_held = load(held, places[k] * held.shape[1] + tile * LANES)
+            for u in range(count):
+                for a in range(BLOCK):
+                    values, at = numbers[places[k], u, min(start + a, members - 1)], BLOCK * (k * count + u) + a
+                    own, parts = values[tile * LANES : (tile + 1) * LANES], work[at * ENTRY : (at + 1) * ENTRY]
+                    for lane in range(LANES):
+                        parts[lane], parts[LANES + lane] = own[lane].real, own[lane].imag
+                    put(work, at, scaled(is_held, get(work, at)))
+        substitute(matrix, len(places) * count, work)
+        for a in range(min(BLOCK, members - start)):
+            out = weighed[start + a]
+            for k in range(len(places)):
+                for u in range(count):
+                    put(out, places[k] * count + u, get(work, BLOCK * (k * count + u) + a))
 
 
 @kernel
-def _solve_all(
-    pairs: ChunkPairs, factors: np.ndarray, numbers: np.ndarray, weighed: np.ndarray, vector: np.ndarray
+def sense(
+    tiles: Tiles, tile: int, precision: np.ndarray, sensitivities: np.ndarray, traces: np.ndarray, room: Room
 ) -> None:
-    for tile in range(len(factors)):
-        used, size = pairs.counts[tile] * pairs.numbers, padded_size(pairs.counts[tile], pairs.numbers)
-        for member in range(numbers.shape[3]):
-            for i in range(used):
-                values = numbers[pairs.places[tile, i // pairs.numbers], i % pairs.numbers]
-                for lane in range(LANES):
-                    value = values[tile * LANES + lane, member]
-                    vector[i * ENTRY + lane], vector[i * ENTRY + LANES + lane] = value.real, value.imag
-            for i in range(used, size):
-                put(vector, i, zero())
-            substitute(factors[tile], size, vector)
-            for i in range(used):
-                values = weighed[pairs.places[tile, i // pairs.numbers], i % pairs.numbers]
-                for lane in range(LANES):
-                    values[tile * LANES + lane, member] = complex(
-                        vector[i * ENTRY + lane], vector[i * ENTRY + LANES + lane]
+    """Add a* C^-1 a to (d, t, middle j) vectors, and write the (w,) tr(C^-1 B) for the covariance B within rows."""
+    pairs, (_, families, bins, width, _), trace = tiles.pairs, tiles.products.shape, zero()[0]
+    places, numbers, sines = pairs.places[tile], pairs.numbers, 2 * tiles.lags.half
+    for u in range(numbers):
+        for v in range(u + 1):
+            cell = u * (u + 1) // 2 + v
+            for place in range(2 * sines * families):
+                put(room.tables, place, zero())
+            for k in range(pairs.counts[tile]):
+                own_row, other_row = row_start(k * numbers + u), row_start(k * numbers + v)
+                for other in range(k + 1):
+                    lag = pairs.lag_rows[pairs.chunks[places[k]] - pairs.chunks[places[other]]]
+                    entry = get(precision, own_row + BLOCK * (other * numbers + v))
+                    across = (
+                        get(precision, other_row + BLOCK * (other * numbers + u)) if other < k else conjugate(entry)
                     )
+                    # A pair of chunks stands on both sides of the diagonal, and u = v is one entry and not two.
+                    share = splat(np.float32((2 if other < k else 1) * (1 if v < u else 0.5)))
+                    share = share * _both_held(tiles, tile * LANES, places[k], places[other])
+                    cosine = scaled(share, (entry[0] + across[0], entry[1] - across[1]))
+                    sine = scaled(share, (entry[1] + across[1], across[0] - entry[0]))
+                    for d in range(families):
+                        weight, at = _envelopes(pairs, d, places[k], places[other]), 2 * sines * d + lag
+                        put(room.tables, at, plus_scaled(get(room.tables, at), weight, cosine))
+                        put(room.tables, at + sines, plus_scaled(get(room.tables, at + sines), weight, sine))
+            for d in range(families):
+                table, within = room.tables[d], get(room.within, cell * families + d)
+                trace += get(table, 0)[0] * within[0] + get(table, 0)[1] * within[1]
+                from_times(tiles.lags, table, room.folds, room.series, 0, 1)
+                for t in range(bins):
+                    real, imaginary = get(room.series, t)
+                    at = 2 * (((cell * families + d) * bins + t) * width + tiles.middle)
+                    for j in range(tiles.middles):
+                        place = ((d * bins + t) * tiles.middles + j) * LANES
+                        total = load(sensitivities, place) + real * spread(tiles.products, at + 2 * j)
+                        store(sensitivities, place, total + imaginary * spread(tiles.products, at + 2 * j + 1))
+    store(traces, tile * LANES, trace)
 
 
 @kernel
-def _precisions_by_lag(
-    pairs: ChunkPairs, factors: np.ndarray, inverse: np.ndarray, by_lag: np.ndarray, scratch: np.ndarray
-) -> None:
-    families, _, lags, cells, segments = by_lag.shape
-    numbers = pairs.numbers
-    for tile in range(len(factors)):
-        places, size = pairs.places[tile], padded_size(pairs.counts[tile], numbers)
-        invert(factors[tile], size, inverse, scratch)
-        for k in range(pairs.counts[tile]):
-            for other in range(k + 1):
-                for u in range(numbers):
-                    for v in range(numbers):
-                        real, imaginary = _hermitian_entry(inverse, size, k * numbers + u, other * numbers + v)
-                        real_across, imaginary_across = _hermitian_entry(
-                            inverse, size, k * numbers + v, other * numbers + u
-                        )
-                        cosine = real + real_across + imaginary - imaginary_across
-                        put(scratch, u * numbers + v, (cosine, real_across - real + imaginary + imaginary_across))
-                lag = pairs.lag_rows[pairs.chunks[places[k]] - pairs.chunks[places[other]]]
-                twice = np.float32(1 if k == other else 2)  # the pair stands on both sides of the diagonal
-                for family in range(families):
-                    weight = splat(twice * pairs.envelopes[family, places[k]] * pairs.envelopes[family, places[other]])
-                    first = (2 * family * lags + lag) * cells * segments + tile * LANES
-                    for cell in range(cells):
-                        cosine, sine = get(scratch, cell)
-                        at_cosine, at_sine = first + cell * segments, first + (lags * cells + cell) * segments
-                        store(by_lag, at_cosine, load(by_lag, at_cosine) + weight * cosine)
-                        store(by_lag, at_sine, load(by_lag, at_sine) + weight * sine)
-
-
-@inlined
-def _hermitian_entry(lower: np.ndarray, size: int, i: int, j: int) -> tuple:
-    if i >= j:
-        return get(lower, i * size + j)
-    real, imaginary = get(lower, j * size + i)
-    return real, zero()[0] - imaginary
+def show_within(pairs: ChunkPairs, tile: int, weighed: np.ndarray, within: np.ndarray, forms: np.ndarray) -> None:
+    """Write the (w,) mean of z* B z over the members."""
+    numbers, families, shown = pairs.numbers, len(pairs.envelopes), zero()[0]
+    for k in range(len(pairs.chunks)):
+        for u in range(numbers):
+            for v in range(u + 1):
+                outer = zero()
+                for member in range(len(weighed)):
+                    own = (member * len(pairs.chunks) + k) * numbers
+                    outer = plus_conjugate_product(outer, get(weighed, own + u), get(weighed, own + v))
+                outer = scaled(splat(np.float32((2 if v < u else 1) / len(weighed))), outer)
+                for d in range(families):
+                    lines = get(within, (u * (u + 1) // 2 + v) * families + d)
+                    shown += _envelopes(pairs, d, k, k) * (outer[0] * lines[0] + outer[1] * lines[1])
+    store(forms, tile * LANES, shown)

@@ -6,10 +6,10 @@ schedule that begins like the one before costs only its new chunks. Greedy steps
 
 import numpy as np
 
-from burstnus.kernels.cpu.cholesky import ENTRY, get, plus_conjugate_product, plus_product, put, zero
+from burstnus.kernels.cpu.entries import ENTRY, get, plus_conjugate_product, plus_product, put, zero
 from burstnus.kernels.cpu.simd import LANES, inlined, kernel, load, maximum, root, splat, store, total
 from burstnus.kernels.machine.alignment import aligned_empty, aligned_zeros
-from burstnus.kernels.schedules.pairs import ErrorTables
+from burstnus.kernels.model.pairs import ErrorTables
 
 
 class CpuExplained:

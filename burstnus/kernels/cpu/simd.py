@@ -32,8 +32,17 @@ def kernel(function: Callable | None = None, **options: Any) -> Any:
     return compiled(function, error_model="numpy", _nrt=False, no_cfunc_wrapper=True, **options)
 
 
-# These two are for other kernels alone. An entry from Python would take as long to compile as their bodies.
-inner = partial(kernel, no_cpython_wrapper=True)
+def inner(function: Callable | None = None, **options: Any) -> Any:
+    """For other kernels alone. An entry from Python would take as long to compile as its body."""
+    if function is None:
+        return partial(inner, **options)
+    dispatcher = kernel(function, no_cpython_wrapper=True, **options)
+    # Or Numba would compile it again for each constant that it is called with.
+    if template := getattr(dispatcher, "get_call_template", None):
+        dispatcher.get_call_template = lambda given, named: template(tuple(map(types.unliteral, given)), named)
+    return dispatcher
+
+
 inlined = partial(inner, forceinline=True)
 
 
@@ -78,6 +87,33 @@ def store(typing: Any, array: Any, offset: Any, value: Any) -> Any:
         builder.store(values[2], _address(context, builder, array, *values[:2]), align=4)
 
     return types.void(array, types.intp, _vector), build
+
+
+@intrinsic
+def spread(typing: Any, array: Any, offset: Any) -> Any:
+    """The one value at a flat offset, in every lane."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        return _emit_splat(builder, builder.load(builder.gep(data, [values[1]])))
+
+    return _vector(array, types.intp), build
+
+
+@intrinsic
+def gather(typing: Any, array: Any, offset: Any, places: Any, first_place: Any) -> Any:
+    """The values at a flat offset plus each of the sixteen int32 `places` from `first_place` on."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        start = builder.gep(context.make_array(array)(context, builder, values[0]).data, [values[1]])
+        table = builder.gep(context.make_array(places)(context, builder, values[2]).data, [values[3]])
+        lanes = _VECTOR(ir.Undefined)
+        for lane in map(_INDEX, range(LANES)):
+            place = builder.load(builder.gep(table, [lane]))
+            lanes = builder.insert_element(lanes, builder.load(builder.gep(start, [place])), lane)
+        return lanes
+
+    return _vector(array, types.intp, places, types.intp), build
 
 
 def _operation(result: Any, argument: Any, emit: Callable[..., Any]) -> Any:

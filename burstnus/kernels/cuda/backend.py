@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from burstnus.kernels.backend import Backend, DeviceArray, Factors, IstState, Scorer, Selector, TabuWalk, Upload
+from burstnus.kernels.backend import Backend, DeviceArray, IstState, Scorer, Selector, TabuWalk, Upload
 from burstnus.kernels.cuda.covariance import CudaFactoriser, explained
-from burstnus.kernels.cuda.device import WARP, Device
+from burstnus.kernels.cuda.device import FORWARD, INVERSE, WARP, Device
 from burstnus.kernels.cuda.selector import THREADS, CudaSelector
-from burstnus.kernels.schedules.pairs import ChunkPairs, ErrorTables
+from burstnus.kernels.cuda.steps import CudaSteps
+from burstnus.kernels.model.pairs import ChunkPairs, ErrorTables, Factors
+from burstnus.kernels.model.steps import Layout, Steps
 from burstnus.kernels.schedules.screen import Screen
 from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.schedules.table import ChunkTable, Scores
 
-_FORWARD, _INVERSE = -1, 1  # cuFFT's directions
 _BLOCKS_PER_PROCESSOR, _VALUES_PER_THREAD = 4, 2
 
 
@@ -47,30 +48,13 @@ class CudaBackend(Backend):
             done += self._device.fitting(partial(run, done), count - done, item_bytes)
 
     def fft(self, rows: DeviceArray) -> DeviceArray:
-        return self._device.transform(rows, _FORWARD)
+        return self._device.transform(rows, FORWARD)
 
     def ifft(self, rows: DeviceArray, scaled: bool = True) -> DeviceArray:
-        rows = self._device.transform(rows, _INVERSE)
+        rows = self._device.transform(rows, INVERSE)
         if scaled:
             rows *= 1 / math.prod(rows.shape[1:])
         return rows
-
-    def blend(self, values: DeviceArray, sources: DeviceArray, weights: DeviceArray) -> DeviceArray:
-        blended = self.xp.empty((len(values), sources.shape[1], values.shape[2]), np.float32)
-        arguments = (*map(np.int32, blended.shape), values, np.int32(values.shape[1]), sources, weights)
-        self._device.launch_over("bands.cu:blend", blended.size, blended, *arguments)
-        return blended
-
-    def smooth(self, values: DeviceArray, neighbours: DeviceArray, weights: DeviceArray) -> DeviceArray:
-        smoothed, values = self.xp.empty(values.shape, np.float32), self.xp.ascontiguousarray(values)
-        arguments = (*map(np.int32, values.shape), values, neighbours, weights, np.int32(len(weights)))
-        self._device.launch_over("bands.cu:smooth", smoothed.size, smoothed, *arguments)
-        return smoothed
-
-    def power(self, values: DeviceArray) -> DeviceArray:
-        powers = self.xp.empty(values.shape[::2], np.float32)
-        self._device.launch_over("bands.cu:sum_power", powers.size, powers, values, *map(np.int32, values.shape))
-        return powers
 
     def table_scorer(self, table: ChunkTable) -> Scorer:
         columns = (self.to_device(table.spectra, np.complex64), self.to_device(table.reference, np.complex64))
@@ -109,6 +93,9 @@ class CudaBackend(Backend):
         except ImportError:
             return super().tabu_walk(table, screen, space, worst)
         return CpuTabuWalk(table, screen, space, worst)
+
+    def steps(self, layout: Layout) -> Steps:
+        return CudaSteps(self._device, layout)
 
     def factoriser(self, pairs: ChunkPairs) -> Callable[[DeviceArray], Factors]:
         return CudaFactoriser(self._device, pairs)

@@ -1,18 +1,11 @@
 // Candidates made on the device. Each kernel writes (count, keep) chunk indices, every row ascending.
 
-__device__ inline uint64 mix(uint64 word) {
-    word = (word ^ (word >> 30)) * 0xBF58476D1CE4E5B9ull;
-    word = (word ^ (word >> 27)) * 0x94D049BB133111EBull;
-    return word ^ (word >> 31);
-}
-
 // The draws of Drawn.schedules, bit for bit.
 // Launch: a thread a schedule. Shared memory: `words` unsigned a thread, one bit a chunk.
 extern "C" __global__ void draw_schedules(
     int* schedules, int count, int keep, uint64 key, int64 first,
     const int* required, int required_count, const int* free_chunks, int free_count, int words) {
     extern __shared__ unsigned taken_bits[];
-    const uint64 gamma = 0x9E3779B97F4A7C15ull;
     const int64 number = thread_number();
     if (number >= count) return;
     unsigned* taken = taken_bits + threadIdx.x;  // a thread's words are a block apart, so banks differ
@@ -20,9 +13,9 @@ extern "C" __global__ void draw_schedules(
     for (int i = 0; i < required_count; ++i) taken[required[i] / 32 * blockDim.x] |= 1u << required[i] % 32;
 
     const int picks = keep - required_count;
-    uint64 counter = mix(key + (uint64)(first + number) * gamma), random = 0;
+    uint64 counter = mix(key + (uint64)(first + number) * GOLDEN_GAMMA), random = 0;
     for (int step = 0; step < picks; ++step, random >>= 32) {
-        if (step % 2 == 0) random = mix(counter += gamma);
+        if (step % 2 == 0) random = mix(counter += GOLDEN_GAMMA);
         const int last = free_count - picks + step;
         int chunk = free_chunks[(random & 0xffffffffull) * (last + 1) >> 32];
         if (taken[chunk / 32 * blockDim.x] >> chunk % 32 & 1) chunk = free_chunks[last];

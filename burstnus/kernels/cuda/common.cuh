@@ -6,10 +6,35 @@ typedef unsigned long long uint64;
 
 [[maybe_unused]] constexpr int WARP = 32;
 [[maybe_unused]] constexpr unsigned ALL_LANES = 0xffffffffu;
+[[maybe_unused]] constexpr uint64 GOLDEN_GAMMA = 0x9E3779B97F4A7C15ull;
 
 __device__ inline int64 thread_number() { return (int64)blockIdx.x * blockDim.x + threadIdx.x; }
 
 __device__ inline int64 thread_count() { return (int64)gridDim.x * blockDim.x; }
+
+// Table `number` of those that `Device.bundle` sent. Their places follow the `Header` of sizes.
+template <typename Value, typename Header>
+__device__ const Value* bundled(const int* bundle, int number) {
+    return (const Value*)(bundle + bundle[sizeof(Header) / sizeof(int) + number]);
+}
+
+#define EACH(i, count) for (int64 i = thread_number(); i < (int64)count; i += thread_count())
+
+// total + a conj(b)
+__device__ inline float2 plus_conjugate_product(float2 total, float2 a, float2 b) {
+    return float2{total.x + a.x * b.x + a.y * b.y, total.y + a.y * b.x - a.x * b.y};
+}
+
+// total + a b
+__device__ inline float2 plus_product(float2 total, float2 a, float2 b) {
+    return float2{total.x + a.x * b.x - a.y * b.y, total.y + a.x * b.y + a.y * b.x};
+}
+
+__device__ inline uint64 mix(uint64 word) {
+    word = (word ^ (word >> 30)) * 0xBF58476D1CE4E5B9ull;
+    word = (word ^ (word >> 27)) * 0x94D049BB133111EBull;
+    return word ^ (word >> 31);
+}
 
 // Combines one value from each thread of a block, and gives the result to all of them.
 // `partial` is shared memory for WARP values; it is free again on return.

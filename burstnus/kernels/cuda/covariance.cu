@@ -1,135 +1,121 @@
 // The covariances of the Gaussian model; ChunkPairs and ErrorTables give the equations.
-// A tile is TILE segments with one schedule. Matrices are (segments, n, n) with n = K x numbers; the rows of chunks
-// that a tile lacks are those of the unit matrix.
+// Matrices are (segments, n, n) with n = K x numbers. A shorter schedule's last rows are those of the unit matrix.
 
-constexpr int TILE = 16;
+struct PairSizes {
+    int segments, keep, numbers, all, families, lags;
+};
 
-// total + a conj(b)
-__device__ inline float2 plus_conjugate_product(float2 total, float2 a, float2 b) {
-    return float2{total.x + a.x * b.x + a.y * b.y, total.y + a.y * b.x - a.x * b.y};
-}
+struct Pairs : PairSizes {
+    const int *chunks, *places, *counts, *owners, *distances, *lag_rows;
+    const float* envelopes;
+    int n;
 
-// total + a b
-__device__ inline float2 plus_product(float2 total, float2 a, float2 b) {
-    return float2{total.x + a.x * b.x - a.y * b.y, total.y + a.x * b.y + a.y * b.x};
-}
-
-// Launch: a thread an entry, looping. Writes each lower triangle by columns: C[i, j] at (j, i).
-extern "C" __global__ void assemble(
-    float2* matrices, int segments, int keep, int numbers, const float* by_lag, int families, int lags,
-    const int* chunks, int all, const int* places, const int* counts, const int* lag_rows, const float* envelopes, float ridge) {
-    const int n = keep * numbers;
-    const int64 table = (int64)lags * numbers * numbers * segments;
-    for (int64 entry = thread_number(); entry < (int64)segments * n * n; entry += thread_count()) {
-        const int i = entry % n, j = entry / n % n, segment = entry / n / n, tile = segment / TILE;
-        float2 value = {0, 0};
-        if (j <= i && i / numbers < counts[tile]) {
-            const int place = places[tile * keep + i / numbers], other = places[tile * keep + j / numbers];
-            const int64 first = (int64)lag_rows[chunks[place] - chunks[other]] * numbers * numbers;
-            const int64 cell = (first + i % numbers * numbers + j % numbers) * segments + segment;
-            const int64 across = (first + j % numbers * numbers + i % numbers) * segments + segment;
-            for (int family = 0; family < families; ++family) {
-                const float weight = envelopes[family * all + place] * envelopes[family * all + other];
-                const float* cosine = by_lag + 2 * family * table;
-                const float* sine = cosine + table;
-                value.x += weight * (cosine[cell] + cosine[across] - sine[cell] + sine[across]);
-                value.y += weight * (cosine[cell] - cosine[across] + sine[cell] + sine[across]);
-            }
-        }
-        matrices[entry] = i == j ? float2{1 + value.x * (1 + ridge), 0} : value;
+    __device__ Pairs(const int* bundle) : PairSizes(*(const PairSizes*)bundle), n(keep * numbers) {
+        const auto table = [&](int number) { return bundled<int, PairSizes>(bundle, number); };
+        chunks = table(0), places = table(1), counts = table(2), owners = table(3), distances = table(4), lag_rows = table(5);
+        envelopes = (const float*)table(6);
     }
+};
+
+// C[i, j] of the signal, for j <= i.
+__device__ inline float2 covariance(const Pairs& p, const float* by_lag, int segment, int i, int j) {
+    const int owner = p.owners[segment], u = i % p.numbers, v = j % p.numbers;
+    float2 value = {0, 0};
+    if (i / p.numbers >= p.counts[owner]) return value;
+    const int place = p.places[owner * p.keep + i / p.numbers], other = p.places[owner * p.keep + j / p.numbers];
+    const int64 table = (int64)p.numbers * p.numbers * p.segments;
+    const int cell = (u * p.numbers + v) * p.segments, across = (v * p.numbers + u) * p.segments;
+    for (int family = 0; family < p.families; ++family) {
+        const float weight = p.envelopes[family * p.all + place] * p.envelopes[family * p.all + other];
+        const float* cosine = by_lag + (p.lag_rows[p.chunks[place] - p.chunks[other]] * p.families + family) * table + segment;
+        const float* sine = cosine + p.lags * p.families * table;
+        value.x += weight * (cosine[cell] + cosine[across] - sine[cell] + sine[across]);
+        value.y += weight * (cosine[cell] - cosine[across] + sine[cell] + sine[across]);
+    }
+    return value;
 }
 
-// Launch: a block a matrix, a thread a row. Turns C into its factor L, still by columns, with 1 / L[j, j] in `scales`.
+// Launch: a block a matrix, a thread a row. Writes L^-1 by rows, where C = L L*, and L by columns above the diagonal.
 // Every thread works out the pivot for itself, which spares a barrier. A pivot under 1 can only be rounding.
-extern "C" __global__ void factorise(float2* matrices, float* scales, int n) {
+extern "C" __global__ void factorise(float2* matrices, const int* bundle, const float* by_lag, float ridge) {
+    const Pairs p(bundle);
+    const int n = p.n;
     float2* matrix = matrices + (int64)blockIdx.x * n * n;
     for (int j = 0; j < n; ++j) {
         for (int i = j + threadIdx.x; i < n; i += blockDim.x) {
             float2 total = {0, 0};
-            float pivot = matrix[j * n + j].x;
+            float pivot = 1 + covariance(p, by_lag, blockIdx.x, j, j).x * (1 + ridge);
             for (int k = 0; k < j; ++k) {
                 const float2 above = matrix[k * n + j];
                 total = plus_conjugate_product(total, matrix[k * n + i], above);
                 pivot -= above.x * above.x + above.y * above.y;
             }
             const float scale = 1 / sqrtf(fmaxf(pivot, 1.f));
-            if (i == j) scales[(int64)blockIdx.x * n + j] = scale;
-            else matrix[j * n + i] = float2{(matrix[j * n + i].x - total.x) * scale, (matrix[j * n + i].y - total.y) * scale};
+            const float2 entry = covariance(p, by_lag, blockIdx.x, i, j);
+            matrix[j * n + i] = i == j ? float2{scale, 0} : float2{(entry.x - total.x) * scale, (entry.y - total.y) * scale};
         }
         __syncthreads();
     }
-}
-
-// Launch: a thread a column, looping. Writes L^-1 by rows.
-extern "C" __global__ void invert(float2* inverses, const float2* factors, const float* scales, int segments, int n) {
-    for (int64 column = thread_number(); column < (int64)segments * n; column += thread_count()) {
-        const int j = column % n;
-        const int64 first = column / n * n;
-        float2* inverse = inverses + first * n;
-        for (int i = 0; i < n; ++i) {
-            float2 total = {i == j ? -1.f : 0.f, 0};
-            for (int k = j; k < i; ++k) total = plus_product(total, factors[(first + k) * n + i], inverse[k * n + j]);
-            inverse[i * n + j] = float2{-total.x * scales[first + i], -total.y * scales[first + i]};
+    for (int j = threadIdx.x; j < n; j += blockDim.x)  // a column for each thread
+        for (int i = j + 1; i < n; ++i) {
+            float2 total = {0, 0};
+            for (int k = j; k < i; ++k) total = plus_product(total, matrix[k * n + i], matrix[k * n + j]);
+            matrix[i * n + j] = float2{-total.x * matrix[i * n + i].x, -total.y * matrix[i * n + i].x};
         }
-    }
 }
 
-// Launch: a thread a value of `halfway`, looping. Takes (all, numbers, segments, members) values y to L^-1 y,
-// which is (segments, n, members).
-extern "C" __global__ void solve_forwards(
-    float2* halfway, const float2* values, int members, const float2* inverses, int segments, int keep, int numbers,
-    const int* places, const int* counts) {
-    const int n = keep * numbers;
-    for (int64 entry = thread_number(); entry < (int64)segments * n * members; entry += thread_count()) {
-        const int member = entry % members, i = entry / members % n, segment = entry / members / n, tile = segment / TILE;
-        const float2* inverse = inverses + entry / members * n;
+// Launch: a block a segment and member, with n values of shared memory. From (all, numbers, members, segments) y to
+// C^-1 y through both factors in turn: C^-1 itself, rounded, would misfit a tall solvent line.
+extern "C" __global__ void solve(float2* solved, const int* bundle, const float2* values, const float2* matrices) {
+    extern __shared__ float2 halfway[];
+    const Pairs p(bundle);
+    const int segment = blockIdx.x % p.segments, used = p.counts[p.owners[segment]] * p.numbers;
+    const int* places = p.places + p.owners[segment] * p.keep;
+    const float2* inverse = matrices + (int64)segment * p.n * p.n;
+    const auto at = [&](int i) { return ((int64)places[i / p.numbers] * p.numbers + i % p.numbers) * gridDim.x + blockIdx.x; };
+    for (int row = threadIdx.x; row < p.all * p.numbers; row += blockDim.x) solved[(int64)row * gridDim.x + blockIdx.x] = float2{0, 0};
+    for (int i = threadIdx.x; i < used; i += blockDim.x) {
         float2 total = {0, 0};
-        for (int k = 0; k <= i / numbers && i / numbers < counts[tile]; ++k) {
-            const float2* own = values + ((int64)places[tile * keep + k] * numbers * segments + segment) * members + member;
-            for (int u = 0; u < numbers; ++u) total = plus_product(total, inverse[k * numbers + u], own[(int64)u * segments * members]);
-        }
-        halfway[entry] = total;
+        for (int j = 0; j <= i; ++j) total = plus_product(total, inverse[i * p.n + j], values[at(j)]);
+        halfway[i] = total;
     }
-}
-
-// Launch: a thread a value of `solved`, looping. Goes on through L^-1* to C^-1 y, in the layout of y.
-// `ranks` is (tiles, all): where each chunk stands among a tile's own, or -1.
-extern "C" __global__ void solve_backwards(
-    float2* solved, const float2* halfway, int members, const float2* inverses, int segments, int keep, int numbers,
-    const int* ranks, int all) {
-    const int n = keep * numbers;
-    for (int64 entry = thread_number(); entry < (int64)all * numbers * segments * members; entry += thread_count()) {
-        const int member = entry % members, segment = entry / members % segments, row = entry / members / segments;
-        const int rank = ranks[segment / TILE * all + row / numbers], j = rank * numbers + row % numbers;
+    __syncthreads();
+    for (int j = threadIdx.x; j < used; j += blockDim.x) {
         float2 total = {0, 0};
-        for (int64 i = (int64)segment * n + j; rank >= 0 && i < (int64)(segment + 1) * n; ++i)
-            total = plus_conjugate_product(total, halfway[i * members + member], inverses[i * n + j]);
-        solved[entry] = total;
+        for (int i = j; i < used; ++i) total = plus_conjugate_product(total, halfway[i], inverse[i * p.n + j]);
+        solved[at(j)] = total;
     }
 }
 
-// Launch: a thread a (lag, cell, segment), looping. Sums the (segments, n, n) precisions over the pairs at each lag.
-extern "C" __global__ void sum_by_lag(
-    float* by_lag, int families, int lags, const float2* precisions, int segments, int keep, int numbers,
-    const int* chunks, int all, const int* places, const int* counts, const int* distances, const float* envelopes) {
-    const int n = keep * numbers, cells = numbers * numbers;
-    const int64 table = (int64)lags * cells * segments;
-    for (int64 entry = thread_number(); entry < table; entry += thread_count()) {
-        const int segment = entry % segments, u = entry / segments % cells / numbers, v = entry / segments % numbers;
-        const int distance = distances[entry / segments / cells];
-        const int* own = places + segment / TILE * keep;
-        const float2* precision = precisions + (int64)segment * n * n;
-        for (int part = 0; part < 2 * families; ++part) by_lag[part * table + entry] = 0;
-        for (int k = 0, other = 0; k < counts[segment / TILE]; ++k) {
-            while (chunks[own[k]] - chunks[own[other]] > distance) ++other;
-            if (chunks[own[k]] - chunks[own[other]] != distance) continue;
-            const float2 cell = precision[(k * numbers + u) * n + other * numbers + v];
-            const float2 across = precision[(k * numbers + v) * n + other * numbers + u];
-            for (int family = 0; family < families; ++family) {
-                const float weight = (distance ? 2 : 1) * envelopes[family * all + own[k]] * envelopes[family * all + own[other]];
-                by_lag[2 * family * table + entry] += weight * (cell.x + across.x + cell.y - across.y);
-                by_lag[(2 * family + 1) * table + entry] += weight * (across.x - cell.x + cell.y + across.y);
+// Launch: a thread a (segment, lag, cell), looping. Sums the entries of C^-1 = L^-1* L^-1 over the pairs at each lag.
+extern "C" __global__ void sum_by_lag(float* by_lag, const int* bundle, const float2* matrices) {
+    const Pairs p(bundle);
+    const int cells = p.numbers * p.numbers;
+    const int64 table = (int64)cells * p.segments;
+    EACH(entry, p.lags * table) {
+        const int cell = entry % cells, lag = entry / cells % p.lags, segment = entry / cells / p.lags;
+        const int u = cell / p.numbers, v = cell % p.numbers, distance = p.distances[lag], count = p.counts[p.owners[segment]];
+        const int* own = p.places + p.owners[segment] * p.keep;
+        const float2* inverse = matrices + (int64)segment * p.n * p.n;
+        const auto precision = [&](int i, int j) {
+            float2 total = {0, 0};
+            for (int row = max(i, j); row < count * p.numbers; ++row)
+                total = plus_conjugate_product(total, inverse[row * p.n + j], inverse[row * p.n + i]);
+            return total;
+        };
+        float* cosine = by_lag + lag * p.families * table + cell * p.segments + segment;
+        float* sine = cosine + p.lags * p.families * table;
+        for (int family = 0; family < p.families; ++family) cosine[family * table] = sine[family * table] = 0;
+        for (int k = 0, other = 0; k < count; ++k) {
+            while (p.chunks[own[k]] - p.chunks[own[other]] > distance) ++other;
+            if (p.chunks[own[k]] - p.chunks[own[other]] != distance) continue;
+            const float2 value = precision(k * p.numbers + u, other * p.numbers + v);
+            const float2 across = u == v ? value : precision(k * p.numbers + v, other * p.numbers + u);
+            for (int family = 0; family < p.families; ++family) {
+                const float* envelopes = p.envelopes + family * p.all;
+                const float weight = (distance ? 2 : 1) * envelopes[own[k]] * envelopes[own[other]];
+                cosine[family * table] += weight * (value.x + across.x + value.y - across.y);
+                sine[family * table] += weight * (across.x - value.x + value.y + across.y);
             }
         }
     }

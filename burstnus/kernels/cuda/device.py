@@ -9,14 +9,17 @@ import numpy as np
 
 from burstnus.kernels.backend import DeviceArray
 
-SOURCES = ("candidates.cu", "scoring.cu", "ist.cu", "covariance.cu", "bands.cu")
+SOURCES = ("candidates.cu", "scoring.cu", "ist.cu", "covariance.cu", "steps.cu")
 OPTIONS = ("--std=c++17",)
 WARP = 32
+FORWARD, INVERSE = -1, 1  # cuFFT's directions
 SHARED_BYTES = 48 << 10  # what every device gives a block without being asked for more
 _MEMORY_SHARE = 0.5  # of what is free; the rest is for FFT plans and other programs
 _MOST_BATCH_BYTES = 2 << 30  # keeps rows x length far below cuFFT's limit of 2^31
 _LOOPING_THREADS = 128
 _PLANS = 16
+_SPARE_WORD = np.zeros(1, np.int32)
+_SCALARS = {np.int32, np.int64, np.uint64, np.float32, np.float64}
 # Only CuPy's own pool raises MemoryError. cuBLAS cannot even start where memory is short.
 _OUT_OF_MEMORY = (
     "CUFFT_ALLOC_FAILED",
@@ -40,29 +43,47 @@ class Device:
         properties = cupy.cuda.runtime.getDeviceProperties(self.number)
         self.processors = int(properties["multiProcessorCount"])
         self._modules = {name: cupy.RawModule(code=kernel_source(name), options=OPTIONS) for name in SOURCES}
+        self.empty, self._most_blocks = cupy.empty, 8 * self.processors
         self._kernels: dict[str, Any] = {}
         self._batch_sizes: dict[int, int] = {}
 
     def upload(self, array: Any, dtype: type) -> DeviceArray:
         return self.cupy.asarray(np.ascontiguousarray(array, dtype))
 
+    def bundle(self, sizes: tuple[int, ...], tables: tuple[np.ndarray, ...]) -> DeviceArray:
+        """Many small tables of 32-bit words as one upload and one argument. Each starts where a complex number may."""
+        words, header, end = [], list(sizes), len(sizes) + len(tables)
+        for table in tables:
+            words += [_SPARE_WORD[: end % 2], table.ravel().view(np.int32)]
+            header.append(end + end % 2)
+            end = header[-1] + len(words[-1])
+        return self.cupy.asarray(np.concatenate([np.array(header, np.int32), *words]))
+
     def launch(self, kernel: str, blocks: int, threads: int, *arguments: Any, shared_bytes: int = 0) -> None:
-        """Run "file.cu:function". CuPy checks no argument, and would misread these without a word."""
-        for place, argument in enumerate(arguments):
-            if not isinstance(argument, np.generic) and (np.isscalar(argument) or not argument.flags.c_contiguous):
-                raise TypeError(f"{kernel}: argument {place} must be a sized NumPy scalar or a contiguous array")
-        if kernel not in self._kernels:
-            source, function = kernel.split(":")
-            self._kernels[kernel] = self._modules[source].get_function(function)
-        self._kernels[kernel]((blocks,), (threads,), arguments, shared_mem=shared_bytes)
+        """Run "file.cu:function"."""
+        self._checked(kernel, arguments)((blocks,), (threads,), arguments, shared_mem=shared_bytes)
 
     def launch_over(self, kernel: str, items: int, *arguments: Any) -> None:
         """For a kernel whose threads loop over the items."""
-        self.launch(kernel, self.looping_blocks(items, _LOOPING_THREADS), _LOOPING_THREADS, *arguments)
+        blocks = -(-items // _LOOPING_THREADS)
+        self._checked(kernel, arguments)((min(blocks, self._most_blocks),), (_LOOPING_THREADS,), arguments)
+
+    def _checked(self, kernel: str, arguments: tuple) -> Any:
+        """CuPy checks no argument, and would misread these without a word."""
+        array = self.cupy.ndarray
+        for argument in arguments:
+            if not (argument.flags.c_contiguous if type(argument) is array else type(argument) in _SCALARS):
+                place = [given is argument for given in arguments].index(True)
+                raise TypeError(f"{kernel}: argument {place} must be a sized NumPy scalar or a contiguous device array")
+        if kernel not in self._kernels:
+            source, function = kernel.split(":")
+            self._kernels[kernel] = self._modules[source].get_function(function)
+        return self._kernels[kernel]
 
     def transform(self, rows: DeviceArray, direction: int) -> DeviceArray:
         """An FFT in place, with no scaling. CuPy's own functions would copy a view, and scale in a further pass."""
-        rows = self.cupy.ascontiguousarray(rows, np.complex64)
+        if rows.dtype != np.complex64 or not rows.flags.c_contiguous:
+            rows = self.cupy.ascontiguousarray(rows, np.complex64)
         if rows.size:
             self._plan(rows.shape).fft(rows, rows, direction)
         return rows
@@ -72,7 +93,7 @@ class Device:
 
     def looping_blocks(self, items: int, threads: int) -> int:
         """Blocks for a kernel whose threads loop: enough to fill the device, and no more."""
-        return min(-(-items // threads), 8 * self.processors)
+        return min(-(-items // threads), self._most_blocks)
 
     def batch_size(self, item_bytes: int) -> int:
         """Decided once for each size of item, since a new batch size would need a new FFT plan."""

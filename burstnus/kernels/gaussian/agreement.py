@@ -12,12 +12,13 @@ import numpy as np
 
 from burstnus.kernels.backend import Backend
 from burstnus.kernels.gaussian.bayes import row_model
-from burstnus.kernels.gaussian.learning import Fit, learn
+from burstnus.kernels.gaussian.learning import learn
 from burstnus.kernels.gaussian.measured import MeasuredRows
-from burstnus.kernels.gaussian.plain_factors import covariances
+from burstnus.kernels.gaussian.plain_steps import PlainSteps
 from burstnus.kernels.gaussian.problems import Problems, likeliest_decays
 from burstnus.kernels.gaussian.segments import Segments
-from burstnus.kernels.gaussian.tuning import TUNING
+from burstnus.kernels.model.bands import Bands
+from burstnus.kernels.model.tuning import TUNING
 
 _SEGMENTS = 10
 _REACH_CHUNKS = 16  # of the model that carries single rows on
@@ -43,48 +44,41 @@ def agreements(
     The row at the place `unheard` has no part in the learning.
     """
     chunks, count, scale = np.flatnonzero(rows.kept[0]), len(rows), np.abs(rows.values).max()
-    values = backend.to_device((rows.values / scale)[..., None], np.complex64)
+    values = backend.to_device((rows.values / scale)[:, None], np.complex64)
     problems = Problems(backend, values, chunks, np.ones((count, len(chunks)), bool), rows.chunk_points)
     noise, powers = problems.powers()
     times, units = chunks / rows.kept.shape[1], np.sqrt(noise * TUNING.noise_allowance)
     decay = like.decay if like else float(likeliest_decays(noise, powers, times, problems.kept)[0])
     problems = problems.scaled(1 / units)
     model, strongest = row_model(rows, rows.kept.shape[1], decay, TUNING), powers.max(axis=1) / units**2
-    if unheard is None:
-        fit = learn(problems, model, strongest)
-    else:
-        heard = np.arange(len(chunks)) != unheard
-        values = problems.rows * backend.to_device(heard[:, None, None], np.float32)
-        fit = learn(replace(problems, rows=values, kept=problems.kept & heard), model, strongest)
-        fit = fit._replace(segments=Segments(backend, model, chunks, problems.kept, fit.segments.active, strongest))
+    heard = np.arange(len(chunks)) != unheard
+    values = problems.rows * backend.to_device(heard[:, None], np.float32)
+    fit = learn(replace(problems, rows=values, kept=problems.kept & heard), model, strongest)
+    segments, lines = fit.segments, fit.segments.steps.lines(fit.variances, fit.weighed())
+    if unheard is not None:
+        segments = Segments(backend, model, chunks, problems.kept, segments.active, strongest)
 
-    segments = fit.segments
-    by_lag = backend.to_host(segments.covariance(fit.variances, fit.scan_variances).by_lag)
-    numbers = backend.to_host(segments.numbers(problems.rows, fit.amplitudes))[..., 0].astype(complex)
-    first_bands, results = like.first_bands if like else _strongest(fit, numbers), []
+    bands, plain = segments.bands, PlainSteps(segments.layout)
+    variances, scans = backend.to_host(fit.variances), fit.scans
+    scans = scans._replace(unsteadiness=backend.to_host(scans.unsteadiness))
+    numbers = backend.to_host(segments.steps.numbers(problems.rows, lines)).reshape(
+        len(chunks), model.numbers_per_row, -1
+    )
+    numbers = numbers.astype(complex)
+    first_bands, results = like.first_bands if like else _strongest(bands, numbers), []
     for problem in range(count):
-        asked = _places(fit, problem * rows.chunk_points + first_bands)
-        covariance = covariances(segments.pairs, np.arange(len(chunks)), by_lag[..., asked])
+        asked = np.flatnonzero(np.isin(bands.firsts, first_bands) & (bands.owners == problem))
+        covariance = plain.covariances(variances, scans, asked)
         found = _judged(covariance, numbers[:, :, asked].transpose(2, 0, 1), first_bands, decay)
         cost = found.cost + 2 * len(chunks) * found.numbers * np.log(units[problem] * scale)
         results.append(found._replace(cost=cost if len(asked) == len(first_bands) else np.inf))
     return results
 
 
-def _is_real(fit: Fit) -> np.ndarray:
-    bands = fit.segments.bands
-    return np.asarray((bands.in_segment < len(bands.of_band) - 1).any(axis=0))
-
-
-def _places(fit: Fit, segments: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(np.isin(fit.segments.bands.of_segment, segments) & _is_real(fit))
-
-
-def _strongest(fit: Fit, numbers: np.ndarray) -> np.ndarray:
+def _strongest(bands: Bands, numbers: np.ndarray) -> np.ndarray:
     """The first bands of the first problem's segments that hold most signal."""
-    of_segment = fit.segments.bands.of_segment
-    own = np.flatnonzero((of_segment < fit.segments.model.chunk_points) & _is_real(fit))
-    return of_segment[own[np.argsort(-np.linalg.norm(numbers[:, :, own], axis=(0, 1)))[:_SEGMENTS]]]
+    own = np.flatnonzero(bands.owners == 0)
+    return bands.firsts[own[np.argsort(-np.linalg.norm(numbers[:, :, own], axis=(0, 1)))[:_SEGMENTS]]]
 
 
 def _judged(covariance: np.ndarray, numbers: np.ndarray, first_bands: np.ndarray, decay: float) -> Agreement:
@@ -110,10 +104,10 @@ def carried_on(backend: Backend, rows: MeasuredRows) -> np.ndarray:
     The lines are learned from single rows, so the result owes nothing to the list, or to the rows' phases.
     """
     scale = np.abs(rows.values[0]).max()
-    values = backend.to_device((rows.values[0].T / scale)[None, None], np.complex64)
+    values = backend.to_device((rows.values[0] / scale)[None, :, None], np.complex64)
     problems = Problems(backend, values, np.zeros(1, int), np.ones((1, 1), bool), rows.chunk_points)
     noise, powers = problems.powers()
     units = np.sqrt(noise * TUNING.noise_allowance)
     fit = learn(problems.scaled(1 / units), row_model(rows, _REACH_CHUNKS, _REACH_DECAY, TUNING), powers[0] / units**2)
-    fids = backend.to_host(fit.segments.chunks_of(fit.amplitudes))[0]
-    return fids.reshape(-1, fids.shape[2]).T * (units[0] * scale)
+    fids = backend.to_host(fit.segments.chunks_of(fit.variances, fit.weighed()))[0]
+    return fids.reshape(len(fids), -1) * (units[0] * scale)

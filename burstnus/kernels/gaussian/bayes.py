@@ -3,19 +3,20 @@
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.kernels.backend import Backend, DeviceArray, Factors
-from burstnus.kernels.gaussian.atoms import RowModel
+from burstnus.kernels.backend import Backend
 from burstnus.kernels.gaussian.learning import Fit, learn
 from burstnus.kernels.gaussian.measured import MeasuredRows
+from burstnus.kernels.gaussian.memory import bytes_needed
 from burstnus.kernels.gaussian.problems import Problems, likeliest_decays
-from burstnus.kernels.gaussian.segments import Segments, bytes_needed
 from burstnus.kernels.gaussian.stretches import Stretch, stretches_of
 from burstnus.kernels.gaussian.transient import add_transient
-from burstnus.kernels.gaussian.tuning import TUNING, Tuning
+from burstnus.kernels.model.atoms import RowModel
+from burstnus.kernels.model.tuning import TUNING, Tuning
 
 Plan = dict[Stretch, float]  # the stretches that have a gap, each with its decay
 _LATE_SHARE = 0.25  # of the measured chunks
@@ -34,31 +35,11 @@ class Learned:
     variances: np.ndarray  # (d, t, active bands)
     scan_variance: float
 
-    def filter_for(self, backend: Backend, chunks: np.ndarray, kept: np.ndarray) -> "Filter":
-        """For problems that all have these variances, and the (problems, k) schedules `kept` over `chunks`."""
-        count = len(kept)
-        segments = Segments(
-            backend, self.model, chunks, kept, np.tile(self.active, (count, 1)), np.full(count, self.power)
-        )
-        variances = backend.to_device(np.pad(np.tile(self.variances, count), ((0, 0), (0, 0), (0, 1))), np.float32)
-        covariance = segments.covariance(variances, backend.xp.full(count, self.scan_variance, np.float32))
-        return Filter(segments, variances[:, :, None, :, None], covariance.factors)
-
-
-class Filter(NamedTuple):
-    segments: Segments
-    variances: DeviceArray  # shaped to multiply amplitudes
-    factors: Factors
-
-    def posterior_mean(self, numbers: DeviceArray) -> DeviceArray:
-        amplitudes = self.segments.matches(self.factors.solve(numbers))
-        amplitudes *= self.variances
-        return amplitudes
-
 
 class Filled(NamedTuple):
     fids: np.ndarray  # (FIDs, points), with the measured chunks as they were
     learned: list[list[Learned]]  # for each FID, of each stretch that has a gap
+    sizes: np.ndarray | None = None  # (FIDs,) their 2-norms under a cosine window, if the device gave them
 
 
 def whole_noises(backend: Backend, rows: MeasuredRows, scales: np.ndarray) -> np.ndarray:
@@ -73,7 +54,7 @@ def whole_noises(backend: Backend, rows: MeasuredRows, scales: np.ndarray) -> np
     def estimate(part: slice) -> None:
         problems = _problems(backend, rows[present[part]], scales[present[part]], whole)
         late = problems.kept & (problems.kept.cumsum(axis=1) > (1 - _LATE_SHARE) * problems.kept.sum(axis=1)[:, None])
-        ends = replace(problems, rows=problems.rows * backend.to_device(late[..., None, None], np.float32), kept=late)
+        ends = replace(problems, rows=problems.rows * backend.to_device(late[:, None, :, None], np.float32), kept=late)
         of_all = problems.powers()[0]
         noises[present[part]] = np.clip(ends.powers()[0], _LEAST_LATE_NOISE * of_all, of_all)
 
@@ -138,7 +119,10 @@ def bayes(backend: Backend, rows: MeasuredRows, tuning: Tuning = TUNING, plan: P
     if jobs:
         chunks = max(stretch.stop - stretch.start for stretch, *_ in jobs)
         backend.run_batches(
-            fill, len(jobs), bytes_needed(row_model(rows, chunks, 1.0, tuning), rows.values.shape[1]), heavy=True
+            fill,
+            len(jobs),
+            bytes_needed(backend, row_model(rows, chunks, 1.0, tuning), rows.values.shape[1]),
+            heavy=True,
         )
     fids = np.zeros((*rows.kept.shape, rows.chunk_points), np.result_type(rows.values, np.complex64))
     learned: list[list[Learned]] = [[] for _ in range(len(rows))]
@@ -170,7 +154,7 @@ def chunks_in(stretch: Stretch, kept: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 def _problems(backend: Backend, rows: MeasuredRows, scales: np.ndarray, stretch: Stretch) -> Problems:
     chunks, kept = chunks_in(stretch, rows.kept)
-    values = backend.to_device((rows.at(stretch.start + chunks) / scales[:, None, None])[..., None], np.complex64)
+    values = backend.to_device((rows.at(stretch.start + chunks) / scales[:, None, None])[:, None], np.complex64)
     return Problems(backend, values, chunks, kept, rows.chunk_points)
 
 
@@ -194,7 +178,7 @@ def _fill_stretch(
     for decay in np.unique(decays).tolist():
         numbers = np.flatnonzero(decays == decay)
         fit = learn(problems.part(numbers), row_model(rows, length, decay, tuning), strongest[numbers])
-        signals = backend.to_host(fit.segments.chunks_of(fit.amplitudes))[..., 0]
+        signals = backend.to_host(fit.segments.chunks_of(fit.variances, fit.weighed()))[:, 0]
         for number, signal, lesson in zip(numbers.tolist(), signals, lessons(fit, stretch), strict=True):
             results[number] = signal, replace(lesson, unit=units[number] * scales[number])
     return results
@@ -203,8 +187,9 @@ def _fill_stretch(
 def lessons(fit: Fit, stretch: Stretch) -> list[Learned]:
     """For each problem, with the noise as its unit."""
     segments = fit.segments
-    variances, scan_variances = map(segments.backend.to_host, (fit.variances, fit.scan_variances))
-    by_problem = np.split(variances, np.cumsum(segments.active.sum(axis=1)), axis=2)[:-1]
+    variances, unsteadiness = map(segments.backend.to_host, (fit.variances, fit.scans.unsteadiness))
+    ends, scan_variances = segments.active.sum(axis=1).cumsum().tolist(), fit.scans.variance * unsteadiness
+    by_problem = [variances[..., start:stop] for start, stop in pairwise([0, *ends])]
     return [
         Learned(stretch, segments.model, 1.0, *own)
         for own in zip(segments.powers.tolist(), segments.active, by_problem, scan_variances.tolist(), strict=True)

@@ -20,10 +20,10 @@ from itertools import pairwise
 import numpy as np
 
 from burstnus.kernels.backend import Backend, DeviceArray
-from burstnus.kernels.gaussian.atoms import STEP_BANDS
-from burstnus.kernels.gaussian.shapes import modulation_covariance
-from burstnus.kernels.gaussian.tuning import TUNING
-from burstnus.kernels.schedules.pairs import TILE, ErrorTables
+from burstnus.kernels.model.atoms import STEP_BANDS
+from burstnus.kernels.model.pairs import TILE, ErrorTables
+from burstnus.kernels.model.shapes import modulation_covariance
+from burstnus.kernels.model.tuning import TUNING
 
 _MOST_CHUNKS, _STRETCH_CHUNKS = 160, 64  # a longer FID is cut into stretches that are judged apart
 _VERY_MANY_CHUNKS = 640  # beyond these the stretches are halved, or one score would take a tenth of a second

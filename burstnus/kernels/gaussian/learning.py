@@ -12,32 +12,35 @@ much of a real variation, and would always make it seem smaller than it is. Stea
 a very tall line is pinned down finely enough to leave its weak neighbours clear.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from burstnus.kernels.backend import DeviceArray
-from burstnus.kernels.gaussian.atoms import RowModel
 from burstnus.kernels.gaussian.problems import Problems
 from burstnus.kernels.gaussian.segments import Segments
+from burstnus.kernels.model.atoms import RowModel
+from burstnus.kernels.model.steps import Scans
+from burstnus.kernels.model.tuning import Tuning
 
 ROUNDS = 9
 _LEAK_ROUNDS = (0, 1, 3, 5, ROUNDS - 1)  # that take distant lines out afresh; those hardly change in between
 _SCAN_ROUNDS = (1, 3, 5, 7)  # that ask whether the scans are steadier than was assumed
-_LEAST_UNSTEADINESS = 1e-3
-_PRUNING_ROUND = 2  # the next is among those
+_PRUNING_ROUND = 2  # the next is among the leak rounds
 _LEAST_FREEDOM = 0.2  # degrees of freedom that a band must have by then, or it holds only leakage and noise
 _DETECTION = 14.0  # a band's tallest bin over the noise, in power; noise alone gets there in one band of 10,000
 _PERIODOGRAM_GAIN = 0.07  # from the power of a tapered line to the variance of each atom under it
-_USUAL_FREEDOM = 0.1  # of one atom of a line
-_LEAST_VARIANCE = 1e-12  # of the noise
 
 
 class Fit(NamedTuple):
     segments: Segments
     variances: DeviceArray
-    scan_variances: DeviceArray  # (problems,)
-    amplitudes: DeviceArray  # their posterior mean
+    scans: Scans
+    numbers: DeviceArray
+
+    def weighed(self) -> DeviceArray:
+        return self.segments.steps.solver(self.variances, self.scans)(self.numbers)
 
 
 def learn(problems: Problems, model: RowModel, powers: np.ndarray, shared: bool = False) -> Fit:
@@ -45,60 +48,46 @@ def learn(problems: Problems, model: RowModel, powers: np.ndarray, shared: bool 
 
     With `shared`, all problems come out with the same variances.
     """
-    tuning, backend, xp = model.tuning, problems.backend, problems.backend.xp
-    count = len(problems.kept)
+    tuning, backend = model.tuning, problems.backend
     periodogram, active = _first_look(problems, model)
-    active = np.broadcast_to(active.any(axis=0), active.shape) if shared else active
-    segments = Segments(backend, model, problems.chunks, problems.kept, active, powers)
-
-    def pooled(values: DeviceArray, width_bins: float) -> DeviceArray:
-        if shared and count > 1:
-            mean = values[..., :-1].reshape(*values.shape[:2], count, -1).mean(axis=2)
-            values = xp.concatenate([mean] * count + [values[..., -1:]], axis=2)
-        return segments.smoothed(values, width_bins)
-
-    shares = backend.to_device(np.array(tuning.first_shares)[:, None, None], np.float32)
-    variances = shares * pooled(segments.in_bands(periodogram)[None], tuning.first_width_bins) * segments.in_use
-    amplitudes, unsteadiness = None, xp.ones(count, np.float32)
-    for done in range(ROUNDS):
-        late = done / (ROUNDS - 1)
-        width_bins, step, scan_variation = (
-            first ** (1 - late) * last**late for first, last in (tuning.pool_bins, tuning.steps, tuning.scan_variations)
-        )
-        scan_variances = scan_variation**2 * unsteadiness
-        covariance = segments.covariance(variances, scan_variances)
+    active = active.any(axis=0, keepdims=True).repeat(len(active), axis=0) if shared else active
+    segments = Segments(backend, model, problems.chunks, problems.kept, active, powers, shared)
+    variances, lines = segments.steps.first_variances(periodogram), None
+    unsteadiness = backend.to_device(np.ones(len(active)), np.float32)
+    for done, (width_bins, step, scan_variation) in enumerate(_settings(tuning)):
+        steps = segments.steps
+        scans = Scans(scan_variation**2, unsteadiness)
         if done in _LEAK_ROUNDS:
-            numbers = segments.numbers(problems.rows, amplitudes)
-        weighed = covariance.factors.solve(numbers)
-        matches = segments.matches(weighed)
-        if done + 1 in _LEAK_ROUNDS or done + 1 == ROUNDS:
-            amplitudes = variances[:, :, None, :, None] * matches
+            numbers = steps.numbers(problems.rows, lines)
         if done + 1 == ROUNDS:
             break
-
-        precision = covariance.factors.precision_by_lag()
+        of_atoms, of_scans, lines = steps.evidence(
+            variances, scans, numbers, done in _SCAN_ROUNDS, done + 1 in _LEAK_ROUNDS
+        )
         if done in _SCAN_ROUNDS:
-            evidence = tuning.scan_doubt * segments.scan_evidence(covariance, weighed, precision)
-            evidence = evidence.mean(keepdims=True) if shared else evidence
-            unsteadiness = xp.clip(unsteadiness * evidence, _LEAST_UNSTEADINESS, 1)
-        shown = segments.power(matches)
-        terms = xp.stack([shown, xp.maximum(segments.sensitivities(precision), 0)]) * variances
-        terms = terms.reshape(-1, *terms.shape[2:])
-        own_weights = 0 if shared else segments.for_each_band(tuning.steady_sharpness * (1 - unsteadiness) ** 4)
-        terms = pooled(terms, width_bins) + own_weights * terms
-        terms = terms / (1 + own_weights) + _LEAST_VARIANCE
-        shown, expected = terms[: len(variances)], terms[len(variances) :]
-        variances = variances * (shown / expected) ** step * (expected / _USUAL_FREEDOM + 0.01) ** -tuning.levelling
-        variances = xp.maximum(variances, _LEAST_VARIANCE) * segments.in_use
-
+            unsteadiness = steps.steadied(unsteadiness, of_scans)
+        variances, freedoms = steps.updated(variances, of_atoms, unsteadiness, width_bins, step)
         if done == _PRUNING_ROUND:
-            freedom = np.zeros(active.shape)
-            freedom[active] = backend.to_host(expected.sum(axis=(0, 1)))[:-1]
-            alive = active & ((freedom > _LEAST_FREEDOM) | (freedom == freedom.max(axis=1, keepdims=True)))
-            places = backend.to_device(np.flatnonzero(np.append(alive[active], True)), np.int64)
-            variances, amplitudes, active = xp.take(variances, places, 2), xp.take(amplitudes, places, 3), alive
-            segments = Segments(backend, model, problems.chunks, problems.kept, active, powers)
-    return Fit(segments, variances, scan_variances, amplitudes)
+            segments, variances = _pruned(segments, variances, freedoms)
+    return Fit(segments, variances, scans, numbers)
+
+
+@lru_cache(maxsize=1)
+def _settings(tuning: Tuning) -> list[list[float]]:
+    """For each round: the width that is pooled, the step, and the variation between scans."""
+    firsts, lasts = np.transpose([tuning.pool_bins, tuning.steps, tuning.scan_variations])
+    return list(np.geomspace(firsts, lasts, ROUNDS).tolist())
+
+
+def _pruned(segments: Segments, variances: DeviceArray, freedoms: DeviceArray) -> tuple[Segments, DeviceArray]:
+    backend, active, (model, chunks, kept, powers, bands, shared) = segments.backend, segments.active, segments.layout
+    freedom = backend.to_host(freedoms.sum(axis=(0, 1)))[bands.places] * active
+    alive = active & ((freedom > _LEAST_FREEDOM) | (freedom == freedom.max(axis=1, keepdims=True)))
+    if alive.sum() == bands.used:
+        return segments, variances
+    fewer = Segments(backend, model, chunks, kept, alive, powers, shared)
+    places = np.append(bands.places, bands.used)[fewer.bands.of_band]
+    return fewer, variances.take(backend.to_device(places, np.int64), axis=2)
 
 
 def _first_look(problems: Problems, model: RowModel) -> tuple[DeviceArray, np.ndarray]:

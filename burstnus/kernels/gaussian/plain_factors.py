@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from burstnus.kernels.backend import Factors
-from burstnus.kernels.schedules.pairs import RIDGE, TILE, ChunkPairs, ErrorTables
+from burstnus.kernels.model.pairs import RIDGE, ChunkPairs, ErrorTables, Factors
+
+_SEGMENTS_AT_ONCE = 16
 
 
 def covariances(pairs: ChunkPairs, places: np.ndarray, by_lag: np.ndarray) -> np.ndarray:
     """(w, k u, k u) for the chunks at `places`, as `ChunkPairs` describes."""
     lag_rows, weights = _of_pairs(pairs, places)
     count, numbers = len(places), pairs.numbers
-    summed = np.einsum("dkl,dcklnw->cwkln", weights, by_lag[:, :, lag_rows].astype(float))
+    summed = np.einsum("dkl,ckldnw->cwkln", weights, by_lag[:, lag_rows].astype(float))
     x, y = summed.reshape(*summed.shape[:-1], numbers, numbers)
     x_across, y_across = x.swapaxes(-1, -2), y.swapaxes(-1, -2)
     blocks = x + x_across - y + y_across + 1j * (x - x_across + y + y_across)
@@ -27,33 +28,34 @@ def _of_pairs(pairs: ChunkPairs, places: np.ndarray) -> tuple[np.ndarray, np.nda
 class PlainFactors(Factors):
     def __init__(self, pairs: ChunkPairs, by_lag: np.ndarray) -> None:
         self._pairs, self._shape = pairs, by_lag.shape
-        self._tiles = []
-        for tile, (places, count) in enumerate(zip(pairs.places, pairs.counts, strict=True)):
-            segments = slice(tile * TILE, (tile + 1) * TILE)
-            precisions = np.linalg.inv(covariances(pairs, places[:count], by_lag[..., segments]))
-            self._tiles.append((places[:count], segments, precisions))
+        self._groups = []
+        for schedule, (places, count) in enumerate(zip(pairs.places, pairs.counts, strict=True)):
+            own = np.flatnonzero(pairs.owners == schedule)
+            for segments in np.split(own, range(_SEGMENTS_AT_ONCE, len(own), _SEGMENTS_AT_ONCE)):
+                precisions = np.linalg.inv(covariances(pairs, places[:count], by_lag[..., segments]))
+                self._groups.append((places[:count], slice(segments[0], segments[-1] + 1), precisions))
 
     def solve(self, numbers: np.ndarray) -> np.ndarray:
         weighed = np.zeros_like(numbers)
-        for places, segments, precisions in self._tiles:
-            own = numbers[places, :, segments]
-            solved = precisions @ own.reshape(-1, *own.shape[2:]).swapaxes(0, 1)
-            weighed[places, :, segments] = solved.swapaxes(0, 1).reshape(own.shape)
+        for places, segments, precisions in self._groups:
+            own = numbers[places, :, :, segments]
+            solved = precisions @ own.reshape(-1, *own.shape[2:]).transpose(2, 0, 1)
+            weighed[places, :, :, segments] = solved.transpose(1, 2, 0).reshape(own.shape)
         return weighed
 
     def precision_by_lag(self) -> np.ndarray:
         by_lag, numbers = np.zeros(self._shape, np.float32), self._pairs.numbers
-        for places, segments, precisions in self._tiles:
+        for places, segments, precisions in self._groups:
             lag_rows, weights = _of_pairs(self._pairs, places)
-            blocks = precisions.reshape(TILE, len(places), numbers, len(places), numbers).transpose(1, 3, 2, 4, 0)
+            blocks = precisions.reshape(-1, len(places), numbers, len(places), numbers).transpose(1, 3, 2, 4, 0)
             across = blocks.swapaxes(2, 3)
             parts = np.array(
                 [(blocks + across).real + (blocks - across).imag, (across - blocks).real + (blocks + across).imag]
             )
             weights = weights * (2 - np.eye(len(places)))  # a pair stands on both sides of the diagonal
             for k in range(len(places)):  # one chunk's lags to those before it all differ, so no sum is lost
-                terms = parts[:, k, : k + 1].reshape(2, k + 1, -1, TILE)
-                by_lag[:, :, lag_rows[k, : k + 1], :, segments] += weights[:, None, k, : k + 1, None, None] * terms
+                terms = parts[:, k, : k + 1].reshape(2, k + 1, 1, numbers**2, -1)
+                by_lag[:, lag_rows[k, : k + 1], :, :, segments] += weights[:, k, : k + 1].T[..., None, None] * terms
         return by_lag
 
 

@@ -1,13 +1,13 @@
 """Measured rows made ready for the Gaussian model: their noise, their decay, and where they hold signal."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
 
-from burstnus.kernels.backend import Backend, DeviceArray
-from burstnus.kernels.gaussian.atoms import RowModel
+from burstnus.kernels.backend import Backend, DeviceArray, Upload
+from burstnus.kernels.model.atoms import RowModel
 
 _QUIET_SHARE = 0.2  # of the spectrum, taken to hold noise only
 _LEAST_NOISE = 1e-4  # of the signal
@@ -19,7 +19,7 @@ class Problems:
     """Each has a schedule, and one or more members: FIDs that share their variances."""
 
     backend: Backend
-    rows: DeviceArray  # (problems, k, q, m) complex64, zero where a problem lacks a chunk
+    rows: DeviceArray  # (problems, m, k, q) complex64, zero where a problem lacks a chunk
     chunks: np.ndarray  # (k,) ascending
     kept: np.ndarray  # (problems, k) booleans
     chunk_points: int
@@ -35,16 +35,9 @@ class Problems:
         return type(self)(self.backend, rows, self.chunks, self.kept, self.chunk_points)
 
     @cached_property
-    def _taper(self) -> np.ndarray:
-        """It keeps each line within two bands of its own, and leaves the noise's power as it was."""
-        taper = np.hanning(self.chunk_points + 2)[1:-1]
-        return taper / np.linalg.norm(taper)
-
-    @cached_property
     def _tapered(self) -> DeviceArray:
         """(problems, m, k, L)."""
-        chunks = self.rows[:, :, : self.chunk_points].transpose(0, 3, 1, 2)
-        return self.backend.xp.ascontiguousarray(chunks * self.backend.to_device(self._taper, np.float32))
+        return self.rows[..., : self.chunk_points] * _taper(self.backend.upload, self.chunk_points)
 
     def powers(self) -> tuple[np.ndarray, np.ndarray]:
         """Of one point: (problems,) that of the noise, and (problems, k) that of each chunk."""
@@ -67,6 +60,13 @@ class Problems:
         weighed = self._tapered * backend.to_device(weights[:, None, :, None], np.float32)
         whole[:, :, backend.to_device(self.chunks, np.int64)] = weighed
         return xp.abs(backend.fft(whole.reshape(count * members, -1))).reshape(count, members, -1) ** 2
+
+
+@lru_cache(maxsize=8)
+def _taper(upload: Upload, length: int) -> DeviceArray:
+    """It keeps each line within two bands of its own, and leaves the noise's power as it was."""
+    taper = np.hanning(length + 2)[1:-1]
+    return upload(taper / np.linalg.norm(taper), np.float32)
 
 
 def likeliest_decays(noise: np.ndarray, powers: np.ndarray, times: np.ndarray, kept: np.ndarray) -> np.ndarray:

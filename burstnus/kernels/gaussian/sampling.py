@@ -4,47 +4,42 @@ Lines are drawn from the learned variances, measured by the same schedule and fi
 filter gets wrong of them is distributed as the posterior is around its mean.
 """
 
-import math
-from functools import partial
-
 import numpy as np
 
 from burstnus.kernels.backend import Backend
-from burstnus.kernels.gaussian.bayes import Filter, Learned, chunks_in
-from burstnus.kernels.gaussian.segments import bytes_needed
-
-_COPIES = 8  # of a sample's amplitudes and points, at the most at one time
-_PHASES = np.exp(2j * np.pi * np.arange(256) / 256)
+from burstnus.kernels.gaussian.bayes import Learned, chunks_in
+from burstnus.kernels.gaussian.filters import Filter, filter_of
+from burstnus.kernels.gaussian.memory import member_bytes
 
 
 def error_samples(backend: Backend, kept: np.ndarray, learned: list[Learned], count: int) -> np.ndarray:
     """(count, points) complex64, for the schedule `kept`, (chunks,) booleans. They leave the noise out."""
-    generator = np.random.default_rng(0)
     errors = np.zeros((count, len(kept), learned[0].model.chunk_points), np.complex64)
-    for lesson in learned:
+    for number, lesson in enumerate(learned):
         stretch = lesson.stretch
         chunks, own = chunks_in(stretch, kept[None])
         if not len(chunks):
             continue
-        fixed = backend.run_alone(
-            partial(lesson.filter_for, backend, chunks, own), bytes_needed(lesson.model, len(chunks))
-        )
-        # Only the covariance matters, so random phases do as well as Gaussian amplitudes, and are a byte each.
-        shape = (*fixed.variances.shape[:2], fixed.segments.shapes, fixed.variances.shape[3], count)
-        phases = (
-            generator.bit_generator.random_raw(-(-(size := math.prod(shape)) // 8)).view(np.uint8)[:size].reshape(shape)
-        )
         weights = lesson.unit * stretch.weights() * ~kept[stretch.start : stretch.stop]
-        work = partial(_add_errors, fixed, phases, weights, errors[:, stretch.start : stretch.stop])
-        backend.run_batches(work, count, _COPIES * (8 * phases.size // count + errors[0].nbytes), heavy=True)
+        fixed, draws = (
+            filter_of(backend, lesson, chunks, own, len(learned)),
+            range(number * count, (number + 1) * count),
+        )
+        missed = _missed(fixed, draws, weights)
+        if len(learned) == 1 and missed.shape == errors.shape:
+            return missed.reshape(count, -1)
+        errors[:, stretch.start : stretch.stop] += missed
     return errors.reshape(count, -1)
 
 
-def _add_errors(fixed: Filter, phases: np.ndarray, weights: np.ndarray, errors: np.ndarray, part: slice) -> None:
-    segments, backend, xp = fixed.segments, fixed.segments.backend, fixed.segments.backend.xp
-    drawn = xp.take(backend.to_device(_PHASES, np.complex64), backend.to_device(phases[..., part], np.uint8))
-    drawn *= xp.sqrt(fixed.variances)
-    missed = fixed.posterior_mean(segments.numbers_of_lines(drawn))
-    missed -= drawn
-    weighed = segments.chunks_of(missed)[0] * backend.to_device(weights[:, None, None], np.float32)
-    errors[part] += backend.to_host(xp.ascontiguousarray(weighed.transpose(2, 0, 1)))
+def _missed(fixed: Filter, draws: range, weights: np.ndarray) -> np.ndarray:
+    """(draws, chunks, L), with each chunk times its weight."""
+    segments, variances, backend, blocks = fixed.segments, fixed.variances, fixed.segments.backend, {}
+
+    def draw(part: slice) -> None:
+        weighed = fixed.weigh(segments.steps.drawn_numbers(variances, draws[part]))
+        missed = segments.chunks_of(variances, weighed, draws[part]) * backend.to_device(weights[:, None], np.float32)
+        blocks[part.start] = backend.to_host(missed)[0]
+
+    backend.run_batches(draw, len(draws), member_bytes(backend, segments.model), heavy=True)
+    return np.concatenate([blocks[start] for start in sorted(blocks)]) if len(blocks) > 1 else blocks[0]

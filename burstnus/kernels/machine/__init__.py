@@ -1,1 +1,1 @@
-"""Memory alignment and compilation."""
+"""Arrays, threads and compilation."""

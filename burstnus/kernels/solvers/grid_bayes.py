@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.kernels.backend import Backend, DeviceArray, Factors
-from burstnus.kernels.schedules.pairs import TILE, ChunkPairs, chunk_pairs
+from burstnus.kernels.backend import Backend, DeviceArray
+from burstnus.kernels.model.pairs import TILE, ChunkPairs, Factors, chunk_pairs
 from burstnus.kernels.solvers.ist import spectrum_length
 
 _BYTES_PER_PAIR, _BYTES_PER_BIN = 32, 64
@@ -31,7 +31,7 @@ class GridModel(NamedTuple):
 def grid_model(measured: np.ndarray, envelope: np.ndarray) -> GridModel:
     bins, envelope = tuple(map(spectrum_length, measured.shape)), envelope.astype(np.float32)
     cells = np.ravel_multi_index(np.nonzero(measured), bins)
-    pairs = chunk_pairs(cells, np.ones((1, len(cells)), bool), envelope[measured][None], 1)
+    pairs = chunk_pairs(cells, np.ones((1, len(cells)), bool), np.zeros(TILE), envelope[measured][None], 1)
     last = np.array(measured.shape) - 1
     distances = np.array(np.unravel_index(pairs.lags + np.ravel_multi_index(tuple(last), bins), bins)) - last[:, None]
     return GridModel(envelope, bins, pairs, np.ravel_multi_index(tuple(distances), bins, mode="wrap"))
@@ -55,7 +55,7 @@ def evidence(backend: Backend, values: np.ndarray, variances: np.ndarray, model:
 
     def work(part: slice, powers: DeviceArray, factors: Factors, matches: DeviceArray) -> None:
         slopes = factors.precision_by_lag()
-        by_lag = (slopes[0, 0, :, 0] + slopes[0, 1, :, 0] * np.complex64(1j)).T
+        by_lag = (slopes[0, :, 0, 0] + slopes[1, :, 0, 0] * np.complex64(1j)).T
         sensitivities = backend.fft(_scattered(backend, by_lag, model.lag_cells, model.bins)).real / 2
         terms[part, 0] = backend.to_host(powers * (xp.abs(matches) ** 2).mean(axis=1))
         terms[part, 1] = backend.to_host(powers * xp.maximum(sensitivities, 0))
@@ -93,13 +93,11 @@ def _in_tiles(
         count = len(powers)
         table = backend.ifft(powers.astype(np.complex64)).reshape(count, cells)
         table = xp.take(table, backend.to_device(model.lag_cells, np.int64), 1).T * (cells / 2)
-        by_lag = xp.ascontiguousarray(xp.stack([table.real, table.imag])).reshape(1, 2, -1, 1, count)
-        pairs = model.pairs._replace(
-            places=model.pairs.places.repeat(count // TILE, axis=0), counts=model.pairs.counts.repeat(count // TILE)
-        )
+        by_lag = xp.ascontiguousarray(xp.stack([table.real, table.imag])).reshape(2, -1, 1, 1, count)
+        pairs = model.pairs._replace(owners=np.zeros(count, np.int32))
         factors = backend.factoriser(pairs)(by_lag)
-        weighed = factors.solve(backend.to_device(values[part].transpose(2, 0, 1)[:, None], np.complex64))
-        work(part, powers, factors, _matches(backend, weighed[:, 0].transpose(1, 2, 0), model))
+        weighed = factors.solve(backend.to_device(values[part].T[:, None], np.complex64))
+        work(part, powers, factors, _matches(backend, weighed[:, 0].T, model))
 
     tile_bytes = TILE * (_BYTES_PER_PAIR * values.shape[2] ** 2 + _BYTES_PER_BIN * cells)
     backend.run_batches(solve, len(values) // TILE, tile_bytes, heavy=True)

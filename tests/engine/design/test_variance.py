@@ -18,8 +18,8 @@ from burstnus.engine.spectra.axis import Spectrum
 from burstnus.engine.spectra.quality import spectrum_error
 from burstnus.kernels.choose import choose_backend
 from burstnus.kernels.gaussian.expected_error import RIDGE, ExpectedError
-from burstnus.kernels.gaussian.shapes import modulation_covariance
-from burstnus.kernels.gaussian.tuning import TUNING
+from burstnus.kernels.model.shapes import modulation_covariance
+from burstnus.kernels.model.tuning import TUNING
 from burstnus.kernels.schedules.space import ScheduleSpace
 from tests.engine.reconstruction.test_pseudo_3d import J_DIMENSION
 from tests.support import GRID, GRID_FLAGS, SAMPLE, set_parameter

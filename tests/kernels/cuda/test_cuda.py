@@ -117,7 +117,7 @@ def test_the_stand_in_refuses_what_a_gpu_would_get_wrong(stand_in_class):
         (lambda: launch(bins=np.int64(4)), LaunchError, "bins must be int32, not int64"),
         (lambda: launch(table[:, ::2]), TypeError, "argument 2 must be .* contiguous"),
         (lambda: launch(table.astype(np.complex128)), LaunchError, "device array of complex64"),
-        (lambda: launch(np.ones((2, 4), np.complex64)), LaunchError, "must be a device array"),
+        (lambda: launch(np.ones((2, 4), np.complex64)), TypeError, "argument 2 must be .* device array"),
         (lambda: launch(table, None, np.int32(0)), LaunchError, "takes 7 arguments"),
         (lambda: schedules + numbers, TypeError, "host array"),
         (lambda: np.asarray(schedules), TypeError, "implicit copy"),
@@ -284,6 +284,6 @@ def test_a_default_reconstruction_takes_few_launches_whatever_its_rows(stand_in_
 
     backend, job = CountingBackend(), DefaultJob(sparse_reference(tmp_path, fids))
     assert job(backend) == pytest.approx(job(choose_backend("cpu").backend), rel=0.02)
-    assert backend.xp.operations.total() < 900
+    assert backend.xp.operations.total() <= 300
     assert backend.xp.waits < 16
     assert not backend.xp.doubles

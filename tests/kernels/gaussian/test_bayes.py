@@ -7,13 +7,15 @@ import burstnus
 from burstnus.engine.spectra.noise import complex_noise
 from burstnus.engine.spectra.quality import spectrum_error
 from burstnus.kernels.choose import choose_backend
-from burstnus.kernels.gaussian.atoms import RowModel
 from burstnus.kernels.gaussian.bayes import bayes, plan_of
-from burstnus.kernels.gaussian.joint import FEWEST_FOR_TRANSFER, fill_jointly
+from burstnus.kernels.gaussian.filters import FEWEST_FOR_TRANSFER
+from burstnus.kernels.gaussian.joint_filling import fill_jointly
 from burstnus.kernels.gaussian.measured import MeasuredRows
 from burstnus.kernels.gaussian.segments import Segments
-from burstnus.kernels.gaussian.shapes import multiplet_shapes
-from burstnus.kernels.gaussian.tuning import TUNING
+from burstnus.kernels.model.atoms import RowModel
+from burstnus.kernels.model.shapes import multiplet_shapes
+from burstnus.kernels.model.steps import Scans
+from burstnus.kernels.model.tuning import TUNING
 from burstnus.kernels.numpy_backend import NumpyBackend
 from tests.support import GRID, random_fid
 
@@ -47,16 +49,15 @@ def test_the_segments_agree_with_the_whole_covariance(length, points):
     wanted = np.einsum("dsf,dsfkq->kq", variances[:, None] * (cut.conj() @ precision @ rows[schedule].ravel()), atoms)
 
     segments = Segments(NumpyBackend(), model, schedule, np.ones((1, 4), bool), np.ones((1, length), bool), np.ones(1))
-    in_bands = np.array([segments.in_bands(family[None]) for family in variances], np.float32)
-    factors, amplitudes = segments.covariance(in_bands, np.zeros(1, np.float32)).factors, None
+    in_bands = np.pad(variances.reshape(3, length, -1).swapaxes(1, 2), ((0, 0), (0, 0), (0, 1))).astype(np.float32)
+    steps, scans, lines = segments.steps, Scans(0, np.ones(1, np.float32)), None
     for _ in range(4):
-        numbers = segments.numbers(rows[None, schedule, :, None].astype(np.complex64), amplitudes)
-        amplitudes = in_bands[:, :, None, :, None] * segments.matches(factors.solve(numbers))
-    assert spectrum_error(segments.chunks_of(amplitudes).ravel(), wanted[:, :length].ravel()) < 0.03
+        numbers = steps.numbers(rows[None, None, schedule].astype(np.complex64), lines)
+        of_atoms, _, lines = steps.evidence(in_bands, scans, numbers, False, True)
+    filled = segments.chunks_of(in_bands, steps.solver(in_bands, scans)(numbers))
+    assert spectrum_error(filled.ravel(), wanted[:, :length].ravel()) < 0.03
     exact = ((cut.conj() @ precision) * cut).sum(axis=(1, 3)).real
-    np.testing.assert_allclose(
-        segments.sensitivities(factors.precision_by_lag())[..., :-1].swapaxes(1, 2).reshape(3, -1), exact, rtol=0.2
-    )
+    np.testing.assert_allclose(of_atoms[1, ..., :-1].swapaxes(1, 2).reshape(3, -1) / variances, exact, rtol=0.2)
 
 
 def test_lines_of_unlike_widths_with_j_evolution_come_out_better_than_by_reweighting():
@@ -120,7 +121,7 @@ def test_many_fids_get_what_each_gets_from_the_same_variances(backend_name, leng
         values, np.tile(np.arange(chunks) % 5 % 3 < 2 - (chunks < 90), (len(values), 1)), length
     )
     (learned,) = bayes(choose_backend("cpu").backend, rows[:1]).learned
-    together, apart = (fill_jointly(backend, part, learned)[:2] for part in (rows, rows[:2]))
+    together, apart = (fill_jointly(backend, part, learned).fids[:2] for part in (rows, rows[:2]))
     assert spectrum_error(together, apart).max() < 1e-3
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from burstnus.kernels.gaussian.tuning import Tuning
+from burstnus.kernels.model.tuning import Tuning
 
 _SMALLEST_COUPLING_HZ = 1.0
 _MOST_COUPLINGS = 6

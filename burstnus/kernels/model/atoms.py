@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
-from burstnus.kernels.gaussian.shapes import multiplet_shapes
-from burstnus.kernels.gaussian.tuning import TUNING, Tuning
+from burstnus.kernels.model.shapes import multiplet_shapes
+from burstnus.kernels.model.tuning import TUNING, Tuning
 
 STEP_BANDS = 3  # from one segment to the next
 _ATOM_BANDS = 6  # whose atoms enter a segment's covariance
@@ -16,7 +16,7 @@ NUMBERS_PER_CHUNK = 4  # that a segment takes from a row, for each chunk's lengt
 _COVERED_BANDS = 1.72  # on either side of a segment's centre: its numbers keep most of the lines in this range
 _RANK_TOLERANCE = 3e-4  # of an atom's size
 _COARSE_POINTS = 48  # are enough to tell the functions along a row apart
-_NEGLIGIBLE = 1e-7  # a smaller envelope would only lead to slow, subnormal numbers
+NEGLIGIBLE_ENVELOPE = 1e-7  # a smaller one would only lead to slow, subnormal numbers
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,8 +32,11 @@ class RowModel:
 
     @property
     def bins(self) -> int:
-        """In one band. More than the chunks, so that the FID's end does not wrap around to its start."""
-        return (3 * self.chunks + 1) // 2
+        """In one band. More than the chunks, so that the FID's end does not wrap around to its start.
+
+        An even number lets the CPU fold its sums over them twice.
+        """
+        return 2 * -(-3 * self.chunks // 4)
 
     @property
     def decays(self) -> np.ndarray:
@@ -52,7 +55,7 @@ class RowModel:
     def envelopes(self, chunks: np.ndarray) -> np.ndarray:
         """(d, k): each family's decay at the start of these chunks."""
         envelopes = np.exp(-np.outer(self.decays, chunks) / self.chunks)
-        return np.where(envelopes > _NEGLIGIBLE, envelopes, 0)
+        return np.where(envelopes > NEGLIGIBLE_ENVELOPE, envelopes, 0)
 
 
 class Atoms(NamedTuple):
@@ -66,6 +69,7 @@ class Atoms(NamedTuple):
     middle: slice  # the bands j in which a segment is believed
     belief: np.ndarray  # (t, middle j): how far; two neighbours' add up to 1
     matching: np.ndarray  # (d, t, s middle j, u): a* times the belief
+    ends: np.ndarray  # (u u,) like `products`: the covariance of what gathers at the ends of a row, for a power of 1
 
 
 @lru_cache(maxsize=8)
@@ -82,7 +86,7 @@ def atoms_of(model: RowModel) -> Atoms:
         belief = np.clip((STEP_BANDS + 1) / 2 - from_centre, 0, 1)
         covered = bands / 2 + _COVERED_BANDS * np.linspace(-1, 1, 2 * model.numbers_per_row + 9)
         lines = np.exp(2j * np.pi * np.outer(covered, points) / length)[:, None] * shapes[len(shapes) // 2]
-        analysis = _leading_functions(lines.reshape(-1, len(points)), model.numbers_per_row).conj()
+        analysis = leading_functions(lines.reshape(-1, len(points)), model.numbers_per_row).conj()
     to_numbers = (analysis[:, None] * basis) @ np.exp(2j * np.pi * np.outer(points, np.arange(bands)) / length)
     families, _, rank, _ = in_basis.shape
     numbers = in_basis.swapaxes(2, 3).reshape(-1, rank) @ to_numbers.transpose(1, 2, 0).reshape(rank, -1)
@@ -90,6 +94,8 @@ def atoms_of(model: RowModel) -> Atoms:
     by_band = numbers.swapaxes(2, 3)
     products = (by_band.swapaxes(3, 4) @ by_band.conj()).reshape(families, model.bins, bands, -1).swapaxes(2, 3)
     matching = numbers[:, :, :, middle].conj() * belief[:, None, :, None].astype(np.float32)
+    # The filter's ringing, and what is left of distant lines, gather at the two ends of a row.
+    ends = analysis[:, [0, -1]] @ analysis[:, [0, -1]].conj().T * length**2 / 2 * model.tuning.row_end_leak
     return Atoms(
         basis,
         in_basis,
@@ -99,6 +105,7 @@ def atoms_of(model: RowModel) -> Atoms:
         middle,
         belief,
         matching.reshape(families, model.bins, -1, len(analysis)),
+        (ends.real + ends.imag).ravel() / 2,
     )
 
 
@@ -111,14 +118,14 @@ def _one_band(model: RowModel, shapes: np.ndarray) -> tuple[np.ndarray, np.ndarr
     shapes = shapes * np.exp(-np.outer(model.decays, points) / (model.chunks * length))[:, None]
     nodes = chebpts1(8 + 3 * model.row_points // length)
     at_nodes = shapes[:, None] * np.exp(1j * np.pi * np.outer(nodes + 1, points) / length)[:, None]
-    basis = _leading_functions(at_nodes.reshape(-1, len(points)))
+    basis = leading_functions(at_nodes.reshape(-1, len(points)))
     spread = chebvander(2 * np.arange(model.bins) / model.bins - 1, len(nodes) - 1)
     spread = spread @ np.linalg.inv(chebvander(nodes, len(nodes) - 1))
     in_basis = (at_nodes @ basis.conj().T).swapaxes(2, 3)
     return basis, (spread @ in_basis.reshape(*in_basis.shape[:2], -1)).reshape(len(shapes), -1, *in_basis.shape[2:])
 
 
-def _leading_functions(functions: np.ndarray, count: int | None = None) -> np.ndarray:
+def leading_functions(functions: np.ndarray, count: int | None = None) -> np.ndarray:
     """(count, q), orthonormal, that span most of these smooth functions; without `count`, all but the tolerance."""
     coarse = functions[:, :: max(1, functions.shape[1] // _COARSE_POINTS)]
     powers, vectors = np.linalg.eigh(coarse.conj().T @ coarse)
