@@ -54,7 +54,7 @@ def _filled_in(device, launched, computing, arguments, options):
 
     def values_of(given):
         if isinstance(given, Scans):
-            return given._replace(unsteadiness=given.unsteadiness._values)
+            return Scans(*map(values_of, given))
         return given.__dict__.get("computed", given._values) if isinstance(given, DeviceArray) else given
 
     def joined(launched, computed):

@@ -295,3 +295,5 @@ def _check_argument(kernel, argument, name, dtype, is_pointer):
             raise LaunchError(f"{kernel}: {name} must be {dtype.__name__}, not {type(argument).__name__}")
     elif not isinstance(argument, DeviceArray) or argument.dtype != dtype:
         raise LaunchError(f"{kernel}: {name} must be a device array of {dtype.__name__}")
+    elif not argument.flags.c_contiguous:
+        raise LaunchError(f"{kernel}: {name} must be contiguous")

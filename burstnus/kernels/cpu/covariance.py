@@ -21,7 +21,6 @@ class Tiles(NamedTuple):
     lags: Waves
     held: np.ndarray  # (k, w) float32: 1 where a segment has the chunk
     in_segment: np.ndarray
-    powers: np.ndarray  # (w,)
     products: np.ndarray  # (cells, d, t, j, real and imaginary)
     ends: np.ndarray  # (cells, real and imaginary)
     middle: int  # the first j that is believed
@@ -39,6 +38,7 @@ class Room(NamedTuple):
 
 @kernel
 def assemble(tiles: Tiles, tile: int, variances: np.ndarray, scans: np.ndarray, matrix: np.ndarray, room: Room) -> None:
+    """`scans` is two vectors: the share of the lines' power that varies, and the power that the ends go by."""
     pairs, (families, bins, bands), (width, segments) = tiles.pairs, variances.shape, tiles.in_segment.shape
     places, numbers, sines, first = pairs.places[tile], pairs.numbers, 2 * tiles.lags.half, tile * LANES
     for place in range(families * bins):
@@ -62,7 +62,7 @@ def assemble(tiles: Tiles, tile: int, variances: np.ndarray, scans: np.ndarray, 
                 own = plus_scaled(get(table, 0), load(scans, 0), get(table, 0))
                 if d == families // 2:
                     ends = (spread(tiles.ends, 2 * cell), spread(tiles.ends, 2 * cell + 1))
-                    own = plus_scaled(own, load(tiles.powers, first), ends)
+                    own = plus_scaled(own, load(scans, LANES), ends)
                 put(table, 0, own)
             for k in range(pairs.counts[tile]):
                 own_row, other_row = row_start(k * numbers + u), row_start(k * numbers + v)

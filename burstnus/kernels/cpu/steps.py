@@ -48,7 +48,7 @@ def _packed(model: RowModel) -> _Packed:
 class CpuSteps(PlainSteps):
     def __init__(self, layout: Layout) -> None:
         super().__init__(layout)
-        model, chunks, kept, powers, bands, _ = layout
+        model, chunks, kept, bands, _ = layout
         tables, middle, self._measured = _packed(model), atoms_of(model).middle, self._times(chunks)
         held, middles = kept[bands.owners] & (bands.owners >= 0)[:, None], middle.stop - middle.start
         of_tile = held.reshape(-1, LANES, len(chunks)).any(axis=1)
@@ -61,7 +61,6 @@ class CpuSteps(PlainSteps):
             lags,
             np.ascontiguousarray(held.T, np.float32),
             bands.in_segment,
-            powers[bands.owners].astype(np.float32),
             tables.products,
             tables.ends,
             middle.start,
@@ -103,8 +102,9 @@ class CpuSteps(PlainSteps):
     def _factorise(
         self, tile: int, variances: np.ndarray, scans: Scans, matrix: np.ndarray, room: covariance.Room
     ) -> None:
-        variations = scans.variance * scans.unsteadiness[self._bands.owners[tile * LANES : (tile + 1) * LANES]]
-        covariance.assemble(self._tiles, tile, variances, variations, matrix, room)
+        owners = self._bands.owners[tile * LANES : (tile + 1) * LANES]
+        own = np.array([scans.variance * scans.unsteadiness[owners], scans.powers[owners]])
+        covariance.assemble(self._tiles, tile, variances, own, matrix, room)
         factorise(matrix, self._used[tile], room.work)
 
     def _unweighed(self, numbers: np.ndarray) -> np.ndarray:

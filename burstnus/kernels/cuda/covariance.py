@@ -19,31 +19,36 @@ class CudaFactoriser:
     def __init__(self, device: Device, pairs: ChunkPairs) -> None:
         segments, keep, numbers, lags = len(pairs.owners), pairs.places.shape[1], pairs.numbers, len(pairs.lags)
         self.device, self.segments, self.size = device, segments, keep * numbers
-        self.rows, self.cells = len(pairs.chunks) * numbers, segments * lags * numbers**2
-        self.threads = min(-(-self.size // WARP) * WARP, _MOST_ROW_THREADS)
+        self.rows = len(pairs.chunks) * numbers
+        self.block = (min(-(-self.size // WARP) * WARP, _MOST_ROW_THREADS),)
+        self.lag_grid = (device.looping_blocks(segments * lags * numbers**2, _THREADS),)
         self.bundle = device.bundle((segments, keep, numbers, len(pairs.chunks), len(pairs.envelopes), lags), pairs[:7])
 
     def __call__(self, by_lag: DeviceArray) -> Factors:
-        return _CudaFactors(self, by_lag)
+        return _CudaFactors(self, self.device.contiguous(by_lag))
 
 
 class _CudaFactors(Factors):
     def __init__(self, batch: CudaFactoriser, by_lag: DeviceArray) -> None:
-        self._batch, self._shape = batch, by_lag.shape
+        self._batch, self._device, self._shape = batch, batch.device, by_lag.shape
         self._matrices = batch.device.empty((batch.segments, batch.size, batch.size), np.complex64)
-        batch.device.launch(
-            "covariance.cu:factorise", batch.segments, batch.threads, self._matrices, batch.bundle, by_lag, _RIDGE
-        )
+        arguments = (self._matrices, batch.bundle, by_lag, _RIDGE)
+        self._device.kernel("covariance.cu:factorise")((batch.segments,), batch.block, arguments)
 
     def solve(self, numbers: DeviceArray) -> DeviceArray:
-        batch, solved = self._batch, self._batch.device.empty(numbers.shape, np.complex64)
-        arguments = (numbers.size // batch.rows, batch.threads, solved, batch.bundle, numbers, self._matrices)
-        batch.device.launch("covariance.cu:solve", *arguments, shared_bytes=8 * batch.size)
+        batch, solved = self._batch, self._device.empty(numbers.shape, np.complex64)
+        grid, arguments = (
+            (numbers.size // batch.rows,),
+            (solved, batch.bundle, self._device.contiguous(numbers), self._matrices),
+        )
+        self._device.kernel("covariance.cu:solve")(grid, batch.block, arguments, shared_mem=8 * batch.size)
         return solved
 
     def precision_by_lag(self) -> DeviceArray:
-        batch, by_lag = self._batch, self._batch.device.empty(self._shape, np.float32)
-        batch.device.launch_over("covariance.cu:sum_by_lag", batch.cells, by_lag, batch.bundle, self._matrices)
+        batch, by_lag = self._batch, self._device.empty(self._shape, np.float32)
+        self._device.kernel("covariance.cu:sum_by_lag")(
+            batch.lag_grid, (_THREADS,), (by_lag, batch.bundle, self._matrices)
+        )
         return by_lag
 
 

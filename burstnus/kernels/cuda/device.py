@@ -1,7 +1,7 @@
 """One GPU: its compiled kernels, and batches sized to its memory."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any, TypeVar
 
@@ -16,7 +16,7 @@ FORWARD, INVERSE = -1, 1  # cuFFT's directions
 SHARED_BYTES = 48 << 10  # what every device gives a block without being asked for more
 _MEMORY_SHARE = 0.5  # of what is free; the rest is for FFT plans and other programs
 _MOST_BATCH_BYTES = 2 << 30  # keeps rows x length far below cuFFT's limit of 2^31
-_LOOPING_THREADS = 128
+LOOPING_THREADS = 128
 _PLANS = 16
 _SPARE_WORD = np.zeros(1, np.int32)
 _SCALARS = {np.int32, np.int64, np.uint64, np.float32, np.float64}
@@ -43,12 +43,16 @@ class Device:
         properties = cupy.cuda.runtime.getDeviceProperties(self.number)
         self.processors = int(properties["multiProcessorCount"])
         self._modules = {name: cupy.RawModule(code=kernel_source(name), options=OPTIONS) for name in SOURCES}
-        self.empty, self._most_blocks = cupy.empty, 8 * self.processors
-        self._kernels: dict[str, Any] = {}
+        self.empty, self.most_blocks = cupy.empty, 8 * self.processors
+        # Unchecked, for callers that made their own arguments: the checks take longer than the launch.
+        self.kernel = cache(self._find_kernel)
         self._batch_sizes: dict[int, int] = {}
 
     def upload(self, array: Any, dtype: type) -> DeviceArray:
         return self.cupy.asarray(np.ascontiguousarray(array, dtype))
+
+    def contiguous(self, array: DeviceArray) -> DeviceArray:
+        return array if array.flags.c_contiguous else self.cupy.ascontiguousarray(array)
 
     def bundle(self, sizes: tuple[int, ...], tables: tuple[np.ndarray, ...]) -> DeviceArray:
         """Many small tables of 32-bit words as one upload and one argument. Each starts where a complex number may."""
@@ -60,25 +64,21 @@ class Device:
         return self.cupy.asarray(np.concatenate([np.array(header, np.int32), *words]))
 
     def launch(self, kernel: str, blocks: int, threads: int, *arguments: Any, shared_bytes: int = 0) -> None:
-        """Run "file.cu:function"."""
-        self._checked(kernel, arguments)((blocks,), (threads,), arguments, shared_mem=shared_bytes)
+        """Run "file.cu:function". CuPy checks no argument, and would misread these without a word."""
+        for place, argument in enumerate(arguments):
+            if not (
+                argument.flags.c_contiguous if isinstance(argument, self.cupy.ndarray) else type(argument) in _SCALARS
+            ):
+                raise TypeError(f"{kernel}: argument {place} must be a sized NumPy scalar or a contiguous device array")
+        self.kernel(kernel)((blocks,), (threads,), arguments, shared_mem=shared_bytes)
 
     def launch_over(self, kernel: str, items: int, *arguments: Any) -> None:
         """For a kernel whose threads loop over the items."""
-        blocks = -(-items // _LOOPING_THREADS)
-        self._checked(kernel, arguments)((min(blocks, self._most_blocks),), (_LOOPING_THREADS,), arguments)
+        self.launch(kernel, self.looping_blocks(items, LOOPING_THREADS), LOOPING_THREADS, *arguments)
 
-    def _checked(self, kernel: str, arguments: tuple) -> Any:
-        """CuPy checks no argument, and would misread these without a word."""
-        array = self.cupy.ndarray
-        for argument in arguments:
-            if not (argument.flags.c_contiguous if type(argument) is array else type(argument) in _SCALARS):
-                place = [given is argument for given in arguments].index(True)
-                raise TypeError(f"{kernel}: argument {place} must be a sized NumPy scalar or a contiguous device array")
-        if kernel not in self._kernels:
-            source, function = kernel.split(":")
-            self._kernels[kernel] = self._modules[source].get_function(function)
-        return self._kernels[kernel]
+    def _find_kernel(self, kernel: str) -> Any:
+        source, function = kernel.split(":")
+        return self._modules[source].get_function(function)
 
     def transform(self, rows: DeviceArray, direction: int) -> DeviceArray:
         """An FFT in place, with no scaling. CuPy's own functions would copy a view, and scale in a further pass."""
@@ -93,7 +93,7 @@ class Device:
 
     def looping_blocks(self, items: int, threads: int) -> int:
         """Blocks for a kernel whose threads loop: enough to fill the device, and no more."""
-        return min(-(-items // threads), self._most_blocks)
+        return min(-(-items // threads), self.most_blocks)
 
     def batch_size(self, item_bytes: int) -> int:
         """Decided once for each size of item, since a new batch size would need a new FFT plan."""

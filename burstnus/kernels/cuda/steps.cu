@@ -22,7 +22,7 @@ struct Constants {
 // `Tables`, `Bands` and `ChunkPairs` describe these. The compiler drops those that a kernel leaves alone.
 struct Batch : ModelSizes, BatchSizes, Constants {
     const float2 *basis, *in_basis, *analysis, *to_numbers, *matching, *turns, *phases;
-    const float *products, *belief, *ends, *rates, *first_shares, *weights, *envelopes, *powers;
+    const float *products, *belief, *ends, *rates, *first_shares, *weights, *envelopes;
     const int *of_band, *places, *neighbours, *sources, *owners, *firsts, *in_segment, *distances;
 
     __device__ Batch(const int* batch, const int* model)
@@ -36,7 +36,7 @@ struct Batch : ModelSizes, BatchSizes, Constants {
         first_shares = reals(9), turns = complexes(10), phases = complexes(11);
         of_band = table(0), places = table(1), neighbours = table(2), sources = table(3), weights = (const float*)table(4);
         owners = table(5), firsts = table(6), in_segment = table(7), distances = table(8);
-        envelopes = (const float*)table(9), powers = (const float*)table(10);
+        envelopes = (const float*)table(9);
     }
 };
 
@@ -81,14 +81,15 @@ extern "C" __global__ void sum_by_bin(float* by_bin, const int* batch, const int
 
 // within: (d, u u, w), the table at lag 0 as it arrives. That then gains what each row has to itself.
 extern "C" __global__ void add_own_rows(
-    float* within, const int* batch, const int* model, float* by_lag, float variance, const float* unsteadiness) {
+    float* within, const int* batch, const int* model, float* by_lag, float variance, const float* unsteadiness,
+    const float* powers) {
     const Batch n(batch, model);
     const int cells = n.numbers * n.numbers;
     EACH(i, n.families * cells * n.segments) {
         const int owner = n.owners[i % n.segments], row = i / n.segments;
         within[i] = by_lag[i];
         by_lag[i] = within[i] * (1 + variance * unsteadiness[owner]);
-        if (row / cells == n.families / 2) by_lag[i] += n.ends[row % cells] * n.powers[owner];
+        if (row / cells == n.families / 2) by_lag[i] += n.ends[row % cells] * powers[owner];
     }
 }
 

@@ -1,5 +1,6 @@
 """Launch the kernels of the Gaussian model's steps. Products of whole matrices go to cuBLAS."""
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
@@ -8,14 +9,13 @@ import numpy as np
 
 from burstnus.kernels.backend import DeviceArray
 from burstnus.kernels.cuda.covariance import CudaFactoriser
-from burstnus.kernels.cuda.device import FORWARD, INVERSE, Device
+from burstnus.kernels.cuda.device import FORWARD, INVERSE, LOOPING_THREADS, Device
 from burstnus.kernels.model import steps
 from burstnus.kernels.model.atoms import NEGLIGIBLE_ENVELOPE, RowModel, atoms_of
 from burstnus.kernels.model.pairs import Factors, chunk_pairs
 from burstnus.kernels.model.steps import Evidence, Layout, Scans, Steps
 from burstnus.kernels.model.tables import pooling_weights, tables_of
 
-_SCAN_THREADS = 128
 _NO, _YES, _NO_DRAW = np.int32(0), np.int32(1), np.int32(-1)
 
 
@@ -41,7 +41,7 @@ class CudaSteps(Steps):
     """Numbers are (k, u m w) and lines (n m k r, L), which is how cuBLAS and cuFFT take them."""
 
     def __init__(self, device: Device, layout: Layout) -> None:
-        model, chunks, kept, powers, bands, shared = layout
+        model, chunks, kept, bands, shared = layout
         families, bins, self._rank, _ = atoms_of(model).in_basis.shape
         self._device, self._empty, self._model = device, device.empty, model
         (self._problems, self._chunks), self._segments = kept.shape, len(bands.owners)
@@ -50,7 +50,7 @@ class CudaSteps(Steps):
 
         pairs = chunk_pairs(chunks, kept, bands.owners, model.envelopes(chunks), self._numbers)
         counts = (*kept.shape, len(pairs.lags), self._segments, len(bands.of_band), bands.used)
-        tables = (*bands[1:], pairs.lags, pairs.envelopes, powers.astype(np.float32))
+        tables = (*bands[1:], pairs.lags, pairs.envelopes)
         self._batch = device.bundle((*counts, len(kept) if shared else 1, not shared), tables)
         self._tables, self._factoriser = _model_bundle(device, model), CudaFactoriser(device, pairs)
         self._to_lags = self._made("steps.cu:lag_waves", (2 * len(pairs.lags), bins), np.float32)
@@ -60,7 +60,8 @@ class CudaSteps(Steps):
     def _made(self, kernel: str, shape: tuple[int, ...], dtype: type, *arguments: Any, share: int = 1) -> DeviceArray:
         """The first array of a kernel whose threads each make `share` values of it."""
         made = self._empty(shape, dtype)
-        self._device.launch_over(kernel, made.size // share, made, self._batch, self._tables, *arguments)
+        blocks = min(-(-math.prod(shape) // (share * LOOPING_THREADS)), self._device.most_blocks)
+        self._device.kernel(kernel)((blocks,), (LOOPING_THREADS,), (made, self._batch, self._tables, *arguments))
         return made
 
     def _chunk_factors(self, chunks: np.ndarray) -> tuple[DeviceArray, DeviceArray]:
@@ -72,7 +73,7 @@ class CudaSteps(Steps):
     def _factorised(self, variances: DeviceArray, scans: Scans) -> tuple[Factors, DeviceArray]:
         """With the lines' covariance within rows."""
         by_lag = self._to_lags @ self._made("steps.cu:sum_by_bin", self._by_bin_shape, np.float32, variances)
-        own = (by_lag, np.float32(scans.variance), scans.unsteadiness)
+        own = (by_lag, np.float32(scans.variance), scans.unsteadiness, scans.powers)
         within = self._made("steps.cu:add_own_rows", self._by_bin_shape[1:], np.float32, *own)
         return self._factoriser(by_lag), within
 
@@ -90,7 +91,7 @@ class CudaSteps(Steps):
         if of_scans:
             both = self._empty((2, self._segments), np.float32)
             arguments = (both, self._batch, self._tables, within, precision, weighed, count)
-            self._device.launch("steps.cu:scan_evidence", self._segments, _SCAN_THREADS, *arguments)
+            self._device.kernel("steps.cu:scan_evidence")((self._segments,), (LOOPING_THREADS,), arguments)
         return Evidence(
             of_atoms, both, self._lines(variances, by_bin, members, self._to_chunks) if with_lines else None
         )
@@ -120,6 +121,7 @@ class CudaSteps(Steps):
         return self._numbers_made("steps.cu:own_numbers", len(draws), lines)
 
     def numbers(self, rows: DeviceArray, lines: DeviceArray = None) -> DeviceArray:
+        rows = self._device.contiguous(rows)
         members, own, periods = rows.shape[1], (rows, _NO), (rows, _NO)
         if lines is not None:
             own = (self._numbers_made("steps.cu:own_numbers", members, lines), _YES)
@@ -144,7 +146,9 @@ class CudaSteps(Steps):
 
     def first_variances(self, periodogram: DeviceArray) -> DeviceArray:
         pooling = _pooling(self._device, self._model.tuning.first_width_bins, self._atoms[1])
-        return self._made("steps.cu:first_variances", self._atoms, np.float32, periodogram, *pooling)
+        return self._made(
+            "steps.cu:first_variances", self._atoms, np.float32, self._device.contiguous(periodogram), *pooling
+        )
 
     def steadied(self, unsteadiness: DeviceArray, of_scans: DeviceArray) -> DeviceArray:
         return self._made("steps.cu:steady", (self._problems,), np.float32, unsteadiness, of_scans)

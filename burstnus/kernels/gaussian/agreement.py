@@ -56,11 +56,11 @@ def agreements(
     fit = learn(replace(problems, rows=values, kept=problems.kept & heard), model, strongest)
     segments, lines = fit.segments, fit.segments.steps.lines(fit.variances, fit.weighed())
     if unheard is not None:
-        segments = Segments(backend, model, chunks, problems.kept, segments.active, strongest)
+        segments = Segments(backend, model, chunks, problems.kept, segments.active)
 
     bands, plain = segments.bands, PlainSteps(segments.layout)
     variances, scans = backend.to_host(fit.variances), fit.scans
-    scans = scans._replace(unsteadiness=backend.to_host(scans.unsteadiness))
+    scans = scans._replace(unsteadiness=backend.to_host(scans.unsteadiness), powers=strongest)
     numbers = backend.to_host(segments.steps.numbers(problems.rows, lines)).reshape(
         len(chunks), model.numbers_per_row, -1
     )

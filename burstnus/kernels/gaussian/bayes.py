@@ -192,5 +192,5 @@ def lessons(fit: Fit, stretch: Stretch) -> list[Learned]:
     by_problem = [variances[..., start:stop] for start, stop in pairwise([0, *ends])]
     return [
         Learned(stretch, segments.model, 1.0, *own)
-        for own in zip(segments.powers.tolist(), segments.active, by_problem, scan_variances.tolist(), strict=True)
+        for own in zip(fit.powers.tolist(), segments.active, by_problem, scan_variances.tolist(), strict=True)
     ]

@@ -1,7 +1,7 @@
 """Known variances and a schedule make a linear filter from the measured rows to the whole FID."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from threading import Lock
 from weakref import WeakKeyDictionary
 
@@ -20,18 +20,14 @@ _lock = Lock()
 
 
 class Filter:
-    def __init__(
-        self, backend: Backend, lesson: Learned, chunks: np.ndarray, kept: np.ndarray, room_bytes: int = 0
-    ) -> None:
-        """For problems that all have the lesson's variances, and the (problems, k) schedules `kept` over `chunks`."""
-        count = len(kept)
-        active, powers = lesson.active[None].repeat(count, axis=0), np.full(count, lesson.power)
-        self.segments = segments = Segments(backend, lesson.model, chunks, kept, active, powers)
+    def __init__(self, lesson: Learned, segments: Segments, room_bytes: int = 0) -> None:
+        """For problems that all have the lesson's bands and variances."""
+        backend, count = segments.backend, len(segments.active)
         variances = np.zeros((*lesson.variances.shape[:2], len(segments.bands.of_band)), np.float32)
         variances[..., : segments.bands.used] = np.concatenate([lesson.variances] * count, axis=2)
-        self.variances, self._room_bytes = backend.to_device(variances, np.float32), room_bytes
-        scans = Scans(lesson.scan_variance, backend.to_device(np.ones(count), np.float32))
-        self.weigh = segments.steps.solver(self.variances, scans)
+        self.segments, self.variances, self._room_bytes = segments, backend.to_device(variances, np.float32), room_bytes
+        own = (backend.to_device(np.full(count, value), np.float32) for value in (1, lesson.power))
+        self.weigh = segments.steps.solver(self.variances, Scans(lesson.scan_variance, *own))
 
     def means(self, rows: DeviceArray, fids: int) -> DeviceArray:
         """(n, m, all chunks, L), which holds in the gaps. The rows are some of this many FIDs that are on their way."""
@@ -54,15 +50,31 @@ class Filter:
 _kept: WeakKeyDictionary[Learned, tuple[tuple, Filter]] = WeakKeyDictionary()  # the last that each was used for
 
 
-def filter_of(backend: Backend, lesson: Learned, chunks: np.ndarray, kept: np.ndarray, stretches: int) -> Filter:
-    """That of a single schedule serves all blocks of a data set and its error samples, and goes with its lesson."""
-    size, room_bytes = bytes_needed(backend, lesson.model, len(chunks)), _KEPT_BYTES // stretches
+def filter_of(
+    backend: Backend,
+    lesson: Learned,
+    chunks: np.ndarray,
+    kept: np.ndarray,
+    stretches: int,
+    segments: Segments | None = None,
+) -> Filter:
+    """For the (problems, k) schedules `kept` over `chunks`, whose `segments` may be at hand.
+
+    That of a single schedule serves all blocks of a data set and its error samples, and goes with its lesson.
+    """
+
+    def made(room_bytes: int) -> Filter:
+        active = lesson.active[None].repeat(len(kept), axis=0)
+        return Filter(lesson, segments or Segments(backend, lesson.model, chunks, kept, active), room_bytes)
+
     if len(kept) > 1:
-        return Filter(backend, lesson, chunks, kept)
-    if stretches > 1 and size > room_bytes:
-        return backend.run_alone(lambda: Filter(backend, lesson, chunks, kept), size)
-    key = (backend.name, backend.upload, chunks.tobytes())
+        return made(0)
+    key, room_bytes = (backend.name, backend.upload, chunks.tobytes()), _KEPT_BYTES // stretches
     with _lock:
-        if lesson not in _kept or _kept[lesson][0] != key:
-            _kept[lesson] = key, backend.run_alone(lambda: Filter(backend, lesson, chunks, kept, room_bytes), size)
-        return _kept[lesson][1]
+        if lesson in _kept and _kept[lesson][0] == key:
+            return _kept[lesson][1]
+        size = bytes_needed(backend, lesson.model, len(chunks))
+        if stretches == 1 or size <= room_bytes:
+            _kept[lesson] = key, backend.run_alone(partial(made, room_bytes), size)
+            return _kept[lesson][1]
+    return backend.run_alone(partial(made, 0), size)

@@ -7,6 +7,7 @@ import numpy as np
 
 from burstnus.kernels.backend import Backend
 from burstnus.kernels.gaussian.bayes import Learned, chunks_in, lessons, row_model, whole_noises
+from burstnus.kernels.gaussian.filters import filter_of
 from burstnus.kernels.gaussian.learning import learn
 from burstnus.kernels.gaussian.measured import MeasuredRows
 from burstnus.kernels.gaussian.problems import Problems, likeliest_decays
@@ -47,7 +48,7 @@ def learn_jointly(backend: Backend, sample: MeasuredRows, tuning: Tuning = TUNIN
 def _learn_stretch(
     backend: Backend, sample: MeasuredRows, scale: float, noises: np.ndarray | None, stretch: Stretch, tuning: Tuning
 ) -> Learned:
-    xp, length = backend.xp, stretch.stop - stretch.start
+    length = stretch.stop - stretch.start
     chunks, kept = chunks_in(stretch, sample.kept)
     present = np.flatnonzero(kept.any(axis=1))
     values = (sample if len(present) == len(sample) else sample[present]).at(stretch.start + chunks)
@@ -56,12 +57,14 @@ def _learn_stretch(
     own, powers = each.powers()
     ranked = np.sort(own if noises is None else noises[present])
     noise, energies = (ranked + ranked[::-1])[[len(ranked) // 2]] / 2, powers.sum(axis=1)  # the median
-    common = xp.take(values, backend.to_device(np.flatnonzero(each.kept.all(axis=0)), np.int64), axis=1)
+    is_alike, common = each.kept.all(), values
+    if not is_alike:
+        common = values.take(backend.to_device(np.flatnonzero(each.kept.all(axis=0)), np.int64), axis=1)
     # In double precision, or the weakest component would drown in the rounding of the strongest.
     exact = common.reshape(len(values), common.size // len(values)).astype(dtype=np.complex128)
     strengths, components = np.linalg.eigh(backend.to_host(exact @ exact.conj().T))
     noise = np.minimum(noise, _noise_between(strengths, exact.shape[1]))
-    if each.kept.all():
+    if is_alike:
         # Principal components gather each line's signal from all FIDs, and leave the noise as it was.
         mixtures = components[:, ::-1][:, :_MIXTURES].conj().T
         mixed = backend.to_device(mixtures, np.complex64) @ values.reshape(len(values), -1)
@@ -76,10 +79,14 @@ def _learn_stretch(
     unit, problems = float(np.sqrt(noise[0] * tuning.noise_allowance)), len(strong.kept)
     strongest = np.full(problems, typical.max() / share / unit**2)
     model = row_model(sample, length, decay, tuning)
-    lesson = lessons(learn(strong.scaled(np.full(problems, 1 / unit)), model, strongest, shared=True), stretch)[0]
-    return replace(
+    fit = learn(strong.scaled(np.full(problems, 1 / unit)), model, strongest, shared=True)
+    lesson = lessons(fit, stretch)[0]
+    lesson = replace(
         lesson, unit=unit * scale, power=lesson.power * share, variances=lesson.variances * np.float32(share)
     )
+    if is_alike and noises is None:
+        filter_of(backend, lesson, chunks, strong.kept, 1, fit.segments)  # it is kept, and spares laying them out again
+    return lesson
 
 
 def _noise_between(strengths: np.ndarray, points: int) -> float:

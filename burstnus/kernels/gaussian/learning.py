@@ -37,6 +37,7 @@ class Fit(NamedTuple):
     segments: Segments
     variances: DeviceArray
     scans: Scans
+    powers: np.ndarray  # those of the scans, on the host
     numbers: DeviceArray
 
     def weighed(self) -> DeviceArray:
@@ -51,12 +52,12 @@ def learn(problems: Problems, model: RowModel, powers: np.ndarray, shared: bool 
     tuning, backend = model.tuning, problems.backend
     periodogram, active = _first_look(problems, model)
     active = active.any(axis=0, keepdims=True).repeat(len(active), axis=0) if shared else active
-    segments = Segments(backend, model, problems.chunks, problems.kept, active, powers, shared)
+    segments = Segments(backend, model, problems.chunks, problems.kept, active, shared)
     variances, lines = segments.steps.first_variances(periodogram), None
-    unsteadiness = backend.to_device(np.ones(len(active)), np.float32)
+    unsteadiness, strongest = (backend.to_device(values, np.float32) for values in (np.ones(len(active)), powers))
     for done, (width_bins, step, scan_variation) in enumerate(_settings(tuning)):
         steps = segments.steps
-        scans = Scans(scan_variation**2, unsteadiness)
+        scans = Scans(scan_variation**2, unsteadiness, strongest)
         if done in _LEAK_ROUNDS:
             numbers = steps.numbers(problems.rows, lines)
         if done + 1 == ROUNDS:
@@ -69,7 +70,7 @@ def learn(problems: Problems, model: RowModel, powers: np.ndarray, shared: bool 
         variances, freedoms = steps.updated(variances, of_atoms, unsteadiness, width_bins, step)
         if done == _PRUNING_ROUND:
             segments, variances = _pruned(segments, variances, freedoms)
-    return Fit(segments, variances, scans, numbers)
+    return Fit(segments, variances, scans, powers, numbers)
 
 
 @lru_cache(maxsize=1)
@@ -80,12 +81,12 @@ def _settings(tuning: Tuning) -> list[list[float]]:
 
 
 def _pruned(segments: Segments, variances: DeviceArray, freedoms: DeviceArray) -> tuple[Segments, DeviceArray]:
-    backend, active, (model, chunks, kept, powers, bands, shared) = segments.backend, segments.active, segments.layout
+    backend, active, (model, chunks, kept, bands, shared) = segments.backend, segments.active, segments.layout
     freedom = backend.to_host(freedoms.sum(axis=(0, 1)))[bands.places] * active
     alive = active & ((freedom > _LEAST_FREEDOM) | (freedom == freedom.max(axis=1, keepdims=True)))
     if alive.sum() == bands.used:
         return segments, variances
-    fewer = Segments(backend, model, chunks, kept, alive, powers, shared)
+    fewer = Segments(backend, model, chunks, kept, alive, shared)
     places = np.append(bands.places, bands.used)[fewer.bands.of_band]
     return fewer, variances.take(backend.to_device(places, np.int64), axis=2)
 

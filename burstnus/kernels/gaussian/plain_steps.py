@@ -46,7 +46,7 @@ class PlainSteps(Steps):
         by_lag = (self._to_lags @ by_bin.reshape(len(by_bin), -1)).reshape(2, -1, *by_bin.shape[1:])
         within_rows = by_lag[0, 0].copy()
         by_lag[0, 0] *= 1 + scans.variance * scans.unsteadiness[owners]
-        by_lag[0, 0, len(variances) // 2] += np.outer(self._tables.ends, self._layout.powers[owners])
+        by_lag[0, 0, len(variances) // 2] += np.outer(self._tables.ends, scans.powers[owners])
         return by_lag, within_rows
 
     def covariances(self, variances: np.ndarray, scans: Scans, segments: np.ndarray) -> np.ndarray:

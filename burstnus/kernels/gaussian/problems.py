@@ -27,7 +27,7 @@ class Problems:
     def part(self, numbers: np.ndarray) -> Self:
         if len(numbers) == len(self.kept):
             return self
-        rows = self.backend.xp.take(self.rows, self.backend.to_device(numbers, np.int64), axis=0)
+        rows = self.rows.take(self.backend.to_device(numbers, np.int64), axis=0)
         return type(self)(self.backend, rows, self.chunks, self.kept[numbers], self.chunk_points)
 
     def scaled(self, factors: np.ndarray) -> Self:
@@ -71,12 +71,12 @@ def _taper(upload: Upload, length: int) -> DeviceArray:
 
 def likeliest_decays(noise: np.ndarray, powers: np.ndarray, times: np.ndarray, kept: np.ndarray) -> np.ndarray:
     """r for each problem, such that its chunks' powers are most like a exp(-2 r t) + noise, with t from 0 to 1."""
-    shapes = np.exp(-2 * _DECAYS[:, None] * (times - times[0]))  # (r, k)
-    powers, noise, kept = powers[:, None], noise[:, None, None], kept[:, None]
-    heights = (powers * kept).max(axis=2, keepdims=True) + 1e-30
+    shapes = np.exp(-2 * _DECAYS[:, None] * (times - times[0])) * kept[:, None]  # (problems, r, k)
+    powers, noise = (powers * kept)[:, None], noise[:, None, None]
+    heights, sums = powers.max(axis=2, keepdims=True) + 1e-30, np.ones((len(times), 1))
     for _ in range(8):
         expected = heights * shapes + noise
-        shares = kept * heights * shapes / expected
-        heights = heights * ((shares * powers / expected).sum(axis=2) / (shares.sum(axis=2) + 1e-300))[..., None]
+        shares = shapes / expected
+        heights = heights * ((shares / expected) @ powers.swapaxes(1, 2) / (shares @ sums + 1e-300))
     expected = heights * shapes + noise
-    return _DECAYS[(kept * (powers / expected + np.log(expected))).sum(axis=2).argmin(axis=1)]
+    return _DECAYS[(powers / expected + np.log(expected)).sum(axis=2).argmin(axis=1)]

@@ -14,20 +14,17 @@ from burstnus.kernels.gaussian.memory import member_bytes
 
 def error_samples(backend: Backend, kept: np.ndarray, learned: list[Learned], count: int) -> np.ndarray:
     """(count, points) complex64, for the schedule `kept`, (chunks,) booleans. They leave the noise out."""
-    errors = np.zeros((count, len(kept), learned[0].model.chunk_points), np.complex64)
+    shape, parts = (count, len(kept), learned[0].model.chunk_points), []
     for number, lesson in enumerate(learned):
-        stretch = lesson.stretch
+        stretch, draws = lesson.stretch, range(number * count, (number + 1) * count)
         chunks, own = chunks_in(stretch, kept[None])
-        if not len(chunks):
-            continue
-        weights = lesson.unit * stretch.weights() * ~kept[stretch.start : stretch.stop]
-        fixed, draws = (
-            filter_of(backend, lesson, chunks, own, len(learned)),
-            range(number * count, (number + 1) * count),
-        )
-        missed = _missed(fixed, draws, weights)
-        if len(learned) == 1 and missed.shape == errors.shape:
-            return missed.reshape(count, -1)
+        if len(chunks):
+            weights = lesson.unit * stretch.weights() * ~kept[stretch.start : stretch.stop]
+            parts.append((stretch, _missed(filter_of(backend, lesson, chunks, own, len(learned)), draws, weights)))
+    if len(parts) == 1 and parts[0][1].shape == shape:
+        return parts[0][1].reshape(count, -1)
+    errors = np.zeros(shape, np.complex64)
+    for stretch, missed in parts:
         errors[:, stretch.start : stretch.stop] += missed
     return errors.reshape(count, -1)
 

@@ -18,13 +18,12 @@ class Segments:
         chunks: np.ndarray,
         kept: np.ndarray,
         active: np.ndarray,
-        powers: np.ndarray,
         shared: bool = False,
     ):
         """`active` is (problems, L) booleans that say which bands hold signal. `Layout` describes the rest."""
-        self.backend, self.model, self.active, self.powers = backend, model, active, powers
+        self.backend, self.model, self.active = backend, model, active
         self.bands = lay_out(model, active, kept, backend.lanes)
-        self.layout = Layout(model, chunks, kept, powers, self.bands, shared)
+        self.layout = Layout(model, chunks, kept, self.bands, shared)
         self.steps = backend.steps(self.layout)
 
     def chunks_of(self, variances: DeviceArray, weighed: DeviceArray, draws: range | None = None) -> DeviceArray:

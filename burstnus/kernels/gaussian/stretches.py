@@ -23,6 +23,8 @@ class Stretch(NamedTuple):
 
     def weights(self) -> np.ndarray:
         """Of each of its chunks. Those of all stretches add up to 1."""
+        if self.fade_in[1] <= self.start and self.stop <= self.fade_out[0]:
+            return np.ones(self.stop - self.start)
         chunks = np.arange(self.start, self.stop)
         return np.interp(chunks, self.fade_in, (0, 1)) * np.interp(chunks, self.fade_out, (1, 0))
 

@@ -1,6 +1,6 @@
 """The steps of the model's linear algebra, which each back end fuses in its own way.
 
-All arrays are on the device, in single precision and in units of the noise:
+All arrays are on the device, C-contiguous, in single precision and in units of the noise:
 
     rows       (n, m, k, q)     zero where a problem lacks a chunk
     numbers    (k, u, m, w)     what each segment takes from the rows, its y
@@ -34,16 +34,16 @@ class Layout(NamedTuple):
     model: RowModel
     chunks: np.ndarray  # (k,) ascending
     kept: np.ndarray  # (n, k) booleans
-    powers: np.ndarray  # (n,) of each problem's strongest chunk
     bands: Bands
     shared: bool  # whether all problems have the same bands, and are to learn the same variances
 
 
 class Scans(NamedTuple):
-    """No two scans are quite alike: each row has a share of its lines' power to itself, the product of these."""
+    """What each row has to itself. No two scans are quite alike, and something gathers at a row's ends."""
 
     variance: float
-    unsteadiness: DeviceArray  # (n,)
+    unsteadiness: DeviceArray  # (n,): times the variance, it is the share of the lines' power that varies
+    powers: DeviceArray  # (n,) of each problem's strongest chunk
 
 
 class Evidence(NamedTuple):

@@ -48,9 +48,9 @@ def test_the_segments_agree_with_the_whole_covariance(length, points):
     )
     wanted = np.einsum("dsf,dsfkq->kq", variances[:, None] * (cut.conj() @ precision @ rows[schedule].ravel()), atoms)
 
-    segments = Segments(NumpyBackend(), model, schedule, np.ones((1, 4), bool), np.ones((1, length), bool), np.ones(1))
+    segments = Segments(NumpyBackend(), model, schedule, np.ones((1, 4), bool), np.ones((1, length), bool))
     in_bands = np.pad(variances.reshape(3, length, -1).swapaxes(1, 2), ((0, 0), (0, 0), (0, 1))).astype(np.float32)
-    steps, scans, lines = segments.steps, Scans(0, np.ones(1, np.float32)), None
+    steps, scans, lines = segments.steps, Scans(0, *np.ones((2, 1), np.float32)), None
     for _ in range(4):
         numbers = steps.numbers(rows[None, None, schedule].astype(np.complex64), lines)
         of_atoms, _, lines = steps.evidence(in_bands, scans, numbers, False, True)

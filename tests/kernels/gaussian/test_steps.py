@@ -24,10 +24,17 @@ def outcomes(backend, model, chunks, kept, members, shared):
     active = (generator.random((1 if shared else problems, model.chunk_points)) < 0.6).repeat(
         problems if shared else 1, 0
     )
-    segments = Segments(backend, model, chunks, kept, active, 300.0 * np.arange(1, problems + 1), shared)
+    segments = Segments(backend, model, chunks, kept, active, shared)
     steps, bands, upload, host = segments.steps, segments.bands, backend.to_device, backend.to_host
     rows = complex_noise(generator, (problems, members, len(chunks), model.row_points), 5.0) * kept[:, None, :, None]
-    rows, scans = upload(rows, np.complex64), Scans(0.02, upload(np.linspace(0.2, 0.7, problems), np.float32))
+    rows, scans = (
+        upload(rows, np.complex64),
+        Scans(
+            0.02,
+            upload(np.linspace(0.2, 0.7, problems), np.float32),
+            upload(300 * np.arange(1, problems + 1), np.float32),
+        ),
+    )
     periodogram = generator.random((problems, model.chunk_points * model.bins)) ** 4
     variances = steps.first_variances(upload(periodogram, np.float32))
 
