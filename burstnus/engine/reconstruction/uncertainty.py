@@ -65,15 +65,16 @@ class Uncertainty:
     @cached_property
     def gap_window(self) -> np.ndarray:
         """(points,) the cosine window, but zero where the FID was measured."""
-        points = len(self.from_model)
-        return cosine_window(points) * ~self.kept.repeat(points // len(self.kept))
+        window = cosine_window(len(self.from_model), np.float32)
+        window.reshape(len(self.kept), -1)[self.kept] = 0
+        return window
 
     def _shares(self, errors: np.ndarray) -> np.ndarray:
         """(chunks,) of the spectrum's power, as a mean over the errors."""
         parts = np.ascontiguousarray(errors).view(errors.real.dtype).reshape(-1, 2 * len(self.gap_window))
         powers = np.einsum("ij,ij->j", parts, parts)
-        by_point = (powers[::2] + powers[1::2]) * self.gap_window**2
-        return np.asarray(by_point.reshape(len(self.kept), -1).sum(axis=1) / (max(len(parts), 1) * self.size**2))
+        by_chunk = ((powers[::2] + powers[1::2]) * self.gap_window**2).reshape(len(self.kept), -1).sum(axis=1)
+        return np.asarray(by_chunk.astype(float) / (max(len(parts), 1) * self.size**2))
 
     @cached_property
     def parts(self) -> dict[str, float]:
@@ -139,7 +140,7 @@ def of_joint(
         samples=nothing if samples is None else samples,
         refits=nothing,
         left_out=0,
-        from_model=np.zeros(points, complex),
+        from_model=np.zeros(points, np.complex64),
     )
 
 

@@ -4,6 +4,8 @@ A row goes on past its chunk at no cost in measuring time. There it measures the
 modulation, which is the same in every row and so can be learned.
 """
 
+import math
+
 import numpy as np
 
 from burstnus.engine.acquisition.chunks import ChunkedData
@@ -27,15 +29,15 @@ def row_length(data: ChunkedData, fid: int, keep: int) -> Sourced:
         return Sourced(length, "the rows end with their chunks")
     if data.setup.row_points is None:
         return Sourced(length, "the chunks are no whole number of points apart")
-    useful = np.clip(_USEFUL_SECONDS / grid.chunk_seconds, *_USEFUL_CHUNKS)
+    useful = min(max(_USEFUL_SECONDS / grid.chunk_seconds, _USEFUL_CHUNKS[0]), _USEFUL_CHUNKS[1])
     points = min(data.row_points, int(length * min(useful, longest_affordable_row(keep, NUMBERS_PER_CHUNK))))
     rows = data.rows(np.array([fid]), points)[0]
     across = min(length // 2, points - length)
-    noise = _quiet_power(rows[:, :length])
-    if _quiet_power(rows[:, across : across + length]) > _LARGEST_JUMP * noise + 1e-9 * np.mean(np.abs(rows) ** 2):
+    noise, at_end = _quiet_powers(np.array([rows[:, :length], rows[:, across : across + length]]))
+    powers, step = (rows.real**2 + rows.imag**2).mean(axis=0), length // _STEPS_PER_CHUNK
+    if at_end > _LARGEST_JUMP * noise + 1e-9 * powers.mean():
         return Sourced(length, "the rows do not go on smoothly after their chunks")
 
-    powers, step = (np.abs(rows) ** 2).mean(axis=0), length // _STEPS_PER_CHUNK
     least = _LEAST_POWER * (powers[:length].mean() - noise)
     for start in range(length, points - step + 1, step):
         if powers[start : start + step].mean() - noise < least:
@@ -43,9 +45,9 @@ def row_length(data: ChunkedData, fid: int, keep: int) -> Sourced:
     return Sourced(points, "the end of the rows" if points == data.row_points else "as far as a row helps")
 
 
-def _quiet_power(stretches: np.ndarray) -> float:
-    """Of one point, from where the tapered spectra are lowest. A jump within a stretch raises them all."""
-    taper = np.hanning(stretches.shape[1] + 2)[1:-1]
-    sizes = np.abs(np.fft.fft(stretches * taper)).ravel()
-    sizes.partition(place := round(_QUIET_SHARE * (len(sizes) - 1)))
-    return float(sizes[place] ** 2 / (taper @ taper) / -np.log1p(-_QUIET_SHARE))
+def _quiet_powers(stretches: np.ndarray) -> np.ndarray:
+    """Of one point of each set of stretches, from where their spectra are lowest. A jump within one raises them all."""
+    taper = np.hanning(stretches.shape[2] + 2)[1:-1]
+    sizes = np.abs(np.fft.fft(stretches * taper)).reshape(len(stretches), -1)
+    sizes.partition(place := round(_QUIET_SHARE * (sizes.shape[1] - 1)))
+    return np.asarray(sizes[:, place] ** 2 / (taper @ taper) / -math.log1p(-_QUIET_SHARE))

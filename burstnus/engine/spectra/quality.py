@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 
-def cosine_window(points: int) -> np.ndarray:
-    return np.cos(np.pi / 2 * np.arange(points) / points)
+def cosine_window(points: int, dtype: type = float) -> np.ndarray:
+    return np.cos(np.pi / 2 * np.arange(points, dtype=dtype) / points)
 
 
 def spectrum_error(fids: np.ndarray, full: np.ndarray, axis: int | None = -1) -> np.ndarray:

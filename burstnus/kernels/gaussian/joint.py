@@ -30,8 +30,8 @@ def sample_numbers(count: int) -> np.ndarray:
 
 def learn_jointly(backend: Backend, sample: MeasuredRows, tuning: Tuning = TUNING) -> list[Learned]:
     """The variances of a typical FID of the sample, for each stretch."""
-    parts = np.ascontiguousarray(sample.values, complex).view(float)
-    if not (scale := float(max(parts.max(), -parts.min()))):
+    values = np.ascontiguousarray(sample.values, complex)
+    if not (scale := float(np.vdot(values, values).real) ** 0.5):
         return []
     fullest = sample.kept[sample.kept.sum(axis=1).argmax()]
     stretches = stretches_of(fullest, sample.chunk_points)

@@ -4,14 +4,14 @@ One factorisation serves all that share a schedule. The step is linear: relative
 couplings and decay rates, are kept, and a FID of noise stays noise.
 """
 
-from functools import lru_cache
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import lru_cache, partial
 
 import numpy as np
 
 from burstnus.kernels.backend import Backend, DeviceArray, Upload
 from burstnus.kernels.gaussian.bayes import Filled, Learned, chunks_in
-from burstnus.kernels.gaussian.filters import filter_of
+from burstnus.kernels.gaussian.filters import Filter, filter_of
 from burstnus.kernels.gaussian.measured import MeasuredRows
 from burstnus.kernels.gaussian.memory import bytes_needed, member_bytes
 
@@ -40,56 +40,58 @@ def fill_jointly(backend: Backend, rows: MeasuredRows, learned: list[Learned]) -
 def _filled(backend: Backend, rows: MeasuredRows, learned: list[Learned], alike: int) -> tuple[np.ndarray, np.ndarray]:
     """The rows go to the device as they are, and come back as whole FIDs with their sizes.
 
-    `alike` is the number of FIDs in all batches, if they have one schedule.
+    `alike` is the number of FIDs in all batches if they have one schedule, or else 0.
     """
-    upload, length = backend.upload, rows.chunk_points
-    values = upload(rows.values.reshape(-1, rows.values.shape[2]), np.complex128)
-    places = rows.kept.cumsum(axis=1) - 1 + rows.values.shape[1] * np.arange(len(rows))[:, None]  # among the values
-    fids = backend.xp.zeros((*rows.kept.shape, length), np.complex128)
+    upload, length, values = backend.upload, rows.chunk_points, backend.upload(rows.values, np.complex128)
+    fids, kept = backend.xp.zeros((*rows.kept.shape, length), np.complex128), rows.kept[:1] if alike else rows.kept
     for lesson in learned:
         stretch = lesson.stretch
-        chunks, kept = chunks_in(stretch, rows.kept)
-        if not len(chunks) or (len(chunks) == lesson.model.chunks and kept.all()):
+        chunks, own = chunks_in(stretch, kept)
+        if not len(chunks) or (len(chunks) == lesson.model.chunks and own.all()):
             continue
-        groups = _grouped(kept, places[:, stretch.start + chunks])
-        own = values.take(upload(groups.places, np.int64), axis=0)
-        own = (own * upload(groups.is_held[..., None] / lesson.unit, np.float64)).astype(np.complex64)
-        means = filter_of(backend, lesson, chunks, groups.schedules, len(learned)).means(own, alike)
-        means = means.reshape(-1, lesson.model.chunks, length)
-        if not kept.all():
-            means = means.take(upload(groups.of_fid, np.int64), axis=0)
+        filter_for = partial(filter_of, backend, lesson, chunks, stretches=len(learned))
+        if alike:
+            first = kept[0, : stretch.start].sum()
+            scaled = values[None, :, first : first + len(chunks)] * (1 / lesson.unit)
+            means = filter_for(own).means(scaled.astype(np.complex64), alike)[0]
+        else:
+            places = kept.cumsum(axis=1)[:, stretch.start + chunks] - 1
+            means = _by_schedule(backend, filter_for, values * (1 / lesson.unit), own, places)
         within = fids[:, stretch.start : stretch.stop]
-        within += means * upload(
-            lesson.unit * stretch.weights()[:, None] * kept[..., None].any(axis=1, keepdims=True), np.float64
-        )
-    measured = values.take(upload(places[rows.kept], np.int64), axis=0)
-    fids.reshape(-1, length)[upload(np.flatnonzero(rows.kept), np.int64)] = measured[:, :length]
+        within += means * upload(lesson.unit * stretch.weights()[:, None], np.float64)
+    if alike:
+        chunks = kept[0].nonzero()[0]
+        fids[:, upload(chunks, np.int64)] = values[:, : len(chunks), :length]
+    else:
+        fid, chunk, place = (upload(table, np.int64) for table in (*kept.nonzero(), (kept.cumsum(axis=1) - 1)[kept]))
+        fids[fid, chunk] = values[fid, place, :length]
     fids = fids.reshape(len(rows), -1)
     parts = fids.view(np.float64)
     return backend.to_host(fids), backend.to_host((parts * parts) @ _squared_window(upload, rows.points)) ** 0.5
 
 
-class _Groups(NamedTuple):
-    """FIDs with one schedule are the members of one problem."""
+def _by_schedule(
+    backend: Backend, filter_for: Callable[..., Filter], values: DeviceArray, kept: np.ndarray, places: np.ndarray
+) -> DeviceArray:
+    """(FIDs, chunks, L), where (FIDs, k) `places` say which of its `values` each chunk that a FID has `kept` is.
 
-    schedules: np.ndarray  # (n, k) booleans
-    places: np.ndarray  # (n, m, k) of each row among the values
-    is_held: np.ndarray  # (n, m, k)
-    of_fid: np.ndarray  # n x members + m
-
-
-def _grouped(kept: np.ndarray, places: np.ndarray) -> _Groups:
-    """From (FIDs, k) tables."""
-    if kept.all():
-        return _Groups(kept[:1], places[None], kept[None], np.arange(len(kept)))
-    present = np.flatnonzero(kept.any(axis=1))
-    schedules, problems = _numbered(kept[present])
-    members = (problems[:, None] == np.arange(len(schedules))).cumsum(axis=0)[np.arange(len(present)), problems] - 1
-    shape = (len(schedules), members.max() + 1, kept.shape[1])
-    groups = _Groups(schedules, np.zeros(shape, int), np.zeros(shape, bool), np.zeros(len(kept), int))
-    groups.places[problems, members], groups.is_held[problems, members] = (places * kept)[present], kept[present]
-    groups.of_fid[present] = problems * shape[1] + members
-    return groups
+    FIDs with one schedule are the members of one problem. One without any chunk gets zeros.
+    """
+    is_present, upload = np.asarray(kept.any(axis=1)), backend.upload
+    schedules, problems = _numbered(kept[is_present])
+    members = (problems[:, None] == np.arange(len(schedules))).cumsum(axis=0)[np.arange(len(problems)), problems] - 1
+    sources = np.full((len(schedules), members.max() + 1, kept.shape[1]), -1)
+    sources[problems, members] = np.where(kept, places + values.shape[1] * np.arange(len(kept))[:, None], -1)[
+        is_present
+    ]
+    rows = (
+        values.reshape(-1, values.shape[2]).astype(np.complex64).take(upload(np.maximum(sources, 0), np.int64), axis=0)
+    )
+    means = filter_for(schedules).means(rows * upload(sources[..., None] >= 0, np.float32), 0)
+    of_fid = np.zeros(len(kept), int)
+    of_fid[is_present] = problems * sources.shape[1] + members
+    means = means.reshape(-1, *means.shape[2:]).take(upload(of_fid, np.int64), axis=0)
+    return means * upload(is_present[:, None, None], np.float32)
 
 
 def _numbered(kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
