@@ -2,7 +2,6 @@
 
 import sys
 import tempfile
-import time
 from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -170,12 +169,11 @@ class OnTheStandIn:
     @target("% of the CPU time", at_most=3)
     def track_host_share(self, fids):
         """Of the time on one core, in a warm process. CuPy's own time for each launch is not in it."""
-        device, cpu = self.backend.xp, open_backend("cpu").backend
+        cpu = open_backend("cpu").backend
 
         def host_seconds(backend):
-            started = time.perf_counter() - device.seconds - self.job.file_seconds
             self.job(backend)
-            return time.perf_counter() - device.seconds - self.job.file_seconds - started
+            return self.job.host_seconds
 
-        on_host, in_all = np.min([[host_seconds(self.backend), host_seconds(cpu)] for _ in range(3)], axis=0)
-        return 100 * on_host / in_all
+        shares = [host_seconds(self.backend) / host_seconds(cpu) for _ in range(10)]
+        return 100 * np.median(shares[1:])

@@ -95,6 +95,7 @@ class DefaultJob:
     def __init__(self, folder):
         self._data = read_acquisition(folder, Overrides(), ListOptions(), Notes())
         self.file_seconds = 0.0  # in reading rows and in storing them
+        self.host_seconds = 0.0  # of the last call, neither with files nor on the stand-in
 
     def _timed(self, owner, name):
         method = getattr(owner, name)
@@ -109,12 +110,15 @@ class DefaultJob:
         return patch.object(owner, name, timed)
 
     def __call__(self, backend):
-        options = FillOptions(joint=self._data.count > 1)
+        options, device = FillOptions(joint=self._data.count > 1), backend.xp
         with (
             self._timed(ChunkedData, "rows"),
             self._timed(RowStore, "append"),
             self._timed(RowStore, "__del__"),
             self._timed(LazyRows, "__getitem__"),
-            open_filling(_ThisThread(backend.on_one_thread())) as filling,
         ):
-            return fill_chunks(self._data, filling, options, Notes(), silent).uncertainty.error
+            started = time.perf_counter() - getattr(device, "seconds", 0) - self.file_seconds
+            with open_filling(_ThisThread(backend.on_one_thread())) as filling:
+                error = fill_chunks(self._data, filling, options, Notes(), silent).uncertainty.error
+            self.host_seconds = time.perf_counter() - getattr(device, "seconds", 0) - self.file_seconds - started
+        return error

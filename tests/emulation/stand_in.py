@@ -53,7 +53,10 @@ class DeviceArray:
             device.allocate(self._values)
 
     def __del__(self):
-        self._device.free(self)
+        """Handing NumPy's memory back to the system is no work that a GPU's host would have."""
+        started, device = time.perf_counter(), self._device
+        self.__dict__.clear()
+        device.seconds += time.perf_counter() - started
 
     def __array__(self, *_, **__):
         raise TypeError("implicit copy from the device to the host")
@@ -78,9 +81,7 @@ class DeviceArray:
             raise TypeError(f"{name}() copies to the host; use to_host")
         if not callable(getattr(self._values, name)):
             return self._device.compute(getattr, self, name)
-        return lambda *arguments, **options: self._device.compute(
-            getattr(np.ndarray, name), self, *arguments, **options
-        )
+        return partial(self._device.compute, getattr(np.ndarray, name), self)
 
 
 for _name in ("shape", "size", "ndim", "dtype", "flags", "strides"):
@@ -159,11 +160,6 @@ class StandInCupy:
             raise real_cupy.cuda.memory.OutOfMemoryError(values.nbytes, self.used_bytes)
         self.used_bytes += values.nbytes
         weakref.finalize(values, self._release, values.nbytes)
-
-    @timed
-    def free(self, array):
-        """Handing NumPy's memory back to the system is no work that a GPU's host would have."""
-        array._values = None
 
     def _release(self, size):
         self.used_bytes -= size
