@@ -81,7 +81,10 @@ def processed_plane(recording: Recording, like: Processed | None = None) -> Proc
     direct = Processing(fids.shape[1], size, delay=recording.filter_delay, is_sine_bell=True)
     indirect = replace(indirect, is_sine_bell=True)
     if dimension.quadrature == "QF":
-        values = np.abs(indirect.spectra(direct.spectra(fids).T)).T
+        spectra, values = direct.spectra(fids), np.empty((tall, size), np.float32)
+        for start in range(0, size, _COLUMNS_AT_ONCE):
+            strip = slice(start, start + _COLUMNS_AT_ONCE)
+            values[:, strip] = np.abs(indirect.spectra(spectra[:, strip].T)).T
     else:
         values = np.hypot(*map(np.abs, _hypercomplex(fids, direct, indirect, is_tppi)))
     return Processed(values, direct, indirect)

@@ -88,9 +88,8 @@ def cross_peaks(spectrum: FinishedSpectrum, doubts: Doubts) -> PeakTable:
     typical = np.sqrt(np.einsum("ij,ij->j", flat, flat, dtype=float) / len(flat))
     weights = doubts.calibration
     rows: list[Record] = []
-    for number in real[:_MOST_PEAKS]:
+    for number, position in zip(listed := real[:_MOST_PEAKS], _positions(spectrum, level, tops[listed]), strict=True):
         top, flags = tops[number], "; ".join(reason for reason, holds in reasons.items() if holds[number])
-        position = _position(spectrum, level, top)
         for steps in product(*(range(values.shape[axis]) for axis in series)):
             top[list(series)] = steps
             height = float(values[tuple(top)])
@@ -116,7 +115,7 @@ def cross_peaks(spectrum: FinishedSpectrum, doubts: Doubts) -> PeakTable:
 
 def _tops(level: np.ndarray, least: np.ndarray) -> np.ndarray:
     """(peaks, dimensions): the maxima, tallest first. Spectra wrap around."""
-    places = np.argwhere(level > least)
+    places = np.transpose(np.unravel_index(np.flatnonzero(level > least), level.shape))
     for step in product(*((-1, 0, 1) if size > 1 else (0,) for size in level.shape)):
         if any(step):
             own, other = level[tuple(places.T)], level[tuple(((places + step) % level.shape).T)]
@@ -146,25 +145,25 @@ def _from_taller(spectrum: FinishedSpectrum, tops: np.ndarray, sizes: np.ndarray
     return reaches
 
 
-def _position(spectrum: FinishedSpectrum, level: np.ndarray, top: np.ndarray) -> dict[str, float]:
+def _positions(spectrum: FinishedSpectrum, level: np.ndarray, tops: np.ndarray) -> list[dict[str, float]]:
     """At the top of a parabola in each dimension. A J dimension is in Hz."""
 
-    def offset_hz(axis: int, sw_hz: float) -> float:
-        size = level.shape[axis]
-        before, here, after = (level[(*top[:axis], (top[axis] + n) % size, *top[axis + 1 :])] for n in (-1, 0, 1))
-        shift = (after - before) / (2 * (2 * here - before - after) or 1)
-        return float((top[axis] + shift - size // 2) / size * sw_hz)
+    def offsets_hz(axis: int, sw_hz: float) -> np.ndarray:
+        size, step = level.shape[axis], np.arange(level.ndim) == axis
+        before, here, after = (level[tuple(((tops + n * step) % level.shape).T)] for n in (-1, 0, 1))
+        bend = 2 * (2 * here - before - after)
+        return np.asarray((tops[:, axis] + (after - before) / np.where(bend == 0, 1, bend) - size // 2) / size * sw_hz)
 
-    def ppm(number: int, axis: Axis) -> float:
-        return round(axis.carrier_ppm + offset_hz(number, axis.sw_hz) / axis.mhz, 5)
+    def ppm(number: int, axis: Axis) -> np.ndarray:
+        return np.round(axis.carrier_ppm + offsets_hz(number, axis.sw_hz) / axis.mhz, 5)
 
-    position = {"ppm": ppm(level.ndim - 1, spectrum.axis)}
+    columns = {"ppm": ppm(level.ndim - 1, spectrum.axis)}
     for number, dimension in reversed(list(enumerate(spectrum.dimensions))):
         name = dimension.name.lower() if len(spectrum.dimensions) > 1 else "f1"
         if spectrum.steps[number] is None:
             continue
         if dimension.is_j_dimension:
-            position[f"{name}_hz"] = round(offset_hz(number, dimension.axis.sw_hz), 3)
+            columns[f"{name}_hz"] = offsets_hz(number, dimension.axis.sw_hz).round(3)
         else:
-            position[f"{name}_ppm"] = ppm(number, dimension.axis)
-    return position
+            columns[f"{name}_ppm"] = ppm(number, dimension.axis)
+    return [dict(zip(columns, row, strict=True)) for row in np.transpose(list(columns.values())).tolist()]

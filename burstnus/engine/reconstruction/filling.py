@@ -37,6 +37,11 @@ class Filling:
     def __init__(self, workers: Workers, submit: Submit, delegated: Read | None = None) -> None:
         self._workers, self._submit, self._delegated = workers, submit, delegated
 
+    @property
+    def threads(self) -> int:
+        """Tasks that can run at once and share their tables."""
+        return self._workers.slots() if self._workers.share_memory else 1
+
     @contextmanager
     def reading(self, read: Read, from_afar: Callable[[], tuple[Read, Path]]) -> Iterator["Filling"]:
         """A filling whose workers, if they all see the file, read it in place of being sent what `read` gives."""

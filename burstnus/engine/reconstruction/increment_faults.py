@@ -114,8 +114,9 @@ def _turning(products: np.ndarray, numbers: np.ndarray, seconds: np.ndarray, las
     phase = np.angle(later[place] * (later[0] - later[place]).conj()) / 2
 
     turns = 2 * np.pi * (numbers - numbers[0]) / np.ptp(numbers) * seconds
-    turned = [np.exp(-2j * np.outer(_DRIFTS_HZ, own)) @ values for own, values in zip(turns, products, strict=True)]
-    by_drift = np.abs(np.transpose(turned) @ offsets).max(axis=1)
+    angles = (-2 * _DRIFTS_HZ[:, None] * turns[:, None]).astype(np.float32)  # whose cosines are many times quicker
+    turned = ((np.cos(angles) + 1j * np.sin(angles)) @ products[..., None].astype(np.complex64))[..., 0]
+    by_drift = np.abs(turned.T @ offsets).max(axis=1)
     hz = _DRIFTS_HZ[by_drift.argmax()]
 
     best = max(by_jump[place], by_drift.max())

@@ -18,11 +18,10 @@ from burstnus.engine.reconstruction.filling import Filling
 from burstnus.engine.spectra.quality import cosine_window
 from burstnus.kernels.gaussian.bayes import Learned, bayes, plan_of
 from burstnus.kernels.gaussian.measured import MeasuredRows
-from burstnus.kernels.gaussian.sampling import error_samples
+from burstnus.kernels.gaussian.sampling import MOST_SAMPLES, error_samples
 from burstnus.kernels.model.tuning import TUNING
 
 TOO_SPARSE = 0.2
-_SAMPLES = 24
 _SAMPLE_POINTS = 1 << 22  # over all samples; a very long FID gets fewer
 _FOLDS, _FOLDS_OF_LONG_SCHEDULE = 5, 2
 _LONG_SCHEDULE = 32
@@ -120,12 +119,18 @@ def of_complete(fid: np.ndarray, chunks: int, noise: float) -> Uncertainty:
     return replace(of_joint(np.ones(chunks, bool), len(fid), _size(fid), [], None), noise=noise)
 
 
-def begin_samples(filling: Filling, kept: np.ndarray, learned: list[Learned]) -> Callable[[], np.ndarray | None]:
+def begin_samples(
+    filling: Filling, kept: np.ndarray, learned: list[Learned], tasks: int = 1
+) -> Callable[[], np.ndarray | None]:
     """Errors from the posterior, which need only the variances and so can be drawn while FIDs are filled."""
     if not learned:
         return lambda: None
-    count = int(np.clip(_SAMPLE_POINTS // (len(kept) * learned[0].model.chunk_points), 2, _SAMPLES))
-    return filling.begun(error_samples, kept, learned, count)
+    count = int(np.clip(_SAMPLE_POINTS // (len(kept) * learned[0].model.chunk_points), 2, MOST_SAMPLES))
+    if tasks == 1:
+        return filling.begun(error_samples, kept, learned, count)
+    parts = np.array_split(np.arange(count), min(tasks, count // 2))
+    begun = [filling.begun(error_samples, kept, learned, len(part), int(part[0])) for part in parts]
+    return lambda: np.concatenate([samples() for samples in begun])
 
 
 def of_joint(
@@ -161,7 +166,9 @@ def fill_and_assess(
     variants = row.with_variants(left_out)[bool(done) :]
     filled = filling.shared_out(bayes, variants, plan=filling.once(plan_of, row)) if len(variants) else None
     mean, learned = done or (filled.fids[0], filled.learned[0])  # type: ignore[union-attr]
-    uncertainty = of_joint(kept, len(mean), _size(mean), learned, begin_samples(filling, kept, learned)())
+    uncertainty = of_joint(
+        kept, len(mean), _size(mean), learned, begin_samples(filling, kept, learned, filling.threads)()
+    )
     if not (filled and folds and learned):
         return mean, uncertainty
     refits = filled.fids[-folds:] - mean

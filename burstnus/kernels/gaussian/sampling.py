@@ -11,12 +11,17 @@ from burstnus.kernels.gaussian.bayes import Learned, chunks_in
 from burstnus.kernels.gaussian.filters import Filter, filter_of
 from burstnus.kernels.gaussian.memory import member_bytes
 
+MOST_SAMPLES = 24  # after which the stretches' draws would begin to repeat one another's
 
-def error_samples(backend: Backend, kept: np.ndarray, learned: list[Learned], count: int) -> np.ndarray:
-    """(count, points) complex64, for the schedule `kept`, (chunks,) booleans. They leave the noise out."""
+
+def error_samples(backend: Backend, kept: np.ndarray, learned: list[Learned], count: int, first: int = 0) -> np.ndarray:
+    """(count, points) complex64, for the schedule `kept`, (chunks,) booleans. They leave the noise out.
+
+    Each is the same whichever call draws it, and these are the ones from number `first` on.
+    """
     shape, parts = (count, len(kept), learned[0].model.chunk_points), []
     for number, lesson in enumerate(learned):
-        stretch, draws = lesson.stretch, range(number * count, (number + 1) * count)
+        stretch, draws = lesson.stretch, range(start := number * MOST_SAMPLES + first, start + count)
         chunks, own = chunks_in(stretch, kept[None])
         if len(chunks):
             weights = lesson.unit * stretch.weights() * ~kept[stretch.start : stretch.stop]
