@@ -70,10 +70,10 @@ def assemble(tiles: Tiles, tile: int, variances: np.ndarray, scans: np.ndarray, 
                     lag = pairs.lag_rows[pairs.chunks[places[k]] - pairs.chunks[places[other]]]
                     cosine = sine = zero()
                     for d in range(families):
-                        weight = _envelopes(pairs, d, places[k], places[other])
+                        weight = _envelopes(pairs.envelopes, d, places[k], places[other])
                         cosine = plus_scaled(cosine, weight, get(room.tables, 2 * sines * d + lag))
                         sine = plus_scaled(sine, weight, get(room.tables, 2 * sines * d + sines + lag))
-                    held = _both_held(tiles, first, places[k], places[other])
+                    held = _both_held(tiles.held, first, places[k], places[other])
                     if other < k:
                         across = (cosine[0] + sine[1], sine[0] - cosine[1])
                         put(matrix, other_row + BLOCK * (other * numbers + u), scaled(held, across))
@@ -82,15 +82,13 @@ def assemble(tiles: Tiles, tile: int, variances: np.ndarray, scans: np.ndarray, 
 
 
 @inlined
-def _envelopes(pairs: ChunkPairs, d: int, k: int, other: int) -> Vector:
-    first = d * len(pairs.chunks)
-    return spread(pairs.envelopes, first + k) * spread(pairs.envelopes, first + other)
+def _envelopes(envelopes: np.ndarray, d: int, k: int, other: int) -> Vector:
+    return spread(envelopes, d * envelopes.shape[1] + k) * spread(envelopes, d * envelopes.shape[1] + other)
 
 
 @inlined
-def _both_held(tiles: Tiles, first: int, k: int, other: int) -> Vector:
-    segments = tiles.held.shape[1]
-    return load(tiles.held, k * segments + first) * load(tiles.held, other * segments + first)
+def _both_held(held: np.ndarray, first: int, k: int, other: int) -> Vector:
+    return load(held, k * held.shape[1] + first) * load(held, other * held.shape[1] + first)
 
 
 @kernel
@@ -145,11 +143,11 @@ def sense(
                     )
                     # A pair of chunks stands on both sides of the diagonal, and u = v is one entry and not two.
                     share = splat(np.float32((2 if other < k else 1) * (1 if v < u else 0.5)))
-                    share = share * _both_held(tiles, tile * LANES, places[k], places[other])
+                    share = share * _both_held(tiles.held, tile * LANES, places[k], places[other])
                     cosine = scaled(share, (entry[0] + across[0], entry[1] - across[1]))
                     sine = scaled(share, (entry[1] + across[1], across[0] - entry[0]))
                     for d in range(families):
-                        weight, at = _envelopes(pairs, d, places[k], places[other]), 2 * sines * d + lag
+                        weight, at = _envelopes(pairs.envelopes, d, places[k], places[other]), 2 * sines * d + lag
                         put(room.tables, at, plus_scaled(get(room.tables, at), weight, cosine))
                         put(room.tables, at + sines, plus_scaled(get(room.tables, at + sines), weight, sine))
             for d in range(families):
@@ -180,5 +178,5 @@ def show_within(pairs: ChunkPairs, tile: int, weighed: np.ndarray, within: np.nd
                 outer = scaled(splat(np.float32((2 if v < u else 1) / len(weighed))), outer)
                 for d in range(families):
                     lines = get(within, (u * (u + 1) // 2 + v) * families + d)
-                    shown += _envelopes(pairs, d, k, k) * (outer[0] * lines[0] + outer[1] * lines[1])
+                    shown += _envelopes(pairs.envelopes, d, k, k) * (outer[0] * lines[0] + outer[1] * lines[1])
     store(forms, tile * LANES, shown)

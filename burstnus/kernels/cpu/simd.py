@@ -12,7 +12,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from burstnus.kernels.machine.compiling import compiled
 
@@ -160,12 +160,16 @@ maximum = _pairwise(
 
 
 def _define_operator(function: Callable[..., Any], instruction: str) -> None:
-    compiled = _pairwise(
-        _vector, lambda builder, left, right: getattr(builder, instruction)(left, right, flags=("contract",))
-    )
-    overload(function)(
-        lambda left, right: (lambda left, right: compiled(left, right)) if left == right == _vector else None
-    )
+    """Not as an overload, which would be compiled as a function of its own."""
+
+    def typed(left: Any, right: Any) -> Any:
+        return _vector if left == right == _vector else None
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return getattr(builder, instruction)(*values, flags=("contract",))
+
+    type_callable(function)(lambda context: typed)
+    lower_builtin(function, _VectorType, _VectorType)(build)
 
 
 _define_operator(operator.add, "fadd")
