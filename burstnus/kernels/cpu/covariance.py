@@ -37,7 +37,9 @@ class Room(NamedTuple):
 
 
 @kernel
-def assemble(tiles: Tiles, tile: int, variances: np.ndarray, scans: np.ndarray, matrix: np.ndarray, room: Room) -> None:
+def assemble_tile(
+    tiles: Tiles, tile: int, variances: np.ndarray, scans: np.ndarray, matrix: np.ndarray, room: Room
+) -> None:
     """`scans` is two vectors: the share of the lines' power that varies, and the power that the ends go by."""
     pairs, (families, bins, bands), (width, segments) = tiles.pairs, variances.shape, tiles.in_segment.shape
     places, numbers, sines, first = pairs.places[tile], pairs.numbers, 2 * tiles.lags.half, tile * LANES

@@ -104,7 +104,7 @@ class CpuSteps(PlainSteps):
     ) -> None:
         owners = self._bands.owners[tile * LANES : (tile + 1) * LANES]
         own = np.array([scans.variance * scans.unsteadiness[owners], scans.powers[owners]])
-        covariance.assemble(self._tiles, tile, variances, own, matrix, room)
+        covariance.assemble_tile(self._tiles, tile, variances, own, matrix, room)
         factorise(matrix, self._used[tile], room.work)
 
     def _unweighed(self, numbers: np.ndarray) -> np.ndarray:
