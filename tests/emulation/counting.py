@@ -114,11 +114,11 @@ class DefaultJob:
         with (
             self._timed(ChunkedData, "rows"),
             self._timed(RowStore, "append"),
-            self._timed(RowStore, "__del__"),
             self._timed(LazyRows, "__getitem__"),
         ):
             started = time.perf_counter() - getattr(device, "seconds", 0) - self.file_seconds
             with open_filling(_ThisThread(backend.on_one_thread())) as filling:
-                error = fill_chunks(self._data, filling, options, Notes(), silent).uncertainty.error
+                result = fill_chunks(self._data, filling, options, Notes(), silent)
+            error = result.uncertainty.error
             self.host_seconds = time.perf_counter() - getattr(device, "seconds", 0) - self.file_seconds - started
         return error
