@@ -111,11 +111,7 @@ class DefaultJob:
 
     def __call__(self, backend):
         options, device = FillOptions(joint=self._data.count > 1), backend.xp
-        with (
-            self._timed(ChunkedData, "rows"),
-            self._timed(RowStore, "append"),
-            self._timed(LazyRows, "__getitem__"),
-        ):
+        with self._timed(ChunkedData, "rows"), self._timed(RowStore, "append"), self._timed(LazyRows, "__getitem__"):
             started = time.perf_counter() - getattr(device, "seconds", 0) - self.file_seconds
             with open_filling(_ThisThread(backend.on_one_thread())) as filling:
                 result = fill_chunks(self._data, filling, options, Notes(), silent)

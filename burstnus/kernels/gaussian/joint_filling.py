@@ -67,7 +67,8 @@ def _filled(backend: Backend, rows: MeasuredRows, learned: list[Learned], alike:
         fids[fid, chunk] = values[fid, place, :length]
     fids = fids.reshape(len(rows), -1)
     parts = fids.view(np.float64)
-    return backend.to_host(fids), backend.to_host((parts * parts) @ _squared_window(upload, rows.points)) ** 0.5
+    sizes = backend.to_host((parts * parts) @ _squared_window(upload, rows.points)) ** 0.5
+    return backend.to_host(fids).astype(np.result_type(rows.values, np.complex64), copy=False), sizes
 
 
 def _by_schedule(

@@ -5,12 +5,13 @@ import pytest
 
 import burstnus
 from burstnus.engine.spectra.noise import complex_noise
-from burstnus.engine.spectra.quality import spectrum_error
+from burstnus.engine.spectra.quality import cosine_window, spectrum_error
 from burstnus.kernels.choose import choose_backend
 from burstnus.kernels.gaussian.bayes import bayes, plan_of
 from burstnus.kernels.gaussian.filters import FEWEST_FOR_TRANSFER
 from burstnus.kernels.gaussian.joint_filling import fill_jointly
 from burstnus.kernels.gaussian.measured import MeasuredRows
+from burstnus.kernels.gaussian.sampling import error_samples
 from burstnus.kernels.gaussian.segments import Segments
 from burstnus.kernels.model.atoms import RowModel
 from burstnus.kernels.model.shapes import multiplet_shapes
@@ -123,6 +124,34 @@ def test_many_fids_get_what_each_gets_from_the_same_variances(backend_name, leng
     (learned,) = bayes(choose_backend("cpu").backend, rows[:1]).learned
     together, apart = (fill_jointly(backend, part, learned).fids[:2] for part in (rows, rows[:2]))
     assert spectrum_error(together, apart).max() < 1e-3
+
+
+@pytest.mark.parametrize("joint", [False, True])
+def test_single_precision_stays_single(joint):
+    fids = np.array([random_fid(GRID.points), 2 * random_fid(GRID.points)], np.complex64)
+    filled = burstnus.reconstruct_fids(fids, MEASURED, joint, method="bayes", chunk_points=GRID.chunk_points)
+    assert filled.dtype == np.complex64
+
+
+def test_fids_of_unlike_schedules_get_what_each_gets_alone(backend):
+    """One has nothing, and two share a schedule."""
+    kept = np.array([np.isin(np.arange(6), schedule) for schedule in ([0, 1, 3], [], [0, 2], [0, 1, 3])])
+    values = np.outer([1, 1, 2j, -3], random_fid(54, lines=2)).reshape(4, 6, 9)
+    rows, plain = MeasuredRows.cut_from(values, kept, 9), NumpyBackend()
+    (learned,) = bayes(plain, rows[:1]).learned
+    together = fill_jointly(backend, rows, learned)
+    alone = np.array([fill_jointly(plain, rows[[number]], learned).fids[0] for number in range(4)])
+    np.testing.assert_allclose(together.fids, alone, atol=0.01)
+    np.testing.assert_allclose(together.sizes, np.linalg.norm(alone * cosine_window(54), axis=1), rtol=1e-3)
+
+
+def test_error_samples_are_the_same_however_they_are_shared_out():
+    backend, kept = choose_backend("cpu").backend, MEASURED[:: GRID.chunk_points]
+    row = MeasuredRows.cut_from(random_fid(GRID.points).reshape(1, GRID.chunks, -1), kept[None], GRID.chunk_points)
+    (learned,) = bayes(backend, row).learned
+    samples = error_samples(backend, kept, learned, 4)
+    assert spectrum_error(error_samples(backend, kept, learned, 2, first=2), samples[2:]).max() < 1e-4
+    assert spectrum_error(samples[:2], samples[2:]).min() > 0.5
 
 
 def test_a_fid_that_shares_its_batch_with_its_refits_comes_out_as_it_does_alone():
