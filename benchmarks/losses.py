@@ -122,7 +122,7 @@ def _prediction(calibration, sample, keep, seed):
 def _uncertainty(calibration, sample, keep, seed):
     def trial():
         rows = measured_rows(sample, np.arange(keep)) if seed % 5 == 4 else _drawn(sample, keep, seed)
-        (fid,), (learned,) = bayes(backend(), rows)
+        (fid,), (learned,), _ = bayes(backend(), rows)
         with open_filling(LocalWorkers(backend())) as filling:
             return assess(filling, rows, fid, learned), spectrum_error(fid, sample.fid)
 

@@ -48,7 +48,7 @@ def true_values(peaks: Peaks, full: np.ndarray, processing: Processing) -> np.nd
 
 
 def peak_trial(backend, sample, rows):
-    (fid,), (learned,) = bayes(backend, rows)
+    (fid,), (learned,), _ = bayes(backend, rows)
     with open_filling(LocalWorkers(backend)) as filling:
         errors = SpectrumErrors(assess(filling, rows, fid, learned), Processing.fit(fid, sample.grid.axis.sw_hz))
     table = peak_table(fid, sample.grid, errors)
