@@ -18,6 +18,7 @@ _MEMORY_SHARE = 0.5  # of what is free; the rest is for FFT plans and other prog
 _MOST_BATCH_BYTES = 2 << 30  # keeps rows x length far below cuFFT's limit of 2^31
 LOOPING_THREADS = 128
 _PLANS = 16
+_WORDS = {np.dtype(kind) for kind in (np.int32, np.float32, np.complex64)}
 _SPARE_WORD = np.zeros(1, np.int32)
 _SCALARS = {np.int32, np.int64, np.uint64, np.float32, np.float64}
 # Only CuPy's own pool raises MemoryError. cuBLAS cannot even start where memory is short.
@@ -58,6 +59,8 @@ class Device:
         """Many small tables of 32-bit words as one upload and one argument. Each starts where a complex number may."""
         words, header, end = [], list(sizes), len(sizes) + len(tables)
         for table in tables:
+            if table.dtype not in _WORDS:
+                raise TypeError(f"a bundle holds 32-bit words, not {table.dtype}")
             words += [_SPARE_WORD[: end % 2], table.ravel().view(np.int32)]
             header.append(end + end % 2)
             end = header[-1] + len(words[-1])

@@ -11,7 +11,7 @@ _CHUNKS_OF_OVERHEAD = 2  # the work on a segment goes with the cube of its chunk
 
 
 class Bands(NamedTuple):
-    """For a batch of problems. All whole numbers are int32.
+    """For a batch of problems. All whole numbers are int32, and `cuda/steps.cu` reads the tables in this order.
 
     The bands in use come first. The rest are spare: they hold nothing, and the first stands for all that are absent.
     """

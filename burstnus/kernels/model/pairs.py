@@ -20,7 +20,7 @@ class ChunkPairs(NamedTuple):
 
         C[k, k'] = (X + X' - Y + Y') + i (X - X' + Y + Y'),
 
-    where ' transposes. The noise adds the unit matrix.
+    where ' transposes. The noise adds the unit matrix. `cuda/covariance.cu` reads the tables in this order.
     """
 
     chunks: np.ndarray  # (all,) int32, ascending: those that any schedule has

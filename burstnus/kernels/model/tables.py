@@ -11,7 +11,7 @@ PHASES = 256  # that a drawn amplitude can have
 
 
 class Tables(NamedTuple):
-    """`Atoms` describes those of the same names."""
+    """`Atoms` describes those of the same names. `cuda/steps.cu` reads them in this order."""
 
     basis: np.ndarray
     in_basis: np.ndarray

@@ -119,6 +119,7 @@ def test_the_stand_in_refuses_what_a_gpu_would_get_wrong(stand_in_class):
         (lambda: launch(table.astype(np.complex128)), LaunchError, "device array of complex64"),
         (lambda: launch(np.ones((2, 4), np.complex64)), TypeError, "argument 2 must be .* device array"),
         (lambda: launch(table, None, np.int32(0)), LaunchError, "takes 7 arguments"),
+        (lambda: device.bundle((1,), (np.arange(2),)), TypeError, "32-bit words, not int64"),
         (lambda: schedules + numbers, TypeError, "host array"),
         (lambda: np.asarray(schedules), TypeError, "implicit copy"),
         (lambda: bool(schedules.any()), TypeError, "implicit wait"),

@@ -4,7 +4,7 @@ import numpy as np
 
 from burstnus.engine.prior.load import PriorOptions, Ranges
 from burstnus.engine.prior.model import Prior
-from burstnus.engine.reconstruction.peaks.picking import Peaks, maxima
+from burstnus.engine.reconstruction.peaks.picking import Peaks, is_top, maxima
 from burstnus.engine.spectra.processing import noise_level
 
 NEAR_NOISE, ALIAS, SIDEBAND, NOT_IN_PROTON = (
@@ -66,8 +66,11 @@ def overlaps(peaks: Peaks, draws: np.ndarray) -> dict[str, np.ndarray]:
         return {MAY_BE_ONE: splits, MAY_BE_TWO: splits}
     for number, (top, (low, high)) in enumerate(zip(tops, peaks.spans.T, strict=True)):
         lines = peaks.spectrum[low : high + 1] + draws[:, low : high + 1]
-        counts = [len(maxima(line, _LEAST_TWIN * heights[number], peaks.least_dip)) for line in lines]
-        splits[number] = np.mean(np.greater(counts, 1)) >= _LIKELY_SHARE
+        least = _LEAST_TWIN * heights[number]
+        twins = sum(
+            len(maxima(line, least, peaks.least_dip)) > 1 for line in lines[is_top(lines, least).sum(axis=1) > 1]
+        )
+        splits[number] = twins / len(lines) >= _LIKELY_SHARE
         valley = peaks.valleys[0, number]
         if number and peaks.spectrum[valley] > _LEAST_TWIN * heights[number - 1 : number + 1].min():
             places = [tops[number - 1], valley, top]

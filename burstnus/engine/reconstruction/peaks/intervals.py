@@ -14,6 +14,7 @@ from burstnus.engine.reconstruction.uncertainty import Uncertainty
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.noise import complex_noise
 
+_POINTS_AT_ONCE = 1 << 17
 _NOISE_DRAWS = 12
 _NORMAL_REACH = 1.645  # standard deviations on either side that hold 90%
 _USUAL_MISS = 4.0  # of the chunks left out, over what the posterior expects
@@ -61,10 +62,11 @@ class SpectrumErrors:
         return tuple(map(self._transformed, (own.samples, own.refits, noise, own.from_model[None])))
 
     def _transformed(self, errors: np.ndarray) -> np.ndarray:
-        """One at a time and in single precision, or those of a long FID would take a gigabyte."""
+        """A few at a time and in single precision, or those of a long FID would take a gigabyte."""
         spectra = np.empty((len(errors), self.processing.size), np.complex64)
-        for spectrum, error in zip(spectra, errors, strict=True):
-            spectrum[:] = self.processing.spectra(error)
+        step = max(_POINTS_AT_ONCE // self.processing.size, 1)
+        for start in range(0, len(errors), step):
+            spectra[start : start + step] = self.processing.spectra(errors[start : start + step].astype(np.complex64))
         return spectra
 
     @cached_property

@@ -15,11 +15,16 @@ _INTEGRATED_WIDTHS = 3.0  # on either side
 _HALF_WIDTH_BY_CURVATURE = 1.2  # over the root of height by curvature; 1.18 for a Gaussian, 1.41 for a Lorentzian
 
 
+def is_top(values: np.ndarray, least_height: float) -> np.ndarray:
+    """Booleans for all but the two ends of the last axis."""
+    inner = values[..., 1:-1]
+    return (inner > values[..., :-2]) & (inner >= values[..., 2:]) & (inner > least_height)
+
+
 def maxima(values: np.ndarray, least_height: float, least_dip: float) -> np.ndarray:
     """Those that a dip of this depth parts from any taller one. SciPy's finder would take longer to import."""
-    inner = values[1:-1]
     found: list[int] = []
-    for top in (1 + np.flatnonzero((inner > values[:-2]) & (inner >= values[2:]) & (inner > least_height))).tolist():
+    for top in (1 + np.flatnonzero(is_top(values, least_height))).tolist():
         while found and min(values[found[-1]], values[top]) - values[found[-1] : top].min() < least_dip:
             previous = found.pop()
             top = top if values[top] > values[previous] else previous
