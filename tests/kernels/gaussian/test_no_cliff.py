@@ -64,7 +64,7 @@ def test_the_largest_grids_fit_in_a_gigabyte(chunk_points, chunks, keep):
     rows.values[:] += complex_noise(np.random.default_rng(0), rows.values.shape, 0.05)
     tracemalloc.start()
     try:
-        (fid,), (learned,) = bayes(backend, rows)
+        (fid,), (learned,), _ = bayes(backend, rows)
         error_samples(backend, kept, learned, 2)
         peak_bytes = tracemalloc.get_traced_memory()[1]
     finally:
