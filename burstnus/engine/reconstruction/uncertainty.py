@@ -94,12 +94,14 @@ class Uncertainty:
         parts, weights = self.parts, self.calibration
         if not len(self.refits) or not (own := parts["on_variants"]):
             return weights.joint_factor
-        return float(
+        fitted = (
             weights.factor
             * (parts["left_out"] / own) ** (2 * weights.left_out_weight)
             * (parts["between_refits"] / own) ** (2 * weights.refits_weight)
             * weights.beyond_factor ** ((parts["beyond"] / own) ** 2)
         )
+        # Late chunks with hardly any signal are missed by little, which says nothing for the early gaps.
+        return max(float(fitted), 1.0)
 
     @property
     def error(self) -> float:

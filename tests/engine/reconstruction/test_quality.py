@@ -137,6 +137,14 @@ def test_the_worst_schedule_is_flagged_and_a_good_one_is_not(lab):
         assert any("too sparse" in text for text in burstnus.reconstruct("full", schedule=schedule).warnings) == flagged
 
 
+def test_silent_late_chunks_do_not_vouch_for_the_early_gaps(data):
+    olivetol = data / "olivetol/psyche.fid"
+    result = burstnus.reconstruct(olivetol, schedule=[0, *range(39, 48)])
+    assert result.estimated_error == pytest.approx(
+        spectrum_error(result.fid, burstnus.reconstruct(olivetol).fid), rel=0.3
+    )
+
+
 @pytest.mark.slow
 def test_the_error_estimate_tracks_the_true_error_and_flags_the_worst(data):
     estimates, errors = [], []
