@@ -183,10 +183,8 @@ class CpuSteps(PlainSteps):
     def _along_rows(self, lines: np.ndarray, points: int) -> np.ndarray:
         import scipy.fft  # a design needs none, and the import is slow
 
-        periods, rows = (
-            scipy.fft.ifft(lines, norm="forward", overwrite_x=True),
-            np.zeros((*lines.shape[:3], points), np.complex64),
-        )
+        periods = scipy.fft.ifft(lines, norm="forward", overwrite_x=True)
+        rows = np.zeros((*lines.shape[:3], points), np.complex64)
         add_signal(periods.reshape(-1, *lines.shape[3:]), self._tables.basis, rows.reshape(-1, points))
         return rows
 

@@ -24,11 +24,8 @@ class Transfer:
     def __init__(self, layout: Layout, variances: np.ndarray, weigh: Callable[[np.ndarray], np.ndarray], passes: int):
         """For a layout of one problem."""
         model, chunks, bands, atoms = layout.model, layout.chunks, layout.bands, atoms_of(layout.model)
-        (families, bins, rank, shapes), length, count = (
-            atoms.in_basis.shape,
-            model.chunk_points,
-            (bands.owners == 0).sum(),
-        )
+        families, bins, rank, shapes = atoms.in_basis.shape
+        length, count = model.chunk_points, int((bands.owners == 0).sum())
         self._weigh, self._passes, self._shape = weigh, passes, (model.chunks, length)
         self._gaps, self._count = np.setdiff1d(np.arange(model.chunks), chunks), count
         middles = np.arange(atoms.middle.start, atoms.middle.stop)
@@ -36,9 +33,8 @@ class Transfer:
         def moved(functions: np.ndarray, by_bands: np.ndarray) -> np.ndarray:
             """(bands, functions, points)."""
             turns = np.exp(2j * np.pi * np.arange(length) / length).astype(np.complex64)
-            return turns[np.outer(by_bands, np.arange(functions.shape[1])) % length][:, None] * functions.astype(
-                np.complex64
-            )
+            steps = np.outer(by_bands, np.arange(functions.shape[1])) % length
+            return turns[steps][:, None] * functions.astype(np.complex64)
 
         in_cells = moved(atoms.basis, middles).reshape(-1, model.row_points)
         self._analysis = moved(atoms.analysis, -bands.firsts).swapaxes(0, 1).reshape(-1, model.row_points)  # (u w, q)

@@ -58,7 +58,7 @@ def filter_of(
     stretches: int,
     segments: Segments | None = None,
 ) -> Filter:
-    """For the (problems, k) schedules `kept` over `chunks`, whose `segments` may be at hand.
+    """For the (problems, k) schedules `kept` over `chunks`, in one of the `stretches`. `segments` may be at hand.
 
     That of a single schedule serves all blocks of a data set and its error samples, and goes with its lesson.
     """
