@@ -5,9 +5,11 @@ import numpy as np
 from burstnus.kernels.backend import Backend
 from burstnus.kernels.gaussian.bayes import bayes
 from burstnus.kernels.gaussian.expected_error import ExpectedError, ExpectedSignal
+from burstnus.kernels.gaussian.filters import FEWEST_FOR_TRANSFER
 from burstnus.kernels.gaussian.joint_filling import fill_jointly
 from burstnus.kernels.gaussian.measured import MeasuredRows
 from burstnus.kernels.gaussian.sampling import error_samples
+from burstnus.kernels.model.pairs import TILE
 from burstnus.kernels.numpy_backend import NumpyBackend
 from burstnus.kernels.schedules.candidates import Candidates, Drawn, Ranked
 from burstnus.kernels.schedules.ranking import Ranking
@@ -15,6 +17,7 @@ from burstnus.kernels.schedules.screen import build_screen
 from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.schedules.table import ChunkTable, Criterion, indicator
 from burstnus.kernels.scoring.fft_scorer import fft_scores
+from burstnus.kernels.solvers.grid_bayes import evidence, grid_model
 from burstnus.kernels.solvers.ist import QUICK, ist
 
 _TOLERANCE = 1e-4
@@ -25,6 +28,7 @@ _ABSOLUTE_TOLERANCES = {
     "joint bayes": 1e-2,
     "uncertainty": 1e-2,
     "variance criterion": 1e-3,
+    "ordinary NUS": 1e-4,
 }
 _EXPECTED = ExpectedSignal(
     variances=np.random.default_rng(0).dirichlet(np.full(6 * 22, 0.1)).reshape(6, 22),
@@ -69,7 +73,10 @@ def _answers(backend: Backend) -> dict[str, np.ndarray]:
     answers["IST"] = ist(backend, np.tile(table.signal[:220], (2, 1)), measured, QUICK)
     rows = MeasuredRows.cut_from(table.signal[None, :72].reshape(1, 8, 9), indicator(np.array([[0, 1, 4]]), 8), 9)
     answers["bayes"], (learned,), _ = bayes(backend, rows)
-    answers["joint bayes"] = fill_jointly(backend, rows[np.zeros(2, int)], learned).fids
+    answers["joint bayes"] = fill_jointly(backend, rows[np.zeros(FEWEST_FOR_TRANSFER, int)], learned).fids
     answers["uncertainty"] = np.linalg.norm(error_samples(backend, rows.kept[0], learned, 2)) / np.sqrt([72])
     answers["variance criterion"] = ExpectedError(_EXPECTED, backend)(schedules[:2])
+    grid = grid_model(rows.kept[0], np.exp(-np.arange(8) / 8))
+    values, variances = np.tile(table.signal[:3], (TILE, 1, 1)), np.full((TILE, *grid.bins), 0.1)
+    answers["ordinary NUS"] = evidence(backend, values, variances, grid)
     return answers
