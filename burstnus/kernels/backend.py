@@ -113,11 +113,15 @@ class Backend(ABC):
         worth a thread each, and gain from sharing their tables more than from staying in a cache.
         """
 
+    def of_batches(self, work: Callable[[slice], Outcome], count: int, item_bytes: int) -> list[Outcome]:
+        """What `work` gives for each batch of heavy items, in order."""
+        outcomes: dict[int, Outcome] = {}
+        self.run_batches(lambda part: outcomes.update({part.start: work(part)}), count, item_bytes, heavy=True)
+        return [outcomes[start] for start in sorted(outcomes)]
+
     def run_alone(self, work: Callable[[], Outcome], size_bytes: int) -> Outcome:
         """For work that cannot be split. As in a batch, any want of memory on the device is a `MemoryError`."""
-        outcomes = []
-        self.run_batches(lambda _: outcomes.append(work()), 1, max(size_bytes, 1), heavy=True)
-        return outcomes[0]
+        return self.of_batches(lambda _: work(), 1, max(size_bytes, 1))[0]
 
     @abstractmethod
     def fft(self, rows: DeviceArray) -> DeviceArray:

@@ -100,7 +100,7 @@ def fill_chunks(
     def finished(uncertainty: Uncertainty) -> PureShiftResult:
         if not options.is_damaged:
             warn_of_doubts(uncertainty, notes)
-        if options.damage:
+        if options.damage:  # a copy would work out its parts again
             uncertainty = replace(uncertainty, damage=options.damage)
         return PureShiftResult(store.rows(), strongest, uncertainty, guide is not None)
 

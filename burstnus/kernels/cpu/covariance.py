@@ -123,6 +123,13 @@ def weigh(
                     put(out, places[k] * count + u, get(work, BLOCK * (k * count + u) + a))
 
 
+def by_segment(weighed: np.ndarray) -> np.ndarray:
+    """(w, k u, m) complex64, from what `weigh` wrote for each tile."""
+    tiles, members, _ = weighed.shape
+    parts = weighed.reshape(tiles, members, -1, 2, LANES).transpose(0, 4, 2, 1, 3)
+    return np.ascontiguousarray(parts).view(np.complex64).reshape(tiles * LANES, -1, members)
+
+
 @kernel
 def sense(
     tiles: Tiles, tile: int, precision: np.ndarray, sensitivities: np.ndarray, traces: np.ndarray, room: Room

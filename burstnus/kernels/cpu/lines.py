@@ -5,12 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from burstnus.kernels.cpu.entries import ENTRY, get, minus, plus_scaled, put, scaled, zero
-from burstnus.kernels.cpu.simd import LANES, gather, inlined, inner, kernel, load, maximum, root, splat, spread, store
+from burstnus.kernels.cpu.simd import LANES, gather, inner, kernel, load, maximum, root, splat, spread, store
+from burstnus.kernels.cpu.sources import mix
 from burstnus.kernels.cpu.waves import ROWS, Waves, from_times, multiply_complex, to_times
-from burstnus.kernels.schedules import candidates
 from burstnus.kernels.schedules.candidates import GOLDEN_GAMMA
-
-_mix = inlined(candidates.mix)
 
 
 class Times(NamedTuple):
@@ -79,7 +77,7 @@ def _draw(bands: BandTiles, tile: int, variances: np.ndarray, first_cell: int, a
     for t in range(bins):
         for lane in range(LANES):
             number = 1 + (first_cell + t) * bands.all_bands + bands.of_band[tile * LANES + lane]
-            word = _mix(GOLDEN_GAMMA * np.uint64(number))
+            word = mix(GOLDEN_GAMMA * np.uint64(number))
             for s in range(shapes):
                 phase = bands.phases[np.uint8(word >> np.uint64(8 * s))]
                 drawn[np.uint64(s * ENTRY + lane)], drawn[np.uint64(s * ENTRY + LANES + lane)] = phase.real, phase.imag

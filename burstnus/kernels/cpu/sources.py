@@ -8,7 +8,7 @@ from burstnus.kernels.schedules import candidates
 from burstnus.kernels.schedules.candidates import GOLDEN_GAMMA
 
 DRAW_TILE = 128
-_mix = inlined(candidates.mix)
+mix = inlined(candidates.mix)
 
 
 @kernel
@@ -26,13 +26,13 @@ def _draw_tile(key: np.uint64, first: int, free_count: int, picks: np.ndarray, w
     Every inner loop runs across the candidates without a branch, so the compiler vectorises it.
     """
     for member in range(DRAW_TILE):
-        words[0, member] = _mix(key + np.uint64(first + member) * GOLDEN_GAMMA)
+        words[0, member] = mix(key + np.uint64(first + member) * GOLDEN_GAMMA)
     for step in range(len(picks)):
         last, row = np.uint32(free_count - len(picks) + step), picks[step]
         if step % 2 == 0:
             for member in range(DRAW_TILE):
                 words[0, member] += GOLDEN_GAMMA
-                words[1, member] = _mix(words[0, member])
+                words[1, member] = mix(words[0, member])
         for member in range(DRAW_TILE):
             half = np.uint32(words[1, member] >> np.uint64(32 * (step % 2)))
             row[member] = np.uint64(half) * np.uint64(np.uint32(last + 1)) >> np.uint64(32)

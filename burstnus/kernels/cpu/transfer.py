@@ -8,7 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from burstnus.kernels.cpu.simd import LANES, kernel
+from burstnus.kernels.cpu.covariance import by_segment
+from burstnus.kernels.cpu.simd import kernel
 from burstnus.kernels.model.atoms import atoms_of, leading_functions
 from burstnus.kernels.model.steps import Layout
 
@@ -56,8 +57,8 @@ class Transfer:
         by_cell = of_cells[:, :, None, :, :, None] * np.ascontiguousarray(gains.transpose(2, 3, 0, 1, 4))
         self._to_measured = _table(by_cell.reshape(count, -1, *by_cell.shape[3:]), layout, chunks)
         gains = (fewer.astype(np.complex64) @ gains).reshape(*gains.shape[:3], -1)
-        by_segment = (of_cells.transpose(2, 3, 0, 1) @ gains).reshape(families, bins, count, len(in_chunks), -1)
-        self._to_gaps = _table(np.ascontiguousarray(by_segment.transpose(2, 3, 0, 1, 4)), layout, self._gaps)
+        summed = (of_cells.transpose(2, 3, 0, 1) @ gains).reshape(families, bins, count, len(in_chunks), -1)
+        self._to_gaps = _table(np.ascontiguousarray(summed.transpose(2, 3, 0, 1, 4)), layout, self._gaps)
 
     def __call__(self, rows: np.ndarray) -> np.ndarray:
         """(1, m, all chunks, L) from (1, m, k, q), with zeros at the measured chunks."""
@@ -66,10 +67,7 @@ class Transfer:
         def through(table: np.ndarray, numbers: np.ndarray) -> np.ndarray:
             """(w c, wanted chunks x m) from (u w, k m)."""
             by_chunk = numbers.reshape(table.shape[2] // chunks, -1, chunks, members).transpose(2, 0, 3, 1)
-            weighed = self._weigh(np.ascontiguousarray(by_chunk))
-            parts = weighed.reshape(len(weighed), members, -1, 2, LANES).transpose(0, 4, 2, 1, 3)
-            by_segment = np.ascontiguousarray(parts).view(np.complex64).reshape(-1, table.shape[2], members)
-            return np.asarray(table @ by_segment[: self._count])
+            return np.asarray(table @ by_segment(self._weigh(np.ascontiguousarray(by_chunk)))[: self._count])
 
         numbers = measured = self._analysis @ rows[0].swapaxes(0, 1).reshape(-1, points).T
         for _ in range(self._passes - 1):

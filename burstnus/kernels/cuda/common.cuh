@@ -18,6 +18,7 @@ __device__ const Value* bundled(const int* bundle, int number) {
     return (const Value*)(bundle + bundle[sizeof(Header) / sizeof(int) + number]);
 }
 
+// The threads share a loop. The cast reaches the first factor of `count`, so that a product cannot overflow.
 #define EACH(i, count) for (int64 i = thread_number(); i < (int64)count; i += thread_count())
 
 // total + a conj(b)

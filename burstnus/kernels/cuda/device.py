@@ -44,7 +44,7 @@ class Device:
         properties = cupy.cuda.runtime.getDeviceProperties(self.number)
         self.processors = int(properties["multiProcessorCount"])
         self._modules = {name: cupy.RawModule(code=kernel_source(name), options=OPTIONS) for name in SOURCES}
-        self.empty, self.most_blocks = cupy.empty, 8 * self.processors
+        self.empty = cupy.empty
         # Unchecked, for callers that made their own arguments: the checks take longer than the launch.
         self.kernel = cache(self._find_kernel)
         self._batch_sizes: dict[int, int] = {}
@@ -96,7 +96,7 @@ class Device:
 
     def looping_blocks(self, items: int, threads: int) -> int:
         """Blocks for a kernel whose threads loop: enough to fill the device, and no more."""
-        return min(-(-items // threads), self.most_blocks)
+        return min(-(-items // threads), 8 * self.processors)
 
     def batch_size(self, item_bytes: int) -> int:
         """Decided once for each size of item, since a new batch size would need a new FFT plan."""

@@ -4,7 +4,7 @@
 // Launch: a thread a value, looping. spectra: (rows, size). weights: `weight_count` values, which repeat.
 extern "C" __global__ void shrink(
     float2* spectra, int rows, int size, const float* threshold, const float* weights, int64 weight_count, int wiener) {
-    for (int64 i = thread_number(); i < (int64)rows * size; i += thread_count()) {
+    EACH(i, rows * size) {
         const float2 value = spectra[i];
         const float modulus = sqrtf(value.x * value.x + value.y * value.y + 1e-36f);
         const float level = threshold[i / size] * (weight_count ? weights[i % weight_count] : 1);
@@ -44,7 +44,7 @@ extern "C" __global__ void advance(
 // Launch: a thread a row, looping. Adds up what `advance` left, in a fixed order, so that runs repeat exactly.
 extern "C" __global__ void end_round(
     const float2* sums, int rows, int parts, float* threshold, const float* lowest, const float* fall, int* active, float tolerance) {
-    for (int64 row = thread_number(); row < rows; row += thread_count()) {
+    EACH(row, rows) {
         if (!active[row]) continue;
         float change_power = 0, power = 0;
         for (int part = 0; part < parts; ++part) {

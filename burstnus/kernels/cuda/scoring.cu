@@ -9,7 +9,7 @@ extern "C" __global__ void screen_schedules(
     extern __shared__ float2 hot[];
     for (int i = threadIdx.x; i < hot_columns * chunks; i += blockDim.x) hot[i] = screen[i];
     __syncthreads();
-    for (int64 number = thread_number(); number < count; number += thread_count()) {
+    EACH(number, count) {
         const int* schedule = schedules + number * keep;
         float scale = 0, score = 0;
         for (int column = 0; column < columns && !(score > limit); ++column) {

@@ -60,7 +60,7 @@ class CudaSteps(Steps):
     def _made(self, kernel: str, shape: tuple[int, ...], dtype: type, *arguments: Any, share: int = 1) -> DeviceArray:
         """The first array of a kernel whose threads each make `share` values of it."""
         made = self._empty(shape, dtype)
-        blocks = min(-(-math.prod(shape) // (share * LOOPING_THREADS)), self._device.most_blocks)
+        blocks = self._device.looping_blocks(math.prod(shape) // share, LOOPING_THREADS)
         self._device.kernel(kernel)((blocks,), (LOOPING_THREADS,), (made, self._batch, self._tables, *arguments))
         return made
 

@@ -19,20 +19,19 @@ from burstnus.kernels.gaussian.memory import bytes_needed, member_bytes
 def fill_jointly(backend: Backend, rows: MeasuredRows, learned: list[Learned]) -> Filled:
     if not (learned and rows.kept.any()):
         return Filled(rows.joined(), [])
-    schedules, blocks = _numbered(rows.kept)[1], {}
+    schedules = _numbered(rows.kept)[1]
     order = schedules.argsort(kind="stable") if schedules.any() else None
 
-    def fill(part: slice) -> None:
+    def fill(part: slice) -> tuple[np.ndarray, np.ndarray]:
         batch, alike = (rows[part], len(rows)) if order is None else (rows[order[part]], 0)
-        blocks[part.start] = _filled(backend, batch, learned, alike)
+        return _filled(backend, batch, learned, alike)
 
     longest = max((lesson.model for lesson in learned), key=lambda model: model.chunks)
     needed = member_bytes(backend, longest) + 32 * rows.points
     if order is not None:  # each schedule has factors of its own, and as many members as the commonest
         needed = 2 * needed + bytes_needed(backend, longest, rows.values.shape[1])
-    backend.run_batches(fill, len(rows), needed, heavy=True)
-    parts = zip(*(blocks[start] for start in sorted(blocks)), strict=True)
-    fids, sizes = map(np.concatenate, parts) if len(blocks) > 1 else blocks[0]
+    blocks = backend.of_batches(fill, len(rows), needed)
+    fids, sizes = map(np.concatenate, zip(*blocks, strict=True)) if len(blocks) > 1 else blocks[0]
     places = slice(None) if order is None else order.argsort()
     return Filled(fids[places], [], sizes[places])
 
@@ -82,13 +81,11 @@ def _by_schedule(
     schedules, problems = _numbered(kept[is_present])
     members = (problems[:, None] == np.arange(len(schedules))).cumsum(axis=0)[np.arange(len(problems)), problems] - 1
     sources = np.full((len(schedules), members.max() + 1, kept.shape[1]), -1)
-    sources[problems, members] = np.where(kept, places + values.shape[1] * np.arange(len(kept))[:, None], -1)[
-        is_present
-    ]
-    rows = (
-        values.reshape(-1, values.shape[2]).astype(np.complex64).take(upload(np.maximum(sources, 0), np.int64), axis=0)
-    )
-    means = filter_for(schedules).means(rows * upload(sources[..., None] >= 0, np.float32), 0)
+    in_values = places + values.shape[1] * np.arange(len(kept))[:, None]
+    sources[problems, members] = np.where(kept, in_values, -1)[is_present]
+    rows = values.reshape(-1, values.shape[2]).astype(np.complex64)
+    rows = rows.take(upload(np.maximum(sources, 0), np.int64), axis=0) * upload(sources[..., None] >= 0, np.float32)
+    means = filter_for(schedules).means(rows, 0)
     of_fid = np.zeros(len(kept), int)
     of_fid[is_present] = problems * sources.shape[1] + members
     means = means.reshape(-1, *means.shape[2:]).take(upload(of_fid, np.int64), axis=0)

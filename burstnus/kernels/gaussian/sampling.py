@@ -36,12 +36,12 @@ def error_samples(backend: Backend, kept: np.ndarray, learned: list[Learned], co
 
 def _missed(fixed: Filter, draws: range, weights: np.ndarray) -> np.ndarray:
     """(draws, chunks, L), with each chunk times its weight."""
-    segments, variances, backend, blocks = fixed.segments, fixed.variances, fixed.segments.backend, {}
+    segments, variances, backend = fixed.segments, fixed.variances, fixed.segments.backend
 
-    def draw(part: slice) -> None:
+    def draw(part: slice) -> np.ndarray:
         weighed = fixed.weigh(segments.steps.drawn_numbers(variances, draws[part]))
         missed = segments.chunks_of(variances, weighed, draws[part]) * backend.to_device(weights[:, None], np.float32)
-        blocks[part.start] = backend.to_host(missed)[0]
+        return backend.to_host(missed)[0]
 
-    backend.run_batches(draw, len(draws), member_bytes(backend, segments.model), heavy=True)
-    return np.concatenate([blocks[start] for start in sorted(blocks)]) if len(blocks) > 1 else blocks[0]
+    blocks = backend.of_batches(draw, len(draws), member_bytes(backend, segments.model))
+    return np.concatenate(blocks) if len(blocks) > 1 else blocks[0]
