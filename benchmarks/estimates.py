@@ -4,7 +4,7 @@ import numpy as np
 
 from burstnus.engine.parallel.workers import LocalWorkers
 from burstnus.engine.reconstruction.filling import open_filling
-from burstnus.engine.reconstruction.uncertainty import fill_and_assess
+from burstnus.engine.reconstruction.pure_shift.uncertainty import fill_and_assess
 from burstnus.engine.spectra.quality import spectrum_error
 
 from .common import target

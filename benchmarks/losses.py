@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from burstnus.engine.analysis.peaks.intervals import PEAK_CALIBRATION
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.design.problem import Problem
 from burstnus.engine.design.variance import expectation
@@ -16,8 +17,7 @@ from burstnus.engine.prior.analysis import analyse
 from burstnus.engine.prior.load import within_spectral_width
 from burstnus.engine.prior.model import Prior
 from burstnus.engine.reconstruction.filling import open_filling
-from burstnus.engine.reconstruction.peaks.intervals import PEAK_CALIBRATION
-from burstnus.engine.reconstruction.uncertainty import CALIBRATION, assess
+from burstnus.engine.reconstruction.pure_shift.uncertainty import CALIBRATION, assess
 from burstnus.engine.spectra.processing import process
 from burstnus.engine.spectra.quality import compare_spectra, spectrum_error
 from burstnus.kernels.choose import choose_backend

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from burstnus.engine.analysis.peaks.intervals import SpectrumErrors
+from burstnus.engine.analysis.peaks.picking import QUANTITIES, Peaks, pick_peaks
+from burstnus.engine.analysis.peaks.table import peak_table
 from burstnus.engine.parallel.workers import LocalWorkers
 from burstnus.engine.reconstruction.filling import open_filling
-from burstnus.engine.reconstruction.peaks.intervals import SpectrumErrors
-from burstnus.engine.reconstruction.peaks.picking import QUANTITIES, Peaks, pick_peaks
-from burstnus.engine.reconstruction.peaks.table import peak_table
-from burstnus.engine.reconstruction.uncertainty import assess
+from burstnus.engine.reconstruction.pure_shift.uncertainty import assess
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.kernels.gaussian.bayes import bayes
 

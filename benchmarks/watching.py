@@ -5,7 +5,7 @@ import os
 import numpy as np
 
 import burstnus
-from burstnus.engine.reconstruction.stopping import FEWEST_CHUNKS, is_enough
+from burstnus.engine.reconstruction.pure_shift.stopping import FEWEST_CHUNKS, is_enough
 from burstnus.engine.spectra.quality import spectrum_error
 
 from .common import target

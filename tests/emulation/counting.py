@@ -18,7 +18,7 @@ from burstnus.engine.core.progress import silent
 from burstnus.engine.formats.recording import LazyRows, RowStore
 from burstnus.engine.parallel.workers import LocalWorkers
 from burstnus.engine.reconstruction.filling import open_filling
-from burstnus.engine.reconstruction.pure_shift import FillOptions, fill_chunks
+from burstnus.engine.reconstruction.pure_shift.chunk_filling import FillOptions, fill_chunks
 from burstnus.kernels.cpu.backend import CpuBackend
 from burstnus.kernels.cpu.steps import CpuSteps
 from burstnus.kernels.cuda.backend import CudaBackend

@@ -22,7 +22,7 @@ from burstnus.engine.evaluation.trials import CustomCriterion, Trials
 from burstnus.engine.parallel.workers import Workers
 from burstnus.engine.reconstruction.filling import Filling
 from burstnus.engine.reconstruction.methods import GRID_METHODS, ROW_METHODS, default_grid_method
-from burstnus.engine.reconstruction.whole_rows import row_length
+from burstnus.engine.reconstruction.pure_shift.whole_rows import row_length
 from burstnus.engine.report.evaluation_report import Findings, label
 from burstnus.engine.report.figure import Figure
 from burstnus.engine.report.plane_figures import plane_figures

@@ -8,9 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from burstnus.engine.commands.calls import command
 from burstnus.engine.commands.design import design
-from burstnus.engine.commands.folders import dispensable_report
 from burstnus.engine.commands.reconstruct import reconstruct
 from burstnus.engine.commands.undersample import undersample
 from burstnus.engine.core.notes import Notes
@@ -20,6 +18,8 @@ from burstnus.engine.design.search.strategies import PUBLISHED_CANDIDATES
 from burstnus.engine.formats.bruker.writer import write_bruker
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.recording import Recording
+from burstnus.engine.outcomes.calls import command
+from burstnus.engine.outcomes.folders import dispensable_report
 from burstnus.engine.prior.samples import REFERENCE_GRID, REFERENCE_KEEP, STEROID_MIXTURE
 from burstnus.engine.prior.simulation import proton_experiment, pure_shift_experiment
 from burstnus.engine.report.figure import stacked_spectra

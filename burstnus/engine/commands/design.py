@@ -9,8 +9,6 @@ import numpy as np
 
 from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.acquisition.reading import read_chunk_setup
-from burstnus.engine.commands.calls import command, recorded_arguments
-from burstnus.engine.commands.folders import dispensable_report, output_folder
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.design.choosing import DesignOutcome, DesignRequest, choose
@@ -20,6 +18,8 @@ from burstnus.engine.design.search.constraints import Constraints
 from burstnus.engine.design.search.strategies import SearchOptions
 from burstnus.engine.formats.index_lists import LIST_NAMES, write_delays, write_indices
 from burstnus.engine.formats.pipe_writer import POINT_LIST, write_point_list
+from burstnus.engine.outcomes.calls import command, recorded_arguments
+from burstnus.engine.outcomes.folders import dispensable_report, output_folder
 from burstnus.engine.parallel.placement import Placement
 from burstnus.engine.prior.load import PriorOptions, Ranges, load_prior
 from burstnus.engine.prior.tables import TABLE_NAME, write_table

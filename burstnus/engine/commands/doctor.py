@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from burstnus.engine.commands.calls import command
 from burstnus.engine.core.errors import InputError, check_choice
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.version import VERSION
+from burstnus.engine.outcomes.calls import command
 from burstnus.engine.prior.samples import ESTRADIOL, REFERENCE_GRID, REFERENCE_KEEP
 from burstnus.engine.prior.simulation import interferogram_rows
 from burstnus.engine.spectra.noise import complex_noise

@@ -7,9 +7,7 @@ from typing import Any
 from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.acquisition.options import ListOptions, Overrides
 from burstnus.engine.acquisition.reading import read_acquisition, refuse_flags
-from burstnus.engine.commands.calls import command, recorded_arguments
 from burstnus.engine.commands.comparisons import Request, compare_chunks, compare_grids
-from burstnus.engine.commands.folders import dispensable_report, output_folder
 from burstnus.engine.core.arguments import several
 from burstnus.engine.core.errors import InputError, check_choice, check_whole
 from burstnus.engine.core.notes import Notes
@@ -19,6 +17,8 @@ from burstnus.engine.design.problem import pose_problem
 from burstnus.engine.design.search.strategies import SEARCHES
 from burstnus.engine.evaluation.trials import METHODS, CustomCriterion
 from burstnus.engine.evaluation.truth import is_full
+from burstnus.engine.outcomes.calls import command, recorded_arguments
+from burstnus.engine.outcomes.folders import dispensable_report, output_folder
 from burstnus.engine.parallel.placement import Placement
 from burstnus.engine.prior.load import PriorOptions, Ranges, load_prior
 from burstnus.engine.reconstruction.filling import open_filling

@@ -8,12 +8,12 @@ import numpy as np
 from burstnus.engine.acquisition.nus_data import NusData
 from burstnus.engine.acquisition.options import ListOptions, Overrides
 from burstnus.engine.acquisition.reading import read_nus
-from burstnus.engine.commands.calls import command, recorded_arguments
-from burstnus.engine.commands.folders import output_folder
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.dataset import STATES
 from burstnus.engine.formats.pipe_writer import write_pipe_file
 from burstnus.engine.formats.recording import LazyRows, Recording
+from burstnus.engine.outcomes.calls import command, recorded_arguments
+from burstnus.engine.outcomes.folders import output_folder
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import new_record, record_name
 from burstnus.engine.storage.result import Result

@@ -11,7 +11,7 @@ from burstnus.engine.acquisition.running import Run
 from burstnus.engine.commands.reconstruct import Reconstruction, reconstruct, write_reconstruction
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
-from burstnus.engine.reconstruction.stopping import chunks_to_go, is_enough
+from burstnus.engine.reconstruction.pure_shift.stopping import chunks_to_go, is_enough
 from burstnus.engine.report.html import check_image_formats
 from burstnus.engine.report.verdicts import NEXT_STEP
 from burstnus.engine.storage.output import OutputFolder

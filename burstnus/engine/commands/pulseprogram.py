@@ -5,13 +5,13 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from burstnus.engine.commands.calls import command, recorded_arguments
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.formats.archives import place_of
 from burstnus.engine.formats.bruker.reader import BrukerDataSet
 from burstnus.engine.formats.registry import open_dataset
 from burstnus.engine.formats.text import read_text
+from burstnus.engine.outcomes.calls import command, recorded_arguments
 from burstnus.engine.spectrometer.pulse_programs.conversion import for_delay_list, for_nus, line_end
 from burstnus.engine.spectrometer.pulse_programs.forecast import find_program
 from burstnus.engine.spectrometer.pulse_programs.source import is_compiled, restored, without_comments

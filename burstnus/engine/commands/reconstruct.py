@@ -11,25 +11,25 @@ from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.acquisition.options import ListOptions, Overrides
 from burstnus.engine.acquisition.reading import read_acquisition, refuse_flags
 from burstnus.engine.commands.batch import one_or_many
-from burstnus.engine.commands.calls import command, recorded_arguments
-from burstnus.engine.commands.chunk_outcome import chunk_outcome
-from burstnus.engine.commands.folders import dataset_folder, dispensable_report
-from burstnus.engine.commands.nus_outcome import nus_outcome
-from burstnus.engine.commands.outcome import Outcome
 from burstnus.engine.core.errors import check_choice
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.formats.registry import output_format
 from burstnus.engine.formats.results import write_result
+from burstnus.engine.outcomes.calls import command, recorded_arguments
+from burstnus.engine.outcomes.folders import dataset_folder, dispensable_report
+from burstnus.engine.outcomes.nus import nus_outcome
+from burstnus.engine.outcomes.outcome import Outcome
+from burstnus.engine.outcomes.pure_shift import chunk_outcome
 from burstnus.engine.parallel.placement import Placement
 from burstnus.engine.prior.load import USUAL_LINEWIDTH_HZ, PriorOptions, Ranges, load_prior, within_spectral_width
 from burstnus.engine.prior.model import Prior
 from burstnus.engine.reconstruction.filling import open_filling
-from burstnus.engine.reconstruction.grid_uncertainty import fill_and_assess
 from burstnus.engine.reconstruction.methods import GRID_METHODS, METHODS, ROW_METHODS, default_grid_method, grid_method
-from burstnus.engine.reconstruction.ordinary import NmrPipeOptions, grid_job
-from burstnus.engine.reconstruction.pure_shift import FillOptions, fill_chunks
-from burstnus.engine.reconstruction.repairs import mend
+from burstnus.engine.reconstruction.nus.grid_uncertainty import fill_and_assess
+from burstnus.engine.reconstruction.nus.ordinary import NmrPipeOptions, grid_job
+from burstnus.engine.reconstruction.pure_shift.chunk_filling import FillOptions, fill_chunks
+from burstnus.engine.reconstruction.pure_shift.repairs import mend
 from burstnus.engine.report.html import check_image_formats, write_report
 from burstnus.engine.report.peak_tables import plane_table
 from burstnus.engine.report.verdicts import of_reconstruction

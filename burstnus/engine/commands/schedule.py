@@ -13,8 +13,6 @@ from numpy.typing import ArrayLike
 from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.acquisition.reading import read_setup
 from burstnus.engine.acquisition.setup import ChunkSetup
-from burstnus.engine.commands.calls import command
-from burstnus.engine.commands.folders import dispensable_report, output_folder
 from burstnus.engine.core.arguments import resolve_keep, several
 from burstnus.engine.core.errors import InputError, check_choice, check_whole
 from burstnus.engine.core.notes import Notes, Sourced
@@ -22,6 +20,8 @@ from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.formats.index_lists import LIST_NAMES, write_indices
 from burstnus.engine.formats.pipe_writer import POINT_LIST, write_point_list
 from burstnus.engine.formats.text import read_numbers
+from burstnus.engine.outcomes.calls import command
+from burstnus.engine.outcomes.folders import dispensable_report, output_folder
 from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write_report
 from burstnus.engine.report.sampling_figures import sampling_figures
 from burstnus.engine.sampling.merit import SENSES, figures_of_merit

@@ -8,13 +8,13 @@ import numpy as np
 
 from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.acquisition.reading import read_chunk_setup
-from burstnus.engine.commands.calls import command
 from burstnus.engine.core.arguments import several
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.design.problem import pose_problem
 from burstnus.engine.design.search.constraints import simple_schedules
 from burstnus.engine.design.variance.criterion import open_variance_judge
+from burstnus.engine.outcomes.calls import command
 from burstnus.engine.parallel.compute import use_backend
 from burstnus.engine.parallel.workers import LocalWorkers
 from burstnus.engine.prior.load import PriorOptions, Ranges, load_prior

@@ -12,12 +12,12 @@ from burstnus.engine.acquisition.nus_data import NusData
 from burstnus.engine.acquisition.nus_finding import nus_listing, select_increments
 from burstnus.engine.acquisition.options import ListOptions, Overrides
 from burstnus.engine.acquisition.reading import read_acquisition
-from burstnus.engine.commands.calls import command, recorded_arguments
-from burstnus.engine.commands.folders import dataset_folder
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.recording import LazyRows, Recording
 from burstnus.engine.formats.registry import WRITERS, output_format
+from burstnus.engine.outcomes.calls import command, recorded_arguments
+from burstnus.engine.outcomes.folders import dataset_folder
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import new_record
 from burstnus.engine.storage.result import Result

@@ -6,10 +6,10 @@ import sys
 from importlib.resources import files
 from pathlib import Path
 
-from burstnus.engine.commands.calls import command
 from burstnus.engine.commands.topspin import Installation
 from burstnus.engine.core.errors import InputError, check_choice
 from burstnus.engine.core.notes import Notes, Sourced
+from burstnus.engine.outcomes.calls import command
 from burstnus.engine.storage.output import OutputFolder, PathLike
 from burstnus.engine.storage.records import new_record
 

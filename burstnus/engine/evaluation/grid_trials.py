@@ -16,7 +16,7 @@ from burstnus.engine.formats.recording import Recording
 from burstnus.engine.formats.results import processed_plane
 from burstnus.engine.reconstruction.filling import Filling
 from burstnus.engine.reconstruction.methods import grid_method
-from burstnus.engine.reconstruction.ordinary import NmrPipeOptions, grid_job, time_domain
+from burstnus.engine.reconstruction.nus.ordinary import NmrPipeOptions, grid_job, time_domain
 from burstnus.engine.spectra.absorption import Processed
 from burstnus.engine.spectra.quality import cosine_window, peak_quality
 from burstnus.engine.storage.records import Record

@@ -20,9 +20,9 @@ from burstnus.engine.design.search.constraints import simple_schedules
 from burstnus.engine.design.search.strategies import PUBLISHED_CANDIDATES, SearchOptions
 from burstnus.engine.parallel.workers import Workers
 from burstnus.engine.reconstruction.filling import Filling
-from burstnus.engine.reconstruction.guide import find_guide
 from burstnus.engine.reconstruction.methods import METHODS as METHOD_TABLE
 from burstnus.engine.reconstruction.methods import POINTWISE_METHOD, ROW_METHODS, joint_row_filler, row_filler
+from burstnus.engine.reconstruction.pure_shift.guide import find_guide
 from burstnus.engine.spectra.grid import Grid
 from burstnus.engine.spectra.quality import compare_spectra, spectrum_error
 from burstnus.engine.storage.records import Record

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.engine.reconstruction.grid_learning import QUICK_INCREMENTS, by_learning
-from burstnus.engine.reconstruction.ordinary import GridMethod, by_nmrpipe, by_thresholding
+from burstnus.engine.reconstruction.nus.grid_learning import QUICK_INCREMENTS, by_learning
+from burstnus.engine.reconstruction.nus.ordinary import GridMethod, by_nmrpipe, by_thresholding
 from burstnus.kernels.backend import Backend
 from burstnus.kernels.gaussian.bayes import Filled, Learned, bayes
 from burstnus.kernels.gaussian.joint import learn_jointly

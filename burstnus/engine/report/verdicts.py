@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from burstnus.engine.reconstruction.uncertainty import TOO_SPARSE
+from burstnus.engine.reconstruction.pure_shift.uncertainty import TOO_SPARSE
 from burstnus.engine.storage.records import Record
 
 VERDICT, NEXT_STEP = "verdict", "next step"

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import burstnus
-from burstnus.engine.reconstruction.stopping import MARGIN, chunks_to_go
+from burstnus.engine.reconstruction.pure_shift.stopping import MARGIN, chunks_to_go
 from burstnus.engine.spectra.quality import spectrum_error
 from tests.support import command, nmrglue_bruker, set_parameter, snapshot, varian_interferogram
 

@@ -13,7 +13,7 @@ from burstnus.engine.formats.bruker.writer import write_bruker
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.prior.simulation import pure_shift_experiment
-from burstnus.engine.reconstruction.increment_faults import fault_between_increments
+from burstnus.engine.reconstruction.pure_shift.increment_faults import fault_between_increments
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.spectra.quality import compare_spectra
 from tests.support import GRID, SAMPLE, sheared_j_spectrum

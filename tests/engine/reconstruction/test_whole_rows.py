@@ -12,7 +12,7 @@ from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.bruker.writer import write_bruker
 from burstnus.engine.prior.model import Multiplet, Prior
 from burstnus.engine.prior.simulation import pure_shift_experiment
-from burstnus.engine.reconstruction.pure_shift import measured_rows
+from burstnus.engine.reconstruction.pure_shift.chunk_filling import measured_rows
 from burstnus.engine.spectra.quality import spectrum_error
 from tests.support import GRID, set_parameter, varian_interferogram
 

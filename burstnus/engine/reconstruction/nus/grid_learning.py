@@ -12,7 +12,7 @@ from itertools import product
 import numpy as np
 
 from burstnus.engine.core.errors import InputError
-from burstnus.engine.reconstruction.ordinary import GridJob, decay_rates, mixed
+from burstnus.engine.reconstruction.nus.ordinary import GridJob, decay_rates, mixed
 from burstnus.kernels.model.pairs import TILE
 from burstnus.kernels.solvers.grid_bayes import GridModel, evidence, grid_model, periodograms, posterior_means
 

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import burstnus
+from burstnus.engine.analysis.peaks import doubts
+from burstnus.engine.analysis.peaks.picking import pick_peaks
 from burstnus.engine.formats.bruker.writer import write_bruker
 from burstnus.engine.prior.model import Multiplet
 from burstnus.engine.prior.simulation import pure_shift_experiment
-from burstnus.engine.reconstruction.peaks import doubts
-from burstnus.engine.reconstruction.peaks.picking import pick_peaks
 from burstnus.engine.spectra.quality import spectrum_error
 from tests.support import GRID, SAMPLE
 

@@ -8,12 +8,12 @@ import numpy as np
 from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.acquisition.damage import Checked, Finding, check_plainly, name_rows, row_numbers, without
 from burstnus.engine.core.notes import Notes
-from burstnus.engine.reconstruction.fault_search import Examination
-from burstnus.engine.reconstruction.faults import GRADUAL, OF_FIELD, Fault
 from burstnus.engine.reconstruction.filling import Filling
-from burstnus.engine.reconstruction.increment_faults import COMPARED_INCREMENTS, fault_between_increments
-from burstnus.engine.reconstruction.list_check import begin_matches, check_places
-from burstnus.engine.reconstruction.whole_rows import row_length
+from burstnus.engine.reconstruction.pure_shift.fault_search import Examination
+from burstnus.engine.reconstruction.pure_shift.faults import GRADUAL, OF_FIELD, Fault
+from burstnus.engine.reconstruction.pure_shift.increment_faults import COMPARED_INCREMENTS, fault_between_increments
+from burstnus.engine.reconstruction.pure_shift.list_check import begin_matches, check_places
+from burstnus.engine.reconstruction.pure_shift.whole_rows import row_length
 from burstnus.engine.spectra.quality import spectrum_error
 from burstnus.kernels.gaussian.measured import MeasuredRows
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from burstnus.engine.analysis.peaks.picking import Peaks, is_top, maxima
 from burstnus.engine.prior.load import PriorOptions, Ranges
 from burstnus.engine.prior.model import Prior
-from burstnus.engine.reconstruction.peaks.picking import Peaks, is_top, maxima
 from burstnus.engine.spectra.processing import noise_level
 
 NEAR_NOISE, ALIAS, SIDEBAND, NOT_IN_PROTON = (

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from burstnus.engine.acquisition.row_measures import frequency_offsets, noise_powers
-from burstnus.engine.reconstruction.faults import GRADUAL, OF_FIELD, Fault, Timing, gain_step, hint_at, hints
 from burstnus.engine.reconstruction.filling import Filling
+from burstnus.engine.reconstruction.pure_shift.faults import GRADUAL, OF_FIELD, Fault, Timing, gain_step, hint_at, hints
 from burstnus.kernels.gaussian.agreement import Agreement, agreements
 from burstnus.kernels.gaussian.measured import MeasuredRows
 

@@ -13,7 +13,6 @@ from burstnus.engine.core.progress import Progress
 from burstnus.engine.formats.recording import LazyRows, RowStore
 from burstnus.engine.prior.model import Prior
 from burstnus.engine.reconstruction.filling import Filling, Read
-from burstnus.engine.reconstruction.guide import find_guide
 from burstnus.engine.reconstruction.methods import (
     METHODS,
     ROW_METHODS,
@@ -22,7 +21,8 @@ from burstnus.engine.reconstruction.methods import (
     joint_row_filler,
     row_filler,
 )
-from burstnus.engine.reconstruction.uncertainty import (
+from burstnus.engine.reconstruction.pure_shift.guide import find_guide
+from burstnus.engine.reconstruction.pure_shift.uncertainty import (
     Uncertainty,
     assess,
     begin_samples,
@@ -31,7 +31,7 @@ from burstnus.engine.reconstruction.uncertainty import (
     of_joint,
     warn_of_doubts,
 )
-from burstnus.engine.reconstruction.whole_rows import row_length
+from burstnus.engine.reconstruction.pure_shift.whole_rows import row_length
 from burstnus.kernels.backend import Backend
 from burstnus.kernels.gaussian.joint import sample_numbers
 from burstnus.kernels.gaussian.measured import MeasuredRows

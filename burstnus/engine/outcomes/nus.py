@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from burstnus.engine.acquisition.nus_data import NusData
-from burstnus.engine.commands.outcome import TITLE, Outcome
+from burstnus.engine.analysis.cross_peak_doubts import ordinary_peaks
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.evaluation.grid_trials import grid_error
 from burstnus.engine.evaluation.truth import full_data
 from burstnus.engine.formats.recording import without_filter_delay
 from burstnus.engine.formats.results import processed_plane
-from burstnus.engine.reconstruction.cross_peak_doubts import ordinary_peaks
-from burstnus.engine.reconstruction.grid_uncertainty import GridUncertainty
+from burstnus.engine.outcomes.outcome import TITLE, Outcome
+from burstnus.engine.reconstruction.nus.grid_uncertainty import GridUncertainty
 from burstnus.engine.report.figure import Figure
 from burstnus.engine.report.plane_figures import plane_figures
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import silent
-from burstnus.engine.reconstruction.ordinary import GridJob, GridMethod, mixed, time_domain
-from burstnus.engine.reconstruction.uncertainty import TOO_SPARSE
+from burstnus.engine.reconstruction.nus.ordinary import GridJob, GridMethod, mixed, time_domain
+from burstnus.engine.reconstruction.pure_shift.uncertainty import TOO_SPARSE
 from burstnus.engine.spectra.quality import cosine_window
 
 _FEWEST_INCREMENTS = 4  # from fewer, leaving some out says nothing about the rest

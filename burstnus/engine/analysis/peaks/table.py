@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from burstnus.engine.analysis.peaks import doubts
+from burstnus.engine.analysis.peaks.intervals import SpectrumErrors
+from burstnus.engine.analysis.peaks.picking import pick_peaks
 from burstnus.engine.prior.load import Ranges
 from burstnus.engine.prior.model import Prior
-from burstnus.engine.reconstruction.peaks import doubts
-from burstnus.engine.reconstruction.peaks.intervals import SpectrumErrors
-from burstnus.engine.reconstruction.peaks.picking import pick_peaks
 from burstnus.engine.spectra.absorption import find_baseline
 from burstnus.engine.spectra.grid import Grid
 from burstnus.engine.storage.records import Record

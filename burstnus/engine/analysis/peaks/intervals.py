@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from burstnus.engine.reconstruction.peaks.picking import Peaks
-from burstnus.engine.reconstruction.uncertainty import Uncertainty
+from burstnus.engine.analysis.peaks.picking import Peaks
+from burstnus.engine.reconstruction.pure_shift.uncertainty import Uncertainty
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.noise import complex_noise
 

@@ -5,11 +5,11 @@ from functools import reduce
 
 import numpy as np
 
+from burstnus.engine.analysis.cross_peaks import Calibration, Doubts, FinishedSpectrum, PeakTable, cross_peaks
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.recording import Recording
-from burstnus.engine.reconstruction.cross_peaks import Calibration, Doubts, FinishedSpectrum, PeakTable, cross_peaks
-from burstnus.engine.reconstruction.grid_uncertainty import GridUncertainty
-from burstnus.engine.reconstruction.uncertainty import Uncertainty
+from burstnus.engine.reconstruction.nus.grid_uncertainty import GridUncertainty
+from burstnus.engine.reconstruction.pure_shift.uncertainty import Uncertainty
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.cubes import cube_spectrum
 

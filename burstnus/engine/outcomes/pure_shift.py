@@ -6,19 +6,19 @@ from functools import cache, partial
 import numpy as np
 
 from burstnus.engine.acquisition.chunks import ChunkedData
-from burstnus.engine.commands.outcome import TITLE, Outcome
+from burstnus.engine.analysis.cross_peak_doubts import pseudo_3d_peaks
+from burstnus.engine.analysis.peaks.intervals import SpectrumErrors
+from burstnus.engine.analysis.peaks.table import COLUMNS, COMMENTS, peak_table
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.wording import index_list
 from burstnus.engine.evaluation.truth import full_data
 from burstnus.engine.formats.recording import LazyRows, Recording
 from burstnus.engine.formats.results import processed_plane
+from burstnus.engine.outcomes.outcome import TITLE, Outcome
 from burstnus.engine.prior.load import Ranges
-from burstnus.engine.reconstruction.cross_peak_doubts import pseudo_3d_peaks
-from burstnus.engine.reconstruction.guide import find_offset_ppm, referenced
 from burstnus.engine.reconstruction.methods import METHODS
-from burstnus.engine.reconstruction.peaks.intervals import SpectrumErrors
-from burstnus.engine.reconstruction.peaks.table import COLUMNS, COMMENTS, peak_table
-from burstnus.engine.reconstruction.pure_shift import FillOptions, PureShiftResult
+from burstnus.engine.reconstruction.pure_shift.chunk_filling import FillOptions, PureShiftResult
+from burstnus.engine.reconstruction.pure_shift.guide import find_offset_ppm, referenced
 from burstnus.engine.report.design_figures import schedule_figure
 from burstnus.engine.report.figure import Section
 from burstnus.engine.report.peak_tables import line_table

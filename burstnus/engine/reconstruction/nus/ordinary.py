@@ -13,7 +13,7 @@ from burstnus.engine.core.errors import InputError, check_number
 from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.core.progress import Progress
 from burstnus.engine.reconstruction.filling import Filling
-from burstnus.engine.reconstruction.virtual_echo import VirtualEcho
+from burstnus.engine.reconstruction.nus.virtual_echo import VirtualEcho
 from burstnus.engine.spectra.axis import Axis
 from burstnus.kernels.solvers.grid_ist import NmrPipeSettings, fill_grids, nmrpipe_ist
 from burstnus.kernels.solvers.ist import Recipe

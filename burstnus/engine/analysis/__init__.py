@@ -1,0 +1,1 @@
+"""From a reconstruction to its peaks and signals."""

@@ -1,0 +1,1 @@
+"""What the commands return and write, put together from the folders below."""

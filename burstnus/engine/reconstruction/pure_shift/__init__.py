@@ -1,0 +1,1 @@
+"""From the measured chunks of a pure-shift experiment to whole FIDs."""
