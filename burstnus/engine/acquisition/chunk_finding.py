@@ -130,7 +130,9 @@ def _check_raw_rows(
             f"and a chunk of {grid.chunk_points}; check --chunk-points and --drop-points"
         )
     if dataset.ignores_list:
-        notes.warn(f"{dataset.folder}: its pulse program steps the delay by id0, and may have ignored the list")
+        notes.warn(
+            "list-ignored", f"{dataset.folder}: its pulse program steps the delay by id0, and may have ignored the list"
+        )
     if overrides.overlap_check:
         Overlaps(file, first_fid["row"], first_fid["chunk"], lead + drop, grid.chunk_points).check(layout.source, notes)
     return int(drop)

@@ -119,8 +119,9 @@ def _chunk_points(source: Source, along: Dimension | None, overrides: Overrides,
             continue
         if not _is_whole(steps := _steps(dataset, rate_hz), points):
             notes.warn(
+                "fractional-chunk",
                 f"{dataset.folder}: a chunk lasts {steps[0]:.2f} points and is cut to {points}; this scales "
-                f"offsets from the carrier by {steps[0] / points:.4f} and adds sidebands"
+                f"offsets from the carrier by {steps[0] / points:.4f} and adds sidebands",
             )
         return Sourced(points, origin)
     unfit = f"{dataset.folder}: its parameters give no chunk length that fits"

@@ -96,7 +96,10 @@ class Overlaps:
                 f"though other rows do; give the schedule that the data were measured with{escape}"
             )
         if np.median(correlations) < _DISJOINT:
-            notes.warn(f"{self._path}: neighbouring rows do not overlap, so the chunk length could not be checked")
+            notes.warn(
+                "no-overlap",
+                f"{self._path}: neighbouring rows do not overlap, so the chunk length could not be checked",
+            )
 
     def _were_stepped_in_order(self) -> bool:
         count = len(self._chunks)

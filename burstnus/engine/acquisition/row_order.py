@@ -54,7 +54,7 @@ def find_layout(
             raise _misfit(source, given)
         return _follow(source, given, sample_count, notes)
     if given and _overrides_own_list(source, source.own_list, given, sample_count):
-        notes.warn(f"the rows are taken to follow {given.name}, and not {dataset.list_path}")
+        notes.warn("other-list", f"the rows are taken to follow {given.name}, and not {dataset.list_path}")
         return _follow(source, given, sample_count, notes)
     return _follow(source, _own_listing(source, source.own_list, sizes, chunk_dimension), sample_count, notes)
 
@@ -109,7 +109,10 @@ def _plain_order(source: Source, notes: Notes, ask_about_list: bool) -> Layout:
     if len(places) < count:
         raise InputError(f"{path}: {count} rows, where its parameters describe {len(places)}; save it again")
     if count < _planned_rows(source):
-        notes.warn(f"{path}: only the first {count} rows hold data; the run is taken to have been stopped early")
+        notes.warn(
+            "stopped-early",
+            f"{path}: only the first {count} rows hold data; the run is taken to have been stopped early",
+        )
     return Layout(np.arange(count), places, "the order in the file")
 
 
@@ -118,14 +121,20 @@ def _follow(source: Source, whole: Listing, sample_count: int | None, notes: Not
     places, lines = row_places(source.dataset.dimensions, source.dataset.loops, listing), len(listing.table)
     count = min(source.acquired_rows, len(places)) if sample_count else source.acquired_rows
     if not sample_count and _has_twins(source, listing):
-        notes.warn(f"{source.file.path}: holds two FIDs for each line of {listing.name}; the first of each is used")
+        notes.warn(
+            "paired-rows",
+            f"{source.file.path}: holds two FIDs for each line of {listing.name}; the first of each is used",
+        )
         return Layout(np.arange(0, count, 2), places, listing.name, whole)
     if len(places) < count:
         raise InputError(
             f"{listing.name}: {lines} lines for {count} rows; give the schedule that the data were measured with"
         )
     if len(places) > count:
-        notes.warn(f"{listing.name}: {lines} lines for {count} rows; the run is taken to have been stopped early")
+        notes.warn(
+            "stopped-early",
+            f"{listing.name}: {lines} lines for {count} rows; the run is taken to have been stopped early",
+        )
     return Layout(np.arange(count), places[:count], listing.name, whole)
 
 

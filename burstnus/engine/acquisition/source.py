@@ -31,8 +31,7 @@ class Source:
     def open_rows(self, notes: Notes) -> RowFile:
         """`file`, with a warning of whatever is odd about it."""
         file = self.file
-        for warning in self.file_notes.warnings:
-            notes.warn(warning)
+        notes.codes |= self.file_notes.codes
         return file
 
     @cached_property

@@ -117,14 +117,15 @@ class _Run:
         return self._result(done, skipped, failed, interrupted)
 
     def _result(self, done: list[str], skipped: dict[str, str], failed: dict[str, str], interrupted: bool) -> Batch:
-        notes = Notes(warnings=[f"{name} failed: {error}" for name, error in failed.items()])
+        notes = Notes(codes={f"{name} failed: {error}": "failed" for name, error in failed.items()})
         warned: dict[str, list[str]] = {}
         for name in done:
             for text in self._entries[name]["notes"]:
                 warned.setdefault(text, []).append(name)
         for text, names in warned.items():
-            notes.warn(f"{names[0]}{f' and {len(names) - 1} more' * (len(names) > 1)}: {text}")
-        notes.warnings += ["interrupted: the same command goes on from here"] * interrupted
+            notes.warn("data-set", f"{names[0]}{f' and {len(names) - 1} more' * (len(names) > 1)}: {text}")
+        if interrupted:
+            notes.warn("interrupted", "interrupted: the same command goes on from here")
         summary = [("data sets", f"{len(done)} reconstructed, {len(skipped)} skipped, {len(failed)} failed")]
         for name in done:
             error = self._entries[name]["estimated_error"]

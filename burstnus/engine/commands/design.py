@@ -154,7 +154,7 @@ def design(
     with placement.open(notes) as pool:
         chosen = choose(problem, request, pool, notes, progress, may_change_backend=backend == "auto")
     if chosen.search.interrupted:
-        notes.warn("interrupted: this is the best schedule found so far")
+        notes.warn("interrupted", "interrupted: this is the best schedule found so far")
 
     result = _result(problem, request, chosen, notes, folder.path if folder else None)
     if folder:

@@ -69,12 +69,15 @@ def pulseprogram(
     if is_compiled(source):
         source = restored(source, place)
         notes.warn(
+            "compiled-program",
             f"{place}: is TopSpin's compiled copy, so its options are fixed and its macros are those of the console "
-            "that ran it; the program in exp/stan/nmr/lists/pp is the better start"
+            "that ran it; the program in exp/stan/nmr/lists/pp is the better start",
         )
     text = (for_delay_list if delay_list else for_nus)(source, place)
     if not re.search(r":\s*sp\d|:\s*f2\b", without_comments(source)):
-        notes.warn(f"{place}: has no shaped pulse and none on a second channel; is it a pure-shift program?")
+        notes.warn(
+            "not-pure-shift", f"{place}: has no shaped pulse and none on a second channel; is it a pure-shift program?"
+        )
     changes = list(difflib.unified_diff(source.splitlines(), text.splitlines(), lineterm="", n=0))[2:]
     if text != source:
         text = f"{_MARK} {'VDLIST' if delay_list else 'NUSLIST'}{line_end(text)}{text}"

@@ -191,7 +191,9 @@ def reconstruct(
         refuse_flags({f"--method {method}": method not in (None, *GRID_METHODS)}, data, "ordinary NUS data")
         method = method or default_grid_method(int(acquisition.measured.sum()))
         if acquisition.measured.all():
-            notes.warn(f"{data}: is fully sampled, so there is nothing to fill; a larger --size extends it")
+            notes.warn(
+                "fully-sampled", f"{data}: is fully sampled, so there is nothing to fill; a larger --size extends it"
+            )
         with placement.open(notes) as pool, open_filling(pool) as filling:
             job = grid_job(acquisition, filling, ppm_range, nmrpipe, notes, progress)
             values, uncertainty = fill_and_assess(job, grid_method(method))
@@ -241,7 +243,7 @@ def write_reconstruction(
 
 def _guiding_prior(source: PathLike, exclude: Ranges, axis: Axis, notes: Notes) -> Prior:
     """A guide needs no linewidth or couplings, and no word on signals outside the window."""
-    aside = Notes(warnings=notes.warnings)
+    aside = Notes(codes=notes.codes)
     options = PriorOptions(linewidth_hz=USUAL_LINEWIDTH_HZ, exclude=exclude, fit_couplings=False)
     prior = load_prior(source, aside, axis.mhz, options)
     notes.use("prior", aside.settings["prior"])

@@ -18,7 +18,7 @@ from burstnus.engine.formats.registry import open_dataset
 from burstnus.engine.outcomes.calls import command, recorded_arguments, with_flags_of
 from burstnus.engine.outcomes.folders import dataset_folder
 from burstnus.engine.storage.output import PathLike
-from burstnus.engine.storage.records import read_record, record_name
+from burstnus.engine.storage.records import add_warning, read_record, record_name
 from burstnus.engine.storage.schedule_files import schedule_path
 
 _POLL_SECONDS = 0.2
@@ -81,7 +81,9 @@ def watch(
         except InputError as error:
             raise InputError(str(error).replace(str(copy), str(source))) from None
     if words and outcome == MET and (failure := _failure_of(words)):
-        result.warnings.append(f"the command of --then failed ({failure}), so the run may still be going")
+        add_warning(
+            result.record, "then-failed", f"the command of --then failed ({failure}), so the run may still be going"
+        )
         result.record["failed"] = True
     return result
 

@@ -14,21 +14,24 @@ class Notes:
     """What a run has to tell beside its result."""
 
     settings: dict[str, Sourced] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    codes: dict[str, str] = field(default_factory=dict)  # of each warning. Programs decide by these, never by the text
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.codes)
 
     def use(self, name: str, sourced: Sourced) -> Any:
         self.settings[name] = sourced
         return sourced.value
 
-    def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
+    def warn(self, code: str, message: str) -> None:
+        self.codes[message] = code
 
     def ignore(self, flags: dict[str, Any], reason: str) -> None:
         """Warn of each of these flags that was given."""
         for flag, value in flags.items():
             if was_given(value):
-                self.warn(f"{flag} is ignored: {reason}")
+                self.warn("flag-ignored", f"{flag} is ignored: {reason}")
 
 
 def was_given(value: Any) -> bool:

@@ -135,9 +135,11 @@ def _choose(
             order, beginnings = predictor().progressive_order(order, limit.deadline(), progress)
             curve = curve or beginnings
             if len(order) > 1 and len(order) not in beginnings.keep:
-                notes.warn("--time-limit passed before the chunks were in a progressive order; allow more time")
+                notes.warn(
+                    "time-limit", "--time-limit passed before the chunks were in a progressive order; allow more time"
+                )
         except KeyboardInterrupt:  # the search may have taken hours
-            notes.warn("the chunks are not in a progressive order")
+            notes.warn("interrupted", "the chunks are not in a progressive order")
             best = best._replace(interrupted=True)
     random_scores = scores_until(limit.deadline(), opened.rough_scores, opened.random_schedules(space))
     return DesignOutcome(space, best, order, references, scores, random_scores, proven_worst, curve)

@@ -43,7 +43,8 @@ def fewest_chunks(
     except TimeoutError:
         enough = _guessed(errors, chunks, target_error)
         notes.warn(
-            f"--time-limit passed while --keep auto was counting, so {enough} chunks is a guess; allow more time"
+            "time-limit",
+            f"--time-limit passed while --keep auto was counting, so {enough} chunks is a guess; allow more time",
         )
     return enough, Curve(sorted(errors), [errors[keep] for keep in sorted(errors)])
 

@@ -35,8 +35,9 @@ class TimeLimit:
             return workers
         notes.use("backend", Sourced("numpy", "--time-limit leaves no time to compile"))
         notes.warn(
+            "not-compiled",
             "the fast kernels are not compiled yet, and --time-limit leaves no time for that, so this search was a "
-            "slow one. Run `burstnus doctor` once, which compiles them"
+            "slow one. Run `burstnus doctor` once, which compiles them",
         )
         return LocalWorkers(choose_backend("numpy").backend)
 

@@ -73,7 +73,9 @@ class Block:
                 values = _ordinates(lines, "++" in form, spanned, self.path)
             except InputError:
                 raise error from None
-            (notes or Notes()).warn(f"{self.path}: states {points:.0f} points, but its axis and table have {spanned}")
+            (notes or Notes()).warn(
+                "point-count", f"{self.path}: states {points:.0f} points, but its axis and table have {spanned}"
+            )
         with np.errstate(all="ignore"):
             return np.array(values) * self.number("YFACTOR", ("FACTOR", symbol), default=1.0)
 

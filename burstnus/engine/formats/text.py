@@ -110,7 +110,10 @@ def without_title(lines: list[Line], path: Place, notes: Notes | None = None) ->
     first = next((place for place, (_, line) in enumerate(lines) if not is_title(line)), len(lines))
     for number, line in lines[:first]:
         if notes and re.search(r"(?<!\w)\d[\d.,]*(?!\w)", line):
-            notes.warn(f"{path}, line {number}: {line.strip()[:40]!r} is taken for a title; put # before it to say so")
+            notes.warn(
+                "title-line",
+                f"{path}, line {number}: {line.strip()[:40]!r} is taken for a title; put # before it to say so",
+            )
     return lines[first:]
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from burstnus.engine.formats.registry import DATA_NAMES, enclosing_input
 from burstnus.engine.report.html import REPORT_NAMES
 from burstnus.engine.storage.output import OutputFolder, PathLike
-from burstnus.engine.storage.records import Record, record_name
+from burstnus.engine.storage.records import Record, add_warning, record_name
 from burstnus.engine.storage.tables import PEAKS_NAME
 
 
@@ -35,4 +35,4 @@ def dispensable_report(scratch: Path, record: Record) -> Iterator[None]:
     except Exception as error:  # whatever went wrong, the data took far longer to make
         for entry in set(scratch.iterdir()) - before:
             shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
-        record["warnings"].append(f"the report could not be made ({error!r:.200}); everything else was written")
+        add_warning(record, "no-report", f"the report could not be made ({error!r:.200}); everything else was written")

@@ -169,7 +169,7 @@ def _start_workers(stack: ExitStack, backend: str, count: int, notes: Notes) -> 
             with _plain_errors(client):
                 on_gpus = "cuda" in _backends(client, backend, notes)
             if on_gpus and len(gpus) < count:
-                notes.warn(f"--workers {count}: starting {len(gpus)}, one for each GPU")
+                notes.warn("fewer-workers", f"--workers {count}: starting {len(gpus)}, one for each GPU")
             if on_gpus or count <= len(gpus):
                 stack.push(trial.pop_all())
                 return client
@@ -194,7 +194,7 @@ def _backends(client: Client, backend: str, notes: Notes) -> Counter[str]:
     found = client.run(_backend_of, backend).values()
     for name, faults in sorted(set(found)):
         for fault in faults:
-            notes.warn(f"using the {name} back end, because {fault}")
+            notes.warn("other-backend", f"using the {name} back end, because {fault}")
     return Counter(name for name, _ in found)
 
 

@@ -17,6 +17,6 @@ def open_backend(name: str) -> Choice:
 def use_backend(name: str, notes: Notes) -> Backend:
     backend, reason, faults = open_backend(name)
     for fault in faults:
-        notes.warn(f"using the {backend.name} back end, because {fault}")
+        notes.warn("other-backend", f"using the {backend.name} back end, because {fault}")
     notes.use("backend", Sourced(backend.name, reason))
     return backend

@@ -67,7 +67,7 @@ def load_prior(source: PathLike, notes: Notes, mhz: float, options: PriorOptions
         reading = _read(find_input(Path(source)), notes, mhz, options.filter_delay)
     multiplets, lines, spectrum, width_hz, nucleus = reading
     if nucleus != "1H":
-        notes.warnings.insert(0, f"{path}: its nucleus is {nucleus}, not 1H")
+        notes.warn("prior-nucleus", f"{path}: its nucleus is {nucleus}, not 1H")
     width_source = "the list"
     if spectrum is not None:
         spectrum = spectrum._replace(values=np.where(options.excluded(spectrum.ppm), 0, spectrum.values))
@@ -84,7 +84,10 @@ def load_prior(source: PathLike, notes: Notes, mhz: float, options: PriorOptions
         multiplets = group_lines(lines[~options.excluded(lines[:, 0]) & (lines[:, 1] > 0)], mhz)
     kept = [m for m in multiplets or () if m.integral > 0 and not options.excluded(np.array([m.ppm]))[0]]
     if kept and (empty := [m.ppm for m in multiplets or () if m.integral <= 0]):
-        notes.warn(f"{path}: {len(empty)} signal(s) without a positive integral are left out, from {empty[0]:.2f} ppm")
+        notes.warn(
+            "prior-integrals",
+            f"{path}: {len(empty)} signal(s) without a positive integral are left out, from {empty[0]:.2f} ppm",
+        )
     if not kept:
         raise InputError(f"{path}: no signal in this prior; give a 1H data set, or a list of ppm and integral")
     notes.use("prior", Sourced(f"{len(kept)} multiplets", str(path)))
@@ -92,7 +95,10 @@ def load_prior(source: PathLike, notes: Notes, mhz: float, options: PriorOptions
     width = from_flag("--linewidth", options.linewidth_hz) or (Sourced(width_hz, width_source) if width_hz else None)
     if width is None:
         width = Sourced(USUAL_LINEWIDTH_HZ, "a usual value")
-        notes.warn(f"{path}: gives no linewidth, so {USUAL_LINEWIDTH_HZ:g} Hz is used; set it with --linewidth")
+        notes.warn(
+            "prior-linewidth",
+            f"{path}: gives no linewidth, so {USUAL_LINEWIDTH_HZ:g} Hz is used; set it with --linewidth",
+        )
     largest = max(multiplet.integral for multiplet in kept)
     scaled = sorted((replace(m, integral=m.integral / largest) for m in kept), key=lambda multiplet: -multiplet.ppm)
     return Prior(tuple(scaled), float(notes.use("linewidth_hz", width)), spectrum, nucleus)
@@ -119,9 +125,9 @@ def _read(path: Place, notes: Notes, mhz: float, filter_delay: float | None) -> 
             continue
         if len(texts) > 1 and reading.multiplets == []:
             continue
-        notes.warnings += aside.warnings
+        notes.codes |= aside.codes
         if len(texts) > 1:
-            notes.warn(f"{path}: has {len(texts)} sheets; {sheet!r} is used")
+            notes.warn("prior-choice", f"{path}: has {len(texts)} sheets; {sheet!r} is used")
         return reading
     raise errors[0] if errors else InputError(f"{path}: no signal on any of its sheets; list ppm and integral")
 
@@ -184,5 +190,5 @@ def within_spectral_width(prior: Prior, axis: Axis, notes: Notes) -> Prior:
         strongest = np.sort(prior.ppm[~inside][np.argsort(-prior.integrals[~inside])[:_MOST_NAMED]])[::-1]
         named = ", ".join(f"{ppm:.2f}" for ppm in strongest)
         others = f" and {extra} weaker" if (extra := (~inside).sum() - len(strongest)) else ""
-        notes.warn(f"signals outside {window} are left out: {named} ppm{others}")
+        notes.warn("outside-window", f"signals outside {window} are left out: {named} ppm{others}")
     return replace(prior, multiplets=tuple(m for m, keep in zip(prior.multiplets, inside, strict=True) if keep))

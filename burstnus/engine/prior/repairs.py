@@ -35,9 +35,9 @@ def checked_delay(fid: np.ndarray, stated: Sourced, path: object, notes: Notes) 
         return stated  # a spike, and not the signal
     found = f"{path}: its signal starts at point {onset:g}, but its filter delay is {stated.value:g} ({stated.source})"
     if stated.source == "--filter-delay":
-        notes.warn(f"{found}; its shifts and integrals may be wrong")
+        notes.warn("prior-filter", f"{found}; its shifts and integrals may be wrong")
         return stated
-    notes.warn(f"{found}; {onset:g} filter points are allowed for instead")
+    notes.warn("prior-filter", f"{found}; {onset:g} filter points are allowed for instead")
     return Sourced(onset, "the start of the signal")
 
 
@@ -52,7 +52,10 @@ def in_phase(spectrum: Spectrum, path: object, notes: Notes) -> Spectrum:
     mended = flattened(spectrum._replace(values=(whole * np.exp(-1j * phases)).real))
     if _LEAST_GAIN * _negative_share(mended.values) < share:
         degrees = np.degrees(abs(np.angle(np.exp(1j * phases[mended.values.argmax()]))))
-        notes.warn(f"{path}: was out of phase, by {degrees:.0f} degrees at its tallest line, and has been phased")
+        notes.warn(
+            "prior-phased",
+            f"{path}: was out of phase, by {degrees:.0f} degrees at its tallest line, and has been phased",
+        )
         flat = mended
     warn_if_negative(flat, path, notes)
     return flat
@@ -61,8 +64,9 @@ def in_phase(spectrum: Spectrum, path: object, notes: Notes) -> Spectrum:
 def warn_if_negative(spectrum: Spectrum, path: object, notes: Notes) -> None:
     if _negative_share(spectrum.values) > _SPOILED_SHARE:
         notes.warn(
+            "prior-phase",
             f"{path}: has negative or out-of-phase signals that phasing does not mend, most at "
-            f"{spectrum.ppm[spectrum.values.argmin()]:.2f} ppm; check the multiplets found, or --exclude that range"
+            f"{spectrum.ppm[spectrum.values.argmin()]:.2f} ppm; check the multiplets found, or --exclude that range",
         )
 
 

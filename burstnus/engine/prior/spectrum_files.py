@@ -163,8 +163,9 @@ def _read_jcamp_fid(block: Block, bruker: BrukerParameters, delay_points: float 
         return transformed(fid, axis, delay or filter_delay_of(bruker), path, notes)
     if block.text("$REVERSE") not in ("YES", "NO"):
         notes.warn(
+            "prior-rotation",
             f"{path}: does not state its sense of rotation, so Bruker's is assumed; if the multiplets come out "
-            f"mirrored about {axis.carrier_ppm:.2f} ppm, export the spectrum instead"
+            f"mirrored about {axis.carrier_ppm:.2f} ppm, export the spectrum instead",
         )
     delay = delay or Sourced(max(bruker.number("GRPDLY", 0), 0), "its header")
     return transformed(fid.conj() if block.text("$REVERSE") == "YES" else fid, axis, delay, path, notes)
@@ -191,7 +192,7 @@ def _proton_block(blocks: list[Block], path: Place, notes: Notes) -> Block:
         raise InputError(f"{path}: holds no 1D NMR spectrum or FID ({kinds}); export the 1H spectrum")
     best = min(usable, key=rank)
     if (count := sum(rank(block) == rank(best) for block in usable)) > 1:
-        notes.warn(f"{path}: holds {count} spectra; the first is used")
+        notes.warn("prior-choice", f"{path}: holds {count} spectra; the first is used")
     return best
 
 
@@ -207,5 +208,8 @@ def _referenced(ppm: np.ndarray, block: Block, notes: Notes) -> np.ndarray:
     if block.text("$OFFSET"):
         return ppm + block.number("$OFFSET") - ppm.max()
     if min(abs(ppm[0]), abs(ppm[-1]), abs(ppm[0] + ppm[-1])) < 2 * abs(ppm[1] - ppm[0]):
-        notes.warn(f"{block.path}: states no shift reference, so its shifts may all be off; export it in ppm")
+        notes.warn(
+            "prior-reference",
+            f"{block.path}: states no shift reference, so its shifts may all be off; export it in ppm",
+        )
     return ppm

@@ -164,7 +164,10 @@ def _check_bare_columns(rows: list[Row], closed_up: bool, path: Place, notes: No
             f"numbers, and the second could be the shifts; {remedy}, in their order"
         )
     if could_be_swapped and len(table) > 3 and off_whole[:, 0].max() < 0.1 and off_whole[:, 1].mean() > 0.15:
-        notes.warn(f"{path}: its first column is read as ppm, but looks like integrals; if so, {remedy} in their order")
+        notes.warn(
+            "prior-columns",
+            f"{path}: its first column is read as ppm, but looks like integrals; if so, {remedy} in their order",
+        )
 
 
 def _under(headings: list[str], rows: list[Row], delimiter: str | None, path: Place) -> tuple[list[Row], Columns]:

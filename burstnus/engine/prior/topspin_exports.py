@@ -73,7 +73,7 @@ def _read_intensities(text: str, edges: tuple[str, str], path: Place, notes: Not
     if size and abs(int(size[1]) - len(values)) > 1:
         raise InputError(f"{path}: cut off or damaged: {len(values)} points, where it states {size[1]}")
     if size and int(size[1]) != len(values):
-        notes.warn(f"{path}: holds {len(values)} points, where it states {size[1]}")
+        notes.warn("point-count", f"{path}: holds {len(values)} points, where it states {size[1]}")
     left, right = checked(np.array([parse_number(edge) for edge in edges], float), path, fewest=2)
     intensities = checked(np.array(values), path)
     return Reading(spectrum=spectrum_on(np.linspace(left, right, len(values)), intensities, mhz, path, notes))

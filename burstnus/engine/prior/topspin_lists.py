@@ -65,7 +65,10 @@ def read_multiplets(text: str, path: Place, notes: Notes) -> Reading:
         ppm: region.integral / len(inside) for region, inside in zip(regions, members, strict=True) for ppm in inside
     }
     if listed and len(shares) < len({ppm for ppm, _ in listed}):
-        notes.warn(f"{path}: gives no integrals; a multiplet that no integrals.txt beside it covers counts as 1")
+        notes.warn(
+            "prior-integrals",
+            f"{path}: gives no integrals; a multiplet that no integrals.txt beside it covers counts as 1",
+        )
     multiplets = [Multiplet(ppm, shares.get(ppm, 1.0), 0.0, tuple(couplings)) for ppm, couplings in listed]
     return Reading(multiplets + [region for region, inside in zip(regions, members, strict=True) if not inside])
 

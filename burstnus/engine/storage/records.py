@@ -48,8 +48,14 @@ def new_record(kind: str, notes: Notes, **fields: Any) -> Record:
             **fields,
             "settings": {name: sourced._asdict() for name, sourced in notes.settings.items()},
             "warnings": notes.warnings,
+            "warning_codes": list(notes.codes.values()),
         }
     )
+
+
+def add_warning(record: Record, code: str, message: str) -> None:
+    record["warnings"].append(message)
+    record["warning_codes"].append(code)
 
 
 def _plain(value: Any) -> Any:

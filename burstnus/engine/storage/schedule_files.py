@@ -137,7 +137,7 @@ def _find_offset(indices: np.ndarray, size: int, name: str, notes: Notes, ask: b
     if indices.min() != 1:
         return 0
     if indices.max() == size or not ask:
-        notes.warn(f"{name}: runs from 1 to {indices.max()}, and is read as counting from 1")
+        notes.warn("counts-from-one", f"{name}: runs from 1 to {indices.max()}, and is read as counting from 1")
         return 1
     raise InputError(
         f"{name}: its lowest index is 1, so it either counts from 1 or leaves out index 0; "

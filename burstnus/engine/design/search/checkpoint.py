@@ -54,12 +54,14 @@ class Checkpoint:
             try:
                 self._write()
             except InputError as error:
-                self._notes.warn(f"the checkpoint was not always saved: {error}")
+                self._notes.warn("checkpoint-not-saved", f"the checkpoint was not always saved: {error}")
 
     def left_idle(self, goal: str, ranking: Ranking) -> Ranking:
         """`ranking` with what the sweeps for this goal have found, when there is no time to go on with them."""
         if self.path:
-            self._notes.warn(f"{self.path}: not advanced, since setting up this search outlasts --time-limit; raise it")
+            self._notes.warn(
+                "time-limit", f"{self.path}: not advanced, since setting up this search outlasts --time-limit; raise it"
+            )
         for name, sweep in self.sweeps.items():
             if name.startswith(goal):
                 ranking = ranking.merged(sweep.ranking.losses, sweep.ranking.schedules)

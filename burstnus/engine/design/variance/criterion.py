@@ -154,9 +154,10 @@ class _VarianceJudge(ErrorPredictor):
             grid = self._problem.grid
             more_ms = 1e3 * (_ADVISED_ROW_CHUNKS * grid.chunk_points - points) / grid.axis.sw_hz
             notes.warn(
+                "short-rows",
                 f"each row will hold only {self._signal.row_chunks:.1f} chunks' worth of points. Lengthen the "
                 f"acquisition time by {more_ms:.0f} ms or more: that costs next to nothing, and lowers the error in "
-                f"crowded regions by about {gain:.0%} or more"
+                f"crowded regions by about {gain:.0%} or more",
             )
 
     def attainable_error(self, space: ScheduleSpace) -> float:

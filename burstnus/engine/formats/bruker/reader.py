@@ -203,7 +203,10 @@ class BrukerDataSet(DataSet):
                 "copy the data set again"
             )
         if held < stated:
-            notes.warn(f"{path}: holds {held} of {stated} rows; either the run was stopped or the file is cut off")
+            notes.warn(
+                "stopped-early",
+                f"{path}: holds {held} of {stated} rows; either the run was stopped or the file is cut off",
+            )
         count = min(held, stated)
         scales = np.full(count, _power_of_two(acqus, "NC"))
         return RowFile(path, count, self.row_points, dtype, row_bytes * np.arange(count, dtype=np.int64), scales)

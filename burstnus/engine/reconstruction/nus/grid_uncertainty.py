@@ -41,8 +41,9 @@ def fill_and_assess(job: GridJob, method: GridMethod) -> tuple[np.ndarray, GridU
     # Noise is no reason to warn: any sampling leaves it.
     if uncertainty.beyond_noise > TOO_SPARSE:
         job.notes.warn(
+            "too-sparse",
             "the data are too sparse to trust: beyond the noise, the estimated error is "
-            f"{uncertainty.beyond_noise:.0%} of the signal, so peaks may be false or missing. Measure more increments"
+            f"{uncertainty.beyond_noise:.0%} of the signal, so peaks may be false or missing. Measure more increments",
         )
     return time_domain(job, filled), uncertainty
 

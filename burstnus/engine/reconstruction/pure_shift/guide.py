@@ -43,7 +43,10 @@ def find_offset_ppm(prior: Prior, axis: Axis, fid: np.ndarray, notes: Notes) -> 
     near = np.roll(_blurred((sticks > 0).astype(float), _NEAR_HZ / 2, axis), shift) > np.exp(-2)
     explained = float((seen[near] ** 2).sum() / max((seen**2).sum(), 1e-300))
     if explained < _LEAST_EXPLAINED:
-        notes.warn(f"the prior accounts for only {explained:.0%} of the signal, and is not used; is it of this sample?")
+        notes.warn(
+            "prior-mismatch",
+            f"the prior accounts for only {explained:.0%} of the signal, and is not used; is it of this sample?",
+        )
         return None
     offset_ppm = float(offsets_hz[shift] / axis.mhz)
     notes.use("prior_offset_ppm", Sourced(offset_ppm, "aligning the prior with the data"))

@@ -53,7 +53,7 @@ def mend(data: ChunkedData, filling: Filling, repair: bool, notes: Notes) -> Men
             outcome = f"Mended: {finding.repair} (--no-repair keeps the data as measured)"
         else:
             outcome = "Leave out --no-repair to have this mended" if finding.repair else finding.remedy
-        notes.warn(f"{data.dataset.folder}: {finding.fault}. {outcome}")
+        notes.warn("damage", f"{data.dataset.folder}: {finding.fault}. {outcome}")
         left.append(finding.error * (finding.left_share if is_mended else 1))
         entries.append(asdict(finding) | {"mended": is_mended, "error": left[-1]})
     return Mended(mended if repair else data, entries, min(float(np.linalg.norm(left)), 1.0))

@@ -188,12 +188,14 @@ def warn_of_doubts(uncertainty: Uncertainty, notes: Notes) -> None:
     parts = uncertainty.parts
     if uncertainty.error > TOO_SPARSE:
         notes.warn(
+            "too-sparse",
             f"the data are too sparse to trust: the estimated error is {uncertainty.error:.0%}. Measure more chunks, "
-            "with a schedule from `burstnus design`"
+            "with a schedule from `burstnus design`",
         )
     elif uncertainty.error > _UNCERTAIN_EXTENSION and parts["beyond"] ** 2 > _MOSTLY_BEYOND * parts["on_variants"] ** 2:
         # Close lines beat, and nothing in the early chunks foretells that the signal will return.
         notes.warn(
+            "unseen-end",
             f"nothing was measured after chunk {last} of {chunks}, where the FID still has signal; "
-            "close lines may be merged, and the error may be several times its estimate"
+            "close lines may be merged, and the error may be several times its estimate",
         )

@@ -53,11 +53,15 @@ def note_forecast(like: PathLike, notes: Notes) -> None:
             notes.use("pulse_program", Sourced(UNKNOWN, f"{dataset.sequence or 'it'} was not found"))
         elif (verdict := notes.use("pulse_program", Sourced(list_followed(read_text(path)), str(path)))) == IGNORES:
             notes.warn(
+                "list-ignored",
                 f"the pulse program {dataset.sequence} steps its delay row by row, and will ignore the list; "
-                f"make a copy that follows it with `burstnus pulseprogram {path}`"
+                f"make a copy that follows it with `burstnus pulseprogram {path}`",
             )
         elif verdict == UNKNOWN:
-            notes.warn(f"the pulse program {dataset.sequence} has no loop that is known to follow a list; check it")
+            notes.warn(
+                "unknown-loop",
+                f"the pulse program {dataset.sequence} has no loop that is known to follow a list; check it",
+            )
 
 
 def _check_start_macro(dataset: VarianDataSet, notes: Notes) -> None:
@@ -67,6 +71,7 @@ def _check_start_macro(dataset: VarianDataSet, notes: Notes) -> None:
         points = 4 * int(sw_hz * procpar.number("tauPS", 0) / 2 + 0.5)
         grid = f" to about {procpar.number('at', 0) * sw_hz / points:.0f} chunks of {points} points" if points else ""
         notes.warn(
+            "grid-reset",
             f"{dataset.folder}: wstart runs PSYCHEproc when the acquisition starts, which resets the grid{grid} and "
-            "joins the rows afterwards; use the macro burstnus_design, or follow the Varian walk-through"
+            "joins the rows afterwards; use the macro burstnus_design, or follow the Varian walk-through",
         )
