@@ -1,11 +1,8 @@
 """`burstnus reconstruct`: fill the gaps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.acquisition.options import ListOptions, Overrides
@@ -15,12 +12,11 @@ from burstnus.engine.core.errors import check_choice
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.formats.registry import output_format
-from burstnus.engine.formats.results import write_result
 from burstnus.engine.outcomes.calls import command, recorded_arguments
-from burstnus.engine.outcomes.folders import dataset_folder, dispensable_report
+from burstnus.engine.outcomes.folders import dataset_folder
 from burstnus.engine.outcomes.nus import nus_outcome
-from burstnus.engine.outcomes.outcome import Outcome
 from burstnus.engine.outcomes.pure_shift import chunk_outcome
+from burstnus.engine.outcomes.reconstruction import Reconstruction, write_reconstruction
 from burstnus.engine.parallel.placement import Placement
 from burstnus.engine.prior.load import USUAL_LINEWIDTH_HZ, PriorOptions, Ranges, load_prior, within_spectral_width
 from burstnus.engine.prior.model import Prior
@@ -30,54 +26,12 @@ from burstnus.engine.reconstruction.nus.grid_uncertainty import fill_and_assess
 from burstnus.engine.reconstruction.nus.ordinary import NmrPipeOptions, grid_job
 from burstnus.engine.reconstruction.pure_shift.chunk_filling import FillOptions, fill_chunks
 from burstnus.engine.reconstruction.pure_shift.repairs import mend
-from burstnus.engine.report.html import check_image_formats, write_report
-from burstnus.engine.report.peak_tables import plane_table
+from burstnus.engine.report.html import check_image_formats
 from burstnus.engine.report.verdicts import of_reconstruction
 from burstnus.engine.spectra.axis import Axis
-from burstnus.engine.storage.output import OutputFolder, PathLike
-from burstnus.engine.storage.records import Record, new_record
-from burstnus.engine.storage.result import Result
+from burstnus.engine.storage.output import PathLike
+from burstnus.engine.storage.records import new_record
 from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, schedule_path
-from burstnus.engine.storage.tables import PEAKS_NAME, write_csv
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Reconstruction(Result):
-    """The fully sampled data that `reconstruct` made.
-
-    Attributes:
-        fid: complex values, (points,) or (rows, ..., points), in Bruker's sense and with no filter delay. This is what
-            `format="npy"` writes.
-        measured: booleans of the same shape, true where a point was measured.
-        axis: the `Axis` of the direct dimension, referenced as the `prior` is if there is one.
-        estimated_error: how far the spectrum is from a fully sampled one, as a share of the whole, noise included.
-        peaks: the rows of `peaks.csv`, each a dictionary by the names of its columns, in order of falling ppm.
-        chunk_points: the points in one chunk; None for ordinary NUS.
-        chunks: the chunks in the whole FID; None for ordinary NUS.
-    """
-
-    axis: Axis
-    estimated_error: float | None
-    peaks: list[Record] = field(repr=False)
-    chunk_points: int | None
-    chunks: int | None
-    _outcome: Outcome = field(repr=False)
-
-    @cached_property
-    def _loaded(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._outcome.arrays()
-
-    @property
-    def fid(self) -> np.ndarray:
-        return self._loaded[0]
-
-    @property
-    def measured(self) -> np.ndarray:
-        return self._loaded[1]
-
-    def __getstate__(self) -> dict[str, Any]:
-        """The rows may lie in a temporary file, which cannot travel to another process."""
-        return vars(self) | {"_loaded": self._loaded, "_outcome": None}
 
 
 @one_or_many
@@ -224,21 +178,6 @@ def reconstruct(
     if folder:
         write_reconstruction(folder, result, f"Reconstruction of {data}", figures)
     return result
-
-
-def write_reconstruction(
-    folder: OutputFolder, result: Reconstruction, title: str, figures: Sequence[str], refresh_s: float | None = None
-) -> None:
-    outcome, format = result._outcome, result.record["output_format"]
-    with folder.writing(result.record) as scratch:
-        write_result(scratch, format, outcome.recording, outcome.processing)
-        if outcome.peak_comments:
-            write_csv(scratch / PEAKS_NAME, result.peaks, outcome.peak_comments, outcome.peak_columns)
-        with dispensable_report(scratch, result.record):
-            sections = list(outcome.figures())
-            if result.peaks and outcome.recording.dimensions:
-                sections.insert(1, plane_table(result.peaks, outcome.recording.dimensions))
-            write_report(scratch, title, result, sections, figures, refresh_s)
 
 
 def _guiding_prior(source: PathLike, exclude: Ranges, axis: Axis, notes: Notes) -> Prior:
