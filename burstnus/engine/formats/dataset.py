@@ -35,6 +35,8 @@ class Dimension:
     number: int = 0  # its place among the source's indirect dimensions
     mixing: Mixing = STATES  # turns each pair of FIDs into the cosine- and the sine-modulated one
     is_series: bool = False  # it steps a gradient or a delay from a list, and is not transformed
+    is_reversed: bool = False  # a line above the carrier turns backwards along it, even after `mixing`
+    is_magnitude: bool = False  # the files ask for the magnitude along it
 
     @property
     def components(self) -> int:
@@ -138,6 +140,7 @@ class DataSet(ABC):
     loops: tuple[Loop, ...] = ()  # the fastest first
     sequence = ""  # the pulse sequence's name
     is_sapphire = False
+    is_magnitude = False  # whether the files ask for the magnitude along the direct dimension
     sparse = False  # whether the parameters say that the rows follow a list
     ignores_list = False  # whether the pulse program seems to, all the same
     list_path: Place  # where such a list lies

@@ -38,6 +38,7 @@ _MC2_MODES: dict[int, Quadrature] = {0: "QF", 2: "TPPI", 3: "States", 4: "States
 _FIRST_FIRMWARE_WITH_GRPDLY = 20
 _EXPONENTIAL_WINDOW = 1
 _AQSEQ_312 = 1
+_MAGNITUDE_MODES = (2, 3)  # PH_mod: mc and ps
 _DELAY_TOLERANCE = 0.005  # of a chunk
 _ECHO_ANTIECHO: Mixing = ((1, 1), (1j, -1j))
 SERIES_LISTS = ("difflist", "vdlist", "vclist", "vplist")
@@ -60,6 +61,7 @@ class BrukerDataSet(DataSet):
         self.dimensions = tuple(self._dimension(number) for number in range(2, 2 + self._indirect_count))
         fastest_first = list(range(len(self.dimensions)))[:: -1 if acqus.number("AQSEQ", 0) == _AQSEQ_312 else 1]
         self.loops = tuple(Loop(dimension, over) for dimension in fastest_first for over in (True, False))
+        self.is_magnitude = self.processing_parameters(1).number("PH_mod", 0) in _MAGNITUDE_MODES
         self.sequence = acqus.text("PULPROG")
         program_path = folder / "pulseprogram"
         self.pulse_program = read_text(program_path) if program_path.is_file() else ""
@@ -107,11 +109,11 @@ class BrukerDataSet(DataSet):
         return Axis(sw_hz, mhz, 1e6 * (carrier_mhz - mhz) / mhz, acqus.text("NUC1") or "1H")
 
     def _dimension(self, number: int) -> Dimension:
-        acqus = self.acquisition_parameters(number)
+        acqus, procs = self.acquisition_parameters(number), self.processing_parameters(number)
         if mode := int(acqus.number("FnMODE", 0)):
             quadrature = FNMODES.get(mode)
         else:
-            quadrature = _MC2_MODES.get(int(self.processing_parameters(number).number("MC2", 0)))
+            quadrature = _MC2_MODES.get(int(procs.number("MC2", 0)))
         if quadrature is None:
             raise InputError(f"{acqus.path}: FnMODE {mode} is not supported; use one of {', '.join(FNMODES.values())}")
         name = "NusTD" if self.sparse and acqus.number("NusTD", 0) > 0 else "TD"
@@ -126,6 +128,9 @@ class BrukerDataSet(DataSet):
             number=number - 2,
             mixing=_ECHO_ANTIECHO if quadrature == "echo-antiecho" else STATES,
             is_series=self._indirect_count == 1 and (self.folder / "difflist").exists(),
+            # TopSpin expects the echo of QF data, and TPPI moves the carrier up. REVERSE is for sequences that differ.
+            is_reversed=(quadrature in ("QF", "TPPI")) != (procs.text("REVERSE") == "yes"),
+            is_magnitude=procs.number("PH_mod", 0) in _MAGNITUDE_MODES,
         )
 
     def _find_chunk_parameters(self) -> None:

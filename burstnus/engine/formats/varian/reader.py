@@ -30,6 +30,7 @@ FILE_HEADER = struct.Struct(">6i2hi")
 BLOCK_HEADER = struct.Struct(">4hi4f")
 STATUS_DATA, STATUS_INT32, STATUS_FLOAT, STATUS_COMPLEX = 0x1, 0x4, 0x8, 0x10
 VARIAN_STATES: Mixing = ((1, 0), (0, -1))  # indirect dimensions rotate the other way too
+_MAGNITUDE_MODES = ("av", "pwr")
 
 
 class _Traces(NamedTuple):
@@ -53,6 +54,7 @@ class VarianDataSet(DataSet):
         limits.refuse_above(limits.POINTS, self.row_points, procpar.path, "points (np)")
         self.sequence = procpar.text("seqfil")
         self.is_sapphire = "sapphire" in self.sequence.lower()
+        self.is_magnitude = procpar.text("dmg").startswith(_MAGNITUDE_MODES)
         self.sparse = procpar.text("sampling") == "sparse"
         self._find_dimensions()
         if (rate_hz := procpar.number("sw1", 0)) > 0:
@@ -102,8 +104,8 @@ class VarianDataSet(DataSet):
             raise InputError(f"{procpar.path}: phase{suffix} has {components} values; one or two are supported")
         quadrature: Quadrature = "TPPI" if phases == ["3"] else "QF"
         mixing = VARIAN_STATES
+        factors = [parse_number(word) for word in procpar.text(f"f{axis_suffix}coef").split()]
         if components == 2:
-            factors = [parse_number(word) for word in procpar.text(f"f{axis_suffix}coef").split()]
             if len(factors) == 8 and None not in factors:
                 # Real and imaginary parts of the two FIDs, first for the cosine and then for the sine.
                 a, b, c, d = np.array(factors, float).view(complex).tolist()
@@ -118,6 +120,9 @@ class VarianDataSet(DataSet):
             f"F{axis_suffix}",
             number,
             mixing,
+            # VnmrJ expects the echo of QF data, unless the last of four coefficients is negative.
+            is_reversed=quadrature == "QF" and not (len(factors) == 4 and (factors[0] or 0) * (factors[3] or 0) < 0),
+            is_magnitude=procpar.text(f"dmg{axis_suffix}").startswith(_MAGNITUDE_MODES),
         )
 
     def _axis(self, suffix: str = "") -> Axis:
