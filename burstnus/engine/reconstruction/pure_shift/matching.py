@@ -63,15 +63,14 @@ def match(prior: Prior, axis: Axis, fid: np.ndarray) -> Match:
     bins = spectrum_length(len(fid))
     seen = np.abs(np.fft.fft(fid * cosine_window(len(fid)), bins))
     is_top = (seen > np.roll(seen, 1)) & (seen >= np.roll(seen, -1))
-    tails = blurred(seen, _TAIL_HZ, axis) * axis.sw_hz / bins / (_TAIL_HZ * math.sqrt(2 * math.pi))  # a running mean
+    tails = _running_mean(seen, _TAIL_HZ, axis)
     heights = is_top * np.maximum(seen - tails - _LINE_OVER_MEDIAN * np.median(seen), 0)
     if not heights.any():
         return Match(0.0, 0.0, 0.0, 0.0)
     lines, signals, places = _levelled(heights), _levelled(prior.integrals), places_of(prior, axis, bins)
 
     def density(width_hz: float) -> np.ndarray:
-        spread = blurred(lines, width_hz, axis)
-        return spread / spread.sum()
+        return _running_mean(lines, width_hz, axis) / lines.sum()
 
     by_chance = (1 - _ELSEWHERE) * density(_REGION_PPM * axis.mhz) + _ELSEWHERE / bins
     gain = (density(LINE_HZ) + density(_ROUGH_HZ)) / 2 / by_chance - 1
@@ -84,11 +83,17 @@ def match(prior: Prior, axis: Axis, fid: np.ndarray) -> Match:
     best = shifts[log_odds.argmax()]
 
     def share_near(own: np.ndarray, other: np.ndarray) -> float:
-        return float(own @ (blurred(other, _ROUGH_HZ, axis) > _NEAR) / own.sum())
+        """Of what would not lie near anyway, as most does in a crowded region."""
+        is_far = blurred(other, _ROUGH_HZ, axis) < _NEAR
+        return max(1 - float(own @ is_far / (own @ _running_mean(is_far, _REGION_PPM * axis.mhz, axis) + 1e-9)), 0)
 
     sticks = np.roll(np.bincount(places, signals, bins), best)
     found, explained = share_near(sticks, lines), share_near(lines, sticks)
     return Match(float(offsets_ppm[best]), float(np.logaddexp.reduce(log_odds)), found, explained)
+
+
+def _running_mean(values: np.ndarray, width_hz: float, axis: Axis) -> np.ndarray:
+    return blurred(values, width_hz, axis) / blurred(np.ones(len(values)), width_hz, axis)
 
 
 def _levelled(sizes: np.ndarray) -> np.ndarray:
