@@ -4,28 +4,29 @@ The names in `__all__` are the public API; the subpackages are not. Each name is
 use, so that starting the command line costs nothing.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
-
-from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.version import VERSION as __version__
 
+TYPE_CHECKING = False  # even `typing` takes a while, and the command line cannot catch Ctrl-C yet
 if TYPE_CHECKING:
+    from typing import Any
+
     from burstnus.engine.commands.arrays import Scores, make_schedule, reconstruct_fids, score_schedules
-    from burstnus.engine.commands.batch import Batch
     from burstnus.engine.commands.demo import Demo, demo
     from burstnus.engine.commands.design import Design, design
     from burstnus.engine.commands.doctor import Diagnosis, doctor
     from burstnus.engine.commands.evaluate import Evaluation, evaluate
     from burstnus.engine.commands.expand import Expansion, expand
     from burstnus.engine.commands.pulseprogram import PulseProgram, pulseprogram
-    from burstnus.engine.commands.reconstruct import Reconstruction, reconstruct
+    from burstnus.engine.commands.reconstruct import reconstruct
     from burstnus.engine.commands.schedule import Schedule, schedule
     from burstnus.engine.commands.score import Scoring, score
     from burstnus.engine.commands.topspin import Installation, topspin
     from burstnus.engine.commands.undersample import Undersampling, undersample
     from burstnus.engine.commands.vnmrj import vnmrj
     from burstnus.engine.commands.watch import watch
+    from burstnus.engine.core.errors import InputError
+    from burstnus.engine.outcomes.batch import Batch
+    from burstnus.engine.outcomes.reconstruction import Reconstruction
     from burstnus.engine.spectra.axis import Axis
     from burstnus.engine.storage.result import Result
 
@@ -68,14 +69,16 @@ _MODULES = {
     "commands.arrays": ("Scores", "make_schedule", "reconstruct_fids", "score_schedules"),
     "spectra.axis": ("Axis",),
     "storage.result": ("Result",),
-    "commands.batch": ("Batch",),
+    "core.errors": ("InputError",),
+    "outcomes.batch": ("Batch",),
+    "outcomes.reconstruction": ("Reconstruction",),
     "commands.demo": ("Demo", "demo"),
     "commands.design": ("Design", "design"),
     "commands.doctor": ("Diagnosis", "doctor"),
     "commands.evaluate": ("Evaluation", "evaluate"),
     "commands.expand": ("Expansion", "expand"),
     "commands.pulseprogram": ("PulseProgram", "pulseprogram"),
-    "commands.reconstruct": ("Reconstruction", "reconstruct"),
+    "commands.reconstruct": ("reconstruct",),
     "commands.schedule": ("Schedule", "schedule"),
     "commands.score": ("Scoring", "score"),
     "commands.topspin": ("Installation", "topspin"),
@@ -85,7 +88,9 @@ _MODULES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
+    from importlib import import_module
+
     for module, names in _MODULES.items():
         if name in names:
             return getattr(import_module(f"burstnus.engine.{module}"), name)

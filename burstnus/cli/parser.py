@@ -2,7 +2,7 @@
 
 import argparse
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 import burstnus
@@ -25,7 +25,7 @@ COMMANDS = (
     "vnmrj",
 )
 BAD_INPUT = 2  # the exit status
-_NEGATIVE_VALUE = re.compile(r"-[\d.,]+(:|-|\.\.|e[-+]?\d)")  # such as -0.1:0.1 or -1e3
+_NEGATIVE_VALUE = re.compile(r"-[\d.,]+(:|-|%|\.\.|e[-+]?\d)")  # such as -0.1:0.1 or -1e3
 
 
 class _Parser(argparse.ArgumentParser):
@@ -92,7 +92,7 @@ def _switch(argument: Argument, parameter: Parameter) -> tuple[str, dict[str, An
 
 def _valued_flag(argument: Argument, parameter: Parameter) -> tuple[str, dict[str, Any]]:
     settings: dict[str, Any] = {
-        "type": _whole_number if parameter.kind is int else parameter.kind,
+        "type": _whole_number if parameter.kind is int else _with_own_message(parameter.kind),
         "metavar": parameter.metavar,
         "help": _help(parameter.text, argument.default),
         "required": argument.is_required or parameter.is_required_flag,
@@ -108,6 +108,19 @@ def _help(text: str, default: Any = None) -> str:
     if default not in (None, ()):
         text += f" (default: {' '.join(map(str, default)) if isinstance(default, tuple) else default})"
     return text.replace("%", "%%")  # argparse formats it
+
+
+def _with_own_message(read: Any) -> Callable[[str], Any]:
+    """argparse would put "invalid value" in the place of an `InputError`'s remedy."""
+
+    def checked(text: str) -> Any:
+        try:
+            return read(text)
+        except burstnus.InputError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    checked.__name__ = read.__name__
+    return checked
 
 
 def _whole_number(text: str) -> int:

@@ -7,15 +7,16 @@ import json
 import os
 import sys
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import Any
 
 import burstnus
+from burstnus.cli import INTERRUPTED
 from burstnus.cli.parser import BAD_INPUT, parse
 from burstnus.cli.progress import ProgressDisplay
 from burstnus.engine.core.wording import setting_rows
 
-_SOME_FAILED, _INTERRUPTED = 1, 130  # exit statuses
-_OF_WATCH = {"run ended": 3, "stalled": 4, "interrupted": _INTERRUPTED}
+_SOME_FAILED = 1  # the exit status
+_OF_WATCH = {"run ended": 3, "stalled": 4, "interrupted": INTERRUPTED}
 
 
 def _print_result(result: Any) -> None:
@@ -46,7 +47,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
         return BAD_INPUT
     except KeyboardInterrupt:
         print("burstnus: interrupted; nothing was written", file=sys.stderr)
-        return _INTERRUPTED
+        return INTERRUPTED
     for warning in result.warnings:
         print(f"burstnus: warning: {warning}", file=sys.stderr)
     if as_json:
@@ -54,13 +55,14 @@ def run(arguments: Sequence[str] | None = None) -> int:
     else:
         _print_result(result)
     if result.record.get("interrupted"):
-        return _INTERRUPTED
+        return INTERRUPTED
     if result.record.get("failed"):
         return _SOME_FAILED
     return _OF_WATCH.get(result.record.get("watch", {}).get("outcome"), 0)
 
 
-def main() -> NoReturn:
+def run_process() -> int:
+    """`run`, with the settings that only a process of our own may have."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console's code page may lack a path's letters
@@ -73,4 +75,4 @@ def main() -> NoReturn:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 0
     gc.freeze()
-    sys.exit(status)
+    return status

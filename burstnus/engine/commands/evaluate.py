@@ -7,7 +7,7 @@ from typing import Any
 from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.acquisition.options import ListOptions, Overrides
 from burstnus.engine.acquisition.reading import read_acquisition, refuse_flags
-from burstnus.engine.commands.comparisons import Request, compare_chunks, compare_grids
+from burstnus.engine.commands.schedule import schedule as draw_schedule
 from burstnus.engine.core.arguments import several
 from burstnus.engine.core.errors import InputError, check_choice, check_whole
 from burstnus.engine.core.notes import Notes
@@ -18,6 +18,7 @@ from burstnus.engine.design.search.strategies import SEARCHES
 from burstnus.engine.evaluation.trials import METHODS, CustomCriterion
 from burstnus.engine.evaluation.truth import is_full
 from burstnus.engine.outcomes.calls import command, recorded_arguments
+from burstnus.engine.outcomes.comparisons import Request, compare_chunks, compare_grids
 from burstnus.engine.outcomes.folders import dispensable_report, output_folder
 from burstnus.engine.parallel.placement import Placement
 from burstnus.engine.prior.load import PriorOptions, Ranges, load_prior
@@ -173,7 +174,7 @@ def evaluate(
         if isinstance(data, ChunkedData):
             findings, spectra = compare_chunks(data, problem, request, pool, filling, notes, progress)
         else:
-            findings, spectra = compare_grids(data, request, filling, notes, progress)
+            findings, spectra = compare_grids(data, request, draw_schedule, filling, notes, progress)
 
     tables = {"trials": findings.trials, "correlations": findings.correlations}
     record = new_record("evaluation", notes, **tables, arguments=recorded_arguments())

@@ -11,12 +11,13 @@ from time import monotonic, sleep
 from typing import Any
 
 from burstnus.engine.acquisition.running import Run
-from burstnus.engine.commands.following import ENDED, INTERRUPTED, MET, STALLED, Following
-from burstnus.engine.commands.reconstruct import Reconstruction, reconstruct
+from burstnus.engine.commands.reconstruct import reconstruct
 from burstnus.engine.core.errors import InputError, check_number
 from burstnus.engine.formats.registry import open_dataset
 from burstnus.engine.outcomes.calls import command, recorded_arguments, with_flags_of
 from burstnus.engine.outcomes.folders import dataset_folder
+from burstnus.engine.outcomes.following import ENDED, INTERRUPTED, MET, STALLED, Following
+from burstnus.engine.outcomes.reconstruction import Reconstruction
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import add_warning, read_record, record_name
 from burstnus.engine.storage.schedule_files import schedule_path
@@ -69,7 +70,7 @@ def watch(
         copy = Path(scratch, "rows")
         try:
             following = Following(
-                Run(source, copy), folder, target_error, reconstruct_flags, recorded_arguments(), tell
+                reconstruct, Run(source, copy), folder, target_error, reconstruct_flags, recorded_arguments(), tell
             )
             try:
                 outcome = _follow(following, stall_seconds)

@@ -16,11 +16,12 @@ def several(values: Any) -> tuple[Any, ...]:
 
 
 def resolve_keep(keep: int | str, size: int) -> int:
-    """A count such as 18, or a share such as "20%", as a count out of `size`."""
-    match = re.fullmatch(r"(\d{1,9})|(\d{1,9}(?:[.,]\d*)?|\.\d+)\s*%", str(keep).strip())
+    """A count such as 18, or a share such as "20%" or 0.2, as a count out of `size`."""
+    match = re.fullmatch(r"(\d{1,9})|(\d{1,9}(?:[.,]\d*)?|\.\d+)\s*%|(0?[.,]\d+)", str(keep).strip())
     if not match:
         raise InputError(f"--keep {keep}: give a number such as 18, or a share such as 20%")
-    count = int(match[1]) if match[1] else int(float(match[2].replace(",", ".")) * size / 100 + 0.5)
+    number = float(match[match.lastindex or 0].replace(",", "."))
+    count = int(number if match[1] else number * size / (100 if match[2] else 1) + 0.5)
     if not 1 <= count <= size:
         raise InputError(f"--keep {keep}: {count} cannot be kept out of {size}; keep 1 to {size}")
     return count

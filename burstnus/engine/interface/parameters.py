@@ -4,18 +4,20 @@ A default that stands in a signature is not repeated here: the help and the refe
 what None stands for.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum
-from typing import Literal
+from typing import Any, Literal
 
 from burstnus.engine.core import defaults
 from burstnus.engine.interface.declarations import names_in
+from burstnus.engine.interface.shares import percent, share
 
 
 @dataclass(frozen=True)
 class Parameter:
     text: str  # what it means, with its unit; for a switch, an order that "do not" can precede
-    kind: type | None = bool  # of one value on the command line; None if there is no flag for it
+    kind: Callable[[Any], Any] | None = bool  # reads one value on the command line; None if there is no flag for it
     metavar: str | None = None
     values: Literal[1, 2, "several"] = 1
     in_python: str = ""  # a sentence on what only Python can pass
@@ -157,9 +159,9 @@ OWN: dict[str, list[Table]] = {
                 "keep": Parameter("chunks to measure: a number such as 18, a share such as 20%, or auto", str, "K"),
                 "out": _OUT_UNLESS_IN_PYTHON,
                 "target_error": Parameter(
-                    "the predicted error that keeping auto must reach, as a share of the spectrum "
+                    "the predicted error that keeping auto must reach, as a share of the spectrum: 5% or 0.05 "
                     f"(default: {defaults.TARGET_ERROR})",
-                    float,
+                    share,
                     "SHARE",
                 ),
                 "progressive": Parameter("order the chunks so that a run stopped early is still good"),
@@ -231,15 +233,15 @@ OWN: dict[str, list[Table]] = {
             Section.NMRPIPE: {
                 "tmult": Parameter(
                     f"the threshold, as a share of the residual's largest value (default: {defaults.TMULT})",
-                    float,
+                    share,
                     "SHARE",
                 ),
                 "cmult": Parameter(
                     f"the share of what exceeds the threshold that stays in the residual (default: {defaults.CMULT})",
-                    float,
+                    share,
                     "SHARE",
                 ),
-                "max_res": Parameter("stop at this residual, in percent (default: from the noise)", float, "PERCENT"),
+                "max_res": Parameter("stop at this residual, in percent (default: from the noise)", percent, "PERCENT"),
                 "p0": Parameter(
                     "the zero-order phase error of each indirect dimension, in degrees (default: found)",
                     float,
@@ -347,7 +349,7 @@ OWN["watch"] = [
     {
         Section.EVERYDAY: {
             "data": Parameter("the experiment that is running, or about to", str, "DATA"),
-            "target_error": Parameter("the error to stop at, as a share of the spectrum, such as 0.05", float, "X"),
+            "target_error": Parameter("the error to stop at, as a share of the spectrum: 5% or 0.05", share, "SHARE"),
             "out": _OUT,
             "then": Parameter(
                 "a command to run once the target is met, without a shell",

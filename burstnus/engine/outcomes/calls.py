@@ -6,8 +6,11 @@ from contextvars import ContextVar
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
+from burstnus.engine.core.errors import InputError
 from burstnus.engine.formats.archives import shared_archives
 from burstnus.engine.interface.docstrings import with_described_parameters
+from burstnus.engine.interface.parameters import describe
+from burstnus.engine.interface.shares import percent, share
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
@@ -17,11 +20,18 @@ _CALL: ContextVar[inspect.BoundArguments] = ContextVar("the running command's ar
 
 
 def command(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-    """Document a command's parameters, keep each call's arguments for its record, and open each zip file once."""
+    """Document a command's parameters, read shares, keep each call's arguments, and open each zip file once."""
     signature = inspect.signature(function)
+    kinds = {name: describe(function.__name__, name)[1].kind for name in signature.parameters}
 
     @wraps(with_described_parameters(function))
     def call(*positional: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+        for name, value in keywords.items():
+            if (read := kinds.get(name)) in (share, percent) and read and value is not None:
+                try:
+                    keywords[name] = read(value)
+                except InputError as error:
+                    raise InputError(f"--{name.replace('_', '-')}: {error}") from None
         try:
             bound = signature.bind(*positional, **keywords)
         except TypeError as error:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from html import escape
 from urllib.parse import quote
 
+from burstnus.engine.report.verdicts import large_move
 from burstnus.engine.storage.records import Record
 
 INDEX_NAME = "index.html"
@@ -51,6 +52,7 @@ def _row(entry: Record) -> str:
     name, status, error = escape(entry["name"]), entry["status"], entry["estimated_error"]
     if status == "done":
         name = f'<a href="{quote(entry["name"], errors="surrogateescape")}/report.html">{name}</a>'
-    cells = (name, status, "" if error is None else f"{error:.1%}", "<br>".join(map(escape, entry["notes"])))
-    kind = "warned" if status == "done" and entry["notes"] else status
+    notes = [note for note in (large_move(entry), *entry["notes"]) if note]
+    cells = (name, status, "" if error is None else f"{error:.1%}", "<br>".join(map(escape, notes)))
+    kind = "warned" if status == "done" and notes else status
     return f'<tr class="{kind}"><td>' + "</td><td>".join(cells) + "</td></tr>"

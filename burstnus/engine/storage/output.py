@@ -1,5 +1,6 @@
 """Outputs that appear whole or not at all, and never in place of an input."""
 
+import errno
 import os
 import shutil
 import uuid
@@ -14,6 +15,7 @@ from burstnus.engine.storage.records import Record, new_record, record_name, wri
 
 PathLike = str | os.PathLike[str]
 _MOST_NAMED = 5
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _BARE_LIST = record_name("files")  # for an output that has no record of its own
 
 
@@ -27,19 +29,18 @@ class OutputFolder:
 
     def __init__(self, path: PathLike, names: Iterable[str], force: bool, inputs: Iterable[PathLike | None] = ()):
         self.path = Path(path)
-        self._target = self.path.resolve()
+        self._target = Path(os.path.realpath(path))
         self._names = list(names)
         if not any(name.endswith(".json") for name in self._names):
             self._names.append(_BARE_LIST)
         self._force = force
         self._inputs = [Path(source).resolve() for source in inputs if source is not None]
+        if not any(map(self._target.is_relative_to, self._inputs)):  # which is refused, and must not be touched
+            check_writable(self.path)
         self._check()
 
     def _check(self, written: Iterable[str] = ()) -> list[Path]:
         """The entries that have to go."""
-        existing = next(folder for folder in (self._target, *self._target.parents) if folder.exists())
-        if not existing.is_dir():
-            raise InputError(f"{self.path}: {existing.name} is a file, and --out must be a folder")
         owner = Ownership(self._target, self._names)
         names = dict.fromkeys([*self._names, *sorted(owner.entries), *written])
         old = [self._target / name for name in names if os.path.lexists(self._target / name)]
@@ -74,8 +75,7 @@ class OutputFolder:
         The record in it gets the hash of every other file. `record`, if given, is written as it stands at the end of
         the block, and gets them too. The block may be entered again, to replace what it wrote.
         """
-        parent = next(folder for folder in (self._target, *self._target.parents) if folder.exists())
-        scratch = parent / f".burstnus-{uuid.uuid4().hex[:12]}"
+        scratch = _nearest(self._target) / _scratch_name()
         try:
             (new := scratch / "new").mkdir(parents=True)
             yield new
@@ -112,10 +112,37 @@ class OutputFolder:
             raise
 
 
+def check_writable(folder: Path) -> None:
+    """By trying it, since rights tell nothing of a full disk, a read-only mount or a name that is not allowed."""
+    try:
+        target = Path(os.path.realpath(folder))
+        with suppress(FileNotFoundError, NotADirectoryError):
+            target.stat()  # which fails for links that lead in a circle
+        if not (existing := _nearest(target)).is_dir():
+            raise InputError(f"{folder}: {existing.name} is a file, and --out must be a folder")
+        scratch = existing / _scratch_name()
+        try:
+            (trial := scratch / target.relative_to(existing)).mkdir(parents=True)
+            (trial / "trial").write_bytes(b"0")
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+    except OSError as error:
+        raise _not_written(folder, error) from error
+
+
+def _nearest(target: Path) -> Path:
+    """The place itself, or the nearest above it that exists."""
+    return next((place for place in (target, *target.parents) if place.exists()), Path(target.anchor))
+
+
+def _scratch_name() -> str:
+    return f".burstnus-{uuid.uuid4().hex[:12]}"
+
+
 @contextmanager
 def replacing_file(path: Path) -> Iterator[Path]:
     """Give a scratch file that takes the place of `path` in one step."""
-    scratch = path.with_name(f".burstnus-{uuid.uuid4().hex[:12]}{path.suffix}")
+    scratch = path.with_name(_scratch_name() + path.suffix)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
@@ -128,7 +155,5 @@ def replacing_file(path: Path) -> Iterator[Path]:
 
 
 def _not_written(path: Path, error: OSError) -> InputError:
-    return InputError(
-        f"{path}: could not be written ({error.strerror or error}); nothing was changed. "
-        "Free some space, or write elsewhere"
-    )
+    remedy = "Free some space, or write elsewhere" if error.errno in _NO_ROOM else "Choose a place where you may write"
+    return InputError(f"{path}: could not be written ({error.strerror or error}); nothing was changed. {remedy}")

@@ -47,10 +47,13 @@ def new_record(kind: str, notes: Notes, **fields: Any) -> Record:
             "burstnus_version": VERSION,
             **fields,
             "settings": {name: sourced._asdict() for name, sourced in notes.settings.items()},
-            "warnings": notes.warnings,
-            "warning_codes": list(notes.codes.values()),
+            **warning_fields(notes),
         }
     )
+
+
+def warning_fields(notes: Notes) -> Record:
+    return {"warnings": notes.warnings, "warning_codes": list(notes.codes.values())}
 
 
 def add_warning(record: Record, code: str, message: str) -> None:

@@ -16,12 +16,13 @@ class Result:
         summary: (label, text) pairs for people to read. Their wording may change.
         out: the folder that was written, or None.
         warnings: one sentence for each thing that deserves a look.
+        warning_codes: a short code for each of those, in the same order. Decide by these, since the wording may change.
         settings: the values that were used, by name. `record["settings"]` also says where each came from.
 
     Example:
         >>> result = burstnus.schedule(size=64, keep=16)
-        >>> result.settings, result.warnings, result.out
-        ({'size': '64'}, [], None)
+        >>> result.settings, result.warnings, result.warning_codes, result.out
+        ({'size': '64'}, [], [], None)
     """
 
     record: Record = field(repr=False)
@@ -31,6 +32,10 @@ class Result:
     @property
     def warnings(self) -> list[str]:
         return self.record["warnings"]
+
+    @property
+    def warning_codes(self) -> list[str]:
+        return self.record["warning_codes"]
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from burstnus.engine.acquisition.layout import Listing
 from burstnus.engine.acquisition.nus_data import NusData
 from burstnus.engine.acquisition.nus_finding import nus_listing
 from burstnus.engine.acquisition.options import ListOptions
-from burstnus.engine.commands.schedule import schedule as draw_schedule
 from burstnus.engine.core.arguments import resolve_keep
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress
@@ -104,15 +103,17 @@ def compare_chunks(
     return Comparison(Findings(trials, correlations, grid.chunks, is_pure_shift=True), spectra)
 
 
-def compare_grids(data: NusData, request: Request, filling: Filling, notes: Notes, progress: Progress) -> Comparison:
-    """For each count, the schedule is the one that `burstnus schedule` would draw."""
+def compare_grids(
+    data: NusData, request: Request, draw: Callable[..., Any], filling: Filling, notes: Notes, progress: Progress
+) -> Comparison:
+    """`draw` is the command `schedule`, which gives the schedule for each count."""
     lists, total = ListOptions(schedule_offset=request.schedule_offset), data.measured.size
     listings = [
         nus_listing(source, lists, data.dimensions, notes)._replace(name=name)
         for name, source in request.schedules.items()
     ]
     for count in sorted({resolve_keep(wanted, total) for wanted in request.keep}):
-        drawn = draw_schedule(size=data.size, keep=count, seed=request.seed).schedule
+        drawn = draw(size=data.size, keep=count, seed=request.seed).schedule
         listings.append(Listing(drawn.reshape(count, -1), tuple(range(len(data.size))), "drawn"))
     default = default_grid_method(max(len(listing.table) for listing in listings))
     usual = [name for name in GRID_METHODS[GRID_METHODS.index(default) :] if name in ROW_METHODS]

@@ -8,14 +8,14 @@ from typing import Any
 from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.acquisition.reading import read_chunk_setup
 from burstnus.engine.acquisition.running import Run
-from burstnus.engine.commands.reconstruct import Reconstruction, reconstruct, write_reconstruction
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
-from burstnus.engine.reconstruction.pure_shift.stopping import chunks_to_go, is_enough
+from burstnus.engine.outcomes.reconstruction import Reconstruction, write_reconstruction
+from burstnus.engine.reconstruction.pure_shift.stopping import FEWEST_CHUNKS, chunks_to_go, is_enough
 from burstnus.engine.report.html import check_image_formats
 from burstnus.engine.report.verdicts import NEXT_STEP
 from burstnus.engine.storage.output import OutputFolder
-from burstnus.engine.storage.records import Record, new_record
+from burstnus.engine.storage.records import Record, new_record, warning_fields
 from burstnus.engine.storage.schedule_files import read_schedule
 
 RUNNING, MET, ENDED, STALLED, INTERRUPTED = "running", "target met", "run ended", "stalled", "interrupted"
@@ -27,13 +27,12 @@ _STEPS = {
     INTERRUPTED: "The watch was interrupted; the same command takes it up again.",
 }
 _REFRESH_SECONDS = 3
-_OF_ANY_RUNNING_SET = re.compile(r"taken to have been stopped early|the run was stopped|too sparse to trust")
-_UNSEEN_END = "nothing was measured after chunk"
 
 
 class Following:
     def __init__(
         self,
+        reconstruct: Callable[..., Reconstruction],
         run: Run,
         folder: OutputFolder,
         target: float,
@@ -43,7 +42,7 @@ class Following:
     ) -> None:
         self.run, self._folder, self._target, self._arguments = run, folder, target, arguments
         self._flags, self._tell = {name: value for name, value in flags.items() if name != "progress"}, tell or str
-        self._figures = self._flags.pop("figures", ())
+        self._reconstruct, self._figures = reconstruct, self._flags.pop("figures", ())
         check_image_formats(self._figures, folder.path, Notes())
         self.latest: Reconstruction | None = None
         self._errors: dict[int, float] = {}  # estimated, by the number of chunks
@@ -75,7 +74,7 @@ class Following:
             return False
         try:
             so_far: dict[str, Any] = {} if self._list is None else {"schedule": self._list[:rows]}
-            result = reconstruct(self.run.copy, **self._flags | so_far)
+            result = self._reconstruct(self.run.copy, **self._flags | so_far)
         except InputError as error:
             if str(self.run.copy) not in str(error):
                 raise  # an argument is at fault, and no further row will change that
@@ -84,13 +83,28 @@ class Following:
             return False
         self.latest, self._trouble, estimate = result, "", result.estimated_error or 0.0
         self._errors[len(result.record["schedule"])] = estimate
-        for warning in self._warnings(RUNNING):
-            if _UNSEEN_END not in warning:
+        for warning, code in self._notes(RUNNING).codes.items():
+            if code != "unseen-end":  # it comes and goes, so each row's status has it
                 self._warn(warning)
         self._tell(self._status())
-        is_whole = not self._setup.outer or result.record["rows"] == self._setup.outer.rows
-        is_sound = all(found["mended"] for found in result.record["damage"]) and _UNSEEN_END not in str(result.warnings)
-        return is_whole and is_sound and is_enough(len(result.record["schedule"]), estimate, self._target)
+        return not self._obstacles() and is_enough(len(result.record["schedule"]), estimate, self._target)
+
+    def _obstacles(self) -> list[str]:
+        """Why the run must go on, however low the estimate is."""
+        assert self.latest is not None
+        record, outer = self.latest.record, self._setup.outer
+        reasons = [text for text, code in self._notes(RUNNING).codes.items() if code == "unseen-end"]
+        if not self._is_sound():
+            reasons.append("the rows are damaged, and more will not mend that")
+        if outer and record["rows"] != outer.rows:
+            reasons.append(f"only {record['rows']} of {outer.rows} rows along {outer.name} have chunks")
+        if len(record["schedule"]) < FEWEST_CHUNKS and 0 < (self.latest.estimated_error or 0) <= self._target:
+            reasons.append(f"fewer than {FEWEST_CHUNKS} chunks cannot be checked against one another")
+        return reasons
+
+    def _is_sound(self) -> bool:
+        assert self.latest is not None
+        return all(found["mended"] for found in self.latest.record["damage"])
 
     def _warn(self, warning: str) -> None:
         """Once for each kind, though its figures change from row to row."""
@@ -98,11 +112,19 @@ class Following:
             self._told.add(kind)
             self._tell(f"warning: {warning}")
 
-    def _warnings(self, outcome: str) -> list[str]:
+    def _notes(self, outcome: str) -> Notes:
+        """The latest result's warnings, without those that any run gets on its way."""
         assert self.latest is not None
-        own = [self.run.named(text) for text in self.latest.warnings if not _OF_ANY_RUNNING_SET.search(text)]
-        missed = f"the target of {self._target:.1%} was not met ({outcome}); this is the best result so far"
-        return own + [self._trouble] * bool(self._trouble) + [missed] * (outcome not in (RUNNING, MET))
+        notes, usual = Notes(), ("stopped-early", "too-sparse") if outcome == RUNNING else ("stopped-early",)
+        for code, text in zip(self.latest.warning_codes, self.latest.warnings, strict=True):
+            if code not in usual:
+                notes.warn(code, self.run.named(text))
+        if self._trouble:
+            notes.warn("rows-refused", self._trouble)
+        if outcome not in (RUNNING, MET):
+            missed = f"the target of {self._target:.1%} was not met ({outcome}); this is the best result so far"
+            notes.warn("target-missed", missed)
+        return notes
 
     def _to_go(self) -> int:
         return chunks_to_go(self._errors, self._target, self._setup.grid.chunks) if self._errors else 0
@@ -114,8 +136,9 @@ class Following:
         beyond = ", which is more than the list holds" * (
             more > self.planned_rows - self._rows and not self._setup.outer
         )
-        is_helped = more and all(found["mended"] for found in self.latest.record["damage"])
-        return text + f"; about {more} more chunk{'s' * (more > 1)} needed{beyond}" * bool(is_helped)
+        if more and self._is_sound():
+            text += f"; about {more} more chunk{'s' * (more > 1)} needed{beyond}"
+        return text + "".join(f"; not done while {reason}" for reason in self._obstacles())
 
     def show(self) -> None:
         """A report that a browser holds open may be locked for a moment, which is no reason to stop."""
@@ -147,7 +170,7 @@ class Following:
         }
         plain = new_record("reconstruction", Notes(), watch=state, arguments=self._arguments)
         record = self.latest.record | {name: plain[name] for name in ("watch", "arguments")}
-        record["warnings"] = self._warnings(outcome)
+        record |= warning_fields(self._notes(outcome))
         record["settings"] = {
             name: used | {"source": self.run.named(used["source"])} for name, used in record["settings"].items()
         }
