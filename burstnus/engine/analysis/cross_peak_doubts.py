@@ -12,6 +12,7 @@ from burstnus.engine.reconstruction.nus.grid_uncertainty import GridUncertainty
 from burstnus.engine.reconstruction.pure_shift.uncertainty import Uncertainty
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.cubes import cube_spectrum
+from burstnus.engine.spectra.planes import mirrored
 
 # Fitted so that nine intervals in ten hold on simulations and, for chunks, on a measured J spectrum too.
 _OF_GRIDS = Calibration(spread=5.0, gathered=1.5)
@@ -84,4 +85,8 @@ def _of_cube(recording: Recording) -> FinishedSpectrum:
     fids = np.vstack([block.astype(np.complex64) for block in states.blocks()])
     modes = ["series" if dimension.is_series else dimension.quadrature for dimension in dimensions]
     shaped = fids.reshape(*(dimension.rows for dimension in dimensions), -1)
-    return FinishedSpectrum(*cube_spectrum(shaped, modes, recording.filter_delay), dimensions, recording.axis)
+    is_magnitude = any(d.is_magnitude for d in dimensions) or bool(recording.source and recording.source.is_magnitude)
+    values, steps = cube_spectrum(shaped, modes, recording.filter_delay, is_magnitude)
+    for axis, dimension in enumerate(dimensions):
+        values = mirrored(values, axis) if dimension.is_reversed and not dimension.is_series else values
+    return FinishedSpectrum(values, steps, dimensions, recording.axis)

@@ -10,7 +10,7 @@ from burstnus.engine.acquisition.options import ListOptions, Overrides
 from burstnus.engine.acquisition.reading import read_nus
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.dataset import STATES
-from burstnus.engine.formats.pipe_writer import write_pipe_file
+from burstnus.engine.formats.pipe_writer import for_pipe, write_pipe_file
 from burstnus.engine.formats.recording import LazyRows, Recording
 from burstnus.engine.outcomes.calls import command, recorded_arguments
 from burstnus.engine.outcomes.folders import output_folder
@@ -77,7 +77,7 @@ def expand(
     )
     folder = output_folder(out, _NAMES, force, data, schedule_path(schedule))
     nus = read_nus(data, overrides, lists, notes)
-    recording = nus.recording(nus.values, "pipe", "").as_states(keep_tppi=True)
+    recording = for_pipe(nus.recording(nus.values, "pipe", ""))
     flags, points = nus.measured_rows.ravel(), nus.values.shape[-1]
     ones = LazyRows((len(flags), points), lambda numbers: np.outer(flags[numbers], np.full(points, 1 + 1j)))
     record = new_record("expansion", notes, schedule=nus.schedule, size=nus.size, arguments=recorded_arguments())
@@ -93,4 +93,6 @@ def _kernel(nus: NusData) -> Recording:
     """The fastest indirect dimension takes the place of the direct one."""
     first, *others = nus.dimensions
     rows = nus.measured_rows[..., :: first.components].reshape(-1, first.increments) * (1 + 1j)
-    return Recording(first.axis, rows, dimensions=tuple(replace(other, mixing=STATES) for other in others))
+    return Recording(
+        first.axis, rows, dimensions=tuple(replace(other, mixing=STATES, is_reversed=False) for other in others)
+    )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from burstnus.engine.formats.recording import Recording
+from burstnus.engine.spectra.planes import mirrored
 
 
 def magnitudes(recording: Recording) -> np.ndarray:
@@ -19,4 +20,8 @@ def magnitudes(recording: Recording) -> np.ndarray:
         window = np.sin(np.linspace(0.1, np.pi, size + 1, dtype=np.float32)[:-1])
         windowed = signal * window.reshape(-1, *[1] * (signal.ndim - 1 - place))
         signal = np.fft.fftshift(np.fft.fft(windowed, size * (2 if signal.ndim == 2 else 1), place), place)
-    return np.abs(signal)
+    sizes = np.abs(signal)
+    for place, dimension in enumerate(dimensions):
+        if dimension.quadrature == "QF" and dimension.is_reversed:
+            sizes = mirrored(sizes, place)
+    return sizes

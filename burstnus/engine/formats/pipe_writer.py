@@ -11,16 +11,22 @@ from burstnus.engine.spectra.axis import Axis
 
 POINT_LIST = "nmrpipe.sch"
 NAMES = ("test.fid", POINT_LIST)
-_AXES = ("FDF1", "FDF3", "FDF4")  # of the indirect dimensions, the fastest first
+AXES = ("FDF1", "FDF3", "FDF4")  # of the indirect dimensions, the fastest first
 # FDFnAQSIGN, from which `FT -auto` takes its options. TPPI needs no change of sign: 1 is for sequential sampling.
-_SIGN_CODES = {"States-TPPI": 2}
-_PHASE_CODES = {"QF": 0, "TPPI": 1}  # FD2DPHASE; 2 is States
+SIGN_CODES = {"States-TPPI": 2}
+NEGATED = 16  # `FT -neg`, for QF data that turn backwards
+PHASE_CODES = {"QF": 0, "TPPI": 1}  # FD2DPHASE; 2 is States
 
 
 def write_pipe(folder: Path, recording: Recording) -> None:
-    write_pipe_file(folder / NAMES[0], recording.as_states(keep_tppi=True))
+    write_pipe_file(folder / NAMES[0], for_pipe(recording))
     if recording.schedule is not None and recording.chunk_points and recording.schedule.ndim == 1:
         write_point_list(folder, recording.schedule, recording.chunk_points)
+
+
+def for_pipe(recording: Recording) -> Recording:
+    """`FT -real` keeps the half of the spectrum in which TPPI runs as it does on Bruker's spectrometers."""
+    return recording.as_states(keep_tppi=True, reversed_tppi=True)
 
 
 def write_point_list(folder: Path, schedule: np.ndarray, chunk_points: int) -> None:
@@ -37,7 +43,7 @@ def write_pipe_file(path: Path, recording: Recording, is_complex: bool = True) -
     described.append(_describe(recording.axis, recording.rows.shape[1], is_complex))
     axes: dict[int | str, object] = {"ndim": len(described)}
     axes.update(enumerate(described))
-    header = pipe.create_dic(axes)
+    header = pipe.create_dic(axes) | {"FDCOMMENT": recording.title}
     if dimensions:
         header |= _indirect_fields(dimensions)
     with path.open("wb") as file:
@@ -47,12 +53,17 @@ def write_pipe_file(path: Path, recording: Recording, is_complex: bool = True) -
 
 
 def _indirect_fields(dimensions: tuple[Dimension, ...]) -> dict[str, float]:
-    fields = {f"{name}AQSIGN": _SIGN_CODES.get(d.quadrature, 0) for name, d in zip(_AXES, dimensions, strict=False)}
+    fields = {f"{name}AQSIGN": _sign_code(d) for name, d in zip(AXES, dimensions, strict=False)}
     return fields | {
-        "FD2DPHASE": _PHASE_CODES.get(dimensions[0].quadrature, 2),
+        "FD2DPHASE": PHASE_CODES.get(dimensions[0].quadrature, 2),
         "FDPIPEFLAG": len(dimensions) > 1,
         "FDSPECNUM": dimensions[0].rows,
     }
+
+
+def _sign_code(dimension: Dimension) -> int:
+    is_backwards = dimension.quadrature == "QF" and dimension.is_reversed and not dimension.is_series
+    return NEGATED if is_backwards else SIGN_CODES.get(dimension.quadrature, 0)
 
 
 def _describe(axis: Axis, size: int, is_complex: bool) -> dict[str, object]:

@@ -75,23 +75,52 @@ class Recording:
         for start in range(0, len(order), step):
             yield np.ascontiguousarray(self.rows[order[start : start + step]], np.complex128)
 
-    def as_states(self, wanted: Mixing = STATES, keep_tppi: bool = False) -> Self:
-        """With every pair of FIDs recombined, since vendors disagree on all modes but in States' sign."""
+    def as_states(self, wanted: Mixing = STATES, keep_tppi: bool = False, reversed_tppi: bool = False) -> Self:
+        """With every pair of FIDs recombined, and TPPI running one way, since vendors disagree on all modes.
+
+        `keep_tppi` leaves the alternating signs of States-TPPI. No recombination can turn a QF dimension around.
+        """
         recording = self
         for place, dimension in enumerate(self.dimensions):
+            stride = math.prod(earlier.rows for earlier in self.dimensions[:place])
             if dimension.components == 2:
                 alternating = dimension.quadrature == "States-TPPI"
                 changed = replace(
-                    dimension, quadrature="States-TPPI" if alternating and keep_tppi else "States", mixing=wanted
+                    dimension,
+                    quadrature="States-TPPI" if alternating and keep_tppi else "States",
+                    mixing=wanted,
+                    is_reversed=False,
                 )
-                matrix = np.linalg.solve(wanted, dimension.mixing)
-                stride = math.prod(earlier.rows for earlier in self.dimensions[:place])
-                recording = replace(
-                    recording,
-                    rows=_mixed(recording.rows, matrix, stride, dimension.rows, alternating and not keep_tppi),
-                    dimensions=(*recording.dimensions[:place], changed, *recording.dimensions[place + 1 :]),
-                )
+                matrix = np.linalg.solve(wanted, np.diag([1, -1 if dimension.is_reversed else 1]) @ dimension.mixing)
+                rows = _mixed(recording.rows, matrix, stride, dimension.rows, alternating and not keep_tppi)
+            elif dimension.quadrature == "TPPI" and dimension.is_reversed != reversed_tppi and not dimension.is_series:
+                changed = replace(dimension, is_reversed=reversed_tppi)
+                rows = _alternated(recording.rows, stride, dimension.rows)
+            else:
+                continue
+            dimensions = (*recording.dimensions[:place], changed, *recording.dimensions[place + 1 :])
+            recording = replace(recording, rows=rows, dimensions=dimensions)
         return recording
+
+    def title_after(self, earlier: bytes) -> bytes:
+        """The text of a title file: the source's, and then this title."""
+        lines = (earlier.rstrip().removesuffix(own := self.title.encode()).rstrip(), own)
+        return b"".join(line + b"\n" for line in lines if line)
+
+    @property
+    def lead_points(self) -> int:
+        """The filter's points ahead of the first chunk of a joined FID. Programs round the delay in different ways."""
+        if not self.chunk_points or not self.filter_delay:
+            return 0
+        points = self.rows.shape[1]
+        return points - self.chunk_points * round((points - self.filter_delay) / self.chunk_points)
+
+
+def _alternated(rows: np.ndarray | LazyRows, stride: int, length: int) -> LazyRows:
+    """Negating every other row mirrors the spectrum of real data."""
+    return LazyRows(
+        (len(rows), rows.shape[1]), lambda numbers: rows[numbers] * (1 - numbers // stride % length % 2 * 2)[:, None]
+    )
 
 
 def _mixed(rows: np.ndarray | LazyRows, matrix: np.ndarray, stride: int, length: int, alternate: bool) -> LazyRows:

@@ -10,7 +10,7 @@ from burstnus.engine.formats.recording import Recording, without_filter_delay
 from burstnus.engine.formats.registry import WRITERS
 from burstnus.engine.spectra.absorption import Processed, Processing, find_baseline
 from burstnus.engine.spectra.phasing import Phases
-from burstnus.engine.spectra.planes import indirect_spectra, plane_phases, with_indirect_phases
+from burstnus.engine.spectra.planes import indirect_spectra, mirrored, plane_phases, with_indirect_phases
 from burstnus.engine.spectra.quality import cosine_window
 
 _HOLDING_PLANES = ("bruker", "varian")
@@ -31,16 +31,8 @@ def write_result(folder: Path, format: str, recording: Recording, processing: Pr
     WRITERS[format](folder, replace(recording, spectrum=spectrum))
 
 
-def _lead_points(recording: Recording) -> int:
-    """The filter's points ahead of the first chunk of a joined FID. Programs round the delay in different ways."""
-    if not recording.chunk_points or not recording.filter_delay:
-        return 0
-    points = recording.rows.shape[1]
-    return points - recording.chunk_points * round((points - recording.filter_delay) / recording.chunk_points)
-
-
 def _line(recording: Recording, processing: Processing | None) -> Processed:
-    fid = next(recording.blocks())[0, _lead_points(recording) :]
+    fid = next(recording.blocks())[0, recording.lead_points :]
     processing = processing or Processing.fit(fid, recording.axis.sw_hz)
     values = processing.spectra(fid)
     return Processed(values - find_baseline(values, recording.axis.sw_hz), processing)
@@ -49,7 +41,7 @@ def _line(recording: Recording, processing: Processing | None) -> Processed:
 def processed_plane(recording: Recording, like: Processed | None = None) -> Processed | None:
     """With the phases of `like`, or else its own. None for a plane that is too large."""
     (dimension,) = recording.dimensions
-    lead = _lead_points(recording)
+    lead = recording.lead_points
     points = recording.rows.shape[1] - lead
     steps = -(-dimension.rows // 2) if dimension.quadrature == "TPPI" else dimension.increments
     size, tall = (
@@ -65,28 +57,36 @@ def processed_plane(recording: Recording, like: Processed | None = None) -> Proc
     if dimension.is_series:
         return _series(fids[:, lead:], direct, recording.axis.sw_hz)
     is_tppi = dimension.quadrature == "TPPI"
-    if like and like.indirect and not like.indirect.is_sine_bell:
+    if like and like.indirect and not like.direct.is_sine_bell:
         return _absorption(fids[:, lead:], like.direct, like.indirect, is_tppi, dimension.is_j_dimension)
-    if dimension.quadrature != "QF" and not like:
+    # The processing parameters of an interferogram say nothing of the joined data.
+    asks_direct = not recording.chunk_points and recording.source is not None and recording.source.is_magnitude
+    asks_indirect = dimension.quadrature == "QF" or (not recording.chunk_points and dimension.is_magnitude)
+    bell = like.indirect if like and like.indirect else replace(indirect, is_sine_bell=True)
+    if not asks_indirect and not like:
         damped = _damped(fids[:, lead:], direct, indirect, None if recording.chunk_points else recording.axis.sw_hz)
         in_f1, in_f2, agreement = plane_phases(
             *_hypercomplex(damped, direct, indirect, is_tppi), dimension.is_j_dimension
         )
-        if recording.chunk_points or agreement >= _LEAST_AGREEMENT:
+        if asks_direct:
+            bell = with_indirect_phases(indirect, in_f1)
+        elif recording.chunk_points or agreement >= _LEAST_AGREEMENT:
             if recording.chunk_points:  # the first increment is a spectrum of singlets, which is surer to phase
                 first = max(fids[:2, lead:], key=np.linalg.norm)
                 in_f2 = Processing.fit(first.astype(complex), recording.axis.sw_hz).phases
             direct, indirect = replace(direct, phases=in_f2), with_indirect_phases(indirect, in_f1)
             return _absorption(fids[:, lead:], direct, indirect, is_tppi, dimension.is_j_dimension)
     direct = Processing(fids.shape[1], size, delay=recording.filter_delay, is_sine_bell=True)
-    indirect = replace(indirect, is_sine_bell=True)
+    indirect = bell
     if dimension.quadrature == "QF":
         spectra, values = direct.spectra(fids), np.empty((tall, size), np.float32)
         for start in range(0, size, _COLUMNS_AT_ONCE):
             strip = slice(start, start + _COLUMNS_AT_ONCE)
             values[:, strip] = np.abs(indirect.spectra(spectra[:, strip].T)).T
+        values = mirrored(values, 0) if dimension.is_reversed else values
     else:
-        values = np.hypot(*map(np.abs, _hypercomplex(fids, direct, indirect, is_tppi)))
+        parts = _hypercomplex(fids, direct, indirect, is_tppi)
+        values = np.hypot(*(np.abs(part) if indirect.is_sine_bell else part.real for part in parts))
     return Processed(values, direct, indirect)
 
 

@@ -15,18 +15,20 @@ _MOST_TURNS, _COST_PER_TURN = 2.0, 0.02
 _LEAST_AGREEMENT = 0.4
 
 
-def cube_spectrum(fids: np.ndarray, modes: Sequence[str], delay: float) -> tuple[np.ndarray, list[Processing | None]]:
+def cube_spectrum(
+    fids: np.ndarray, modes: Sequence[str], delay: float, is_magnitude: bool
+) -> tuple[np.ndarray, list[Processing | None]]:
     """(values, the processing of each axis) of (*rows of each dimension, points), with every axis rising in ppm.
 
     The mode of a dimension is "States", "TPPI", "QF" or "series", which is not transformed. The values are the
-    absorption if the peaks agree on phases, and else the magnitude, whose processing is a sine bell.
+    magnitude, whose processing is a sine bell, if that is asked for or the peaks share no phases; else the absorption.
     """
     steps: list[Processing | None] = [
         None if mode == "series" else _plain(rows // (2 if mode == "States" else 1))
         for rows, mode in zip(fids.shape, modes, strict=False)
     ]
     direct = replace(_plain(fids.shape[-1]), delay=delay)
-    phased = _phased(fids, modes, steps, direct) if set(modes) <= {"States", "TPPI"} else None
+    phased = _phased(fids, modes, steps, direct) if set(modes) <= {"States", "TPPI"} and not is_magnitude else None
     if phased:
         steps, direct = phased
     else:

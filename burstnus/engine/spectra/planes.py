@@ -15,6 +15,11 @@ _RIDGE_SHARE = 0.3  # of the tallest in its column; below it lie t1 noise and wh
 _MOST_TURNS, _COST_PER_TURN = (1.0, 2.0), 0.02
 
 
+def mirrored(values: np.ndarray, axis: int) -> np.ndarray:
+    """A spectrum turned about its carrier. Its first point lies on both edges, and so stays."""
+    return np.roll(np.flip(values, axis), 1, axis)
+
+
 def indirect_spectra(rows: np.ndarray, processing: Processing, is_tppi: bool) -> np.ndarray:
     """Real (rows, columns), as cosine and sine in turn or as TPPI, to complex (size, columns)."""
     if not is_tppi:

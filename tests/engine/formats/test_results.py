@@ -36,6 +36,7 @@ def vnmrj_wft(folder):
     assert (active["dmg"], active["proc"], procpar["fn"]["Ggroup"], procpar["rp"]["Ggroup"]) == ("ph", "ft", "3", "4")
     sw, sb, sbs, fn, rp, lp = (float(active[name]) for name in ("sw", "sb", "sbs", "fn", "rp", "lp"))
     window = np.sin(np.pi * (np.arange(fid.size) / sw - sbs) / (2 * sb))
+    window[0] *= float(active.get("fpmult", 0.5 if parameters["status"] & 0x80 else 1))
     spectrum = np.fft.fftshift(np.fft.fft(fid.ravel() * window, int(fn) // 2))
     return (spectrum * np.exp(-1j * np.radians(rp + lp * np.linspace(1, 0, len(spectrum))))).real
 
@@ -96,6 +97,17 @@ def test_the_simulated_lines_stand_upright_at_their_shifts(lab):
     ppm, real, _ = stored("result")
     heights = [real[np.abs(ppm - shift - 0.25).argmin()] for shift in SAMPLE.ppm]
     np.testing.assert_allclose(heights / real.max(), SAMPLE.integrals / 3, atol=0.06)
+
+
+def test_vnmrj_leaves_no_offset_from_the_first_point(tmp_path):
+    fid = np.exp((0.5j - 0.01) * np.arange(1024))
+    write_result(tmp_path, "varian", Recording(GRID.axis, fid[None]), Processing(1024, 2048))
+    assert abs(np.median(vnmrj_wft(tmp_path))) < 0.02  # a whole first point would leave 0.5
+
+
+def test_the_mark_of_a_digital_receiver_is_kept(data, tmp_path):
+    burstnus.undersample(data / "azithromycin/hsqc.fid", schedule=[0, 1, 5], out=tmp_path / "few.fid")
+    assert ng.varian.read(str(tmp_path / "few.fid"), as_2d=True)[0]["status"] & 0x80
 
 
 def test_given_processing_is_used_as_it_is(tmp_path):

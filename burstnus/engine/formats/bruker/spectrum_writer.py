@@ -11,9 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from burstnus.engine.formats.bruker.parameters import BrukerParameters
+from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.spectra.absorption import Processed, Processing
 from burstnus.engine.spectra.phasing import Phases
+from burstnus.engine.spectra.planes import mirrored
 
 STORED_BITS = 29  # TopSpin's own range, which leaves it room to add points
 _SINE_WINDOW = 3
@@ -31,16 +33,16 @@ def write_spectrum(
         direct = replace(direct, phases=Phases(direct.phases.zero + np.pi / 2, direct.phases.first))
     lead = recording.rows.shape[1] - direct.points
     changed = [_described(parameters[0], direct, lead, recording.filter_delay).edited(PKNL=True, REVERSE=False)]
-    values = _falling(spectrum.values, -1)
+    values = mirrored(spectrum.values, -1)  # TopSpin's points fall in ppm
     if indirect:
-        # A user sets REVERSE for a sequence whose F1 runs the other way, so it stays in force.
-        if parameters[1].text("REVERSE") == "yes":
+        values = mirrored(values, 0)
+        if parameters[1].text("REVERSE") == "yes":  # which TopSpin applies after the phases
             indirect = replace(indirect, phases=Phases(-indirect.phases.zero, indirect.phases.first))
-        else:
-            values = _falling(values, 0)
         changed.append(_described(parameters[1], indirect, 0, 0).edited(MC2=_MC2[recording.dimensions[0].quadrature]))
         if indirect.is_sine_bell:
             changed = [changed[0].edited(PH_mod=_NO_PHASE), changed[1].edited(PH_mod=_MAGNITUDE)]
+        elif direct.is_sine_bell:  # as after xfb and xf2m
+            changed[0] = changed[0].edited(PH_mod=_MAGNITUDE)
     elif recording.dimensions:
         changed.append(_sized(parameters[1], len(values)).edited(WDW=0, FT_mod=0, PH_mod=_NO_PHASE, MC2=0))
 
@@ -55,9 +57,10 @@ def write_spectrum(
     ]
 
 
-def _falling(values: np.ndarray, axis: int) -> np.ndarray:
-    """TopSpin's first point lies on the high edge, which is the same point as our first on the low edge."""
-    return np.roll(np.flip(values, axis), 1, axis)
+def with_direction(procs: BrukerParameters, dimension: Dimension) -> BrukerParameters:
+    """TopSpin expects QF and TPPI data to turn backwards, and pairs of FIDs forwards."""
+    procs = procs.edited(REVERSE=dimension.is_reversed != (dimension.components == 1))
+    return procs.edited(PH_mod=_MAGNITUDE) if dimension.is_magnitude else procs
 
 
 def _sized(procs: BrukerParameters, size: int) -> BrukerParameters:

@@ -16,7 +16,7 @@ from burstnus.engine.formats.bruker.reader import (
     SPARSE_FNTYPE,
     BrukerDataSet,
 )
-from burstnus.engine.formats.bruker.spectrum_writer import STORED_BITS, write_spectrum
+from burstnus.engine.formats.bruker.spectrum_writer import STORED_BITS, with_direction, write_spectrum
 from burstnus.engine.formats.index_lists import write_indices
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.spectra.axis import Axis
@@ -37,7 +37,7 @@ def write_bruker(folder: Path, recording: Recording) -> None:
     points = recording.rows.shape[1]
     sparse = recording.is_sparse
 
-    recording = recording.as_states() if recording.source and not source else recording
+    recording = recording.as_states(reversed_tppi=True) if recording.source and not source else recording
     dimensions = recording.dimensions
 
     acqus = source.acquisition if source else _new_acquisition(recording)
@@ -66,7 +66,8 @@ def write_bruker(folder: Path, recording: Recording) -> None:
             NusTD=dimension.rows,
         )
         indirect.write(folder, f"acqu{number}")
-        processing.append(_processing(source, dimension.number + 2, indirect, dimension.axis, dimension.rows))
+        procs = _processing(source, dimension.number + 2, indirect, dimension.axis, dimension.rows)
+        processing.append(procs if dimension.is_series else with_direction(procs, dimension))
     if recording.spectrum:
         processing = write_spectrum(processed, recording.spectrum, recording, processing)
     for name, procs in zip(("proc", "proc2", "proc3", "proc4"), processing, strict=False):
@@ -80,8 +81,8 @@ def write_bruker(folder: Path, recording: Recording) -> None:
     if source and source.pulse_program:
         (folder / "pulseprogram").write_text(source.pulse_program, encoding="utf-8")
     old_title = source.processed_folder / "title" if source else None
-    title = Path(old_title).read_bytes().rstrip() + b"\n" if old_title and old_title.is_file() else b""
-    (processed / "title").write_bytes(title + recording.title.encode() + b"\n")
+    title = Path(old_title).read_bytes() if old_title and old_title.is_file() else b""
+    (processed / "title").write_bytes(recording.title_after(title))
 
 
 def _new_acquisition(recording: Recording) -> BrukerParameters:

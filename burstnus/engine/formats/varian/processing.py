@@ -45,6 +45,11 @@ def with_processing_of(procpar: VarianParameters, spectrum: Processed, recording
     return procpar
 
 
+def with_first_point(procpar: VarianParameters, weight: float, suffix: str = "") -> VarianParameters:
+    name = f"fpmult{suffix}"
+    return procpar.completed(PROCESSING_GROUP, {name: weight}).edited(**{name: weight})
+
+
 def _described(
     procpar: VarianParameters, processing: Processing, axis: Axis, suffix: str, is_tppi: bool = False
 ) -> VarianParameters:
@@ -62,7 +67,5 @@ def _described(
         "lp": round(-first, 3),
     }
     procpar = procpar.switched_off([name + suffix for name in (*_WEIGHTS, *_CORRECTIONS)])
-    if suffix:
-        procpar = procpar.completed(PROCESSING_GROUP, {"fpmult1": 0})
-        values["fpmult"] = processing.first_point
+    procpar = with_first_point(procpar, processing.first_point, suffix) if suffix else procpar
     return procpar.edited(**{name + suffix: value for name, value in values.items()})

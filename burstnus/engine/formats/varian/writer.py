@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from burstnus.engine.formats.dataset import Dimension
+from burstnus.engine.formats.foreign import head_of
 from burstnus.engine.formats.index_lists import write_indices
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.formats.varian.parameters import VarianParameters
-from burstnus.engine.formats.varian.processing import with_processing_of, with_usual_processing
+from burstnus.engine.formats.varian.processing import with_first_point, with_processing_of, with_usual_processing
 from burstnus.engine.formats.varian.reader import (
     BLOCK_HEADER,
     FILE_HEADER,
@@ -24,6 +25,7 @@ from burstnus.engine.formats.varian.reader import (
 from burstnus.engine.spectra.axis import Axis
 
 NAMES = ("fid", "procpar", "text", "sampling.sch")
+_STATUS_DIGITAL = 0x80  # S_DDR
 
 
 def write_varian(folder: Path, recording: Recording) -> None:
@@ -49,14 +51,17 @@ def write_varian(folder: Path, recording: Recording) -> None:
     procpar = procpar if source and not recording.spectrum else with_usual_processing(procpar, recording)
     if recording.spectrum:
         procpar = with_processing_of(procpar, recording.spectrum, recording)
+    receiver = _receiver_status(source)
+    if not receiver and (recording.spectrum or not source):
+        procpar = with_first_point(procpar, 0.5)
     procpar.write(folder / "procpar")
-    _write_rows(folder / "fid", recording, order, scans=int(procpar.number("ct", 1)))
+    _write_rows(folder / "fid", recording, order, int(procpar.number("ct", 1)), receiver)
 
     if recording.schedule is not None:
         write_indices(folder / "sampling.sch", recording.schedule)
     old_text = source.folder / "text" if source else None
-    text = Path(old_text).read_bytes().rstrip() + b"\n" if old_text and old_text.is_file() else b""
-    (folder / "text").write_bytes(text + recording.title.encode() + b"\n")
+    text = Path(old_text).read_bytes() if old_text and old_text.is_file() else b""
+    (folder / "text").write_bytes(recording.title_after(text))
 
 
 def _with_dimensions(
@@ -72,10 +77,14 @@ def _with_dimensions(
         suffix = str(place) if place > 1 else ""
         if not source or dimension.name != f"F{place}":
             procpar = _with_axis(procpar, dimension.axis, str(place))
-            if dimension.components == 2:
-                factors = np.array(dimension.mixing, complex).view(float).ravel() + 0.0
-                changes[f"f{place}coef"] = " ".join(f"{factor:g}" for factor in factors)
             changes[f"phase{suffix}"] = [1, 2] if dimension.components == 2 else 3 * (dimension.quadrature == "TPPI")
+            changes |= {f"dmg{place}": f"av{place}"} if dimension.is_magnitude else {}
+        if (
+            not source
+            or dimension.name != f"F{place}"
+            or dimension.is_reversed != source.dimensions[place - 1].is_reversed
+        ):
+            changes[f"f{place}coef"] = _coefficients(dimension)
         changes[f"ni{suffix}"] = dimension.increments
         arrayed += [f"phase{suffix}"] * (dimension.components - 1)
     procpar = procpar.edited(**changes | {"array": ",".join(reversed(arrayed))})
@@ -85,6 +94,21 @@ def _with_dimensions(
     shape = [size for dimension in reversed(dimensions) for size in (dimension.increments, dimension.components)]
     axes = [*range(0, len(shape), 2), *range(1, len(shape), 2)]
     return procpar, np.arange(math.prod(shape)).reshape(shape).transpose(axes).ravel()
+
+
+def _coefficients(dimension: Dimension) -> str:
+    """What VnmrJ takes of the real and the imaginary part of each FID, for the cosine and then for the sine."""
+    sign = -1 if dimension.is_reversed else 1
+    if dimension.components == 1:
+        return "1 0 0 0" if dimension.quadrature == "TPPI" else f"1 0 0 {-sign}"
+    factors = (np.array(dimension.mixing, complex) * [[1], [sign]]).view(float).ravel() + 0.0
+    return " ".join(f"{factor:g}" for factor in factors)
+
+
+def _receiver_status(source: VarianDataSet | None) -> int:
+    """The source's mark of a digital receiver, by which `wft` halves the first point unless `fpmult` is active."""
+    header = head_of(source.folder / "fid")[: FILE_HEADER.size] if source else b""
+    return int(FILE_HEADER.unpack(header)[7]) & _STATUS_DIGITAL if len(header) == FILE_HEADER.size else 0
 
 
 def _new_parameters(recording: Recording) -> VarianParameters:
@@ -108,7 +132,7 @@ def _with_axis(procpar: VarianParameters, axis: Axis, suffix: str = "") -> Varia
     return procpar.edited(**{name + suffix: value for name, value in values.items()})
 
 
-def _write_rows(path: Path, recording: Recording, order: np.ndarray | None, scans: int) -> None:
+def _write_rows(path: Path, recording: Recording, order: np.ndarray | None, scans: int, receiver: int) -> None:
     """Float32, unless the values are whole numbers that only int32 holds exactly."""
     whole, fits_float = True, True
     for block in recording.blocks():
@@ -116,7 +140,7 @@ def _write_rows(path: Path, recording: Recording, order: np.ndarray | None, scan
         whole = whole and bool((values == np.rint(values)).all() and np.abs(values).max() < 2**31)
         fits_float = fits_float and bool((values == values.astype(np.float32)).all())
     dtype, kind = (">i4", STATUS_INT32) if whole and not fits_float else (">f4", STATUS_FLOAT)
-    status = STATUS_DATA | STATUS_COMPLEX | kind
+    status = STATUS_DATA | STATUS_COMPLEX | kind | receiver
     count, points = recording.rows.shape
     with path.open("wb") as file:
         file.write(FILE_HEADER.pack(count, 1, 2 * points, 4, 8 * points, 8 * points + BLOCK_HEADER.size, 0, status, 1))
