@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from burstnus.engine.acquisition.chunks import ChunkedData
+from burstnus.engine.acquisition.filled import FilledResult, axes_of, find_filled
 from burstnus.engine.acquisition.options import ListOptions, Overrides
 from burstnus.engine.acquisition.reading import read_acquisition, refuse_flags
 from burstnus.engine.commands.batch import one_or_many
@@ -13,6 +14,7 @@ from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.formats.registry import output_format
 from burstnus.engine.outcomes.calls import command, recorded_arguments
+from burstnus.engine.outcomes.filled import filled_outcome
 from burstnus.engine.outcomes.folders import dataset_folder
 from burstnus.engine.outcomes.nus import nus_outcome
 from burstnus.engine.outcomes.pure_shift import chunk_outcome
@@ -78,7 +80,8 @@ def reconstruct(
     """Fill the gaps in pure-shift or ordinary NUS data.
 
     The data set's parameters say which kind it is. `prior`, `exclude` and `joint` are for pure shift, where the 1H
-    spectrum references the result, and tells the thresholding methods where to expect lines.
+    spectrum references the result, and tells the thresholding methods where to expect lines. A result of this
+    command is handed on unchanged, with its first estimate, so that `format` converts it.
 
     Returns:
         A `Reconstruction`. The folder `out` gets a data set, `peaks.csv`, `reconstruction.json` and a report.
@@ -123,19 +126,23 @@ def reconstruct(
     if prior is None:
         notes.ignore({"--exclude": exclude}, "it belongs to --prior")
     folder = None if out is None else dataset_folder(out, force, data, schedule_path(schedule), prior)
-    acquisition = read_acquisition(data, overrides, lists, notes)
-    format = output_format(format, acquisition.dataset)
+    source = find_filled(data) or read_acquisition(data, overrides, lists, notes)
+    format = output_format(format, source if isinstance(source, FilledResult) else source.dataset)
 
-    if isinstance(acquisition, ChunkedData):
+    if isinstance(source, FilledResult):
+        for_filling = {"--schedule": schedule, "--method": method, "--prior": prior, "--chunks": chunks, "--size": size}
+        notes.ignore(for_filling | {"--ppm-range": ppm_range}, f"{data} is already reconstructed")
+        outcome = filled_outcome(source, overrides, format, notes)
+    elif isinstance(source, ChunkedData):
         for_nus = {"--ppm-range": ppm_range, f"--method {method}": method not in (None, *ROW_METHODS)}
         refuse_flags(for_nus, data, "pure-shift data")
-        guiding = None if prior is None else _guiding_prior(prior, exclude, acquisition.grid.axis, notes)
+        guiding = None if prior is None else _guiding_prior(prior, exclude, source.grid.axis, notes)
         method = method or ROW_METHODS[0]
         if joint is None:
-            joint = acquisition.count > 1 and method == ROW_METHODS[0]
+            joint = source.count > 1 and method == ROW_METHODS[0]
         options = FillOptions(method=method, joint=joint, whole_rows=whole_rows, prior=guiding)
         with placement.open(notes) as pool, open_filling(pool) as filling:
-            mended = mend(acquisition, filling, repair, notes)
+            mended = mend(source, filling, repair, notes)
             options = replace(options, damage=mended.error, is_damaged=mended.is_damaged)
             filled = fill_chunks(mended.data, filling, options, notes, progress)
         outcome = chunk_outcome(mended.data, filled, options, exclude, format, notes)
@@ -143,30 +150,30 @@ def reconstruct(
     else:
         refuse_flags({"--prior": prior, "--joint": joint, "--chunks": chunks}, data, "ordinary NUS data")
         refuse_flags({f"--method {method}": method not in (None, *GRID_METHODS)}, data, "ordinary NUS data")
-        method = method or default_grid_method(int(acquisition.measured.sum()))
-        if acquisition.measured.all():
+        method = method or default_grid_method(int(source.measured.sum()))
+        if source.measured.all():
             notes.warn(
                 "fully-sampled", f"{data}: is fully sampled, so there is nothing to fill; a larger --size extends it"
             )
         with placement.open(notes) as pool, open_filling(pool) as filling:
-            job = grid_job(acquisition, filling, ppm_range, nmrpipe, notes, progress)
+            job = grid_job(source, filling, ppm_range, nmrpipe, notes, progress)
             values, uncertainty = fill_and_assess(job, grid_method(method))
-        outcome = nus_outcome(acquisition, values, uncertainty, method, format, notes)
+        outcome = nus_outcome(source, values, uncertainty, method, format, notes)
 
+    told = outcome.summary
+    if not isinstance(source, FilledResult):
+        verdict = of_reconstruction(outcome.fields, outcome.peaks, folder is not None)
+        told = [*verdict, *told, ("method", f"{method}" + ", all FIDs jointly" * bool(joint))]
     result = Reconstruction(
         record=new_record(
             "reconstruction",
             notes,
             **outcome.fields,
+            axes=axes_of(outcome.recording),
             output_format=format,
             arguments=recorded_arguments() | {"method": method, "joint": joint},
         ),
-        summary=[
-            *of_reconstruction(outcome.fields, outcome.peaks, folder is not None),
-            *outcome.summary,
-            ("method", method + ", all FIDs jointly" * bool(joint)),
-            ("format", format),
-        ],
+        summary=[*told, ("format", format)],
         out=folder.path if folder else None,
         axis=outcome.recording.axis,
         estimated_error=outcome.fields.get("estimated_error"),

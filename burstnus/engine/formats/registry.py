@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from burstnus.engine.formats.varian.reader import VarianDataSet
 
 PROCESSED_FILES = ("1r", "1i", "phasefile")
 SPINSOLVE_PARAMETERS = "acqu.par"
+NPY_NAME, PIPE_NAME = "fid.npy", pipe_writer.NAMES[0]
 _PARAMETER_FILES = ("procpar", "acqus", "acqu")
 _CORE_FILE = re.compile(r"fid|ser|(acqu|proc)\d?s?|procpar|1[ri]|2[ri]{2}|phasefile", re.IGNORECASE)
 _COMPANION_FILES = ("nuslist", "sampling.sch", "pulseprogram", "title", "text", "log")  # names in use elsewhere too
@@ -29,7 +31,7 @@ _COMPANION_FILES = ("nuslist", "sampling.sch", "pulseprogram", "title", "text", 
 
 def _write_npy(folder: Path, recording: Recording) -> None:
     shape = (*(dimension.rows for dimension in reversed(recording.dimensions)), recording.rows.shape[1])
-    with (folder / "fid.npy").open("wb") as file:
+    with (folder / NPY_NAME).open("wb") as file:
         np.lib.format.write_array_header_1_0(file, {"descr": "<c16", "fortran_order": False, "shape": shape})
         for block in recording.blocks():
             file.write(block.astype("<c16").tobytes())
@@ -44,11 +46,16 @@ WRITERS: dict[str, Callable[[Path, Recording], None]] = {
     "npy": _write_npy,
 }
 DATA_NAMES = tuple(
-    dict.fromkeys([*bruker_writer.NAMES, *varian_writer.NAMES, *pipe_writer.NAMES, "fid.npy", JCAMP_NAME])
+    dict.fromkeys([*bruker_writer.NAMES, *varian_writer.NAMES, *pipe_writer.NAMES, NPY_NAME, JCAMP_NAME])
 )
 
 
-def output_format(wanted: str | None, source: DataSet) -> str:
+class _Formatted(Protocol):
+    @property
+    def format(self) -> str: ...
+
+
+def output_format(wanted: str | None, source: _Formatted) -> str:
     check_choice("--format", wanted or source.format, WRITERS)
     return wanted or source.format
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from burstnus.engine.acquisition.filled import TITLE
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.report.figure import Section
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.storage.records import Record
 
-TITLE = "Reconstructed by burstnus"
+__all__ = ["TITLE", "Outcome"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,12 +1,13 @@
 """The result of `reconstruct`, and how it is written."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from burstnus.engine.acquisition.filled import title_of
 from burstnus.engine.formats.results import write_result
 from burstnus.engine.outcomes.folders import dispensable_report
 from burstnus.engine.outcomes.outcome import Outcome
@@ -29,7 +30,9 @@ class Reconstruction(Result):
         measured: booleans of the same shape, true where a point was measured.
         axis: the `Axis` of the direct dimension, referenced as the `prior` is if there is one.
         estimated_error: how far the spectrum is from a fully sampled one, as a share of the whole, noise included.
-        peaks: the rows of `peaks.csv`, each a dictionary by the names of its columns, in order of falling ppm.
+            For data that were reconstructed already it is the first estimate, or None if that is lost.
+        peaks: the rows of `peaks.csv`, each a dictionary by the names of its columns, in order of falling ppm. Cross
+            peaks come tallest first.
         chunk_points: the points in one chunk; None for ordinary NUS.
         chunks: the chunks in the whole FID; None for ordinary NUS.
     """
@@ -62,8 +65,11 @@ def write_reconstruction(
     folder: OutputFolder, result: Reconstruction, title: str, figures: Sequence[str], refresh_s: float | None = None
 ) -> None:
     outcome, format = result._outcome, result.record["output_format"]
+    titled = (
+        replace(outcome.recording, title=title_of(result.record)) if result.record["schedule"] else outcome.recording
+    )
     with folder.writing(result.record) as scratch:
-        write_result(scratch, format, outcome.recording, outcome.processing)
+        write_result(scratch, format, titled, outcome.processing)
         if outcome.peak_comments:
             write_csv(scratch / PEAKS_NAME, result.peaks, outcome.peak_comments, outcome.peak_columns)
         with dispensable_report(scratch, result.record):

@@ -1,0 +1,190 @@
+"""Recognise a result of `reconstruct`. Its gaps are filled, and would pass for measured data."""
+
+import hashlib
+import re
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+
+from burstnus.engine.acquisition.options import ListOptions, Overrides
+from burstnus.engine.acquisition.reading import read_nus, read_setup
+from burstnus.engine.acquisition.setup import ChunkSetup
+from burstnus.engine.core.errors import InputError
+from burstnus.engine.core.notes import Notes
+from burstnus.engine.formats.archives import Place
+from burstnus.engine.formats.bruker.reader import BrukerDataSet
+from burstnus.engine.formats.dataset import DataSet, Dimension, Mixing, check_finite
+from burstnus.engine.formats.foreign import head_of
+from burstnus.engine.formats.pipe_reader import read_pipe
+from burstnus.engine.formats.recording import LazyRows, Recording
+from burstnus.engine.formats.registry import NPY_NAME, PIPE_NAME, find_input, open_dataset
+from burstnus.engine.spectra.axis import Axis
+from burstnus.engine.storage.output import PathLike
+from burstnus.engine.storage.records import Record, read_record, record_name
+
+TITLE = "Reconstructed by burstnus"
+_TITLES = re.compile(r"(?:Reconstructed|Undersampled) by burstnus[ -~]*")
+_DETAILS = re.compile(r"from (\d+) of (\d+) (?:chunks of (\d+) points|increments), estimated error (\d+\.\d+)%")
+_BARE_FILES = {PIPE_NAME: "pipe", NPY_NAME: "npy"}
+_DESCRIBING = ("quadrature", "rows", "name", "is_series", "is_reversed", "is_magnitude")
+
+
+@dataclass(frozen=True)
+class FilledResult:
+    folder: Place
+    format: str
+    record: Record  # empty if the data were copied without it
+    title: str
+    dataset: DataSet | None  # of a vendor's format
+    chunk_points: int | None
+
+    @property
+    def estimated_error(self) -> float | None:
+        """None for an early release's result that has lost its record."""
+        details = _DETAILS.search(self.title)
+        return self.record.get("estimated_error", float(details[4]) / 100 if details else None)
+
+    def recording(self, notes: Notes) -> Recording:
+        if not self.dataset:
+            bare = read_pipe(self.folder / PIPE_NAME) if self.format == "pipe" else _read_npy(self.folder, self.record)
+            return replace(bare, chunk_points=self.chunk_points)
+        dataset, file = self.dataset, self.dataset.rows(notes)
+        if len(dataset.dimensions) > 1:  # the rows may lie in another order
+            data = read_nus(Path(str(self.folder)), Overrides(), ListOptions(), notes)
+            return data.recording(data.values, self.format, self.title)
+        rows = LazyRows((file.count, file.points), lambda rows: file.read_pieces(rows, 0 * rows, file.points))
+        delay = dataset.filter_delay.value
+        return Recording(dataset.axis, rows, dataset, delay, dataset.dimensions, chunk_points=self.chunk_points)
+
+
+def title_of(record: Record) -> str:
+    """It says enough of a reconstruction for data that are copied without their record."""
+    chunks = record.get("chunks")
+    whole = f"{chunks} chunks of {record['chunk_points']} points" if chunks else f"{np.prod(record['size'])} increments"
+    return f"{TITLE} from {len(record['schedule'])} of {whole}, estimated error {record['estimated_error']:.4%}"
+
+
+def axes_of(recording: Recording) -> list[Record]:
+    """For a record: the direct axis, then the indirect ones, the fastest first. Nothing else describes `fid.npy`."""
+    return [
+        asdict(recording.axis),
+        *(
+            asdict(dimension.axis)
+            | {name: getattr(dimension, name) for name in _DESCRIBING}
+            | {"mixing": np.array(dimension.mixing, complex).view(float)}
+            for dimension in recording.dimensions
+        ),
+    ]
+
+
+def find_filled(path: PathLike) -> FilledResult | None:
+    """None for anything else, such as the result for fully sampled data, of which every point was measured."""
+    with suppress(InputError, OSError):  # whoever reads the data goes on to say what is wrong
+        found = _find(path)
+        if found and found.estimated_error != 0:
+            return found
+    return None
+
+
+def warn_if_filled(path: PathLike, notes: Notes) -> None:
+    """For commands that take fully sampled data for the truth."""
+    if find_filled(path):
+        notes.warn(
+            "already-filled",
+            f"{path}: is a result of `reconstruct`, whose filled gaps are easier to fill again than measured data; "
+            "errors against it are too low, so give a fully sampled experiment",
+        )
+
+
+def _find(path: PathLike) -> FilledResult | None:
+    place = find_input(Path(path))
+    try:
+        dataset = open_dataset(place)
+    except InputError:
+        return _find_bare(place)
+    title = _title(dataset)
+    if record := _record_of(dataset.folder, "ser" if dataset.format == "bruker" and dataset.dimensions else "fid"):
+        return FilledResult(dataset.folder, dataset.format, record, title, dataset, record.get("chunk_points"))
+    if not title.startswith(TITLE) or dataset.sparse:
+        return None
+    # An experiment that was copied from a result and run again keeps its title.
+    if details := _DETAILS.search(title):
+        count, chunk_points = int(details[2]), int(details[3] or 0)
+        increments = np.prod([dimension.increments for dimension in dataset.dimensions])
+        fits = 0 <= dataset.row_points - count * chunk_points <= dataset.filter_delay.value + 1
+        if not (fits if chunk_points else increments == count):
+            return None
+        return FilledResult(dataset.folder, dataset.format, {}, title, dataset, chunk_points or None)
+    setup = None
+    with suppress(InputError):
+        setup = read_setup(path, Overrides(), Notes())
+    if not isinstance(setup, ChunkSetup):
+        return FilledResult(dataset.folder, dataset.format, {}, title, dataset, None)
+    return (
+        None
+        if setup.along
+        else FilledResult(dataset.folder, dataset.format, {}, title, dataset, setup.grid.chunk_points)
+    )
+
+
+def _find_bare(place: Place) -> FilledResult | None:
+    for name, format in _BARE_FILES.items():
+        if (file := place / name if place.is_dir() else place).name == name and file.is_file():
+            title = _last_title(head_of(file)) if format == "pipe" else ""
+            record, details = _record_of(file.parent, name), _DETAILS.search(title)
+            if record or details:
+                chunk_points = record.get("chunk_points", int(details[3] or 0) if details else None)
+                return FilledResult(file.parent, format, record, title, None, chunk_points or None)
+    return None
+
+
+def _last_title(content: bytes) -> str:
+    return str(["", *_TITLES.findall(content.decode("latin-1"))][-1])
+
+
+def _title(dataset: DataSet) -> str:
+    """What burstnus last wrote about the data set."""
+    file = dataset.processed_folder / "title" if isinstance(dataset, BrukerDataSet) else dataset.folder / "text"
+    return _last_title(Path(file).read_bytes()) if file.is_file() else ""
+
+
+def _record_of(folder: Place, name: str) -> Record:
+    """The record in this folder, if it is that of the file `name` as it is now."""
+    if not (path := folder / record_name("reconstruction")).is_file():
+        return {}
+    with suppress(InputError), Path(folder / name).open("rb") as file:
+        record = read_record(path, ["reconstruction"], "estimated_error", "schedule", "method")
+        stated = record["files"].get(name) if isinstance(record.get("files"), dict) else None
+        if stated is None or stated == hashlib.file_digest(file, "sha256").hexdigest():
+            return record
+    return {}
+
+
+def _read_npy(folder: Place, record: Record) -> Recording:
+    values = np.load(Path(folder / NPY_NAME), mmap_mode="r")
+    if "axes" in record:
+        direct, *indirect = record["axes"]
+    elif values.ndim == 1:
+        direct, indirect = {name: record["settings"][name]["value"] for name in ("sw_hz", "mhz", "carrier_ppm")}, []
+        moved = direct["carrier_ppm"] + (record.get("axis_shift_ppm") or 0)
+        direct |= {"carrier_ppm": moved, "mhz": Axis(**direct).carrier_mhz / (1 + 1e-6 * moved)}
+    else:
+        raise InputError(
+            f"{folder}: is already a result of `reconstruct`, with an estimated error of "
+            f"{record['estimated_error']:.1%}, and its record does not describe the indirect dimensions; "
+            "to get another format, reconstruct the measured data"
+        )
+    dimensions = tuple(
+        Dimension(
+            Axis(*(entry[name] for name in ("sw_hz", "mhz", "carrier_ppm", "nucleus"))),
+            number=number,
+            mixing=cast(Mixing, tuple(map(tuple, np.array(entry["mixing"]).view(complex).tolist()))),
+            **{name: entry[name] for name in _DESCRIBING},
+        )
+        for number, entry in enumerate(indirect)
+    )
+    check_finite(values, folder / NPY_NAME)
+    return Recording(Axis(**direct), np.array(values).reshape(-1, values.shape[-1]), dimensions=dimensions)

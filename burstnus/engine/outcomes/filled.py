@@ -1,0 +1,145 @@
+"""What `reconstruct` hands over for a result of its own: the same FID, with what was first said of it."""
+
+import csv
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from burstnus.engine.acquisition.filled import FilledResult
+from burstnus.engine.acquisition.grid_parameters import resolve_axis
+from burstnus.engine.acquisition.options import Overrides
+from burstnus.engine.core.notes import Notes, Sourced
+from burstnus.engine.formats.recording import LazyRows, Recording, delay_held, without_filter_delay
+from burstnus.engine.formats.text import parse_number, read_text
+from burstnus.engine.outcomes.outcome import Outcome
+from burstnus.engine.report.figure import Section
+from burstnus.engine.report.plane_figures import plane_figures
+from burstnus.engine.report.spectrum_figures import flat_spectra, line_figure
+from burstnus.engine.report.verdicts import grade, opening
+from burstnus.engine.spectra.absorption import Processing
+from burstnus.engine.storage.records import Record, record_name
+from burstnus.engine.storage.tables import PEAKS_NAME
+
+_OF_THE_RUN = ("format", "format_version", "burstnus_version", "settings", "warnings", "warning_codes", "files")
+_OF_THE_CALL = ("output_format", "arguments", "axes", "watch")
+_AT_FIRST = "when it was filled: "
+_UNKNOWN = {"schedule": None, "method": None, "true_error": None}
+
+
+def filled_outcome(found: FilledResult, overrides: Overrides, format: str, notes: Notes) -> Outcome:
+    stored, error = found.recording(notes), found.estimated_error
+    given: Record = {"sw_hz": overrides.sw, "mhz": overrides.mhz, "carrier_ppm": overrides.carrier}
+    axis = replace(stored.axis, **{name: value for name, value in given.items() if value is not None})
+    if found.dataset:
+        resolve_axis(found.dataset, overrides, notes)
+    bare = replace(_without_filter(stored), axis=axis)
+    recording = replace(stored, axis=axis) if delay_held(format, stored.filter_delay) else bare
+    if not found.dataset and format == "bruker":  # which has no parameter for another vendor's pairs
+        recording = recording.as_states(keep_tppi=True, reversed_tppi=True)
+    recording = replace(recording, title=found.title)
+
+    fields = _UNKNOWN | {name: value for name, value in found.record.items() if name not in _OF_THE_RUN + _OF_THE_CALL}
+    fields |= {"estimated_error": error, "already_filled": True}
+    if found.chunk_points:
+        fields |= {"chunk_points": found.chunk_points, "chunks": bare.rows.shape[1] // found.chunk_points}
+    if error is not None:
+        notes.use("first_estimate", Sourced(error, record_name("reconstruction") if found.record else "the title"))
+    estimate = "its error is not known" if error is None else f"its estimated error is still {error:.1%}"
+    notes.warn(
+        "already-filled",
+        f"{found.folder}: is already a result of `reconstruct`, so its FID is handed on unchanged, and {estimate}"
+        + f"; that was in {record_name('reconstruction')}, which is missing" * (error is None),
+    )
+    codes = dict(zip(found.record.get("warnings", ()), found.record.get("warning_codes", ()), strict=False))
+    for warning in found.record.get("warnings", ()):
+        if codes.get(warning) not in ("already-filled", "flag-ignored", "no-report"):
+            notes.warn(codes.get(warning, "first-run"), _AT_FIRST + warning.removeprefix(_AT_FIRST))
+
+    @cache
+    def fids() -> np.ndarray:
+        return np.vstack(list(bare.blocks())).reshape(*(dimension.rows for dimension in bare.dimensions[::-1]), -1)
+
+    def figures() -> list[Section]:
+        if recording.dimensions:
+            return [*plane_figures({"contours": ("Reconstructed", recording)})]
+        spectrum = flat_spectra(fids()[None], Processing.fit(fids(), axis.sw_hz), axis)[0]
+        return [line_figure(spectrum, axis, None, None, None)]
+
+    # The table's intervals came from the measured data. Early releases mirrored some planes, and so their tables.
+    is_sound = "axes" in found.record or not any(d.components == 1 and not d.is_series for d in stored.dimensions)
+    peaks, comments, columns = _first_table(found) if is_sound and axis == stored.axis else ([], [], [])
+    summary = [
+        *_verdict(fields),
+        ("estimated error", "not known" if error is None else f"{error:.1%} of the spectrum, as first estimated"),
+        *([] if comments else [("peaks", "not listed; reconstruct the measured data to get them")]),
+    ]
+    return Outcome(
+        recording,
+        fields,
+        summary,
+        figures,
+        lambda: (fids(), _measured(bare, fields["schedule"])),
+        peaks=peaks,
+        peak_comments=comments,
+        peak_columns=columns,
+    )
+
+
+def _verdict(fields: Record) -> list[tuple[str, str]]:
+    error, start = fields["estimated_error"], "already reconstructed, and handed on unchanged."
+    step = "For a new reconstruction, give the measured data."
+    if error is None:
+        return opening(f"{start} Its error is not known.", step)
+    if faults := [found["fault"] for found in fields.get("damage", ()) if not found["mended"]]:
+        return opening(f"{start} Damaged: {faults[0]}. The error is roughly {error:.0%}.", step)
+    judged = fields["true_error"] if "chunks" in fields else fields.get("error_beyond_noise")
+    if judged is None and "chunks" not in fields:  # most of a plane's error is noise, by which it is not graded
+        return opening(f"{start} Its estimated error is {error:.1%}, noise included.", step)
+    return opening(
+        f"{start} It is {grade(error if judged is None else judged)}, with an estimated error of {error:.1%}.", step
+    )
+
+
+def _without_filter(stored: Recording) -> Recording:
+    lead = stored.lead_points
+
+    def fetch(numbers: np.ndarray) -> np.ndarray:
+        rows = stored.rows[numbers]
+        return rows[:, lead:] if stored.chunk_points else without_filter_delay(rows, stored.filter_delay)
+
+    return replace(stored, rows=LazyRows((len(stored.rows), stored.rows.shape[1] - lead), fetch), filter_delay=0.0)
+
+
+def _measured(bare: Recording, schedule: list[int] | list[list[int]] | None) -> np.ndarray:
+    """No point counts as measured if the schedule is lost."""
+    dimensions = bare.dimensions[::-1]
+    shape = (*(dimension.rows for dimension in dimensions), bare.rows.shape[1])
+    if schedule is None:
+        return np.zeros(shape, bool)
+    if bare.chunk_points:
+        return np.broadcast_to(np.isin(np.arange(shape[-1]) // bare.chunk_points, schedule), shape)
+    flags = np.zeros([dimension.increments for dimension in dimensions], bool)
+    flags[tuple(np.transpose(schedule)[::-1])] = True
+    for axis, dimension in enumerate(dimensions):
+        flags = flags.repeat(dimension.components, axis)
+    return np.broadcast_to(flags[..., None], shape)
+
+
+def _first_table(found: FilledResult) -> tuple[list[Record], list[str], list[str]]:
+    """(rows, comments, columns) of the result's own table."""
+    path = found.folder / PEAKS_NAME
+    lines = read_text(path).splitlines() if found.record and path.is_file() else []
+    reader = csv.DictReader(line for line in lines if not line.startswith("#"))
+    rows = [{name: _value(name, cell) for name, cell in row.items()} for row in reader]
+    columns = list(reader.fieldnames or ())
+    numbers = [value for row in rows for name, value in row.items() if name not in ("flags", "overlap")]
+    if None in numbers or (rows and not {"ppm", "height", "height_low", "height_high", "flags"} <= set(columns)):
+        return [], [], []  # it was edited since
+    return rows, [line.removeprefix("# ") for line in lines if line.startswith("#")], columns
+
+
+def _value(name: str, cell: str | None) -> str | float | None:
+    if name in ("flags", "overlap"):
+        return cell or ""
+    return (int(cell) if cell.isdecimal() else parse_number(cell)) if isinstance(cell, str) else None
