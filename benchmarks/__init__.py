@@ -1,1 +1,1 @@
-"""Speed and memory, each beside its target. See docs/performance.md."""
+"""The asv suite: speed, memory and accuracy, each beside its target. See docs/performance.md."""

@@ -16,7 +16,7 @@ class Simulated:
     params = ["bayes", "reweighted", "ist"]
     param_names = ["method"]
 
-    @target("of the baseline's error")
+    @target("of the baseline's error", at_most={"bayes": 0.57, "reweighted": 0.63, "ist": 0.95})
     def track_error(self, method):
         ratios = []
         for seed in range(_SAMPLES):

@@ -59,8 +59,11 @@ class Commands:
 
 
 class Cluster:
-    @target("milliseconds")
+    @target("milliseconds", at_most=50)
     def track_overhead_per_task(self):
-        """Tasks that do nothing, through the path that real ones take, on two local workers."""
+        """Tasks that do nothing, through the path that real ones take, on two local workers.
+
+        The bound is a twentieth of a search task.
+        """
         with Placement(backend="cpu", workers=2).open(Notes()) as workers, workers.serving(str) as submit:
             return 1000 * seconds(lambda: list(workers.in_order(submit, "upper", [()] * 300)), 1) / 300

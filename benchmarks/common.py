@@ -47,13 +47,19 @@ def peak_gigabytes(*arguments):
 
 
 def target(unit, at_least=-np.inf, at_most=np.inf):
-    """Mark a figure to track. One that misses its target fails, and says by how much."""
+    """Mark a figure to track. One that misses its target fails, and says by how much.
+
+    A bound may be a dictionary, by the benchmark's last parameter.
+    """
+    if (at_least, at_most) == (-np.inf, np.inf):
+        raise ValueError(f"the target in {unit} has no bound, and so could not fail")
 
     def mark(measure):
         @wraps(measure)
         def checked(*arguments):
             figure = float(measure(*arguments))
-            assert at_least <= figure <= at_most, f"{figure:.4g} {unit} is outside {at_least} to {at_most}"
+            low, high = (bound[arguments[-1]] if isinstance(bound, dict) else bound for bound in (at_least, at_most))
+            assert low <= figure <= high, f"{figure:.4g} {unit} is outside {low} to {high}"
             return figure
 
         checked.unit = unit

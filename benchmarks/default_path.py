@@ -1,16 +1,11 @@
 """The speed of what users get when they choose nothing: design by variance, and reconstruction by bayes."""
 
-import sys
-import tempfile
 from dataclasses import replace
-from importlib.util import find_spec
-from pathlib import Path
 
 import numpy as np
 
 import burstnus
 from burstnus.engine.formats.bruker.writer import write_bruker
-from burstnus.engine.parallel.compute import open_backend
 from burstnus.engine.prior.samples import ESTRADIOL, REFERENCE_GRID
 from burstnus.engine.prior.simulation import proton_experiment, pure_shift_experiment
 from burstnus.engine.spectra.quality import compare_spectra
@@ -143,37 +138,3 @@ class Design(OnEachBackend):
     @target("seconds", at_most=60)
     def track_100000_candidates(self, name):
         return self._seconds(name, 0, candidates=10**5)
-
-
-class OnTheStandIn:
-    """What a GPU would be asked to do for a default reconstruction. It needs CuPy, and no GPU."""
-
-    params = [1, 32, 256]
-    param_names = ["FIDs"]
-
-    def setup(self, fids):
-        if not find_spec("cupy"):
-            raise NotImplementedError("needs the extra test-cuda")
-        sys.path.append(str(Path(__file__).parents[1]))  # asv imports this folder alone
-        from tests.emulation.counting import CountingBackend, DefaultJob
-
-        self._temporary = tempfile.TemporaryDirectory()
-        self.job = DefaultJob(sparse_reference(Path(self._temporary.name), fids, 264 if fids == 1 else 128))
-        self.backend = CountingBackend()
-
-    @target("launches", at_most=1500)
-    def track_launches(self, fids):
-        self.job(self.backend)
-        return self.backend.xp.operations.total()
-
-    @target("% of the CPU time", at_most=3)
-    def track_host_share(self, fids):
-        """Of the time on one core, in a warm process. CuPy's own time for each launch is not in it."""
-        cpu = open_backend("cpu").backend
-
-        def host_seconds(backend):
-            self.job(backend)
-            return self.job.host_seconds
-
-        shares = [host_seconds(self.backend) / host_seconds(cpu) for _ in range(10)]
-        return 100 * np.median(shares[1:])

@@ -8,9 +8,9 @@ from burstnus.engine.reconstruction.pure_shift.uncertainty import fill_and_asses
 from burstnus.engine.spectra.quality import spectrum_error
 
 from .common import target
-from .losses import backend, measured_rows
 from .samples import MEASURED, crowded, measured_sample
 from .simulated import random_sample, random_schedule
+from .trials import backend, measured_rows
 
 _CASES = 25
 _MOST_WHOLE_ROWS = 14
@@ -33,7 +33,7 @@ class Estimates:
     def setup(self, kind, spacing):
         self.samples = [_sample(kind, number) for number in range(_CASES)]
 
-    @target("of the cases")
+    @target("of the cases", at_least={"spread": 0.7, "truncated": 0.6})
     def track_within_one_and_a_half(self, kind, spacing):
         generator, ratios = np.random.default_rng(0), []
         with open_filling(LocalWorkers(backend())) as filling:

@@ -14,8 +14,8 @@ from burstnus.kernels.schedules.space import ScheduleSpace
 
 from . import baseline
 from .common import target
-from .losses import backend, designed, measured_rows, problem_of
 from .samples import MEASURED, crowded, data_folder, measured_sample
+from .trials import backend, designed, measured_rows, problem_of
 
 _CASES = [(name, keep) for name, (*_, counts) in MEASURED.items() for keep in counts]
 _RUNS = ["default", "jittered", "truncation", "published"]

@@ -155,6 +155,6 @@ class Estimates(_OfEachSample):
     def track_false_peaks_flagged(self, table, name):
         return table[name][:, 3].sum() / table[name][:, 2].sum()
 
-    @target("flagged")
+    @target("flagged", at_most=0.25)
     def track_true_peaks_flagged(self, table, name):
         return table[name][:, 5].sum() / table[name][:, 4].sum()

@@ -17,6 +17,7 @@ from burstnus.kernels.gaussian.bayes import bayes
 from .common import target
 from .samples import MEASURED, measured_sample
 from .simulated import random_sample, random_schedule
+from .trials import backend, measured_rows
 
 _SIMULATED = 16
 _MOST_HELD = 0.97
@@ -59,8 +60,6 @@ def peak_trial(backend, sample, rows):
 
 def _tally(cases):
     """For each peak: whether each interval held, whether it is false, and whether it was flagged."""
-    from .losses import backend, measured_rows  # which imports this file
-
     columns = []
     for seed, (sample, keep) in enumerate(cases):
         schedule = random_schedule(np.random.default_rng(seed), sample.grid.chunks, keep)
@@ -102,12 +101,12 @@ class PeakTables:
     track_coverage.params = [params, list(QUANTITIES)]
     track_coverage.param_names = ["samples", "quantity"]
 
-    @target("of the false peaks are flagged")
+    @target("of the false peaks are flagged", at_least=0.7)
     def track_false_flagged(self, tallies, samples):
         is_false, is_flagged = tallies[samples][-2:] > 0
         return is_flagged[is_false].mean()
 
-    @target("of the true peaks are flagged")
+    @target("of the true peaks are flagged", at_most=0.06)
     def track_true_flagged(self, tallies, samples):
         is_false, is_flagged = tallies[samples][-2:] > 0
         return is_flagged[~is_false].mean()

@@ -54,8 +54,9 @@ class Random(OnEachBackend):
         fid, schedules = estradiol_fid(), Drawn(ScheduleSpace(93, 18), 0, 10**5, 0).schedules()
         return baseline_seconds(REFERENCE, 10**5) / seconds(lambda: burstnus.score_schedules(fid, 88, schedules, name))
 
-    @target("microseconds")
+    @target("microseconds", at_most=1500)
     def track_baseline_per_schedule(self, name):
+        """A baseline that had become slow would flatter every ratio."""
         return baseline_seconds(REFERENCE, 10**6)
 
 

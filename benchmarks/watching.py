@@ -56,14 +56,15 @@ class Watching:
     def track_within_a_quarter_of_the_target(self, table):
         return np.mean(table[:, 0] <= _ALLOWANCE)
 
-    @target("of the same runs, with a fixed 25%")
+    @target("of the same runs, with a fixed 25%", at_most=0.95)
     def track_within_a_quarter_if_fixed(self, table):
+        """If a fixed share always served, these samples would be too easy to show anything."""
         return np.mean(table[:, 2] <= _ALLOWANCE)
 
-    @target("of the time of a fixed 25%")
+    @target("of the time of a fixed 25%", at_least=0)
     def track_time_saved(self, table):
         return 1 - table[:, 1].mean() / _FIXED
 
-    @target("of the time of a fixed 25%")
+    @target("of the time of a fixed 25%", at_least=0.25)
     def track_time_saved_where_that_is_enough(self, table):
         return 1 - table[table[:, 2] <= 1, 1].mean() / _FIXED

@@ -4,17 +4,14 @@ It is stricter than CuPy, so that what would fail or go silently wrong on a GPU 
 name and call is checked against the CuPy that is installed.
 
 `operations` counts every launch that CuPy would make: our kernels, its own, and the copies that it hides in a call.
-`seconds` is the time spent in here, so that the rest of a run is what would stay on the host. It goes by the wall
-clock, since reading a thread's clock takes longer than many of the calls that are timed.
 """
 
 import inspect
 import operator
 import threading
-import time
 import weakref
 from collections import Counter
-from functools import cache, partial, wraps
+from functools import cache, partial
 from types import SimpleNamespace
 
 import cupy as real_cupy
@@ -30,20 +27,6 @@ _SORT_LAUNCHES = 8  # a guess on the safe side: Thrust merges in several passes
 _signatures = cache(harness.signatures)
 
 
-def timed(function):
-    """For a method of the device."""
-
-    @wraps(function)
-    def call(device, *arguments, **options):
-        started, before = time.perf_counter(), device.seconds
-        try:
-            return function(device, *arguments, **options)
-        finally:
-            device.seconds = before + time.perf_counter() - started
-
-    return call
-
-
 class DeviceArray:
     __array_ufunc__ = None  # NumPy must not compute on it
 
@@ -51,12 +34,6 @@ class DeviceArray:
         self._device, self._values = device, np.asarray(values)
         if self._values.base is None:
             device.allocate(self._values)
-
-    def __del__(self):
-        """Handing NumPy's memory back to the system is no work that a GPU's host would have."""
-        started, device = time.perf_counter(), self._device
-        self.__dict__.clear()
-        device.seconds += time.perf_counter() - started
 
     def __array__(self, *_, **__):
         raise TypeError("implicit copy from the device to the host")
@@ -135,9 +112,8 @@ class StandInCupy:
         self.reverse, self.edit_source = reverse, edit_source
         self.memory_bytes = self.reported_bytes = memory_bytes  # they differ when another program takes some
         self.used_bytes = self.bytes_to_host = self.waits = self.refusals = 0
-        self.is_dry = False  # kernels and products are counted, but not run
         self.launches, self.operations, self.fft_shapes, self.doubles = Counter(), Counter(), Counter(), Counter()
-        self.seconds, self.bytes_to_device, self.devices_used, self._thread = 0.0, 0, set(), threading.local()
+        self.bytes_to_device, self.devices_used, self._thread = 0, set(), threading.local()
         gpu = {"name": b"Stand-in", "major": 8, "minor": 0, "totalGlobalMem": memory_bytes, "multiProcessorCount": 1}
         runtime = _namespace(
             real_cupy.cuda.runtime,
@@ -164,12 +140,8 @@ class StandInCupy:
     def _release(self, size):
         self.used_bytes -= size
 
-    @timed
     def compute(self, function, *arguments, **options):
         values = list(map(_unwrap, arguments))
-        if self.is_dry and function.__name__ == "__matmul__":
-            self.operations["matmul"] += _launches("matmul", values)
-            return DeviceArray(self, np.empty((*values[0].shape[:-1], values[1].shape[-1]), values[0].dtype))
         result = function(*values, **{name: _unwrap(value) for name, value in options.items()})
         name = function.__name__.strip("_")
         given = [part for value in values for part in (value if isinstance(value, list) else [value])]
@@ -186,27 +158,21 @@ class StandInCupy:
         # What CuPy computes is in C order, whatever the order of its arguments.
         return DeviceArray(self, result if is_view or name == "astype" else np.asarray(result, order="C"))
 
-    @timed
     def __getattr__(self, name):
         if name.startswith("__"):
             raise AttributeError(name)
         real = getattr(real_cupy, name)
-        checked = _checked(real, partial(self.compute, getattr(np, name)))
-        return partial(timed(lambda _, *arguments, **options: checked(*arguments, **options)), self)
+        return _checked(real, partial(self.compute, getattr(np, name)))
 
-    @timed
     def asarray(self, array):
         self.bytes_to_device += array.nbytes
         return DeviceArray(self, np.array(array))
 
-    @timed
     def empty(self, shape, dtype):
         values = np.empty(shape, dtype)
-        if not self.is_dry:
-            values.view(np.uint8).fill(0x7F)  # device memory starts as garbage
+        values.view(np.uint8).fill(0x7F)  # device memory starts as garbage
         return DeviceArray(self, values)
 
-    @timed
     def asnumpy(self, array):
         self.operations["copy for the host"] += not array.flags.c_contiguous
         self.waits += 1
@@ -220,7 +186,6 @@ class StandInCupy:
         assert axes == tuple(range(1, array.ndim)) and len(axes) <= 3
         return SimpleNamespace(fft=partial(self._transform, array.shape))
 
-    @timed
     def _transform(self, shape, rows, out, direction):
         """A plan sees nothing but two addresses."""
         if any(
@@ -228,8 +193,7 @@ class StandInCupy:
         ):
             raise LaunchError(f"a plan for contiguous {shape} complex64 got something else")
         forward, inverse = scipy.fft.fftn, partial(scipy.fft.ifftn, norm="forward")
-        if not self.is_dry:
-            out._values[...] = {-1: forward, 1: inverse}[direction](rows._values, axes=range(1, len(shape)))
+        out._values[...] = {-1: forward, 1: inverse}[direction](rows._values, axes=range(1, len(shape)))
         self.fft_shapes[shape] += 1
         self.operations["FFT"] += 1
 
@@ -239,8 +203,7 @@ class StandInCupy:
         return SimpleNamespace(get_function=lambda name: self._kernel(source, name, _signatures(source)[name]))
 
     def _kernel(self, source, name, parameters):
-        @timed
-        def kernel(self, grid, block, arguments, *, shared_mem=0):
+        def kernel(grid, block, arguments, *, shared_mem=0):
             (blocks,), (threads,) = grid, block
             if not (0 < blocks < 2**31 and 0 < threads <= 1024 and threads % 32 == 0 and shared_mem <= _SHARED_BYTES):
                 raise LaunchError(f"{name}: {blocks} blocks of {threads} threads with {shared_mem} shared bytes")
@@ -251,10 +214,9 @@ class StandInCupy:
             self.launches[name] += 1
             self.operations[name] += 1
             self.devices_used.add(self.cuda.runtime.getDevice())
-            if not self.is_dry:
-                harness.launch(source, name, blocks, threads, shared_mem, list(map(_unwrap, arguments)), self.reverse)
+            harness.launch(source, name, blocks, threads, shared_mem, list(map(_unwrap, arguments)), self.reverse)
 
-        return partial(kernel, self)
+        return kernel
 
 
 def _is_double(values):

@@ -6,44 +6,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from benchmarks.peaks import peak_trial
+from benchmarks.simulated import random_schedule
+from benchmarks.trials import backend, designed, measured_rows, problem_of
 from burstnus.engine.analysis.peaks.intervals import PEAK_CALIBRATION
-from burstnus.engine.core.notes import Notes
-from burstnus.engine.design.problem import Problem
 from burstnus.engine.design.variance import expectation
 from burstnus.engine.design.variance.expectation import expected_signal, predicted_errors
-from burstnus.engine.design.variance.scorer import VarianceScorer
 from burstnus.engine.parallel.workers import LocalWorkers
-from burstnus.engine.prior.analysis import analyse
-from burstnus.engine.prior.load import within_spectral_width
-from burstnus.engine.prior.model import Prior
 from burstnus.engine.reconstruction.filling import open_filling
 from burstnus.engine.reconstruction.pure_shift.uncertainty import CALIBRATION, assess
-from burstnus.engine.spectra.processing import process
 from burstnus.engine.spectra.quality import compare_spectra, spectrum_error
-from burstnus.kernels.choose import choose_backend
 from burstnus.kernels.gaussian.bayes import bayes
-from burstnus.kernels.gaussian.measured import MeasuredRows
 from burstnus.kernels.model.tuning import TUNING
-from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.solvers.ist import RECIPES, ist
 
-from .peaks import peak_trial
-from .simulated import random_schedule
-
 _HEIGHTS_WEIGHT = 0.25
-_ROW_CHUNKS = 2.6
 _HELD = 0.945  # real samples have faults that these cases lack, and fall about five points short of them
 _FAIR_MISS = 0.15  # in the logarithm; smaller misses hardly count
-
-
-def backend():
-    return choose_backend("cpu").backend.on_one_thread()
-
-
-def measured_rows(sample, schedule):
-    grid = sample.grid
-    kept, points = np.isin(np.arange(grid.chunks), schedule), int(_ROW_CHUNKS * grid.chunk_points)
-    return MeasuredRows.cut_from(sample.rows[None, :, :points], kept[None], grid.chunk_points, grid.chunk_seconds)
 
 
 def _log_error(fids, sample):
@@ -84,20 +63,6 @@ def _once_for(sample, key, make):
     if key not in _LAST:
         _LAST[key] = make()
     return _LAST[key]
-
-
-def problem_of(sample):
-    spectrum = process(sample.proton, sample.proton_axis)
-    multiplets, linewidth_hz = analyse(spectrum, measured=False)
-    prior = within_spectral_width(Prior(tuple(multiplets), linewidth_hz, spectrum), sample.grid.axis, Notes())
-    return Problem(prior, sample.grid, row_points=sample.rows.shape[1] if sample.is_raw else None)
-
-
-def designed(signal, keep):
-    """(schedule, the model's error of it)."""
-    scorer, space = VarianceScorer(signal, backend()), ScheduleSpace(signal.chunks, keep)
-    best, _ = scorer.descended(space, scorer.greedy([0], space.free, keep)[0], 1, 1, np.inf)
-    return best.schedules[0], best.losses[0]
 
 
 def _design(tuning, sample, keep, seed):

@@ -1,4 +1,4 @@
-"""Fit tuned constants again: `python -m benchmarks.refit WHAT [--seconds N] [--leave-out SAMPLE]`.
+"""Fit tuned constants again: `python -m refit WHAT [--seconds N] [--leave-out SAMPLE]`.
 
 The fit sees random simulated samples, crowded mixtures of the measured rows, and 1H FIDs as crowded stand-ins. Only
 the design's predicted error is also fitted on the measured samples as they are, since their noise sets its floor.
@@ -7,6 +7,8 @@ samples. With --leave-out, one sample takes no part in the fit and is the whole 
 
 Each step tries every constant a little higher and lower on a fresh case, and moves towards the better side.
 """
+
+# ruff: noqa: T201
 
 import argparse
 import multiprocessing
@@ -17,9 +19,10 @@ from functools import partial
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.samples import MEASURED, STAND_INS, crowded, measured_sample, stand_in
+from benchmarks.simulated import random_sample
+
 from .losses import TARGETS
-from .samples import MEASURED, STAND_INS, crowded, measured_sample, stand_in
-from .simulated import random_sample
 
 _TRIAL_STEP = 0.25  # in the logarithm of each constant
 _LEARNING_RATE = 2.5
@@ -68,7 +71,9 @@ def _check(what, constants, name):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        "python -m refit", description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("what", choices=TARGETS)
     parser.add_argument("--seconds", type=float, default=300)
     parser.add_argument("--leave-out", choices=MEASURED)
