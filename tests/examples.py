@@ -10,13 +10,13 @@ from burstnus.engine.prior.simulation import pure_shift_experiment
 from tests.engine.reconstruction.test_ordinary_nus import write_experiment
 from tests.engine.reconstruction.test_pseudo_3d import J_DIMENSION
 from tests.engine.spectrometer.test_pulse_programs import PROGRAM
-from tests.support import GRID, SAMPLE, nmrglue_bruker, varian_interferogram, write_varian_by_hand
+from tests.support import GRID, SAMPLE, nmrglue_bruker, set_up_experiment, varian_interferogram, write_varian_by_hand
 
 
 def write_example_data(lab):
     """Into the working folder `lab`, from the data sets that it holds."""
     shutil.copytree("proton", "sample/1")
-    shutil.copytree("full", "sample/2", ignore=shutil.ignore_patterns("ser", "acqus", "acqu2s"))
+    set_up_experiment("full", "sample/2", acqus={"PULPROG": "<cosygpqf>"}, acqu2s={"TD": 256, "SW": 5})
     burstnus.undersample("full", schedule="list", out="sample/3")
     shutil.copytree("full", "sample/4")
     write_bruker(lab / "jres/1", pure_shift_experiment(SAMPLE, GRID, 0.005, np.random.default_rng(0), J_DIMENSION))

@@ -56,6 +56,14 @@ def set_parameter(path, name, value):
     Path(path).write_text(text if value is None else text.replace("##END=", f"##${name}= {value}\n##END="))
 
 
+def set_up_experiment(old, new, **edits):
+    """As TopSpin makes one: a copy of `old` without its data, of which only the requested parameters are edited."""
+    shutil.copytree(old, new, ignore=shutil.ignore_patterns("ser", "fid", "[12][ri]*"))
+    for file, values in edits.items():
+        for name, value in values.items():
+            set_parameter(Path(new, file), name, value)
+
+
 def nmrglue_bruker(folder):
     """(parameters, true values without padding), by an independent reader."""
     parameters, values = ng.bruker.read(str(folder), read_pulseprogram=False)

@@ -2,22 +2,23 @@
 
 import re
 
-import numpy as np
-
-from burstnus.engine.acquisition.grid_parameters import is_chunk_rate, lead_points
+from burstnus.engine.acquisition.chunk_length import agreement_along, is_chunk_rate, overlaps_along, possible_lengths
 from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.acquisition.other_experiments import SERIES, Verdict, has_gaps, judge_rows, kind_by_name
-from burstnus.engine.acquisition.overlap import Overlaps
-from burstnus.engine.acquisition.row_order import find_layout
+from burstnus.engine.acquisition.overlap import OVERLAPPING, is_clearly_better
 from burstnus.engine.acquisition.source import Source
 from burstnus.engine.core.errors import InputError
-from burstnus.engine.core.limits import ROWS
 from burstnus.engine.core.notes import Notes, Sourced, from_flag
 from burstnus.engine.formats.dataset import DataSet, Dimension
 
 NONE = "none"
-_REAL_TIME = re.compile(r"real.?time|(^|[_.-])rt([_.-]|zs|ps|bird|$)|hobs|bashd", re.IGNORECASE)
+_REAL_TIME = re.compile(r"real.?time|(^|[_.-])rt([_.-]|zs|ps|bird|$)|hobs|bashd|(zs|bb|ps)hd", re.IGNORECASE)
 _CLEAR_LEAD = 0.25  # in correlation
+_BY_OVERLAP = "the overlap of neighbouring rows"
+
+
+class UnsplitError(InputError):
+    """The rows of several experiments lie in one file."""
 
 
 def refuse_other_pure_shift(dataset: DataSet) -> None:
@@ -26,7 +27,7 @@ def refuse_other_pure_shift(dataset: DataSet) -> None:
             f"{dataset.folder}: this is SAPPHIRE data, whose chunk borders shift between interferograms; "
             "burstnus needs a plain interferogram experiment"
         )
-    if not dataset.dimensions and _REAL_TIME.search(dataset.sequence):
+    if not dataset.dimensions and (dataset.pauses_acquisition or _REAL_TIME.search(dataset.sequence)):
         raise InputError(
             f"{dataset.folder}: {dataset.sequence} is a real-time pure-shift experiment, which records all chunks "
             "in one scan, so none can be skipped; burstnus needs an interferogram experiment"
@@ -40,39 +41,84 @@ def is_pure_shift(source: Source, along: Dimension | None, overrides: Overrides)
 
 
 def find_chunk_dimension(source: Source, overrides: Overrides, notes: Notes) -> Dimension | None:
+    """From then on, `source` has one row for each chunk along it, whatever its parameters say of quadrature."""
     dataset = source.dataset
     if not dataset.dimensions:
         return None
     found = from_flag("--chunk-dimension", overrides.chunk_dimension) or source.recorded_settings.get("chunk_dimension")
     found = found or _infer(source, overrides)
-    by_name = {dimension.name.lower(): dimension for dimension in dataset.dimensions if dimension.components == 1}
+    by_name = {dimension.name.lower(): dimension for dimension in dataset.dimensions}
     name = str(found.value).lower()
     if name != NONE and name not in by_name:
         choices = ", ".join([*(dimension.name for dimension in by_name.values()), NONE])
         raise InputError(f"--chunk-dimension {found.value}: in {dataset.folder} it can be {choices}")
-    if len(dataset.dimensions) > 1 or name == NONE:
+    along = by_name.get(name)
+    if len(dataset.dimensions) > 1 or not along or not _is_plain(along):
         notes.use("chunk_dimension", found)
-    return by_name.get(name)
+    if not along:
+        return None
+    source.dataset = dataset.with_chunks_along(along.number)
+    return source.dataset.dimensions[along.number]
+
+
+def _is_plain(dimension: Dimension) -> bool:
+    """Whether its parameters are of the kind that chunks have."""
+    return dimension.quadrature == "QF" and not dimension.is_series
 
 
 def _infer(source: Source, overrides: Overrides) -> Sourced:
     dataset = source.dataset
-    real = [d for d in dataset.dimensions if d.quadrature == "QF" and not d.is_series]
+    if dataset.programmed_dimension:
+        return dataset.programmed_dimension
+    for dimension in dataset.dimensions:
+        if (dataset.interleaved > 1 or not _is_plain(dimension)) and _overlaps_as_chunks(source, dimension, overrides):
+            return Sourced(dimension.name, _BY_OVERLAP)
+    if dataset.interleaved > 1:
+        raise UnsplitError(
+            f"{dataset.folder}: interleaves the rows of {dataset.interleaved} experiments (NBL), as a NOAH set does; "
+            "split it in TopSpin, with splitx_au or xaup, and give one of the parts"
+        )
+    real = list(filter(_is_plain, dataset.dimensions))
     if len(dataset.dimensions) == 1 and real and (verdict := judge_rows(source, real[0], overrides)):
         return _without_chunks(source, verdict, overrides)
     possible = [d for d in real if is_chunk_rate(d.axis.sw_hz, dataset.axis.sw_hz)]
-    if not possible and (overrides.chunk_points or (len(dataset.dimensions) == 1 and _stated_rates(dataset))):
+    if len(dataset.dimensions) > 1 and (proven := _clear_winner(source, real, overrides)):
+        return Sourced(proven.name, _BY_OVERLAP)
+    stated = possible_lengths(dataset, None) if len(dataset.dimensions) == 1 else dataset.programmed_rates_hz
+    if not possible and (overrides.chunk_points or stated):
         possible = real  # its own width is wrong, and the chunk length is known from elsewhere
     if len(possible) > 1 and overrides.chunk_points:
-        possible = [d for d in possible if _points(dataset, d) == overrides.chunk_points] or possible
-    if len(possible) < 2:
-        return Sourced(possible[0].name if possible else NONE, "the quadrature and width of each dimension")
-
-    agreements = sorted(((_agreement(source, d, overrides), d.name) for d in possible), reverse=True)
-    if agreements[0][0] - max(agreements[1][0], 0.25) < _CLEAR_LEAD:
+        fitting = [d for d in possible if round(dataset.axis.sw_hz / d.axis.sw_hz) == overrides.chunk_points]
+        possible = fitting or possible
+    if len(possible) > 1:
         names = " or ".join(f"{d.name} ({d.source})" for d in possible)
         raise InputError(f"{dataset.folder}: the chunks could lie along {names}; give --chunk-dimension")
-    return Sourced(agreements[0][1], "the overlap of neighbouring rows")
+    return Sourced(possible[0].name if possible else NONE, "the quadrature and width of each dimension")
+
+
+def _lengths_to_try(dataset: DataSet, along: Dimension, overrides: Overrides) -> list[int]:
+    given = [overrides.chunk_points] if overrides.chunk_points else []
+    return given or [length.points for length in possible_lengths(dataset, along)]
+
+
+def _overlaps_as_chunks(source: Source, along: Dimension, overrides: Overrides) -> bool:
+    tried = (overlaps_along(source, along, overrides, n) for n in _lengths_to_try(source.dataset, along, overrides))
+    return any(overlaps and overlaps.prove_chunks() for overlaps in tried)
+
+
+def _clear_winner(source: Source, dimensions: list[Dimension], overrides: Overrides) -> Dimension | None:
+    """The one along which the rows overlap far better than along any other."""
+
+    def best(along: Dimension) -> float:
+        lengths = _lengths_to_try(source.dataset, along, overrides)
+        return max((agreement_along(source, along, overrides, points) for points in lengths), default=0.0)
+
+    agreements = {dimension: best(dimension) for dimension in dimensions}
+    for dimension, agreement in agreements.items():
+        rival = max([_CLEAR_LEAD, *(other for along, other in agreements.items() if along != dimension)])
+        if agreement - rival >= _CLEAR_LEAD or (rival < OVERLAPPING and is_clearly_better(agreement, rival)):
+            return dimension
+    return None
 
 
 def _without_chunks(source: Source, verdict: Verdict, overrides: Overrides) -> Sourced:
@@ -88,26 +134,3 @@ def _without_chunks(source: Source, verdict: Verdict, overrides: Overrides) -> S
             remedy += ". Only if each row is a joined pure-shift FID, add --chunk-dimension none"
         raise InputError(f"{dataset.folder}: is {found}, and has no chunks; {remedy}")
     return Sourced(NONE, found)
-
-
-def _stated_rates(dataset: DataSet) -> list[Sourced]:
-    return [rate for rate in dataset.chunk_rates_hz if is_chunk_rate(rate.value, dataset.axis.sw_hz)]
-
-
-def _points(dataset: DataSet, dimension: Dimension) -> int:
-    return round(dataset.axis.sw_hz / dimension.axis.sw_hz)
-
-
-def _agreement(source: Source, along: Dimension, overrides: Overrides) -> float:
-    dataset = source.dataset
-    try:
-        layout = find_layout(source, [ROWS] * len(dataset.dimensions), None, Notes(), chunk_dimension=along.number)
-    except InputError:
-        return -1.0  # no data, or none that fit this reading; a real fault is reported when they are laid out for use
-    others = np.delete(layout.places, along.number, axis=1)
-    first = (others == others[0]).all(axis=1)
-    start = lead_points(dataset, overrides) + 4  # past the filter's ringing; the drop points do not matter here
-    overlaps = Overlaps(
-        source.file, layout.rows[first], layout.places[first, along.number], start, _points(dataset, along)
-    )
-    return overlaps.agreement() or 0.0

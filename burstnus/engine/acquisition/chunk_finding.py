@@ -7,7 +7,8 @@ import numpy as np
 from burstnus.engine.acquisition.chunk_dimension import refuse_other_pure_shift
 from burstnus.engine.acquisition.chunks import JOINED, PIECE, ChunkedData
 from burstnus.engine.acquisition.drop_points import resolve_drop_points
-from burstnus.engine.acquisition.grid_parameters import filter_delay, lead_points, resolve_setup
+from burstnus.engine.acquisition.filter_points import filter_delay, lead_points
+from burstnus.engine.acquisition.grid_parameters import resolve_setup
 from burstnus.engine.acquisition.layout import Layout, Listing
 from burstnus.engine.acquisition.options import ListOptions, Overrides
 from burstnus.engine.acquisition.overlap import Overlaps
@@ -32,7 +33,7 @@ def load_chunks(
         raise InputError(f"{dataset.folder}: has two dimensions beside the chunks; one at most is supported")
     file = source.open_rows(notes)
     setup = resolve_setup(source, along, overrides, notes)
-    schedule = None if lists.schedule is None else read_schedule(lists.schedule, notes)
+    schedule = None if lists.schedule is None else read_schedule(lists.schedule, notes, setup.grid.chunk_seconds)
     if schedule and along and overrides.overlap_check and not (overrides.chunks or dataset.sparse):
         setup = replace(setup, grid=_designed_grid(setup.grid, setup.grid.chunks, schedule, notes))
     elif schedule and dataset.delay_list is not None and not overrides.chunks:

@@ -26,21 +26,21 @@ def resolve_drop_points(
         return known
     usual = dataset.usual_drop_points
     if first_row is None:
-        if usual:
-            return usual
+        if len({each.value for each in usual}) == 1:
+            return usual[0]
         raise InputError(f"{dataset.folder}: without chunk 0 the drop points cannot be found; give --drop-points")
     spare = min(_MOST_DROP_POINTS, max(len(first_row) - lead_points - chunk_points, 0))
     if not spare:
         return Sourced(0, "the rows hold no spare point")
     sizes = np.abs(first_row[lead_points : lead_points + _MOST_DROP_POINTS + 1])
     near = np.flatnonzero(sizes >= _NEAR_PEAK * sizes.max())
-    if usual and usual.value in near:
-        return Sourced(usual.value, f"{usual.source}, and the peak of chunk 0")
+    if agreeing := next((each for each in usual if each.value in near), None):
+        return Sourced(agreeing.value, f"{agreeing.source}, and the peak of chunk 0")
     peak = int(sizes.argmax())
     away = np.abs(np.arange(len(sizes)) - peak) > 2
     if len(near) == 1 and peak <= spare and sizes[away].max(initial=0) < _CLEAR_PEAK * sizes[peak]:
         return Sourced(peak, "the peak of chunk 0")
     raise InputError(
         f"{dataset.folder}: no parameter names the drop points, and chunk 0 has no clear peak to show them; "
-        "give --drop-points (often cnst4 in the pulse program)"
+        "give --drop-points (often cnst4 or l30 in the pulse program)"
     )

@@ -33,7 +33,7 @@ class Layout(NamedTuple):
 
 def incremented(dimensions: Sequence[Dimension]) -> tuple[int, ...]:
     """The dimensions that a list has columns for."""
-    return tuple(place for place, dimension in enumerate(dimensions) if not dimension.is_series)
+    return tuple(place for place, dimension in enumerate(dimensions) if not dimension.is_arrayed)
 
 
 def row_places(

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from burstnus.engine.acquisition.grid_parameters import filter_delay, resolve_axis
+from burstnus.engine.acquisition.filter_points import filter_delay
+from burstnus.engine.acquisition.grid_parameters import resolve_axis
 from burstnus.engine.acquisition.layout import Listing
 from burstnus.engine.acquisition.nus_data import NusData
 from burstnus.engine.acquisition.options import ListOptions, Overrides
@@ -28,6 +29,7 @@ def load_nus(source: Source, overrides: Overrides, lists: ListOptions, notes: No
     dataset = source.dataset
     if not dataset.dimensions or any(dimension.is_series for dimension in dataset.dimensions):
         raise InputError(f"{dataset.folder}: not a multidimensional experiment with evolution times to sample")
+    dataset.refuse_unknown_modes()
     unused = {"--chunks": overrides.chunks, "--drop-points": overrides.drop_points}
     notes.ignore(unused, f"{dataset.folder} is read as ordinary NUS data")
     file, axis = source.open_rows(notes), resolve_axis(dataset, overrides, notes)

@@ -88,7 +88,7 @@ def judge_rows(source: Source, along: Dimension, overrides: Overrides) -> Verdic
     if by_name:
         return by_name
     resolved = rows[:, : round(_LONG_SECONDS * dataset.axis.sw_hz)]
-    listed = any((dataset.folder / name).is_file() for name in ("vdlist", "vclist", "vplist"))
+    listed = any(map(dataset.list_file, ("vdlist", "vclist", "vplist")))
     unmodulated = resolved.shape[1] > 8 * short and _in_step(resolved) > _UNMODULATED
     is_series = not dataset.sparse and (listed or unmodulated or not along.is_j_dimension)
     return Verdict(SERIES if is_series else J_SPECTRUM, "its rows, in which no shift evolves")

@@ -19,8 +19,13 @@ _SPOILED = 3.0  # a row with so much more noise than the others is judged agains
 _DISJOINT = 0.4
 _SIGNAL_OVER_NOISE = 10.0  # in power; weaker rows prove nothing
 _FEWEST_POINTS = 6
+_FEWEST_PAIRS = 6  # fewer could be alike by chance, if there is only one line
 _MOST_ROWS = 96
 _LONGEST_TRIED = 4  # times the chunk length that the parameters give
+
+
+def is_clearly_better(agreement: float, other: float) -> bool:
+    return agreement > OVERLAPPING and 1 - other > 4 * (1 - agreement)
 
 
 class Overlaps:
@@ -63,6 +68,13 @@ class Overlaps:
         """Stop only on positive evidence: rows made up from a joined FID need not overlap at all."""
         if self._window < _FEWEST_POINTS:
             return
+        if self._come_in_pairs():
+            notes.warn(
+                "repeated-rows",
+                f"{self._path}: its rows come in equal pairs, so they cannot all be different chunks, and the spectrum "
+                "will have false lines; if it was split from a NOAH set, check how that was done",
+            )
+            return
         escape = "; or, if you are sure, give --no-overlap-check"
         if self._were_stepped_in_order():
             raise InputError(
@@ -74,7 +86,7 @@ class Overlaps:
         lengths = range(2, self._rows.shape[1] - self._window + 1) if agreement < _ALIKE else [self._length]
         best = max(lengths, key=lambda length: self.agreement(length) or 0)
         best_agreement = self.agreement(best) or 0
-        if best_agreement > OVERLAPPING and 1 - agreement > 4 * (1 - best_agreement):
+        if is_clearly_better(best_agreement, agreement):
             apart, is_sparse = round(best / self._length), self._chunks.max() >= len(self._chunks)
             if is_sparse and apart > 1 and abs(best - apart * self._length) <= 1:
                 raise InputError(
@@ -101,14 +113,33 @@ class Overlaps:
                 f"{self._path}: neighbouring rows do not overlap, so the chunk length could not be checked",
             )
 
+    def _come_in_pairs(self) -> bool:
+        """Whether each even row is repeated by the next, although the signal moves on from pair to pair."""
+        pairs = self._usable(
+            [(a, b) for a, b in pairwise(range(len(self._rows))) if self._chunks[a] != self._chunks[b]]
+        )
+        within, between = ([pair for pair in pairs if pair[0] % 2 == odd] for odd in (0, 1))
+        if min(len(within), len(between)) < _FEWEST_PAIRS:
+            return False
+        alike, apart = (np.median(self._correlations(some, 0)) for some in (within, between))
+        return bool(alike > _ALIKE and apart < _DISJOINT)
+
     def _were_stepped_in_order(self) -> bool:
         count = len(self._chunks)
         next_rows = self._usable([(a, b) for a, b in pairwise(range(count)) if self._chunks[b] != self._chunks[a] + 1])
         if len(next_rows) < 2 or np.quantile(self._correlations(next_rows, self._length), 0.2) < OVERLAPPING:
             return False
-        # One dominant line near the carrier makes any two rows overlap.
-        others = self._usable([(row, row + 2) for row in range(count - 2)])
-        return bool(others) and np.median(self._correlations(others, self._length)) < OVERLAPPING - 0.1
+        return self._tells_rows_apart([(row, row + 2) for row in range(count - 2)])
+
+    def prove_chunks(self) -> bool:
+        """Whether neighbours overlap, and other rows do not."""
+        backwards = [(later, earlier) for earlier, later in self._neighbours]
+        return (self.agreement() or 0) > OVERLAPPING and self._tells_rows_apart(backwards)
+
+    def _tells_rows_apart(self, strangers: list[tuple[int, int]]) -> bool:
+        """One dominant line near the carrier makes any two rows overlap."""
+        pairs = self._usable(strangers)
+        return bool(pairs) and bool(np.median(self._correlations(pairs, self._length)) < OVERLAPPING - 0.1)
 
     def _some_rows_overlap(self) -> bool:
         strong = np.flatnonzero(self._strong)[:24]

@@ -1,14 +1,16 @@
 """An open data set, whose list, record and table of rows are each read once, when first needed."""
 
+import copy
 import math
 from functools import cached_property
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes, Sourced
-from burstnus.engine.formats.dataset import RowFile
+from burstnus.engine.formats.dataset import Dimension, RowFile
 from burstnus.engine.formats.registry import open_dataset
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import Record, read_record, record_name
@@ -23,6 +25,12 @@ class Source:
     def __init__(self, path: PathLike) -> None:
         self.dataset = open_dataset(Path(path))
         self.file_notes = Notes()  # they concern only those who go on to use the rows
+
+    def with_chunks_along(self, along: Dimension) -> Self:
+        """Another reading of the same files, to be tried."""
+        trial = copy.copy(self)
+        trial.dataset = self.dataset.with_chunks_along(along.number)
+        return trial
 
     @cached_property
     def file(self) -> RowFile:

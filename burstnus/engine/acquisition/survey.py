@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from burstnus.engine.acquisition.chunk_dimension import UnsplitError
 from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.acquisition.reading import read_setup
 from burstnus.engine.acquisition.setup import NusSetup
@@ -50,6 +51,8 @@ def survey(path: Path, overrides: Overrides, has_schedule: bool) -> Survey:
         return Survey("it has not been run")
     try:
         setup = read_setup(path, overrides, Notes())
+    except UnsplitError:
+        return Survey("it interleaves several experiments, and must be split first")
     except InputError:
         if dataset.dimensions or dataset.list_path.exists():
             raise

@@ -8,13 +8,14 @@ from pathlib import Path
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.formats.archives import place_of
+from burstnus.engine.formats.bruker.program import Program
 from burstnus.engine.formats.bruker.reader import BrukerDataSet
 from burstnus.engine.formats.registry import open_dataset
 from burstnus.engine.formats.text import read_text
 from burstnus.engine.outcomes.calls import command, recorded_arguments
 from burstnus.engine.spectrometer.pulse_programs.conversion import for_delay_list, for_nus, line_end
-from burstnus.engine.spectrometer.pulse_programs.forecast import find_program
-from burstnus.engine.spectrometer.pulse_programs.source import is_compiled, restored, without_comments
+from burstnus.engine.spectrometer.pulse_programs.forecast import BY_NUS, list_followed
+from burstnus.engine.spectrometer.pulse_programs.source import is_compiled, restored
 from burstnus.engine.storage.output import PathLike, replacing_file
 from burstnus.engine.storage.records import new_record
 from burstnus.engine.storage.result import Result
@@ -60,21 +61,24 @@ def pulseprogram(
         dataset = open_dataset(place)
         if not isinstance(dataset, BrukerDataSet):
             raise InputError(f"{program}: is a Varian data set, whose sequence needs no change to follow a list")
-        if (found := find_program(dataset)) is None:
+        if (found := next(dataset.files.programs(), None)) is None:
             raise InputError(f"{program}: its pulse program {dataset.sequence} was not found; give that file itself")
         place = found
     read_text(place)  # which refuses what is not text
     source = Path(place).read_bytes().decode(_BYTES_AS_TEXT)
     notes.use("program", Sourced(str(place), "compiled" if is_compiled(source) else "source"))
-    if is_compiled(source):
+    # Whatever its loops, a compiled copy shows whether they follow the list, and then needs no turning back.
+    is_settled = is_compiled(source) and not delay_list and out is None and list_followed(source) == BY_NUS
+    if is_compiled(source) and not is_settled:
         source = restored(source, place)
         notes.warn(
             "compiled-program",
             f"{place}: is TopSpin's compiled copy, so its options are fixed and its macros are those of the console "
             "that ran it; the program in exp/stan/nmr/lists/pp is the better start",
         )
-    text = (for_delay_list if delay_list else for_nus)(source, place)
-    if not re.search(r":\s*sp\d|:\s*f2\b", without_comments(source)):
+    text = source if is_settled else (for_delay_list if delay_list else for_nus)(source, place)
+    read = Program(place.name, source)
+    if not (read.chunk_points or re.search(r":\s*sp\d|:\s*f2\b", read.code)):
         notes.warn(
             "not-pure-shift", f"{place}: has no shaped pulse and none on a second channel; is it a pure-shift program?"
         )
@@ -86,10 +90,12 @@ def pulseprogram(
     settings = "VDLIST, and TD of F1 to its number of lines" if delay_list else "FnTYPE, NUSLIST and NusAMOUNT"
     summary = [("" if number else "changes", line) for number, line in enumerate(changes)]
     summary = summary or [("changes", "none: it follows the list already")]
+    step = f"set PULPROG to the copy, and {settings}" if out else "give --out to write it"
+    step = step if changes else f"use the program as it is, and set {settings}"
     difference = "\n".join(changes)
     return PulseProgram(
         record=new_record("pulse program", notes, difference=difference, arguments=recorded_arguments()),
-        summary=[*summary, ("next", f"set PULPROG to the copy, and {settings}" if out else "give --out to write it")],
+        summary=[*summary, ("next", step)],
         out=None if out is None else Path(out),
         text=text,
         difference=difference,

@@ -9,8 +9,8 @@ from string import Template
 
 from burstnus.engine.core.errors import InputError, check_choice
 from burstnus.engine.core.notes import Notes, Sourced
+from burstnus.engine.formats.bruker.homes import NMR, usual_topspin_homes
 from burstnus.engine.outcomes.calls import command
-from burstnus.engine.spectrometer.homes import NMR, usual_topspin_homes
 from burstnus.engine.storage.output import OutputFolder, PathLike
 from burstnus.engine.storage.records import new_record
 from burstnus.engine.storage.result import Result

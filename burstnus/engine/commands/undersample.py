@@ -7,6 +7,7 @@ import numpy as np
 from burstnus.engine.acquisition.chunk_dimension import NONE
 from burstnus.engine.acquisition.chunk_finding import chunk_listing, select_chunks
 from burstnus.engine.acquisition.chunks import ChunkedData
+from burstnus.engine.acquisition.filled import warn_if_filled
 from burstnus.engine.acquisition.layout import Listing, incremented, sparse_recording
 from burstnus.engine.acquisition.nus_data import NusData
 from burstnus.engine.acquisition.nus_finding import nus_listing, select_increments
@@ -73,6 +74,7 @@ def undersample(
         [0, 1, 3, 7, 12]
     """
     notes = Notes()
+    warn_if_filled(full, notes)
     overrides = Overrides(
         sw=sw,
         mhz=mhz,
@@ -89,7 +91,8 @@ def undersample(
     format = output_format(format, whole.dataset)
     grid_fields: dict[str, int | str] = {}
     if isinstance(whole, ChunkedData):
-        given = chunk_listing(read_schedule(schedule, notes), whole.setup, schedule_offset, notes)
+        listed = read_schedule(schedule, notes, whole.grid.chunk_seconds)
+        given = chunk_listing(listed, whole.setup, schedule_offset, notes)
         recording = _of_chunks(select_chunks(whole, given, notes), given, format)
         grid_fields = {
             "chunk_points": whole.grid.chunk_points,

@@ -1,9 +1,10 @@
 """The one form that every reader gives and every writer takes."""
 
+import copy
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import BinaryIO, Literal, NamedTuple
+from typing import BinaryIO, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -37,6 +38,8 @@ class Dimension:
     is_series: bool = False  # it steps a gradient or a delay from a list, and is not transformed
     is_reversed: bool = False  # a line above the carrier turns backwards along it, even after `mixing`
     is_magnitude: bool = False  # the files ask for the magnitude along it
+    is_arrayed: bool = False  # a series that is measured in full, so that no sampling list has a column for it
+    unknown_mode: str = ""  # the refusal, if its quadrature is not supported; it may hold chunks all the same
 
     @property
     def components(self) -> int:
@@ -140,15 +143,19 @@ class DataSet(ABC):
     loops: tuple[Loop, ...] = ()  # the fastest first
     sequence = ""  # the pulse sequence's name
     is_sapphire = False
+    pauses_acquisition = False  # whether the pulse program does, to decouple in real time
+    interleaved = 1  # the number of experiments whose rows take turns in the file
     is_magnitude = False  # whether the files ask for the magnitude along the direct dimension
     sparse = False  # whether the parameters say that the rows follow a list
     ignores_list = False  # whether the pulse program seems to, all the same
     list_path: Place  # where such a list lies
     delay_list: np.ndarray | None = None  # its (lines, 1) indices if it holds delays, and then no file gives the grid
-    chunk_rates_hz: tuple[Sourced, ...] = ()  # other parameters that could give 1 / (chunk duration)
+    programmed_dimension: Sourced | None = None  # the name of that of the chunks, if the pulse program tells
+    programmed_rates_hz: tuple[Sourced, ...] = ()  # 1 / (chunk duration), if it does not go by that dimension's width
+    chunk_rates_hz: tuple[Sourced, ...] = ()  # other parameters that could give it
     other_increments_s: tuple[float, ...] = ()  # further steps that the sequence may have used between rows
     stated_drop_points: Sourced | None = None  # named by the pulse program
-    usual_drop_points: Sourced | None = None  # from a parameter that holds them only by convention
+    usual_drop_points: tuple[Sourced, ...] = ()  # from parameters that hold them only by convention
     seconds_per_row: float | None = None  # scans x (relaxation delay + acquisition time)
 
     @property
@@ -167,6 +174,32 @@ class DataSet(ABC):
     @abstractmethod
     def spectrum(self) -> Spectrum:
         """The 1D spectrum as processed on the spectrometer."""
+
+    def edits_since_run(self) -> list[str]:
+        """The parameters of the grid that have been set to other values than the data were measured with."""
+        return []
+
+    def list_file(self, name: str) -> Place | None:
+        """Where one of Bruker's lists, such as `vdlist`, lies."""
+        return None
+
+    def rates_along(self, along: Dimension | None) -> tuple[Sourced, ...]:
+        """All that could be 1 / (chunk duration), the most trusted first."""
+        own = [Sourced(along.axis.sw_hz, f"the spectral width over that of {along.name}")] if along else []
+        return (*self.programmed_rates_hz, *own, *self.chunk_rates_hz)
+
+    def with_chunks_along(self, number: int) -> Self:
+        """A copy that has one row for each chunk along that dimension, whatever mode was left in its parameters."""
+        changed, dimensions = copy.copy(self), list(self.dimensions)
+        along = dimensions[number]
+        dimensions[number] = replace(along, quadrature="QF", mixing=STATES, is_series=along.is_arrayed, unknown_mode="")
+        changed.dimensions = tuple(dimensions)
+        return changed
+
+    def refuse_unknown_modes(self) -> None:
+        for dimension in self.dimensions:
+            if dimension.unknown_mode:
+                raise InputError(dimension.unknown_mode)
 
     def read_list(self, increments: int) -> np.ndarray:
         """The data set's own list, (lines, columns), for a file that holds `increments` of them."""

@@ -1,18 +1,22 @@
 """The signal file of a run that is still going on: it may grow, or be laid out in advance and fill up."""
 
 import math
+import re
 import shutil
 import struct
 from pathlib import Path
 from typing import NamedTuple
 
 from burstnus.engine.core.errors import InputError
-from burstnus.engine.formats.bruker.reader import ROW_ALIGNMENT_BYTES, BrukerDataSet
+from burstnus.engine.formats.archives import Place
+from burstnus.engine.formats.bruker.folder import LISTS, ExperimentFolder
+from burstnus.engine.formats.bruker.parameters import BrukerParameters
+from burstnus.engine.formats.bruker.reader import AQSEQ_312, ROW_ALIGNMENT_BYTES, BrukerDataSet
 from burstnus.engine.formats.dataset import DataSet
 from burstnus.engine.formats.registry import open_dataset
-from burstnus.engine.formats.varian.reader import BLOCK_HEADER, FILE_HEADER
+from burstnus.engine.formats.varian.reader import BLOCK_HEADER, FILE_HEADER, run_files
 
-_SMALL_FILES = ("procpar", "nuslist", "sampling.sch", "vdlist", "pulseprogram", "undersampling.json", "design.json")
+_RECORDS = ("undersampling.json", "design.json")
 _PROCESSING = ("proc", "procs", "proc2", "proc2s", "proc3", "proc3s", "title")
 _LOOK_AHEAD = 4  # rows, since one in the middle of a run may be empty
 _QUIET_END_BYTES = 64  # the last points of a whole row may be zero by chance
@@ -35,25 +39,68 @@ NOTHING = Written(0, b"", b"")
 
 
 def copy_parameters(source: Path, target: Path) -> DataSet:
-    """Into a new folder. Bruker's status parameters may be missing or behind until the run ends."""
+    """Into a new folder, as those of a finished run would be."""
     (target / "pdata/1").mkdir(parents=True)
-    names = [*_SMALL_FILES, *(f"pdata/1/{name}" for name in _PROCESSING)]
-    pairs = [(name, name) for name in names] + [("curpar", "procpar")]
-    pairs += [(stem + end, f"{stem}s") for stem in ("acqu", "acqu2", "acqu3") for end in ("s", "")]
-    for name, copy in pairs:
-        if (source / name).is_file() and not (target / copy).exists():
-            shutil.copyfile(source / name, target / copy)
+    _copy({name: source / name for name in _RECORDS}, target)
+    varian = run_files(source)
+    if varian["procpar"].is_file():
+        _copy({name: varian[name] for name in ("procpar", "sampling.sch")}, target)
+        return open_dataset(target)
+    return _copy_bruker_parameters(source, target)
+
+
+def _copy(files: dict[str, Place | None], target: Path) -> None:
+    for name, path in files.items():
+        if path and path.is_file():
+            shutil.copyfile(path, target / name)
+
+
+def _copy_bruker_parameters(source: Path, target: Path) -> DataSet:
+    """The status parameters may be missing, behind, or those of another experiment, until the run ends."""
+    files = ExperimentFolder(source, is_set_up=not (source / "acqus").is_file())
+    if not files.is_set_up and files.edited_parameters() and _seconds(source / "acqu") <= _seconds(source / "ser"):
+        files = ExperimentFolder(source, is_set_up=True)
+    _copy({name: files.list_file(name) for name in LISTS}, target)
+    _copy({f"pdata/1/{name}": source / "pdata/1" / name for name in _PROCESSING}, target)
+    for number, stem in enumerate(("acqu", "acqu2", "acqu3"), 1):
+        _copy({f"{stem}s": source / stem}, target)
+        _copy({f"{stem}s": files.parameter_file(number)}, target)
+    if files.program.text:
+        (target / "pulseprogram").write_text(files.program.text, encoding="utf-8")
     dataset = open_dataset(target)
-    if not isinstance(dataset, BrukerDataSet) or len(dataset.dimensions) != 1:
-        return dataset
-    status = dataset.acquisition_parameters(2)
-    planned = int(status.number("TD"))
-    if dataset.sparse and dataset.list_path.is_file():
-        planned = len(dataset.read_list(planned)) * dataset.dimensions[0].components
-    elif (source / "acqu2").is_file():
-        planned = max(planned, int(type(status).read(source / "acqu2").number("TD", 0)))
-    status.edited(TD=planned).write(target, "acqu2")
+    assert isinstance(dataset, BrukerDataSet)
+    if files.is_set_up:
+        _as_status(files).write(target, "acqu")
+        (target / "acqu").unlink()  # or the copy would count as one that is only set up
+
+    # As TopSpin does in the end, under NUS the first indirect dimension counts all rows.
+    is_listed = dataset.sparse and dataset.list_path.is_file()
+    listed = dataset.read_list(0) if is_listed else None
+    for number, dimension in enumerate(dataset.dimensions, 2):
+        requested = int(files.parameters_in(f"acqu{number}").number("TD", 0))
+        planned, grid = max(dimension.acquired_rows, requested), dimension.rows if dataset.sparse else 0
+        if listed is not None and listed.shape[1] == len(dataset.dimensions):
+            planned = len(listed) * math.prod(each.components for each in dataset.dimensions) if number == 2 else 1
+        status = dataset.acquisition_parameters(number)
+        status.edited(TD=planned, NusTD=max(grid, requested)).write(target, f"acqu{number}")
     return open_dataset(target)
+
+
+def _as_status(files: ExperimentFolder) -> BrukerParameters:
+    """The requested parameters, with what TopSpin adds to them for a run, as far as that can be told."""
+    requested, last = files.acquisition, files.parameters_in("acqus")
+    if re.search(r"\baqseq\s+312", files.program.code):
+        requested = requested.edited(AQSEQ=AQSEQ_312)
+    if requested.number("GRPDLY", -1) < 0 and all(
+        requested.text(name) == last.text(name) for name in ("SW_h", "DIGMOD")
+    ):
+        requested = requested.edited(GRPDLY=last.number("GRPDLY", -1))  # the same filter
+    return requested
+
+
+def _seconds(path: Path) -> float:
+    """When it was last written."""
+    return path.stat().st_mtime if path.exists() else 0.0
 
 
 class GrowingFile:
@@ -61,10 +108,7 @@ class GrowingFile:
 
     def __init__(self, folder: Path, dataset: DataSet) -> None:
         self._dataset = dataset
-        inner = folder / "acqfil" / "fid"  # where VnmrJ acquires
-        self._path = (
-            folder / "ser" if isinstance(dataset, BrukerDataSet) else inner if inner.exists() else folder / "fid"
-        )
+        self._path = folder / "ser" if isinstance(dataset, BrukerDataSet) else Path(run_files(folder)["fid"])
         self._stated_rows = math.prod(dimension.acquired_rows for dimension in dataset.dimensions)
 
     def _layout(self) -> _Layout | None:

@@ -17,6 +17,7 @@ _MOST_INDICES = limits.INDIRECT_DIMENSIONS * limits.GRID_POINTS
 _RANGE = re.compile(r"(\d{1,9})-(\d{1,9})")
 _RANGE_MARK = re.compile(r"(?<=\d)(?: - | ?\.\. ?| to )(?=\d)")
 _DELAY = re.compile(r"(\S+?) ?([mu\u03bc]?)s?")
+_DELAY_TOLERANCE = 0.005  # of a chunk
 _UNITS_S = {"": 1.0, "m": 1e-3, "u": 1e-6, "\u03bc": 1e-6}
 
 
@@ -102,6 +103,15 @@ def read_delays(path: Place) -> np.ndarray:
     if not values:
         raise InputError(f"{path}: holds no value")
     return np.array(values)
+
+
+def chunks_of_delays(delays_s: np.ndarray, chunk_seconds: float) -> np.ndarray | None:
+    """The chunks that a delay list stands for, if each delay is a whole number of half chunks."""
+    steps = 2 * delays_s / chunk_seconds
+    fits = (
+        steps.max() < limits.CHUNKS - 1 + _DELAY_TOLERANCE and np.abs(steps - np.rint(steps)).max() < _DELAY_TOLERANCE
+    )
+    return np.rint(steps).astype(np.int64) if fits else None
 
 
 def write_delays(path: Path, seconds: np.ndarray) -> None:

@@ -13,7 +13,7 @@ from burstnus.engine.core.errors import InputError, check_whole
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.wording import index_list
 from burstnus.engine.formats.archives import Member, Place, place_of
-from burstnus.engine.formats.index_lists import LIST_NAMES, is_wrapped, read_indices
+from burstnus.engine.formats.index_lists import LIST_NAMES, chunks_of_delays, is_wrapped, read_delays, read_indices
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import Record, read_record, record_name
 
@@ -87,19 +87,50 @@ def _list_in(place: Place) -> Place:
     return found
 
 
-def read_schedule(schedule: ScheduleLike | Member, notes: Notes) -> GivenSchedule:
-    """From a list, a record, a folder that holds a list, or a sequence of indices."""
+def read_schedule(schedule: ScheduleLike | Member, notes: Notes, chunk_seconds: float | None = None) -> GivenSchedule:
+    """From a list, a record, a folder that holds a list, or a sequence of indices.
+
+    A list of delays needs `chunk_seconds`, unless it lies beside its design.
+    """
     if (path := schedule_path(schedule)) is None:
         return GivenSchedule("the schedule", _as_table(schedule, "the schedule"))
     file = schedule if isinstance(schedule, Member) else _list_in(place_of(path))
     if not file.name.lower().endswith(".json"):
-        indices = read_indices(file, notes)
+        try:
+            indices = read_indices(file, notes)
+        except InputError:
+            if (of_delays := _from_delays(file, str(path), chunk_seconds)) is None:
+                raise
+            return of_delays
         beside = record_beside(file, indices)
         return GivenSchedule(str(path), indices, beside, may_count_from_1=beside is None)
     record = read_record(file, _RECORD_KINDS, "schedule")
     if record.get("per_increment"):
         raise InputError(f"{path}: each increment has its own schedule; give the design's folder, or its nuslist")
     return GivenSchedule(str(path), _as_table(record["schedule"], str(path)), record)
+
+
+def _from_delays(file: Place, name: str, chunk_seconds: float | None) -> GivenSchedule | None:
+    """None unless it holds delays. A list of indices with one slip in it, such as 3.5, does not."""
+    try:
+        delays_s = read_delays(file)
+    except InputError:
+        return None
+    if (delays_s[delays_s > 0] % 1 == 0).sum() * 2 >= np.count_nonzero(delays_s):
+        return None
+    with suppress(InputError, LookupError, TypeError, ArithmeticError):  # no design, or a damaged one
+        problem = read_record(file.parent / record_name("design"), ["design"])["problem"]
+        chunks = chunks_of_delays(delays_s, problem["chunk_points"] / problem["sw_hz"])
+        if chunks is not None and (design := record_beside(file, chunks[:, None], ["design"])):
+            return GivenSchedule(name, chunks[:, None], design)
+    if chunk_seconds is None:
+        raise InputError(f"{name}: holds delays, and not indices; give the design's folder, or its nuslist")
+    if (chunks := chunks_of_delays(delays_s, chunk_seconds)) is None:
+        raise InputError(
+            f"{name}: its delays are not whole multiples of half a chunk ({500 * chunk_seconds:.4g} ms); "
+            "give the list that was made for this experiment"
+        )
+    return GivenSchedule(name, chunks[:, None])
 
 
 def record_beside(file: Place, indices: np.ndarray, kinds: Sequence[str] = _RECORD_KINDS) -> Record | None:
@@ -116,9 +147,11 @@ def holds_schedule(record: Record, indices: np.ndarray) -> bool:
     return record.get("schedule") in (indices.tolist(), flat.tolist())
 
 
-def load_schedule(schedule: ScheduleLike | Member, chunks: int, offset: Offset, notes: Notes) -> np.ndarray:
+def load_schedule(
+    schedule: ScheduleLike | Member, chunks: int, offset: Offset, notes: Notes, chunk_seconds: float | None = None
+) -> np.ndarray:
     """Distinct 0-based chunk indices in acquisition order, from a list, a design or a sequence."""
-    return read_schedule(schedule, notes).table([(chunks,)], offset, notes)[:, 0]
+    return read_schedule(schedule, notes, chunk_seconds).table([(chunks,)], offset, notes)[:, 0]
 
 
 def _as_table(values: object, name: str) -> np.ndarray:

@@ -11,7 +11,7 @@ from burstnus.engine.prior.model import Multiplet, Prior
 from burstnus.engine.prior.simulation import j_modulation, pure_shift_experiment
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.spectra.noise import complex_noise
-from tests.support import GRID, SAMPLE, set_parameter, write_varian_by_hand
+from tests.support import GRID, SAMPLE, set_parameter, set_up_experiment, write_varian_by_hand
 
 TIMES_S = np.arange(1024) / 2000
 SHIFTS = np.exp(np.outer(2j * np.pi * GRID.axis.offsets_hz(SAMPLE.ppm) - 6, TIMES_S))
@@ -39,8 +39,8 @@ def test_a_j_spectrum_is_ordinary_2d_data(lab, name):
 
 
 def test_the_name_decides_for_an_experiment_that_has_not_been_run(lab):
-    write(lab / "j", J_ROWS, "jresgpprqf")
-    (lab / "j/ser").unlink()
+    write(lab / "old", J_ROWS, "mine")
+    set_up_experiment("old", "j", acqu={"PULPROG": "<jresgpprqf>"})
     with pytest.raises(burstnus.InputError, match="ordinary J spectrum"):
         burstnus.design("lines.txt", like="j", keep=4)
 

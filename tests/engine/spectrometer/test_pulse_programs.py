@@ -40,6 +40,22 @@ COMPILED = '# 1 "/opt/pp/user/pureshift"\n' + (
     .replace("2 d11 pl1:f1\n", '# 1 "mc_line 9"\n2 MCWRK\nLBLF1, MCWRK pl1:f1\n MCREST\n# 10 "a"\n')
     .replace(MC, '# 1 "mc_line 19"\n MCWRK wr #0 if #0 zd id0\n lo to LBLF1 times td1\n# 20 "a"\n')
 )
+CALCULATED = PROGRAM.replace("F1QF(id0)", "F1QF(caldel(d0, +in0))")
+BY_COUNTER = CALCULATED.replace('"in0=inf1/2"', '"in0=dw*l31"\n"l29=td1*l31"\n"DELTA3=d16+dw*2*l30"')
+BY_DURATION = BY_COUNTER.replace('"in0=', '"l31=d24/(2*dw)"\n"DELTA=td1*d24"\n"in0=').replace(
+    "ph31\n", "ph31\n  DELTA\n"
+)
+BRANCHING = BY_DURATION.replace("caldel(d0, +in0)", "id0").replace(
+    "  d0\n", 'if "d0==0"\n{\n}\nelse\n{\n"d2=d0/2"\nd2\n}\n'
+)
+DIFFUSION = (
+    BY_DURATION.replace("caldel(d0, +in0))", "id0)\n  F2QF(rd0, igrad ramp)")
+    .replace("1 ze", 'define list<gradient> ramp=<Difframp>\n"DELTA=d20-p30"\naqseq 312\n1 ze')
+    .replace("  p2 ph1", "  p2 ph1\n  p30:gp6*ramp\n  DELTA")
+)
+TOCSY = BY_COUNTER.replace("+in0))", "+in0))\n  F2PH(calph(ph1, +90), caldel(d10, +in10))").replace(
+    "  d1\n", "  d1\n d10\n"
+)
 
 
 def converted(tmp_path, text, **options):
@@ -96,6 +112,20 @@ def test_both_loops_of_a_cube_are_calculated(tmp_path):
     assert "F1QF(caldel(d0, +in0))\n F2QF(caldel(d10, +in10))\n" in converted(tmp_path, cube).text
 
 
+@pytest.mark.parametrize("text", [BY_COUNTER, BY_DURATION, TOCSY], ids=["counter", "duration", "tocsy"])
+def test_a_program_that_follows_the_list_is_left_as_it_is(tmp_path, text):
+    result = converted(tmp_path, text)
+    assert (result.text, result.warnings) == (text, [])
+    assert "follows the list already" in str(result.summary) and "as it is" in str(result.summary)
+
+
+def test_the_forms_of_brukers_other_programs_are_converted(tmp_path):
+    assert converted(tmp_path, BRANCHING).text.endswith(BRANCHING.replace("id0)", "caldel(d0, +in0))"))
+    assert "F1QF(caldel(d0, +in0))\n  F2QF(calgrad(ramp))\n" in converted(tmp_path, DIFFUSION).text
+    for text in (BY_DURATION, BRANCHING):
+        assert '"d0=first_d0+chunk_delay"' in converted(tmp_path, text, delay_list=True).text
+
+
 @pytest.mark.parametrize(
     ("old", "new", "delay_list", "reason"),
     [
@@ -116,6 +146,7 @@ def test_both_loops_of_a_cube_are_calculated(tmp_path):
         ("  d1\n", "  vd\n", True, "already uses VDLIST"),
         ("inf1/2", "cnst9", True, "may not fit"),
         ('"d0=3u"', '"d20=td1*in0"', True, "number of rows"),
+        ('"quarter=in0/2"', '"l5=td1"\n"quarter=l5*1u"', False, "number of rows"),
         ("  p1 ph1", "  goscnp ph31\n  2m st\n  p1 ph1", False, "supersequence"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else None,

@@ -12,7 +12,7 @@ import burstnus
 from burstnus.engine.spectra.quality import spectrum_error
 from tests.conftest import need
 from tests.engine.spectrometer.test_pulse_programs import PROGRAM
-from tests.support import set_parameter, snapshot
+from tests.support import set_parameter, set_up_experiment, snapshot
 
 STAND_IN = """
 import json, sys
@@ -46,7 +46,7 @@ def topspin(lab):
     burstnus.topspin("install", home="TopSpin 4")
     (lab / "stand_in.py").write_text(STAND_IN)
     shutil.copytree("proton", lab / NAME / "1")
-    shutil.copytree("full", lab / NAME / "2", ignore=shutil.ignore_patterns("ser", "acqus", "acqu2s"))
+    set_up_experiment("full", lab / NAME / "2", acqus={"PULPROG": "<cosygpqf>"}, acqu2s={"TD": 256, "SW": 5})
 
     def run(command, number, *arguments, answers=None):
         scene = {"current": [NAME, str(number), "1", str(lab)], "arguments": arguments, "answers": answers}

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from burstnus.engine.core import limits
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.formats.archives import Place
+from burstnus.engine.formats.bruker.chunk_parameters import programmed_rates_hz, stated_drop_points, usual_drop_points
+from burstnus.engine.formats.bruker.folder import ExperimentFolder
 from burstnus.engine.formats.bruker.parameters import BrukerParameters
 from burstnus.engine.formats.dataset import (
     STATES,
@@ -26,20 +29,19 @@ from burstnus.engine.formats.dataset import (
     file_size,
     signal_size,
 )
-from burstnus.engine.formats.index_lists import read_delays
-from burstnus.engine.formats.text import read_text
+from burstnus.engine.formats.index_lists import chunks_of_delays, read_delays
 from burstnus.engine.spectra.axis import Axis, Spectrum
 
 ROW_ALIGNMENT_BYTES = 1024
 FNMODES: dict[int, Quadrature] = {1: "QF", 3: "TPPI", 4: "States", 5: "States-TPPI", 6: "echo-antiecho"}
 SPARSE_FNTYPE = 2
+_READ_FNMODES = FNMODES | {7: FNMODES[1]}  # QF(no-frequency)
 SAME_NUCLEUS_TOLERANCE = 1e-3  # relative; a reference frequency further off belongs to another experiment
 _MC2_MODES: dict[int, Quadrature] = {0: "QF", 2: "TPPI", 3: "States", 4: "States-TPPI", 5: "echo-antiecho"}
 _FIRST_FIRMWARE_WITH_GRPDLY = 20
 _EXPONENTIAL_WINDOW = 1
-_AQSEQ_312 = 1
+AQSEQ_312 = 1
 _MAGNITUDE_MODES = (2, 3)  # PH_mod: mc and ps
-_DELAY_TOLERANCE = 0.005  # of a chunk
 _ECHO_ANTIECHO: Mixing = ((1, 1), (1j, -1j))
 SERIES_LISTS = ("difflist", "vdlist", "vclist", "vplist")
 
@@ -50,25 +52,29 @@ class BrukerDataSet(DataSet):
     def __init__(self, folder: Place, processed_folder: Place | None = None) -> None:
         self.folder = folder
         self.processed_folder = processed_folder or _first_processed_folder(folder)
-        self.list_path = folder / "nuslist"
-        self.acquisition = acqus = self.acquisition_parameters(1)
+        self.files = ExperimentFolder(folder)
+        self.list_path = self.list_file("nuslist") or folder / "nuslist"
+        self.acquisition = acqus = self.files.acquisition
+        self.program = program = self.files.program
+        self.sequence, self.pulse_program = program.name, program.text
         self.axis = self._axis(1)
-        reference = f"{self.processed_folder.name}/procs SF" if self.axis.mhz != acqus.number("BF1", 0) else "acqus BF1"
-        self.axis_sources = {"sw_hz": "acqus SW_h", "mhz": reference, "carrier_ppm": f"acqus SFO1, {reference}"}
+        file, is_referenced = acqus.path.name, self.axis.mhz != acqus.number("BF1", 0)
+        procs = self.processing_parameters(1)
+        reference = f"{self.processed_folder.name}/{procs.path.name} SF" if is_referenced else f"{file} BF1"
+        self.axis_sources = {"sw_hz": f"{file} SW_h", "mhz": reference, "carrier_ppm": f"{file} SFO1, {reference}"}
         self.row_points = int(acqus.positive("TD")) // 2
         limits.refuse_above(limits.POINTS, self.row_points, acqus.path, "points (TD)")
         self.sparse = acqus.number("FnTYPE", 0) == SPARSE_FNTYPE
         self.dimensions = tuple(self._dimension(number) for number in range(2, 2 + self._indirect_count))
-        fastest_first = list(range(len(self.dimensions)))[:: -1 if acqus.number("AQSEQ", 0) == _AQSEQ_312 else 1]
+        fastest_first = list(range(len(self.dimensions)))[:: -1 if acqus.number("AQSEQ", 0) == AQSEQ_312 else 1]
         self.loops = tuple(Loop(dimension, over) for dimension in fastest_first for over in (True, False))
-        self.is_magnitude = self.processing_parameters(1).number("PH_mod", 0) in _MAGNITUDE_MODES
-        self.sequence = acqus.text("PULPROG")
-        program_path = folder / "pulseprogram"
-        self.pulse_program = read_text(program_path) if program_path.is_file() else ""
-        steps_delay = re.search(r"\bid0\b", self.pulse_program) is not None
-        self.ignores_list = (
-            self.sparse and steps_delay and not re.search("(?i)sparselist|nuslist|caldel", self.pulse_program)
-        )
+        self.is_magnitude = procs.number("PH_mod", 0) in _MAGNITUDE_MODES
+        follows = re.search("(?i)sparselist|nuslist|caldel", program.code)
+        self.ignores_list = self.sparse and not follows and re.search(r"\bid0\b", program.code) is not None
+        self.pauses_acquisition = "DWELL_HOLD" in program.code
+        # Each `st` moves on to the next of NBL buffers, which are written one after the other.
+        if len(self.dimensions) == 1 and (program.is_noah or not program.text or re.search(r"\bst\b", program.code)):
+            self.interleaved = int(acqus.number("NBL", 1))
         self._find_chunk_parameters()
         self._follow_delay_list()
         if relaxation_s := acqus.number("D", 0, index=1):
@@ -76,17 +82,27 @@ class BrukerDataSet(DataSet):
 
     def acquisition_parameters(self, dimension: int) -> BrukerParameters:
         """The status parameters; the requested ones only for an experiment that has not run."""
-        requested = self.folder / f"acqu{dimension if dimension > 1 else ''}"
-        status = self.folder / f"{requested.name}s"
-        unrun = not status.exists() and requested.exists() and not self.has_fid
-        return BrukerParameters.read(requested if unrun else status)
+        return self.files.parameters(dimension)
 
     def processing_parameters(self, dimension: int) -> BrukerParameters:
         stem = f"proc{dimension if dimension > 1 else ''}"
-        for path in (self.processed_folder / f"{stem}s", self.processed_folder / stem):
+        is_left_over = self.files.is_set_up and not (self.processed_folder / "1r").exists()
+        for path in (self.processed_folder / f"{stem}s", self.processed_folder / stem)[:: -1 if is_left_over else 1]:
             if path.is_file():
                 return BrukerParameters.read(path)
         return BrukerParameters.blank()
+
+    def list_file(self, name: str) -> Place | None:
+        return self.files.list_file(name)
+
+    def edits_since_run(self) -> list[str]:
+        if self.files.is_set_up or not self.dimensions:
+            return []
+        edits = self.files.edited_parameters()
+        for number, dimension in enumerate(self.dimensions, 2):
+            requested = self.files.parameters_in(f"acqu{number}").number("TD", dimension.rows)
+            edits += [f"acqu{number} TD"] * (requested not in (dimension.rows, dimension.acquired_rows))
+        return edits
 
     @cached_property
     def _indirect_count(self) -> int:
@@ -102,7 +118,11 @@ class BrukerDataSet(DataSet):
         carrier_mhz = acqus.positive("SFO1")
         # Indirect SW_h can be stale, and TopSpin's own programs use this product.
         by_product = "SW" in acqus and (dimension > 1 or "SW_h" not in acqus)
-        sw_hz = acqus.positive("SW") * carrier_mhz if by_product else acqus.positive("SW_h")
+        name = "SW" if by_product else "SW_h"
+        if dimension > 1 and not acqus.number(name, 0) and (self.program.chunk_points or acqus.text("FnMODE") == "7"):
+            sw_hz = self.axis.sw_hz  # the program has no use for this width
+        else:
+            sw_hz = acqus.positive(name) * (carrier_mhz if by_product else 1)
         mhz = self.processing_parameters(dimension).number("SF", 0)
         if abs(mhz / carrier_mhz - 1) > SAME_NUCLEUS_TOLERANCE:
             mhz = acqus.positive("BF1")
@@ -111,71 +131,92 @@ class BrukerDataSet(DataSet):
     def _dimension(self, number: int) -> Dimension:
         acqus, procs = self.acquisition_parameters(number), self.processing_parameters(number)
         if mode := int(acqus.number("FnMODE", 0)):
-            quadrature = FNMODES.get(mode)
+            quadrature = _READ_FNMODES.get(mode)
         else:
             quadrature = _MC2_MODES.get(int(procs.number("MC2", 0)))
-        if quadrature is None:
-            raise InputError(f"{acqus.path}: FnMODE {mode} is not supported; use one of {', '.join(FNMODES.values())}")
+        refusal = f"{acqus.path}: FnMODE {mode} is not supported; use one of {', '.join(FNMODES.values())}"
         name = "NusTD" if self.sparse and acqus.number("NusTD", 0) > 0 else "TD"
+        if name == "NusTD" and self.files.is_set_up:
+            # A TD that has been set since the last run is the full grid, whatever NusTD that run left behind.
+            last = self.files.parameters_in(f"acqu{number}s").text("TD")
+            name = name if last in ("", acqus.text("TD")) and acqus.number(name) > acqus.number("TD") else "TD"
         limits.refuse_above(limits.ROWS, acqus.positive(name), acqus.path, f"rows ({name})")
         return Dimension(
             axis=self._axis(number),
-            quadrature=quadrature,
+            quadrature=quadrature or "QF",
             rows=int(acqus.positive(name)),
             acquired_rows=int(acqus.positive("TD")),
             source=f"{acqus.path.name} {name}",
             name=f"F{self._indirect_count + 2 - number}",
             number=number - 2,
             mixing=_ECHO_ANTIECHO if quadrature == "echo-antiecho" else STATES,
-            is_series=self._indirect_count == 1 and (self.folder / "difflist").exists(),
+            is_series=self._indirect_count == 1 and self._steps_gradient,
+            unknown_mode="" if quadrature else refusal,
             # TopSpin expects the echo of QF data, and TPPI moves the carrier up. REVERSE is for sequences that differ.
             is_reversed=(quadrature in ("QF", "TPPI")) != (procs.text("REVERSE") == "yes"),
             is_magnitude=procs.number("PH_mod", 0) in _MAGNITUDE_MODES,
         )
 
+    @cached_property
+    def _steps_gradient(self) -> bool:
+        return self.program.steps_gradient or self.list_file("difflist") is not None
+
+    def with_chunks_along(self, number: int) -> Self:
+        """Only now can the other dimension of a pseudo-3D set be told to be the one that steps through a list."""
+        changed = super().with_chunks_along(number)
+        if self._steps_gradient or "VDLIST" in self.program.code or re.search(r"\bivd\b", self.program.code):
+            changed.dimensions = tuple(
+                replace(other, is_series=other.number != number and other.quadrature == "QF")
+                for other in changed.dimensions
+            )
+        return changed
+
     def _find_chunk_parameters(self) -> None:
-        acqus = self.acquisition
-        noah = re.search(r"noah|^ngn", self.sequence, re.IGNORECASE) is not None
-        timings = self.dimensions[0].rows / max(acqus.number("CNST", 1, index=37), 1) if self.dimensions else 1
-        by_layout = noah and len(self.dimensions) == 1 and acqus.number("CNST", 1, index=37) > 1 and timings >= 2
+        acqus, program, file = self.acquisition, self.program, self.acquisition.path.name
+        chunks = acqus.number("CNST", 1, index=37) if program.is_noah and self.interleaved == 1 else 1
+        by_layout = chunks > 1 and len(self.dimensions) == 1 and self.dimensions[0].rows >= 2 * chunks
         self.is_sapphire = by_layout or "sapphire" in self.sequence.lower()
         rates = []
-        if noah and (rate_hz := acqus.number("CNST", 0, index=38)) > 0:
-            rates.append(Sourced(rate_hz, "acqus SW_h / CNST[38]"))
+        if program.is_noah and (rate_hz := acqus.number("CNST", 0, index=38)) > 0:
+            rates.append(Sourced(rate_hz, f"{file} SW_h / CNST[38]"))
         if (step_us := acqus.number("INF", 0, index=1)) > 0:
-            rates.append(Sourced(1e6 / step_us, "acqus SW_h x INF[1]"))
+            rates.append(Sourced(1e6 / step_us, f"{file} SW_h x INF[1]"))
         # A delay that steps between rows occurs twice in the sequence.
         self.other_increments_s = tuple(2 * acqus.number("IN", index=i) for i in range(len(acqus.values("IN")[:64])))
         if self.other_increments_s and self.other_increments_s[0] > 0:
-            rates.append(Sourced(1 / self.other_increments_s[0], "acqus SW_h x 2 IN[0]"))
+            rates.append(Sourced(1 / self.other_increments_s[0], f"{file} SW_h x 2 IN[0]"))
         self.chunk_rates_hz = tuple(rates)
-
-        named = re.search(r"^[ \t]*;[ \t]*cnst(\d\d?)\b[^\n]*\bdrop", self.pulse_program, re.IGNORECASE | re.MULTILINE)
-        named = named or re.search(r"\bcnst(\d\d?)[ *]*(?:/\s*swh|dw\s*\*\s*2|2\s*\*\s*dw)\b", self.pulse_program)
-        named = named or re.search(r"\bdw\s*\*\s*2\s*\*\s*cnst(\d\d?)\b", self.pulse_program)
-        if named and (points := acqus.number("CNST", -1, index=int(named[1]))) >= 0:
-            self.stated_drop_points = Sourced(round(points), f"acqus CNST[{named[1]}], named in pulseprogram")
-        # An entry that was never set reads 1, and in NOAH sequences CNST[4] is a coupling.
-        if not noah and (points := acqus.number("CNST", 1, index=4)) != 1 and points.is_integer() and points >= 0:
-            self.usual_drop_points = Sourced(int(points), "acqus CNST[4]")
+        self.programmed_rates_hz = programmed_rates_hz(program, acqus, self.axis.sw_hz, not self.files.is_set_up)
+        # The modules that are split from a NOAH set may all keep its FnMODE, but only this one has so narrow an F1.
+        is_narrow = [dimension.is_j_dimension for dimension in self.dimensions] == [True]
+        is_module = program.has_noah_chunks and self.interleaved == 1 and is_narrow
+        if name := "F1" if is_module else program.chunk_dimension(len(self.dimensions)):
+            self.programmed_dimension = Sourced(name, f"the pulse program, {self.sequence}")
+        self.stated_drop_points = stated_drop_points(program, acqus, self.axis.sw_hz)
+        self.usual_drop_points = usual_drop_points(program, acqus)
 
     def _follow_delay_list(self) -> None:
         """A `vdlist` of whole steps from zero, each half a chunk long, is the list of an interferogram's chunks."""
-        path = self.folder / "vdlist"
-        if self.sparse or len(self.dimensions) != 1 or self.dimensions[0].quadrature != "QF" or not path.is_file():
+        path, code = self.list_file("vdlist"), self.program.code
+        if self.sparse or len(self.dimensions) != 1 or path is None:
             return
-        (along,), steps = self.dimensions, np.zeros(0)
+        (along,), delays_s = self.dimensions, np.zeros(0)
         with suppress(InputError):
-            steps = 2 * along.axis.sw_hz * read_delays(path)
-        chunks = np.rint(steps).astype(np.int64)
+            delays_s = read_delays(path)
         # Without the program to say that it uses the list, a line for each row must.
-        fits = len(chunks) >= along.rows and "VDLIST" in self.pulse_program
-        fits = fits or (len(chunks) == along.rows and not re.search(r"\bid0\b|\bcaldel\b", self.pulse_program))
-        if not fits or len(set(chunks.tolist())) < max(len(chunks), 3) or chunks.min() or chunks.max() >= limits.CHUNKS:
+        fits = len(delays_s) >= along.rows and "VDLIST" in code
+        fits = fits or (len(delays_s) == along.rows and not re.search(r"\bid0\b|\bcaldel\b", code))
+        if not fits or not (along.quadrature == "QF" or self.programmed_dimension):
             return
-        if np.abs(steps - chunks).max() < _DELAY_TOLERANCE and (chunks != np.arange(len(chunks))).any():
-            self.sparse, self.list_path, self.delay_list = True, path, chunks[:, None]
-            self.dimensions = (replace(along, rows=int(chunks.max()) + 1, source="the longest delay in vdlist"),)
+        for rate in self.programmed_rates_hz or self.rates_along(along)[:1]:
+            chunks = chunks_of_delays(delays_s, 1 / rate.value)
+            if chunks is None or len(set(chunks.tolist())) < max(len(chunks), 3) or chunks.min():
+                continue
+            if (chunks != np.arange(len(chunks))).any():
+                self.sparse, self.list_path, self.delay_list = True, path, chunks[:, None]
+                self.dimensions = (replace(along, rows=int(chunks.max()) + 1, source="the longest delay in vdlist"),)
+                self.programmed_rates_hz = (rate,) if self.programmed_rates_hz else ()
+            return
 
     def read_list(self, increments: int) -> np.ndarray:
         return super().read_list(increments) if self.delay_list is None else self.delay_list

@@ -2,6 +2,8 @@
 
 import re
 import struct
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,6 +33,7 @@ BLOCK_HEADER = struct.Struct(">4hi4f")
 STATUS_DATA, STATUS_INT32, STATUS_FLOAT, STATUS_COMPLEX = 0x1, 0x4, 0x8, 0x10
 VARIAN_STATES: Mixing = ((1, 0), (0, -1))  # indirect dimensions rotate the other way too
 _MAGNITUDE_MODES = ("av", "pwr")
+_GRID_PARAMETERS = ("seqfil", "sw", "tof", "sw1", "ni")
 
 
 class _Traces(NamedTuple):
@@ -40,13 +43,31 @@ class _Traces(NamedTuple):
     scales: np.ndarray
 
 
+def run_files(folder: Place) -> dict[str, Place]:
+    """Of a saved data set, or of an experiment of VnmrJ's, such as `exp2`.
+
+    An experiment acquires in `acqfil`, and its own `procpar` is that of whichever FID it last processed.
+    """
+    inner = folder / "acqfil"
+    is_experiment = not (folder / "fid").exists()
+    choices = {
+        "fid": [inner / "fid"] * is_experiment,
+        "procpar": [inner / "procpar"] * (inner / "fid").exists() + [folder / "curpar"] if is_experiment else [],
+        "sampling.sch": [inner / "sampling.sch"] * is_experiment,
+    }
+    if folder.name == "acqfil" and not (folder / "sampling.sch").exists():
+        choices["sampling.sch"] = [folder.parent / "sampling.sch"]
+    return {name: next((path for path in paths if path.is_file()), folder / name) for name, paths in choices.items()}
+
+
 class VarianDataSet(DataSet):
     format = "varian"
 
     def __init__(self, folder: Place) -> None:
         self.folder = folder
-        self.list_path = folder / "sampling.sch"
-        self.parameters = procpar = VarianParameters.read(folder / "procpar")
+        files = run_files(folder)
+        self.list_path, self._fid_path = files["sampling.sch"], files["fid"]
+        self.parameters = procpar = VarianParameters.read(files["procpar"])
         self.axis = self._axis()
         reference = "procpar reffrq" if "reffrq" in procpar else "procpar sfrq"
         self.axis_sources = {"sw_hz": "procpar sw", "mhz": reference, "carrier_ppm": "procpar sw, rfl, rfp"}
@@ -81,11 +102,9 @@ class VarianDataSet(DataSet):
         loops = []
         for name in reversed(arrayed):
             if name not in owners and (count := len(procpar.values(name))) > 1:
-                series = Dimension(
-                    self.axis, "QF", count, count, f"procpar {name}", name, len(dimensions), is_series=True
-                )
+                series = Dimension(self.axis, "QF", count, count, f"procpar {name}", name, len(dimensions))
                 loops.append(Loop(len(dimensions), False))
-                dimensions.append(series)
+                dimensions.append(replace(series, is_series=True, is_arrayed=True))
             elif name in owners:
                 loops.append(Loop(owners[name], True))
         limits.refuse_above(limits.INDIRECT_DIMENSIONS, len(dimensions), procpar.path, "indirect dimensions")
@@ -137,10 +156,16 @@ class VarianDataSet(DataSet):
 
     @property
     def has_fid(self) -> bool:
-        return (self.folder / "fid").exists()
+        return self._fid_path.exists()
+
+    def edits_since_run(self) -> list[str]:
+        with suppress(InputError):
+            current = VarianParameters.read(self.folder / "curpar")
+            return [name for name in _GRID_PARAMETERS if current.text(name) != self.parameters.text(name)]
+        return []
 
     def rows(self, notes: Notes) -> RowFile:
-        path = self.folder / "fid"
+        path = self._fid_path
         traces = _read_layout(path)
         if traces.values != 2 * self.row_points:
             raise InputError(

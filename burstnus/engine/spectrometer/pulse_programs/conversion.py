@@ -8,13 +8,14 @@ import re
 from typing import NamedTuple
 
 from burstnus.engine.core.errors import InputError
-from burstnus.engine.spectrometer.pulse_programs.source import without_comments
+from burstnus.engine.formats.bruker.program import CLAUSE, RELATION, without_comments
 
 DELAY_LIST = "chunk_delay"
 _STEP = re.compile(r"\b([id])d(\d+)\b(?!\s*\*)")
 _CALCULATED_STEP = re.compile(r"\bcaldel\s*\(\s*d(\d+)\s*,\s*([+-]?)\s*in\1\s*\)")
 _RESET = re.compile(r"\brd\d+\b")
-_CLAUSE = re.compile(r"\bF(\d)(QF|PH|EA|I)\s*\(((?:[^()]|\([^()]*\))*)\)")
+_GRADIENT_STEP = re.compile(r"\bigrad\s+(\w+)")
+_CALCULATED = re.compile(r"\bcal\w+\s*\([^()]*\)")
 _LABEL = r"^[ \t]*{}(?:[ \t]*,|(?=\s))[^\n]*\n"
 _LIST_FACTORS = {"inf1/2": "", "inf1*0.5": "", "0.5*inf1": "", "inf1": "2*", "inf1/4": "0.5*"}  # it holds half chunks
 
@@ -37,15 +38,26 @@ class _Program:
             )
         self.go = self.only(r"\bgo\s*=\s*(\w+)", "acquisitions (go=)")
         self.ze = self.only(r"^[ \t]*(?:\w+,?[ \t]+)*ze\b", "starts (ze)")
-        if re.search(r'"[^"\n]*\btd[12]\b[^"\n]*"', self.code):
-            raise self.refusal("calculates with the number of rows (td1), which a list changes")
-        self.clauses = list(_CLAUSE.finditer(self.code))
+        self.clauses = list(CLAUSE.finditer(self.code))
         if self.clauses:
             self.loop = self.only(r"\bmc\s*#0\s+to\s+(\w+)", "loops (mc)")
             if not any(clause[2] == "QF" for clause in self.clauses):
                 raise self.refusal("has no loop over chunks (F1QF)", "for an ordinary 2D use `burstnus schedule`")
         else:
             self.loop = self.only(r"\blo\s+to\s+(\w+)\s+times\s+td1\b", "loops over rows (mc, or lo to ... times td1)")
+        self._demand_no_use_of_rows()
+
+    def _demand_no_use_of_rows(self) -> None:
+        """A list changes td1. That does no harm in a figure that is only shown, or in a wait after the acquisition."""
+        dependent = {"td1", "td2"}
+        for target, value in RELATION.findall(self.code, 0, self.ze.start()):
+            dependent = dependent | {target} if dependent & _words(value) else dependent - {target}
+        scan, rest = self.code[self.ze.end() : self.go.end()], self.code[self.go.end() :]
+        steering = re.findall(r'"[^"\n]*"|\btimes\s+(?!td\d)\w+', rest) + [clause[0] for clause in self.clauses]
+        # Numbered delays, pulses and steps can be used where their names do not appear, as in an included macro.
+        is_numbered = any(re.fullmatch(r"(d|p|in)\d+", name) for name in dependent)
+        if is_numbered or dependent & _words(" ".join([scan, *steering])):
+            raise self.refusal("calculates with the number of rows (td1), which a list changes")
 
     def refusal(self, reason: str, remedy: str = "change it by hand, as the Bruker walk-through shows") -> InputError:
         return InputError(f"{self.name}: {reason}; {remedy}")
@@ -81,7 +93,7 @@ class _Program:
             if (is_delay or found.start() > self.go.end()) and not any(a <= found.start() < b for a, b in spans):
                 raise self.refusal(f"steps `{found[0].strip(chr(34))}` outside the loop over chunks")
         for number in stepped:
-            if re.compile(rf'"\s*(?:d|in){number}\s*=').search(self.code, self.ze.end()):
+            if re.compile(rf'"\s*(?:d|in){number}\s*=(?!=)').search(self.code, self.ze.end()):
                 raise self.refusal(f"sets d{number} or its step again while it runs")
             if not re.search(rf"\bd{number}\b", self.code[self.ze.end() : self.go.start()]):
                 raise self.refusal(f"steps d{number}, and never uses it", "is it the right program?")
@@ -93,6 +105,10 @@ class _Program:
         for edit in sorted(edits, reverse=True):
             text = text[: edit.start] + edit.text.replace("\n", line_end(self.text)) + text[edit.stop :]
         return text
+
+
+def _words(code: str) -> set[str]:
+    return set(re.findall(r"\w+", code))
 
 
 def line_end(text: str) -> str:
@@ -108,17 +124,18 @@ def for_nus(text: str, name: object) -> str:
     edits = []
     for clause in program.clauses:
         if clause[2] != "QF":
-            program.demand_only(clause, re.compile(r"\bcal\w+\s*\([^()]*\)"))
+            program.demand_only(clause, _CALCULATED)
             continue
-        # In a 3D, the other QF loop may step a gradient or a list, if it does so in the calculated way.
-        calculated = re.compile(r"\bcal\w+\s*\([^()]*\)") if len(program.clauses) > 1 else _CALCULATED_STEP
-        program.demand_only(clause, _STEP, _RESET, calculated)
-        if _STEP.search(clause[3]):
+        # In a 3D, the other QF loop may step a gradient, or anything else that it steps in the calculated way.
+        others = (_CALCULATED, _GRADIENT_STEP) if len(program.clauses) > 1 else (_CALCULATED_STEP,)
+        program.demand_only(clause, _STEP, _RESET, *others)
+        steps = [f"caldel(d{n}, {'+' if way == 'i' else '-'}in{n})" for way, n in _STEP.findall(clause[3])]
+        if len(set(steps)) < len(steps):
+            raise program.refusal("steps a delay twice for each row")
+        steps += [f"calgrad({gradient})" for gradient in _GRADIENT_STEP.findall(clause[3])]
+        if steps:
             program.demand_unconditional(clause.start())
-            steps = [f"caldel(d{n}, {'+' if way == 'i' else '-'}in{n})" for way, n in _STEP.findall(clause[3])]
-            if len(set(steps)) < len(steps):
-                raise program.refusal("steps a delay twice for each row")
-            edits.append(_Edit(*clause.span(3), " & ".join([*steps, *(m[0] for m in calculated.finditer(clause[3]))])))
+            edits.append(_Edit(*clause.span(3), " & ".join([*steps, *_CALCULATED.findall(clause[3])])))
     return program.edited(edits)
 
 
@@ -165,6 +182,7 @@ def for_delay_list(text: str, name: object) -> str:
 
 def _list_factor(program: _Program, number: str) -> str:
     steps = {re.sub(r"\s", "", step) for step in re.findall(rf'"\s*in{number}\s*=([^"]*)"', program.code)}
-    if len(steps) == 1 and (step := steps.pop()) in _LIST_FACTORS:
-        return _LIST_FACTORS[step]
+    step = steps.pop() if len(steps) == 1 else ""
+    if step in _LIST_FACTORS or re.fullmatch(r"dw\*(l|cnst)\d+|(l|cnst)\d+\*dw", step):
+        return _LIST_FACTORS.get(step, "")
     raise program.refusal(f'does not set in{number} as "in{number}=inf1/2" does, so a list of delays may not fit it')

@@ -3,9 +3,9 @@
 import re
 
 from burstnus.engine.core.errors import InputError
+from burstnus.engine.formats.bruker.program import without_comments
 
 _MARKER = re.compile(r'# \d+ "(.*)"( \d)?\s*$')  # what the preprocessor leaves: a line number, a file, 1 on entering it
-_RELATION_OR_COMMENT = re.compile(r'("[^"\r\n]*")|;[^\r\n]*|/\*.*?\*/', re.DOTALL)  # a relation may hold a semicolon
 _STANDARD_INCLUDES = ("Avance.incl", "Delay.incl", "Grad.incl", "De.incl")
 # All that TopSpin makes of an `mc` statement with one QF loop. Anything else in those places is not understood.
 _OF_MC = re.compile(
@@ -14,11 +14,6 @@ _OF_MC = re.compile(
     |dccorr|MCREST|(LBL\w+,\s*)?MCWRK(\s*\*\s*\d+)?(\s+rf\s*\#0)?|lo\s+to\s+LBL\w+\s+times\s+(td1|tdav|td0|ST1CNT))?""",
     re.VERBOSE,
 )
-
-
-def without_comments(text: str) -> str:
-    """With blanks in their place, so that every statement stays where it was."""
-    return _RELATION_OR_COMMENT.sub(lambda found: found[1] or re.sub(r"[^\r\n]", " ", found[0]), text)
 
 
 def is_compiled(text: str) -> bool:

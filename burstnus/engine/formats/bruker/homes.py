@@ -1,4 +1,4 @@
-"""Where the vendors' programs are installed."""
+"""Where TopSpin is installed."""
 
 from pathlib import Path
 
