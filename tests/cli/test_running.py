@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import burstnus
 from tests.support import DESIGN, command
 
@@ -36,6 +38,41 @@ def test_a_base_install_runs_without_cupy_dask_or_even_numba(lab):
     assert json.loads(done.stdout)["settings"]["backend"]["value"] == "numpy"
     done = subprocess.run([*python, "--workers", "2", "--force"], capture_output=True, text=True)
     assert (done.returncode, "`cluster` extra" in done.stderr) == (2, True)
+
+
+_CTRL_C = """
+import os, signal, sys, time
+
+def press():
+    os.kill(os.getpid(), signal.SIGINT)
+    time.sleep(0.1)
+
+class Finalised:
+    __del__ = lambda self: press()
+
+class Finder:
+    def find_spec(self, name, *_):
+        if name == {module!r}:
+            try:
+                press()
+            except BaseException as error:  # as compiled modules do
+                raise ImportError(name) from error
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.meta_path.insert(0, Finder())
+sys.addaudithook(lambda event, details: event == "open" and str(details[0]).endswith({file!r}) and bool(Finalised()))
+from burstnus.cli import main
+main()
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize(("module", "file"), [("argparse", "?"), ("numpy", "?"), ("scipy", "?"), ("?", "acqus")])
+def test_ctrl_c_in_an_import_or_a_finaliser_ends_with_one_line(lab, module, file):
+    line = [sys.executable, "-c", _CTRL_C.format(module=module, file=file), "reconstruct", "full", "--out=result"]
+    done = subprocess.run([*line, "--schedule=list", "--backend=numpy"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr[:21], done.stderr.count("\n")) == (130, "burstnus: interrupted", 1)
+    assert not Path("result").exists()
 
 
 def test_only_the_command_line_exits():

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from burstnus.engine.acquisition.chunks import ChunkedData
+from burstnus.engine.acquisition.filled import warn_if_filled
 from burstnus.engine.acquisition.options import ListOptions, Overrides
 from burstnus.engine.acquisition.reading import read_acquisition, refuse_flags
 from burstnus.engine.commands.schedule import schedule as draw_schedule
@@ -158,6 +159,7 @@ def evaluate(
     inputs = (full, prior, *map(schedule_path, schedules.values()))
     folder = None if out is None else output_folder(out, (*_NAMES, *REPORT_NAMES), force, *inputs)
     data = read_acquisition(full, overrides, ListOptions(), notes)
+    warn_if_filled(full, notes)
     if not is_full(data):
         raise InputError(f"{full}: is not fully sampled, so there is nothing to compare with")
     kind, suitable = (

@@ -22,29 +22,36 @@ _CALL: ContextVar[inspect.BoundArguments] = ContextVar("the running command's ar
 def command(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
     """Document a command's parameters, read shares, keep each call's arguments, and open each zip file once."""
     signature = inspect.signature(function)
-    kinds = {name: describe(function.__name__, name)[1].kind for name in signature.parameters}
 
     @wraps(with_described_parameters(function))
     def call(*positional: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
-        for name, value in keywords.items():
-            if (read := kinds.get(name)) in (share, percent) and read and value is not None:
-                try:
-                    keywords[name] = read(value)
-                except InputError as error:
-                    raise InputError(f"--{name.replace('_', '-')}: {error}") from None
         try:
             bound = signature.bind(*positional, **keywords)
         except TypeError as error:
             raise TypeError(f"{function.__name__}(): {error}") from None
+        bound.arguments = with_shares_read(function.__name__, bound.arguments)
+        given = bound.args, bound.kwargs  # ahead of the defaults, which `**flags` would take for given
         bound.apply_defaults()
         token = _CALL.set(bound)
         try:
             with shared_archives():
-                return function(*positional, **keywords)
+                return function(*given[0], **given[1])
         finally:
             _CALL.reset(token)
 
     return call
+
+
+def with_shares_read(function: str, arguments: dict[str, Any]) -> dict[str, Any]:
+    """Python may pass a share as the command line does."""
+    read = dict(arguments)
+    for name, value in arguments.items():
+        if value is not None and (kind := describe(function, name)[1].kind) and kind in (share, percent):
+            try:
+                read[name] = kind(value)
+            except InputError as error:
+                raise InputError(f"--{name.replace('_', '-')}: {error}") from None
+    return read
 
 
 def with_flags_of(

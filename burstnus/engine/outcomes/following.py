@@ -93,9 +93,11 @@ class Following:
         """Why the run must go on, however low the estimate is."""
         assert self.latest is not None
         record, outer = self.latest.record, self._setup.outer
-        reasons = [text for text, code in self._notes(RUNNING).codes.items() if code == "unseen-end"]
+        reasons = []
+        if "unseen-end" in self.latest.warning_codes:
+            reasons.append("the FID has signal beyond the last chunk measured, so the estimate may be far too low")
         if not self._is_sound():
-            reasons.append("the rows are damaged, and more will not mend that")
+            reasons.append("the rows are damaged, which more of them will not mend")
         if outer and record["rows"] != outer.rows:
             reasons.append(f"only {record['rows']} of {outer.rows} rows along {outer.name} have chunks")
         if len(record["schedule"]) < FEWEST_CHUNKS and 0 < (self.latest.estimated_error or 0) <= self._target:
@@ -138,7 +140,7 @@ class Following:
         )
         if more and self._is_sound():
             text += f"; about {more} more chunk{'s' * (more > 1)} needed{beyond}"
-        return text + "".join(f"; not done while {reason}" for reason in self._obstacles())
+        return text + (f". Not done, since {'; and '.join(reasons)}" if (reasons := self._obstacles()) else "")
 
     def show(self) -> None:
         """A report that a browser holds open may be locked for a moment, which is no reason to stop."""

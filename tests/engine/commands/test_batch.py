@@ -1,7 +1,10 @@
 """`reconstruct` on many data sets."""
 
+import json
 import re
 import shutil
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -74,6 +77,42 @@ def test_ctrl_c_keeps_what_is_done(night):
 
     assert burstnus.reconstruct("night", out="results", progress=progress, **QUICK).record["interrupted"]
     assert burstnus.reconstruct("night", out="results", **QUICK).done == ["b #<2>/3"]
+
+
+def test_batches_that_overlap_share_the_work_and_lose_no_entry(night):
+    shutil.rmtree("night/a/3")
+    is_waiting, others = threading.Event(), []
+
+    def waiting(label, *_):
+        if label == "waiting for another batch":
+            is_waiting.set()
+
+    with ThreadPoolExecutor(1) as pool:
+
+        def start_another(label, *_):
+            if label != "data sets" and not others:  # in the middle of the first data set
+                others.append(pool.submit(burstnus.reconstruct, "night", out="results", progress=waiting, **QUICK))
+                assert is_waiting.wait(60)
+
+        first = burstnus.reconstruct("night", out="results", progress=start_another, **QUICK)
+    both = first, others[0].result()
+    assert ([batch.failed for batch in both], sorted(both[0].done + both[1].done)) == ([{}, {}], ["a/10", "b #<2>/3"])
+    later = burstnus.reconstruct("night", out="results", **QUICK)
+    assert (later.done, later.failed, later.skipped["a/10"]) == ([], {}, "it was done before")
+    assert "2 done" in Path("results/index.html").read_text("utf-8")
+
+
+def test_each_set_keeps_its_codes_and_a_record_without_any_still_opens(night):
+    batch = burstnus.reconstruct("night/a", out="results", tmult=0.5, **QUICK)
+    assert (batch.warning_codes, batch.warnings[1][:11]) == (["failed", "flag-ignored"], "10: --tmult")
+    record = json.loads(Path("results/batch.json").read_text())
+    assert [entry["warning_codes"] for entry in record["data_sets"]] == [[], [], [], ["flag-ignored"]]
+    for entry in record["data_sets"]:
+        del entry["warnings"], entry["warning_codes"], entry["axis_shift_ppm"]
+    Path("results/batch.json").write_text(json.dumps(record))
+    again = burstnus.reconstruct("night/a", out="results", tmult="50%", **QUICK)
+    old = again.record["data_sets"][-1]
+    assert (again.skipped["10"], old["warning_codes"], len(old["warnings"])) == ("it was done before", ["unknown"], 1)
 
 
 @pytest.mark.parametrize("out", ["night", "night/a/10", "night/a/10/inner", "site", "list"])

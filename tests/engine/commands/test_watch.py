@@ -98,6 +98,25 @@ def test_the_live_report_refreshes_itself(lab, acquire):
     assert 'http-equiv="refresh"' in pages[0]
 
 
+def test_every_reason_to_go_on_is_told_and_codes_stay_in_step(lab, acquire):
+    burstnus.undersample("full", schedule=[0, 1, 2, 3, 4, 5, 14], out="run")
+    rows, lines, records = np.fromfile("run/ser", "<i4").reshape(7, -1), [], []
+    acquire("run/ser", rows[:3].tobytes(), rows[:5].tobytes())
+
+    def tell(line):
+        lines.append(line)
+        if (path := Path("live/reconstruction.json")).exists():
+            records.append(json.loads(path.read_text()))
+
+    result = burstnus.watch(
+        "run", target_error="90%", out="live", tell=tell, stall_seconds=0.05, backend="cpu", whole_rows=False
+    )
+    assert "fewer than 5 chunks" in lines[0]
+    assert "Not done, since the FID has signal beyond" in lines[1]
+    assert (result.warning_codes, len(result.warnings)) == (["unseen-end", "target-missed"], 2)
+    assert records and all(len(record["warnings"]) == len(record["warning_codes"]) for record in records)
+
+
 def test_an_ignored_list_is_told_at_once(lab, acquire):
     rows, lines = bruker_run(list(range(10))), []
     left = acquire("run/ser", b"".join(rows[:5]), b"".join(rows))
