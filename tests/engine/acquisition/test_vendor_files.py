@@ -165,10 +165,12 @@ def test_brukers_pseudo_3d_programs_from_design_to_result(lab, name, text, mode,
     assert Path("run/nuslist").read_text() == Path("design/two-columns/nuslist").read_text()
     Path("run/undersampling.json").unlink()
     set_parameter("run/acqu2s", "TD", 3)  # the status lags behind
-    result = watched("run", chunk_dimension="F1" if (name, text) == ("mine", None) else None)  # it starts without rows
+    is_known = name != "mine" or text
+    result = watched("run", chunk_dimension=None if is_known else "F1")  # there are no rows yet to tell by
     assert result.measured.sum(axis=1).tolist() == [7 * 32] * 4
     np.testing.assert_allclose(result.fid[result.measured], wanted[result.measured], atol=1e-6 * np.abs(wanted).max())
-    assert read("live", chunk_points=32)[0].along is None
+    if is_known:  # the joined result keeps the program, and must not be taken for raw rows
+        assert read("live", chunk_points=32)[0].along is None
 
 
 @pytest.mark.parametrize("mode", [2, 3, 4, 5, 6, 7])

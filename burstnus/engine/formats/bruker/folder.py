@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 from burstnus.engine.core.errors import InputError
@@ -76,13 +77,17 @@ class ExperimentFolder:
     def programs(self) -> Iterator[Place]:
         """Those that TopSpin would compile, and then those that it stored with the data."""
         yield from self._installed_programs()
-        yield from self._stored_programs()
+        yield from self._stored_programs(must_match=True)
 
     @cached_property
     def program(self) -> Program:
         """What ran, or what is going to. The installed program may have changed since a run, so it comes last."""
-        order = (self._stored_programs, self._installed_programs)[:: -1 if self.is_set_up else 1]
-        text = next((read_text(path) for places in order for path in places()), "")
+        places = (
+            chain(self._stored_programs(must_match=False), self._installed_programs())
+            if self._has_started
+            else self.programs()
+        )
+        text = next(map(read_text, places), "")
         return Program(self.acquisition.text("PULPROG"), text)
 
     def _installed_programs(self) -> Iterator[Place]:
@@ -94,14 +99,15 @@ class ExperimentFolder:
                 if os.path.isfile(path := Path(root, NMR, "lists", kind, name)):  # noqa: PTH113 - it never raises
                     yield path
 
-    def _stored_programs(self) -> Iterator[Place]:
+    def _stored_programs(self, must_match: bool) -> Iterator[Place]:
+        """With `must_match`, a compiled copy counts only if it was made from the program that is named."""
         name = self.acquisition.text("PULPROG")
         if source := self._stored("pp", name):
             yield source
         for path in (self.folder / "pulseprogram", self.folder / "pulseprogram.precomp"):
             if path.is_file() and not self._is_left_over("PULPROG"):
                 origin = _COMPILED_FROM.match(read_text(path))
-                if not origin or origin[1] == name:
+                if not origin or origin[1] == name or not must_match:
                     yield path
 
 
