@@ -65,7 +65,7 @@ def compare_chunks(
 ) -> Comparison:
     grid = data.grid
     given = {
-        name: np.unique(load_schedule(source, grid.chunks, request.schedule_offset, notes))
+        name: np.unique(load_schedule(source, grid.chunks, request.schedule_offset, notes, grid.chunk_seconds))
         for name, source in request.schedules.items()
     }
     counts = sorted({resolve_keep(wanted, grid.chunks) for wanted in request.keep} | set(map(len, given.values())))

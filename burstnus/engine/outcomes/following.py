@@ -27,6 +27,11 @@ _STEPS = {
     INTERRUPTED: "The watch was interrupted; the same command takes it up again.",
 }
 _REFRESH_SECONDS = 3
+_DOUBTS = {  # the warnings under which a low estimate proves nothing
+    "unseen-end": "the FID has signal beyond the last chunk measured, so the estimate may be far too low",
+    "repeated-rows": "the rows come in equal pairs",
+    "chunk-in-doubt": "the chunk length is in doubt",
+}
 
 
 class Following:
@@ -54,7 +59,8 @@ class Following:
             raise InputError(f"{run.folder}: is joined, and only a raw interferogram can be followed row by row")
         self._list = None
         if flags.get("schedule") is not None and not self._setup.outer:
-            given, grid = read_schedule(flags["schedule"], Notes()), self._setup.grid
+            grid = self._setup.grid
+            given = read_schedule(flags["schedule"], Notes(), grid.chunk_seconds)
             chunks = flags.get("chunks") or (given.record or {}).get("problem", {}).get("chunks") or grid.chunks
             self._list = given.table([(chunks,)], self._flags.pop("schedule_offset", None), Notes())[:, 0]
             self._flags["chunks"] = chunks
@@ -93,9 +99,7 @@ class Following:
         """Why the run must go on, however low the estimate is."""
         assert self.latest is not None
         record, outer = self.latest.record, self._setup.outer
-        reasons = []
-        if "unseen-end" in self.latest.warning_codes:
-            reasons.append("the FID has signal beyond the last chunk measured, so the estimate may be far too low")
+        reasons = [reason for code, reason in _DOUBTS.items() if code in self.latest.warning_codes]
         if not self._is_sound():
             reasons.append("the rows are damaged, which more of them will not mend")
         if outer and record["rows"] != outer.rows:

@@ -13,7 +13,7 @@ import pytest
 
 import burstnus
 from tests.engine.reconstruction.test_ordinary_nus import write_experiment
-from tests.support import command, snapshot
+from tests.support import command, set_up_experiment, snapshot
 
 QUICK = {"method": "ist", "backend": "numpy"}
 
@@ -22,7 +22,7 @@ QUICK = {"method": "ist", "backend": "numpy"}
 def night(lab):
     """Two samples: a 1H spectrum, an experiment yet to run, a damaged one and two sparse ones."""
     shutil.copytree("proton", "night/a/1")
-    shutil.copytree("full", "night/a/2", ignore=shutil.ignore_patterns("ser", "acqus", "acqu2s"))
+    set_up_experiment("full", "night/a/2")
     for name in ("a/3", "a/10", "b #<2>/3"):
         burstnus.undersample("full", schedule="list", out=lab / "night" / name)
     Path("night/a/3/ser").write_bytes(b"cut")

@@ -137,6 +137,9 @@ def test_a_delay_list_is_taken_from_the_data_set(lab, acquire):
     assert burstnus.reconstruct("run").chunks == 18
     acquire("run/ser", rows[:7].tobytes())
     assert burstnus.watch("run", target_error=0.1, out="live", chunks=20).record["schedule"] == sorted(ORDER[:7])
+    shutil.move("run/vdlist", "delays")
+    given = burstnus.watch("run", target_error=0.1, out="given", chunks=20, schedule="delays")
+    assert given.record["schedule"] == sorted(ORDER[:7])
 
 
 @pytest.mark.parametrize("flags", ["--target-error 5", "--target-error 0.1 --method magic"])
