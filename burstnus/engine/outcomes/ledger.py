@@ -21,11 +21,16 @@ class Ledger:
     """An entry for each data set, by name. Without a folder they live in memory only."""
 
     def __init__(self, out: Path | None, inputs: dict[str, Path]) -> None:
-        self._out = out
+        self._out, self._stored = out, b""
         self.entries: dict[str, Record] = {}
         if out:
             _check_destination(out, inputs)
-            self.entries = _read(out)
+            self._catch_up(out)
+
+    def _catch_up(self, out: Path) -> None:
+        """A year's record is long, and a night's run passes every entry, so it is parsed only if it has changed."""
+        if (out / _RECORD).exists() and (stored := (out / _RECORD).read_bytes()) != self._stored:
+            self.entries, self._stored = _read(out), stored
 
     @contextmanager
     def turn(self, waiting: Callable[[], None]) -> Iterator[None]:
@@ -34,7 +39,7 @@ class Ledger:
             yield
             return
         with turn_at(self._out, waiting):
-            self.entries = _read(self._out)
+            self._catch_up(self._out)
             yield
 
     def is_on_disk(self, name: str) -> bool:
@@ -44,12 +49,14 @@ class Ledger:
     def enter(self, entry: Record) -> None:
         """It is saved at once, so that a run that is killed loses none."""
         # A result that is still on disk stays known, whatever became of a later attempt.
-        if entry["status"] == "done" or not self.is_on_disk(entry["name"]):
+        is_news = entry["status"] == "done" or not self.is_on_disk(entry["name"])
+        if is_news := is_news and entry != self.entries.get(entry["name"]):
             self.entries[entry["name"]] = entry
-        if self._out:
+        if self._out and (is_news or not (self._out / INDEX_NAME).exists()):
             entries = list(self.entries.values())
             with replacing_file(self._out / _RECORD) as scratch:
                 write_record(scratch, new_record("batch", Notes(), data_sets=entries))
+                self._stored = scratch.read_bytes()
             with replacing_file(self._out / INDEX_NAME) as scratch:
                 scratch.write_text(index_page(entries), "utf-8", errors="replace")
 
@@ -65,8 +72,6 @@ def _check_destination(out: Path, inputs: dict[str, Path]) -> None:
 
 
 def _read(out: Path) -> dict[str, Record]:
-    if not (out / _RECORD).exists():
-        return {}
     entries = read_record(out / _RECORD, ["batch"], "data_sets")["data_sets"]
     if not isinstance(entries, list) or not all(isinstance(entry, dict) and entry.keys() >= _KEYS for entry in entries):
         raise InputError(f"{out / _RECORD}: is damaged; remove it and give --force, or choose another --out")
