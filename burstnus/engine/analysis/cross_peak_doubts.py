@@ -5,7 +5,9 @@ from functools import reduce
 
 import numpy as np
 
-from burstnus.engine.analysis.cross_peaks import Calibration, Doubts, FinishedSpectrum, PeakTable, cross_peaks
+from burstnus.engine.analysis.cross_lines import Calibration, Doubts
+from burstnus.engine.analysis.cross_peaks import PeakTable, cross_peaks
+from burstnus.engine.analysis.cross_spectrum import FinishedSpectrum
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.reconstruction.nus.grid_uncertainty import GridUncertainty

@@ -1,21 +1,25 @@
 """A reconstruction on disk: the time-domain data in a vendor's format, and the spectrum that they give."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.jcamp_writer import JCAMP_NAME, write_jcamp
 from burstnus.engine.formats.recording import Recording, without_filter_delay
 from burstnus.engine.formats.registry import WRITERS
 from burstnus.engine.spectra.absorption import Processed, Processing, find_baseline
+from burstnus.engine.spectra.correlations import upright_sign
 from burstnus.engine.spectra.phasing import Phases
-from burstnus.engine.spectra.planes import indirect_spectra, mirrored, plane_phases, with_indirect_phases
+from burstnus.engine.spectra.planes import indirect_spectra, plane_phases, sine_bell, with_indirect_phases
 from burstnus.engine.spectra.quality import cosine_window
 
 _HOLDING_PLANES = ("bruker", "varian")
 _MOST_CELLS = 1 << 23  # of a plane, which is processed in memory
-_COLUMNS_AT_ONCE = 512
+_COLUMNS_AT_ONCE = 128  # so that a strip stays in the cache
+_POINTS_FOR_BASELINE = 2048  # of a row
 _MERGING_S = 0.035
 _LEAST_AGREEMENT = 0.4  # peaks that agree less in F2, as an HMBC's, have no common phase
 
@@ -51,43 +55,58 @@ def processed_plane(recording: Recording, like: Processed | None = None) -> Proc
     if size * tall > _MOST_CELLS or points < 4 or dimension.increments < 2:
         return None
     size *= 2 if 2 * size * tall <= _MOST_CELLS else 1
-    fids = np.vstack([block.astype(np.complex64) for block in recording.as_states().blocks()])
+    fids = np.vstack([block[:, lead:].astype(np.complex64) for block in recording.as_states().blocks()])
     direct = Processing(points, size, delay=0.0 if lead else recording.filter_delay)
-    indirect = Processing(dimension.increments, tall)
     if dimension.is_series:
-        return _series(fids[:, lead:], direct, recording.axis.sw_hz)
-    is_tppi = dimension.quadrature == "TPPI"
-    if like and like.indirect and not like.direct.is_sine_bell:
-        return _absorption(fids[:, lead:], like.direct, like.indirect, is_tppi, dimension.is_j_dimension)
-    # The processing parameters of an interferogram say nothing of the joined data.
-    asks_direct = not recording.chunk_points and recording.source is not None and recording.source.is_magnitude
-    asks_indirect = dimension.quadrature == "QF" or (not recording.chunk_points and dimension.is_magnitude)
-    bell = like.indirect if like and like.indirect else replace(indirect, is_sine_bell=True)
-    if not asks_indirect and not like:
-        damped = _damped(fids[:, lead:], direct, indirect, None if recording.chunk_points else recording.axis.sw_hz)
-        in_f1, in_f2, agreement = plane_phases(
-            *_hypercomplex(damped, direct, indirect, is_tppi), dimension.is_j_dimension
-        )
-        if asks_direct:
-            bell = with_indirect_phases(indirect, in_f1)
-        elif recording.chunk_points or agreement >= _LEAST_AGREEMENT:
-            if recording.chunk_points:  # the first increment is a spectrum of singlets, which is surer to phase
-                first = max(fids[:2, lead:], key=np.linalg.norm)
-                in_f2 = Processing.fit(first.astype(complex), recording.axis.sw_hz).phases
-            direct, indirect = replace(direct, phases=in_f2), with_indirect_phases(indirect, in_f1)
-            return _absorption(fids[:, lead:], direct, indirect, is_tppi, dimension.is_j_dimension)
-    direct = Processing(fids.shape[1], size, delay=recording.filter_delay, is_sine_bell=True)
-    indirect = bell
-    if dimension.quadrature == "QF":
-        spectra, values = direct.spectra(fids), np.empty((tall, size), np.float32)
-        for start in range(0, size, _COLUMNS_AT_ONCE):
-            strip = slice(start, start + _COLUMNS_AT_ONCE)
-            values[:, strip] = np.abs(indirect.spectra(spectra[:, strip].T)).T
-        values = mirrored(values, 0) if dimension.is_reversed else values
+        return _series(fids, direct, recording.axis.sw_hz)
+    if like and like.indirect:
+        direct, indirect = like.direct, like.indirect
     else:
-        parts = _hypercomplex(fids, direct, indirect, is_tppi)
-        values = np.hypot(*(np.abs(part) if indirect.is_sine_bell else part.real for part in parts))
+        direct, indirect = _chosen_processing(recording, fids, direct, Processing(dimension.increments, tall))
+    if direct.is_sine_bell:
+        return Processed(_magnitude(fids[:, -direct.points :], direct, indirect, dimension), direct, indirect)
+    values = _absorption(fids, direct, indirect, dimension)
+    if not like and upright_sign(values, recording.axis, dimension.axis) < 0:
+        values *= -1
+        indirect = replace(indirect, phases=Phases(indirect.phases.zero + np.pi, indirect.phases.first))
     return Processed(values, direct, indirect)
+
+
+def _chosen_processing(
+    recording: Recording, fids: np.ndarray, direct: Processing, indirect: Processing
+) -> tuple[Processing, Processing]:
+    """With phases, or with sine bells where the files ask for the magnitude or the peaks have no common phase."""
+    (dimension,), is_joined = recording.dimensions, bool(recording.chunk_points)
+    bells = sine_bell(direct), sine_bell(indirect)
+    # The processing parameters of an interferogram say nothing of the joined data.
+    if dimension.quadrature == "QF" or (dimension.is_magnitude and not is_joined):
+        return bells
+    damped = _damped(fids, direct, indirect, None if is_joined else recording.axis.sw_hz)
+    parts = _hypercomplex(damped, direct, indirect, dimension.quadrature == "TPPI")
+    in_f1, in_f2, agreement = plane_phases(*parts, dimension.is_j_dimension)
+    indirect = with_indirect_phases(indirect, in_f1)
+    if is_joined:  # the first increment is a spectrum of singlets, which is surer to phase
+        in_f2 = Processing.fit(max(fids[:2], key=np.linalg.norm).astype(complex), recording.axis.sw_hz).phases
+    elif recording.source and recording.source.is_magnitude:
+        return bells[0], indirect
+    elif agreement < _LEAST_AGREEMENT:
+        return bells
+    return replace(direct, phases=in_f2), indirect
+
+
+def _magnitude(fids: np.ndarray, direct: Processing, indirect: Processing, dimension: Dimension) -> np.ndarray:
+    import scipy.fft
+
+    if dimension.quadrature != "QF":
+        parts = _hypercomplex(fids, direct, indirect, dimension.quadrature == "TPPI")
+        return np.hypot(*(np.abs(part) if indirect.is_sine_bell else part.real for part in parts))
+    spectra, values = direct.spectra(fids), np.empty((indirect.size, direct.size), np.float32)
+    transform = partial(scipy.fft.ifft, norm="forward") if dimension.is_reversed else scipy.fft.fft
+    spectra *= (indirect.window * (-1) ** np.arange(indirect.points)).astype(np.float32)[:, None]  # carrier to middle
+    for start in range(0, direct.size, _COLUMNS_AT_ONCE):
+        strip = slice(start, start + _COLUMNS_AT_ONCE)
+        np.abs(transform(spectra[:, strip], indirect.size, axis=0), out=values[:, strip])
+    return values
 
 
 def _damped(fids: np.ndarray, direct: Processing, indirect: Processing, sw_hz: float | None) -> np.ndarray:
@@ -122,14 +141,9 @@ def _hypercomplex(
     return _transformed(spectra.real, indirect, is_tppi), _transformed(spectra.imag, indirect, is_tppi)
 
 
-def _absorption(fids: np.ndarray, direct: Processing, indirect: Processing, is_tppi: bool, is_j: bool) -> Processed:
-    values = _transformed(direct.absorption(fids), indirect, is_tppi).real.astype(float)
-    values -= np.median(values, axis=1, keepdims=True)
-    if not is_j:  # multiplets fill a J dimension, and leave no baseline to see
+def _absorption(fids: np.ndarray, direct: Processing, indirect: Processing, dimension: Dimension) -> np.ndarray:
+    values = np.ascontiguousarray(_transformed(direct.absorption(fids), indirect, dimension.quadrature == "TPPI").real)
+    values -= np.median(values[:, :: max(direct.size // _POINTS_FOR_BASELINE, 1)], axis=1, keepdims=True)
+    if not dimension.is_j_dimension:  # multiplets fill a J dimension, and leave no baseline to see
         values -= np.median(values, axis=0)
-    if (values * np.abs(values)).sum() < 0:
-        values, indirect = (
-            -values,
-            replace(indirect, phases=Phases(indirect.phases.zero + np.pi, indirect.phases.first)),
-        )
-    return Processed(values, direct, indirect)
+    return values

@@ -9,12 +9,13 @@ from burstnus.engine.analysis.cross_peak_doubts import ordinary_peaks
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.evaluation.grid_trials import grid_error
 from burstnus.engine.evaluation.truth import full_data
-from burstnus.engine.formats.recording import without_filter_delay
+from burstnus.engine.formats.recording import Recording, without_filter_delay
 from burstnus.engine.formats.results import processed_plane
 from burstnus.engine.outcomes.outcome import TITLE, Outcome
 from burstnus.engine.reconstruction.nus.grid_uncertainty import GridUncertainty
 from burstnus.engine.report.figure import Figure
 from burstnus.engine.report.plane_figures import plane_figures
+from burstnus.engine.spectra.correlations import is_mirrored
 
 
 def nus_outcome(
@@ -23,7 +24,7 @@ def nus_outcome(
     full = full_data(data, notes)
 
     def figures() -> list[Figure]:
-        before = data.recording(data.values, format, TITLE)
+        before = replace(data.recording(data.values, format, TITLE), dimensions=recording.dimensions)
         panels = {"after": ("Reconstructed", recording), "before": ("As measured, with gaps", before)}
         return plane_figures(panels, recording.spectrum)
 
@@ -45,7 +46,7 @@ def nus_outcome(
         )
     recording = data.recording(values, format, TITLE)
     if len(recording.dimensions) == 1:
-        recording = replace(recording, spectrum=processed_plane(recording))
+        recording = _with_plane(recording, notes)
     peaks = ordinary_peaks(recording, data.measured, uncertainty)
     return Outcome(
         recording,
@@ -59,3 +60,15 @@ def nus_outcome(
         peaks=peaks.rows,
         peak_comments=peaks.comments,
     )
+
+
+def _with_plane(recording: Recording, notes: Notes) -> Recording:
+    """Where the parameters and the diagonal disagree on the direction of F1, the diagonal decides."""
+    (dimension,), plane = recording.dimensions, processed_plane(recording)
+    if plane and not dimension.is_j_dimension and is_mirrored(plane.values, recording.axis, dimension.axis):
+        notes.warn(
+            "f1-reversed", "by its parameters, the spectrum's diagonal would run the wrong way, so F1 was turned around"
+        )
+        recording = replace(recording, dimensions=(replace(dimension, is_reversed=not dimension.is_reversed),))
+        plane = processed_plane(recording)
+    return replace(recording, spectrum=plane)

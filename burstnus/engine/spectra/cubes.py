@@ -7,7 +7,7 @@ import numpy as np
 
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.phasing import Phases, Votes, best_line, read_votes
-from burstnus.engine.spectra.planes import indirect_spectra, with_indirect_phases
+from burstnus.engine.spectra.planes import indirect_spectra, sine_bell, with_indirect_phases
 
 _STRIP_CELLS = 1 << 20
 _COLUMNS_FOR_PHASES = 48
@@ -32,9 +32,8 @@ def cube_spectrum(
     if phased:
         steps, direct = phased
     else:
-        steps = [replace(step, is_sine_bell=True) if step else None for step in steps]
-        direct = replace(direct, is_sine_bell=True)
-    spectra = np.stack([direct.spectra(rows).astype(np.complex64) for rows in fids])
+        steps, direct = [step and sine_bell(step) for step in steps], sine_bell(direct)
+    spectra = np.stack([direct.spectra(rows[..., -direct.points :]).astype(np.complex64) for rows in fids])
     shape = [step.size if step else rows for step, rows in zip(steps, fids.shape, strict=False)]
     values, width = np.empty((*shape, direct.size), np.float32), max(_STRIP_CELLS // int(np.prod(shape)), 1)
     for start in range(0, direct.size, width):

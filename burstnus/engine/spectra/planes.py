@@ -20,6 +20,12 @@ def mirrored(values: np.ndarray, axis: int) -> np.ndarray:
     return np.roll(np.flip(values, axis), 1, axis)
 
 
+def sine_bell(processing: Processing) -> Processing:
+    """For the last `points` of a FID. A bell that began among the filter's points would leave lines wide tails."""
+    skipped = min(int(processing.delay), processing.points // 2)
+    return Processing(processing.points - skipped, processing.size, delay=processing.delay - skipped, is_sine_bell=True)
+
+
 def indirect_spectra(rows: np.ndarray, processing: Processing, is_tppi: bool) -> np.ndarray:
     """Real (rows, columns), as cosine and sine in turn or as TPPI, to complex (size, columns)."""
     if not is_tppi:

@@ -6,13 +6,16 @@ import numpy as np
 import pytest
 
 import burstnus
+from benchmarks.cross_peaks import SPECTRA, judge
 from benchmarks.planes import experiment, judge_peaks
 from burstnus.engine.formats.bruker.writer import write_bruker
 from burstnus.engine.formats.dataset import Dimension
+from burstnus.engine.formats.recording import Recording
 from burstnus.engine.prior.simulation import interferogram_rows, pure_shift_experiment
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.spectra.noise import complex_noise
 from burstnus.engine.spectra.quality import compare_spectra
+from tests.conftest import need
 from tests.engine.reconstruction import test_ordinary_nus as ordinary
 from tests.support import GRID, SAMPLE, write_varian_by_hand
 
@@ -46,7 +49,7 @@ def test_peaks_lie_at_their_shifts_in_every_dimension(tmp_path, modes):
 
 
 @pytest.mark.parametrize("sizes", [(64,), (16, 12)])
-def test_heights_keep_their_signs_and_ratios(tmp_path, sizes):
+def test_peaks_come_tallest_first_with_their_signs_and_ratios(tmp_path, sizes):
     generator = np.random.default_rng(0)
     simulated = experiment(0, sizes, points=64, peaks=1)
     rows = np.array([[1.0, -0.5, 0.8]])
@@ -56,7 +59,7 @@ def test_heights_keep_their_signs_and_ratios(tmp_path, sizes):
     rows = rows @ np.exp(np.outer(2j * np.pi * np.array([0.25, 0.0, -0.25]) - 0.03, np.arange(64)) + 1j)
     write_bruker(tmp_path, replace(simulated.noisy, rows=rows + complex_noise(generator, rows.shape, 0.02)))
     peaks = tall(burstnus.reconstruct(tmp_path, schedule=burstnus.make_schedule("ejs", sizes, 24 * len(sizes))))
-    np.testing.assert_allclose([peak["height"] / peaks[0]["height"] for peak in peaks], [1, -0.5, 0.8], atol=0.04)
+    np.testing.assert_allclose([peak["height"] / peaks[0]["height"] for peak in peaks], [1, 0.8, -0.5], atol=0.04)
 
 
 def test_the_file_holds_the_table_and_the_heights_are_those_of_the_written_spectrum(lab):
@@ -88,6 +91,61 @@ def test_noise_alone_has_no_sure_peak_and_no_warning(tmp_path, sizes):
     result = burstnus.reconstruct(tmp_path, schedule=burstnus.make_schedule("ejs", sizes, 16))
     assert all(peak["flags"] for peak in result.peaks)
     assert not any("too sparse" in warning for warning in result.warnings)
+
+
+def correlation(folder, peaks, f1=ordinary.CARBON, ridge=0.0, phase=0.0, **dimension):
+    """States data of (F2 ppm, F1 ppm, height, couplings in Hz). `ridge` adds a solvent's t1 noise at 4.7 ppm."""
+    generator, direct = np.random.default_rng(0), Axis(4000.0, 400.0, 4.5)
+    t1, t2 = np.arange(96)[:, None] / f1.sw_hz, np.arange(512) / direct.sw_hz
+    rows = complex_noise(generator, (192, 512), 0.3)
+    rows += complex_noise(generator, (192, 1), ridge) * np.exp((2j * np.pi * direct.offsets_hz(4.7) - 10) * t2)
+    for ppm, f1_ppm, height, couplings_hz in peaks:
+        fid = height * np.exp((2j * np.pi * direct.offsets_hz(ppm) - 10) * t2 + 1j * phase)
+        fid *= np.prod(np.cos(np.pi * np.outer(couplings_hz, t2)), axis=0)
+        turned = np.exp((2j * np.pi * f1.offsets_hz(f1_ppm) - 20) * t1)
+        rows += np.hstack([turned.real, turned.imag]).reshape(-1, 1) * fid
+    write_bruker(folder, Recording(direct, rows, dimensions=(Dimension(f1, "States", 192, **dimension),)))
+    return burstnus.reconstruct(folder)
+
+
+def places(result, flagged=False):
+    return sorted((peak["ppm"], peak["f1_ppm"]) for peak in result.peaks if flagged or not peak["flags"])
+
+
+WIDE_CARBON = Axis(16000.0, 100.0, 75.0, "13C")
+
+
+def test_a_multiplet_is_one_row_at_its_middle_and_a_ridge_is_none(tmp_path):
+    peaks = [(1.2, 30.0, 4, [14, 7, 7]), (1.45, 30.0, 4, [14, 11]), (3.6, 60.0, 3, [15]), (7.2, 128.0, 2, [8, 8])]
+    found = np.array(places(correlation(tmp_path, peaks, WIDE_CARBON, ridge=3.0), flagged=True))
+    np.testing.assert_allclose(found[:, 0], [peak[0] for peak in peaks], atol=0.005)
+    np.testing.assert_allclose(found[:, 1], [peak[1] for peak in peaks], atol=0.1)
+
+
+@pytest.mark.parametrize("phase", [0, np.pi])
+@pytest.mark.parametrize("odd", [(7.3, 128.0), (0.9, 14.0), (4.6, 97.0)], ids=["aromatic", "methyl", "anomeric"])
+def test_ch2_groups_point_down_although_they_are_the_stronger_side(tmp_path, odd, phase):
+    peaks = [(*odd, 1, []), (3.6, 70.0, -4, []), (1.3, 30.0, -3, [7]), (2.3, 35.0, -2, [7, 7])]
+    result = correlation(tmp_path, peaks, WIDE_CARBON, phase=phase)
+    assert {round(peak["ppm"], 1) for peak in result.peaks if peak["height"] > 0 and not peak["flags"]} == {odd[0]}
+
+
+@pytest.mark.parametrize("is_reversed", [False, True])
+def test_weak_twins_are_trusted_and_the_diagonal_overrules_the_parameters(tmp_path, is_reversed):
+    peaks = [*((ppm, ppm, 100, []) for ppm in (1.0, 3.0, 7.0)), (1.0, 7.0, 2, []), (7.0, 1.0, 2, []), (3.0, 6.0, 2, [])]
+    result = correlation(tmp_path, peaks, Axis(4000.0, 400.0, 4.5), is_reversed=is_reversed)
+    np.testing.assert_allclose(sorted(np.round(places(result), 1).tolist()), sorted(peak[:2] for peak in peaks[:5]))
+    assert [3.0, 6.0] in np.round(places(result, flagged=True), 1).tolist()
+    assert ("f1-reversed" in result.record["warning_codes"]) == is_reversed
+
+
+@pytest.mark.parametrize("name", SPECTRA)
+def test_measured_tables_hold_the_model_labelled_peaks_and_little_else(data, name):
+    need((data / SPECTRA[name].path).is_dir(), "the measured 2D spectra")
+    judged, labels = judge(name, data), len(SPECTRA[name].peaks)
+    assert round(labels * (1 - judged.listed)) == (name == "cosy")  # see the benchmark for that one
+    assert judged.others <= 0.2
+    assert judged.rows <= 3 * labels
 
 
 def test_a_j_spectrum_lists_its_multiplets_in_hz(tmp_path):

@@ -13,8 +13,8 @@ import burstnus
 from tests.conftest import need
 from tests.support import nmrglue_bruker, set_parameter, writable_copy, write_varian_by_hand
 
-# The tallest peak of each. The first three lie on the diagonal; the HMBC's joins a methoxy group to its ester carbon,
-# and the HSQCs' are a methoxy and a dimethylamino group.
+# The tallest peak of each. The first three lie on the diagonal; the HMBC's joins a CH2 singlet to its carbonyl group,
+# and the HSQCs' are an NCH2 and a dimethylamino group.
 TALLEST = {
     "cosy": (1.29, 1.29),
     "gcosy.fid": (1.27, 1.27),
