@@ -22,9 +22,13 @@ _OF_CHUNKS = Calibration(spread=1.0, gathered=0.6)
 _SMOOTHING = np.array([1, 2, 3, 2, 1]) / 9  # a few increments tell little about one direct point alone
 
 
-def ordinary_peaks(recording: Recording, measured: np.ndarray, uncertainty: GridUncertainty) -> PeakTable:
+def finished_spectrum(recording: Recording) -> FinishedSpectrum:
+    """Of ordinary data."""
+    return _of_plane(recording) or _of_cube(recording)
+
+
+def ordinary_peaks(spectrum: FinishedSpectrum, measured: np.ndarray, uncertainty: GridUncertainty) -> PeakTable:
     """`measured` is (*increments) booleans."""
-    spectrum = _of_plane(recording) or _of_cube(recording)
     direct = spectrum.direct
     weights = reduce(np.multiply, np.ix_(*map(_weights, spectrum.steps, spectrum.dimensions)))
     weights = weights * (direct.window @ direct.window / 2)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from burstnus.engine.acquisition.nus_data import NusData
-from burstnus.engine.analysis.cross_peak_doubts import ordinary_peaks
+from burstnus.engine.analysis.cross_peak_doubts import finished_spectrum, ordinary_peaks
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.evaluation.grid_trials import grid_error
 from burstnus.engine.evaluation.truth import full_data
@@ -14,7 +14,7 @@ from burstnus.engine.formats.results import processed_plane
 from burstnus.engine.outcomes.outcome import TITLE, Outcome
 from burstnus.engine.reconstruction.nus.grid_uncertainty import GridUncertainty
 from burstnus.engine.report.figure import Figure
-from burstnus.engine.report.plane_figures import plane_figures
+from burstnus.engine.report.plane_figures import contour_figures, plane_figures
 from burstnus.engine.spectra.correlations import is_mirrored
 
 
@@ -24,6 +24,8 @@ def nus_outcome(
     full = full_data(data, notes)
 
     def figures() -> list[Figure]:
+        if recording.spectrum is None:
+            return contour_figures({"after": ("Reconstructed", spectrum.values)}, recording)
         before = replace(data.recording(data.values, format, TITLE), dimensions=recording.dimensions)
         panels = {"after": ("Reconstructed", recording), "before": ("As measured, with gaps", before)}
         return plane_figures(panels, recording.spectrum)
@@ -47,7 +49,8 @@ def nus_outcome(
     recording = data.recording(values, format, TITLE)
     if len(recording.dimensions) == 1:
         recording = _with_plane(recording, notes)
-    peaks = ordinary_peaks(recording, data.measured, uncertainty)
+    spectrum = finished_spectrum(recording)
+    peaks = ordinary_peaks(spectrum, data.measured, uncertainty)
     return Outcome(
         recording,
         fields,

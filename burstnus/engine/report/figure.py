@@ -30,6 +30,11 @@ class Contours:
     z: np.ndarray  # (y, x), of either sign
     lowest: float  # each of the LEVELS is LEVEL_RATIO times the one before
 
+    def projection(self, axis: int) -> np.ndarray:
+        """The greatest size along one axis of `z`, with its sign."""
+        high, low = self.z.max(axis=axis), self.z.min(axis=axis)
+        return np.where(high >= -low, high, low)
+
 
 class Lane(NamedTuple):
     """A strip of a figure of spectra. Its heights follow the tallest line in view."""

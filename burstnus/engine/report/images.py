@@ -8,6 +8,7 @@ import numpy as np
 from burstnus.engine.report.figure import BAND_COLOUR, COLOURS, LEVEL_RATIO, LEVELS, Figure
 
 IMAGE_FORMATS = ("png", "svg", "pdf")
+_PROJECTION_HEIGHT, _PROJECTION_WIDTH = 0.18, 0.1  # of a plane's own
 _STYLES = {"line": "-", "points": "o", "line+points": "o-"}
 
 
@@ -15,7 +16,7 @@ def write_image(path: Path, figures: list[Figure]) -> None:
     """The figures one above the other, in the format that the suffix names."""
     import matplotlib.figure  # not pyplot, which would look for a screen
 
-    heights = [1.3 if figure.flat else 3.8 for figure in figures]
+    heights = [1.3 if figure.flat else 5.5 if figure.contours else 3.8 for figure in figures]
     canvas = matplotlib.figure.Figure(figsize=(10, sum(heights)), layout="constrained")
     panels = canvas.subplots(len(figures), squeeze=False, height_ratios=heights)[:, 0]
     for figure, axes in zip(figures, panels, strict=True):
@@ -58,7 +59,17 @@ def _draw(figure: Figure, axes: Any) -> None:
         for z, colour in zip((contours.z, -contours.z), COLOURS, strict=False):
             if z.max() > contours.lowest:
                 axes.contour(contours.x, contours.y, z, levels, colors=colour, linewidths=0.5)
-    axes.set_title(figure.title.replace("$", r"\$"), loc="left", fontsize=11)
+        above = axes.inset_axes((0, 1.01, 1, _PROJECTION_HEIGHT), sharex=axes)
+        beside = axes.inset_axes((1.005, 0, _PROJECTION_WIDTH, 1), sharey=axes)
+        for margin, line in (
+            (above, (contours.x, contours.projection(0))),
+            (beside, (contours.projection(1), contours.y)),
+        ):
+            margin.plot(*line, color=COLOURS[0], linewidth=0.7)
+            margin.set_axis_off()
+    axes.set_title(
+        figure.title.replace("$", r"\$"), loc="left", fontsize=11, y=1.01 + _PROJECTION_HEIGHT if contours else None
+    )
     axes.set(xlabel=figure.x_label, ylabel=figure.y_label, yscale="log" if figure.log_y else "linear")
     axes.set(xlim=figure.x_range, ylim=y_range)
     axes.spines[["top", "right"]].set_visible(False)

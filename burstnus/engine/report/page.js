@@ -94,8 +94,9 @@ function goHome(figure) {
 async function draw(figure) {
   const isSpectrum = figure.lanes.length > 0 || figure.contours !== null;
   if (figure.contours) {
-    figure.data = contourTraces(figure.contours);
-    figure.layout.showlegend = figure.data.length > 1;
+    const signs = contourTraces(figure.contours);
+    figure.data = [...signs, ...figure.data];
+    figure.layout.showlegend = signs.length > 1;
   }
   const home = { name: "home", title: "Show everything", icon: Plotly.Icons.home, click: () => goHome(figure) };
   await Plotly.newPlot(figure.place, figure.data, figure.layout, {

@@ -1,9 +1,13 @@
 """Contour plots of data with two dimensions or more."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
+from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.magnitudes import magnitudes
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.formats.results import processed_plane
@@ -15,58 +19,89 @@ _QUIET_MERGING, _MARGIN_CELLS = (4, 8), 3
 _MOST_TOPS = 400  # above the lowest contour, until the slider lowers it
 _LOWEST_SHARE = 0.012
 _LOWEST_OVER_MEDIAN = 8.0
-_NOTE = "Drag to zoom, and double-click to see everything."
+_CELLS_FOR_NOISE = 1 << 18
+_NOTE = "Drag to zoom, and double-click to see everything. The margins show the tallest point of each column and row."
+
+
+class _Scale(NamedTuple):
+    name: str
+    label: str
+    values: np.ndarray
 
 
 def plane_figures(panels: dict[str, tuple[str, Recording]], first: Processed | None = None) -> list[Figure]:
     """(title, data) by the name of each figure. All are processed as the first, and zoom together.
 
-    `first` is its spectrum, if that is at hand. Data that have no phased plane are shown as projections.
+    `first` is its spectrum, if that is at hand. Data that have no such plane are shown by their magnitude.
     """
     recordings = [recording for _, recording in panels.values()]
-    axis, dimensions = recordings[0].axis, recordings[0].dimensions
-    first = first or (processed_plane(recordings[0]) if len(dimensions) == 1 else None)
+    first = first or (processed_plane(recordings[0]) if len(recordings[0].dimensions) == 1 else None)
+    spectra: Iterable[np.ndarray] = map(magnitudes, recordings)
     if first:
         others = [processed_plane(recording, like=first) for recording in recordings[1:]]
-        views = [[spectrum.values for spectrum in (first, *others) if spectrum]]
-    else:
-        sizes = map(magnitudes, recordings)
-        views = [list(planes) for planes in zip(*map(_projections, sizes), strict=True)]
+        spectra = [spectrum.values for spectrum in (first, *others) if spectrum]
+    titled = {name: (title, values) for (name, (title, _)), values in zip(panels.items(), spectra, strict=True)}
+    return contour_figures(titled, recordings[0])
+
+
+def contour_figures(panels: dict[str, tuple[str, np.ndarray]], recording: Recording) -> list[Figure]:
+    """(title, spectrum) by name, on the axes of `recording`. A cube is projected on each pair of its axes."""
+    axis, dimensions, spectra = recording.axis, recording.dimensions[::-1], [values for _, values in panels.values()]
+    median = np.median(np.abs(spectra[0][..., :: spectra[0].size // _CELLS_FOR_NOISE + 1]))
+    pairs = sorted(combinations(range(len(dimensions) + 1), 2), key=lambda pair: -pair[1])
+    views = [[_projection(spectrum, pair) for pair in pairs] for spectrum in spectra]
     figures = []
-    for dimension, planes in zip(dimensions[::-1], views, strict=True):
-        y, label = dimension.axis.ppm(len(planes[0])), f"{dimension.name} {dimension.axis.nucleus} {PPM}"
-        if dimension.is_series:
-            y, label = np.arange(len(planes[0])), "row"
-        elif dimension.is_j_dimension:
-            y, label = dimension.axis.offsets_hz(y), "J / Hz"
-        ppm, sizes_of_first = axis.ppm(planes[0].shape[1]), np.abs(planes[0])
-        tallest = sizes_of_first.max() or 1.0
-        lowest = max(_LOWEST_SHARE * tallest, min(_LOWEST_OVER_MEDIAN * np.median(sizes_of_first), 0.3 * tallest))
-        left, right = signal_range(ppm[sizes_of_first.max(axis=0) > 2 * lowest], ppm)
-        shown = (right <= ppm) & (ppm <= left)
-        common = Figure("", "", PPM, (), label, (left, right), (float(y.max()), float(y.min())), link=dimension.name)
+    for (down, across), planes in zip(pairs, zip(*views, strict=True), strict=True):
+        rows, columns = planes[0].shape
+        is_direct, y = across == len(dimensions), _scale(dimensions[down], rows)
+        x = _Scale("", PPM, axis.ppm(columns)) if is_direct else _scale(dimensions[across], columns)
+        skyline = _skyline(planes[0])
+        tallest = skyline.max() or 1.0
+        lowest = max(_LOWEST_SHARE * tallest, min(_LOWEST_OVER_MEDIAN * median, 0.3 * tallest))
+        left, right = signal_range(x.values[skyline > 2 * lowest] if is_direct else x.values, x.values)
+        shown = slice(np.searchsorted(x.values, right), np.searchsorted(x.values, left, "right"))
+        link, y_range = y.name + x.name, (float(y.values.max()), float(y.values.min()))
+        note = _NOTE + " The panels zoom together." * (len(panels) > 1)
+        which = f", projected on {y.name} and {x.name or f'F{len(dimensions) + 1}'}" * (len(dimensions) > 1)
         for (name, (title, _)), plane in zip(panels.items(), planes, strict=True):
             # Gaps lower every peak, so each panel's levels are shares of its own tallest.
-            contours = _contours(ppm[shown], y, plane[:, shown], lowest * (np.abs(plane).max() or 1) / tallest)
-            note = _NOTE + " The panels zoom together." * (len(panels) > 1)
-            figures.append(replace(common, name=f"{name}-{dimension.name}", title=title, contours=contours, note=note))
-    return figures
+            level = lowest * (_skyline(plane).max() or 1) / tallest
+            contours = _contours(x.values[shown], y.values, plane[:, shown], level)
+            figure = Figure(f"{name}-{link}", title + which, x.label, (), y.label, (left, right), y_range)
+            figures.append(replace(figure, contours=contours, link=link, note=note))
+    # The projections of one data set stay together.
+    return [figure for start in range(len(panels)) for figure in figures[start :: len(panels)]]
 
 
-def _projections(sizes: np.ndarray) -> list[np.ndarray]:
-    """One for each indirect dimension, against the direct one."""
-    indirect = range(sizes.ndim - 1)
-    return [sizes.max(axis=tuple(other for other in indirect if other != place)) for place in indirect]
+def _scale(dimension: Dimension, points: int) -> _Scale:
+    ppm = dimension.axis.ppm(points)
+    if dimension.is_series:
+        return _Scale(dimension.name, "row", np.arange(points))
+    if dimension.is_j_dimension:
+        return _Scale(dimension.name, "J / Hz", dimension.axis.offsets_hz(ppm))
+    return _Scale(dimension.name, f"{dimension.name} {dimension.axis.nucleus} {PPM}", ppm)
+
+
+def _projection(spectrum: np.ndarray, pair: tuple[int, int]) -> np.ndarray:
+    others = tuple(axis for axis in range(spectrum.ndim) if axis not in pair)
+    if not others:
+        return spectrum
+    high, low = spectrum.max(axis=others), spectrum.min(axis=others)
+    return np.where(high >= -low, high, low)
+
+
+def _skyline(plane: np.ndarray, axis: int = 0) -> np.ndarray:
+    return np.asarray(np.maximum(plane.max(axis=axis), -plane.min(axis=axis)))
 
 
 def _contours(ppm: np.ndarray, y: np.ndarray, z: np.ndarray, lowest: float) -> Contours:
     """Cells are merged by their extreme value, so that no peak of either sign is lost."""
-    axes, lowest = [y, ppm], max(float(lowest), _drawable_level(np.abs(z)))
+    axes, lowest = [y, ppm], max(float(lowest), _drawable_level(z, lowest))
     for place, most in enumerate(_MOST_CELLS):
         step = -(-z.shape[place] // most)
         starts = np.arange(0, z.shape[place], step)
         # Drawing takes time for every cell, so long stretches without a contour get fewer.
-        is_busy = np.maximum.reduceat(np.abs(z).max(axis=1 - place), starts) > lowest
+        is_busy = np.maximum.reduceat(_skyline(z, 1 - place), starts) > lowest
         is_near = np.convolve(is_busy, np.ones(2 * _MARGIN_CELLS + 1))[_MARGIN_CELLS:-_MARGIN_CELLS] > 0
         starts = starts[is_near | (starts % (_QUIET_MERGING[place] * step) == 0)]
         high, low = np.maximum.reduceat(z, starts, axis=place), np.minimum.reduceat(z, starts, axis=place)
@@ -75,9 +110,10 @@ def _contours(ppm: np.ndarray, y: np.ndarray, z: np.ndarray, lowest: float) -> C
     return Contours(axes[1], axes[0], z, lowest)
 
 
-def _drawable_level(sizes: np.ndarray) -> float:
+def _drawable_level(z: np.ndarray, lowest: float) -> float:
     """The artefacts of unfilled gaps give thousands of closed contours, which hide the peaks and slow the page."""
-    inner = sizes[1:-1, 1:-1]
-    neighbours = np.max([sizes[:-2, 1:-1], sizes[2:, 1:-1], sizes[1:-1, :-2], sizes[1:-1, 2:]], axis=0)
-    tops = np.sort(inner[inner > neighbours])
+    inner = z[1:-1, 1:-1]
+    rows, columns = np.nonzero((inner > lowest) | (inner < -lowest))
+    sizes = np.abs([z[rows + 1 + down, columns + 1 + up] for down, up in ((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1))])
+    tops = np.sort(sizes[0, sizes[0] > sizes[1:].max(axis=0)])
     return float(tops[-_MOST_TOPS]) if len(tops) > _MOST_TOPS else 0.0

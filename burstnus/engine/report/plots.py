@@ -10,6 +10,7 @@ from burstnus.engine.report.figure import BAND_COLOUR, COLOURS, LEVEL_RATIO, LEV
 
 _MODES = {"line": "lines", "points": "markers", "line+points": "lines+markers"}
 _LANE_GAP = 0.02
+_PLANE_WIDTH, _PLANE_HEIGHT = 0.9, 0.84  # shares of a contour figure; projections take the rest
 
 
 def _packed(values: np.ndarray) -> dict[str, str]:
@@ -46,6 +47,18 @@ def _contours(contours: Contours) -> dict[str, Any]:
     }
 
 
+def _add_projections(contours: Contours, data: list[dict[str, Any]], layout: dict[str, Any]) -> None:
+    """Each shares one axis with the plane, and so zooms with it."""
+    common = {"mode": "lines", "line": {"width": 1, "color": COLOURS[0]}, "showlegend": False}
+    data += [
+        common | {"x": _packed(contours.x), "y": _packed(contours.projection(0)), "yaxis": "y2", "hoverinfo": "x"},
+        common | {"x": _packed(contours.projection(1)), "y": _packed(contours.y), "xaxis": "x2", "hoverinfo": "y"},
+    ]
+    for name, share in (("xaxis", _PLANE_WIDTH), ("yaxis", _PLANE_HEIGHT)):
+        layout[name]["domain"] = [0, share]
+        layout[f"{name}2"] = {"domain": [share + _LANE_GAP / 2, 1], "visible": False, "fixedrange": True}
+
+
 def _lane_axes(figure: Figure) -> dict[str, Any]:
     shares = np.array([lane.share for lane in figure.lanes])
     edges = np.append(1, 1 - np.cumsum(shares) / shares.sum()).clip(0).tolist()
@@ -62,7 +75,7 @@ def _lane_axes(figure: Figure) -> dict[str, Any]:
 def plot(figure: Figure) -> dict[str, Any]:
     data = [part for number, trace in enumerate(figure.traces) for part in _traces(trace, figure.colour_of(number))]
     layout: dict[str, Any] = {
-        "height": 150 if figure.flat else 520 if figure.contours else 420,
+        "height": 150 if figure.flat else 600 if figure.contours else 420,
         "margin": {"l": 20 if figure.lanes else 60, "r": 20, "t": 30, "b": 45},
         "legend": {"orientation": "h", "y": 1.0, "yanchor": "bottom", "traceorder": "normal"},
         "showlegend": len(data) > 1,
@@ -84,6 +97,8 @@ def plot(figure: Figure) -> dict[str, Any]:
             "zeroline": False,
         },
     }
+    if figure.contours:
+        _add_projections(figure.contours, data, layout)
     return {
         "name": figure.name,
         "data": data,

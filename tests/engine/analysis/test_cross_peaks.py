@@ -117,7 +117,9 @@ WIDE_CARBON = Axis(16000.0, 100.0, 75.0, "13C")
 
 def test_a_multiplet_is_one_row_at_its_middle_and_a_ridge_is_none(tmp_path):
     peaks = [(1.2, 30.0, 4, [14, 7, 7]), (1.45, 30.0, 4, [14, 11]), (3.6, 60.0, 3, [15]), (7.2, 128.0, 2, [8, 8])]
-    found = np.array(places(correlation(tmp_path, peaks, WIDE_CARBON, ridge=3.0), flagged=True))
+    result = correlation(tmp_path, peaks, WIDE_CARBON, ridge=3.0)
+    assert not any(abs(peak["ppm"] - 4.7) < 0.1 for peak in result.peaks)
+    found = np.array(places(result))
     np.testing.assert_allclose(found[:, 0], [peak[0] for peak in peaks], atol=0.005)
     np.testing.assert_allclose(found[:, 1], [peak[1] for peak in peaks], atol=0.1)
 
@@ -146,6 +148,16 @@ def test_measured_tables_hold_the_model_labelled_peaks_and_little_else(data, nam
     assert round(labels * (1 - judged.listed)) == (name == "cosy")  # see the benchmark for that one
     assert judged.others <= 0.2
     assert judged.rows <= 3 * labels
+
+
+def test_a_cube_shows_its_three_projections_with_each_peak_in_place(tmp_path):
+    ordinary.write_experiment(tmp_path, ["States", "States"], (24, 12))
+    result = burstnus.reconstruct(tmp_path, schedule=burstnus.make_schedule("ejs", (24, 12), 64))
+    figures, peak = result._outcome.figures(), result.peaks[0]
+    for figure, names in zip(figures, [("f1_ppm", "ppm"), ("f2_ppm", "ppm"), ("f1_ppm", "f2_ppm")], strict=True):
+        contours = figure.contours
+        for axis, (name, scale) in enumerate(zip(names, (contours.y, contours.x), strict=True)):
+            assert abs(scale[contours.projection(1 - axis).argmax()] - peak[name]) <= np.diff(scale).min()
 
 
 def test_a_j_spectrum_lists_its_multiplets_in_hz(tmp_path):

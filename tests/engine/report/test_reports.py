@@ -49,7 +49,7 @@ def opened(browser):
 def drag(page, figure):
     figure.scroll_into_view_if_needed()
     box = figure.bounding_box()
-    page.mouse.move(box["x"] + 300, box["y"] + 100)
+    page.mouse.move(box["x"] + 300, box["y"] + 140)
     page.mouse.down()
     page.mouse.move(box["x"] + 500, box["y"] + 300, steps=5)
     page.mouse.up()
