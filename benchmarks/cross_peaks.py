@@ -1,8 +1,8 @@
 """The peak tables of measured HSQCs and COSYs, against model-labelled cross peaks.
 
-A model assigned the labels, from each structure, the usual shifts of its groups and the fully drawn spectrum.
-Residual solvent counts as something else. Only olivetol and azithromycin have known structures; for the others,
-the labels are the peaks that fit one compound's spin systems.
+A model chose the labels among the maxima of each spectrum: those that the structure and the usual shifts of its groups
+call for. Only olivetol and azithromycin have known structures; for the others, the labels are the peaks that fit one
+compound. Residual solvent counts as something else.
 """
 
 from pathlib import Path

@@ -117,11 +117,12 @@ def _from_taller(spectrum: FinishedSpectrum, tops: np.ndarray, sideband_hz: floa
     orders = np.clip(np.rint(distances[-1] / (sideband or 1)), 1, _SIDEBAND_ORDERS)
     sidebands = _SIDEBAND_SHARE / orders**2 * (np.abs(distances[-1] - orders * sideband) <= 1.5) * bool(sideband)
     reaches = np.zeros((3, len(tops)))
+    places = np.ascontiguousarray(tops.T)
     for start in range(0, len(tops), _AT_ONCE):
         stop = min(start + _AT_ONCE, len(tops))
         ripple = foot = taller = sizes[:stop] * np.tri(stop - start, stop, start - 1, dtype=bool)
-        for axis, along in enumerate(tops.T):
+        for axis, along in enumerate(places):
             offsets = along[:stop] - along[start:stop, None]
-            ripple, foot = ripple * lobes[axis][offsets], foot * feet[axis][offsets]
-        reaches[:, start:stop] = [part.max(axis=1) for part in (ripple, foot, taller * sidebands[offsets])]
+            ripple, foot = ripple * lobes[axis].take(offsets), foot * feet[axis].take(offsets)
+        reaches[:, start:stop] = [part.max(axis=1) for part in (ripple, foot, taller * sidebands.take(offsets))]
     return reaches * [[_RIPPLE_MARGIN], [1], [1]]

@@ -15,7 +15,7 @@ _SAME_SHIFT = 0.3  # resolutions by which overlap moves the lines of a multiplet
 _IN_MULTIPLET = 0.25  # of its tallest line; lower ones have no say in where its middle is
 _STRONG_RANK = 3  # the peak that others are measured by, since a solvent and a singlet may dwarf the rest
 _MINOR = 0.05  # of that; one proton's multiplet is seldom so low beside a methyl group
-_ARTEFACT = 0.03  # of a peak on the same row or column: decoupling sidebands and t1 noise stay under it
+_ARTEFACT = 0.02  # of a peak on the same row or column: decoupling sidebands and t1 noise stay under it
 _BESIDE = 1 / 3  # of a peak within two couplings: the dispersive part of its multiplet, which has either sign
 _RELAYED = 0.15  # of the peaks on its row and on its column, between whose protons couplings evolve in the transfers
 
@@ -41,7 +41,23 @@ def multiplets(spectrum: FinishedSpectrum, lines: Lines, noise: float) -> Lines:
             leaders[number] = leaders[apart.argmin()]
     weights, middles = sizes * (sizes >= _IN_MULTIPLET * sizes[leaders]), np.zeros_like(offsets_hz)
     np.add.at(middles, leaders, offsets_hz * (weights / np.bincount(leaders, weights)[leaders])[:, None])
-    return replace(lines, offsets_hz=middles)[np.unique(leaders)]
+    peaks = replace(lines, offsets_hz=middles)[np.unique(leaders)]
+    return _centred(spectrum, peaks) if 2 * resolutions_hz[-1] < couplings_hz[-1] else peaks
+
+
+def _centred(spectrum: FinishedSpectrum, peaks: Lines) -> Lines:
+    """On the signal around each, since noise hides some lines of a weak multiplet."""
+    step_hz, offsets_hz = spectrum.axis.sw_hz / spectrum.direct.size, peaks.offsets_hz.copy()
+    reach = int(spectrum.couplings_hz[-1] / step_hz)
+    columns = np.rint(offsets_hz[:, -1:] / step_hz).astype(int) + np.arange(-reach, reach + 1)
+    places = peaks.tops[:, None].repeat(columns.shape[1], axis=1)
+    places[..., -1] = columns + spectrum.direct.size // 2
+    shares = spectrum.heights(places) / peaks.heights[:, None]
+    weights = np.maximum(shares - _IN_MULTIPLET, 0)
+    # A taller neighbour would draw it away, and so would one sign of an antiphase multiplet.
+    is_alone = (shares.max(axis=1) <= 1) & (shares.min(axis=1) > -_IN_MULTIPLET) & weights.any(axis=1)
+    offsets_hz[is_alone, -1] = np.average(columns[is_alone], 1, weights[is_alone]) * step_hz
+    return replace(peaks, offsets_hz=offsets_hz)
 
 
 def sifted(spectrum: FinishedSpectrum, peaks: Lines) -> Lines:
@@ -54,7 +70,7 @@ def sifted(spectrum: FinishedSpectrum, peaks: Lines) -> Lines:
     def tallest(others: np.ndarray) -> np.ndarray:
         return np.asarray((sizes * others).max(axis=1, initial=0))
 
-    on_row = (apart[:-1] < 1).all(axis=0)
+    on_row = apart[:-1].max(axis=0) < 1
     reasons[AT_FOOT] = reasons[AT_FOOT] | (sizes < _BESIDE * tallest(on_row & (apart[-1] < 2)))
     reasons[MINOR] = sizes < _MINOR * strong
     if spectrum.is_homonuclear:
