@@ -1,0 +1,73 @@
+"""Starting points for a fit, from a catalogue of the multiplets that protons have.
+
+Adding one coupling at a time goes astray: it takes a dd of 19 and 6 Hz for a doublet of 13. So whole sets are compared.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from burstnus.engine.analysis.signals.evidence import STEP_S, Evidence
+from burstnus.engine.analysis.signals.first_order import SHAPE, SLOTS
+
+_GRID_HZ = np.arange(2.1, 19.7, 0.7)  # a fit finds its way from half a step off
+_SAMPLES = 24  # later ones would need a finer grid
+_MOST_FREE = 5
+_CHAIN_HZ = (6.3, 7.0, 7.7)  # to methyl groups and along chains, where several couplings are equal
+_LARGEST_HZ = (20.0, 15.0, 13.5, 12.0, 8.5)  # the first, the second, ...: a proton has few large couplings
+_BLURS = np.array([0.0, 14.0])  # 1/s^2
+_SHORTLIST = 60
+_APART_HZ = 1.1
+
+
+@cache
+def _catalogue() -> tuple[np.ndarray, np.ndarray]:
+    """(sets, SLOTS) couplings and their (samples, sets) modulations."""
+    grid_hz = _GRID_HZ.astype(np.float32)
+    cosines = np.cos(np.pi * np.outer(grid_hz, STEP_S * np.arange(_SAMPLES))).astype(np.float32)
+    levels = [(np.zeros((1, SLOTS), np.float32), np.ones((1, _SAMPLES), np.float32))]
+    for slot in range(_MOST_FREE):
+        sets, shapes = levels[-1]
+        last_hz = sets[:, slot - 1 : slot] if slot else np.full((1, 1), np.inf)
+        parents, added = np.nonzero(grid_hz <= np.minimum(last_hz, _LARGEST_HZ[slot]))
+        longer = sets[parents]
+        longer[:, slot] = grid_hz[added]
+        levels.append((longer, shapes[parents] * cosines[added]))
+    for equal, free in (3, 3), (4, 2), (6, 0), (6, 1), (6, 2), (5, 1):
+        for hz in _CHAIN_HZ:
+            sets, shapes = levels[free]
+            chain = np.cos(np.pi * hz * STEP_S * np.arange(_SAMPLES)).astype(np.float32) ** equal
+            levels.append((np.hstack([sets[:, :-equal], np.full((len(sets), equal), hz, np.float32)]), shapes * chain))
+    sets, shapes = (np.vstack(part) for part in zip(*levels, strict=True))
+    return sets, np.ascontiguousarray(shapes.T)
+
+
+def starts(evidence: Evidence, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """(the line of each, models): up to `count` for each line that fit well and differ, and a singlet."""
+    sets, shapes = _catalogue()
+    times_s = evidence.times_s[:_SAMPLES]
+    shapes, blurs = shapes[: len(times_s)], np.exp(-np.outer(_BLURS, times_s**2))
+    weights = (evidence.whitener**2).sum(axis=1)[:, : len(times_s)]
+    weights /= weights.max(axis=1, keepdims=True)
+    values = evidence.modulation.real[:, : len(times_s)]
+    values = values / np.sqrt((weights * values**2).sum(axis=1, keepdims=True) + 1e-300)
+    overlaps = ((weights * values)[:, None] * blurs).reshape(-1, len(times_s)).astype(np.float32) @ shapes
+    norms = (weights[:, None] * blurs**2).reshape(-1, len(times_s)).astype(np.float32) @ shapes**2
+    overlaps /= np.sqrt(norms, out=norms)
+    overlaps = overlaps.reshape(len(values), len(_BLURS), -1)
+    # Of sets that fit alike, the short ones come first.
+    handicaps = 1 + np.float32(0.15) * np.count_nonzero(sets, axis=1).astype(np.float32)
+
+    lines, models = [], []
+    for line, own in enumerate(overlaps):
+        costs = (np.float32(1.004) - own.max(axis=0)) * handicaps
+        best = np.argpartition(costs, _SHORTLIST)[:_SHORTLIST]
+        best = best[np.argsort(costs[best])]
+        couplings = -np.sort(-sets[best], axis=1)
+        alike = np.abs(couplings[:, None] - couplings).max(axis=2) < _APART_HZ
+        kept = np.flatnonzero(alike.argmax(axis=1) == np.arange(len(best)))[:count]
+        found = np.zeros((len(kept) + 1, SHAPE + SLOTS))
+        found[1:, 2], found[1:, SHAPE:] = _BLURS[own[:, best[kept]].argmax(axis=0)], couplings[kept]
+        lines += [line] * len(found)
+        models.append(found)
+    return np.array(lines), np.vstack(models)

@@ -1,0 +1,159 @@
+"""Choose among first-order models of each multiplet, and decide whether the data support the best one.
+
+Models are ranked by chi squared plus a price for each coupling, which is about twice the negative logarithm of their
+posterior probability. The noise in it includes whatever the best model leaves unexplained. Couplings are stated only
+if that model fits, fixes them closely, and has no rival that tells another story.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from burstnus.engine.analysis.signals.catalogue import starts
+from burstnus.engine.analysis.signals.evidence import Evidence
+from burstnus.engine.analysis.signals.first_order import SHAPE, SLOTS, Fits, refine
+
+SECOND_ORDER, AMBIGUOUS, UNRESOLVED = "not first order", "several sets of couplings fit", "too weak or broad to resolve"
+_BATCH = 32  # lines, which bounds the memory
+_STARTS, _ROUNDS, _PARENTS = 8, 3, 2
+_VALUE_PRICE = 7.0  # 2 ln of the range of couplings over the error of one
+_PROTON_PRICE = 2.0
+_SHAPE_ERROR = 0.025  # no real line is closer to the model's shape than this share of it
+_MISFIT_FREEDOM = 12.0  # what a model misses lies within the multiplet, so it is spread over few of the samples
+_LARGEST_MISFIT = 0.15
+_RIVAL_LEAD = 4.0  # odds of about 7 to 1
+_SMALL_HZ = 2.4  # a smaller coupling may pass for breadth without changing the story
+_SAME_HZ = 0.8
+_LARGEST_ERROR_HZ = 0.6
+_NINETY_PERCENT = 1.645
+_LEAST_OVER_NOISE = 10.0
+_BROAD_HZ = 3.0  # added to a line's width by what is not resolved
+_WIDEST_HZ = 9.0  # of a line that can be called a singlet whatever couplings it may hide
+
+
+@dataclass(frozen=True, kw_only=True)
+class Couplings:
+    hz: tuple[float, ...]  # largest first, one for each coupled proton
+    errors_hz: tuple[float, ...]  # half of a 90% interval
+    doubt: str  # why they must not be stated; empty if they may
+    model: np.ndarray  # as in `first_order`, with the small couplings that `hz` leaves out
+    width_hz: float  # of one line of the multiplet
+    misfit: float  # the share of the multiplet that neither the model nor noise explains
+    over_noise: float
+
+
+def fit_couplings(evidence: Evidence, earlier: list[Couplings] | None = None, rounds: int = _ROUNDS) -> list[Couplings]:
+    """For each line. The models of an `earlier` fit are tried too."""
+    found = []
+    for first in range(0, len(evidence.target), _BATCH):
+        batch = slice(first, first + _BATCH)
+        found += _search(evidence.of(batch), [fit.model for fit in (earlier or [])[batch]], rounds)
+    return found
+
+
+def _search(evidence: Evidence, known: list[np.ndarray], rounds: int) -> list[Couplings]:
+    count, powers = len(evidence.target), (evidence.target**2).sum(axis=1)
+    shape_noise = _SHAPE_ERROR**2 * powers / _MISFIT_FREEDOM
+    lines, models = starts(evidence, _STARTS)
+    lines, models = np.append(lines, np.arange(len(known))), np.vstack([models, *known])
+    fits = refine(evidence, lines, models, 1 + 4 * shape_noise[lines])
+    tried: set[tuple] = set()
+    for remaining in reversed(range(rounds + 1)):
+        least = np.full(count, np.inf)
+        np.minimum.at(least, lines, fits.misfits)
+        excess = np.maximum(least - evidence.freedom - np.sqrt(2 * evidence.freedom) + SHAPE, 0)
+        noise = 1 + excess / _MISFIT_FREEDOM
+        costs = _costs(fits, (noise + shape_noise)[lines])
+        order = np.lexsort((costs, lines))
+        ranked = np.split(order, np.searchsorted(lines[order], np.arange(1, count)))
+        new = [(line, model) for line in range(count * bool(remaining)) for model in _next(fits.models[ranked[line]], line, tried)]
+        if not new:
+            break
+        more_lines, models = (np.array(part) for part in zip(*new, strict=True))
+        more = refine(evidence, more_lines, models, (noise + shape_noise)[more_lines])
+        lines, fits = np.append(lines, more_lines), Fits(*map(np.concatenate, zip(fits, more, strict=True)))
+    return [
+        _verdict(Fits(*(part[own] for part in fits)), costs[own], noise[line], evidence.of(line))
+        for line, own in enumerate(ranked)
+    ]
+
+
+def _costs(fits: Fits, noise: np.ndarray) -> np.ndarray:
+    couplings = fits.models[:, SHAPE:]
+    values = (np.diff(couplings, axis=1, append=0) != 0).sum(axis=1)
+    return fits.misfits / noise + _VALUE_PRICE * values + _PROTON_PRICE * (couplings > 0).sum(axis=1)
+
+
+def _next(ranked: np.ndarray, line: int, tried: set[tuple]) -> Iterator[np.ndarray]:
+    """The untried neighbours of a line's best models."""
+    for model in ranked[:_PARENTS].tolist():
+        for couplings in _neighbours([hz for hz in model[SHAPE:] if hz]):
+            couplings.sort(reverse=True)
+            key = (line, len(set(couplings)), *(round(1.5 * hz) for hz in couplings))
+            if len(couplings) <= SLOTS and key not in tried:
+                tried.add(key)
+                blur = model[2] if len(couplings) <= np.count_nonzero(model[SHAPE:]) else 0
+                yield np.array([*model[:2], blur, *couplings, *[0] * (SLOTS - len(couplings))])
+
+
+def _neighbours(couplings: list[float]) -> Iterator[list[float]]:
+    """The same, and with one coupling more or fewer, or with two values made one, or one made two."""
+    groups = [list(group) for _, group in groupby(couplings)]
+    yield [*couplings]
+    yield from ([*couplings, hz] for hz in (1.3, 2.7))
+    if couplings and couplings[-1] < 2 * _SMALL_HZ:
+        yield couplings[:-1]
+        yield [*couplings[:-1], *[couplings[-1] / np.sqrt(2)] * 2]
+    for place, group in enumerate(groups):
+        others = [hz for hz in couplings if hz != group[0]]
+        if len(group) > 1:
+            for sign in (-1, 1)[: len(group) - 1]:
+                yield [*others, group[0] + 0.6 * sign, *(hz - 0.6 * sign / (len(group) - 1) for hz in group[1:])]
+        if len(group) > 2:
+            yield from ([*others, *group[1:]], [*couplings, group[0]], [*couplings, *group[:2]])
+        if place and groups[place - 1][0] - group[0] < _SMALL_HZ:
+            both = groups[place - 1] + group
+            yield [hz for hz in couplings if hz not in both] + [sum(both) / len(both)] * len(both)
+
+
+def _verdict(fits: Fits, costs: np.ndarray, noise: float, evidence: Evidence) -> Couplings:
+    """`fits` are those of one line, the best first."""
+    model, power = fits.models[0], float(evidence.target @ evidence.target)
+    couplings, errors = model[SHAPE:], _NINETY_PERCENT * np.sqrt(noise) * fits.errors[0]
+    rate = max(evidence.rates + model[1], 0)
+    width_hz = _width_hz(rate, model[2])
+    # A splitting well inside the line's width cannot be told from a lineshape.
+    stated = (couplings > _SMALL_HZ) | (couplings > np.maximum(0.9 * width_hz, 4 * errors))
+    width_hz = _width_hz(rate, model[2] + np.pi**2 / 2 * (couplings[~stated] ** 2).sum())
+    signal = max(power - evidence.freedom, 1e-9)
+    misfit = np.sqrt(max(fits.misfits[0] - evidence.freedom - np.sqrt(2 * evidence.freedom), 0) / signal)
+
+    others = fits.models[:, SHAPE:]
+    differs = ((np.abs(others - couplings) > _SAME_HZ) & (np.maximum(others, couplings) > _SMALL_HZ + 0.2)).any(axis=1)
+    lead = costs[differs].min(initial=np.inf) - costs[0]
+    doubt = ""
+    if signal < _LEAST_OVER_NOISE**2:
+        doubt = UNRESOLVED
+    elif misfit > _LARGEST_MISFIT:
+        doubt = SECOND_ORDER
+    elif errors[stated].max(initial=0) > _LARGEST_ERROR_HZ or (couplings[stated] < 0.8 * width_hz).any():
+        doubt = UNRESOLVED
+    elif lead < _RIVAL_LEAD:
+        doubt = AMBIGUOUS
+    return Couplings(
+        hz=tuple(couplings[stated].tolist()),
+        errors_hz=tuple(errors[stated].tolist()),
+        doubt=doubt,
+        model=model,
+        width_hz=width_hz,
+        misfit=float(misfit),
+        over_noise=float(np.sqrt(signal)),
+    )
+
+
+def _width_hz(rate: float, blur: float) -> float:
+    """At half height, of the line whose FID is exp(-rate t - blur t^2), by Whiting's rule."""
+    lorentz_hz, gauss_hz = rate / np.pi, 2 / np.pi * np.sqrt(np.log(2) * max(blur, 0))
+    return float(lorentz_hz / 2 + np.hypot(lorentz_hz / 2, gauss_hz))

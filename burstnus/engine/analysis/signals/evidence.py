@@ -1,0 +1,67 @@
+"""What a measurement says about each line's multiplet, in one form for raw rows and for the 1H spectrum.
+
+A multiplet is held as its J modulation m(d), sampled from d = 0, where the couplings are refocused. The real part of m
+is even in d, and is a product of cosines in weak coupling. The imaginary part is odd, and is the multiplet's lopsidedness.
+"""
+
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+HALF_BAND_HZ = 32.0  # on either side of a line; the outer lines of a nonet reach 28 Hz
+STEP_S = 0.5 / HALF_BAND_HZ
+_ROOF = 0.15  # the odd part of a first-order multiplet, over its amplitude
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evidence:
+    """For a real modulation m, chi squared is |target - whitener m|^2. The first axis of each field is the line."""
+
+    whitener: np.ndarray  # (lines, samples, samples)
+    target: np.ndarray  # (lines, samples)
+    freedom: np.ndarray  # the chi squared that noise alone would leave
+    modulation: np.ndarray  # (lines, samples), complex: the estimate that assumes no couplings
+    rates: np.ndarray  # in 1/s: the decay that the line has anyway, which is left out of `modulation`
+
+    @property
+    def times_s(self) -> np.ndarray:
+        return STEP_S * np.arange(self.target.shape[1])
+
+    def of(self, lines: np.ndarray | slice) -> Self:
+        return type(self)(**{field.name: getattr(self, field.name)[lines] for field in fields(self)})
+
+
+def condense(even: np.ndarray, odd: np.ndarray, values: np.ndarray, sizes: np.ndarray, rates: np.ndarray) -> Evidence:
+    """From real `values` (lines, n) with unit noise, which are even @ Re m + odd @ Im m. `sizes` are rough m(0).
+
+    A roof is allowed for and then forgotten, so that one side of a multiplet can stand in for a side that is hidden.
+    """
+    samples = even.shape[2]
+    design = np.concatenate([even, odd], axis=2) * sizes[:, None, None]
+    normal, projected = design.mT @ design, design.mT @ values[..., None]
+    free = np.linalg.solve(normal + np.eye(2 * samples), projected)[..., 0] * sizes[:, None]
+
+    cross = normal[:, samples:, :samples]
+    roof = normal[:, samples:, samples:] + np.eye(samples) / _ROOF**2
+    taken = cross.mT @ np.linalg.solve(roof, np.concatenate([cross, projected[:, samples:]], axis=2))
+    precision = normal[:, :samples, :samples] - taken[..., :-1]
+    ridge = 1e-2 + 1e-10 * precision.max(axis=(1, 2), keepdims=True)
+    lower = np.linalg.cholesky(precision + ridge * np.eye(samples))
+    target = np.linalg.solve(lower, projected[:, :samples] - taken[..., -1:])[..., 0]
+    return Evidence(
+        whitener=lower.mT / sizes[:, None, None],
+        target=target,
+        freedom=samples - (ridge * np.linalg.inv(lower) ** 2).sum(axis=(1, 2)),
+        modulation=free[:, :samples] + 1j * free[:, samples:],
+        rates=rates,
+    )
+
+
+def absorption(modulations: np.ndarray, rates: np.ndarray, offsets_hz: np.ndarray) -> np.ndarray:
+    """(lines, offsets): multiplets with an area of m(0), at offsets from their centres, and zero beyond the band."""
+    samples = np.arange(modulations.shape[1])
+    window = np.cos(np.pi / 2 * np.clip(2 * samples / len(samples) - 1, 0, 1)) * np.where(samples, 2, 1) * STEP_S
+    decayed = modulations * window * np.exp(-np.outer(rates, STEP_S * samples))
+    spectra = (decayed @ np.exp(-2j * np.pi * np.outer(STEP_S * samples, offsets_hz))).real
+    return spectra * (np.abs(offsets_hz) <= HALF_BAND_HZ)
