@@ -6,7 +6,7 @@ if that model fits, fixes them closely, and has no rival that tells another stor
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 
 import numpy as np
@@ -18,30 +18,34 @@ from burstnus.engine.analysis.signals.first_order import SHAPE, SLOTS, Fits, ref
 SECOND_ORDER, AMBIGUOUS, UNRESOLVED = "not first order", "several sets of couplings fit", "too weak or broad to resolve"
 _BATCH = 32  # lines, which bounds the memory
 _STARTS, _ROUNDS, _PARENTS = 8, 3, 2
-_VALUE_PRICE = 7.0  # 2 ln of the range of couplings over the error of one
+_VALUE_PRICE = 6.0  # Occam's factor: 2 ln of the range that falls to a coupling, over its usual error
 _PROTON_PRICE = 2.0
+_CHAIN_HZ = (5.5, 8.0)  # to a methyl group or along a chain; three equal couplings of any other size are rare
+_RARE_HZ, _LARGEST_HZ = 16.0, 22.0
+_RARE_PRICE = 4.0
 _SHAPE_ERROR = 0.025  # no real line is closer to the model's shape than this share of it
 _MISFIT_FREEDOM = 12.0  # what a model misses lies within the multiplet, so it is spread over few of the samples
+_NOISE_BELIEF = 15.0  # the noise that was given counts as much as this many samples
 _LARGEST_MISFIT = 0.15
 _RIVAL_LEAD = 4.0  # odds of about 7 to 1
-_SMALL_HZ = 2.4  # a smaller coupling may pass for breadth without changing the story
-_SAME_HZ = 0.8
-_LARGEST_ERROR_HZ = 0.6
-_NINETY_PERCENT = 1.645
-_LEAST_OVER_NOISE = 10.0
-_BROAD_HZ = 3.0  # added to a line's width by what is not resolved
-_WIDEST_HZ = 9.0  # of a line that can be called a singlet whatever couplings it may hide
+_NEARLY_AS_LIKELY = 2.0
+SMALL_HZ = 2.4  # a smaller coupling may pass for breadth without changing the story
+_RESOLVED = 0.8  # the least splitting, over a line's width
+_SAME_HZ = 1.0
+_LARGEST_ERROR_HZ = 0.8
+NINETY_PERCENT = 1.645
+_LEAST_OVER_NOISE, _MORE_FOR_EACH = 10.0, 2.5  # and for each distinct coupling
 
 
 @dataclass(frozen=True, kw_only=True)
 class Couplings:
     hz: tuple[float, ...]  # largest first, one for each coupled proton
-    errors_hz: tuple[float, ...]  # half of a 90% interval
-    doubt: str  # why they must not be stated; empty if they may
-    model: np.ndarray  # as in `first_order`, with the small couplings that `hz` leaves out
-    width_hz: float  # of one line of the multiplet
-    misfit: float  # the share of the multiplet that neither the model nor noise explains
-    over_noise: float
+    errors_hz: tuple[float, ...] = ()  # half of a 90% interval
+    doubt: str = ""  # why they must not be stated
+    model: np.ndarray = field(default_factory=lambda: np.zeros(SHAPE + SLOTS))  # with the couplings too small for `hz`
+    width_hz: float = 0.0  # of one line of the multiplet
+    misfit: float = 0.0  # the share of the multiplet that neither the model nor noise explains
+    over_noise: float = 0.0
 
 
 def fit_couplings(evidence: Evidence, earlier: list[Couplings] | None = None, rounds: int = _ROUNDS) -> list[Couplings]:
@@ -54,8 +58,8 @@ def fit_couplings(evidence: Evidence, earlier: list[Couplings] | None = None, ro
 
 
 def _search(evidence: Evidence, known: list[np.ndarray], rounds: int) -> list[Couplings]:
-    count, powers = len(evidence.target), (evidence.target**2).sum(axis=1)
-    shape_noise = _SHAPE_ERROR**2 * powers / _MISFIT_FREEDOM
+    count = len(evidence.target)
+    shape_noise = _SHAPE_ERROR**2 * np.maximum(evidence.power, 0) / _MISFIT_FREEDOM
     lines, models = starts(evidence, _STARTS)
     lines, models = np.append(lines, np.arange(len(known))), np.vstack([models, *known])
     fits = refine(evidence, lines, models, 1 + 4 * shape_noise[lines])
@@ -64,11 +68,16 @@ def _search(evidence: Evidence, known: list[np.ndarray], rounds: int) -> list[Co
         least = np.full(count, np.inf)
         np.minimum.at(least, lines, fits.misfits)
         excess = np.maximum(least - evidence.freedom - np.sqrt(2 * evidence.freedom) + SHAPE, 0)
-        noise = 1 + excess / _MISFIT_FREEDOM
+        noise = np.minimum((least + _NOISE_BELIEF) / (evidence.freedom - 2 * SHAPE + _NOISE_BELIEF), 1)
+        noise += excess / _MISFIT_FREEDOM
         costs = _costs(fits, (noise + shape_noise)[lines])
         order = np.lexsort((costs, lines))
         ranked = np.split(order, np.searchsorted(lines[order], np.arange(1, count)))
-        new = [(line, model) for line in range(count * bool(remaining)) for model in _next(fits.models[ranked[line]], line, tried)]
+        new = [
+            (line, model)
+            for line in range(count * bool(remaining))
+            for model in _next(fits.models[ranked[line]], line, tried)
+        ]
         if not new:
             break
         more_lines, models = (np.array(part) for part in zip(*new, strict=True))
@@ -82,8 +91,10 @@ def _search(evidence: Evidence, known: list[np.ndarray], rounds: int) -> list[Co
 
 def _costs(fits: Fits, noise: np.ndarray) -> np.ndarray:
     couplings = fits.models[:, SHAPE:]
-    values = (np.diff(couplings, axis=1, append=0) != 0).sum(axis=1)
-    return fits.misfits / noise + _VALUE_PRICE * values + _PROTON_PRICE * (couplings > 0).sum(axis=1)
+    occam = _VALUE_PRICE * (np.diff(couplings, axis=1, append=0) != 0).sum(axis=1)
+    is_odd = (couplings > 0) & ((couplings < _CHAIN_HZ[0]) | (couplings > _CHAIN_HZ[1]))
+    rare = (is_odd[:, 2:] & (couplings[:, 2:] == couplings[:, :-2])).sum(axis=1) + (couplings > _RARE_HZ).sum(axis=1)
+    return fits.misfits / noise + occam + _PROTON_PRICE * (couplings > 0).sum(axis=1) + _RARE_PRICE * rare
 
 
 def _next(ranked: np.ndarray, line: int, tried: set[tuple]) -> Iterator[np.ndarray]:
@@ -103,7 +114,7 @@ def _neighbours(couplings: list[float]) -> Iterator[list[float]]:
     groups = [list(group) for _, group in groupby(couplings)]
     yield [*couplings]
     yield from ([*couplings, hz] for hz in (1.3, 2.7))
-    if couplings and couplings[-1] < 2 * _SMALL_HZ:
+    if couplings and couplings[-1] < 2 * SMALL_HZ:
         yield couplings[:-1]
         yield [*couplings[:-1], *[couplings[-1] / np.sqrt(2)] * 2]
     for place, group in enumerate(groups):
@@ -113,38 +124,41 @@ def _neighbours(couplings: list[float]) -> Iterator[list[float]]:
                 yield [*others, group[0] + 0.6 * sign, *(hz - 0.6 * sign / (len(group) - 1) for hz in group[1:])]
         if len(group) > 2:
             yield from ([*others, *group[1:]], [*couplings, group[0]], [*couplings, *group[:2]])
-        if place and groups[place - 1][0] - group[0] < _SMALL_HZ:
+        if place and groups[place - 1][0] - group[0] < SMALL_HZ:
             both = groups[place - 1] + group
             yield [hz for hz in couplings if hz not in both] + [sum(both) / len(both)] * len(both)
 
 
 def _verdict(fits: Fits, costs: np.ndarray, noise: float, evidence: Evidence) -> Couplings:
     """`fits` are those of one line, the best first."""
-    model, power = fits.models[0], float(evidence.target @ evidence.target)
-    couplings, errors = model[SHAPE:], _NINETY_PERCENT * np.sqrt(noise) * fits.errors[0]
+    model, power = fits.models[0], float(evidence.power)
+    couplings, errors = model[SHAPE:], NINETY_PERCENT * np.sqrt(noise) * fits.errors[0]
     rate = max(evidence.rates + model[1], 0)
     width_hz = _width_hz(rate, model[2])
     # A splitting well inside the line's width cannot be told from a lineshape.
-    stated = (couplings > _SMALL_HZ) | (couplings > np.maximum(0.9 * width_hz, 4 * errors))
+    stated = (couplings > SMALL_HZ) | (couplings > np.maximum(_RESOLVED * width_hz, 4 * errors))
     width_hz = _width_hz(rate, model[2] + np.pi**2 / 2 * (couplings[~stated] ** 2).sum())
     signal = max(power - evidence.freedom, 1e-9)
     misfit = np.sqrt(max(fits.misfits[0] - evidence.freedom - np.sqrt(2 * evidence.freedom), 0) / signal)
 
     others = fits.models[:, SHAPE:]
-    differs = ((np.abs(others - couplings) > _SAME_HZ) & (np.maximum(others, couplings) > _SMALL_HZ + 0.2)).any(axis=1)
+    differs = ((np.abs(others - couplings) > _SAME_HZ) & (np.maximum(others, couplings) > SMALL_HZ + 0.2)).any(axis=1)
     lead = costs[differs].min(initial=np.inf) - costs[0]
+    # Couplings that are taken as equal may differ by as much as a model that is nearly as likely says.
+    spreads = np.abs(others - couplings)[~differs & (costs < costs[0] + _NEARLY_AS_LIKELY)].max(axis=0)
+    spreads = (spreads * (couplings[:, None] == couplings)).max(axis=1)
     doubt = ""
-    if signal < _LEAST_OVER_NOISE**2:
+    if signal < (_LEAST_OVER_NOISE + _MORE_FOR_EACH * len(set(couplings[stated]))) ** 2:
         doubt = UNRESOLVED
-    elif misfit > _LARGEST_MISFIT:
+    elif misfit > _LARGEST_MISFIT or couplings[0] > _LARGEST_HZ:
         doubt = SECOND_ORDER
-    elif errors[stated].max(initial=0) > _LARGEST_ERROR_HZ or (couplings[stated] < 0.8 * width_hz).any():
+    elif errors[stated].max(initial=0) > _LARGEST_ERROR_HZ or (couplings[stated] < _RESOLVED * width_hz).any():
         doubt = UNRESOLVED
     elif lead < _RIVAL_LEAD:
         doubt = AMBIGUOUS
     return Couplings(
         hz=tuple(couplings[stated].tolist()),
-        errors_hz=tuple(errors[stated].tolist()),
+        errors_hz=tuple(np.maximum(errors, spreads)[stated].tolist()),
         doubt=doubt,
         model=model,
         width_hz=width_hz,

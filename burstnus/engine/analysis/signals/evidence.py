@@ -1,7 +1,7 @@
 """What a measurement says about each line's multiplet, in one form for raw rows and for the 1H spectrum.
 
 A multiplet is held as its J modulation m(d), sampled from d = 0, where the couplings are refocused. The real part of m
-is even in d, and is a product of cosines in weak coupling. The imaginary part is odd, and is the multiplet's lopsidedness.
+is even in d, and is a product of cosines in weak coupling. The imaginary part is odd, and makes it lopsided.
 """
 
 from dataclasses import dataclass, fields
@@ -11,6 +11,7 @@ import numpy as np
 
 HALF_BAND_HZ = 32.0  # on either side of a line; the outer lines of a nonet reach 28 Hz
 STEP_S = 0.5 / HALF_BAND_HZ
+_HUMP_RATES = (30.0, 100.0)  # 1/s: 10 and 30 Hz wide
 _ROOF = 0.15  # the odd part of a first-order multiplet, over its amplitude
 
 
@@ -21,6 +22,7 @@ class Evidence:
     whitener: np.ndarray  # (lines, samples, samples)
     target: np.ndarray  # (lines, samples)
     freedom: np.ndarray  # the chi squared that noise alone would leave
+    power: np.ndarray  # the chi squared of no multiplet at all
     modulation: np.ndarray  # (lines, samples), complex: the estimate that assumes no couplings
     rates: np.ndarray  # in 1/s: the decay that the line has anyway, which is left out of `modulation`
 
@@ -28,23 +30,27 @@ class Evidence:
     def times_s(self) -> np.ndarray:
         return STEP_S * np.arange(self.target.shape[1])
 
-    def of(self, lines: np.ndarray | slice) -> Self:
+    def of(self, lines: np.ndarray | slice | int) -> Self:
         return type(self)(**{field.name: getattr(self, field.name)[lines] for field in fields(self)})
 
 
-def condense(even: np.ndarray, odd: np.ndarray, values: np.ndarray, sizes: np.ndarray, rates: np.ndarray) -> Evidence:
+def condense(
+    even: np.ndarray, odd: np.ndarray, values: np.ndarray, sizes: np.ndarray, rates: np.ndarray, hump: float = 0
+) -> Evidence:
     """From real `values` (lines, n) with unit noise, which are even @ Re m + odd @ Im m. `sizes` are rough m(0).
 
     A roof is allowed for and then forgotten, so that one side of a multiplet can stand in for a side that is hidden.
+    So is a broad hump under the multiplet, with about this share of its area, which would pass for weak outer lines.
     """
     samples = even.shape[2]
     design = np.concatenate([even, odd], axis=2) * sizes[:, None, None]
     normal, projected = design.mT @ design, design.mT @ values[..., None]
     free = np.linalg.solve(normal + np.eye(2 * samples), projected)[..., 0] * sizes[:, None]
 
-    cross = normal[:, samples:, :samples]
-    roof = normal[:, samples:, samples:] + np.eye(samples) / _ROOF**2
-    taken = cross.mT @ np.linalg.solve(roof, np.concatenate([cross, projected[:, samples:]], axis=2))
+    humps = np.exp(-np.outer(STEP_S * np.arange(samples), _HUMP_RATES))
+    nuisance = np.block([[hump * humps, np.zeros((samples, samples))], [0 * humps, _ROOF * np.eye(samples)]])
+    cross = nuisance.T @ np.concatenate([normal[..., :samples], projected], axis=2)
+    taken = cross[..., :-1].mT @ np.linalg.solve(nuisance.T @ normal @ nuisance + np.eye(nuisance.shape[1]), cross)
     precision = normal[:, :samples, :samples] - taken[..., :-1]
     ridge = 1e-2 + 1e-10 * precision.max(axis=(1, 2), keepdims=True)
     lower = np.linalg.cholesky(precision + ridge * np.eye(samples))
@@ -53,6 +59,7 @@ def condense(even: np.ndarray, odd: np.ndarray, values: np.ndarray, sizes: np.nd
         whitener=lower.mT / sizes[:, None, None],
         target=target,
         freedom=samples - (ridge * np.linalg.inv(lower) ** 2).sum(axis=(1, 2)),
+        power=(projected[:, :samples, 0] * free[:, :samples]).sum(axis=1) / sizes,
         modulation=free[:, :samples] + 1j * free[:, samples:],
         rates=rates,
     )

@@ -46,8 +46,8 @@ class Extraction:
     def _phases(self, after_s: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each line's phase at the echo, its (lines, times) phase along the row, and its size.
 
-        The field recovers from the gradients during a row, which turns all lines alike. A modulation is real but changes
-        sign, so it is the squares that show the turn.
+        The field recovers from the gradients during a row, which turns all lines alike. A modulation is real but
+        changes sign, so it is the squares that show the turn.
         """
         signals = self._separation.in_time(self._separation.reading.means, after_s)
         at_echo = signals[:, np.abs(after_s) < STEP_S / 2].mean(axis=1)

@@ -13,7 +13,7 @@ SLOTS = 8
 SHAPE = 3  # the parameters ahead of the couplings
 _ROUNDS = 5
 # A line decays along a row much as it does from row to row. Couplings too small to resolve add to g.
-_RATE_SPREAD, _BLUR_SPREAD = 2.0, 25.0  # 1/s and 1/s^2
+_RATE_SPREAD, _BLUR_SPREAD = 2.0, 15.0  # 1/s and 1/s^2
 
 
 class Fits(NamedTuple):
@@ -31,11 +31,14 @@ def _envelopes(models: np.ndarray, times_s: np.ndarray) -> np.ndarray:
     return models[:, :1] * np.exp(np.minimum(-models[:, 1:2] * times_s - models[:, 2:3] * times_s**2, 10))
 
 
-def refine(evidence: Evidence, lines: np.ndarray, models: np.ndarray, noise: np.ndarray) -> Fits:
-    """By Levenberg and Marquardt. Model n is of line `lines[n]`, whose noise has the variance `noise[n]`."""
+def refine(evidence: Evidence, lines: np.ndarray, models: np.ndarray, noise: np.ndarray, delay_s: float = 0) -> Fits:
+    """By Levenberg and Marquardt. Model n is of line `lines[n]`, whose noise has the variance `noise[n]`.
+
+    The couplings were refocused `delay_s` after the first sample.
+    """
     used = SHAPE + max(int((models[:, SHAPE:] > 0).sum(axis=1).max()), 1)
     scales = np.abs(evidence.modulation).max(axis=1)[lines] + 1e-30
-    times_s, models = evidence.times_s.astype(np.float32), models[:, :used].astype(np.float32)
+    times_s, models = (evidence.times_s - delay_s).astype(np.float32), models[:, :used].astype(np.float32)
     whiteners = evidence.whitener.mT[lines] * (scales / np.sqrt(noise))[:, None, None]
     whiteners, targets = whiteners.astype(np.float32), (evidence.target[lines].T / np.sqrt(noise)).T.astype(np.float32)
     stiffness = np.array([0, _RATE_SPREAD**-2, _BLUR_SPREAD**-2] + [0] * (used - SHAPE))
@@ -72,7 +75,7 @@ def refine(evidence: Evidence, lines: np.ndarray, models: np.ndarray, noise: np.
             kept[better] = new[better]
         damping *= np.where(better, 0.2, 30)
 
-    covariance = np.linalg.inv(normal * (1 + 1e-6 * identity) + 1e-2 * identity)
+    covariance = np.linalg.inv(normal * (1 + 1e-5 * identity) + 1e-2 * identity)
     variances = np.take_along_axis(np.abs(covariance.diagonal(axis1=1, axis2=2)), follows, axis=1)[:, SHAPE:]
     order, empty = np.argsort(-models[:, SHAPE:], axis=1), ((0, 0), (0, SHAPE + SLOTS - used))
     models[:, SHAPE:] = np.take_along_axis(models[:, SHAPE:], order, axis=1)

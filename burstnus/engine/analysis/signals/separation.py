@@ -2,8 +2,8 @@
 
 Row k of a line with the pole p = 2 pi i f - r is exp(p T_k) h(q), where T_k is the time at which its chunk starts and h
 holds the multiplet. So at each frequency of the rows' spectra, the K values are a sum of a few known columns exp(p T),
-with unknown factors. Those are given Gaussian priors, whose variances are learnt along with the noise (Tipping, J. Mach.
-Learn. Res. 1, 211). Each line is then read with all others allowed for, which gives an unbiased value and its error.
+with unknown factors. Those are given Gaussian priors, whose variances are learnt along with the noise, as in sparse
+Bayesian learning. Each line is then read with all others allowed for, which gives an unbiased value and its error.
 
 A second column for each line, the first one's slope in p, takes up what is not Lorentzian in a tall line.
 """
@@ -31,6 +31,12 @@ class Reading(NamedTuple):
     means: np.ndarray  # shrunk where the line is hidden
 
 
+def _quiet_level(power: np.ndarray, rows: int) -> float:
+    """The mean of `power`, itself a mean over so many rows, where there is no signal."""
+    lower_quartile = (1 - 1 / (9 * rows) - 0.674 / np.sqrt(9 * rows)) ** 3  # of noise, by Wilson and Hilferty
+    return float(np.quantile(power, 0.25) / lower_quartile)
+
+
 class Separation:
     """`rows` (K, points) start with their chunks, at `starts_s`. The couplings are refocused `echo_s` later."""
 
@@ -38,12 +44,13 @@ class Separation:
         points = rows.shape[1]
         self.starts_s, self.echo_s, self.poles = starts_s, echo_s, poles
         self.length_s, self.sw_hz, self.bin_hz = points / sw_hz, sw_hz, sw_hz / points
+        self._rise_s = min(_RISE_S, echo_s)
         window = self.window(np.arange(points) / sw_hz)
         spectra = np.fft.fft(rows * window).T / sw_hz
         # Neighbouring points of a windowed spectrum share their noise, and so say less than independent ones would.
         self._redundancy = 1 / np.mean(window**2)
         power = (np.abs(spectra) ** 2).mean(axis=1)
-        self._least_noise = max(float(np.quantile(power, 0.3)), _LEAST_NOISE**2 * power.max())
+        self._least_noise = max(_quiet_level(power, len(rows)), _LEAST_NOISE**2 * power.max())
 
         reach = min(int(np.ceil(_BAND_HZ / self.bin_hz)), (points - 1) // 2)
         bins = np.rint(self.hz / self.bin_hz).astype(int)[:, None] + np.arange(-reach, reach + 1)
@@ -71,8 +78,8 @@ class Separation:
         return self.band_hz - self.hz[:, None]
 
     def window(self, times_s: np.ndarray) -> np.ndarray:
-        """It rises ahead of the echo, where a row only mirrors what follows, and so shortens the tails of tall lines."""
-        rise = np.clip(times_s / min(_RISE_S, self.echo_s), 0, 1)
+        """It rises ahead of the echo, where a row only mirrors what follows, which shortens the tails of tall lines."""
+        rise = np.clip(times_s / self._rise_s, 0, 1)
         fall = np.clip((self.length_s - times_s) / min(_FALL_S, self.length_s / 4), 0, 1)
         return (np.sin(np.pi / 2 * rise) * np.sin(np.pi / 2 * fall)) ** 2
 

@@ -1,0 +1,182 @@
+"""What the 1H spectrum, or a list of multiplets, adds to the lines: areas, couplings, and signals that they lack."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from burstnus.engine.analysis.signals import remarks, splitting
+from burstnus.engine.analysis.signals.counts import Counter
+from burstnus.engine.analysis.signals.couplings import NINETY_PERCENT, SECOND_ORDER, SMALL_HZ, Couplings, fit_couplings
+from burstnus.engine.analysis.signals.evidence import HALF_BAND_HZ, STEP_S, Evidence, condense
+from burstnus.engine.analysis.signals.from_rows import LONGEST_ROW_S, pictures
+from burstnus.engine.analysis.signals.lines import (
+    ARTEFACT,
+    BOTH,
+    LIST,
+    OFFSETS_HZ,
+    PROTON,
+    Line,
+    Unassigned,
+    amplitudes,
+    shifts_ppm,
+)
+from burstnus.engine.analysis.signals.solvents import Solvent, missing_lines
+from burstnus.engine.analysis.signals.splitting import Split
+from burstnus.engine.prior.load import PriorOptions, Ranges
+from burstnus.engine.prior.model import Prior
+from burstnus.engine.spectra.axis import Spectrum
+from burstnus.kernels.solvers.row_statistics import runs
+
+OVERLAPPED = "overlapped in the 1H spectrum"
+_LEAST_PURITY, _SURE_PURITY = 0.8, 0.88
+_NEIGHBOUR_ERROR = 0.3  # of a neighbour's model, where it is taken out
+_OWN_ERROR = 0.01  # of a multiplet's tallest point
+_MANY = 4
+_HUMP = 0.15
+_AGREEING_HZ = 0.5
+_LIST_REACH_HZ = 10.0
+_LEAST_LEFT = 0.3  # of the spectrum, where it counts as a signal without a line
+_LEFT_OVER_NOISE = 3.0
+_LEAST_HEIGHT = 0.02  # of a usual multiplet's
+
+
+def read_prior(
+    found: list[Line], prior: Prior, exclude: Ranges, solvent: Solvent | None, mhz: float
+) -> tuple[Split | None, list[Unassigned]]:
+    """It is read again without the lines that it does not need, since their areas were taken from true signals."""
+    ppm = shifts_ppm(found)
+    is_covered = ~PriorOptions(exclude=exclude).excluded(ppm)
+    if prior.spectrum:
+        is_covered &= (prior.spectrum.ppm[0] < ppm) & (ppm < prior.spectrum.ppm[-1])
+    covered = [line for line, inside in zip(found, is_covered, strict=True) if inside and line.kind != ARTEFACT]
+    lines = [line for line in covered if not line.is_explained]
+    if not lines:
+        return None, []
+    if prior.spectrum is None:
+        _read_list(lines, prior, mhz)
+        remarks.weigh_areas(lines, 0)
+        return None, _read_list([line for line in lines if line.area], prior, mhz)
+    unseen = missing_lines(lines, solvent)
+    split = _read_areas(lines + unseen, prior.spectrum, mhz)
+    proton_area = Counter(has_areas=True).unit(lines) or 0
+    remarks.weigh_areas(lines, proton_area)
+    needed = [line for line in lines if line.area]
+    if not needed:
+        return None, []
+    if len(needed) < len(lines):
+        split = _read_areas(needed + unseen, prior.spectrum, mhz)
+    _read_multiplets(needed + unseen, split, prior.linewidth_hz)
+    remarks.dismiss_explained_lines(covered, split, proton_area, mhz)
+    return split, _unassigned(split)
+
+
+def _read_areas(lines: list[Line], spectrum: Spectrum, mhz: float) -> Split:
+    split = splitting.split_spectrum(lines, spectrum, mhz)
+    for line, part, purity in zip(lines, split.parts, split.purities, strict=True):
+        line.area, line.purity = max(float(part.sum()), 0), float(purity)
+    return split
+
+
+def _read_multiplets(lines: list[Line], split: Split, linewidth_hz: float) -> None:
+    """Multiplets that stand nearly alone in the 1H spectrum are fitted there too, where the noise is far lower."""
+    offsets_hz = splitting.STEP_HZ * (np.arange(split.parts.shape[1]) - split.parts.shape[1] // 2)
+    for line, part in zip(lines, split.parts, strict=True):
+        if line.multiplet is None and line.area:
+            line.multiplet = np.interp(OFFSETS_HZ, offsets_hz, part) / (line.area * splitting.STEP_HZ)
+    alone = np.flatnonzero((split.purities > _LEAST_PURITY) & (split.parts.sum(axis=1) > 0))
+    if not len(alone):
+        return
+    widths_hz = np.array([lines[number].width_hz for number in alone])
+    rates = np.pi * np.where(widths_hz > 2 * linewidth_hz, widths_hz, linewidth_hz)  # a broad line is so in both
+    evidence = _evidence(split, alone, offsets_hz, rates)
+    fits = fit_couplings(evidence)
+    measured, fitted = pictures(evidence, np.array([fit.model for fit in fits]))
+    for number, fit, multiplet, model in zip(alone, fits, measured, fitted, strict=True):
+        line = lines[number]
+        if line.is_first_order and line.couplings and not fit.doubt:
+            _combine(line, line.couplings, fit)
+            continue
+        if not fit.doubt and not _stands_alone(fit, line.purity):
+            fit = replace(fit, doubt=OVERLAPPED)
+        if line.couplings is None or (line.couplings.doubt not in ("", SECOND_ORDER) and not fit.doubt):
+            line.couplings, line.source, line.multiplet, line.fit = fit, PROTON, multiplet, model
+
+
+def _stands_alone(fit: Couplings, purity: float) -> bool:
+    """Whether it can do without the rows. Many couplings hang on weak outer lines, which neighbours easily falsify."""
+    if len(fit.hz) < _MANY:
+        return purity > _SURE_PURITY
+    return purity > (1 + _SURE_PURITY) / 2 and float(np.median(fit.hz)) > 2 * fit.width_hz
+
+
+def _evidence(split: Split, lines: np.ndarray, offsets_hz: np.ndarray, rates: np.ndarray) -> Evidence:
+    used = np.flatnonzero(np.abs(offsets_hz) <= HALF_BAND_HZ)[::2]
+    places, own = split.places[lines][:, used], split.shapes[lines][:, used]
+    others = (split.total(split.shapes) + split.remainder)[places] - own
+    # Blurring ties neighbouring points together, which halves what they say.
+    errors = np.sqrt(2 * (split.noise**2 + (_NEIGHBOUR_ERROR * others) ** 2 + (_OWN_ERROR * own.max(1)[:, None]) ** 2))
+    times_s = STEP_S * np.arange(int(LONGEST_ROW_S / STEP_S))
+    weights = np.where(times_s, 2, 1) * np.exp(-2 * (np.pi * splitting.BLUR_HZ * times_s) ** 2)
+    waves = np.exp(2j * np.pi * np.outer(offsets_hz[used], times_s)) * weights * STEP_S * splitting.STEP_HZ
+    scales = np.exp(-np.outer(rates, times_s))[:, None] / errors[..., None]
+    values, sizes = (split.spectrum[places] - others) / errors, split.parts[lines].sum(axis=1)
+    return condense(waves.real * scales, waves.imag * scales, values, sizes, rates, _HUMP)
+
+
+def _combine(line: Line, of_rows: Couplings, of_proton: Couplings) -> None:
+    """Where the two agree, their weighted mean. Else the rows stand, since no neighbour can mislead them."""
+    ours, theirs = np.array(of_rows.hz), np.array(of_proton.hz)
+    shared = min(len(ours), len(theirs))
+    weights = np.maximum([of_rows.errors_hz[:shared], of_proton.errors_hz[:shared]], 1e-3) ** -2.0
+    apart_hz = np.abs(ours[:shared] - theirs[:shared])
+    if (np.append(ours[shared:], theirs[shared:]) > SMALL_HZ).any() or (apart_hz > _AGREEING_HZ).any() or not shared:
+        return
+    if not np.array_equal(np.diff(ours[:shared]) == 0, np.diff(theirs[:shared]) == 0):
+        if len(set(theirs)) > len(set(ours)):  # it parts two couplings that the rows took as equal
+            line.couplings, line.source = of_proton, PROTON
+        return
+    hz = (weights * [ours[:shared], theirs[:shared]]).sum(axis=0) / weights.sum(axis=0)
+    # Birge's rule: two values that differ by more than their errors allow had errors that were too small.
+    errors_hz = weights.sum(axis=0) ** -0.5 * np.maximum(
+        NINETY_PERCENT * apart_hz / np.sqrt((1 / weights).sum(axis=0)), 1
+    )
+    longer = of_rows if len(ours) >= len(theirs) else of_proton
+    line.source = BOTH
+    line.couplings = replace(
+        longer, hz=(*hz.tolist(), *longer.hz[shared:]), errors_hz=(*errors_hz.tolist(), *longer.errors_hz[shared:])
+    )
+
+
+def _unassigned(split: Split) -> list[Unassigned]:
+    left, usual = split.left, np.quantile(split.shapes.max(axis=1), 0.5)
+    floor = max(_LEFT_OVER_NOISE * split.noise, _LEAST_HEIGHT * usual)
+    found = []
+    for start, stop in runs((split.remainder > floor) & (split.remainder > _LEAST_LEFT * split.total(split.shapes))):
+        part, ppm = np.maximum(left[start:stop], 0), split.ppm[start:stop]
+        if part.any():
+            low, middle, high = np.interp([0.05, 0.5, 0.95], np.cumsum(part) / part.sum(), ppm).tolist()
+            found.append(Unassigned(high, low, middle, float(part.sum())))
+    return found[::-1]
+
+
+def _read_list(lines: list[Line], prior: Prior, mhz: float) -> list[Unassigned]:
+    """Each line belongs to the nearest listed multiplet within reach, and shares its integral with the others there."""
+    halves = np.array([multiplet.width_ppm / 2 for multiplet in prior.multiplets])
+    distances = np.abs(shifts_ppm(lines)[:, None] - prior.ppm)
+    owners = np.where(
+        (distances - halves).min(axis=1, initial=np.inf) * mhz < _LIST_REACH_HZ, (distances - halves).argmin(axis=1), -1
+    )
+    for line in lines:
+        line.area = 0.0
+    unassigned = []
+    for number, (multiplet, half) in enumerate(zip(prior.multiplets, halves, strict=True)):
+        own = [lines[place] for place in np.flatnonzero(owners == number)]
+        if not own:
+            unassigned.append(Unassigned(multiplet.ppm + half, multiplet.ppm - half, multiplet.ppm, multiplet.integral))
+        for line in own:
+            line.purity = float(line.amplitude / amplitudes(own).sum())
+            line.area = multiplet.integral * line.purity
+            if multiplet.couplings_hz and line.purity > _LEAST_PURITY and line.couplings is None:
+                line.couplings = Couplings(hz=tuple(sorted(multiplet.couplings_hz, reverse=True)))
+                line.source = LIST
+    return unassigned

@@ -1,0 +1,116 @@
+"""Recognise strong coupling where each multiplet, taken alone, still looks first order.
+
+Two protons with the coupling J whose lines lie C apart lean towards each other with a roof of J / C, and give a false
+line midway. As they draw together it grows and they fade, until they are small satellites of it. Their splittings by a
+third proton, and its splittings by them, then tend to the mean of the two couplings.
+"""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from burstnus.engine.analysis.signals.couplings import SECOND_ORDER, SMALL_HZ
+from burstnus.engine.analysis.signals.evidence import Evidence
+from burstnus.engine.analysis.signals.first_order import SHAPE, modulations
+from burstnus.engine.analysis.signals.lines import ARTEFACT, COMPOUND, DOUBTFUL, Line, shifts_ppm
+
+_LEANING, _STEEP = 0.2, 0.45  # roofs; under the second, couplings of 9 and 4 Hz show within 0.3 Hz of their values
+_SAME_HZ = 0.6
+_MIDWAY_HZ = 3.5  # a third proton moves the false line by a quarter of the difference of its couplings
+_FALSE_LINE = 6.0  # its amplitude is at most this times the roof's square, over that of either proton
+_SATELLITE_HZ, _MIRRORED_HZ = 9.0, 0.5
+_EQUAL = 0.75
+_SMALL, _TELLING = 0.55, 0.08  # of a satellite over its centre
+_RECOUPLED, _RECOUPLED_HZ = 0.25, 1.0  # PSYCHE itself leaves satellites up to this size, about J / 2 from a line
+_BROKEN, _BROKEN_HZ, _BROKEN_SIZE = 0.33, 12.0, 5.0  # a roof, and how near and how large such lines are at most
+_SURE_ROOF = 20.0  # signal over noise
+
+
+def roofs(evidence: Evidence, models: np.ndarray) -> np.ndarray:
+    """Of each line's largest coupling J: its cosine becomes cos + i roof sin, which leans to high shifts if positive."""
+    times_s, rest = evidence.times_s, models.copy()
+    rest[:, SHAPE] = 0
+    whole = modulations(models, times_s)
+    # An error of phase or of frequency is odd too.
+    terms = [modulations(rest, times_s) * np.sin(np.pi * np.outer(models[:, SHAPE], times_s)), whole, whole * times_s]
+    design = evidence.whitener @ np.stack(terms, axis=2)
+    target = evidence.whitener @ evidence.modulation.imag[..., None]
+    return np.linalg.solve(design.mT @ design + np.diag([10, 10, 0.1]), design.mT @ target)[:, 0, 0]
+
+
+def mark_strong_coupling(lines: list[Line], mhz: float) -> None:
+    """The `lines` are in order of falling shift, and have been read from the rows."""
+    hz = shifts_ppm(lines) * mhz
+    leaning = [number for number, line in enumerate(lines) if abs(line.roof) > _LEANING and line.is_confirmed]
+    for high, low in combinations(leaning, 2):
+        if _lean_together(lines[high], lines[low], hz[high] - hz[low]):
+            midway = np.flatnonzero(np.abs(hz - (hz[high] + hz[low]) / 2) < min(_MIDWAY_HZ, (hz[high] - hz[low]) / 2.5))
+            _mark_pair(lines, (lines[high], lines[low]), [lines[number] for number in midway])
+    for number, centre in enumerate(lines):
+        near = np.flatnonzero(np.abs(hz - hz[number]) < _SATELLITE_HZ)
+        for high, low in combinations(near[near != number], 2):
+            smaller, larger = sorted(lines[side].amplitude / centre.amplitude for side in (high, low))
+            if abs((hz[high] + hz[low]) / 2 - hz[number]) < _MIRRORED_HZ and _EQUAL * larger < smaller < _SMALL:
+                misses_hz = np.abs(np.array(_large_couplings(centre)) - (hz[high] - hz[low])) / 2
+                is_recoupled = smaller < _RECOUPLED and (misses_hz < _RECOUPLED_HZ).any()
+                _mark_satellites(centre, (lines[high], lines[low]), smaller > _TELLING and not is_recoupled)
+    # Where a steep roof points to no partner, the pair has broken up into lines that belong to neither proton.
+    for line, own_hz in zip(lines, hz, strict=True):
+        if abs(line.roof) > _BROKEN and not line.partner and line.couplings and line.couplings.over_noise > _SURE_ROOF:
+            ahead_hz = (hz - own_hz) * np.sign(line.roof)
+            for number in np.flatnonzero((ahead_hz > 0) & (ahead_hz < _BROKEN_HZ)).tolist():
+                if lines[number].amplitude < _BROKEN_SIZE * line.amplitude and not lines[number].partner:
+                    _second_order(lines[number])
+
+
+def _large_couplings(line: Line) -> list[float]:
+    return [hz for hz in line.couplings.model[SHAPE:] if hz > SMALL_HZ] if line.couplings else []
+
+
+def _lean_together(high: Line, low: Line, apart_hz: float) -> bool:
+    ours, theirs = _large_couplings(high), _large_couplings(low)
+    if not (ours and theirs and high.roof < 0 < low.roof and abs(ours[0] - theirs[0]) < _SAME_HZ):
+        return False
+    return 0.5 < (low.roof - high.roof) / 2 * apart_hz / ours[0] < 1.6
+
+
+def _mark_pair(lines: list[Line], pair: tuple[Line, Line], midway: list[Line]) -> None:
+    high, low = pair
+    high.partner, low.partner, roof = low, high, (low.roof - high.roof) / 2
+    if roof < _STEEP:
+        midway = [line for line in midway if line.amplitude < _FALSE_LINE * roof**2 * high.amplitude]
+    centre = max(midway, key=lambda line: line.amplitude, default=None)
+    if centre and centre.amplitude > high.amplitude + low.amplitude:
+        _mark_satellites(centre, pair, True)
+        midway.remove(centre)
+    for line in midway:
+        _doubt(line, f"an artefact of the strong coupling of {high.ppm:.3f} and {low.ppm:.3f} ppm")
+    others = [_large_couplings(line)[1:] for line in pair]
+    if roof < _STEEP or not any(others):
+        return
+    for line in lines:
+        own = _large_couplings(line)
+        meets = [any(abs(ours - theirs) < _SAME_HZ for ours in own for theirs in side) for side in others]
+        if line in pair or (len(own) > 1 and all(meets)):
+            _second_order(line)
+
+
+def _mark_satellites(centre: Line, satellites: tuple[Line, Line], are_telling: bool) -> None:
+    for line in satellites:
+        _doubt(line, f"a satellite of the line at {centre.ppm:.3f} ppm")
+    if are_telling:
+        _second_order(centre)
+
+
+def _doubt(line: Line, what: str) -> None:
+    line.is_confirmed, line.is_explained = False, True
+    if line.kind == COMPOUND:
+        line.mark(DOUBTFUL, f"probably {what}")
+    if line.kind != ARTEFACT:
+        _second_order(line)
+
+
+def _second_order(line: Line) -> None:
+    if line.couplings:
+        line.couplings = replace(line.couplings, doubt=SECOND_ORDER)
