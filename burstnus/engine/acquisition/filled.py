@@ -155,12 +155,19 @@ def _record_of(folder: Place, name: str) -> Record:
     """The record in this folder, if it is that of the file `name` as it is now."""
     if not (path := folder / record_name("reconstruction")).is_file():
         return {}
-    with suppress(InputError), Path(folder / name).open("rb") as file:
+    with suppress(InputError):
         record = read_record(path, ["reconstruction"], "estimated_error", "schedule", "method")
-        stated = record["files"].get(name) if isinstance(record.get("files"), dict) else None
-        if stated is None or stated == hashlib.file_digest(file, "sha256").hexdigest():
+        if is_as_written(record, folder / name):
             return record
     return {}
+
+
+def is_as_written(record: Record, path: Place) -> bool:
+    """Whether a file of a result is still the one that its record lists."""
+    if not (path.is_file() and isinstance(record.get("files"), dict)):
+        return path.is_file()
+    with Path(path).open("rb") as file:
+        return bool(record["files"].get(path.name) == hashlib.file_digest(file, "sha256").hexdigest())
 
 
 def _read_npy(folder: Place, record: Record) -> Recording:
