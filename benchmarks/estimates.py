@@ -4,8 +4,9 @@ import numpy as np
 
 from burstnus.engine.parallel.workers import LocalWorkers
 from burstnus.engine.reconstruction.filling import open_filling
-from burstnus.engine.reconstruction.pure_shift.uncertainty import fill_and_assess
+from burstnus.engine.reconstruction.pure_shift.uncertainty import assess
 from burstnus.engine.spectra.quality import spectrum_error
+from burstnus.kernels.model.filling import bayes
 
 from .common import target
 from .samples import MEASURED, crowded, measured_sample
@@ -41,8 +42,7 @@ class Estimates:
                 keep = max(round(sample.grid.chunks * generator.uniform(0.14, 0.4)), 4)
                 schedule = random_schedule(generator, sample.grid.chunks, keep)
                 form = sample if keep <= _MOST_WHOLE_ROWS and generator.random() < 0.5 else sample.joined()
-                fid, uncertainty = fill_and_assess(
-                    filling, measured_rows(form, schedule if spacing == "spread" else np.arange(keep))
-                )
-                ratios.append(uncertainty.error / spectrum_error(fid, sample.fid))
+                rows = measured_rows(form, schedule if spacing == "spread" else np.arange(keep))
+                filled = bayes(backend(), rows)
+                ratios.append(assess(filling, rows, filled).error / spectrum_error(filled.fids[0], sample.fid))
         return np.mean(np.abs(np.log(ratios)) < np.log(1.5))

@@ -8,7 +8,7 @@ import burstnus
 from burstnus.engine.design.candidates import blind_schedules
 from burstnus.engine.design.variance.expectation import expected_signal
 from burstnus.engine.spectra.quality import compare_spectra
-from burstnus.kernels.gaussian.bayes import bayes
+from burstnus.kernels.model.filling import bayes
 from burstnus.kernels.schedules.candidates import Drawn
 from burstnus.kernels.schedules.space import ScheduleSpace
 

@@ -12,7 +12,7 @@ from burstnus.engine.parallel.workers import LocalWorkers
 from burstnus.engine.reconstruction.filling import open_filling
 from burstnus.engine.reconstruction.pure_shift.uncertainty import assess
 from burstnus.engine.spectra.absorption import Processing
-from burstnus.kernels.gaussian.bayes import bayes
+from burstnus.kernels.model.filling import bayes
 
 from .common import target
 from .samples import MEASURED, measured_sample
@@ -49,9 +49,9 @@ def true_values(peaks: Peaks, full: np.ndarray, processing: Processing) -> np.nd
 
 
 def peak_trial(backend, sample, rows):
-    (fid,), (learned,), _ = bayes(backend, rows)
+    (fid,), _, _ = filled = bayes(backend, rows)
     with open_filling(LocalWorkers(backend)) as filling:
-        errors = SpectrumErrors(assess(filling, rows, fid, learned), Processing.fit(fid, sample.grid.axis.sw_hz))
+        errors = SpectrumErrors(assess(filling, rows, filled), Processing.fit(fid, sample.grid.axis.sw_hz))
     table = peak_table(fid, sample.grid, errors)
     peaks, missed = pick_peaks(table.spectrum, errors.noise), errors.processing.absorption(sample.fid - fid)
     truth = true_values(peaks, table.spectrum + missed - np.median(missed), errors.processing)

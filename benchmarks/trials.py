@@ -10,7 +10,7 @@ from burstnus.engine.prior.load import within_spectral_width
 from burstnus.engine.prior.model import Prior
 from burstnus.engine.spectra.processing import process
 from burstnus.kernels.choose import choose_backend
-from burstnus.kernels.gaussian.measured import MeasuredRows
+from burstnus.kernels.model.measured import MeasuredRows
 from burstnus.kernels.schedules.space import ScheduleSpace
 
 _ROW_CHUNKS = 2.6

@@ -8,8 +8,6 @@ samples. With --leave-out, one sample takes no part in the fit and is the whole 
 Each step tries every constant a little higher and lower on a fresh case, and moves towards the better side.
 """
 
-# ruff: noqa: T201
-
 import argparse
 import multiprocessing
 import time

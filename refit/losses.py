@@ -16,8 +16,8 @@ from burstnus.engine.parallel.workers import LocalWorkers
 from burstnus.engine.reconstruction.filling import open_filling
 from burstnus.engine.reconstruction.pure_shift.uncertainty import CALIBRATION, assess
 from burstnus.engine.spectra.quality import compare_spectra, spectrum_error
-from burstnus.kernels.gaussian.bayes import bayes
-from burstnus.kernels.model.tuning import TUNING
+from burstnus.kernels.model.filling import bayes
+from burstnus.kernels.model.parameters import PARAMETERS
 from burstnus.kernels.solvers.ist import RECIPES, ist
 
 _HEIGHTS_WEIGHT = 0.25
@@ -87,9 +87,9 @@ def _prediction(calibration, sample, keep, seed):
 def _uncertainty(calibration, sample, keep, seed):
     def trial():
         rows = measured_rows(sample, np.arange(keep)) if seed % 5 == 4 else _drawn(sample, keep, seed)
-        (fid,), (learned,), _ = bayes(backend(), rows)
+        (fid,), _, _ = filled = bayes(backend(), rows)
         with open_filling(LocalWorkers(backend())) as filling:
-            return assess(filling, rows, fid, learned), spectrum_error(fid, sample.fid)
+            return assess(filling, rows, filled), spectrum_error(fid, sample.fid)
 
     uncertainty, truth = _once_for(sample, (keep, seed), trial)
     return _misjudgement(replace(uncertainty, calibration=calibration).error, truth)
@@ -112,7 +112,7 @@ class Target(NamedTuple):
 
 
 TARGETS = {
-    "reconstruction": Target(TUNING, _reconstruction),
+    "reconstruction": Target(PARAMETERS, _reconstruction),
     "reweighted": Target(_Envelope(), _thresholding),
     "design": Target(expectation.DESIGN_TUNING, _design, needs_proton=True),
     "prediction": Target(expectation.CALIBRATION, _prediction, needs_proton=True, sees_measured=True),

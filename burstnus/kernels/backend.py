@@ -9,9 +9,8 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
+from burstnus.kernels.linalg.interface import ErrorTables, Factoriser, Pattern
 from burstnus.kernels.machine.arrays import DeviceArray, Upload
-from burstnus.kernels.model.pairs import ChunkPairs, ErrorTables, Factors
-from burstnus.kernels.model.steps import Layout, Steps
 from burstnus.kernels.schedules.candidates import Candidates
 from burstnus.kernels.schedules.ranking import Ranking
 from burstnus.kernels.schedules.screen import Screen
@@ -79,13 +78,17 @@ class Backend(ABC):
     name: str
     xp: Any  # the array module
     threads = 1  # calls that are worth running side by side
-    lanes = 1  # the model's segments and bands come in tiles of this many
+    lanes = 1  # matrices are factorised in batches of a multiple of this
 
     def on_one_thread(self) -> Self:
         """For a caller that fills the cores with calls of its own."""
         single = self if self.threads == 1 else copy(self)
         single.threads = 1
         return single
+
+    def for_matrices(self, count: int) -> "Backend":
+        """The form of this back end that is quickest, its start included, to factorise so many matrices a few times."""
+        return self
 
     def compiling_seconds(self, job: str) -> float:
         """Roughly how long "variance", "search" or "ist" would now wait for a compiler."""
@@ -144,12 +147,8 @@ class Backend(ABC):
         return partial(tabu_walk, table, screen, space, worst)
 
     @abstractmethod
-    def steps(self, layout: Layout) -> Steps:
-        """Prepare the Gaussian model's steps for a batch of problems."""
-
-    @abstractmethod
-    def factoriser(self, pairs: ChunkPairs) -> Callable[[DeviceArray], Factors]:
-        """Prepare a function that factorises covariances of single points: of one family, number and schedule."""
+    def factoriser(self, pattern: Pattern) -> Factoriser:
+        """Prepare a function that factorises batches of matrices with this pattern."""
 
     @abstractmethod
     def explainer(self, tables: ErrorTables) -> Callable[[np.ndarray], np.ndarray]:

@@ -35,7 +35,7 @@ def _checked_cuda(cupy: Any, device: int | None) -> Backend:
     from burstnus.kernels.self_check import self_check
 
     try:
-        backend = CudaBackend(cupy, import_module("cupyx.scipy.fft"))
+        backend = CudaBackend(cupy, import_module("cupyx.scipy.fft"), import_module("cupyx.scipy.linalg"))
         wrong = self_check(backend)
     except Exception as error:
         raise BackendUnavailableError(

@@ -6,10 +6,9 @@ from functools import partial
 import numpy as np
 
 from burstnus.kernels.backend import Backend, IstState, Scorer, Selector
-from burstnus.kernels.gaussian.plain_factors import PlainFactors, explained
-from burstnus.kernels.gaussian.plain_steps import PlainSteps
-from burstnus.kernels.model.pairs import ChunkPairs, ErrorTables, Factors
-from burstnus.kernels.model.steps import Layout, Steps
+from burstnus.kernels.linalg.dense import DenseFactoriser
+from burstnus.kernels.linalg.interface import ErrorTables, Factoriser, Pattern
+from burstnus.kernels.linalg.lapack import Lapack
 from burstnus.kernels.schedules.screen import Screen
 from burstnus.kernels.schedules.table import ChunkTable
 from burstnus.kernels.scoring.plain_selector import PlainSelector
@@ -40,14 +39,11 @@ class NumpyBackend(Backend):
     def selector(self, table: ChunkTable, screen: Screen) -> Selector:
         return PlainSelector(self.table_scorer(table), table, screen.criterion, _SCHEDULES_PER_STEP)
 
-    def steps(self, layout: Layout) -> Steps:
-        return PlainSteps(layout)
-
-    def factoriser(self, pairs: ChunkPairs) -> Callable[[np.ndarray], Factors]:
-        return partial(PlainFactors, pairs)
+    def factoriser(self, pattern: Pattern) -> Factoriser:
+        return DenseFactoriser(Lapack(), pattern)
 
     def explainer(self, tables: ErrorTables) -> Callable[[np.ndarray], np.ndarray]:
-        return partial(explained, tables)
+        return partial(Lapack().explained, tables)
 
     def shrink(self, spectra: np.ndarray, state: IstState) -> None:
         levels = state.threshold[:, None] * (1 if state.weights is None else state.weights)

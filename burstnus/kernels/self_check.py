@@ -3,13 +3,12 @@
 import numpy as np
 
 from burstnus.kernels.backend import Backend
-from burstnus.kernels.gaussian.bayes import bayes
-from burstnus.kernels.gaussian.expected_error import ExpectedError, ExpectedSignal
-from burstnus.kernels.gaussian.filters import FEWEST_FOR_TRANSFER
-from burstnus.kernels.gaussian.joint_filling import fill_jointly
-from burstnus.kernels.gaussian.measured import MeasuredRows
-from burstnus.kernels.gaussian.sampling import error_samples
-from burstnus.kernels.model.pairs import TILE
+from burstnus.kernels.linalg.interface import TILE
+from burstnus.kernels.model.design import ExpectedError, ExpectedSignal
+from burstnus.kernels.model.doubts import error_samples
+from burstnus.kernels.model.filling import bayes
+from burstnus.kernels.model.joint_filling import FEWEST_FOR_TRANSFER, fill_jointly
+from burstnus.kernels.model.measured import MeasuredRows
 from burstnus.kernels.numpy_backend import NumpyBackend
 from burstnus.kernels.schedules.candidates import Candidates, Drawn, Ranked
 from burstnus.kernels.schedules.ranking import Ranking
@@ -74,7 +73,7 @@ def _answers(backend: Backend) -> dict[str, np.ndarray]:
     rows = MeasuredRows.cut_from(table.signal[None, :72].reshape(1, 8, 9), indicator(np.array([[0, 1, 4]]), 8), 9)
     answers["bayes"], (learned,), _ = bayes(backend, rows)
     answers["joint bayes"] = fill_jointly(backend, rows[np.zeros(FEWEST_FOR_TRANSFER, int)], learned).fids
-    answers["uncertainty"] = np.linalg.norm(error_samples(backend, rows.kept[0], learned, 2)) / np.sqrt([72])
+    answers["uncertainty"] = np.linalg.norm(error_samples(backend, rows.kept[0], learned, range(2))) / np.sqrt([72])
     answers["variance criterion"] = ExpectedError(_EXPECTED, backend)(schedules[:2])
     grid = grid_model(rows.kept[0], np.exp(-np.arange(8) / 8))
     values, variances = np.tile(table.signal[:3], (TILE, 1, 1)), np.full((TILE, *grid.bins), 0.1)

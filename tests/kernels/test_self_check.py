@@ -1,8 +1,8 @@
 import pytest
-
-from burstnus.kernels.choose import choose_backend
 from burstnus.kernels.cpu.point_factors import PointFactors
 from burstnus.kernels.cpu.transfer import Transfer
+
+from burstnus.kernels.choose import choose_backend
 from burstnus.kernels.self_check import self_check
 
 

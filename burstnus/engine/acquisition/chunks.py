@@ -108,8 +108,10 @@ class ChunkedData:
         if (pieces["factor"] != 1).any():
             rows *= pieces["factor"][:, None]
         if pieces["shift_hz"].any():
-            evolved = self.grid.chunk_points * pieces["chunk"][:, None] + np.arange(-ahead, points)
-            rows *= np.exp(2j * np.pi * pieces["shift_hz"][:, None] * evolved / self.grid.axis.sw_hz)
+            times_s = (
+                self.grid.chunk_seconds * pieces["chunk"][:, None] + np.arange(-ahead, points) / self.grid.axis.sw_hz
+            )
+            rows *= np.exp(2j * np.pi * pieces["shift_hz"][:, None] * times_s)
         return rows
 
     def _rows_of(self, number: int, points: int, ahead: int) -> np.ndarray:

@@ -14,8 +14,8 @@ from burstnus.engine.reconstruction.methods import METHODS, POINTWISE_METHOD, RO
 from burstnus.engine.sampling.plan import SamplingPlan, grid_shape
 from burstnus.engine.sampling.weights import PerDimension
 from burstnus.engine.storage.schedule_files import check_range
-from burstnus.kernels.gaussian.joint import sample_numbers
-from burstnus.kernels.gaussian.measured import MeasuredRows
+from burstnus.kernels.model.joint import sample_numbers
+from burstnus.kernels.model.measured import MeasuredRows
 from burstnus.kernels.schedules.table import ChunkTable
 from burstnus.kernels.scoring.fft_scorer import fft_scores
 

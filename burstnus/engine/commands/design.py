@@ -145,12 +145,12 @@ def design(
     overrides = Overrides(
         sw=sw, mhz=mhz, carrier=carrier, chunk_points=chunk_points, chunks=chunks, chunk_dimension=chunk_dimension
     )
+    folder = None if out is None else output_folder(out, _NAMES, force, prior, like)
     setup = read_chunk_setup(like, overrides, notes)
     if like is not None:
         note_forecast(like, notes)
     lines = load_prior(prior, notes, setup.grid.axis.mhz, PriorOptions(linewidth, filter_delay, exclude))
     problem = resumed_problem(pose_problem(lines, setup, notes, increments, sw1, whole_rows), checkpoint, notes)
-    folder = None if out is None else output_folder(out, _NAMES, force, prior, like)
     with placement.open(notes) as pool:
         chosen = choose(problem, request, pool, notes, progress, may_change_backend=backend == "auto")
     if chosen.search.interrupted:

@@ -23,12 +23,12 @@ from burstnus.engine.storage.records import Record, new_record, read_record, wri
 from burstnus.engine.storage.result import Result
 from burstnus.kernels.backend import Backend, BackendUnavailableError
 from burstnus.kernels.choose import BACKENDS, choose_backend, gpu_descriptions
-from burstnus.kernels.gaussian.bayes import bayes
-from burstnus.kernels.gaussian.expected_error import ExpectedError, ExpectedSignal
-from burstnus.kernels.gaussian.joint import learn_jointly
-from burstnus.kernels.gaussian.joint_filling import fill_jointly
-from burstnus.kernels.gaussian.measured import MeasuredRows
-from burstnus.kernels.gaussian.sampling import error_samples
+from burstnus.kernels.model.design import ExpectedError, ExpectedSignal
+from burstnus.kernels.model.doubts import error_samples
+from burstnus.kernels.model.filling import bayes
+from burstnus.kernels.model.joint import learn_jointly
+from burstnus.kernels.model.joint_filling import fill_jointly
+from burstnus.kernels.model.measured import MeasuredRows
 from burstnus.kernels.schedules.candidates import Drawn
 from burstnus.kernels.schedules.ranking import Ranking
 from burstnus.kernels.schedules.screen import build_screen
@@ -174,7 +174,10 @@ def _default_jobs(backend: Backend) -> tuple[dict[str, tuple[int, Callable[[int]
             count,
             lambda units: fill_jointly(backend, rows[np.arange(count * units) % count], learned).fids,
         ),
-        "uncertainty, samples": (8, lambda units: error_samples(backend, rows.kept[0], learned, 8 * units).std()),
+        "uncertainty, samples": (
+            8,
+            lambda units: error_samples(backend, rows.kept[0], learned, range(8 * units)).std(),
+        ),
     }
     return jobs, {job.split(",")[0]: work(1) for job, (_, work) in jobs.items()}
 

@@ -1,18 +1,17 @@
 """`burstnus reconstruct`: fill the gaps."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.acquisition.filled import FilledResult, axes_of, find_filled
 from burstnus.engine.acquisition.options import ListOptions, Overrides
 from burstnus.engine.acquisition.reading import read_acquisition, refuse_flags
-from burstnus.engine.commands.batch import one_or_many
 from burstnus.engine.core.errors import check_choice
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.formats.registry import output_format
+from burstnus.engine.outcomes.batch import one_or_many
 from burstnus.engine.outcomes.calls import command, recorded_arguments
 from burstnus.engine.outcomes.filled import filled_outcome
 from burstnus.engine.outcomes.folders import dataset_folder
@@ -143,8 +142,7 @@ def reconstruct(
         options = FillOptions(method=method, joint=joint, whole_rows=whole_rows, prior=guiding)
         with placement.open(notes) as pool, open_filling(pool) as filling:
             mended = mend(source, filling, repair, notes)
-            options = replace(options, damage=mended.error, is_damaged=mended.is_damaged)
-            filled = fill_chunks(mended.data, filling, options, notes, progress)
+            filled = fill_chunks(mended, filling, options, notes, progress)
         outcome = chunk_outcome(mended.data, filled, options, exclude, format, notes)
         outcome.fields["damage"] = mended.findings
     else:

@@ -92,7 +92,7 @@ def score(
     given = [
         (
             str(schedule_path(source) or f"schedule {number}"),
-            load_schedule(source, problem.grid.chunks, schedule_offset, notes),
+            load_schedule(source, problem.grid.chunks, schedule_offset, notes, problem.grid.chunk_seconds),
         )
         for number, source in enumerate(sources, 1)
     ]

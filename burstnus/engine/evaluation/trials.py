@@ -26,7 +26,7 @@ from burstnus.engine.reconstruction.pure_shift.guide import find_guide
 from burstnus.engine.spectra.grid import Grid
 from burstnus.engine.spectra.quality import compare_spectra, spectrum_error
 from burstnus.engine.storage.records import Record
-from burstnus.kernels.gaussian.measured import MeasuredRows
+from burstnus.kernels.model.measured import MeasuredRows
 from burstnus.kernels.schedules.candidates import Drawn
 from burstnus.kernels.schedules.space import ScheduleSpace
 

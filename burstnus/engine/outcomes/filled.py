@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from burstnus.engine.acquisition.filled import FilledResult
+from burstnus.engine.acquisition.filled import FilledResult, is_as_written
 from burstnus.engine.acquisition.grid_parameters import resolve_axis
 from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.core.notes import Notes, Sourced
@@ -127,19 +127,16 @@ def _measured(bare: Recording, schedule: list[int] | list[list[int]] | None) -> 
 
 
 def _first_table(found: FilledResult) -> tuple[list[Record], list[str], list[str]]:
-    """(rows, comments, columns) of the result's own table."""
+    """(rows, comments, columns) of the result's own table, unless that was edited since."""
     path = found.folder / PEAKS_NAME
-    lines = read_text(path).splitlines() if found.record and path.is_file() else []
+    lines = read_text(path).splitlines() if found.record and is_as_written(found.record, path) else []
     reader = csv.DictReader(line for line in lines if not line.startswith("#"))
     rows = [{name: _value(name, cell) for name, cell in row.items()} for row in reader]
     columns = list(reader.fieldnames or ())
-    numbers = [value for row in rows for name, value in row.items() if name not in ("flags", "overlap")]
-    if None in numbers or (rows and not {"ppm", "height", "height_low", "height_high", "flags"} <= set(columns)):
-        return [], [], []  # it was edited since
     return rows, [line.removeprefix("# ") for line in lines if line.startswith("#")], columns
 
 
-def _value(name: str, cell: str | None) -> str | float | None:
+def _value(name: str, cell: str) -> str | float | None:
     if name in ("flags", "overlap"):
-        return cell or ""
-    return (int(cell) if cell.isdecimal() else parse_number(cell)) if isinstance(cell, str) else None
+        return cell
+    return int(cell) if cell.isdecimal() else parse_number(cell)

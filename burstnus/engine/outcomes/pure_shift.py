@@ -26,7 +26,7 @@ from burstnus.engine.report.plane_figures import plane_figures
 from burstnus.engine.report.spectrum_figures import before_and_after, line_figure
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.quality import spectrum_error
-from burstnus.kernels.gaussian.joint import sample_numbers
+from burstnus.kernels.model.joint import sample_numbers
 
 _DRAWN_ROWS = 64
 

@@ -12,8 +12,8 @@ from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.parallel.workers import Submit, Workers, result
 from burstnus.engine.reconstruction.shared_file import SharedFile
 from burstnus.kernels.backend import Backend
-from burstnus.kernels.gaussian.bayes import Filled
-from burstnus.kernels.gaussian.measured import MeasuredRows
+from burstnus.kernels.model.filling import Filled
+from burstnus.kernels.model.measured import MeasuredRows
 
 Read = Callable[[np.ndarray], tuple]  # from the numbers of rows to a kernel's arguments
 _SHARING_POINTS = 1 << 19

@@ -10,10 +10,11 @@ import numpy as np
 from burstnus.engine.reconstruction.nus.grid_learning import QUICK_INCREMENTS, by_learning
 from burstnus.engine.reconstruction.nus.ordinary import GridMethod, by_nmrpipe, by_thresholding
 from burstnus.kernels.backend import Backend
-from burstnus.kernels.gaussian.bayes import Filled, Learned, bayes
-from burstnus.kernels.gaussian.joint import learn_jointly
-from burstnus.kernels.gaussian.joint_filling import fill_jointly
-from burstnus.kernels.gaussian.measured import MeasuredRows
+from burstnus.kernels.model.filling import Filled, bayes
+from burstnus.kernels.model.joint import learn_jointly
+from burstnus.kernels.model.joint_filling import fill_jointly
+from burstnus.kernels.model.measured import MeasuredRows
+from burstnus.kernels.model.posterior import Hyperparameters
 from burstnus.kernels.solvers.ist import RECIPES, Filler, Recipe, ist
 from burstnus.kernels.solvers.joint import joint_filler
 
@@ -23,7 +24,7 @@ Guide = np.ndarray | None  # see `ist`
 
 class JointFiller(NamedTuple):
     fill: RowFiller
-    learned: list[Learned] | None = None  # if it rests on the Gaussian model
+    learned: list[Hyperparameters] | None = None  # if it rests on the Gaussian model
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +32,7 @@ class Method:
     for_chunks: Callable[[Guide], RowFiller] | None = None  # for pure-shift FIDs, each by itself
     jointly: Callable[[Backend, MeasuredRows, Guide], JointFiller] | None = None  # from a sample of like FIDs
     for_grids: GridMethod | None = None  # for ordinary NUS
-    is_gaussian: bool = False  # it needs whole chunks, reads whole rows, and has no use for a guide
+    is_gaussian: bool = False  # it needs whole chunks, reads whole rows, takes `clean`, and has no use for a guide
 
 
 def _pointwise(fill: Filler, backend: Backend, rows: MeasuredRows) -> Filled:
@@ -50,13 +51,9 @@ def _thresholding(recipe: Recipe) -> Method:
     )
 
 
-def _with_variances(learned: list[Learned], backend: Backend, rows: MeasuredRows) -> Filled:
-    return fill_jointly(backend, rows, learned)
-
-
 def _jointly_by_bayes(backend: Backend, sample: MeasuredRows, guide: Guide) -> JointFiller:
     learned = learn_jointly(backend, sample)
-    return JointFiller(partial(_with_variances, learned), learned)
+    return JointFiller(partial(fill_jointly, learned=learned), learned)
 
 
 METHODS = {  # the most accurate first

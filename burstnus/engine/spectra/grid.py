@@ -13,6 +13,7 @@ class Grid:
     axis: Axis
     chunk_points: int
     chunks: int
+    surplus_points: float = 0.0  # by which the step from one chunk to the next exceeds `chunk_points`
 
     @property
     def points(self) -> int:
@@ -20,7 +21,7 @@ class Grid:
 
     @property
     def chunk_seconds(self) -> float:
-        return self.chunk_points / self.axis.sw_hz
+        return (self.chunk_points + self.surplus_points) / self.axis.sw_hz
 
     def measured(self, schedules: np.ndarray) -> np.ndarray:
         """(..., K) chunk indices as (..., points) booleans."""

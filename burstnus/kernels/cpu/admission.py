@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.kernels.cpu import simd
 from burstnus.kernels.cpu.blocks import Blocks, add_rows, peak_scale, squared_difference
-from burstnus.kernels.cpu.simd import inlined, inner
+from burstnus.kernels.machine import simd
+from burstnus.kernels.machine.simd import inlined, inner
 from burstnus.kernels.schedules.table import ROUNDING_MARGIN
 
 

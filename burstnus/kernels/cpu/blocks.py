@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.kernels.cpu import simd
-from burstnus.kernels.cpu.simd import LANES, Vector, inlined, kernel
+from burstnus.kernels.machine import simd
 from burstnus.kernels.machine.alignment import aligned_zeros
+from burstnus.kernels.machine.simd import LANES, Vector, inlined, kernel
 from burstnus.kernels.schedules.screen import bins_by_height
 from burstnus.kernels.schedules.table import ChunkTable
 

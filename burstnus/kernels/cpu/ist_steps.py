@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from burstnus.kernels.cpu.simd import kernel
+from burstnus.kernels.machine.simd import kernel
 
 
 @kernel(fastmath=True)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from burstnus.kernels.cpu.admission import RankingArrays, ScoreTables, admit, may_rank, score_limit
-from burstnus.kernels.cpu.simd import inlined, kernel
+from burstnus.kernels.machine.simd import inlined, kernel
 from burstnus.kernels.schedules import candidates
 from burstnus.kernels.schedules.candidates import GOLDEN_GAMMA
 

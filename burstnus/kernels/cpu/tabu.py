@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.kernels.cpu import simd
 from burstnus.kernels.cpu.blocks import ROW, Blocks, add_rows, peak_scale, squared_difference, table_blocks, to_blocks
-from burstnus.kernels.cpu.simd import LANES, Vector, inlined, kernel
+from burstnus.kernels.machine import simd
 from burstnus.kernels.machine.alignment import aligned_zeros
+from burstnus.kernels.machine.simd import LANES, Vector, inlined, kernel
 from burstnus.kernels.schedules.screen import Screen
 from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.schedules.table import ChunkTable, indicator

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.kernels.cpu import simd
 from burstnus.kernels.cpu.admission import RankingArrays, ScoreTables, admit, may_rank, score_limit
-from burstnus.kernels.cpu.simd import LANES, inlined, kernel
+from burstnus.kernels.machine import simd
+from burstnus.kernels.machine.simd import LANES, inlined, kernel
 from burstnus.kernels.scoring.bounds import LEAF_EFFORT, Bounds
 
 

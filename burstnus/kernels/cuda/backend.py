@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from burstnus.kernels.backend import Backend, DeviceArray, IstState, Scorer, Selector, TabuWalk, Upload
-from burstnus.kernels.cuda.covariance import CudaFactoriser, explained
 from burstnus.kernels.cuda.device import FORWARD, INVERSE, WARP, Device
 from burstnus.kernels.cuda.selector import THREADS, CudaSelector
-from burstnus.kernels.cuda.steps import CudaSteps
-from burstnus.kernels.model.pairs import ChunkPairs, ErrorTables, Factors
-from burstnus.kernels.model.steps import Layout, Steps
+from burstnus.kernels.linalg.cusolver import Cusolver
+from burstnus.kernels.linalg.dense import DenseFactoriser
+from burstnus.kernels.linalg.interface import ErrorTables, Factoriser, Pattern
 from burstnus.kernels.schedules.screen import Screen
 from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.schedules.table import ChunkTable, Scores
@@ -24,8 +23,9 @@ _BLOCKS_PER_PROCESSOR, _VALUES_PER_THREAD = 4, 2
 class CudaBackend(Backend):
     name = "cuda"
 
-    def __init__(self, cupy: Any, fft: Any) -> None:
+    def __init__(self, cupy: Any, fft: Any, linalg: Any) -> None:
         self.xp, self._device = cupy, Device(cupy, fft)
+        self._library = Cusolver(cupy, linalg, self._device.upload)
 
     def adopt_thread(self) -> None:
         """The current device belongs to the thread, and a new one starts on GPU 0."""
@@ -94,14 +94,18 @@ class CudaBackend(Backend):
             return super().tabu_walk(table, screen, space, worst)
         return CpuTabuWalk(table, screen, space, worst)
 
-    def steps(self, layout: Layout) -> Steps:
-        return CudaSteps(self._device, layout)
-
-    def factoriser(self, pairs: ChunkPairs) -> Callable[[DeviceArray], Factors]:
-        return CudaFactoriser(self._device, pairs)
+    def factoriser(self, pattern: Pattern) -> Factoriser:
+        return DenseFactoriser(self._library, pattern)
 
     def explainer(self, tables: ErrorTables) -> Callable[[np.ndarray], np.ndarray]:
-        return partial(explained, self._device, tables)
+        def explained(blocks: np.ndarray) -> np.ndarray:
+            size = 48 * len(tables.target) * (tables.block * blocks.shape[1]) ** 2
+            parts = self.of_batches(
+                lambda part: self.to_host(self._library.explained(tables, blocks[part])), len(blocks), size
+            )
+            return np.concatenate(parts)
+
+        return explained
 
     def shrink(self, spectra: DeviceArray, state: IstState) -> None:
         blocks = self._device.looping_blocks(spectra.size, THREADS)

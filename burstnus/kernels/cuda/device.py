@@ -9,7 +9,7 @@ import numpy as np
 
 from burstnus.kernels.backend import DeviceArray
 
-SOURCES = ("candidates.cu", "scoring.cu", "ist.cu", "covariance.cu", "steps.cu")
+SOURCES = ("candidates.cu", "scoring.cu", "ist.cu")
 OPTIONS = ("--std=c++17",)
 WARP = 32
 FORWARD, INVERSE = -1, 1  # cuFFT's directions

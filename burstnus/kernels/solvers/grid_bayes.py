@@ -3,7 +3,7 @@
 A grid is a sum of decaying waves, one for each bin of its spectrum, plus noise of power 1. The amplitude of the wave
 a is Gaussian with a variance p, so the measured points y have the covariance C = sum of p a a*, plus the unit matrix.
 Apart from their decay, two points covary by their distance alone. The back ends' factoriser builds C from just such a
-table, and takes each measured point here for a chunk of one number.
+table, and takes each measured point here for a block of one number.
 
 `values` are (problems, members, measured points), where members share their variances. `variances` are
 (problems, *bins). Problems come in whole tiles.
@@ -15,26 +15,28 @@ from typing import NamedTuple
 import numpy as np
 
 from burstnus.kernels.backend import Backend, DeviceArray
-from burstnus.kernels.model.pairs import TILE, ChunkPairs, Factors, chunk_pairs
+from burstnus.kernels.linalg.interface import TILE, Factors, Pattern, pattern_of
 from burstnus.kernels.solvers.ist import spectrum_length
 
+_MANY = 1 << 20  # matrices: a data set has one for each direct point, in each of many calls
 _BYTES_PER_PAIR, _BYTES_PER_BIN = 32, 64
 
 
 class GridModel(NamedTuple):
     envelope: np.ndarray  # (*increments) float32: the decay of every wave
     bins: tuple[int, ...]
-    pairs: ChunkPairs  # of one tile. Points are numbered along the flattened bins, where no two distances coincide
+    cells: np.ndarray  # of the measured points, along the flattened bins, where no two distances coincide
+    pattern: Pattern
     lag_cells: np.ndarray  # (lags,) where each distance lies among the flattened bins
 
 
 def grid_model(measured: np.ndarray, envelope: np.ndarray) -> GridModel:
     bins, envelope = tuple(map(spectrum_length, measured.shape)), envelope.astype(np.float32)
     cells = np.ravel_multi_index(np.nonzero(measured), bins)
-    pairs = chunk_pairs(cells, np.ones((1, len(cells)), bool), np.zeros(TILE), envelope[measured][None], 1)
+    pattern = pattern_of(cells, envelope[measured][None], 1)
     last = np.array(measured.shape) - 1
-    distances = np.array(np.unravel_index(pairs.lags + np.ravel_multi_index(tuple(last), bins), bins)) - last[:, None]
-    return GridModel(envelope, bins, pairs, np.ravel_multi_index(tuple(distances), bins, mode="wrap"))
+    distances = np.array(np.unravel_index(pattern.lags + np.ravel_multi_index(tuple(last), bins), bins)) - last[:, None]
+    return GridModel(envelope, bins, cells, pattern, np.ravel_multi_index(tuple(distances), bins, mode="wrap"))
 
 
 def periodograms(backend: Backend, values: np.ndarray, model: GridModel) -> np.ndarray:
@@ -46,7 +48,7 @@ def periodograms(backend: Backend, values: np.ndarray, model: GridModel) -> np.n
         powers[part] = backend.to_host((backend.xp.abs(matches) ** 2).mean(axis=1))
 
     backend.run_batches(work, len(values), _BYTES_PER_BIN * powers[0].size)
-    return powers / (model.pairs.envelopes**2).sum()
+    return powers / (model.pattern.weights**2).sum()
 
 
 def evidence(backend: Backend, values: np.ndarray, variances: np.ndarray, model: GridModel) -> np.ndarray:
@@ -54,7 +56,7 @@ def evidence(backend: Backend, values: np.ndarray, variances: np.ndarray, model:
     xp, terms = backend.xp, np.empty((len(values), 2, *model.bins), np.float32)
 
     def work(part: slice, powers: DeviceArray, factors: Factors, matches: DeviceArray) -> None:
-        slopes = factors.precision_by_lag()
+        slopes = factors.inverse().slopes()[0]
         by_lag = (slopes[0, :, 0, 0] + slopes[1, :, 0, 0] * np.complex64(1j)).T
         sensitivities = backend.fft(_scattered(backend, by_lag, model.lag_cells, model.bins)).real / 2
         terms[part, 0] = backend.to_host(powers * (xp.abs(matches) ** 2).mean(axis=1))
@@ -85,7 +87,7 @@ def _in_tiles(
     work: Callable[[slice, DeviceArray, Factors, DeviceArray], None],
 ) -> None:
     """Call `work` with the problems of each batch, their variances, their factorised C, and a* C^-1 y."""
-    xp, cells = backend.xp, variances[0].size
+    xp, cells, factorise = backend.xp, variances[0].size, backend.for_matrices(_MANY).factoriser(model.pattern)
 
     def solve(tiles: slice) -> None:
         part = slice(TILE * tiles.start, TILE * tiles.stop)
@@ -94,8 +96,7 @@ def _in_tiles(
         table = backend.ifft(powers.astype(np.complex64)).reshape(count, cells)
         table = xp.take(table, backend.to_device(model.lag_cells, np.int64), 1).T * (cells / 2)
         by_lag = xp.ascontiguousarray(xp.stack([table.real, table.imag])).reshape(2, -1, 1, 1, count)
-        pairs = model.pairs._replace(owners=np.zeros(count, np.int32))
-        factors = backend.factoriser(pairs)(by_lag)
+        factors = factorise(by_lag, xp.zeros((len(model.cells), 1, count), np.float32))
         weighed = factors.solve(backend.to_device(values[part].T[:, None], np.complex64))
         work(part, powers, factors, _matches(backend, weighed[:, 0].T, model))
 
@@ -105,8 +106,8 @@ def _in_tiles(
 
 def _matches(backend: Backend, values: DeviceArray, model: GridModel) -> DeviceArray:
     """(problems, members, *bins): a* times the values."""
-    rows = (values * backend.to_device(model.pairs.envelopes[0], np.float32)).reshape(-1, values.shape[2])
-    spectra = backend.fft(_scattered(backend, rows, model.pairs.chunks, model.bins))
+    rows = (values * backend.to_device(model.pattern.weights[0], np.float32)).reshape(-1, values.shape[2])
+    spectra = backend.fft(_scattered(backend, rows, model.cells, model.bins))
     return spectra.reshape(*values.shape[:2], *model.bins)
 
 

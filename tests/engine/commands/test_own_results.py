@@ -96,6 +96,13 @@ def test_more_dimensions_are_handed_on_too(lab, format, kind):
         np.testing.assert_allclose(converted, direct, atol=1e-5 * np.abs(direct).max())
 
 
+def test_an_edited_table_is_not_handed_on(lab):
+    burstnus.reconstruct("full", schedule=CHUNKS, method="ist", out="result")
+    Path("result/peaks.csv").write_text(Path("result/peaks.csv").read_text().replace(",", ";"))
+    again = burstnus.reconstruct("result")
+    assert (again.peaks, dict(again.summary)["peaks"][:10]) == ([], "not listed")
+
+
 def test_measured_data_are_not_taken_for_a_result(lab):
     burstnus.reconstruct("full", out="joined")
     assert burstnus.reconstruct("joined", schedule=CHUNKS, method="ist").record["true_error"] > 0

@@ -17,9 +17,9 @@ from burstnus.engine.prior.simulation import proton_experiment, pure_shift_exper
 from burstnus.engine.spectra.axis import Spectrum
 from burstnus.engine.spectra.quality import spectrum_error
 from burstnus.kernels.choose import choose_backend
-from burstnus.kernels.gaussian.expected_error import RIDGE, ExpectedError
+from burstnus.kernels.model.design import RIDGE, ExpectedError
+from burstnus.kernels.model.parameters import PARAMETERS
 from burstnus.kernels.model.shapes import modulation_covariance
-from burstnus.kernels.model.tuning import TUNING
 from burstnus.kernels.schedules.space import ScheduleSpace
 from tests.engine.reconstruction.test_pseudo_3d import J_DIMENSION
 from tests.support import GRID, GRID_FLAGS, SAMPLE, set_parameter
@@ -45,7 +45,7 @@ def test_the_score_is_the_posterior_variance_of_the_model(backend, row_points):
     envelopes = np.exp(-np.outer(signal.decays, (samples + 0.5) / 30))
     from_echo_s = ((places + 0.5) / 3 - 0.5) * SMALL.chunk_seconds
     shared = (envelopes.T * signal.shares) @ envelopes
-    shared *= modulation_covariance(from_echo_s, from_echo_s, TUNING.largest_couplings_hz[1], 0.016, TUNING)
+    shared *= modulation_covariance(from_echo_s, from_echo_s, PARAMETERS.largest_couplings_hz[1], 0.016, PARAMETERS)
     own = signal.scan_variation**2 * (rows[:, None] == rows) + signal.row_misfit**2 * np.diag(places >= 3)
     own += RIDGE * np.eye(len(samples))
     weights = np.cos(np.pi / 2 * (samples + 0.5) / 30) ** 2 * (places < 3)

@@ -24,7 +24,7 @@ _USUAL_SHARE = 0.2  # of the tallest peak
 
 @dataclass(frozen=True, kw_only=True)
 class PeakCalibration:
-    """`python -m benchmarks.refit peaks` fits these again. Tuples follow `QUANTITIES`, in standard deviations."""
+    """`python -m refit peaks` fits these again. Tuples follow `QUANTITIES`, in standard deviations."""
 
     refits_factor: float = 0.7  # on their variance, beside that of the posterior's samples
     noise_factor: float = 0.1  # likewise; the samples hold most of the noise already

@@ -26,7 +26,7 @@ from burstnus.engine.design.variance.expectation import (
 )
 from burstnus.engine.design.variance.scorer import VarianceScorer
 from burstnus.engine.parallel.workers import Submit, Workers, result
-from burstnus.kernels.gaussian.expected_error import ExpectedSignal
+from burstnus.kernels.model.design import ExpectedSignal
 from burstnus.kernels.schedules.ranking import Ranking
 from burstnus.kernels.schedules.space import ScheduleSpace
 

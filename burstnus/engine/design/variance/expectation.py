@@ -7,7 +7,7 @@ import numpy as np
 from burstnus.engine.design.problem import Problem
 from burstnus.engine.spectra.axis import Spectrum
 from burstnus.engine.spectra.processing import noise_level
-from burstnus.kernels.gaussian.expected_error import ExpectedSignal
+from burstnus.kernels.model.design import ExpectedSignal
 
 USEFUL_ROW_CHUNKS = 2.0  # more of a row hardly changes the choice, and makes every score dearer
 _USUAL_SPAN_HZ = 16.0  # of a multiplet that is listed without its width
@@ -23,7 +23,7 @@ _FLOOR = 1e-7  # of the largest variance
 
 @dataclass(frozen=True, kw_only=True)
 class DesignTuning:
-    """`python -m benchmarks.refit design` fits these again."""
+    """`python -m refit design` fits these again."""
 
     smoothing_hz: float = 0.45
     centres_odds: float = 1.0  # of the power lying at the multiplets' centres, and not wherever the spectrum has it
@@ -39,7 +39,7 @@ class DesignTuning:
 
 @dataclass(frozen=True, kw_only=True)
 class Calibration:
-    """From the model's error e to the true one. `python -m benchmarks.refit prediction` fits these again.
+    """From the model's error e to the true one. `python -m refit prediction` fits these again.
 
     The model spreads each line over its whole multiplet, while the reconstruction finds it, and does the better the
     more the schedule has to spare. So the true error falls as a power of e.

@@ -6,7 +6,7 @@ import numpy as np
 
 from burstnus.engine.design.candidates import quick_draws
 from burstnus.kernels.backend import Backend
-from burstnus.kernels.gaussian.expected_error import ExpectedError, ExpectedSignal
+from burstnus.kernels.model.design import ExpectedError, ExpectedSignal
 from burstnus.kernels.schedules.candidates import Ranked
 from burstnus.kernels.schedules.ranking import Ranking
 from burstnus.kernels.schedules.space import ScheduleSpace

@@ -76,8 +76,8 @@ def write_bruker(folder: Path, recording: Recording) -> None:
     if recording.schedule is not None:
         write_indices(folder / "nuslist", recording.schedule)
     for name in SERIES_LISTS if source and dimensions else ():
-        if source and (source.folder / name).is_file():
-            shutil.copyfile(source.folder / name, folder / name)
+        if source and (path := source.list_file(name)):
+            shutil.copyfile(path, folder / name)
     if source and source.pulse_program:
         (folder / "pulseprogram").write_text(source.pulse_program, encoding="utf-8")
     old_title = source.processed_folder / "title" if source else None

@@ -13,7 +13,7 @@ import numpy as np
 
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.reconstruction.nus.ordinary import GridJob, decay_rates, mixed
-from burstnus.kernels.model.pairs import TILE
+from burstnus.kernels.linalg.interface import TILE
 from burstnus.kernels.solvers.grid_bayes import GridModel, evidence, grid_model, periodograms, posterior_means
 
 # The time goes with the cube of the number of increments measured, and the memory with its square.
@@ -100,7 +100,7 @@ def by_learning(job: GridJob) -> np.ndarray:
     columns, values = job.wanted[busy], senses.sorted(known[busy]) / _NOISE_ALLOWANCE**0.5
     pooled = partial(_pooled, columns=columns, points=len(signed), dimensions=measured.ndim)
     variances = pooled(looks[busy])
-    scales = strengths[busy] / variances.reshape(len(columns), -1).sum(axis=1) / np.mean(model.pairs.envelopes**2)
+    scales = strengths[busy] / variances.reshape(len(columns), -1).sum(axis=1) / np.mean(model.pattern.weights**2)
     variances *= scales.reshape(-1, *(1,) * measured.ndim)
     for done in range(1, _rounds(job) + 1):
         terms = _shared_out(job, partial(evidence, model=model), model, done, values, senses.copied(variances))

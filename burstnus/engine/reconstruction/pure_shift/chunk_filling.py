@@ -22,19 +22,21 @@ from burstnus.engine.reconstruction.methods import (
     row_filler,
 )
 from burstnus.engine.reconstruction.pure_shift.guide import find_guide
+from burstnus.engine.reconstruction.pure_shift.repairs import Mended
 from burstnus.engine.reconstruction.pure_shift.uncertainty import (
     Uncertainty,
     assess,
     begin_samples,
-    fill_and_assess,
     of_complete,
     of_joint,
     warn_of_doubts,
 )
-from burstnus.engine.reconstruction.pure_shift.whole_rows import row_length
+from burstnus.engine.reconstruction.pure_shift.whole_rows import measured_rows, row_length
+from burstnus.engine.spectra.quality import cosine_window
 from burstnus.kernels.backend import Backend
-from burstnus.kernels.gaussian.joint import sample_numbers
-from burstnus.kernels.gaussian.measured import MeasuredRows
+from burstnus.kernels.model.filling import Filled, bayes
+from burstnus.kernels.model.joint import sample_numbers
+from burstnus.kernels.model.measured import MeasuredRows
 from burstnus.kernels.solvers.row_statistics import noise_levels
 
 
@@ -44,21 +46,14 @@ class FillOptions:
     joint: bool = False
     whole_rows: bool = True
     prior: Prior | None = None
-    damage: float = 0.0  # the error that faults of the acquisition leave
-    is_damaged: bool = False  # by a fault that was not mended, so that more chunks are no remedy
 
 
 class PureShiftResult(NamedTuple):
     fids: LazyRows
+    clean: LazyRows | None  # without J evolution or row errors, if bayes made them
     strongest: int  # the number of a strong FID
     uncertainty: Uncertainty  # of that FID, or of a typical one if they were filled jointly by bayes
     guided: bool  # whether the prior had a part in the filling
-
-
-def measured_rows(data: ChunkedData, numbers: np.ndarray, points: int) -> MeasuredRows:
-    return MeasuredRows(
-        data.rows(numbers, points), data.kept[numbers] > 0, data.grid.chunk_points, data.grid.chunk_seconds
-    )
 
 
 def _read(data: ChunkedData, points: int, numbers: np.ndarray) -> tuple[MeasuredRows]:
@@ -77,59 +72,58 @@ def _learn(method: str, guide: Guide, backend: Backend, sample: MeasuredRows) ->
 
 
 def fill_chunks(
-    data: ChunkedData, filling: Filling, options: FillOptions, notes: Notes, progress: Progress
+    mended: Mended, filling: Filling, options: FillOptions, notes: Notes, progress: Progress
 ) -> PureShiftResult:
-    grid, method, store = data.grid, METHODS[options.method], RowStore(data.grid.points)
-    own = np.array([strongest := data.strongest])
-    if data.kept.all():
-        first, measured = data.fids(own), data.measured(own)
-        for number in np.arange(data.count)[:, None]:
-            store.append(data.fids(number))
-        exact = of_complete(first[0], grid.chunks, float(noise_levels(first, measured)[0]))
-        return PureShiftResult(store.rows(), strongest, replace(exact, damage=options.damage), guided=False)
-
+    data, method = mended.data, METHODS[options.method]
+    grid, own, is_complete = data.grid, np.array([strongest := data.strongest]), bool(data.kept.all())
+    store, clean = RowStore(grid.points), RowStore(grid.points) if method.is_gaussian else None
     points = grid.chunk_points
     if method.is_gaussian and data.along:
         keep = int((data.kept > 0).sum(axis=1).max())
         chosen = row_length(data, strongest, keep) if options.whole_rows else Sourced(points, "--no-whole-rows")
         points = notes.use("row_points", chosen)
-    guide = None
-    if options.prior and not method.is_gaussian:
+    read, guide, shared, sizes = partial(_read, data, points), None, None, np.zeros(data.count)
+    if options.prior and not (method.is_gaussian or is_complete):
         guide = find_guide(filling, options.prior, grid.axis, data.fids(own)[0], data.measured(own)[0], notes)
+    by_bayes = mended.filled if mended.row_points == points and mended.fid == strongest else None
 
-    def finished(uncertainty: Uncertainty) -> PureShiftResult:
-        if not options.is_damaged:
-            warn_of_doubts(uncertainty, notes)
-        if options.damage:  # a copy would work out its parts again
-            uncertainty = replace(uncertainty, damage=options.damage)
-        return PureShiftResult(store.rows(), strongest, uncertainty, guide is not None)
+    def keep_block(numbers: np.ndarray, filled: Filled) -> None:
+        store.append(filled.fids)
+        sizes[numbers] = np.linalg.norm(filled.fids * cosine_window(grid.points), axis=1)
+        if clean is not None:
+            clean.append(filled.fids if filled.clean is None else filled.clean)
 
     if data.count == 1 and method.is_gaussian and not options.joint:
         progress("Reconstructing", 0, 1)
-        fid, uncertainty = fill_and_assess(filling, measured_rows(data, own, points))
+        keep_block(own, by_bayes := by_bayes or filling.once(partial(bayes, clean=True), *read(own)))
         progress("Reconstructing", 1, 1)
-        store.append(fid[None])
-        return finished(uncertainty)
+    elif is_complete and not method.is_gaussian:
+        for number in np.arange(data.count)[:, None]:
+            store.append(data.fids(number))
+    else:
+        fill, sample = row_filler(options.method, guide), sample_numbers(data.count)
+        with filling.reading(read, partial(_from_afar, data, points)) as near:
+            if options.joint:
+                progress("Finding the lines", 0, 1)
+                ((fill, shared),) = near.of_blocks(partial(_learn, options.method, guide), read, [sample])
+            samples = begin_samples(filling, data.kept[strongest] > 0, shared if shared and data.count > 1 else [])
+            fill = partial(fill, clean=True) if method.is_gaussian else fill  # type: ignore[call-arg]
+            for block in near.stream(fill, read, data.count, grid.points, progress, share_tables=method.is_gaussian):
+                keep_block(*block)
 
-    read = partial(_read, data, points)
-    fill, shared, sample, learned = row_filler(options.method, guide), None, sample_numbers(data.count), None
-    sizes = np.zeros(data.count)
-    with filling.reading(read, partial(_from_afar, data, points)) as near:
-        if options.joint:
-            progress("Finding the lines", 0, 1)
-            ((fill, shared),) = near.of_blocks(partial(_learn, options.method, guide), read, [sample])
-        samples = begin_samples(filling, data.kept[strongest] > 0, shared if shared and data.count > 1 else [])
-        heavy = method.is_gaussian and options.joint
-        for numbers, filled in near.stream(fill, read, data.count, grid.points, progress, share_tables=heavy):
-            store.append(filled.fids)
-            if filled.sizes is not None:
-                sizes[numbers] = filled.sizes
-            if filled.learned and strongest in numbers:
-                learned = filled.learned[strongest - numbers[0]]
-    progress("Estimating the error", 0, 1)
-    if shared is None or data.count == 1:
-        uncertainty = assess(filling, *read(own), store.rows()[own][0], learned)
+    if is_complete:
+        first = data.fids(own)
+        uncertainty = of_complete(first[0], grid.chunks, float(noise_levels(first, data.measured(own))[0]))
+    elif shared is None or data.count == 1:
+        progress("Estimating the error", 0, 1)
+        uncertainty = assess(filling, *read(own), by_bayes, store.rows()[own][0])
     else:
         size = float(np.sqrt(np.mean(sizes[sample] ** 2)))
         uncertainty = of_joint(data.kept[strongest] > 0, grid.points, size, shared, samples())
-    return finished(uncertainty)
+    if not (mended.is_damaged or is_complete):
+        warn_of_doubts(uncertainty, notes)
+    if mended.error:  # a copy would work out its parts again
+        uncertainty = replace(uncertainty, damage=mended.error)
+    return PureShiftResult(
+        store.rows(), None if clean is None else clean.rows(), strongest, uncertainty, guide is not None
+    )

@@ -10,7 +10,8 @@ import numpy as np
 from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.acquisition.damage import row_numbers
 from burstnus.engine.acquisition.row_measures import noise_powers
-from burstnus.engine.reconstruction.pure_shift.faults import Fault, gain_step
+from burstnus.engine.reconstruction.pure_shift.faults import gain_step
+from burstnus.kernels.model.faults import Fault
 
 COMPARED_INCREMENTS = 64  # the later ones have little signal
 _FEWEST_INCREMENTS = 6

@@ -5,6 +5,7 @@ list gives, and at no other. Only the size of the match counts, so a jump in pha
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from itertools import permutations
 from typing import Literal
@@ -15,8 +16,8 @@ from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.acquisition.damage import Finding
 from burstnus.engine.reconstruction.filling import Filling
 from burstnus.engine.spectra.quality import cosine_window
-from burstnus.kernels.gaussian.agreement import carried_on
-from burstnus.kernels.gaussian.measured import MeasuredRows
+from burstnus.kernels.model.filling import carried_on
+from burstnus.kernels.model.measured import MeasuredRows
 
 _MOST_ROWS = 12
 _REACH, _SURE_REACH = 8, 3  # chunks
@@ -31,7 +32,7 @@ _FEWEST_BANDS = 5  # with fewer lines, any two rows match
 def begin_matches(rows: MeasuredRows, filling: Filling) -> Callable[[], np.ndarray | None]:
     """The first rows' forecasts are made beside other work. A call waits for how well they match."""
     length, last = rows.chunk_points, np.flatnonzero(rows.kept[0])[:_MOST_ROWS][-1]
-    first = MeasuredRows(rows.values[:, :_MOST_ROWS], rows.kept[:, : last + 1], length, rows.chunk_seconds)
+    first = replace(rows, values=rows.values[:, :_MOST_ROWS], kept=rows.kept[:, : last + 1])
     forecasts = filling.begun(carried_on, first)
     return cache(lambda: _matches(first.values[0, :, :length], forecasts()))
 

@@ -1,26 +1,30 @@
 """Check the measured rows against one another and against the model, and mend what can be mended."""
 
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.acquisition.damage import Checked, Finding, check_plainly, name_rows, row_numbers, without
+from burstnus.engine.acquisition.row_measures import noise_powers
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.reconstruction.filling import Filling
-from burstnus.engine.reconstruction.pure_shift.fault_search import Examination
-from burstnus.engine.reconstruction.pure_shift.faults import GRADUAL, OF_FIELD, Fault
+from burstnus.engine.reconstruction.pure_shift.faults import far_faults, gain_step
 from burstnus.engine.reconstruction.pure_shift.increment_faults import COMPARED_INCREMENTS, fault_between_increments
 from burstnus.engine.reconstruction.pure_shift.list_check import begin_matches, check_places
-from burstnus.engine.reconstruction.pure_shift.whole_rows import row_length
+from burstnus.engine.reconstruction.pure_shift.whole_rows import measured_rows, row_length
 from burstnus.engine.spectra.quality import spectrum_error
-from burstnus.kernels.gaussian.measured import MeasuredRows
+from burstnus.kernels.model.faults import GRADUAL, OF_FIELD, SPOILED, Fault, find_fault
+from burstnus.kernels.model.filling import Filled, bayes
+from burstnus.kernels.model.measured import MeasuredRows
+from burstnus.kernels.model.posterior import Hyperparameters
 
-_FEWEST_ROWS, _MOST_ROWS = 4, 48  # that are held against the model; the earliest have most signal
-_FEWEST_CHUNK_POINTS = 12
-_MOST_REPAIRS = 4
-_LONG_ROW_SECONDS = 0.25
+_FEWEST_ROWS, _FEWEST_CHUNK_POINTS = 4, 12  # with fewer, the lines can take up any fault
+_MOST_REPAIRS = 4  # a run with more is better measured again
+_LONG_ROW_SECONDS = 0.25  # resolve the multiplets, which then show where the field was
+_WELL_PREDICTED = 1200.0  # rows that predict one another so well must lie in their places
 _LEFT_BY_FIELD, _LEFT_BY_NOISE = 0.1, 0.15  # for a change in the field, and in a gain that only the noise tells
 _STEADY_FIELD = "Check the lock and the temperature"
 
@@ -29,6 +33,9 @@ class Mended(NamedTuple):
     data: ChunkedData
     findings: list[dict[str, Any]]  # for the record
     error: float  # that the damage leaves, as a share of the spectrum
+    fid: int  # the number of the FID that was examined
+    row_points: int  # that were read of its rows
+    filled: Filled | None  # that FID of `data` by bayes, if the examination left it so
 
     @property
     def is_damaged(self) -> bool:
@@ -38,10 +45,10 @@ class Mended(NamedTuple):
 
 def mend(data: ChunkedData, filling: Filling, repair: bool, notes: Notes) -> Mended:
     """Warn of each fault. Without `repair`, the data come back as they are."""
-    fid = data.strongest
+    fid, examined = data.strongest, None
     mended, findings = check_plainly(data, fid)
     if all(finding.repair for finding in findings):
-        mended, more = _check_by_model(mended, fid, filling)
+        (mended, more), examined = _check_by_model(mended, fid, filling)
         findings += more
     if all(finding.repair for finding in findings):
         mended, more = _check_increments(mended)
@@ -56,62 +63,73 @@ def mend(data: ChunkedData, filling: Filling, repair: bool, notes: Notes) -> Men
         notes.warn("damage", f"{data.dataset.folder}: {finding.fault}. {outcome}")
         left.append(finding.error * (finding.left_share if is_mended else 1))
         entries.append(asdict(finding) | {"mended": is_mended, "error": left[-1]})
-    return Mended(mended if repair else data, entries, min(float(np.linalg.norm(left)), 1.0))
+    data, error = mended if repair else data, min(float(np.linalg.norm(left)), 1.0)
+    points, filled = examined[1:] if examined and examined.data is data else (0, None)
+    return Mended(data, entries, error, fid, points, filled)
 
 
-def _check_by_model(data: ChunkedData, fid: int, filling: Filling) -> Checked:
-    findings, grid = list[Finding](), data.grid
-    if grid.chunk_points < _FEWEST_CHUNK_POINTS:
-        return Checked(data, [])
+class _Examined(NamedTuple):
+    data: ChunkedData
+    row_points: int
+    filled: Filled
+
+
+def _check_by_model(data: ChunkedData, fid: int, filling: Filling) -> tuple[Checked, _Examined | None]:
+    findings = list[Finding]()
     for done in range(_MOST_REPAIRS + 1):
-        chunks = np.flatnonzero(data.kept[fid])[:_MOST_ROWS]
-        if len(chunks) < _FEWEST_ROWS:
-            return Checked(data, findings)
-        points = min(data.row_points, max(round(_LONG_ROW_SECONDS * grid.axis.sw_hz), 4 * grid.chunk_points))
-        long_rows = data.rows(np.array([fid]), points)[0, : len(chunks)]
-        kept = (data.kept[fid] > 0)[None, : grid.chunks if len(chunks) < _MOST_ROWS else chunks[-1] + 1]
-        short = whole = MeasuredRows(
-            long_rows[None, :, : grid.chunk_points], kept, grid.chunk_points, grid.chunk_seconds
-        )
-        if (points := row_length(data, fid, len(chunks)).value) > grid.chunk_points:
-            whole = replace(short, values=long_rows[None, :, :points])
-        else:
-            long_rows = short.values[0]
-        own = data.pieces["fid"] == fid
-        numbers = np.zeros(grid.chunks)
-        numbers[data.pieces["chunk"][own]] = row_numbers(data)[own]
+        count = int((data.kept[fid] > 0).sum())
+        if count < _FEWEST_ROWS or data.grid.chunk_points < _FEWEST_CHUNK_POINTS:
+            return Checked(data, findings), None
+        row = measured_rows(data, np.array([fid]), points := row_length(data, fid, count).value)
+        begun = filling.begun(partial(bayes, clean=True), row)
         if not done:
-            matches = begin_matches(whole, filling)
-        examination = Examination(short, numbers[chunks], filling)
-
-        is_settled = examination.is_coherent and _has_stated_length(data)
+            matches = begin_matches(row, filling)
+        examined = _Examined(data, points, filled := begun())
+        if not (learned := filled.learned[0]):
+            return Checked(data, findings), examined
+        is_settled = np.median(learned[0].errors.predicted) > _WELL_PREDICTED and _has_stated_length(data)
         # A few lines fit almost any list, and so seem coherent.
         is_in_doubt = not done and not (is_settled and data.kept.all())
         if is_in_doubt and (misplaced := check_places(data, fid, matches(), "sound" if is_settled else "unknown")):
-            return Checked(data, misplaced)
-        fault, row = examination.best_fault(whole, long_rows), None
-        if not fault or (fault.kind == "odd row" and fault.size.real < -1):
-            row = examination.spoiled_row() if not fault else int(fault.shape(numbers[chunks]).argmax())
-        if not (fault or row is not None):
-            if not (done and examination.is_doubtful):
-                return Checked(data, findings)
-            break
+            return Checked(data, misplaced), examined
+        if not (fault := next(filter(None, (_fault_in(data, fid, row, own, filling) for own in learned)), None)):
+            return Checked(data, findings), examined
         # A wrong list can pass for a jump in gain or a spoiled row.
-        is_placed = done or is_settled or (fault and fault.kind in OF_FIELD)
+        is_placed = done or is_settled or fault.kind in OF_FIELD
         if not is_placed and (misplaced := check_places(data, fid, matches(), "faulty")):
-            return Checked(data, misplaced)
-        if row is not None:
-            bad = own & (data.pieces["chunk"] == chunks[row])
-            data, found = without(data, bad, "spoiled rows", "spoiled: its signal is not that of the other rows", fid)
-        elif fault:
+            return Checked(data, misplaced), examined
+        if fault.kind == SPOILED:
+            bad = (data.pieces["fid"] == fid) & (row_numbers(data) == fault.first)
+            data, found = without(data, bad, SPOILED, "spoiled: its signal is not that of the other rows", fid)
+        else:
             data, found = _undone(data, fault, np.array([fid]))
         findings += found
         if not found[0].repair:
-            return Checked(data, findings)
+            return Checked(data, findings), examined
     text = "the rows disagree with one another in more ways than can be mended"
     remedy = f"Make sure that the list is the one that was used. If it is: {_STEADY_FIELD.lower()}, and measure again"
     error = min(1.5 * float(np.linalg.norm([finding.error for finding in findings])), 1.0)
-    return Checked(data, [*findings, Finding("disagreement", text, remedy, error)])
+    return Checked(data, [*findings, Finding("disagreement", text, remedy, error)]), None
+
+
+def order_of(data: ChunkedData, fid: int) -> np.ndarray:
+    """(chunks,) when each was last measured, counted from 1; 0 in the gaps."""
+    own, numbers = data.pieces["fid"] == fid, np.zeros(data.grid.chunks)
+    numbers[data.pieces["chunk"][own]] = row_numbers(data)[own]
+    return numbers
+
+
+def _fault_in(
+    data: ChunkedData, fid: int, row: MeasuredRows, learned: Hyperparameters, filling: Filling
+) -> Fault | None:
+    """In one time block."""
+    grid, block = data.grid, learned.block
+    numbers, points = order_of(data, fid)[block.start + learned.errors.chunks], row.values.shape[2]
+    if points > grid.chunk_points:
+        points = min(data.row_points, max(round(_LONG_ROW_SECONDS * grid.axis.sw_hz), 4 * grid.chunk_points))
+    long_rows = measured_rows(data, np.array([fid]), points).within(block.start, block.stop)[0]
+    by_noise = gain_step(noise_powers(long_rows), numbers)
+    return filling.once(find_fault, row, learned, numbers, far_faults(long_rows, numbers, grid.axis.sw_hz), by_noise)
 
 
 def _check_increments(data: ChunkedData) -> Checked:
@@ -139,9 +157,9 @@ def _has_stated_length(data: ChunkedData) -> bool:
 def _undone(data: ChunkedData, fault: Fault, fids: np.ndarray) -> Checked:
     """The error is judged on the FIDs with these numbers."""
     numbers, pieces = row_numbers(data), data.pieces.copy()
-    factors, hz = fault.undoing(numbers)
-    pieces["factor"] *= factors
-    pieces["shift_hz"] += hz
+    gain, phase, hz = fault.errors(numbers)
+    pieces["factor"] /= np.exp(gain + 1j * phase)
+    pieces["shift_hz"] -= hz
     mended, touched = replace(data, pieces=pieces), fault.shape(numbers) != 0
     # The gaps take on the errors of the rows around them, and the late rows that a fault touches stand for many.
     error = min(1.5 * float(spectrum_error(data.fids(fids), mended.fids(fids), axis=None)), 1.0)

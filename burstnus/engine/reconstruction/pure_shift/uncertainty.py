@@ -16,16 +16,16 @@ import numpy as np
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.reconstruction.filling import Filling
 from burstnus.engine.spectra.quality import cosine_window
-from burstnus.kernels.gaussian.bayes import Learned, bayes, plan_of
-from burstnus.kernels.gaussian.measured import MeasuredRows
-from burstnus.kernels.gaussian.sampling import MOST_SAMPLES, error_samples
-from burstnus.kernels.model.tuning import TUNING
+from burstnus.kernels.model.doubts import error_samples, left_out
+from burstnus.kernels.model.filling import Filled, bayes
+from burstnus.kernels.model.measured import MeasuredRows
+from burstnus.kernels.model.parameters import PARAMETERS
+from burstnus.kernels.model.posterior import Hyperparameters
 
 TOO_SPARSE = 0.2
 _SAMPLE_POINTS = 1 << 22  # over all samples; a very long FID gets fewer
-_FOLDS, _FOLDS_OF_LONG_SCHEDULE = 5, 2
-_LONG_SCHEDULE = 32
-_CHUNKS_PER_LEFT_OUT = 16  # a long schedule leaves out several at once, or it would learn little for its time
+_MOST_SAMPLES = 24  # which pin a standard deviation down to a tenth
+_MOST_LEFT_OUT = 12  # chunks, each by itself
 _FEWEST_CHUNKS = 3  # from fewer, leaving one out says nothing about the rest
 _MOSTLY_BEYOND = 0.9  # of the squared error, after the last measured chunk
 _UNCERTAIN_EXTENSION = 0.02
@@ -33,7 +33,7 @@ _UNCERTAIN_EXTENSION = 0.02
 
 @dataclass(frozen=True, kw_only=True)
 class Calibration:
-    """Factors on squared errors. `python -m benchmarks.refit uncertainty` fits these again."""
+    """Factors on squared errors. `python -m refit uncertainty` fits these again."""
 
     factor: float = 2.5
     left_out_weight: float = 0.21
@@ -122,28 +122,24 @@ def of_complete(fid: np.ndarray, chunks: int, noise: float) -> Uncertainty:
 
 
 def begin_samples(
-    filling: Filling, kept: np.ndarray, learned: list[Learned], tasks: int = 1
+    filling: Filling, kept: np.ndarray, learned: list[Hyperparameters]
 ) -> Callable[[], np.ndarray | None]:
-    """Errors from the posterior, which need only the variances and so can be drawn while FIDs are filled."""
-    if not learned:
+    """Errors from the posterior, which need only the variances and so can be drawn beside other work."""
+    if not learned or kept.all():
         return lambda: None
-    count = int(np.clip(_SAMPLE_POINTS // (len(kept) * learned[0].model.chunk_points), 2, MOST_SAMPLES))
-    if tasks == 1:
-        return filling.begun(error_samples, kept, learned, count)
-    parts = np.array_split(np.arange(count), min(tasks, count // 2))
-    begun = [filling.begun(error_samples, kept, learned, len(part), int(part[0])) for part in parts]
-    return lambda: np.concatenate([samples() for samples in begun])
+    count = int(np.clip(_SAMPLE_POINTS // (len(kept) * learned[0].model.chunk_points), 2, _MOST_SAMPLES))
+    return filling.begun(error_samples, kept, learned, range(count))
 
 
 def of_joint(
-    kept: np.ndarray, points: int, size: float, learned: list[Learned], samples: np.ndarray | None
+    kept: np.ndarray, points: int, size: float, learned: list[Hyperparameters], samples: np.ndarray | None
 ) -> Uncertainty:
     """Of a typical one of the FIDs that were filled with these variances."""
-    nothing, units = np.zeros((0, points), np.complex64), [lesson.unit for lesson in learned]
+    nothing, units = np.zeros((0, points), np.complex64), [own.unit for own in learned]
     return Uncertainty(
         kept=kept,
         size=size or 1.0,
-        noise=float(sum(units) / max(len(units), 1) / TUNING.noise_allowance**0.5),
+        noise=float(sum(units) / max(len(units), 1) / PARAMETERS.noise_allowance**0.5),
         samples=nothing if samples is None else samples,
         refits=nothing,
         left_out=0,
@@ -151,32 +147,25 @@ def of_joint(
     )
 
 
-def assess(filling: Filling, row: MeasuredRows, fid: np.ndarray, learned: list[Learned] | None) -> Uncertainty:
-    """Of `fid`, filled from the one FID in `row`. `learned` is None if a method other than bayes did that."""
-    mean, uncertainty = fill_and_assess(filling, row, None if learned is None else (fid, learned))
-    return replace(uncertainty, from_model=fid - mean)
-
-
-def fill_and_assess(
-    filling: Filling, row: MeasuredRows, done: tuple[np.ndarray, list[Learned]] | None = None
-) -> tuple[np.ndarray, Uncertainty]:
-    """The one FID in `row`, filled by bayes unless that is `done`. It shares a batch with its refits."""
+def assess(
+    filling: Filling, row: MeasuredRows, by_bayes: Filled | None = None, fid: np.ndarray | None = None
+) -> Uncertainty:
+    """Of the one FID in `row` as bayes fills it, or of a `fid` that another method filled."""
+    (mean,), (learned,), _ = by_bayes or filling.once(bayes, row)
     kept, schedule = row.kept[0], np.flatnonzero(row.kept[0])
-    folds = min(len(schedule) - 1, _FOLDS if len(schedule) <= _LONG_SCHEDULE else _FOLDS_OF_LONG_SCHEDULE)
-    folds, each = folds * (len(schedule) >= _FEWEST_CHUNKS), max(len(schedule) // _CHUNKS_PER_LEFT_OUT, 1)
-    left_out = schedule[np.linspace(1, len(schedule) - 1, folds * each).round().astype(int)].reshape(each, folds).T
-    variants = row.with_variants(left_out)[bool(done) :]
-    filled = filling.shared_out(bayes, variants, plan=filling.once(plan_of, row)) if len(variants) else None
-    mean, learned = done or (filled.fids[0], filled.learned[0])  # type: ignore[union-attr]
-    uncertainty = of_joint(
-        kept, len(mean), _size(mean), learned, begin_samples(filling, kept, learned, filling.threads)()
-    )
-    if not (filled and folds and learned):
-        return mean, uncertainty
-    refits = filled.fids[-folds:] - mean
-    scale = np.sqrt((len(kept) - len(schedule)) / left_out.size)
-    missed = np.linalg.norm(refits * (cosine_window(len(mean)) * row.measured[0])) * scale
-    return mean, replace(uncertainty, refits=refits * (~row.measured[0] / np.sqrt(each)), left_out=float(missed))
+    samples, found = begin_samples(filling, kept, learned), None
+    count = min(len(schedule) - 1, _MOST_LEFT_OUT, max(_SAMPLE_POINTS // len(mean), 2))
+    chunks = schedule[np.linspace(1, len(schedule) - 1, count).round().astype(int)]
+    if learned and len(schedule) >= _FEWEST_CHUNKS:
+        found = filling.once(left_out, row, learned, chunks)
+    uncertainty = of_joint(kept, len(mean), _size(mean), learned, samples())
+    if found:
+        missed = found.misses * cosine_window(len(mean)).reshape(len(kept), -1)[chunks]
+        scale = np.sqrt((len(kept) - len(schedule)) / count)
+        uncertainty = replace(
+            uncertainty, refits=found.changes * ~row.measured[0], left_out=float(np.linalg.norm(missed) * scale)
+        )
+    return uncertainty if fid is None else replace(uncertainty, from_model=fid - mean)
 
 
 def _size(fid: np.ndarray) -> float:

@@ -10,8 +10,9 @@ import numpy as np
 
 from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.core.notes import Sourced
-from burstnus.kernels.gaussian.stretches import longest_affordable_row
-from burstnus.kernels.model.atoms import NUMBERS_PER_CHUNK
+from burstnus.kernels.model.dictionary import COEFFICIENTS_PER_CHUNK
+from burstnus.kernels.model.measured import MeasuredRows
+from burstnus.kernels.model.time_blocks import longest_affordable_row
 
 _USEFUL_SECONDS = 0.055  # later, couplings have turned the signal in too many ways to be of help
 _USEFUL_CHUNKS = (2.6, 4.0)
@@ -22,6 +23,13 @@ _LARGEST_JUMP = 4.0  # in the quiet part of the spectrum across the chunk's end,
 _FEWEST_CHUNK_POINTS = 8
 
 
+def measured_rows(data: ChunkedData, numbers: np.ndarray, points: int) -> MeasuredRows:
+    grid = data.grid
+    return MeasuredRows(
+        data.rows(numbers, points), data.kept[numbers] > 0, grid.chunk_points, grid.chunk_seconds, grid.surplus_points
+    )
+
+
 def row_length(data: ChunkedData, fid: int, keep: int) -> Sourced:
     """In points from the start of the chunk, judged on the FID with this number, if `keep` of its rows are used."""
     grid, length = data.grid, data.grid.chunk_points
@@ -30,7 +38,7 @@ def row_length(data: ChunkedData, fid: int, keep: int) -> Sourced:
     if data.setup.row_points is None:
         return Sourced(length, "the chunks are no whole number of points apart")
     useful = min(max(_USEFUL_SECONDS / grid.chunk_seconds, _USEFUL_CHUNKS[0]), _USEFUL_CHUNKS[1])
-    points = min(data.row_points, int(length * min(useful, longest_affordable_row(keep, NUMBERS_PER_CHUNK))))
+    points = min(data.row_points, int(length * min(useful, longest_affordable_row(keep, COEFFICIENTS_PER_CHUNK))))
     rows = data.rows(np.array([fid]), points)[0]
     across = min(length // 2, points - length)
     noise, at_end = _quiet_powers(np.array([rows[:, :length], rows[:, across : across + length]]))

@@ -1,0 +1,135 @@
+"""The operations of `interface.py` on whole matrices, for any library that can factorise those."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from burstnus.kernels.linalg.interface import RIDGE, ErrorTables, Factors, Inverse, Pattern
+from burstnus.kernels.machine.arrays import DeviceArray, Upload
+
+_RIDGES = RIDGE * 10.0 ** np.arange(5)  # each is tried where rounding has broken the one before
+
+
+class Library(ABC):
+    """Matrices are (w, n, n) complex64. Of a Hermitian one, only the lower triangle counts."""
+
+    xp: Any
+    upload: Upload
+
+    @abstractmethod
+    def inverse_factors(self, matrices: DeviceArray) -> tuple[DeviceArray, bool]:
+        """L^-1 for A = L L*, and whether every A was positive. The upper triangles are zeros, and stay so."""
+
+    def squared(self, lower: DeviceArray) -> DeviceArray:
+        """V* V."""
+        return lower.conj().swapaxes(1, 2) @ lower
+
+    def whiteners(self, matrices: DeviceArray) -> DeviceArray:
+        """`inverse_factors`, for matrices that are positive but for their rounding. It changes their diagonals."""
+        diagonals = matrices.reshape(len(matrices), -1)[:, :: matrices.shape[1] + 1]
+        for ridge in _RIDGES.tolist():
+            diagonals *= 1 + ridge
+            whiteners, is_positive = self.inverse_factors(matrices)
+            if is_positive:
+                return whiteners
+        raise FloatingPointError("a covariance is not positive; do the data hold numbers that are not finite?")
+
+    def explained(self, tables: ErrorTables, blocks: np.ndarray) -> DeviceArray:
+        """For (sets, K) blocks, as `ErrorTables` says. A smaller set ends with -1s."""
+        rows = (tables.block * blocks[:, :, None] + np.arange(tables.block)).reshape(len(blocks), -1)
+        size, is_held = rows.shape[1], (rows[:, :, None] >= 0) & (rows[:, None] >= 0)
+        entries = self.upload((rows[:, :, None] * tables.covariance.shape[1] + rows[:, None]) * is_held, np.int64)
+        held, spare = self.upload(is_held, np.float32), self.upload(np.eye(size) * ~is_held, np.float32)
+        covariance, target = (table.reshape(len(table), -1).take(entries, axis=1) * held for table in tables[:2])
+        whiteners = self.whiteners((covariance + spare).reshape(-1, size, size))
+        forms = ((whiteners @ target.reshape(-1, size, size)) * whiteners.conj()).real
+        return forms.reshape(len(target), len(blocks), -1).sum(axis=(0, 2), dtype=np.float64)
+
+
+class DenseFactoriser:
+    """Pairs k > l are grouped by their lag, so that the sums over d, and those over pairs, are matrix products."""
+
+    def __init__(self, library: Library, pattern: Pattern) -> None:
+        self.library, self.block, self.count = library, pattern.block, len(pattern.lag_rows)
+        later, earlier = np.tril_indices(self.count, -1)
+        order = np.argsort(pattern.lag_rows[later, earlier], kind="stable")
+        later, earlier = later[order], earlier[order]
+        lags = pattern.lag_rows[later, earlier]
+        turns = np.arange(len(lags)) - np.searchsorted(lags, lags)
+        weights = np.zeros((len(pattern.lags), turns.max(initial=0) + 1, len(pattern.weights)), np.float32)
+        weights[lags, turns] = (pattern.weights[:, later] * pattern.weights[:, earlier]).T
+        slots, pairs = lags * weights.shape[1] + turns, np.zeros(weights.shape[:2], int)
+        pairs[lags, turns] = np.arange(len(lags))
+        self.weights, self.squares = (library.upload(x, np.float32) for x in (weights, pattern.weights.T**2))
+        indices = (later, earlier, slots, pairs, np.arange(self.count))
+        self.later, self.earlier, self.slots, self.pairs, self.own = (library.upload(x, np.int64) for x in indices)
+        self.unit = library.upload(np.eye(self.block), np.float32)
+
+    def __call__(self, table: DeviceArray, diagonal: DeviceArray) -> Factors:
+        (_, lags, families, _, batch), count, u = table.shape, self.count, self.block
+        x, y = table.reshape(2, lags, families, u, u, batch)
+        by_lag = self._complex(x - y, x + y, x + y, y - x).reshape(lags, families, -1)
+        below = (self.weights @ by_lag.view(np.float32)).view(np.complex64).reshape(-1, batch, u, u)
+        own = (self.squares @ x[0].reshape(families, -1)).reshape(count, u, u, batch)
+        own += diagonal.reshape(own.shape)
+        matrices = self.library.xp.zeros((batch, count, u, count, u), np.complex64)
+        matrices[:, self.later, :, self.earlier] = below.take(self.slots, axis=0)
+        matrices[:, self.own, :, self.own] = self.library.xp.tril(self._complex(own, own, own, -own) + self.unit)
+        return _DenseFactors(self, self.library.whiteners(matrices.reshape(batch, count * u, -1)))
+
+    def _complex(self, *parts: DeviceArray) -> DeviceArray:
+        """(..., w, u, u): (a + b') + i (c + d'), from four (..., u, u, w)."""
+        a, b, c, d = parts
+        values = self.library.xp.empty((*a.shape[:-3], a.shape[-1], self.block, self.block, 2), np.float32)
+        values[..., 0] = self.library.xp.moveaxis(a + b.swapaxes(-2, -3), -1, -3)
+        values[..., 1] = self.library.xp.moveaxis(c + d.swapaxes(-2, -3), -1, -3)
+        return values.view(np.complex64)[..., 0]
+
+
+class _DenseFactors(Factors):
+    """Both triangles are applied in turn. Their product would lose the weak signals in the rounding of the strong."""
+
+    def __init__(self, factoriser: DenseFactoriser, whiteners: DeviceArray) -> None:
+        self._factoriser, self._whiteners, self._xp = factoriser, whiteners, factoriser.library.xp
+
+    def solve(self, vectors: DeviceArray) -> DeviceArray:
+        columns = self._xp.ascontiguousarray(vectors.reshape(-1, *vectors.shape[2:]).transpose(2, 0, 1))
+        solved = (self._whiteners.swapaxes(1, 2) @ (self._whiteners @ columns).conj()).conj()
+        return self._xp.ascontiguousarray(solved.transpose(1, 2, 0)).reshape(vectors.shape)
+
+    def log_determinants(self) -> DeviceArray:
+        return -2 * self._xp.log(self._whiteners.diagonal(0, 1, 2).real).sum(axis=1)
+
+    def inverse(self) -> Inverse:
+        return _DenseInverse(self._factoriser, self._factoriser.library.squared(self._whiteners))
+
+
+class _DenseInverse(Inverse):
+    def __init__(self, factoriser: DenseFactoriser, inverses: DeviceArray) -> None:
+        self._of, self._xp = factoriser, factoriser.library.xp
+        blocks = inverses.reshape(len(inverses), *(factoriser.count, factoriser.block) * 2)
+        self._below, own = blocks[:, factoriser.later, :, factoriser.earlier], blocks[:, self._of.own, :, self._of.own]
+        self._own = self._xp.tril(own) + self._xp.tril(own, -1).conj().swapaxes(2, 3)
+
+    def slopes(self) -> tuple[DeviceArray, DeviceArray]:
+        xp, (count, batch, u, _), (lags, turns, families) = self._xp, self._own.shape, self._of.weights.shape
+        diagonal = xp.ascontiguousarray(2 * (self._own.real + self._own.imag).transpose(0, 2, 3, 1))
+        table = xp.zeros((2, lags, families, u, u, batch), np.float32)
+        if count > 1:
+            grouped = self._below.take(self._of.pairs, axis=0).reshape(lags, turns, -1).view(np.float32)
+            # Each pair stands on both sides of the diagonal.
+            by_lag = ((2 * self._of.weights.swapaxes(1, 2)) @ grouped).reshape(lags, families, batch, u, u, 2)
+            real, imaginary = xp.ascontiguousarray(by_lag.transpose(5, 0, 1, 3, 4, 2))
+            added, taken = real + imaginary, real - imaginary
+            table[0], table[1] = added + taken.swapaxes(2, 3), added.swapaxes(2, 3) - taken
+        table[0, 0] = (self._of.squares.T @ diagonal.reshape(count, -1)).reshape(families, u, u, batch)
+        return table.reshape(2, lags, families, -1, batch), diagonal.reshape(count, -1, batch)
+
+    def pair_forms(self, vectors: DeviceArray) -> DeviceArray:
+        of, columns = self._of, self._xp.ascontiguousarray(vectors.transpose(0, 3, 1, 2))
+        forms = self._xp.zeros((of.count, of.count, vectors.shape[3]), np.complex64)
+        for blocks, left, right in ((self._below, of.later, of.earlier), (self._own, of.own, of.own)):
+            pulled = blocks @ columns.take(right, axis=0)
+            forms[left, right] = (columns.take(left, axis=0).conj() * pulled).sum(axis=(2, 3))
+        return forms

@@ -1,0 +1,228 @@
+"""Damage to the run: row errors with a pattern, and far beyond the scatter. Each is a hypothesis with its evidence.
+
+Learned variances absorb most of a fault, so one fit gives only hints of where it lies. The rows are therefore mended in
+a few hinted ways, and the lines and the scatter learned anew for each. A fault counts if that makes the rows far
+likelier than scatter alone does. Most intact data give no hint, and cost nothing more.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from burstnus.kernels.backend import Backend
+from burstnus.kernels.model.first_look import Problems
+from burstnus.kernels.model.learning import Fit, learn
+from burstnus.kernels.model.measured import MeasuredRows
+from burstnus.kernels.model.posterior import Hyperparameters
+from burstnus.kernels.model.row_errors import FIELD, GAIN, PHASE, row_factors
+
+SPOILED = "spoiled rows"
+OF_FIELD, GRADUAL = ("drift", "field jump"), ("drift", "phase drift")
+_JUMPS = (("jump", 1), ("jump", 1j), ("field jump", 1))
+_TRIAL_SIZES = ((0.6,), (0.7, 1.7), (0.6, 1.3))  # of each quantity; learning and climbing find the rest
+_FEW_ROWS = 24
+_FEWEST_TO_OUTVOTE = 5  # rows, beside the one that they call spoiled
+_PROMISING = 0.3  # of the evidence that a fault needs, for a first trial to be followed up
+_MOST_CLIMBS = 5
+_RISING = 0.8  # the correlation of the chunks with their order
+_SILENT = -1.0  # as the logarithm of a gain: such a row is better left out than amplified
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Its `size` is in Hz for the field, and otherwise the logarithm of a complex factor."""
+
+    kind: str  # one of those above, "jump" or "odd row"
+    first: float  # the number of the first row that it touches, in the order of measurement
+    last: float
+    size: complex
+
+    def shape(self, numbers: np.ndarray) -> np.ndarray:
+        if self.kind in GRADUAL:
+            return (numbers - self.first) / (self.last - self.first)
+        return ((numbers >= self.first) & (numbers <= self.last)).astype(float)
+
+    @property
+    def quantity(self) -> int:
+        return FIELD if self.kind in OF_FIELD else GAIN if abs(self.size.real) > abs(self.size.imag) else PHASE
+
+    def errors(self, numbers: np.ndarray) -> np.ndarray:
+        """(3, rows), as in `row_errors.py`."""
+        sizes = (0, 0, self.size.real) if self.kind in OF_FIELD else (self.size.real, self.size.imag, 0)
+        return np.outer(sizes, self.shape(numbers))
+
+    def times(self, factor: float) -> Self:
+        return replace(self, size=self.size * factor)
+
+    @property
+    def unit(self) -> Self:
+        return replace(self, size=1j if self.quantity == PHASE else 1)
+
+
+class Trial(NamedTuple):
+    evidence: float  # the logarithm of the odds against scatter alone
+    fault: Fault
+
+
+def find_fault(
+    backend: Backend,
+    row: MeasuredRows,
+    learned: Hyperparameters,
+    numbers: np.ndarray,
+    proposed: Sequence[Fault] = (),
+    known: Fault | None = None,
+) -> Fault | None:
+    """In one time block of a FID, whose rows were measured in the order of these `numbers`.
+
+    Faults that are `proposed` are tried beside the hinted ones. A `known` one stands unless the rows speak against it.
+    """
+    parameters = learned.model.parameters
+    if known and _Examination(backend, row, learned, numbers, row.values.shape[2]).tried([known])[0].evidence > 0:
+        return known
+    best = _best_trial(backend, row, learned, numbers, proposed)
+    if not best or best.evidence < parameters.fault_evidence:
+        return None
+    fault = best.fault
+    if fault.kind == "odd row" and fault.size.real < _SILENT:
+        return replace(fault, kind=SPOILED)
+    least = parameters.least_faults[fault.quantity]
+    if fault.kind in GRADUAL and is_rising(numbers, learned.errors.chunks):
+        least *= parameters.lineshape_leeway
+    fault = replace(fault, size=complex(fault.size.real, np.angle(np.exp(1j * fault.size.imag))))
+    return fault if abs(fault.size) > least else None
+
+
+def is_rising(numbers: np.ndarray, chunks: np.ndarray) -> bool:
+    """Whether the later chunks were on the whole measured later, so that a slow drift looks like a lineshape."""
+    return len(chunks) > 1 and bool(np.corrcoef(numbers, chunks)[0, 1] > _RISING)
+
+
+def _best_trial(
+    backend: Backend, row: MeasuredRows, learned: Hyperparameters, numbers: np.ndarray, proposed: Sequence[Fault]
+) -> Trial | None:
+    parameters, faults, suspects = learned.model.parameters, list(proposed), set()
+    for (kind, quantity), ranked in _hints(learned, numbers).items():
+        score, fault = ranked[0]
+        # Among few rows the variances can absorb a drift or a change of sign whole, and leave next to no hint.
+        if score > parameters.fault_hint or (len(numbers) <= _FEW_ROWS and kind == "drift"):
+            faults += [fault.times(size) for size in _TRIAL_SIZES[quantity]]
+        if quantity == GAIN and (score > parameters.fault_hint or (len(numbers) <= _FEW_ROWS and kind == "jump")):
+            faults += [replace(fault, size=np.pi * 1j) for _, fault in ranked[:2]]
+        if (kind, quantity) == ("odd row", GAIN) and score > parameters.fault_hint:
+            suspects.add(int(fault.shape(numbers).argmax()))
+    if learned.misfits.max() > parameters.misfit_hint * np.median(learned.misfits):
+        suspects.add(int(learned.misfits.argmax()))
+    if not (faults or suspects):
+        return None
+    # The chunks alone are quick to judge by, and the whole rows have the last word.
+    quick = judge = _Examination(backend, row, learned, numbers, row.chunk_points)
+    trials = sorted(quick.tried(faults), key=_evidence, reverse=True)
+    trials = (
+        [quick.climbed(trials[0]), *trials[1:2]]
+        if trials and trials[0].evidence > _PROMISING * parameters.fault_evidence
+        else []
+    )
+    if not (trials or suspects):
+        return None
+    if row.values.shape[2] > row.chunk_points:
+        judge = _Examination(backend, row, learned, numbers, row.values.shape[2])
+    trials = judge.tried([trial.fault for trial in judge.tried([trial.fault for trial in trials])])
+    return max(
+        [*trials, *(judge.without(place) for place in suspects if len(numbers) > _FEWEST_TO_OUTVOTE)],
+        key=_evidence,
+        default=None,
+    )
+
+
+def _evidence(trial: Trial) -> float:
+    return trial.evidence
+
+
+def _hints(learned: Hyperparameters, numbers: np.ndarray) -> dict[tuple[str, int], list[tuple[float, Fault]]]:
+    """For each kind and quantity: (standard errors, fault of size 1 with the sign that the rows lean to), by rank."""
+    errors, order = learned.errors, np.sort(numbers).tolist()
+    patterns = [Fault("drift", order[0], order[-1], 1), Fault("phase drift", order[0], order[-1], 1j)]
+    patterns += [Fault(kind, first, np.inf, size) for first in order[2:-1] for kind, size in _JUMPS]
+    patterns += [Fault("odd row", number, number, size) for number in order for size in (1, 1j)]
+    pull, curvature, _ = errors.under_prior(np.array([learned.model.parameters.usual_scatter]), smooth_share=1.0)
+    seen = errors.as_seen(np.array([fault.errors(numbers) for fault in patterns]))
+    hints: dict[tuple[str, int], list[tuple[float, Fault]]] = {}
+    scores = seen @ pull[0] / np.sqrt(np.maximum(((seen @ curvature[0]) * seen).sum(axis=1), 1e-12))
+    for n in np.argsort(-np.abs(scores)):
+        fault = patterns[n].times(np.sign(scores[n]) or 1)
+        hints.setdefault((fault.kind, fault.quantity), []).append((abs(scores[n]), fault))
+    return hints
+
+
+class _Examination:
+    """Of one time block of a FID, in units of its noise."""
+
+    def __init__(self, backend: Backend, row: MeasuredRows, learned: Hyperparameters, numbers: np.ndarray, points: int):
+        """`numbers` says when each row of the block was measured, and so many `points` of each are read."""
+        values = row.within(learned.block.start, learned.block.stop)[0, :, :points] / learned.unit
+        self._backend, self._numbers, self._active = backend, numbers, learned.active
+        self._rows = Problems(values.astype(np.complex64)[None, None], learned.errors.chunks, row.chunk_points)
+        self._model = replace(learned.model, row_points=points)
+        self._fit = self._learned(self._rows)
+        # Scaling a row costs 2 log(gain) for each coefficient, if the model expects just as much as the rows show.
+        self._per_gain = 2 * self._fit.costs()[0, 0] / len(numbers)
+        self._cost = self._costs(self._fit)[0]
+
+    def _costs(self, fit: Fit) -> np.ndarray:
+        return np.asarray(fit.costs().sum(axis=0) + self._per_gain * fit.errors.values[:, GAIN].sum(axis=1))
+
+    def _learned(self, problems: Problems, fault: np.ndarray | None = None) -> Fit:
+        return learn(self._backend, [problems], self._model, np.tile(self._active, (len(problems.rows), 1)), fault)[0]
+
+    def tried(self, faults: Sequence[Fault]) -> list[Trial]:
+        """Each comes back with the size that the rows then ask for."""
+
+        def of_batch(part: slice) -> list[Trial]:
+            errors, units = (np.array([f.errors(self._numbers) for f in own]) for own in (faults[part], units_of[part]))
+            factors = row_factors(errors, self._model.times_s(self._rows.chunks, self._model.row_points))
+            fit = self._learned(replace(self._rows, rows=self._rows.rows / factors[:, None]), units)
+            costs = self._costs(fit) + self._per_gain * errors[:, GAIN].sum(axis=1)
+            return [
+                Trial(float(self._cost - cost), replace(fault, size=fault.size + more * fault.unit.size))
+                for fault, cost, more in zip(faults[part], costs, fit.errors.fault_size.tolist(), strict=True)
+            ]
+
+        units_of, size = (
+            [fault.unit for fault in faults],
+            16 * self._fit.subbands.segments * self._fit.coefficients[..., 0].size ** 2,
+        )
+        return [
+            trial
+            for batch in (self._backend.of_batches(of_batch, len(faults), size) if faults else [])
+            for trial in batch
+        ]
+
+    def climbed(self, trial: Trial) -> Trial:
+        """Hints only come near a large fault, so move it, resize it or change its kind while that pays."""
+        order = np.sort(self._numbers).tolist()
+        for _ in range(_MOST_CLIMBS):
+            fault, place = trial.fault, int(np.searchsorted(order, trial.fault.first))
+            near = [fault, *(fault.times(factor) for factor in (0.7, 1.4) if fault.quantity == FIELD)]
+            for first in order[max(place - 1, 0) : place + 2] if fault.kind not in GRADUAL else ():
+                if first > order[0]:
+                    near.append(Fault("jump" if fault.kind == "odd row" else fault.kind, first, np.inf, fault.size))
+                near += [Fault("odd row", first, first, fault.size)] * (fault.kind not in OF_FIELD)
+            if fault.kind == "jump" and fault.quantity == PHASE:
+                turn = self._fit.errors.as_seen(Fault("field jump", fault.first, np.inf, 1).errors(self._numbers))
+                near.append(Fault("field jump", fault.first, np.inf, fault.size.imag / turn[turn > 0].min()))
+            best = max(self.tried(list(dict.fromkeys(near))), key=_evidence)
+            if best.evidence < trial.evidence + _PROMISING * self._model.parameters.fault_evidence:
+                return max(best, trial, key=_evidence)
+            trial = best
+        return trial
+
+    def without(self, place: int) -> Trial:
+        """That this row holds anything at all, which is noise as strong as the row."""
+        rows, subbands = self._rows, self._fit.subbands
+        rest = replace(rows, rows=np.delete(rows.rows, place, axis=2), chunks=np.delete(rows.chunks, place))
+        powers = np.abs(self._backend.to_host(self._fit.coefficients[place]))[..., subbands.is_own[:, 0]] ** 2
+        alone = powers.size * (1 + np.log(max(powers.mean(), 1)))
+        number = float(self._numbers[place])
+        return Trial(float(self._cost - self._costs(self._learned(rest))[0] - alone), Fault(SPOILED, number, number, 1))

@@ -1,0 +1,45 @@
+"""Every tuned constant of the model. A pair gives the first round's value and the last one's."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameters:
+    # The three families of lines: sharp, usual and broad. With two, sparse spectra come out a tenth worse.
+    decays: tuple[float, ...] = (0.45, 1.15, 5.0)  # over that of the FID as a whole
+    first_shares: tuple[float, ...] = (0.2, 0.45, 0.02)  # of the periodogram, as the first variances
+    largest_couplings_hz: tuple[float, ...] = (14.0, 12.0, 20.0)
+
+    # The J evolution along a row.
+    coupling_odds: float = 0.65  # of a multiplet having one coupling more
+    refocusing_spread: float = 0.22  # of the time at which couplings refocus, in chunks
+    centre_spread_hz: float = 0.6  # between a multiplet's centre and its pure-shift line, which strong coupling parts
+
+    # What the lines do not account for.
+    noise_allowance: float = 1.25  # over the measured noise, in power, for lines too weak to be found
+    row_end_leak: float = 1e-5  # of a row's power, at its two ends
+    scan_variances: tuple[float, float] = (4.2e-3, 2e-3)  # of a line's amplitude; it also stands for the model's faults
+    scan_doubt: float = 3.0  # they are lowered only where the rows show less than one part in this of them
+
+    # Each row's gain as a logarithm, its phase in radians and its frequency in Hz, as standard deviations.
+    usual_scatter: tuple[float, ...] = (0.01, 0.01, 0.015)  # of a locked spectrometer
+    usual_rows: float = 2.0  # that count for as much as so many rows of the run itself
+    most_scatter: tuple[float, ...] = (0.05, 0.1, 0.08)  # more is damage, and no longer scatter
+    lineshape_share: float = 0.1  # of the FID, over which a change of gain counts as smooth
+
+    # Damage.
+    fault_hint: float = 5.0  # standard errors, for a pattern of row errors to be tried; intact sets reach about 4
+    misfit_hint: float = 2.5  # likewise, of a row's misfit over the median one
+    fault_evidence: float = 25.0  # the logarithm of the odds that a fault needs, since the model has faults of its own
+    least_faults: tuple[float, ...] = (0.16, 0.2, 0.12)  # smaller ones are scatter, however sure
+    lineshape_leeway: float = 4.5  # times those, for a drift that imperfect shims could feign
+
+    # Learning.
+    rounds: int = 7  # twice as many gain nothing
+    pool_bins: tuple[float, float] = (0.8, 0.95)
+    steps: tuple[float, float] = (1.3, 1.8)  # the power to which each round's factor is raised
+    steady_sharpness: float = 0.8  # with steady scans, a bin's own evidence counts this much beside the pooled
+    least_freedom: float = 0.2  # degrees of freedom that a band must have, or it holds only leakage and noise
+
+
+PARAMETERS = Parameters()

@@ -1,0 +1,150 @@
+"""What follows once the hyperparameters are known: the mean, samples of its error, and leave-one-out predictions.
+
+All are linear in the rows, so one factorisation serves every FID with the same schedule.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from burstnus.kernels.backend import Backend, DeviceArray
+from burstnus.kernels.model.covariance import Covariance, Factorised
+from burstnus.kernels.model.dictionary import Readout, RowModel
+from burstnus.kernels.model.learning import Fit
+from burstnus.kernels.model.row_errors import RowErrors
+from burstnus.kernels.model.subbands import Subbands
+from burstnus.kernels.model.time_blocks import TimeBlock
+
+PASSES = 3  # each takes the lines that the last one found out of the other segments
+_VALUES_AT_ONCE = 1 << 20  # chunks x (points + bins), which bounds the lines and the tables of their waves
+_PHASES = np.exp(2j * np.pi * np.arange(256) / 256).astype(np.complex64)
+
+
+@dataclass(frozen=True, eq=False)
+class Hyperparameters:
+    """What one time block of a FID, or of many like FIDs, showed of its lines. It lives on the host, and is small."""
+
+    block: TimeBlock
+    model: RowModel
+    unit: float  # the amplitude that the model takes for noise
+    active: np.ndarray  # (L,) booleans
+    variances: np.ndarray  # (t, d, active bands)
+    levels: np.ndarray  # (terms,)
+    errors: RowErrors  # of one problem; zeros for FIDs that were learned together
+    misfits: np.ndarray  # (k,) as in `Fit`
+
+
+def hyperparameters_of(fit: Fit, block: TimeBlock, units: np.ndarray) -> list[Hyperparameters]:
+    """For each problem."""
+    subbands = fit.subbands
+    by_problem = np.split(subbands.backend.to_host(fit.variances), subbands.active.sum(axis=1).cumsum(), axis=2)
+    return [
+        Hyperparameters(
+            block, subbands.model, unit, subbands.active[n], by_problem[n], fit.levels[:, n], fit.errors[n : n + 1], own
+        )
+        for n, (unit, own) in enumerate(zip(units.tolist(), fit.misfits, strict=True))
+    ]
+
+
+def member_bytes(model: RowModel) -> int:
+    """Roughly, to pass one more FID through a posterior."""
+    return 600 * model.chunks * model.chunk_points
+
+
+def amplitudes_of(subbands: Subbands, factorised: Factorised, weighed: DeviceArray) -> DeviceArray:
+    """The posterior mean p a* C^-1 y."""
+    amplitudes = subbands.matches(weighed)
+    amplitudes *= factorised.cells[:, :, None, :, None]
+    return amplitudes
+
+
+def at_all_chunks(subbands: Subbands, readout: Readout, lines: Callable[[np.ndarray], DeviceArray]) -> np.ndarray:
+    """(n, m, chunks, L) on the host, from the lines at some chunks."""
+    model = subbands.model
+    count = -(-model.chunks * (model.chunk_points + model.bins) // _VALUES_AT_ONCE)
+    spans = np.array_split(np.arange(model.chunks), min(count, model.chunks))
+    return np.concatenate([subbands.backend.to_host(subbands.along_rows(lines(span), readout)) for span in spans], 2)
+
+
+def signal_of(subbands: Subbands, amplitudes: DeviceArray, readout: Readout) -> np.ndarray:
+    return at_all_chunks(subbands, readout, lambda chunks: subbands.lines(amplitudes, readout, chunks))
+
+
+class Posterior:
+    """For one schedule. Rows are (m, k, q) on the host, and all is in units of the noise."""
+
+    def __init__(self, backend: Backend, learned: Hyperparameters, chunks: np.ndarray) -> None:
+        self.subbands = Subbands(backend, learned.model, chunks, learned.active[None])
+        self._covariance, self._levels = Covariance(self.subbands), learned.levels[:, None]
+        self._variances = self.subbands.table(np.pad(learned.variances, ((0, 0), (0, 0), (0, 1))), np.float32)
+        self.factorised = self._covariance.factorised(self._variances, self._levels)
+
+    def _amplitudes(self, weighed: DeviceArray) -> DeviceArray:
+        return amplitudes_of(self.subbands, self.factorised, weighed)
+
+    def _weighed(self, rows: np.ndarray) -> DeviceArray:
+        subbands, solve, on_device = self.subbands, self.factorised.factors.solve, self.subbands.table(rows[None])
+        weighed = solve(subbands.coefficients(on_device))
+        for _ in range(PASSES - 1):
+            lines = subbands.lines(self._amplitudes(weighed), subbands.dictionary.of_rows)
+            weighed = solve(subbands.coefficients(on_device, lines))
+        return weighed
+
+    def means(self, readouts: list[Readout], rows: np.ndarray) -> list[np.ndarray]:
+        """(m, chunks, L) each."""
+
+        def of_batch(part: slice) -> list[np.ndarray]:
+            amplitudes = self._amplitudes(self._weighed(rows[part]))
+            return [signal_of(self.subbands, amplitudes, readout)[0] for readout in readouts]
+
+        batches = self.subbands.backend.of_batches(of_batch, len(rows), member_bytes(self.subbands.model))
+        return [np.concatenate(parts) for parts in zip(*batches, strict=True)]
+
+    def changes_without(self, row: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The (chunks, L) mean of one FID's (k, q) rows, and how it changes if the row at each place is left out.
+
+        For given variances that follows from the inverse: C^-1 y loses C^-1 times what the other rows miss of that one.
+        """
+        subbands, weighed = self.subbands, self._weighed(row[None])
+        diagonal = self._covariance.factorised(self._variances, self._levels).factors.inverse().slopes()[1]
+        is_left = subbands.table((np.arange(len(row))[:, None] == places)[:, None, :, None], np.float32)
+        changes = self.factorised.factors.solve(-self._covariance.left_out(weighed, diagonal) * is_left)
+        both = self._amplitudes(subbands.backend.xp.concatenate([weighed, changes], axis=2))
+        signals = signal_of(subbands, both, subbands.dictionary.of_chunks)[0]
+        return signals[0], signals[1:]
+
+    def error_samples(self, seeds: list[tuple[int, int]]) -> np.ndarray:
+        """(seeds, chunks, L): what the mean gets wrong of lines that are drawn from the variances and measured.
+
+        That is distributed as the posterior is around its mean. Only the draws' covariance matters, so each is the
+        root of its variance times a random phase.
+        """
+        subbands, dictionary, xp = self.subbands, self.subbands.dictionary, self.subbands.backend.xp
+        generators, (segments, count, u, _) = map(np.random.default_rng, seeds), self._roots.shape
+        bins, families, _, own_shapes = dictionary.of_rows.in_basis.shape
+        shapes = ((bins, families, own_shapes, len(subbands.bands) + 1), (int(subbands.is_own.sum()), count, u))
+        drawn = [[generator.integers(0, 256, shape, np.uint8) for shape in shapes] for generator in generators]
+        of_atoms, of_rows = (np.stack(own, axis=3) for own in zip(*drawn, strict=True))
+        amplitudes = subbands.shared(_PHASES).take(subbands.table(of_atoms, np.uint8))
+        amplitudes *= xp.sqrt(self._variances)[:, :, None, None]
+        noise = self._roots @ _PHASES[np.pad(of_rows, ((0, segments - len(of_rows)), *[(0, 0)] * 3))]
+
+        def lines(readout: Readout, chunks: np.ndarray | None = None) -> DeviceArray:
+            return subbands.at_chunks(amplitudes, readout, chunks).transpose(2, 0, 1, 3)
+
+        measured = subbands.own_coefficients(lines(dictionary.of_rows)) + subbands.table(noise.transpose(1, 2, 3, 0))
+        found, readout = self._amplitudes(self.factorised.factors.solve(measured)), dictionary.of_chunks
+        return at_all_chunks(subbands, readout, lambda at: subbands.lines(found, readout, at) - lines(readout, at))[0]
+
+    @cached_property
+    def _roots(self) -> np.ndarray:
+        """(w, k, u, u): the Cholesky factors of all that a row has to itself."""
+        u = self.subbands.model.coefficients_per_row
+        stored = self.subbands.backend.to_host(self.factorised.terms.sum(axis=0)).transpose(2, 0, 1).astype(float)
+        stored = stored.reshape(*stored.shape[:2], u, u)
+        blocks = stored * (1 + 1j) + stored.swapaxes(2, 3) * (1 - 1j)
+        return np.linalg.cholesky(blocks + np.eye(u) * (1 + 1e-5 * blocks.real.max(axis=(2, 3), keepdims=True))).astype(
+            np.complex64
+        )
