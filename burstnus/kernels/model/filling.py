@@ -11,6 +11,7 @@ from burstnus.kernels.model.learning import learn
 from burstnus.kernels.model.measured import MeasuredRows
 from burstnus.kernels.model.parameters import PARAMETERS, Parameters
 from burstnus.kernels.model.posterior import Hyperparameters, amplitudes_of, hyperparameters_of, member_bytes, signal_of
+from burstnus.kernels.model.row_errors import row_factors
 from burstnus.kernels.model.time_blocks import TimeBlock, time_blocks_of
 from burstnus.kernels.model.transient import add_transient
 
@@ -83,20 +84,20 @@ def bayes(backend: Backend, rows: MeasuredRows, parameters: Parameters = PARAMET
                 for number, (values, own) in zip(alike, found, strict=True):
                     signals[:, number, block.start : block.stop] += values * (own.unit * block.weights()[:, None])
                     learned[number].append(own)
+        times_s = row_model(rows, len(kept), 1.0).times_s(np.flatnonzero(kept), rows.chunk_points)
         for number in alike if not kept.all() else ():
-            add_transient(signals[0, number], kept, _without_errors(rows[number : number + 1], learned[number]))
+            factors = row_factors(errors_by_chunk(learned[number], len(kept))[:, kept], times_s)
+            add_transient(signals[0, number], kept, rows.values[number, : len(times_s), : rows.chunk_points] / factors)
     fids = signals.reshape(len(signals), len(rows), -1)
     return Filled(rows.restored(fids[0]), learned, fids[1] if clean else None)
 
 
-def _without_errors(row: MeasuredRows, learned: list[Hyperparameters]) -> np.ndarray:
-    """(K, L): the measured chunks of one FID."""
-    length = row.chunk_points
-    factors = np.ones((row.kept.shape[1], length), np.complex64)
+def errors_by_chunk(learned: list[Hyperparameters], chunks: int) -> np.ndarray:
+    """(3, chunks): the row errors of one FID, with zeros in the gaps."""
+    errors = np.zeros((3, chunks))
     for own in learned:
-        weights = own.block.weights()[own.errors.chunks, None]
-        factors[own.block.start + own.errors.chunks] += (own.errors.factors(length)[0] - 1) * weights
-    return np.asarray(row.within(0, len(factors))[0, :, :length] / factors[row.kept[0]])
+        errors[:, own.block.start + own.errors.chunks] += own.errors.values[0] * own.block.weights()[own.errors.chunks]
+    return errors
 
 
 def _fill_block(

@@ -23,6 +23,7 @@ from burstnus.engine.reconstruction.methods import (
 )
 from burstnus.engine.reconstruction.pure_shift.guide import find_guide
 from burstnus.engine.reconstruction.pure_shift.repairs import Mended
+from burstnus.engine.reconstruction.pure_shift.stability import Stability, stability_of
 from burstnus.engine.reconstruction.pure_shift.uncertainty import (
     Uncertainty,
     assess,
@@ -54,6 +55,7 @@ class PureShiftResult(NamedTuple):
     strongest: int  # the number of a strong FID
     uncertainty: Uncertainty  # of that FID, or of a typical one if they were filled jointly by bayes
     guided: bool  # whether the prior had a part in the filling
+    stability: Stability | None  # of that FID
 
 
 def _read(data: ChunkedData, points: int, numbers: np.ndarray) -> tuple[MeasuredRows]:
@@ -124,6 +126,6 @@ def fill_chunks(
         warn_of_doubts(uncertainty, notes)
     if mended.error:  # a copy would work out its parts again
         uncertainty = replace(uncertainty, damage=mended.error)
-    return PureShiftResult(
-        store.rows(), None if clean is None else clean.rows(), strongest, uncertainty, guide is not None
-    )
+    stability = stability_of(data, strongest, by_bayes.learned[0]) if by_bayes else None
+    cleaned = None if clean is None else clean.rows()
+    return PureShiftResult(store.rows(), cleaned, strongest, uncertainty, guide is not None, stability)

@@ -14,6 +14,7 @@ from burstnus.engine.reconstruction.filling import Filling
 from burstnus.engine.reconstruction.pure_shift.faults import far_faults, gain_step
 from burstnus.engine.reconstruction.pure_shift.increment_faults import COMPARED_INCREMENTS, fault_between_increments
 from burstnus.engine.reconstruction.pure_shift.list_check import begin_matches, check_places
+from burstnus.engine.reconstruction.pure_shift.stability import order_of, undone
 from burstnus.engine.reconstruction.pure_shift.whole_rows import measured_rows, row_length
 from burstnus.engine.spectra.quality import spectrum_error
 from burstnus.kernels.model.faults import GRADUAL, OF_FIELD, SPOILED, Fault, find_fault
@@ -112,13 +113,6 @@ def _check_by_model(data: ChunkedData, fid: int, filling: Filling) -> tuple[Chec
     return Checked(data, [*findings, Finding("disagreement", text, remedy, error)]), None
 
 
-def order_of(data: ChunkedData, fid: int) -> np.ndarray:
-    """(chunks,) when each was last measured, counted from 1; 0 in the gaps."""
-    own, numbers = data.pieces["fid"] == fid, np.zeros(data.grid.chunks)
-    numbers[data.pieces["chunk"][own]] = row_numbers(data)[own]
-    return numbers
-
-
 def _fault_in(
     data: ChunkedData, fid: int, row: MeasuredRows, learned: Hyperparameters, filling: Filling
 ) -> Fault | None:
@@ -156,11 +150,8 @@ def _has_stated_length(data: ChunkedData) -> bool:
 
 def _undone(data: ChunkedData, fault: Fault, fids: np.ndarray) -> Checked:
     """The error is judged on the FIDs with these numbers."""
-    numbers, pieces = row_numbers(data), data.pieces.copy()
-    gain, phase, hz = fault.errors(numbers)
-    pieces["factor"] /= np.exp(gain + 1j * phase)
-    pieces["shift_hz"] -= hz
-    mended, touched = replace(data, pieces=pieces), fault.shape(numbers) != 0
+    numbers = row_numbers(data)
+    mended, touched = undone(data, fault.errors(numbers)), fault.shape(numbers) != 0
     # The gaps take on the errors of the rows around them, and the late rows that a fault touches stand for many.
     error = min(1.5 * float(spectrum_error(data.fids(fids), mended.fids(fids), axis=None)), 1.0)
 
