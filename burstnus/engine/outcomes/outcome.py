@@ -25,3 +25,4 @@ class Outcome:
     peak_comments: Sequence[str] = ()  # what its columns mean; without any, no table is written
     processing: Processing | None = None  # of a 1D spectrum
     peak_columns: Sequence[str] = ()  # the table's header, if there may be no row to give it
+    clean: Recording | None = None  # like `recording`, but without J evolution or row errors

@@ -6,15 +6,14 @@ from functools import cache, partial
 import numpy as np
 
 from burstnus.engine.acquisition.chunks import ChunkedData
-from burstnus.engine.analysis.cross_peak_doubts import pseudo_3d_peaks
 from burstnus.engine.analysis.peaks.intervals import SpectrumErrors
 from burstnus.engine.analysis.peaks.table import COLUMNS, COMMENTS, peak_table
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.wording import index_list
 from burstnus.engine.evaluation.truth import full_data
 from burstnus.engine.formats.recording import LazyRows, Recording
-from burstnus.engine.formats.results import processed_plane
 from burstnus.engine.outcomes.outcome import TITLE, Outcome
+from burstnus.engine.outcomes.pseudo_3d import pseudo_3d_outcome
 from burstnus.engine.prior.load import Ranges
 from burstnus.engine.reconstruction.methods import METHODS
 from burstnus.engine.reconstruction.pure_shift.chunk_filling import FillOptions, PureShiftResult
@@ -22,13 +21,10 @@ from burstnus.engine.reconstruction.pure_shift.guide import find_offset_ppm, ref
 from burstnus.engine.report.design_figures import schedule_figure
 from burstnus.engine.report.figure import Section
 from burstnus.engine.report.peak_tables import line_table
-from burstnus.engine.report.plane_figures import plane_figures
 from burstnus.engine.report.spectrum_figures import before_and_after, line_figure
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.quality import spectrum_error
 from burstnus.kernels.model.joint import sample_numbers
-
-_DRAWN_ROWS = 64
 
 
 def chunk_outcome(
@@ -43,8 +39,9 @@ def chunk_outcome(
         offset_ppm = find_offset_ppm(options.prior, data.grid.axis, fid, notes)
     if offset_ppm is not None:
         recording = _referenced(recording, offset_ppm)
-    if data.outer:
-        recording = replace(recording, spectrum=processed_plane(recording))
+    clean = None
+    if filled.clean is not None:
+        clean = replace(recording, rows=data.recording(filled.clean, format, TITLE).rows)
     grid, prior = replace(data.grid, axis=recording.axis), None if offset_ppm is None else options.prior
     errors = SpectrumErrors(filled.uncertainty, Processing.fit(fid, grid.axis.sw_hz))
     lines = cache(partial(peak_table, fid, grid, errors, prior, exclude))  # of many FIDs, only a figure needs it
@@ -56,8 +53,6 @@ def chunk_outcome(
         shown: list[Section] = [line, line_table(table.rows, grid.axis.mhz)]
         if data.outer:
             shown = [replace(line, title=f"Row {filled.strongest} of {data.outer.name}")]
-            if data.outer.increments > 1:
-                shown[:0] = plane_figures({"contours": _drawable(recording)}, recording.spectrum)
         if is_complete:
             return shown
         gaps = before_and_after(table.spectrum, absorption(fid * data.measured(row)[0]), grid.axis)
@@ -90,20 +85,12 @@ def chunk_outcome(
         summary.append(("referencing", f"every shift is moved by {-offset_ppm:+.4f} ppm, to match the 1H spectrum"))
         if not filled.guided and not is_complete:
             summary.append(("prior", f"has no part in the filling, since {options.method} finds the lines in the data"))
+    common = Outcome(recording, fields, summary, figures, arrays, clean=clean)
     if data.outer:
-        if recording.spectrum is None and data.outer.increments > 1:
-            summary.append(("peaks", "not listed, since the spectrum is too large to process in memory"))
-        return Outcome(recording, fields, summary, figures, arrays, *pseudo_3d_peaks(recording, filled.uncertainty))
-    return Outcome(recording, fields, summary, figures, arrays, lines().rows, COMMENTS, errors.processing, COLUMNS)
-
-
-def _drawable(recording: Recording) -> tuple[str, Recording]:
-    """(title, data). A plane that was too large to process would not fit in memory for a figure either."""
-    (outer,) = recording.dimensions
-    if recording.spectrum or outer.rows <= _DRAWN_ROWS:
-        return "All increments", recording
-    rows, dimension = recording.rows[np.arange(_DRAWN_ROWS)], replace(outer, rows=_DRAWN_ROWS)
-    return f"The first {_DRAWN_ROWS} rows", replace(recording, rows=rows, dimensions=(dimension,))
+        return pseudo_3d_outcome(common, filled)
+    return replace(
+        common, peaks=lines().rows, peak_comments=COMMENTS, processing=errors.processing, peak_columns=COLUMNS
+    )
 
 
 def _referenced(recording: Recording, offset_ppm: float) -> Recording:
