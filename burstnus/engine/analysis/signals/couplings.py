@@ -31,6 +31,7 @@ _RIVAL_LEAD = 4.0  # odds of about 7 to 1
 _NEARLY_AS_LIKELY = 2.0
 SMALL_HZ = 2.4  # a smaller coupling may pass for breadth without changing the story
 _RESOLVED = 0.8  # the least splitting, over a line's width
+_BLURRED = 0.5
 _SAME_HZ = 1.0
 _LARGEST_ERROR_HZ = 0.8
 NINETY_PERCENT = 1.645
@@ -70,7 +71,7 @@ def _search(evidence: Evidence, known: list[np.ndarray], rounds: int) -> list[Co
         excess = np.maximum(least - evidence.freedom - np.sqrt(2 * evidence.freedom) + SHAPE, 0)
         noise = np.minimum((least + _NOISE_BELIEF) / (evidence.freedom - 2 * SHAPE + _NOISE_BELIEF), 1)
         noise += excess / _MISFIT_FREEDOM
-        costs = _costs(fits, (noise + shape_noise)[lines])
+        costs = _costs(fits, (noise + shape_noise)[lines], evidence.rates[lines] / np.pi)
         order = np.lexsort((costs, lines))
         ranked = np.split(order, np.searchsorted(lines[order], np.arange(1, count)))
         new = [
@@ -89,9 +90,12 @@ def _search(evidence: Evidence, known: list[np.ndarray], rounds: int) -> list[Co
     ]
 
 
-def _costs(fits: Fits, noise: np.ndarray) -> np.ndarray:
+def _costs(fits: Fits, noise: np.ndarray, widths_hz: np.ndarray) -> np.ndarray:
     couplings = fits.models[:, SHAPE:]
-    occam = _VALUE_PRICE * (np.diff(couplings, axis=1, append=0) != 0).sum(axis=1)
+    steps_hz = -np.diff(couplings, axis=1, append=0)
+    # Two couplings that differ by much less than a linewidth show it only in heights, which any roof also changes.
+    is_blurred = (steps_hz[:, :-1] > 0) & (steps_hz[:, :-1] < _BLURRED * widths_hz[:, None]) & (couplings[:, 1:] > 0)
+    occam = _VALUE_PRICE * ((steps_hz > 0).sum(axis=1) + is_blurred.sum(axis=1))
     is_odd = (couplings > 0) & ((couplings < _CHAIN_HZ[0]) | (couplings > _CHAIN_HZ[1]))
     rare = (is_odd[:, 2:] & (couplings[:, 2:] == couplings[:, :-2])).sum(axis=1) + (couplings > _RARE_HZ).sum(axis=1)
     return fits.misfits / noise + occam + _PROTON_PRICE * (couplings > 0).sum(axis=1) + _RARE_PRICE * rare
@@ -144,8 +148,9 @@ def _verdict(fits: Fits, costs: np.ndarray, noise: float, evidence: Evidence) ->
     others = fits.models[:, SHAPE:]
     differs = ((np.abs(others - couplings) > _SAME_HZ) & (np.maximum(others, couplings) > SMALL_HZ + 0.2)).any(axis=1)
     lead = costs[differs].min(initial=np.inf) - costs[0]
-    # Couplings that are taken as equal may differ by as much as a model that is nearly as likely says.
-    spreads = np.abs(others - couplings)[~differs & (costs < costs[0] + _NEARLY_AS_LIKELY)].max(axis=0)
+    # Couplings that are taken as equal may differ by as much as a model that is nearly as likely, or fits better, says.
+    is_close = (costs < costs[0] + _NEARLY_AS_LIKELY) | (fits.misfits < fits.misfits[0] - _NEARLY_AS_LIKELY * noise)
+    spreads = np.abs(others - couplings)[~differs & is_close].max(axis=0)
     spreads = (spreads * (couplings[:, None] == couplings)).max(axis=1)
     doubt = ""
     if signal < (_LEAST_OVER_NOISE + _MORE_FOR_EACH * len(set(couplings[stated]))) ** 2:

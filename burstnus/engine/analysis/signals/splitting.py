@@ -61,7 +61,8 @@ def split_spectrum(lines: list[Line], spectrum: Spectrum, mhz: float) -> Split:
     places = homes[:, None] + np.arange(-_REACH, _REACH + 1)
     is_known = np.array([_is_known(line) for line in lines])
     firsts = _blurred(np.array([_first_shape(line) for line in lines]), BLUR_HZ)
-    shapes, ceilings = firsts * amplitudes(lines)[:, None], _LEEWAY * np.maximum(_blurred(firsts, _LEEWAY_HZ), firsts)
+    tilts = np.array([_tilt(line) for line in lines])
+    shapes, ceilings = tilts * firsts * amplitudes(lines)[:, None], _LEEWAY * np.maximum(_blurred(firsts, _LEEWAY_HZ), firsts)
 
     def total(bands: np.ndarray) -> np.ndarray:
         return np.bincount(places.ravel(), bands.ravel(), len(ppm))
@@ -76,16 +77,17 @@ def split_spectrum(lines: list[Line], spectrum: Spectrum, mhz: float) -> Split:
             purities = (shapes * shares).sum(axis=1) / (shapes.sum(axis=1) + 1e-300)
             wide = _blurred(shapes, 3.0)
             own = positive[places] * wide / (total(wide) + remainder)[places]
-            kernels = np.where(is_known[:, None], shapes, own)
+            kernels = np.where(is_known[:, None], shapes[:, ::-1], own)
             places = places + _moves(own, kernels, is_known, places[:, _REACH] - homes, purities)[:, None]
         ratios = positive / (total(shapes) + remainder)
         parts = shapes * ratios[places]
-        even = np.sqrt(parts * parts[:, ::-1])  # a roof cancels in this mean, and a neighbour on one side counts little
+        # A roof cancels in this mean, and a neighbour on one side counts little.
+        even = tilts * np.sqrt(parts * parts[:, ::-1] / (tilts * tilts[:, ::-1]))
         grown = (
             shapes * _blurred(even, 1.0) / (_blurred(shapes, 1.0) + 1e-9 * shapes.max(axis=1, keepdims=True) + 1e-300)
         )
         sizes = (even * firsts).sum(axis=1, keepdims=True) / (firsts**2).sum(axis=1, keepdims=True)
-        shapes = np.where(is_known[:, None], np.minimum(grown, sizes * ceilings), even) + 1e-3 * sizes * firsts
+        shapes = np.where(is_known[:, None], np.minimum(grown, sizes * tilts * ceilings), even) + 1e-3 * sizes * firsts
         remainder = _HANDICAP * _smooth(remainder * ratios) + 1e-3 * noise + 1e-300
 
     # A multiplet may claim somewhat more than its model, for its roof. What towers over all models is left.
@@ -110,6 +112,11 @@ def _first_shape(line: Line) -> np.ndarray:
         assert line.fit is not None
         return np.maximum(STEP_HZ * np.interp(_BAND_HZ, OFFSETS_HZ, line.fit, 0, 0), tails * (np.abs(_BAND_HZ) > 3))
     return _blurred(tails[None], _USUAL_SPREAD_HZ)[0]
+
+
+def _tilt(line: Line) -> np.ndarray:
+    """The roof that the rows show, where they also show its cause."""
+    return 1 + (np.clip(line.roof, -0.8, 0.8) if line.partner else 0) * np.tanh(_BAND_HZ)
 
 
 def _moves(

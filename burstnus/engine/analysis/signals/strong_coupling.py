@@ -18,17 +18,17 @@ from burstnus.engine.analysis.signals.lines import ARTEFACT, COMPOUND, DOUBTFUL,
 _LEANING, _STEEP = 0.2, 0.45  # roofs; under the second, couplings of 9 and 4 Hz show within 0.3 Hz of their values
 _SAME_HZ = 0.6
 _MIDWAY_HZ = 3.5  # a third proton moves the false line by a quarter of the difference of its couplings
-_FALSE_LINE = 6.0  # its amplitude is at most this times the roof's square, over that of either proton
+_FALSE_LINE = 10.0  # its amplitude is at most this times the roof's square, over that of either proton
 _SATELLITE_HZ, _MIRRORED_HZ = 9.0, 0.5
 _EQUAL = 0.75
 _SMALL, _TELLING = 0.55, 0.08  # of a satellite over its centre
 _RECOUPLED, _RECOUPLED_HZ = 0.25, 1.0  # PSYCHE itself leaves satellites up to this size, about J / 2 from a line
-_BROKEN, _BROKEN_HZ, _BROKEN_SIZE = 0.33, 12.0, 5.0  # a roof, and how near and how large such lines are at most
+_BROKEN, _BROKEN_HZ, _BROKEN_SIZE = 0.3, 12.0, 10.0  # a roof, and how near and how large such lines are at most
 _SURE_ROOF = 20.0  # signal over noise
 
 
 def roofs(evidence: Evidence, models: np.ndarray) -> np.ndarray:
-    """Of each line's largest coupling J: its cosine becomes cos + i roof sin, which leans to high shifts if positive."""
+    """Of each line's largest coupling J: its cosine becomes cos + i roof sin, leaning to high shifts if positive."""
     times_s, rest = evidence.times_s, models.copy()
     rest[:, SHAPE] = 0
     whole = modulations(models, times_s)

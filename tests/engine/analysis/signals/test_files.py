@@ -1,0 +1,80 @@
+"""What is written of the signals, read back by other programs where there are any."""
+
+import csv
+
+import nmrglue
+import numpy as np
+import pytest
+
+from benchmarks.signals import prior_of, signals_of, simulated
+from burstnus.engine.analysis.signals.files import write_signals
+from burstnus.engine.prior.journal import read_journal_text
+from burstnus.engine.report.figure import Figure
+from burstnus.engine.report.plots import plot
+from burstnus.engine.report.signal_figures import signal_sections
+from tests.spins import SpinSystem, first_order
+
+SYSTEMS = [first_order(400, [10.4, 4.6, 4.6]), SpinSystem([0, -60], {(0, 1): 12}), first_order(-500, [], 3)]
+
+
+@pytest.fixture(scope="module")
+def signals():
+    rows, grid = simulated(SYSTEMS)
+    return signals_of(rows, grid, prior=prior_of(SYSTEMS, grid.axis), solvent="CDCl3")
+
+
+@pytest.fixture(scope="module")
+def folder(signals, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("signals")
+    write_signals(folder, signals)
+    return folder
+
+
+def test_the_table(folder):
+    lines = (folder / "signals.csv").read_text("utf-8").splitlines()
+    first, *_, last = csv.DictReader(line for line in lines if not line.startswith("#"))
+    assert (float(first["ppm"]), first["multiplicity"], last["couplings_hz"]) == (
+        pytest.approx(4.8, abs=2e-4),
+        "dt",
+        "",
+    )
+    assert [float(hz) for hz in first["couplings_hz"].split()] == pytest.approx([10.4, 4.6, 4.6], abs=0.03)
+
+
+def test_the_journal_line_serves_as_a_prior(folder):
+    multiplets = read_journal_text((folder / "signals.txt").read_text("utf-8"), "the line").multiplets
+    assert [multiplet.integral for multiplet in multiplets] == [1, 1, 1, 3]
+    assert multiplets[0].couplings_hz == (10.4, 4.6, 4.6)
+
+
+def test_a_multiplet_opens_as_jcamp_and_leans_towards_its_partner(folder):
+    header, values = nmrglue.jcampdx.read(str(sorted(folder.glob("multiplets/*.jdx"))[2]))
+    hz = np.linspace(float(header["FIRSTX"][0]), float(header["LASTX"][0]), len(values)) - 2000
+    assert (hz[values.argmax()], hz[np.where(hz > 0, values, 0).argmax()]) == pytest.approx((-5.4, 6.6), abs=0.3)
+
+
+def test_the_j_spectrum_opens_as_nmrpipe(folder):
+    header, values = nmrglue.pipe.read(str(folder / "multiplets/j-spectrum.ft2"))
+    j_axis, shift_axis = (nmrglue.pipe.make_uc(header, values, dim) for dim in (0, 1))
+    row, column = np.unravel_index(values.argmax(), values.shape)
+    assert (j_axis.hz(row), shift_axis.ppm(column)) == pytest.approx((0, 3), abs=1e-3)
+    assert j_axis.hz(values[:, shift_axis.i("4.001 ppm")].argmax()) == pytest.approx(-6, abs=0.3)
+    assert values.min() > -0.02 * values.max()
+
+
+def test_the_report_shows_all(signals):
+    sections = signal_sections(signals)
+    assert [plot(section)["name"] for section in sections if isinstance(section, Figure)] == [
+        "multiplets",
+        "j-spectrum",
+        "split",
+    ]
+    assert sections[0].rows[0].cells == (signals.journal_line,)
+    assert sections[2].rows[0].cells[4].startswith("10.40 ± 0.0")
+
+
+def test_joined_data_without_a_prior_give_the_table_alone(tmp_path):
+    signals = signals_of(*simulated(SYSTEMS, row_s=0.02))
+    write_signals(tmp_path, signals)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["signals.csv", "signals.txt"]
+    assert not any(isinstance(section, Figure) for section in signal_sections(signals))
