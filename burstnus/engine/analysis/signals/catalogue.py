@@ -14,15 +14,18 @@ _GRID_HZ = np.arange(2.1, 19.7, 0.7)  # a fit finds its way from half a step off
 _SAMPLES = 24  # later ones would need a finer grid
 _MOST_FREE = 5
 _CHAIN_HZ = (6.3, 7.0, 7.7)  # to methyl groups and along chains, where several couplings are equal
-_LARGEST_HZ = (20.0, 15.0, 13.5, 12.0, 8.5)  # the first, the second, ...: a proton has few large couplings
+_LARGEST_HZ = (20.0, 15.0, 13.5, 9.5, 7.2)  # the first, the second, ...: a proton has few large couplings
 _BLURS = np.array([0.0, 14.0])  # 1/s^2
+_PERFECT, _HANDICAP = 1.004, 0.15  # for each coupling: of sets that fit alike, the short ones come first
+_AT_ONCE = 2048  # sets, whose products stay in the cache
+_FAMILY = 8
 _SHORTLIST = 60
 _APART_HZ = 1.1
 
 
 @cache
-def _catalogue() -> tuple[np.ndarray, np.ndarray]:
-    """(sets, SLOTS) couplings and their (samples, sets) modulations."""
+def _catalogue() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """(sets, SLOTS) couplings, their (samples, sets) modulations, and factors for their misfits."""
     grid_hz = _GRID_HZ.astype(np.float32)
     cosines = np.cos(np.pi * np.outer(grid_hz, STEP_S * np.arange(_SAMPLES))).astype(np.float32)
     levels = [(np.zeros((1, SLOTS), np.float32), np.ones((1, _SAMPLES), np.float32))]
@@ -38,36 +41,41 @@ def _catalogue() -> tuple[np.ndarray, np.ndarray]:
             sets, shapes = levels[free]
             chain = np.cos(np.pi * hz * STEP_S * np.arange(_SAMPLES)).astype(np.float32) ** equal
             levels.append((np.hstack([sets[:, :-equal], np.full((len(sets), equal), hz, np.float32)]), shapes * chain))
-    sets, shapes = (np.vstack(part) for part in zip(*levels, strict=True))
-    return sets, np.ascontiguousarray(shapes.T)
+    spare = -sum(len(sets) for sets, _ in levels) % _FAMILY
+    sets, shapes = (np.vstack([*part, part[1][:spare]]) for part in zip(*levels, strict=True))
+    return sets, shapes.T, 1 + _HANDICAP * np.count_nonzero(sets, axis=1).astype(np.float32)
 
 
 def starts(evidence: Evidence, count: int) -> tuple[np.ndarray, np.ndarray]:
     """(the line of each, models): up to `count` for each line that fit well and differ, and a singlet."""
-    sets, shapes = _catalogue()
+    sets, shapes, handicaps = _catalogue()
     times_s = evidence.times_s[:_SAMPLES]
     shapes, blurs = shapes[: len(times_s)], np.exp(-np.outer(_BLURS, times_s**2))
     weights = (evidence.whitener**2).sum(axis=1)[:, : len(times_s)]
     weights /= weights.max(axis=1, keepdims=True)
     values = evidence.modulation.real[:, : len(times_s)]
     values = values / np.sqrt((weights * values**2).sum(axis=1, keepdims=True) + 1e-300)
-    overlaps = ((weights * values)[:, None] * blurs).reshape(-1, len(times_s)).astype(np.float32) @ shapes
-    norms = (weights[:, None] * blurs**2).reshape(-1, len(times_s)).astype(np.float32) @ shapes**2
-    overlaps /= np.sqrt(norms, out=norms)
-    overlaps = overlaps.reshape(len(values), len(_BLURS), -1)
-    # Of sets that fit alike, the short ones come first.
-    handicaps = 1 + np.float32(0.15) * np.count_nonzero(sets, axis=1).astype(np.float32)
+    signals = ((weights * values)[:, None] * blurs).reshape(-1, len(times_s)).astype(np.float32)
+    weights = (weights[:, None] * blurs**2).reshape(-1, len(times_s)).astype(np.float32)
+    costs = np.empty((len(values), len(sets)), np.float32)
+    for first in range(0, len(sets), _AT_ONCE):
+        part = shapes[:, first : first + _AT_ONCE]
+        overlaps = signals @ part / np.sqrt(weights @ part**2)
+        costs[:, first : first + _AT_ONCE] = overlaps.reshape(len(values), len(_BLURS), -1).max(axis=1)
+    np.subtract(_PERFECT, costs, out=costs)
+    costs *= handicaps
+    # Neighbours in the catalogue differ in little but their smallest coupling, so the best of them speaks for all.
+    leaders = costs.reshape(len(values), -1, _FAMILY).argmin(axis=2) + np.arange(0, len(sets), _FAMILY)
 
     lines, models = [], []
-    for line, own in enumerate(overlaps):
-        costs = (np.float32(1.004) - own.max(axis=0)) * handicaps
-        best = np.argpartition(costs, _SHORTLIST)[:_SHORTLIST]
-        best = best[np.argsort(costs[best])]
+    for line, (own, best) in enumerate(zip(costs, leaders, strict=True)):
+        best = best[np.argpartition(own[best], _SHORTLIST)[:_SHORTLIST]]
+        best = best[np.argsort(own[best])]
         couplings = -np.sort(-sets[best], axis=1)
         alike = np.abs(couplings[:, None] - couplings).max(axis=2) < _APART_HZ
         kept = np.flatnonzero(alike.argmax(axis=1) == np.arange(len(best)))[:count]
         found = np.zeros((len(kept) + 1, SHAPE + SLOTS))
-        found[1:, 2], found[1:, SHAPE:] = _BLURS[own[:, best[kept]].argmax(axis=0)], couplings[kept]
+        found[1:, 2], found[1:, SHAPE:] = _BLURS.mean(), couplings[kept]
         lines += [line] * len(found)
         models.append(found)
     return np.array(lines), np.vstack(models)

@@ -26,13 +26,13 @@ _RARE_PRICE = 4.0
 _SHAPE_ERROR = 0.025  # no real line is closer to the model's shape than this share of it
 _MISFIT_FREEDOM = 12.0  # what a model misses lies within the multiplet, so it is spread over few of the samples
 _NOISE_BELIEF = 15.0  # the noise that was given counts as much as this many samples
-_LARGEST_MISFIT = 0.15
+_LARGEST_MISFIT = 0.15  # measured first-order multiplets stay under 0.1, and virtual coupling gives over 0.2
 _RIVAL_LEAD = 4.0  # odds of about 7 to 1
 _NEARLY_AS_LIKELY = 2.0
 SMALL_HZ = 2.4  # a smaller coupling may pass for breadth without changing the story
 _RESOLVED = 0.8  # the least splitting, over a line's width
-_BLURRED = 0.5
-_SAME_HZ = 1.0
+_BLURRED = 0.5  # likewise, of the difference of two couplings
+_SAME_HZ = 1.0  # models that agree so closely are no rivals
 _LARGEST_ERROR_HZ = 0.8
 NINETY_PERCENT = 1.645
 _LEAST_OVER_NOISE, _MORE_FOR_EACH = 10.0, 2.5  # and for each distinct coupling
@@ -96,9 +96,13 @@ def _costs(fits: Fits, noise: np.ndarray, widths_hz: np.ndarray) -> np.ndarray:
     # Two couplings that differ by much less than a linewidth show it only in heights, which any roof also changes.
     is_blurred = (steps_hz[:, :-1] > 0) & (steps_hz[:, :-1] < _BLURRED * widths_hz[:, None]) & (couplings[:, 1:] > 0)
     occam = _VALUE_PRICE * ((steps_hz > 0).sum(axis=1) + is_blurred.sum(axis=1))
-    is_odd = (couplings > 0) & ((couplings < _CHAIN_HZ[0]) | (couplings > _CHAIN_HZ[1]))
+    is_odd = _is_odd(couplings)
     rare = (is_odd[:, 2:] & (couplings[:, 2:] == couplings[:, :-2])).sum(axis=1) + (couplings > _RARE_HZ).sum(axis=1)
     return fits.misfits / noise + occam + _PROTON_PRICE * (couplings > 0).sum(axis=1) + _RARE_PRICE * rare
+
+
+def _is_odd(couplings_hz: np.ndarray) -> np.ndarray:
+    return (couplings_hz > 0) & ((couplings_hz < _CHAIN_HZ[0]) | (couplings_hz > _CHAIN_HZ[1]))
 
 
 def _next(ranked: np.ndarray, line: int, tried: set[tuple]) -> Iterator[np.ndarray]:
@@ -148,10 +152,13 @@ def _verdict(fits: Fits, costs: np.ndarray, noise: float, evidence: Evidence) ->
     others = fits.models[:, SHAPE:]
     differs = ((np.abs(others - couplings) > _SAME_HZ) & (np.maximum(others, couplings) > SMALL_HZ + 0.2)).any(axis=1)
     lead = costs[differs].min(initial=np.inf) - costs[0]
-    # Couplings that are taken as equal may differ by as much as a model that is nearly as likely, or fits better, says.
+    # Couplings that are taken as equal may differ by as much as a model says that is nearly as likely, or fits better.
     is_close = (costs < costs[0] + _NEARLY_AS_LIKELY) | (fits.misfits < fits.misfits[0] - _NEARLY_AS_LIKELY * noise)
-    spreads = np.abs(others - couplings)[~differs & is_close].max(axis=0)
-    spreads = (spreads * (couplings[:, None] == couplings)).max(axis=1)
+    are_equal = couplings[:, None] == couplings
+    spreads = (np.abs(others - couplings)[~differs & is_close].max(axis=0) * are_equal).max(axis=1)
+    # Where no free rotation makes them equal, a small difference hides in the linewidth: only its square shows.
+    by_chance = (are_equal.sum(axis=1) > 1) & _is_odd(couplings)
+    spreads = np.maximum(spreads, by_chance * np.sqrt(errors * width_hz / 2))
     doubt = ""
     if signal < (_LEAST_OVER_NOISE + _MORE_FOR_EACH * len(set(couplings[stated]))) ** 2:
         doubt = UNRESOLVED

@@ -136,10 +136,10 @@ def _combine(line: Line, of_rows: Couplings, of_proton: Couplings) -> None:
             line.couplings, line.source = of_proton, PROTON
         return
     hz = (weights * [ours[:shared], theirs[:shared]]).sum(axis=0) / weights.sum(axis=0)
-    # Birge's rule: two values that differ by more than their errors allow had errors that were too small.
-    errors_hz = weights.sum(axis=0) ** -0.5 * np.maximum(
-        NINETY_PERCENT * apart_hz / np.sqrt((1 / weights).sum(axis=0)), 1
-    )
+    # Errors of shape are common to the two, and do not average away. Two values that differ by more than their errors
+    # allow had errors that were too small (Birge's rule).
+    excess = np.maximum(NINETY_PERCENT * apart_hz / np.sqrt((1 / weights).sum(axis=0)), 1)
+    errors_hz = excess * weights.max(axis=0) ** -0.5
     longer = of_rows if len(ours) >= len(theirs) else of_proton
     line.source = BOTH
     line.couplings = replace(

@@ -62,7 +62,10 @@ def split_spectrum(lines: list[Line], spectrum: Spectrum, mhz: float) -> Split:
     is_known = np.array([_is_known(line) for line in lines])
     firsts = _blurred(np.array([_first_shape(line) for line in lines]), BLUR_HZ)
     tilts = np.array([_tilt(line) for line in lines])
-    shapes, ceilings = tilts * firsts * amplitudes(lines)[:, None], _LEEWAY * np.maximum(_blurred(firsts, _LEEWAY_HZ), firsts)
+    shapes, ceilings = (
+        tilts * firsts * amplitudes(lines)[:, None],
+        _LEEWAY * np.maximum(_blurred(firsts, _LEEWAY_HZ), firsts),
+    )
 
     def total(bands: np.ndarray) -> np.ndarray:
         return np.bincount(places.ravel(), bands.ravel(), len(ppm))
