@@ -5,8 +5,9 @@ a few hinted ways, and the lines and the scatter learned anew for each. A fault 
 likelier than scatter alone does. Most intact data give no hint, and cost nothing more.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -23,9 +24,11 @@ OF_FIELD, GRADUAL = ("drift", "field jump"), ("drift", "phase drift")
 _JUMPS = (("jump", 1), ("jump", 1j), ("field jump", 1))
 _TRIAL_SIZES = ((0.6,), (0.7, 1.7), (0.6, 1.3))  # of each quantity; learning and climbing find the rest
 _FEW_ROWS = 24
+_HIDDEN_HZ = 0.8
+_POORLY_PREDICTED = 450.0  # intact sets that are not crowded reach thousands
 _FEWEST_TO_OUTVOTE = 5  # rows, beside the one that they call spoiled
 _PROMISING = 0.3  # of the evidence that a fault needs, for a first trial to be followed up
-_MOST_CLIMBS = 5
+_FINALISTS, _MOST_CLIMBS = 2, 5
 _RISING = 0.8  # the correlation of the chunks with their order
 _SILENT = -1.0  # as the logarithm of a gain: such a row is better left out than amplified
 
@@ -103,57 +106,60 @@ def _best_trial(
     backend: Backend, row: MeasuredRows, learned: Hyperparameters, numbers: np.ndarray, proposed: Sequence[Fault]
 ) -> Trial | None:
     parameters, faults, suspects = learned.model.parameters, list(proposed), set()
-    for (kind, quantity), ranked in _hints(learned, numbers).items():
-        score, fault = ranked[0]
-        # Among few rows the variances can absorb a drift or a change of sign whole, and leave next to no hint.
-        if score > parameters.fault_hint or (len(numbers) <= _FEW_ROWS and kind == "drift"):
-            faults += [fault.times(size) for size in _TRIAL_SIZES[quantity]]
-        if quantity == GAIN and (score > parameters.fault_hint or (len(numbers) <= _FEW_ROWS and kind == "jump")):
-            faults += [replace(fault, size=np.pi * 1j) for _, fault in ranked[:2]]
-        if (kind, quantity) == ("odd row", GAIN) and score > parameters.fault_hint:
-            suspects.add(int(fault.shape(numbers).argmax()))
+    for score, fault in _hints(learned, numbers):
+        if score > parameters.fault_hint:
+            faults += [fault.times(size) for size in _TRIAL_SIZES[fault.quantity]]
+            faults += [replace(fault, size=np.pi * 1j)] * (fault.quantity == GAIN)  # a change of sign pulls no way
+            suspects |= (
+                {int(fault.shape(numbers).argmax())} if (fault.kind, fault.quantity) == ("odd row", GAIN) else set()
+            )
     if learned.misfits.max() > parameters.misfit_hint * np.median(learned.misfits):
         suspects.add(int(learned.misfits.argmax()))
-    if not (faults or suspects):
-        return None
+
     # The chunks alone are quick to judge by, and the whole rows have the last word.
-    quick = judge = _Examination(backend, row, learned, numbers, row.chunk_points)
-    trials = sorted(quick.tried(faults), key=_evidence, reverse=True)
-    trials = (
-        [quick.climbed(trials[0]), *trials[1:2]]
-        if trials and trials[0].evidence > _PROMISING * parameters.fault_evidence
-        else []
-    )
-    if not (trials or suspects):
-        return None
-    if row.values.shape[2] > row.chunk_points:
-        judge = _Examination(backend, row, learned, numbers, row.values.shape[2])
-    trials = judge.tried([trial.fault for trial in judge.tried([trial.fault for trial in trials])])
-    return max(
-        [*trials, *(judge.without(place) for place in suspects if len(numbers) > _FEWEST_TO_OUTVOTE)],
-        key=_evidence,
-        default=None,
-    )
+    examination = cache(partial(_Examination, backend, row, learned, numbers))
+    quick, judge = partial(examination, row.chunk_points), partial(examination, row.values.shape[2])
+
+    def finalists(by: Callable[[], _Examination], tried: list[Fault]) -> list[Trial]:
+        trials = sorted(by().tried(tried), key=_evidence, reverse=True) if tried else []
+        return [trial for trial in trials[:_FINALISTS] if trial.evidence > _PROMISING * parameters.fault_evidence]
+
+    if trials := finalists(judge, [trial.fault for trial in finalists(quick, faults)]):
+        climbed = quick().climbed(quick().tried([trials[0].fault])[0])
+        trials = finalists(judge, [trial.fault for trial in (*trials, *judge().tried([climbed.fault]))])
+    trials += [judge().without(place) for place in suspects if len(numbers) > _FEWEST_TO_OUTVOTE]
+    return max(trials, key=_evidence, default=None)
 
 
 def _evidence(trial: Trial) -> float:
     return trial.evidence
 
 
-def _hints(learned: Hyperparameters, numbers: np.ndarray) -> dict[tuple[str, int], list[tuple[float, Fault]]]:
-    """For each kind and quantity: (standard errors, fault of size 1 with the sign that the rows lean to), by rank."""
+def hidden_faults(learned: Hyperparameters, numbers: np.ndarray, is_long: bool) -> list[Fault]:
+    """Those that the variances of a few rows absorb whole, so that they leave no hint.
+
+    A change of sign still shows in how badly the rows predict one another. Drift needs a run that `is_long`.
+    """
+    order, faults = np.sort(numbers).tolist(), []
+    if len(order) <= _FEW_ROWS:
+        if is_long and is_rising(numbers, learned.errors.chunks):
+            faults += [Fault("drift", order[0], order[-1], hz) for hz in (-_HIDDEN_HZ, _HIDDEN_HZ)]
+        if np.median(learned.errors.predicted) < _POORLY_PREDICTED:
+            faults += [Fault("jump", first, np.inf, np.pi * 1j) for first in order[2:-1]]
+    return faults
+
+
+def _hints(learned: Hyperparameters, numbers: np.ndarray) -> list[tuple[float, Fault]]:
+    """For each kind and quantity, the fault of size 1 that the rows lean to most, with its standard errors."""
     errors, order = learned.errors, np.sort(numbers).tolist()
     patterns = [Fault("drift", order[0], order[-1], 1), Fault("phase drift", order[0], order[-1], 1j)]
     patterns += [Fault(kind, first, np.inf, size) for first in order[2:-1] for kind, size in _JUMPS]
     patterns += [Fault("odd row", number, number, size) for number in order for size in (1, 1j)]
     pull, curvature, _ = errors.under_prior(np.array([learned.model.parameters.usual_scatter]), smooth_share=1.0)
     seen = errors.as_seen(np.array([fault.errors(numbers) for fault in patterns]))
-    hints: dict[tuple[str, int], list[tuple[float, Fault]]] = {}
     scores = seen @ pull[0] / np.sqrt(np.maximum(((seen @ curvature[0]) * seen).sum(axis=1), 1e-12))
-    for n in np.argsort(-np.abs(scores)):
-        fault = patterns[n].times(np.sign(scores[n]) or 1)
-        hints.setdefault((fault.kind, fault.quantity), []).append((abs(scores[n]), fault))
-    return hints
+    best = {(patterns[n].kind, patterns[n].quantity): n for n in np.argsort(np.abs(scores))}
+    return [(abs(scores[n]), patterns[n].times(np.sign(scores[n]) or 1)) for n in best.values()]
 
 
 class _Examination:
@@ -164,7 +170,9 @@ class _Examination:
         values = row.within(learned.block.start, learned.block.stop)[0, :, :points] / learned.unit
         self._backend, self._numbers, self._active = backend, numbers, learned.active
         self._rows = Problems(values.astype(np.complex64)[None, None], learned.errors.chunks, row.chunk_points)
-        self._model = replace(learned.model, row_points=points)
+        # With a level that is learned, the evidence of strong data would hang on how far learning has come.
+        steady = replace(learned.model.parameters, scan_doubt=np.inf)
+        self._model = replace(learned.model, row_points=points, parameters=steady)
         self._fit = self._learned(self._rows)
         # Scaling a row costs 2 log(gain) for each coefficient, if the model expects just as much as the rows show.
         self._per_gain = 2 * self._fit.costs()[0, 0] / len(numbers)

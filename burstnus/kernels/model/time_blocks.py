@@ -8,11 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from burstnus.kernels.model.dictionary import COEFFICIENTS_PER_CHUNK
+
 _MOST_CHUNKS = 48  # that are measured in one block
 _LONGEST_STEP = 0.75  # from one block to the next, as a share of those
 _FEWEST_POINTS = 240  # likewise, where chunks are very short
 _MOST_COEFFICIENTS = 340  # in one covariance, which limits how much of each row is read
-_LEAST_ROW_CHUNKS = 1.5
+_LEAST_ROW_CHUNKS = 1.5  # so that neighbouring rows overlap, which is what tells a sideband from a line
+_USEFUL_SECONDS = 0.055  # later, couplings have turned the signal in too many ways to be of help
+_USEFUL_CHUNKS = (2.6, 4.0)  # fewer cost accuracy in crowded regions, and more gain nothing
 
 
 class TimeBlock(NamedTuple):
@@ -53,6 +57,8 @@ def time_blocks_of(kept: np.ndarray, chunk_points: int) -> tuple[TimeBlock, ...]
     return tuple(map(TimeBlock, [0, *starts], [*stops, len(kept)], [(-2, -1), *fades], [*fades, ends]))
 
 
-def longest_affordable_row(keep: int, coefficients_per_chunk: float) -> float:
-    """In chunks, when `keep` rows are measured."""
-    return max((_MOST_COEFFICIENTS // min(keep, _MOST_CHUNKS) - 1) / coefficients_per_chunk, _LEAST_ROW_CHUNKS)
+def row_chunks(keep: int, chunk_seconds: float) -> float:
+    """How many chunks' length of each row is worth reading, when `keep` rows are measured."""
+    useful = np.clip(_USEFUL_SECONDS / chunk_seconds, *_USEFUL_CHUNKS)
+    affordable = (_MOST_COEFFICIENTS // min(keep, _MOST_CHUNKS) - 1) / COEFFICIENTS_PER_CHUNK
+    return float(min(useful, max(affordable, _LEAST_ROW_CHUNKS)))

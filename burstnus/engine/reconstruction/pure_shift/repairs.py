@@ -17,7 +17,7 @@ from burstnus.engine.reconstruction.pure_shift.list_check import begin_matches, 
 from burstnus.engine.reconstruction.pure_shift.stability import order_of, undone
 from burstnus.engine.reconstruction.pure_shift.whole_rows import measured_rows, row_length
 from burstnus.engine.spectra.quality import spectrum_error
-from burstnus.kernels.model.faults import GRADUAL, OF_FIELD, SPOILED, Fault, find_fault
+from burstnus.kernels.model.faults import GRADUAL, OF_FIELD, SPOILED, Fault, find_fault, hidden_faults
 from burstnus.kernels.model.filling import Filled, bayes
 from burstnus.kernels.model.measured import MeasuredRows
 from burstnus.kernels.model.posterior import Hyperparameters
@@ -123,7 +123,9 @@ def _fault_in(
         points = min(data.row_points, max(round(_LONG_ROW_SECONDS * grid.axis.sw_hz), 4 * grid.chunk_points))
     long_rows = measured_rows(data, np.array([fid]), points).within(block.start, block.stop)[0]
     by_noise = gain_step(noise_powers(long_rows), numbers)
-    return filling.once(find_fault, row, learned, numbers, far_faults(long_rows, numbers, grid.axis.sw_hz), by_noise)
+    spans_run = np.ptp(order_of(data, fid)[data.kept[fid] > 0]) > np.ptp(row_numbers(data)) / 2
+    proposed = hidden_faults(learned, numbers, spans_run) + far_faults(long_rows, numbers, grid.axis.sw_hz)
+    return filling.once(find_fault, row, learned, numbers, proposed, by_noise)
 
 
 def _check_increments(data: ChunkedData) -> Checked:

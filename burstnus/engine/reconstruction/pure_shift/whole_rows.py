@@ -10,12 +10,9 @@ import numpy as np
 
 from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.core.notes import Sourced
-from burstnus.kernels.model.dictionary import COEFFICIENTS_PER_CHUNK
 from burstnus.kernels.model.measured import MeasuredRows
-from burstnus.kernels.model.time_blocks import longest_affordable_row
+from burstnus.kernels.model.time_blocks import row_chunks
 
-_USEFUL_SECONDS = 0.055  # later, couplings have turned the signal in too many ways to be of help
-_USEFUL_CHUNKS = (2.6, 4.0)
 _STEPS_PER_CHUNK = 4
 _LEAST_POWER = 0.05  # of the chunk's signal, for a stretch of the row to be read
 _QUIET_SHARE = 0.2
@@ -37,8 +34,7 @@ def row_length(data: ChunkedData, fid: int, keep: int) -> Sourced:
         return Sourced(length, "the rows end with their chunks")
     if data.setup.row_points is None:
         return Sourced(length, "the chunks are no whole number of points apart")
-    useful = min(max(_USEFUL_SECONDS / grid.chunk_seconds, _USEFUL_CHUNKS[0]), _USEFUL_CHUNKS[1])
-    points = min(data.row_points, int(length * min(useful, longest_affordable_row(keep, COEFFICIENTS_PER_CHUNK))))
+    points = min(data.row_points, int(length * row_chunks(keep, grid.chunk_seconds)))
     rows = data.rows(np.array([fid]), points)[0]
     across = min(length // 2, points - length)
     noise, at_end = _quiet_powers(np.array([rows[:, :length], rows[:, across : across + length]]))
