@@ -61,7 +61,9 @@ def plug_in(stand_in_class, monkeypatch):
     def plug(device=None, **options):
         device = device or stand_in_class(**options)
         monkeypatch.setitem(sys.modules, "cupy", device)
-        monkeypatch.setitem(sys.modules, "cupyx.scipy.fft", device.scipy_fft)
+        monkeypatch.setitem(sys.modules, "cupyx", device.cupyx)
+        monkeypatch.setitem(sys.modules, "cupyx.scipy.fft", device.cupyx.scipy.fft)
+        monkeypatch.setitem(sys.modules, "cupyx.scipy.linalg", device.cupyx.scipy.linalg)
         return device
 
     return plug

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
+from burstnus.kernels.linalg.dense import DenseFactoriser, Library, explained, explained_bytes
 from burstnus.kernels.linalg.interface import ErrorTables, Factoriser, Pattern
 from burstnus.kernels.machine.arrays import DeviceArray, Upload
 from burstnus.kernels.schedules.candidates import Candidates
@@ -77,6 +78,7 @@ class IstState:
 class Backend(ABC):
     name: str
     xp: Any  # the array module
+    library: Library  # for whole matrices
     threads = 1  # calls that are worth running side by side
     lanes = 1  # matrices are factorised in batches of a multiple of this
 
@@ -146,13 +148,19 @@ class Backend(ABC):
         """Prepare `tabu.tabu_walk` for calls with a schedule and a patience."""
         return partial(tabu_walk, table, screen, space, worst)
 
-    @abstractmethod
     def factoriser(self, pattern: Pattern) -> Factoriser:
         """Prepare a function that factorises batches of matrices with this pattern."""
+        return DenseFactoriser(self.library, pattern)
 
-    @abstractmethod
     def explainer(self, tables: ErrorTables) -> Callable[[np.ndarray], np.ndarray]:
         """Prepare a function that gives what each of (B, K) schedules explains. A shorter one ends with -1s."""
+
+        def explain(blocks: np.ndarray) -> np.ndarray:
+            size = explained_bytes(tables, blocks.shape[1])
+            parts = self.of_batches(lambda part: explained(self.library, tables, blocks[part]), len(blocks), size)
+            return np.concatenate(parts)
+
+        return explain
 
     @abstractmethod
     def shrink(self, spectra: DeviceArray, state: IstState) -> None:

@@ -35,7 +35,8 @@ def _checked_cuda(cupy: Any, device: int | None) -> Backend:
     from burstnus.kernels.self_check import self_check
 
     try:
-        backend = CudaBackend(cupy, import_module("cupyx.scipy.fft"), import_module("cupyx.scipy.linalg"))
+        cupyx, *_ = map(import_module, ("cupyx", "cupyx.scipy.fft", "cupyx.scipy.linalg"))
+        backend = CudaBackend(cupy, cupyx)
         wrong = self_check(backend)
     except Exception as error:
         raise BackendUnavailableError(

@@ -1,13 +1,10 @@
 """The reference back end: short, plain array code."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
 from burstnus.kernels.backend import Backend, IstState, Scorer, Selector
-from burstnus.kernels.linalg.dense import DenseFactoriser
-from burstnus.kernels.linalg.interface import ErrorTables, Factoriser, Pattern
 from burstnus.kernels.linalg.lapack import Lapack
 from burstnus.kernels.schedules.screen import Screen
 from burstnus.kernels.schedules.table import ChunkTable
@@ -21,6 +18,7 @@ _SCHEDULES_PER_STEP = 512
 class NumpyBackend(Backend):
     name = "numpy"
     xp = np
+    library = Lapack()
 
     def run_batches(self, work: Callable[[slice], None], count: int, item_bytes: int, heavy: bool = False) -> None:
         size = max(1, (_HEAVY_BATCH_BYTES if heavy else _BATCH_BYTES) // item_bytes)
@@ -38,12 +36,6 @@ class NumpyBackend(Backend):
 
     def selector(self, table: ChunkTable, screen: Screen) -> Selector:
         return PlainSelector(self.table_scorer(table), table, screen.criterion, _SCHEDULES_PER_STEP)
-
-    def factoriser(self, pattern: Pattern) -> Factoriser:
-        return DenseFactoriser(Lapack(), pattern)
-
-    def explainer(self, tables: ErrorTables) -> Callable[[np.ndarray], np.ndarray]:
-        return partial(Lapack().explained, tables)
 
     def shrink(self, spectra: np.ndarray, state: IstState) -> None:
         levels = state.threshold[:, None] * (1 if state.weights is None else state.weights)

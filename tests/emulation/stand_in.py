@@ -2,28 +2,31 @@
 
 It is stricter than CuPy, so that what would fail or go silently wrong on a GPU fails here. Every
 name and call is checked against the CuPy that is installed.
-
-`operations` counts every launch that CuPy would make: our kernels, its own, and the copies that it hides in a call.
 """
 
+import ast
 import inspect
 import operator
 import threading
 import weakref
 from collections import Counter
+from contextlib import contextmanager
 from functools import cache, partial
+from pathlib import Path
 from types import SimpleNamespace
 
 import cupy as real_cupy
+import cupyx as real_cupyx
 import cupyx.scipy.fft as real_fft
 import numpy as np
 import scipy.fft
+from scipy.linalg.blas import ctrsm
+from scipy.linalg.lapack import cpotrf
 
 from tests.emulation import harness
 from tests.emulation.harness import LaunchError
 
 _SHARED_BYTES = 48 << 10
-_SORT_LAUNCHES = 8  # a guess on the safe side: Thrust merges in several passes
 _signatures = cache(harness.signatures)
 
 
@@ -104,6 +107,14 @@ def _namespace(real, **members):
     )
 
 
+@cache
+def _real_linalg():
+    """`cupyx.scipy.linalg` does not import without cuBLAS, so the signature is taken from its source."""
+    source = (Path(real_cupyx.__file__).parent / "scipy/linalg/_solve_triangular.py").read_text()
+    (function,) = (node for node in ast.parse(source).body if getattr(node, "name", "") == "solve_triangular")
+    return SimpleNamespace(solve_triangular=eval(f"lambda {ast.unparse(function.args)}: None"))
+
+
 class StandInCupy:
     __spec__ = None
     ndarray = DeviceArray
@@ -112,8 +123,8 @@ class StandInCupy:
         self.reverse, self.edit_source = reverse, edit_source
         self.memory_bytes = self.reported_bytes = memory_bytes  # they differ when another program takes some
         self.used_bytes = self.bytes_to_host = self.waits = self.refusals = 0
-        self.launches, self.operations, self.fft_shapes, self.doubles = Counter(), Counter(), Counter(), Counter()
-        self.bytes_to_device, self.devices_used, self._thread = 0, set(), threading.local()
+        self.launches, self.fft_shapes, self.doubles = Counter(), Counter(), Counter()
+        self.devices_used, self._thread = set(), threading.local()
         gpu = {"name": b"Stand-in", "major": 8, "minor": 0, "totalGlobalMem": memory_bytes, "multiProcessorCount": 1}
         runtime = _namespace(
             real_cupy.cuda.runtime,
@@ -128,7 +139,12 @@ class StandInCupy:
         self.cuda = _namespace(real_cupy.cuda, runtime=runtime)
         plans = SimpleNamespace(clear=self.fft_shapes.clear)
         self.fft = _namespace(real_cupy.fft, config=_namespace(real_cupy.fft.config, get_plan_cache=lambda: plans))
-        self.scipy_fft = _namespace(real_fft, get_fft_plan=self._plan)
+        self.linalg = _namespace(real_cupy.linalg, cholesky=partial(self.compute, self._cholesky))
+        self.cupyx = _namespace(real_cupyx, errstate=self._errstate)
+        self.cupyx.scipy = SimpleNamespace(
+            fft=_namespace(real_fft, get_fft_plan=self._plan),
+            linalg=_namespace(_real_linalg(), solve_triangular=self._solve_triangular),
+        )
 
     def allocate(self, values):
         if self.used_bytes + values.nbytes > self.memory_bytes:
@@ -147,8 +163,6 @@ class StandInCupy:
         given = [part for value in values for part in (value if isinstance(value, list) else [value])]
         given = [part for part in given if isinstance(part, np.ndarray)]
         is_view = result is not None and any(np.may_share_memory(result, part) for part in given)
-        if result is None or not is_view or function.__name__.startswith("__i"):
-            self.operations[name] += _launches(name, given)
         if result is None:
             return None
         if _is_double(result) and given and "dtype" not in options and not any(map(_is_double, given)):
@@ -165,7 +179,6 @@ class StandInCupy:
         return _checked(real, partial(self.compute, getattr(np, name)))
 
     def asarray(self, array):
-        self.bytes_to_device += array.nbytes
         return DeviceArray(self, np.array(array))
 
     def empty(self, shape, dtype):
@@ -174,13 +187,34 @@ class StandInCupy:
         return DeviceArray(self, values)
 
     def asnumpy(self, array):
-        self.operations["copy for the host"] += not array.flags.c_contiguous
         self.waits += 1
         self.bytes_to_host += array._values.nbytes
         return array._values.copy()
 
     def get_default_memory_pool(self):
         return _namespace(real_cupy.get_default_memory_pool(), free_bytes=lambda: 0, free_all_blocks=lambda: None)
+
+    @contextmanager
+    def _errstate(self, *, linalg):
+        before, self._thread.linalg = getattr(self._thread, "linalg", "ignore"), linalg
+        try:
+            yield
+        finally:
+            self._thread.linalg = before
+
+    def _cholesky(self, matrices):
+        """Like CuPy's, it reads the lower triangles, and unless told to raise gives what a breakdown left behind."""
+        assert (matrices.ndim, matrices.dtype) == (3, np.complex64)
+        factors, faults = zip(*(cpotrf(matrix, lower=True) for matrix in matrices), strict=True)
+        if any(faults) and getattr(self._thread, "linalg", "ignore") == "raise":
+            raise real_cupy.linalg.LinAlgError(f"Error reported by cpotrfBatched in cuSOLVER. devInfo = {faults}")
+        return np.array(factors)
+
+    def _solve_triangular(self, a, b, lower=False):
+        """Like CuPy's, it checks no pivot, and gives each solution in Fortran's order."""
+        assert a.shape[:2] == b.shape[:2] and a.dtype == b.dtype == np.complex64
+        solved = [ctrsm(1, left, right, lower=lower).T for left, right in zip(*_unwrap((a, b)), strict=True)]
+        return DeviceArray(self, np.array(solved)).swapaxes(1, 2)
 
     def _plan(self, array, axes):
         assert axes == tuple(range(1, array.ndim)) and len(axes) <= 3
@@ -195,7 +229,6 @@ class StandInCupy:
         forward, inverse = scipy.fft.fftn, partial(scipy.fft.ifftn, norm="forward")
         out._values[...] = {-1: forward, 1: inverse}[direction](rows._values, axes=range(1, len(shape)))
         self.fft_shapes[shape] += 1
-        self.operations["FFT"] += 1
 
     def RawModule(self, *, code, options):
         real_cupy.RawModule(code=code, options=options)
@@ -212,7 +245,6 @@ class StandInCupy:
             for argument, parameter in zip(arguments, parameters, strict=True):
                 _check_argument(name, argument, *parameter)
             self.launches[name] += 1
-            self.operations[name] += 1
             self.devices_used.add(self.cuda.runtime.getDevice())
             harness.launch(source, name, blocks, threads, shared_mem, list(map(_unwrap, arguments)), self.reverse)
 
@@ -221,22 +253,6 @@ class StandInCupy:
 
 def _is_double(values):
     return values.dtype in (np.float64, np.complex128)
-
-
-def _launches(name, given):
-    """Of one call that makes or changes an array, as CuPy's source has it."""
-    if name in ("concatenate", "stack"):
-        return len(given)
-    if name == "sort":
-        return _SORT_LAUNCHES
-    if name.endswith("matmul"):
-        # cuBLAS takes a plain matrix transposed, but a stack must be contiguous, and is broadcast by pointer tables.
-        left, right = given
-        is_plain = max(left.ndim, right.ndim) <= 2
-        copies = sum(not (part.flags.c_contiguous or (is_plain and part.flags.f_contiguous)) for part in given)
-        return 1 + copies + (left.dtype != right.dtype) + 3 * (left.shape[:-2] != right.shape[:-2])
-    overlaps = name in ("iadd", "isub", "imul", "setitem") and len(given) > 1 and np.may_share_memory(*given[:2])
-    return 1 + overlaps
 
 
 def _unwrap(value):

@@ -22,7 +22,7 @@ from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.core.version import VERSION
 from burstnus.engine.parallel.compute import open_backend
-from burstnus.engine.parallel.workers import GPU_TASK_POINTS, Job, Submit, Workers
+from burstnus.engine.parallel.workers import GPU_TASK_POINTS, Job, Submit, Workers, bound
 from burstnus.kernels.choose import visible_gpus
 
 _LOOPBACK = "127.0.0.1"
@@ -55,10 +55,10 @@ class _JobPlugin(WorkerPlugin):
             return self._server
 
 
-def _run_task(plugin: str, method: str, *arguments: Any) -> Any:
+def _run_task(plugin: str, method: Callable[..., Any], *arguments: Any) -> Any:
     carrier = get_worker().plugins[plugin]
     assert isinstance(carrier, _JobPlugin)
-    return getattr(carrier.server(), method)(*arguments)
+    return bound(method, carrier.server())(*arguments)
 
 
 def _backend_of(name: str) -> tuple[str, tuple[str, ...]]:
@@ -92,7 +92,7 @@ class DaskWorkers(Workers):
         tasks: WeakSet = WeakSet()
         fetching = ThreadPoolExecutor(_FETCHING_THREADS)
 
-        def submit(method: str, *arguments: Any) -> Future:
+        def submit(method: Callable[..., Any], *arguments: Any) -> Future:
             """Dask's own executor would wait for ever if the scheduler went while it fetched a result."""
             outcome: Future = Future()
             tasks.add(task := self._client.submit(_run_task, name, method, *arguments, pure=False, retries=2))

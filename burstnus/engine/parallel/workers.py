@@ -4,13 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from typing import Any
 
 from burstnus.kernels.backend import Backend
 from burstnus.kernels.machine.threads import one_blas_thread
 
 Job = Callable[[Backend], Any]  # picklable; makes, once on each worker, the object whose methods are the tasks
-Submit = Callable[..., Future]  # (method name, *arguments)
+Submit = Callable[..., Future]  # (a method of that object's class, *arguments)
 GPU_TASK_POINTS = 1 << 22
 WAKE_SECONDS = 0.2  # on Windows, an endless wait does not hear Ctrl-C
 
@@ -35,7 +36,7 @@ class Workers(ABC):
         """Rows of IST that make a task long enough to be worth sending, and a batch worth a GPU's while."""
         return 4 * max(1, self.task_points // (4 * points))
 
-    def in_order(self, submit: Submit, method: str, tasks: Iterable[tuple]) -> Iterator[Any]:
+    def in_order(self, submit: Submit, method: Callable[..., Any] | str, tasks: Iterable[tuple]) -> Iterator[Any]:
         """The results of tasks, with a bounded number of them in flight or waiting to be collected."""
         flying: list[Future] = []
         most = 2 * self.slots()
@@ -45,6 +46,10 @@ class Workers(ABC):
                 yield result(flying.pop(0))
         while flying:
             yield result(flying.pop(0))
+
+
+def bound(method: Callable[..., Any] | str, server: Any) -> Callable[..., Any]:
+    return getattr(server, method) if isinstance(method, str) else partial(method, server)
 
 
 def result(future: Future) -> Any:
@@ -70,6 +75,6 @@ class LocalWorkers(Workers):
         pool = ThreadPoolExecutor(self.backend.threads, initializer=self.backend.adopt_thread)
         try:
             with one_blas_thread():
-                yield lambda method, *arguments: pool.submit(getattr(server, method), *arguments)
+                yield lambda method, *arguments: pool.submit(bound(method, server), *arguments)
         finally:
             pool.shutdown(cancel_futures=True)

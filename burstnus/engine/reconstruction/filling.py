@@ -61,14 +61,18 @@ class Filling:
 
     def begun(self, kernel: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
         """Start it now, beside other work. A call waits for its result."""
-        return partial(result, self._submit("call", kernel, *arguments))
+        return partial(result, self._submit(_Server.call, kernel, *arguments))
 
     def of_blocks(self, kernel: Callable[..., Any], read: Read, blocks: list[np.ndarray]) -> Iterator[Any]:
         """kernel(backend, *read(numbers)) for each block of numbers, in order."""
         if read is not self._delegated:
-            yield from self._workers.in_order(self._submit, "call", ((kernel, *read(numbers)) for numbers in blocks))
+            yield from self._workers.in_order(
+                self._submit, _Server.call, ((kernel, *read(numbers)) for numbers in blocks)
+            )
             return
-        outcomes = self._workers.in_order(self._submit, "read_and_call", ((kernel, numbers) for numbers in blocks))
+        outcomes = self._workers.in_order(
+            self._submit, _Server.read_and_call, ((kernel, numbers) for numbers in blocks)
+        )
         for numbers, outcome in zip(blocks, outcomes, strict=True):
             yield self.once(kernel, *read(numbers)) if outcome is None else outcome
 

@@ -13,7 +13,6 @@ from importlib import import_module
 import numpy as np
 
 from burstnus.kernels.backend import Backend, IstState, Scorer, Selector, TabuWalk
-from burstnus.kernels.linalg.dense import DenseFactoriser
 from burstnus.kernels.linalg.interface import TILE, ErrorTables, Factoriser, Pattern
 from burstnus.kernels.linalg.lapack import Lapack
 from burstnus.kernels.machine.alignment import aligned_zeros
@@ -45,6 +44,7 @@ def _cores() -> int:
 class CpuBackend(Backend):
     name = "cpu"
     xp = np
+    library = Lapack()
     threads = _cores()
 
     def for_matrices(self, count: int) -> Backend:
@@ -120,7 +120,7 @@ class CpuBackend(Backend):
 
     def factoriser(self, pattern: Pattern) -> Factoriser:
         if self.lanes == 1:
-            return DenseFactoriser(Lapack(), pattern)
+            return super().factoriser(pattern)
         from burstnus.kernels.linalg.tiled import TiledFactors
 
         return partial(TiledFactors, pattern)

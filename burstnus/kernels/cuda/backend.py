@@ -11,8 +11,6 @@ from burstnus.kernels.backend import Backend, DeviceArray, IstState, Scorer, Sel
 from burstnus.kernels.cuda.device import FORWARD, INVERSE, WARP, Device
 from burstnus.kernels.cuda.selector import THREADS, CudaSelector
 from burstnus.kernels.linalg.cusolver import Cusolver
-from burstnus.kernels.linalg.dense import DenseFactoriser
-from burstnus.kernels.linalg.interface import ErrorTables, Factoriser, Pattern
 from burstnus.kernels.schedules.screen import Screen
 from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.schedules.table import ChunkTable, Scores
@@ -23,9 +21,9 @@ _BLOCKS_PER_PROCESSOR, _VALUES_PER_THREAD = 4, 2
 class CudaBackend(Backend):
     name = "cuda"
 
-    def __init__(self, cupy: Any, fft: Any, linalg: Any) -> None:
-        self.xp, self._device = cupy, Device(cupy, fft)
-        self._library = Cusolver(cupy, linalg, self._device.upload)
+    def __init__(self, cupy: Any, cupyx: Any) -> None:
+        self.xp, self._device = cupy, Device(cupy, cupyx.scipy.fft)
+        self.library = Cusolver(cupy, cupyx, self._device.upload)
 
     def adopt_thread(self) -> None:
         """The current device belongs to the thread, and a new one starts on GPU 0."""
@@ -93,19 +91,6 @@ class CudaBackend(Backend):
         except ImportError:
             return super().tabu_walk(table, screen, space, worst)
         return CpuTabuWalk(table, screen, space, worst)
-
-    def factoriser(self, pattern: Pattern) -> Factoriser:
-        return DenseFactoriser(self._library, pattern)
-
-    def explainer(self, tables: ErrorTables) -> Callable[[np.ndarray], np.ndarray]:
-        def explained(blocks: np.ndarray) -> np.ndarray:
-            size = 48 * len(tables.target) * (tables.block * blocks.shape[1]) ** 2
-            parts = self.of_batches(
-                lambda part: self.to_host(self._library.explained(tables, blocks[part])), len(blocks), size
-            )
-            return np.concatenate(parts)
-
-        return explained
 
     def shrink(self, spectra: DeviceArray, state: IstState) -> None:
         blocks = self._device.looping_blocks(spectra.size, THREADS)

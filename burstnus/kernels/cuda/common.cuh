@@ -12,24 +12,8 @@ __device__ inline int64 thread_number() { return (int64)blockIdx.x * blockDim.x 
 
 __device__ inline int64 thread_count() { return (int64)gridDim.x * blockDim.x; }
 
-// Table `number` of those that `Device.bundle` sent. Their places follow the `Header` of sizes.
-template <typename Value, typename Header>
-__device__ const Value* bundled(const int* bundle, int number) {
-    return (const Value*)(bundle + bundle[sizeof(Header) / sizeof(int) + number]);
-}
-
 // The threads share a loop. The cast reaches the first factor of `count`, so that a product cannot overflow.
 #define EACH(i, count) for (int64 i = thread_number(); i < (int64)count; i += thread_count())
-
-// total + a conj(b)
-__device__ inline float2 plus_conjugate_product(float2 total, float2 a, float2 b) {
-    return float2{total.x + a.x * b.x + a.y * b.y, total.y + a.y * b.x - a.x * b.y};
-}
-
-// total + a b
-__device__ inline float2 plus_product(float2 total, float2 a, float2 b) {
-    return float2{total.x + a.x * b.x - a.y * b.y, total.y + a.x * b.y + a.y * b.x};
-}
 
 __device__ inline uint64 mix(uint64 word) {
     word = (word ^ (word >> 30)) * 0xBF58476D1CE4E5B9ull;

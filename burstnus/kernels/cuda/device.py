@@ -18,8 +18,6 @@ _MEMORY_SHARE = 0.5  # of what is free; the rest is for FFT plans and other prog
 _MOST_BATCH_BYTES = 2 << 30  # keeps rows x length far below cuFFT's limit of 2^31
 LOOPING_THREADS = 128
 _PLANS = 16
-_WORDS = {np.dtype(kind) for kind in (np.int32, np.float32, np.complex64)}
-_SPARE_WORD = np.zeros(1, np.int32)
 _SCALARS = {np.int32, np.int64, np.uint64, np.float32, np.float64}
 # Only CuPy's own pool raises MemoryError. cuBLAS cannot even start where memory is short.
 _OUT_OF_MEMORY = (
@@ -44,27 +42,11 @@ class Device:
         properties = cupy.cuda.runtime.getDeviceProperties(self.number)
         self.processors = int(properties["multiProcessorCount"])
         self._modules = {name: cupy.RawModule(code=kernel_source(name), options=OPTIONS) for name in SOURCES}
-        self.empty = cupy.empty
-        # Unchecked, for callers that made their own arguments: the checks take longer than the launch.
-        self.kernel = cache(self._find_kernel)
+        self._kernel = cache(self._find_kernel)
         self._batch_sizes: dict[int, int] = {}
 
     def upload(self, array: Any, dtype: type) -> DeviceArray:
         return self.cupy.asarray(np.ascontiguousarray(array, dtype))
-
-    def contiguous(self, array: DeviceArray) -> DeviceArray:
-        return array if array.flags.c_contiguous else self.cupy.ascontiguousarray(array)
-
-    def bundle(self, sizes: tuple[int, ...], tables: tuple[np.ndarray, ...]) -> DeviceArray:
-        """Many small tables of 32-bit words as one upload and one argument. Each starts where a complex number may."""
-        words, header, end = [], list(sizes), len(sizes) + len(tables)
-        for table in tables:
-            if table.dtype not in _WORDS:
-                raise TypeError(f"a bundle holds 32-bit words, not {table.dtype}")
-            words += [_SPARE_WORD[: end % 2], table.ravel().view(np.int32)]
-            header.append(end + end % 2)
-            end = header[-1] + len(words[-1])
-        return self.cupy.asarray(np.concatenate([np.array(header, np.int32), *words]))
 
     def launch(self, kernel: str, blocks: int, threads: int, *arguments: Any, shared_bytes: int = 0) -> None:
         """Run "file.cu:function". CuPy checks no argument, and would misread these without a word."""
@@ -73,7 +55,7 @@ class Device:
                 argument.flags.c_contiguous if isinstance(argument, self.cupy.ndarray) else type(argument) in _SCALARS
             ):
                 raise TypeError(f"{kernel}: argument {place} must be a sized NumPy scalar or a contiguous device array")
-        self.kernel(kernel)((blocks,), (threads,), arguments, shared_mem=shared_bytes)
+        self._kernel(kernel)((blocks,), (threads,), arguments, shared_mem=shared_bytes)
 
     def launch_over(self, kernel: str, items: int, *arguments: Any) -> None:
         """For a kernel whose threads loop over the items."""

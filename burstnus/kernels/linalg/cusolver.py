@@ -7,18 +7,16 @@ import numpy as np
 from burstnus.kernels.linalg.dense import Library
 from burstnus.kernels.machine.arrays import DeviceArray, Upload
 
-_MOST_GAIN = 1.5  # A is at least I, so no entry of L^-1 can be over 1
-
 
 class Cusolver(Library):
-    def __init__(self, cupy: Any, linalg: Any, upload: Upload) -> None:
-        """`linalg` is `cupyx.scipy.linalg`."""
-        self.xp, self._linalg, self.upload = cupy, linalg, upload
+    def __init__(self, cupy: Any, cupyx: Any, upload: Upload) -> None:
+        self.xp, self._cupyx, self.upload = cupy, cupyx, upload
 
-    def inverse_factors(self, matrices: DeviceArray) -> tuple[DeviceArray, bool]:
-        """CuPy does not say where a factorisation broke down, so the result has to show it."""
-        xp, factors = self.xp, self.xp.linalg.cholesky(matrices)
-        units = xp.broadcast_to(self.upload(np.eye(matrices.shape[1]), np.complex64), matrices.shape)
-        whiteners = xp.ascontiguousarray(self._linalg.solve_triangular(factors, units, lower=True))
-        pivots = whiteners.diagonal(0, 1, 2).real
-        return whiteners, bool(xp.asnumpy(((pivots > 0) & (pivots < _MOST_GAIN)).all()))
+    def to_host(self, array: DeviceArray) -> np.ndarray:
+        return self.xp.asnumpy(array)
+
+    def inverse_factors(self, matrices: DeviceArray) -> DeviceArray:
+        with self._cupyx.errstate(linalg="raise"):  # or CuPy hands on whatever a broken factorisation left
+            factors = self.xp.linalg.cholesky(matrices)
+        units = self.xp.broadcast_to(self.upload(np.eye(matrices.shape[1]), np.complex64), matrices.shape)
+        return self.xp.ascontiguousarray(self._cupyx.scipy.linalg.solve_triangular(factors, units, lower=True))

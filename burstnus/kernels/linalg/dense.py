@@ -1,6 +1,7 @@
 """The operations of `interface.py` on whole matrices, for any library that can factorise those."""
 
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from burstnus.kernels.linalg.interface import RIDGE, ErrorTables, Factors, Inver
 from burstnus.kernels.machine.arrays import DeviceArray, Upload
 
 _RIDGES = RIDGE * 10.0 ** np.arange(5)  # each is tried where rounding has broken the one before
+_MOST_GAIN = 1.5  # A is at least I, so a larger entry of L^-1 than 1 is rounding, which would swamp weak signals
+_FEWEST_SHARING = 3  # sets that begin alike; for fewer, the further products cost more than sharing saves
 
 
 class Library(ABC):
@@ -17,34 +20,89 @@ class Library(ABC):
     xp: Any
     upload: Upload
 
+    def to_host(self, array: DeviceArray) -> np.ndarray:
+        return array
+
     @abstractmethod
-    def inverse_factors(self, matrices: DeviceArray) -> tuple[DeviceArray, bool]:
-        """L^-1 for A = L L*, and whether every A was positive. The upper triangles are zeros, and stay so."""
+    def inverse_factors(self, matrices: DeviceArray) -> DeviceArray:
+        """L^-1 for A = L L*, with zeros above the diagonal. Raises `LinAlgError` if a factorisation breaks down."""
 
     def squared(self, lower: DeviceArray) -> DeviceArray:
         """V* V."""
-        return lower.conj().swapaxes(1, 2) @ lower
+        return _adjoint(lower) @ lower
 
     def whiteners(self, matrices: DeviceArray) -> DeviceArray:
-        """`inverse_factors`, for matrices that are positive but for their rounding. It changes their diagonals."""
+        """`inverse_factors`, for contiguous matrices that are at least I but for rounding. Their diagonals change."""
         diagonals = matrices.reshape(len(matrices), -1)[:, :: matrices.shape[1] + 1]
         for ridge in _RIDGES.tolist():
             diagonals *= 1 + ridge
-            whiteners, is_positive = self.inverse_factors(matrices)
-            if is_positive:
-                return whiteners
+            with suppress(np.linalg.LinAlgError):
+                whiteners = self.inverse_factors(matrices)
+                gains = self.to_host(whiteners.diagonal(0, 1, 2).real)
+                if ((gains > 0) & (gains < _MOST_GAIN)).all():
+                    return whiteners
         raise FloatingPointError("a covariance is not positive; do the data hold numbers that are not finite?")
 
-    def explained(self, tables: ErrorTables, blocks: np.ndarray) -> DeviceArray:
-        """For (sets, K) blocks, as `ErrorTables` says. A smaller set ends with -1s."""
-        rows = (tables.block * blocks[:, :, None] + np.arange(tables.block)).reshape(len(blocks), -1)
-        size, is_held = rows.shape[1], (rows[:, :, None] >= 0) & (rows[:, None] >= 0)
-        entries = self.upload((rows[:, :, None] * tables.covariance.shape[1] + rows[:, None]) * is_held, np.int64)
-        held, spare = self.upload(is_held, np.float32), self.upload(np.eye(size) * ~is_held, np.float32)
-        covariance, target = (table.reshape(len(table), -1).take(entries, axis=1) * held for table in tables[:2])
-        whiteners = self.whiteners((covariance + spare).reshape(-1, size, size))
-        forms = ((whiteners @ target.reshape(-1, size, size)) * whiteners.conj()).real
-        return forms.reshape(len(target), len(blocks), -1).sum(axis=(0, 2), dtype=np.float64)
+
+def _adjoint(matrices: DeviceArray) -> DeviceArray:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def explained(library: Library, tables: ErrorTables, blocks: np.ndarray) -> np.ndarray:
+    """For (sets, K) blocks, as `ErrorTables` says. A smaller set ends with -1s."""
+    rows = (tables.block * blocks[:, :, None] + np.arange(tables.block)).reshape(len(blocks), -1)
+    starts = np.flatnonzero((blocks[1:, :-1] != blocks[:-1, :-1]).any(axis=1)) + 1
+    if blocks.shape[1] == 1 or len(blocks) < _FEWEST_SHARING * (len(starts) + 1):
+        covariance, target = _submatrices(library, tables, rows)
+        return _traces(library, library.whiteners(covariance), target, len(blocks))
+    return np.concatenate([_explained_after(library, tables, alike) for alike in np.split(rows, starts)])
+
+
+def explained_bytes(tables: ErrorTables, blocks: int) -> int:
+    """Roughly, for one set: six complex matrices for each in the batch."""
+    return 48 * len(tables.target) * (tables.block * blocks) ** 2
+
+
+def _explained_after(library: Library, tables: ErrorTables, rows: np.ndarray) -> np.ndarray:
+    """For sets that differ in their last block alone. It adds what it explains of all that the first ones leave."""
+    (count, _), u, batch = rows.shape, tables.block, len(tables.target)
+    first, last = rows[:1, :-u], rows[:, -u:]
+    covariance, target = _submatrices(library, tables, first)
+    whiteners = library.whiteners(covariance)
+    crossed, crossed_target = (table[:, 0] for table in _entries(library, tables, first, last.reshape(1, -1)))
+    whitened = whiteners @ crossed
+    weights = _adjoint(whiteners) @ whitened  # of the first blocks, in their prediction of the last
+
+    def products(left: DeviceArray, right: DeviceArray) -> DeviceArray:
+        """(w sets, u, u): left* right, for each set's own columns."""
+        left, right = (side.reshape(batch, -1, count, u).swapaxes(1, 2) for side in (left, right))
+        return (_adjoint(left) @ right).reshape(-1, u, u)
+
+    own, own_target = _submatrices(library, tables, last)
+    own.reshape(len(own), -1)[:, :: u + 1] *= 1 + RIDGE
+    own -= products(whitened, whitened)
+    own_target += products(weights, target @ weights - crossed_target) - products(crossed_target, weights)
+    return _traces(library, whiteners, target, 1) + _traces(library, library.whiteners(own), own_target, count)
+
+
+def _entries(library: Library, tables: ErrorTables, rows: np.ndarray, columns: np.ndarray) -> list[DeviceArray]:
+    """(w, sets, rows, columns) of A and of Q, with zeros where a number is negative."""
+    is_held = (rows[:, :, None] >= 0) & (columns[:, None] >= 0)
+    places = library.upload((rows[:, :, None] * tables.covariance.shape[1] + columns[:, None]) * is_held, np.int64)
+    held = library.upload(is_held, np.float32)
+    return [table.reshape(len(table), -1).take(places, axis=1) * held for table in (tables.covariance, tables.target)]
+
+
+def _submatrices(library: Library, tables: ErrorTables, rows: np.ndarray) -> tuple[DeviceArray, DeviceArray]:
+    """(w sets, n, n): A_SS, filled up with the unit matrix, and Q_SS."""
+    (covariance, target), size = _entries(library, tables, rows, rows), rows.shape[1]
+    covariance += library.upload(np.eye(size) * (rows[:, None] < 0), np.float32)
+    return covariance.reshape(-1, size, size), target.reshape(-1, size, size)
+
+
+def _traces(library: Library, whiteners: DeviceArray, target: DeviceArray, sets: int) -> np.ndarray:
+    forms = ((whiteners @ target) * whiteners.conj()).real.reshape(len(target) // sets, sets, -1)
+    return library.to_host(forms.sum(axis=(0, 2), dtype=np.float64))
 
 
 class DenseFactoriser:

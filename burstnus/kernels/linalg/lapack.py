@@ -9,15 +9,15 @@ class Lapack(Library):
     def __init__(self) -> None:
         self.xp, self.upload = np, np.ascontiguousarray
 
-    def inverse_factors(self, matrices: np.ndarray) -> tuple[np.ndarray, bool]:
+    def inverse_factors(self, matrices: np.ndarray) -> np.ndarray:
         from scipy.linalg.lapack import cpotrf, ctrtri
 
         whiteners = matrices.copy()
         for matrix in whiteners:
             if cpotrf(matrix.T, overwrite_a=True)[1]:
-                return whiteners, False
+                raise np.linalg.LinAlgError("a matrix is not positive")
             ctrtri(matrix.T, overwrite_c=True)
-        return whiteners, True
+        return whiteners
 
     def squared(self, lower: np.ndarray) -> np.ndarray:
         from scipy.linalg.lapack import clauum
