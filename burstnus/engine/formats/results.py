@@ -1,7 +1,9 @@
 """A reconstruction on disk: the time-domain data in a vendor's format, and the spectrum that they give."""
 
+import math
+import tempfile
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,10 +19,14 @@ from burstnus.engine.spectra.planes import indirect_spectra, plane_phases, sine_
 from burstnus.engine.spectra.quality import cosine_window
 
 _HOLDING_PLANES = ("bruker", "varian")
-_MOST_CELLS = 1 << 23  # of a plane, which is processed in memory
+_FINE_CELLS = (
+    1 << 23
+)  # a larger plane gets no zero filling in F2 beyond a power of two, and is phased on its first rows
+_MOST_CELLS = 1 << 25  # nor in F1
+_MOST_BYTES = 200 << 20  # a larger array lies in a temporary file
 _COLUMNS_AT_ONCE = 128  # so that a strip stays in the cache
-_POINTS_FOR_BASELINE = 2048  # of a row
-_MERGING_S = 0.035
+_POINTS_FOR_BASELINE = 2048  # of a row; their median is within 3% of the noise
+_MERGING_S = 0.035  # a Gaussian window of 15 Hz, as wide as a multiplet
 _LEAST_AGREEMENT = 0.4  # peaks that agree less in F2, as an HMBC's, have no common phase
 
 
@@ -43,47 +49,79 @@ def _line(recording: Recording, processing: Processing | None) -> Processed:
 
 
 def processed_plane(recording: Recording, like: Processed | None = None) -> Processed | None:
-    """With the phases of `like`, or else its own. None for a plane that is too large."""
-    (dimension,) = recording.dimensions
+    """With the phases of `like`, or else its own. None for data that are too short to transform."""
+    (dimension,), states = recording.dimensions, recording.as_states()
     lead = recording.lead_points
     points = recording.rows.shape[1] - lead
-    steps = -(-dimension.rows // 2) if dimension.quadrature == "TPPI" else dimension.increments
-    size, tall = (
-        1 << (points - 1).bit_length(),
-        dimension.rows if dimension.is_series else 2 << (steps - 1).bit_length(),
-    )
-    if size * tall > _MOST_CELLS or points < 4 or dimension.increments < 2:
+    if points < 4 or dimension.increments < 2:
         return None
-    size *= 2 if 2 * size * tall <= _MOST_CELLS else 1
-    fids = np.vstack([block[:, lead:].astype(np.complex64) for block in recording.as_states().blocks()])
+    size, tall = 1 << (points - 1).bit_length(), _indirect_size(dimension, dimension.rows)
+    size *= 2 if 2 * size * tall <= _FINE_CELLS else 1
     direct = Processing(points, size, delay=0.0 if lead else recording.filter_delay)
     if dimension.is_series:
-        return _series(fids, direct, recording.axis.sw_hz)
+        return _series(states, like.direct if like else _series_processing(states, direct))
     if like and like.indirect:
         direct, indirect = like.direct, like.indirect
     else:
-        direct, indirect = _chosen_processing(recording, fids, direct, Processing(dimension.increments, tall))
+        rows = min(dimension.rows, max(_FINE_CELLS // size // 2, 4))
+        first = Processing(rows // dimension.components, _indirect_size(dimension, rows))
+        direct, first = _chosen_processing(states, rows, direct, first)
+        indirect = replace(first, points=dimension.increments, size=tall // (1 + (size * tall > _MOST_CELLS)))
     if direct.is_sine_bell:
-        return Processed(_magnitude(fids[:, -direct.points :], direct, indirect, dimension), direct, indirect)
-    values = _absorption(fids, direct, indirect, dimension)
+        return Processed(_magnitude(states, direct, indirect), direct, indirect)
+    values = _absorption(states, direct, indirect)
     if not like and upright_sign(values, recording.axis, dimension.axis) < 0:
         values *= -1
         indirect = replace(indirect, phases=Phases(indirect.phases.zero + np.pi, indirect.phases.first))
     return Processed(values, direct, indirect)
 
 
+def _indirect_size(dimension: Dimension, rows: int) -> int:
+    steps = -(-rows // 2) if dimension.quadrature == "TPPI" else rows // dimension.components
+    return rows if dimension.is_series else 2 << (steps - 1).bit_length()
+
+
+def _array(rows: int, columns: int, dtype: type) -> np.ndarray:
+    if rows * columns * np.dtype(dtype).itemsize <= _MOST_BYTES:
+        return np.empty((rows, columns), dtype)
+    with tempfile.TemporaryFile() as file:  # the map keeps it open
+        return np.asarray(np.memmap(file, dtype, "w+", shape=(rows, columns)))
+
+
+def _by_rows(
+    states: Recording, direct: Processing, work: Callable[[np.ndarray], np.ndarray], dtype: type
+) -> np.ndarray:
+    """(rows, direct size), from the FIDs' last points in single precision, a block at a time."""
+    values, done = _array(len(states.rows), direct.size, dtype), 0
+    for block in states.blocks():
+        values[done : done + len(block)] = work(block[:, -direct.points :].astype(np.complex64))
+        done += len(block)
+    return values
+
+
+def _strips(columns: int) -> Iterator[slice]:
+    return (slice(start, start + _COLUMNS_AT_ONCE) for start in range(0, columns, _COLUMNS_AT_ONCE))
+
+
 def _chosen_processing(
-    recording: Recording, fids: np.ndarray, direct: Processing, indirect: Processing
+    recording: Recording, rows: int, direct: Processing, indirect: Processing
 ) -> tuple[Processing, Processing]:
-    """With phases, or with sine bells where the files ask for the magnitude or the peaks have no common phase."""
+    """With phases, or with sine bells where the files ask for the magnitude or the peaks have no common phase.
+
+    `indirect` is for the first `rows`, which decide.
+    """
     (dimension,), is_joined = recording.dimensions, bool(recording.chunk_points)
     bells = sine_bell(direct), sine_bell(indirect)
     # The processing parameters of an interferogram say nothing of the joined data.
     if dimension.quadrature == "QF" or (dimension.is_magnitude and not is_joined):
         return bells
-    damped = _damped(fids, direct, indirect, None if is_joined else recording.axis.sw_hz)
-    parts = _hypercomplex(damped, direct, indirect, dimension.quadrature == "TPPI")
-    in_f1, in_f2, agreement = plane_phases(*parts, dimension.is_j_dimension)
+    fids = recording.rows[np.arange(rows)][:, -direct.points :].astype(np.complex64)
+    spectra = direct.spectra(_damped(fids, direct, indirect, None if is_joined else recording.axis.sw_hz))
+    parts = [
+        np.hstack([_transformed(part[:, strip], indirect, dimension) for strip in _strips(direct.size)])
+        for part in (spectra.real, spectra.imag)
+    ]
+    in_f1, in_f2, agreement = plane_phases(parts[0], parts[1], dimension.is_j_dimension)
     indirect = with_indirect_phases(indirect, in_f1)
     if is_joined:  # the first increment is a spectrum of singlets, which is surer to phase
         in_f2 = Processing.fit(max(fids[:2], key=np.linalg.norm).astype(complex), recording.axis.sw_hz).phases
@@ -94,18 +132,20 @@ def _chosen_processing(
     return replace(direct, phases=in_f2), indirect
 
 
-def _magnitude(fids: np.ndarray, direct: Processing, indirect: Processing, dimension: Dimension) -> np.ndarray:
-    import scipy.fft
-
-    if dimension.quadrature != "QF":
-        parts = _hypercomplex(fids, direct, indirect, dimension.quadrature == "TPPI")
-        return np.hypot(*(np.abs(part) if indirect.is_sine_bell else part.real for part in parts))
-    spectra, values = direct.spectra(fids), np.empty((indirect.size, direct.size), np.float32)
-    transform = partial(scipy.fft.ifft, norm="forward") if dimension.is_reversed else scipy.fft.fft
-    spectra *= (indirect.window * (-1) ** np.arange(indirect.points)).astype(np.float32)[:, None]  # carrier to middle
-    for start in range(0, direct.size, _COLUMNS_AT_ONCE):
-        strip = slice(start, start + _COLUMNS_AT_ONCE)
-        np.abs(transform(spectra[:, strip], indirect.size, axis=0), out=values[:, strip])
+def _magnitude(states: Recording, direct: Processing, indirect: Processing) -> np.ndarray:
+    (dimension,), values = states.dimensions, _array(indirect.size, direct.size, np.float32)
+    spectra = _by_rows(states, direct, direct.spectra, np.complex64)
+    window = (indirect.size * indirect.window * (-1) ** np.arange(indirect.points)).astype(np.float32)[:, None]
+    for strip in _strips(direct.size):
+        if dimension.quadrature != "QF":
+            parts = (_transformed(part[:, strip], indirect, dimension) for part in (spectra.real, spectra.imag))
+            values[:, strip] = np.hypot(*(np.abs(part) if indirect.is_sine_bell else part.real for part in parts))
+            continue
+        # The window also moves the carrier to the middle. NumPy is quick only on a whole array that it may scale.
+        padded = np.zeros((indirect.size, spectra[:, strip].shape[1]), np.complex64)
+        np.multiply(spectra[:, strip], window, padded[: indirect.points])
+        transform, norm = (np.fft.ifft, "backward") if dimension.is_reversed else (np.fft.fft, "forward")
+        np.abs(transform(padded, axis=0, norm=norm, out=padded), out=values[:, strip])  # type: ignore[arg-type]
     return values
 
 
@@ -118,32 +158,38 @@ def _damped(fids: np.ndarray, direct: Processing, indirect: Processing, sw_hz: f
     return fids * np.outer(down, along).astype(np.float32)
 
 
-def _series(fids: np.ndarray, direct: Processing, sw_hz: float) -> Processed:
+def _series_processing(states: Recording, direct: Processing) -> Processing:
     """Phased on its strongest row. An inversion recovery starts negative, so the last strong row sets the sign."""
-    norms = np.linalg.norm(fids, axis=1)
-    strongest, last = fids[norms.argmax()], fids[np.flatnonzero(norms >= norms.max() / 3)[-1]]
+    norms = np.concatenate([np.linalg.norm(block, axis=1) for block in states.blocks()])
+    numbers = np.array([norms.argmax(), np.flatnonzero(norms >= norms.max() / 3)[-1]])
+    strongest, last = states.rows[numbers][:, -direct.points :]
     upright = strongest.astype(complex) * (1 if np.vdot(strongest, last).real >= 0 else -1)
-    direct = replace(direct, phases=Processing.fit(without_filter_delay(upright, direct.delay), sw_hz).phases)
-    values = direct.absorption(fids)
-    return Processed(values - np.median(values, axis=1, keepdims=True), direct)
+    fitted = Processing.fit(without_filter_delay(upright, direct.delay), states.axis.sw_hz)
+    return replace(direct, phases=fitted.phases)
 
 
-def _transformed(rows: np.ndarray, indirect: Processing, is_tppi: bool) -> np.ndarray:
-    """In strips and in single precision, to spare memory."""
-    strips = np.array_split(rows, -(-rows.shape[1] // _COLUMNS_AT_ONCE), axis=1)
-    return np.hstack([indirect_spectra(strip, indirect, is_tppi).astype(np.complex64) for strip in strips])
+def _series(states: Recording, direct: Processing) -> Processed:
+    return Processed(_levelled(_by_rows(states, direct, direct.absorption, np.float32)), direct)
 
 
-def _hypercomplex(
-    fids: np.ndarray, direct: Processing, indirect: Processing, is_tppi: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    spectra = direct.spectra(fids)
-    return _transformed(spectra.real, indirect, is_tppi), _transformed(spectra.imag, indirect, is_tppi)
+def _levelled(values: np.ndarray) -> np.ndarray:
+    """In place: each row less its median."""
+    for rows in np.array_split(values, math.ceil(len(values) / _COLUMNS_AT_ONCE)):
+        rows -= np.median(rows[:, :: max(rows.shape[1] // _POINTS_FOR_BASELINE, 1)], axis=1, keepdims=True)
+    return values
 
 
-def _absorption(fids: np.ndarray, direct: Processing, indirect: Processing, dimension: Dimension) -> np.ndarray:
-    values = np.ascontiguousarray(_transformed(direct.absorption(fids), indirect, dimension.quadrature == "TPPI").real)
-    values -= np.median(values[:, :: max(direct.size // _POINTS_FOR_BASELINE, 1)], axis=1, keepdims=True)
+def _transformed(rows: np.ndarray, indirect: Processing, dimension: Dimension) -> np.ndarray:
+    return indirect_spectra(rows, indirect, dimension.quadrature == "TPPI").astype(np.complex64)
+
+
+def _absorption(states: Recording, direct: Processing, indirect: Processing) -> np.ndarray:
+    (dimension,), values = states.dimensions, _array(indirect.size, direct.size, np.float32)
+    rows = _by_rows(states, direct, direct.absorption, np.float32)
+    for strip in _strips(direct.size):
+        values[:, strip] = _transformed(rows[:, strip], indirect, dimension).real
+    _levelled(values)
     if not dimension.is_j_dimension:  # multiplets fill a J dimension, and leave no baseline to see
-        values -= np.median(values, axis=0)
+        for strip in _strips(direct.size):
+            values[:, strip] -= np.median(values[:, strip], axis=0)
     return values

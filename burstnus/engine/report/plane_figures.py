@@ -15,11 +15,11 @@ from burstnus.engine.report.figure import PPM, Contours, Figure, signal_range
 from burstnus.engine.spectra.absorption import Processed
 
 _MOST_CELLS = (400, 1400)  # rows and columns of a contour plot
-_QUIET_MERGING, _MARGIN_CELLS = (4, 8), 3
+_QUIET_MERGING, _MARGIN_CELLS = (4, 8), 3  # cells far from any contour, and those kept fine beside one
 _MOST_TOPS = 400  # above the lowest contour, until the slider lowers it
-_LOWEST_SHARE = 0.012
-_LOWEST_OVER_MEDIAN = 8.0
-_CELLS_FOR_NOISE = 1 << 18
+_LOWEST_SHARE = 0.012  # of the tallest peak: above the ripple of its window
+_LOWEST_OVER_MEDIAN = 8.0  # 5.4 standard deviations of the noise
+_CELLS_FOR_NOISE = 1 << 16  # give the median within 1%
 _NOTE = "Drag to zoom, and double-click to see everything. The margins show the tallest point of each column and row."
 
 
@@ -96,18 +96,27 @@ def _skyline(plane: np.ndarray, axis: int = 0) -> np.ndarray:
 
 def _contours(ppm: np.ndarray, y: np.ndarray, z: np.ndarray, lowest: float) -> Contours:
     """Cells are merged by their extreme value, so that no peak of either sign is lost."""
-    axes, lowest = [y, ppm], max(float(lowest), _drawable_level(z, lowest))
-    for place, most in enumerate(_MOST_CELLS):
-        step = -(-z.shape[place] // most)
-        starts = np.arange(0, z.shape[place], step)
+    axes, steps = [y, ppm], [-(-size // most) for size, most in zip(z.shape, _MOST_CELLS, strict=True)]
+    high, low = (_merged(_merged(z, extreme, steps[0]).T, extreme, steps[1]).T for extreme in (np.maximum, np.minimum))
+    z = np.where(high >= -low, high, low)
+    lowest = max(float(lowest), _drawable_level(z, lowest))
+    for place, step in enumerate(steps):
         # Drawing takes time for every cell, so long stretches without a contour get fewer.
-        is_busy = np.maximum.reduceat(_skyline(z, 1 - place), starts) > lowest
-        is_near = np.convolve(is_busy, np.ones(2 * _MARGIN_CELLS + 1))[_MARGIN_CELLS:-_MARGIN_CELLS] > 0
-        starts = starts[is_near | (starts % (_QUIET_MERGING[place] * step) == 0)]
+        is_busy, margin = _skyline(z, 1 - place) > lowest, _MARGIN_CELLS
+        is_near = np.convolve(is_busy, np.ones(2 * margin + 1))[margin:-margin] > 0
+        starts = np.flatnonzero(is_near | (np.arange(len(is_near)) % _QUIET_MERGING[place] == 0))
         high, low = np.maximum.reduceat(z, starts, axis=place), np.minimum.reduceat(z, starts, axis=place)
         z = np.where(high >= -low, high, low)
-        axes[place] = np.add.reduceat(axes[place], starts) / np.diff(starts, append=len(axes[place]))
+        axes[place] = np.add.reduceat(axes[place], step * starts) / np.diff(step * starts, append=len(axes[place]))
     return Contours(axes[1], axes[0], z, lowest)
+
+
+def _merged(z: np.ndarray, extreme: np.ufunc, step: int) -> np.ndarray:
+    """Of every `step` rows. `reduceat` would take many times as long."""
+    merged = z[::step].copy("K")
+    for part in (z[offset::step] for offset in range(1, step)):
+        extreme(merged[: len(part)], part, out=merged[: len(part)])
+    return merged
 
 
 def _drawable_level(z: np.ndarray, lowest: float) -> float:

@@ -27,7 +27,7 @@ def upright_sign(values: np.ndarray, direct: Axis, indirect: Axis) -> int:
         votes = values[rows, columns][np.any(inside, axis=0)]
         if abs(votes.sum()) > _CLEAR_MAJORITY * np.abs(votes).sum():
             return int(np.sign(votes.sum()))
-    return -1 if np.vdot(values, np.abs(values)) < 0 else 1
+    return -1 if sum(float(row @ np.abs(row)) for row in values) < 0 else 1
 
 
 def is_mirrored(values: np.ndarray, direct: Axis, indirect: Axis) -> bool:

@@ -18,7 +18,8 @@ from burstnus.engine.spectra.phasing import Phases
 from burstnus.engine.spectra.planes import mirrored
 
 STORED_BITS = 29  # TopSpin's own range, which leaves it room to add points
-_SINE_WINDOW = 3
+_POINTS_AT_ONCE = 1 << 17  # stay in the cache
+_SINE_WINDOW = 3  # WDW
 _NO_PHASE, _PHASED, _MAGNITUDE = 0, 1, 2  # PH_mod
 _MC2 = {"QF": 0, "TPPI": 2, "States": 3, "States-TPPI": 4, "echo-antiecho": 5}
 
@@ -33,9 +34,8 @@ def write_spectrum(
         direct = replace(direct, phases=Phases(direct.phases.zero + np.pi / 2, direct.phases.first))
     lead = recording.rows.shape[1] - direct.points
     changed = [_described(parameters[0], direct, lead, recording.filter_delay).edited(PKNL=True, REVERSE=False)]
-    values = mirrored(spectrum.values, -1)  # TopSpin's points fall in ppm
+    values = spectrum.values
     if indirect:
-        values = mirrored(values, 0)
         if parameters[1].text("REVERSE") == "yes":  # which TopSpin applies after the phases
             indirect = replace(indirect, phases=Phases(-indirect.phases.zero, indirect.phases.first))
         changed.append(_described(parameters[1], indirect, 0, 0).edited(MC2=_MC2[recording.dimensions[0].quadrature]))
@@ -46,11 +46,16 @@ def write_spectrum(
     elif recording.dimensions:
         changed.append(_sized(parameters[1], len(values)).edited(WDW=0, FT_mod=0, PH_mod=_NO_PHASE, MC2=0))
 
-    exponent = math.frexp(float(np.abs(values).max()))[1] - STORED_BITS
-    parts = {"2rr": values} if recording.dimensions else {"1r": values.real, "1i": -values.imag}
+    parts = {"2rr": values} if recording.dimensions else {"1r": values.real[None], "1i": -values.imag[None]}
+    extremes = float(values.real.max()), float(values.real.min())
+    exponent = math.frexp(max(map(abs, extremes)) if recording.dimensions else np.abs(values).max())[1] - STORED_BITS
     for name, part in parts.items():
-        np.rint(part * 2.0**-exponent).astype("<i4").tofile(folder / name)
-    largest, least = (round(float(value) * 2.0**-exponent) for value in (values.real.max(), values.real.min()))
+        # TopSpin's points fall in ppm, along a transformed F1 too.
+        order = mirrored(np.arange(len(part)), 0) if indirect else np.arange(len(part))
+        with (folder / name).open("wb") as file:
+            for rows in np.array_split(order, math.ceil(part.size / _POINTS_AT_ONCE)):
+                file.write(np.rint(mirrored(part[rows], 1) * 2.0**-exponent).astype("<i4").data)
+    largest, least = (round(value * 2.0**-exponent) for value in extremes)
     return [
         procs.edited(NC_proc=exponent, BYTORDP=0, DTYPP=0, YMAX_p=largest, YMIN_p=least, XDIM=size * (values.ndim - 1))
         for procs, size in zip(changed, values.shape[::-1], strict=True)
