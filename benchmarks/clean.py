@@ -22,8 +22,9 @@ from tests.spins import Experiment, SpinSystem, first_order, raw_rows
 EXPERIMENT = Experiment(sw_hz=2000, chunk_points=64, chunks=40, row_points=256)
 _SECONDS = EXPERIMENT.chunk_points / EXPERIMENT.sw_hz
 _SAMPLES = 6
-_NOISE = 0.003  # of one proton's signal, at which a 2% line stands well clear of the noise
+_NOISE = 0.02  # of one proton's signal, at which 30% of the rows give first-order singlets within about 1%
 _ZERO_FILL = 8
+_LINE_SHARE = 0.01  # of the tallest
 
 
 def sample(seed):
@@ -73,15 +74,21 @@ def place_of(hz):
 
 
 def largest_sideband(fid, truth, systems):
-    """The largest error of the spectrum within 3 Hz of the first three sidebands on either side of any line."""
-    lines_hz = np.concatenate([system.shifts_hz for system in systems])
-    near_hz = lines_hz[:, None, None] + np.array([-3, -2, -1, 1, 2, 3])[:, None] / _SECONDS + np.linspace(-3, 3, 61)
-    return np.abs(absorption(fid - truth)[place_of(near_hz)]).max()
+    """The largest error of the spectrum within 3 Hz of the first three sidebands on either side of any line.
+
+    Places are left out where the spectrum without J evolution has a line, its own or one from strong coupling.
+    """
+    lines_hz, wanted = np.concatenate([system.shifts_hz for system in systems]), np.abs(absorption(truth))
+    near = place_of(np.add.outer(np.add.outer(lines_hz, np.r_[-3:0, 1:4] / _SECONDS), np.linspace(-3, 3, 61)))
+    return np.abs(absorption(fid - truth)[near[wanted[near].max(axis=2) < _LINE_SHARE * wanted.max()]]).max()
 
 
 def sideband_ratios(share, **options):
     for seed in range(_SAMPLES):
-        rows, truth = raw_rows(systems := sample(seed), EXPERIMENT, noise=_NOISE, seed=seed), without_j_evolution(systems)
+        rows, truth = (
+            raw_rows(systems := sample(seed), EXPERIMENT, noise=_NOISE, seed=seed),
+            without_j_evolution(systems),
+        )
         ours, full = cleaned(rows, schedule_of(share, seed), **options), joined(rows)
         yield largest_sideband(ours, truth, systems) / largest_sideband(full, truth, systems)
 
@@ -92,19 +99,31 @@ def hidden_heights(share, **options):
         tall, *others = sample(seed)
         tall = first_order(tall.shifts_hz[0], (12.0, 9.0, 5.0), 3, 1.2)
         minor = first_order(tall.shifts_hz[0] + (-1) ** (seed // 2) / _SECONDS, (), 3, 1.2, amount=0.02)
-        fid = cleaned(raw_rows([tall, minor, *others], EXPERIMENT, noise=_NOISE, seed=seed), schedule_of(share, seed), **options)
+        fid = cleaned(
+            raw_rows([tall, minor, *others], EXPERIMENT, noise=_NOISE, seed=seed), schedule_of(share, seed), **options
+        )
         place = place_of(minor.shifts_hz[0])
-        yield absorption(fid - without_j_evolution([tall, *others]))[place] / absorption(without_j_evolution([minor]))[place]
+        yield (
+            absorption(fid - without_j_evolution([tall, *others]))[place]
+            / absorption(without_j_evolution([minor]))[place]
+        )
 
 
 def field_noise_ratios(share, **options):
-    """One shift common to all lines is allowed for, since the mean field is no error."""
+    """One shift common to all lines is allowed for, since the mean field is no error.
+
+    The samples are first-order ones, since the lines of strong coupling would swamp both errors.
+    """
     times_s = np.arange(EXPERIMENT.chunks * EXPERIMENT.chunk_points) / EXPERIMENT.sw_hz
     moves = np.exp(2j * np.pi * np.outer(np.linspace(-0.05, 0.05, 101), times_s))
     for seed in range(_SAMPLES):
-        systems, fields_hz = sample(seed), np.random.default_rng(seed).normal(0, 0.04, EXPERIMENT.chunks)
+        systems, fields_hz = sample(2 * seed), np.random.default_rng(seed).normal(0, 0.04, EXPERIMENT.chunks)
         noisy, steady = (
-            cleaned(raw_rows(systems, EXPERIMENT, noise=_NOISE, fields_hz=hz, seed=seed), schedule_of(share, seed), **options)
+            cleaned(
+                raw_rows(systems, EXPERIMENT, noise=_NOISE, fields_hz=hz, seed=seed),
+                schedule_of(share, seed),
+                **options,
+            )
             for hz in (fields_hz, 0.0)
         )
         truth = without_j_evolution(systems)

@@ -75,22 +75,23 @@ class Covariance:
             )
         )
 
-    def factorised(self, variances: DeviceArray, levels: np.ndarray) -> Factorised:
-        """`levels` is (terms, n). Apart from their decay, two rows covary by their distance alone."""
+    def tables(self, variances: DeviceArray, levels: np.ndarray) -> tuple[DeviceArray, DeviceArray, DeviceArray]:
+        """The lines' table by lag, with `terms` and `cells` as in `Factorised`. `levels` is (terms, n)."""
         subbands, near = self.subbands, self.subbands.near(variances)
-        products, folded = (
-            subbands.shared(subbands.dictionary.products),
-            near.reshape(-1, *near.shape[2:]).take(self._fold, 0),
-        )
-        by_bin = products.reshape(*products.shape[:3], -1, products.shape[5]).swapaxes(3, 4) @ folded.reshape(
-            *folded.shape[:2], -1, near.shape[3]
-        )
+        products = subbands.shared(subbands.dictionary.products)
+        products = products.reshape(*products.shape[:3], -1, products.shape[5]).swapaxes(3, 4)
+        folded = near.reshape(-1, *near.shape[2:]).take(self._fold, axis=0)
+        by_bin = products @ folded.reshape(*folded.shape[:2], -1, near.shape[3])
         table = (self._to_lags * self._once.T @ by_bin.reshape(2, len(folded), -1)).reshape(2, -1, *by_bin.shape[2:])
         lines = (self._squares @ table[0, 0].reshape(table.shape[2], -1)).reshape(-1, *table.shape[3:])
         rows = InRows(subbands, lines, self._squares @ variances.sum(axis=0) @ self._of_band @ self._by_problem.T)
         terms = self._xp.stack([term.blocks(rows) for term in TERMS])
         terms *= subbands.table(levels[:, None, None, subbands.owners], np.float32)
-        return Factorised(self._factorise(table, terms.sum(axis=0)), terms, subbands.windowed(near))
+        return table, terms, subbands.windowed(near)
+
+    def factorised(self, variances: DeviceArray, levels: np.ndarray) -> Factorised:
+        table, terms, cells = self.tables(variances, levels)
+        return Factorised(self._factorise(table, terms.sum(axis=0)), terms, cells)
 
     def sensitivities(self, by_lag: DeviceArray) -> DeviceArray:
         """(t, d, middle j, w): a* C^-1 a summed over the shapes, from the table of `Inverse.slopes`."""

@@ -84,17 +84,17 @@ def find_fault(
     parameters = learned.model.parameters
     if known and _Examination(backend, row, learned, numbers, row.values.shape[2]).tried([known])[0].evidence > 0:
         return known
-    best = _best_trial(backend, row, learned, numbers, proposed)
-    if not best or best.evidence < parameters.fault_evidence:
+    if not (best := _best_trial(backend, row, learned, numbers, proposed)):
         return None
-    fault = best.fault
-    if fault.kind == "odd row" and fault.size.real < _SILENT:
-        return replace(fault, kind=SPOILED)
-    least = parameters.least_faults[fault.quantity]
-    if fault.kind in GRADUAL and is_rising(numbers, learned.errors.chunks):
-        least *= parameters.lineshape_leeway
+    evidence, fault = best.evidence / parameters.fault_evidence, best.fault
+    if fault.kind == SPOILED or (fault.kind == "odd row" and fault.size.real < _SILENT):
+        return replace(fault, kind=SPOILED) if evidence > 1 else None
     fault = replace(fault, size=complex(fault.size.real, np.angle(np.exp(1j * fault.size.imag))))
-    return fault if abs(fault.size) > least else None
+    scatter = learned.errors.seen_variances(np.array(parameters.poor_scatter))
+    size = np.abs(learned.errors.as_seen(fault.errors(numbers)) / np.sqrt(scatter)).max() / parameters.fault_size
+    if fault.kind in GRADUAL and is_rising(numbers, learned.errors.chunks):
+        evidence, size = np.divide([evidence, size], parameters.lineshape_leeways)
+    return fault if min(evidence, size) > 1 else None
 
 
 def is_rising(numbers: np.ndarray, chunks: np.ndarray) -> bool:

@@ -24,15 +24,15 @@ class Parameters:
     # Each row's gain as a logarithm, its phase in radians and its frequency in Hz, as standard deviations.
     usual_scatter: tuple[float, ...] = (0.01, 0.01, 0.015)  # of a locked spectrometer
     usual_rows: float = 2.0  # that count for as much as so many rows of the run itself
-    most_scatter: tuple[float, ...] = (0.05, 0.1, 0.08)  # more is damage, and no longer scatter
+    poor_scatter: tuple[float, ...] = (0.045, 0.05, 0.045)  # widths are learned up to twice these
     lineshape_share: float = 0.1  # of the FID, over which a change of gain counts as smooth
 
     # Damage.
     fault_hint: float = 5.0  # standard errors, for a pattern of row errors to be tried; intact sets reach about 4
     misfit_hint: float = 2.5  # likewise, of a row's misfit over the median one
     fault_evidence: float = 25.0  # the logarithm of the odds that a fault needs, since the model has faults of its own
-    least_faults: tuple[float, ...] = (0.16, 0.2, 0.12)  # smaller ones are scatter, however sure
-    lineshape_leeway: float = 4.5  # times those, for a drift that imperfect shims could feign
+    fault_size: float = 3.5  # times the poor scatter, in some row; a smaller fault is scatter, however sure
+    lineshape_leeways: tuple[float, float] = (1.6, 3.8)  # times these two, for a drift that poor shims could feign
 
     # Learning.
     rounds: int = 7  # twice as many gain nothing

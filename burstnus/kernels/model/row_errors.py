@@ -70,11 +70,15 @@ class RowErrors:
         gain, phase, hz = np.moveaxis(errors, -2, 0)
         return np.concatenate([gain, phase + self._turns_per_hz * hz], axis=-1)
 
+    def seen_variances(self, widths: np.ndarray) -> np.ndarray:
+        """Of the (..., 2 k) gains and turns, under scatter of these (..., 3) widths."""
+        ones = np.ones(len(self.chunks))
+        return self.as_seen(widths[..., None] ** 2 * np.array([ones, ones, self._turns_per_hz]))
+
     def under_prior(self, widths: np.ndarray, smooth_share: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The pull and the curvature that errors of these widths leave over, and the log of their Occam factor."""
         count, seen = len(self.chunks), self.as_seen(self.fault)
-        scatter = self.as_seen(widths[:, :, None] ** 2 * np.array([np.ones(count), np.ones(count), self._turns_per_hz]))
-        prior = scatter[:, None] * np.eye(2 * count) + seen[:, :, None] * seen[:, None]
+        prior = self.seen_variances(widths)[:, None] * np.eye(2 * count) + seen[:, :, None] * seen[:, None]
         # A gain that changes smoothly, over this share of the FID, is a lineshape, and is the variances' business.
         apart = (self.chunks[:, None] - self.chunks) / (smooth_share * self.model.chunks)
         prior[:, :count, :count] += np.exp(-0.5 * apart**2)
@@ -103,7 +107,9 @@ class RowErrors:
             )
             cost = (values**2 / variances).sum(axis=(1, 2)) / 2 + occam
             squares = (values**2).sum(axis=2) + parameters.usual_rows * np.square(parameters.usual_scatter)
-            widths = np.minimum(np.sqrt(squares / (freedoms + parameters.usual_rows)), parameters.most_scatter)
+            widths = np.minimum(
+                np.sqrt(squares / (freedoms + parameters.usual_rows)), 2 * np.array(parameters.poor_scatter)
+            )
         size = (self.as_seen(self.fault) * pull).sum(axis=1)
         values = values + size[:, None, None] * self.fault
         share = _LARGEST_STEP / np.maximum(np.abs(self.as_seen(values - self.values)).max(axis=1), _LARGEST_STEP)
