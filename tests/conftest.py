@@ -2,6 +2,7 @@ import importlib.util
 import os
 import shutil
 import sys
+import uuid
 from collections import Counter
 from pathlib import Path
 
@@ -43,6 +44,12 @@ def need(available, what):
     """Skip on a user's machine; fail in CI, which installs everything."""
     if not available:
         (pytest.fail if os.environ.get("BURSTNUS_TEST_EVERYTHING") else pytest.skip)(f"needs {what}")
+
+
+@pytest.fixture(autouse=True)
+def _own_record_of_gpus(tmp_path_factory, monkeypatch):
+    """No test may read the machine's record, or another test's."""
+    monkeypatch.setenv("BURSTNUS_CACHE", str(tmp_path_factory.getbasetemp() / f"cache-{uuid.uuid4().hex}"))
 
 
 @pytest.fixture(scope="session")

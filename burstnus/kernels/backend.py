@@ -12,6 +12,7 @@ import numpy as np
 from burstnus.kernels.linalg.dense import DenseFactoriser, Library, explained, explained_bytes
 from burstnus.kernels.linalg.interface import ErrorTables, Factoriser, Pattern
 from burstnus.kernels.machine.arrays import DeviceArray, Upload
+from burstnus.kernels.machine.compiling import Warn, warn_in_python
 from burstnus.kernels.schedules.candidates import Candidates
 from burstnus.kernels.schedules.ranking import Ranking
 from burstnus.kernels.schedules.screen import Screen
@@ -81,6 +82,13 @@ class Backend(ABC):
     library: Library  # for whole matrices
     threads = 1  # calls that are worth running side by side
     lanes = 1  # matrices are factorised in batches of a multiple of this
+    warn: Warn = staticmethod(warn_in_python)
+
+    def warning_by(self, warn: Warn) -> Self:
+        """The same, but with this way of telling the user."""
+        own = copy(self)
+        own.warn = warn
+        return own
 
     def on_one_thread(self) -> Self:
         """For a caller that fills the cores with calls of its own."""

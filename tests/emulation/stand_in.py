@@ -116,7 +116,7 @@ def _real_linalg():
 
 
 class StandInCupy:
-    __spec__ = None
+    __spec__, __version__ = None, real_cupy.__version__
     ndarray = DeviceArray
 
     def __init__(self, reverse=False, memory_bytes=1 << 30, edit_source=lambda source: source, gpus=1):

@@ -11,6 +11,7 @@ from burstnus.engine.core.errors import InputError, check_choice, check_whole
 from burstnus.engine.interface.docstrings import with_described_parameters
 from burstnus.engine.parallel.compute import open_backend
 from burstnus.engine.reconstruction.methods import METHODS, POINTWISE_METHOD, ROW_METHODS, joint_row_filler, row_filler
+from burstnus.engine.reconstruction.workload import filling_kind
 from burstnus.engine.sampling.plan import SamplingPlan, grid_shape
 from burstnus.engine.sampling.weights import PerDimension
 from burstnus.engine.storage.schedule_files import check_range
@@ -18,6 +19,7 @@ from burstnus.kernels.model.joint import sample_numbers
 from burstnus.kernels.model.measured import MeasuredRows
 from burstnus.kernels.schedules.table import ChunkTable
 from burstnus.kernels.scoring.fft_scorer import fft_scores
+from burstnus.kernels.workload import Workload
 
 _FEWEST_INFERRED_POINTS = 8  # in a chunk; a mask of shorter runs is taken for one of single points
 
@@ -77,7 +79,7 @@ def score_schedules(
         raise InputError(f"schedules: row {repeats[0]} lists a chunk more than once")
 
     table_values = table.chunks * table.bins
-    chosen = open_backend(backend).backend
+    chosen = open_backend(backend, Workload("scoring", len(indices) * table.bins)).backend
     # Making the table costs an FFT for each chunk.
     if scorer == "fft" or (
         scorer == "auto" and (len(indices) < 4 * table.chunks or table_values > limits.TABLE_VALUES)
@@ -140,8 +142,8 @@ def reconstruct_fids(
         raise InputError(f"measured: row {empty[0]} has no measured point")
     if (flags & ~np.isfinite(rows)).any():
         raise InputError("fids: a measured point is NaN or infinite")
-    chosen = open_backend(backend).backend
     if not len(rows):
+        open_backend(backend)
         return signals.astype(np.result_type(signals, np.complex64))
     if joint:
         chunk_points = chunk_points or _shortest_step(flags)
@@ -153,6 +155,7 @@ def reconstruct_fids(
     if spare := -rows.shape[1] % length:
         rows, flags = (np.pad(values, ((0, 0), (0, spare))) for values in (rows, flags))
     chunks = MeasuredRows.cut_from(rows.reshape(len(rows), -1, length), flags[:, ::length], length)
+    chosen = open_backend(backend, Workload(filling_kind(method, joint), rows.size)).backend
     fill = joint_row_filler(chosen, method, chunks[sample_numbers(len(rows))]).fill if joint else row_filler(method)
     return fill(chosen, chunks).fids[:, : signals.shape[-1]].reshape(signals.shape)
 

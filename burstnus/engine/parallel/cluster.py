@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from importlib import import_module
 from threading import Lock
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 from weakref import WeakSet
 
@@ -23,7 +23,8 @@ from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.core.version import VERSION
 from burstnus.engine.parallel.compute import open_backend
 from burstnus.engine.parallel.workers import GPU_TASK_POINTS, Job, Submit, Workers, bound
-from burstnus.kernels.choose import visible_gpus
+from burstnus.kernels.choose import choose_backend, visible_gpus, wants_gpu
+from burstnus.kernels.workload import Workload
 
 _LOOPBACK = "127.0.0.1"
 _CONNECT_SECONDS = 15
@@ -35,13 +36,22 @@ _RESUME = (
     "then run the same command again. A search with --checkpoint goes on from where it was saved, "
     "and any other job starts afresh"
 )
+_worker_notes = Notes()  # what a worker's back end has to tell, until a client asks
+
+
+class Wish(NamedTuple):
+    """What each worker chooses its own back end by."""
+
+    backend: str
+    workload: Workload | None
+    workers: int = 1
 
 
 class _JobPlugin(WorkerPlugin):
     """Carries a job to each worker once, including those that join or restart later."""
 
-    def __init__(self, job: Job, backend: str) -> None:
-        self._job, self._backend, self._version = job, backend, VERSION
+    def __init__(self, job: Job, wish: Wish) -> None:
+        self._job, self._wish, self._version = job, wish, VERSION
 
     def setup(self, worker: Any) -> None:
         self._lock, self._server = Lock(), None
@@ -51,7 +61,8 @@ class _JobPlugin(WorkerPlugin):
         with self._lock:
             if self._server is None:
                 _check_versions([VERSION], self._version)  # this worker may have joined since the first check
-                self._server = self._job(open_backend(self._backend).backend.on_one_thread())
+                backend = open_backend(*self._wish).backend.warning_by(_worker_notes.warn)
+                self._server = self._job(backend.on_one_thread())
             return self._server
 
 
@@ -61,9 +72,14 @@ def _run_task(plugin: str, method: Callable[..., Any], *arguments: Any) -> Any:
     return bound(method, carrier.server())(*arguments)
 
 
-def _backend_of(name: str) -> tuple[str, tuple[str, ...]]:
-    backend, _, faults = open_backend(name)
+def _backend_of(wish: Wish) -> tuple[str, tuple[str, ...]]:
+    backend, _, faults = open_backend(*wish)
     return backend.name, faults
+
+
+def _take_warnings() -> dict[str, str]:
+    codes, _worker_notes.codes = _worker_notes.codes, {}
+    return codes
 
 
 def _check_versions(found: Iterable[str | None], wanted: str) -> None:
@@ -77,8 +93,8 @@ def _check_versions(found: Iterable[str | None], wanted: str) -> None:
 class DaskWorkers(Workers):
     task_seconds = 1.0
 
-    def __init__(self, client: Client, backend: str, on_gpus: bool) -> None:
-        self._client, self._backend = client, backend
+    def __init__(self, client: Client, wish: Wish, on_gpus: bool) -> None:
+        self._client, self._wish = client, wish
         self._is_direct = all(map(_answers, client.nthreads()))
         self.task_points = GPU_TASK_POINTS if on_gpus else 1 << 17
 
@@ -88,7 +104,7 @@ class DaskWorkers(Workers):
     @contextmanager
     def serving(self, job: Job) -> Iterator[Submit]:
         name = f"burstnus-{uuid.uuid4().hex}"
-        self._client.register_plugin(_JobPlugin(job, self._backend), name=name)
+        self._client.register_plugin(_JobPlugin(job, self._wish), name=name)
         tasks: WeakSet = WeakSet()
         fetching = ThreadPoolExecutor(_FETCHING_THREADS)
 
@@ -139,45 +155,51 @@ def local_cluster(count: int, gpus: list[str]) -> SpecCluster:
 
 @contextmanager
 def open_cluster(
-    backend: str, count: int | None, scheduler: str | None, client: Client | None, notes: Notes
+    wish: Wish, count: int | None, scheduler: str | None, client: Client | None, notes: Notes
 ) -> Iterator[DaskWorkers]:
     """Start `count` local workers, join a `scheduler`, or use a `client`: whichever is given."""
     with ExitStack() as stack:
         if client is None:
             stack.enter_context(_quiet_logs())
         if count:
-            client = _start_workers(stack, backend, count, notes)
+            client, wish = _start_workers(stack, wish, count, notes)
         elif client is None:
             try:
                 client = stack.enter_context(Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False))
             except (OSError, ValueError) as error:
                 raise InputError(f"--scheduler {scheduler}: {error}; check the address") from error
         with _plain_errors(client):
-            names = _backends(client, backend, notes)
+            names, wish = _backends(client, wish, notes)
             notes.use("backend", Sourced(", ".join(sorted(names)), f"{names.total()} Dask workers"))
-            yield DaskWorkers(client, backend, "cuda" in names)
+            yield DaskWorkers(client, wish, "cuda" in names)
+        with suppress(Exception):  # a lost cluster must not cost the result
+            if client.status == "running":
+                for codes in client.run(_take_warnings).values():
+                    notes.codes.update(codes)
 
 
-def _start_workers(stack: ExitStack, backend: str, count: int, notes: Notes) -> Client:
-    """One for each GPU, if the GPUs work; otherwise as many as were asked for."""
+def _start_workers(stack: ExitStack, wish: Wish, count: int, notes: Notes) -> tuple[Client, Wish]:
+    """One for each GPU, if the GPUs work and are worth it; otherwise as many as were asked for."""
     # A nanny passes its workers' variables through this process's environment.
     stack.callback(_restore_environment, dict(os.environ))
-    if backend in ("auto", "cuda") and (gpus := visible_gpus()):
+    if wish.backend == "auto" and not wants_gpu(wish.workload, count)[0]:
+        wish = wish._replace(backend=choose_backend("auto").backend.name)
+    if wish.backend in ("auto", "cuda") and (gpus := visible_gpus()):
         with ExitStack() as trial:
             cluster = trial.enter_context(local_cluster(min(count, len(gpus)), gpus))
             client = trial.enter_context(Client(cluster, set_as_default=False))
             with _plain_errors(client):
-                on_gpus = "cuda" in _backends(client, backend, notes)
+                on_gpus = "cuda" in _backends(client, wish, notes)[0]
             if on_gpus and len(gpus) < count:
                 notes.warn("fewer-workers", f"--workers {count}: starting {len(gpus)}, one for each GPU")
             if on_gpus or count <= len(gpus):
                 stack.push(trial.pop_all())
-                return client
-    return stack.enter_context(Client(stack.enter_context(local_cluster(count, [])), set_as_default=False))
+                return client, wish
+    return stack.enter_context(Client(stack.enter_context(local_cluster(count, [])), set_as_default=False)), wish
 
 
-def _backends(client: Client, backend: str, notes: Notes) -> Counter[str]:
-    """How many workers use each back end, with a warning of any faster one that failed."""
+def _backends(client: Client, wish: Wish, notes: Notes) -> tuple[Counter[str], Wish]:
+    """How many workers use each back end, with a warning of any faster one that failed; and the wish, shared."""
 
     def version() -> str | None:
         """Nested, so that it travels whole to a worker that has another version of this module, or none."""
@@ -191,11 +213,12 @@ def _backends(client: Client, backend: str, notes: Notes) -> Counter[str]:
     except TimeoutError as error:
         raise InputError(f"the cluster has no worker ({error}); start one") from error
     _check_versions(client.run(version).values(), VERSION)
-    found = client.run(_backend_of, backend).values()
+    wish = wish._replace(workers=max(len(client.nthreads()), 1))
+    found = client.run(_backend_of, wish).values()
     for name, faults in sorted(set(found)):
         for fault in faults:
             notes.warn("other-backend", f"using the {name} back end, because {fault}")
-    return Counter(name for name, _ in found)
+    return Counter(name for name, _ in found), wish
 
 
 def _answers(address: str) -> bool:

@@ -9,6 +9,7 @@ from burstnus.engine.core.errors import InputError, check_whole
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.parallel.compute import use_backend
 from burstnus.engine.parallel.workers import LocalWorkers, Workers
+from burstnus.kernels.workload import Workload
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,13 +27,14 @@ class Placement:
             raise InputError("--workers, --scheduler and a client exclude each other; give one")
 
     @contextmanager
-    def open(self, notes: Notes) -> Iterator[Workers]:
+    def open(self, notes: Notes, workload: Workload | None = None) -> Iterator[Workers]:
+        """The `workload` decides whether a GPU or the compiler is worth its start."""
         if self.workers is None and self.scheduler is None and self.client is None:
-            yield LocalWorkers(use_backend(self.backend, notes))
+            yield LocalWorkers(use_backend(self.backend, notes, workload))
             return
         try:
-            from burstnus.engine.parallel.cluster import open_cluster
+            from burstnus.engine.parallel.cluster import Wish, open_cluster
         except ImportError as error:
             raise InputError(f"Dask does not load ({error}); install burstnus with its `cluster` extra") from error
-        with open_cluster(self.backend, self.workers, self.scheduler, self.client, notes) as workers:
+        with open_cluster(Wish(self.backend, workload), self.workers, self.scheduler, self.client, notes) as workers:
             yield workers

@@ -1,97 +1,75 @@
-"""The back-end interface on the CPU's threads and kernels.
+"""The CPU back end with its compiled kernels.
 
-Numba takes longer to load than LAPACK takes to fill a FID, so each kernel is imported only when it is needed.
+Numba takes longer to load than LAPACK takes to fill a FID, so each kernel is imported only when it is needed. Where
+one fails to load or to compile, the plain back end does its work.
 """
 
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from copy import copy
-from functools import partial
+from functools import cache, partial
 from importlib import import_module
+from typing import Any, TypeVar
 
 import numpy as np
 
-from burstnus.kernels.backend import Backend, IstState, Scorer, Selector, TabuWalk
-from burstnus.kernels.linalg.interface import TILE, ErrorTables, Factoriser, Pattern
-from burstnus.kernels.linalg.lapack import Lapack
+from burstnus.kernels.backend import Backend, IstState, Scorer, Selector, Step, TabuWalk
+from burstnus.kernels.cpu.plain import PlainCpuBackend
+from burstnus.kernels.linalg.interface import TILE, ErrorTables, Factoriser, Pattern, pattern_of
 from burstnus.kernels.machine.alignment import aligned_zeros
-from burstnus.kernels.machine.compiling import is_cached
-from burstnus.kernels.machine.threads import one_blas_thread
+from burstnus.kernels.machine.compiling import Fallback, is_cached
+from burstnus.kernels.schedules.candidates import Candidates
+from burstnus.kernels.schedules.ranking import Ranking
 from burstnus.kernels.schedules.screen import Screen
 from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.schedules.table import ChunkTable, Scores
 
-_BATCH_BYTES = 3 << 20  # a thread's batch should stay in its caches
-_HEAVY_BATCH_BYTES = 96 << 20
+Prepared = TypeVar("Prepared")
 _NO_WEIGHTS = np.empty((1, 0), np.float32)
-_FFT_LANES = 4  # SciPy transforms this many rows in the time of one
 _SCHEDULES_PER_CALL = 1 << 11  # short enough for Ctrl-C to be heard
 _FEWEST_TILED = 400  # matrices; our kernels save about as long on these as they take to load
-_COMPILING_SECONDS = {
+_COMPILING_SECONDS = {  # as measured on one core
     "variance": [("linalg.explained", "add_explained", 7)],
     "search": [("cpu.sources", "enter_listed", 5), ("cpu.tree", "enter_ranked", 3), ("cpu.tabu", "walk", 7)],
     "ist": [("cpu.ist_steps", "advance", 2)],
 }
 
 
-def _cores() -> int:
-    """Those that this process may use, unless Numba's own setting says otherwise."""
-    own = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return int(os.environ.get("NUMBA_NUM_THREADS") or own)
+class CpuBackend(PlainCpuBackend):
+    def __init__(self) -> None:
+        self._fallback = Fallback()
 
+    def _either(self, fast: Callable[[], Prepared], plain: Callable[[], Prepared]) -> Prepared:
+        return self._fallback.either(fast, plain, self.warn)
 
-class CpuBackend(Backend):
-    name = "cpu"
-    xp = np
-    library = Lapack()
-    threads = _cores()
+    def _prepared(self, fast: Callable[[], Prepared], plain: Callable[[], Prepared]) -> Callable[..., Any]:
+        """A function that applies another to whichever works. A kernel compiles only when it is first called."""
+        fast, plain = cache(fast), cache(plain)
+        self._either(fast, plain)
+        return lambda use: self._either(lambda: use(fast()), lambda: use(plain()))
+
+    def _function(self, fast: Callable[[], Callable], plain: Callable[[], Callable]) -> Callable[..., Any]:
+        apply = self._prepared(fast, plain)
+        return lambda *arguments, **options: apply(lambda function: function(*arguments, **options))
 
     def for_matrices(self, count: int) -> Backend:
         sized = copy(self)
-        sized.lanes = TILE if count >= _FEWEST_TILED else 1
+        sized.lanes = self._either(_tiled_lanes, lambda: 1) if count >= _FEWEST_TILED else 1
         return sized
 
     def compiling_seconds(self, job: str) -> float:
-        return sum(
-            seconds
-            for module, kernel, seconds in _COMPILING_SECONDS[job]
-            if not is_cached(getattr(import_module(f"burstnus.kernels.{module}"), kernel))
-        )
+        def of_kernels() -> float:
+            return sum(
+                seconds
+                for module, kernel, seconds in _COMPILING_SECONDS[job]
+                if not is_cached(getattr(import_module(f"burstnus.kernels.{module}"), kernel))
+            )
 
-    def run_batches(self, work: Callable[[slice], None], count: int, item_bytes: int, heavy: bool = False) -> None:
-        size = max(1, _BATCH_BYTES // (item_bytes * _FFT_LANES)) * _FFT_LANES
-        if heavy:
-            turns = -(-count * item_bytes // (self.threads * _HEAVY_BATCH_BYTES))
-            size = -(-count // (self.threads * turns))
-        with one_blas_thread():
-            self._on_threads(work, count, size)
-
-    def _on_threads(self, work: Callable[[slice], None], count: int, size: int) -> None:
-        """Kernels and FFTs release the interpreter lock, so plain threads run side by side."""
-        parts = [slice(start, min(start + size, count)) for start in range(0, count, size)]
-        if self.threads == 1 or len(parts) == 1:
-            for part in parts:
-                work(part)
-            return
-        pool = ThreadPoolExecutor(self.threads)
-        try:
-            list(pool.map(work, parts))
-        finally:
-            pool.shutdown(cancel_futures=True)
-
-    def fft(self, rows: np.ndarray) -> np.ndarray:
-        import scipy.fft  # a design needs none, and the import is slow
-
-        return scipy.fft.fftn(rows, axes=range(1, rows.ndim), overwrite_x=True)
-
-    def ifft(self, rows: np.ndarray, scaled: bool = True) -> np.ndarray:
-        import scipy.fft
-
-        norm = "backward" if scaled else "forward"
-        return scipy.fft.ifftn(rows, axes=range(1, rows.ndim), norm=norm, overwrite_x=True)
+        return self._either(of_kernels, lambda: 0.0)
 
     def table_scorer(self, table: ChunkTable) -> Scorer:
+        return self._function(partial(self._table_scorer, table), partial(super().table_scorer, table))
+
+    def _table_scorer(self, table: ChunkTable) -> Scorer:
         from burstnus.kernels.cpu.blocks import TILE_SCHEDULES, score_all, table_blocks
 
         blocks = table_blocks(table)
@@ -109,14 +87,20 @@ class CpuBackend(Backend):
         return score
 
     def selector(self, table: ChunkTable, screen: Screen) -> Selector:
-        from burstnus.kernels.cpu.selector import CpuSelector
+        def fast() -> Selector:
+            from burstnus.kernels.cpu.selector import CpuSelector
 
-        return CpuSelector(table, screen)
+            return CpuSelector(table, screen)
+
+        return _EitherSelector(self._prepared(fast, partial(super().selector, table, screen)))
 
     def tabu_walk(self, table: ChunkTable, screen: Screen, space: ScheduleSpace, worst: bool) -> TabuWalk:
-        from burstnus.kernels.cpu.tabu import CpuTabuWalk
+        def fast() -> TabuWalk:
+            from burstnus.kernels.cpu.tabu import CpuTabuWalk
 
-        return CpuTabuWalk(table, screen, space, worst)
+            return CpuTabuWalk(table, screen, space, worst)
+
+        return self._function(fast, partial(super().tabu_walk, table, screen, space, worst))
 
     def factoriser(self, pattern: Pattern) -> Factoriser:
         if self.lanes == 1:
@@ -126,28 +110,64 @@ class CpuBackend(Backend):
         return partial(TiledFactors, pattern)
 
     def explainer(self, tables: ErrorTables) -> Callable[[np.ndarray], np.ndarray]:
-        from burstnus.kernels.linalg.explained import CpuExplained
+        def fast() -> Callable[[np.ndarray], np.ndarray]:
+            from burstnus.kernels.linalg.explained import CpuExplained
 
-        return CpuExplained(tables)
+            return CpuExplained(tables)
+
+        return self._function(fast, partial(super().explainer, tables))
 
     def shrink(self, spectra: np.ndarray, state: IstState) -> None:
-        from burstnus.kernels.cpu import ist_steps
-
-        weights = _NO_WEIGHTS if state.weights is None else state.weights
-        ist_steps.shrink(spectra.view(np.float32), state.threshold, weights, state.wiener)
+        self._either(partial(_shrink, spectra, state), partial(super().shrink, spectra, state))
 
     def advance(self, signal: np.ndarray, state: IstState, momentum: float) -> None:
-        from burstnus.kernels.cpu import ist_steps
+        self._either(partial(_advance, signal, state, momentum), partial(super().advance, signal, state, momentum))
 
-        ist_steps.advance(
-            signal.view(np.float32),
-            state.estimate.view(np.float32),
-            state.target.view(np.float32),
-            state.gain,
-            state.threshold,
-            state.floor,
-            state.active,
-            np.float32(momentum),
-            state.fall,
-            np.float32(state.tolerance),
-        )
+
+class _EitherSelector(Selector):
+    def __init__(self, apply: Callable[..., Any]) -> None:
+        self._apply = apply
+
+    def step(self, candidates: Candidates, ranking: Ranking) -> Step:
+        return self._apply(lambda selector: selector.step(candidates, ranking))
+
+    def expected_effort(self, space: ScheduleSpace, cut: float, deadline: float = np.inf) -> float:
+        return self._apply(lambda selector: selector.expected_effort(space, cut, deadline))
+
+
+@cache
+def _tiled_lanes() -> int:
+    """Once every tiled kernel has compiled, since a batch cannot change its library half-way."""
+    from burstnus.kernels.linalg.tiled import TiledFactors
+
+    pattern, vectors = pattern_of(np.zeros(1, int), np.ones((1, 1)), 1), np.zeros((1, 1, 1, TILE), np.complex64)
+    factors = TiledFactors(pattern, aligned_zeros(2, 1, 1, 1, TILE), aligned_zeros(1, 1, TILE))
+    factors.solve(vectors)
+    inverse = factors.inverse()
+    inverse.slopes()
+    inverse.pair_forms(vectors)
+    return TILE
+
+
+def _shrink(spectra: np.ndarray, state: IstState) -> None:
+    from burstnus.kernels.cpu import ist_steps
+
+    weights = _NO_WEIGHTS if state.weights is None else state.weights
+    ist_steps.shrink(spectra.view(np.float32), state.threshold, weights, state.wiener)
+
+
+def _advance(signal: np.ndarray, state: IstState, momentum: float) -> None:
+    from burstnus.kernels.cpu import ist_steps
+
+    ist_steps.advance(
+        signal.view(np.float32),
+        state.estimate.view(np.float32),
+        state.target.view(np.float32),
+        state.gain,
+        state.threshold,
+        state.floor,
+        state.active,
+        np.float32(momentum),
+        state.fall,
+        np.float32(state.tolerance),
+    )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from burstnus.kernels.backend import Backend, DeviceArray, IstState, Scorer, Selector, TabuWalk, Upload
+from burstnus.kernels.cpu.backend import CpuBackend
 from burstnus.kernels.cuda.device import FORWARD, INVERSE, WARP, Device
 from burstnus.kernels.cuda.selector import THREADS, CudaSelector
 from burstnus.kernels.linalg.cusolver import Cusolver
@@ -86,11 +87,7 @@ class CudaBackend(Backend):
 
     def tabu_walk(self, table: ChunkTable, screen: Screen, space: ScheduleSpace, worst: bool) -> TabuWalk:
         """On the host: a walk is a chain of steps that each take less time than a launch."""
-        try:
-            from burstnus.kernels.cpu.tabu import CpuTabuWalk
-        except ImportError:
-            return super().tabu_walk(table, screen, space, worst)
-        return CpuTabuWalk(table, screen, space, worst)
+        return CpuBackend().warning_by(self.warn).tabu_walk(table, screen, space, worst)
 
     def shrink(self, spectra: DeviceArray, state: IstState) -> None:
         blocks = self._device.looping_blocks(spectra.size, THREADS)

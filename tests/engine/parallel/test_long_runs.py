@@ -23,6 +23,7 @@ from burstnus.engine.parallel.placement import Placement
 from burstnus.engine.parallel.workers import result
 from burstnus.engine.prior.simulation import pure_shift_experiment
 from burstnus.engine.reconstruction.shared_file import SharedFile
+from burstnus.kernels.workload import Workload
 from tests.engine.design.test_search import REFERENCE_FLAGS, design, design_estradiol
 from tests.engine.reconstruction.test_pseudo_3d import J_DIMENSION
 from tests.support import GRID, SAMPLE
@@ -95,7 +96,7 @@ def test_a_local_cluster_listens_on_loopback_only(client):
 @pytest.mark.slow
 @pytest.mark.parametrize("works", [True, False])
 def test_each_local_worker_gets_its_own_gpu_if_that_works(lab, monkeypatch, works):
-    def backend_of(name):
+    def backend_of(wish):
         if not os.getenv("CUDA_VISIBLE_DEVICES"):
             return "cpu", ()
         return ("cuda", ()) if works else ("cpu", ("no GPU works (libnvrtc is missing)",))
@@ -104,7 +105,7 @@ def test_each_local_worker_gets_its_own_gpu_if_that_works(lab, monkeypatch, work
     monkeypatch.setattr("burstnus.engine.parallel.cluster.visible_gpus", lambda: ["4", "7"])
     monkeypatch.setattr("burstnus.engine.parallel.cluster._backend_of", backend_of)
     before, notes = dict(os.environ), Notes()
-    with Placement(workers=3).open(notes) as workers:
+    with Placement(workers=3).open(notes, Workload("search", 1e12)) as workers:
         assert sorted(workers.ask_each(os.getenv, "CUDA_VISIBLE_DEVICES", "")) == (["4", "7"] if works else [""] * 3)
     (warning,) = notes.warnings
     assert ("one for each GPU" if works else "libnvrtc is missing") in warning
@@ -176,7 +177,7 @@ def test_a_task_that_kills_every_worker_gives_one_message(capfd):
         Placement(backend="numpy", workers=1).open(Notes()) as workers,
         workers.serving(lambda backend: __import__("os")) as submit,
     ):
-        result(submit("_exit", 1))
+        result(submit(lambda os: os._exit(1)))
     assert "Traceback" not in capfd.readouterr().err
 
 
@@ -195,7 +196,7 @@ def test_a_lost_scheduler_gives_one_message(capfd):
                 workers.serving(lambda backend: __import__("time")) as submit,
             ):
                 threading.Timer(1, process.kill).start()
-                result(submit("sleep", 5))
+                result(submit(lambda time: time.sleep(5)))
         finally:
             process.kill()
     assert not capfd.readouterr().err
