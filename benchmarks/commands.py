@@ -1,12 +1,19 @@
 """Whole commands in fresh processes: start-up time, peak memory, and the cost of a cluster."""
 
+import compileall
+import io
+import os
+import shutil
 import subprocess
 import sys
+import tarfile
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
 
+import burstnus
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.bruker.writer import write_bruker
 from burstnus.engine.parallel.placement import Placement
@@ -14,6 +21,12 @@ from burstnus.engine.prior.samples import ESTRADIOL, REFERENCE_GRID
 from burstnus.engine.prior.simulation import proton_experiment
 
 from .common import peak_gigabytes, seconds, target
+from .reference import sparse_reference
+from .samples import data_folder
+
+_REPOSITORY = Path(__file__).parents[1]
+_RELEASE = "dd70c93"
+_TEN_OF_FORTY = [0, 1, 2, 4, 7, 10, 14, 19, 25, 32]
 
 
 class Commands:
@@ -67,3 +80,61 @@ class Cluster:
         """
         with Placement(backend="cpu", workers=2).open(Notes()) as workers, workers.serving(str) as submit:
             return 1000 * seconds(lambda: list(workers.in_order(submit, "upper", [()] * 300)), 1) / 300
+
+
+class _Reconstruct:
+    """The default command with all that it writes, on ten measured rows of one FID and on 256 simulated FIDs."""
+
+    params = ["one FID", "256 FIDs"]
+    param_names = ["data"]
+
+    def setup(self, data):
+        self._temporary = tempfile.TemporaryDirectory()  # removed with this object
+        self.folder = Path(self._temporary.name)
+        if data == "one FID":
+            full = data_folder() / "stambomycin/5"
+            self.data = burstnus.undersample(full, schedule=_TEN_OF_FORTY, out=self.folder / "sparse").out
+            (self.data / "undersampling.json").unlink()  # or the command would compare with the full data too
+        else:
+            self.data = sparse_reference(self.folder, 256)
+
+    def _seconds(self, packages, **variables):
+        """Of one run of the burstnus in that folder."""
+        command = [sys.executable, "-m", "burstnus", "reconstruct", self.data, "--out", out := self.folder / "out"]
+        paths = os.pathsep.join(filter(None, [str(packages), os.environ.get("PYTHONPATH")]))
+        environment = os.environ | {"PYTHONPATH": paths, "PYTHONDONTWRITEBYTECODE": ""} | variables
+        started = time.perf_counter()
+        subprocess.run(command, check=True, capture_output=True, cwd=self.folder, env=environment)
+        taken = time.perf_counter() - started
+        shutil.rmtree(out)
+        return taken
+
+
+class FirstRun(_Reconstruct):
+    @target("of the time at a later run", at_most=3)
+    def track_time(self, _):
+        """As an installer leaves it: with bytecode, but with no compiled kernel and no record of the machine."""
+        installed, home = self.folder / "installed", str(self.folder / "home")
+        shutil.copytree(_REPOSITORY / "burstnus", installed / "burstnus", ignore=shutil.ignore_patterns("__pycache__"))
+        compileall.compile_dir(installed, quiet=1)
+        caches = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), home)
+        first, *later = (self._seconds(installed, **caches) for _ in range(4))
+        return first / np.median(later)
+
+
+class BesideRelease(_Reconstruct):
+    def setup(self, data):
+        try:
+            archive = subprocess.check_output(["git", "archive", _RELEASE, "burstnus"], cwd=_REPOSITORY)
+        except (OSError, subprocess.CalledProcessError) as error:
+            raise NotImplementedError(f"needs git, and a clone that holds commit {_RELEASE}") from error
+        super().setup(data)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(self.folder / _RELEASE, filter="data")
+
+    @target(f"of the time at commit {_RELEASE}", at_most={"one FID": 1.6, "256 FIDs": 0.5})
+    def track_time(self, _):
+        """The two take turns, so that both meet the same load. The first turn compiles."""
+        turns = [(self._seconds(_REPOSITORY), self._seconds(self.folder / _RELEASE)) for _ in range(6)]
+        now, then = np.min(turns[1:], axis=0)
+        return now / then

@@ -248,10 +248,15 @@ def test_a_measured_j_spectrum_keeps_its_couplings(data):
     assert compare_spectra(jointly, full).error < 0.75 * compare_spectra(apart, full).error
 
 
-def test_a_plane_too_large_to_process_is_drawn_from_its_first_rows(lab, monkeypatch):
-    monkeypatch.setattr("burstnus.engine.formats.results._MOST_CELLS", 1 << 17)
-    dimension = replace(J_DIMENSION, rows=80)
+@pytest.mark.parametrize("quadrature", ["QF", "States"])
+def test_a_large_plane_is_worked_in_files_and_gives_the_same_peaks(lab, monkeypatch, quadrature):
+    dimension = replace(J_DIMENSION, rows=64, quadrature=quadrature)
     write_bruker(lab / "tall", pure_shift_experiment(SAMPLE, GRID, 0.005, np.random.default_rng(3), dimension))
-    result = burstnus.reconstruct("tall", schedule="list", out="result")
-    assert (len(result.fid), result.peaks) == (80, [])
-    assert "The first 64 rows" in (lab / "result/report.html").read_text("utf-8")
+    small = burstnus.reconstruct("tall", schedule="list")
+    monkeypatch.setattr("burstnus.engine.formats.results._FINE_CELLS", 1 << 16)
+    monkeypatch.setattr("burstnus.engine.formats.results._MOST_BYTES", 1 << 10)
+    large = burstnus.reconstruct("tall", schedule="list", out="result")
+    tallest = [max(result.peaks, key=lambda peak: abs(peak["height"])) for result in (small, large)]
+    assert tallest[1]["ppm"] == pytest.approx(tallest[0]["ppm"], abs=0.002)
+    assert tallest[1]["height"] == pytest.approx(tallest[0]["height"], rel=0.2)
+    assert (lab / "result/pdata/1/2rr").stat().st_size == 4 * 1024 * 2 * dimension.increments
