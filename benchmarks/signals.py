@@ -151,7 +151,7 @@ class Couplings:
     def setup_cache(self):
         tallies = {}
         for crowding, copies_hz in COPIES_HZ.items():
-            tallies["simulated", crowding] = sum((_simulated_tally(seed, copies_hz) for seed in range(6)), Counter())
+            tallies["simulated", crowding] = sum((_simulated_tally(seed, copies_hz) for seed in range(12)), Counter())
             if "BURSTNUS_TEST_DATA" in os.environ:
                 tallies["measured", crowding] = measured_tally(data_folder(), copies_hz)
         return tallies
@@ -168,28 +168,17 @@ class Couplings:
     def track_wrong(self, tallies, *case):
         return tallies[case]["wrong"] / tallies[case]["signals"]
 
+    @target("share of the stated couplings, in simulations", at_least=0.85, at_most=0.95)
+    def track_errors_that_hold(self, tallies, _, crowding):
+        return tallies["simulated", crowding]["held"] / tallies["simulated", crowding]["couplings"]
 
-class Simulated:
-    params = list(COPIES_HZ)
-    param_names = ["crowding"]
+    @target("share of the rows, in simulations", at_most=0.1)
+    def track_artefacts_without_remark(self, tallies, _, crowding):
+        return tallies["simulated", crowding]["false"] / tallies["simulated", crowding]["listed"]
 
-    def setup_cache(self):
-        return {
-            crowding: sum((_simulated_tally(seed, copies_hz) for seed in range(6, 12)), Counter())
-            for crowding, copies_hz in COPIES_HZ.items()
-        }
-
-    @target("share of the stated couplings", at_least=0.85, at_most=0.95)
-    def track_errors_that_hold(self, tallies, crowding):
-        return tallies[crowding]["held"] / tallies[crowding]["couplings"]
-
-    @target("share of the rows", at_most=0.1)
-    def track_artefacts_without_remark(self, tallies, crowding):
-        return tallies[crowding]["false"] / tallies[crowding]["listed"]
-
-    @target("share of the signals", at_least=0.88)
-    def track_counts_right(self, tallies, _):
-        return tallies["plain"]["counted"] / tallies["plain"]["signals"]
+    @target("share of the signals, in simulations with a prior", at_least=0.88)
+    def track_counts_right(self, tallies, *_):
+        return tallies["simulated", "plain"]["counted"] / tallies["simulated", "plain"]["signals"]
 
 
 class Cost:
@@ -212,7 +201,7 @@ class Cost:
 
     @target("ms for each signal", at_most=25)
     def track_time(self, count):
-        return 1000 * seconds(self.work, 1) / count
+        return 1000 * seconds(self.work) / count
 
     @target("GB", at_most=0.5)
     def track_memory(self, _):

@@ -23,8 +23,7 @@ from burstnus.engine.storage.records import Record
 
 _SLOT = 0.46  # of the step from one multiplet to the next, on either side
 _SHOWN_HZ = 28.0
-_MOST_AT_FIRST = 10  # multiplets in view
-_LOWEST_SHARE = 0.12  # of the height of a usual multiplet
+_LOWEST_SHARE = 0.25  # of the height of a usual multiplet
 _GAP = np.array([np.nan])
 
 
@@ -81,10 +80,8 @@ def _multiplets(signals: Signals) -> Figure | None:
         for (name, part), colour in zip(parts.items(), (*COLOURS[:2], GREY), strict=True)
         if part
     )
-    note = (
-        f"Each reaches {_SHOWN_HZ:g} Hz to either side of its shift, which falls to the right. Double-click to see all."
-    )
-    span = (0.5, min(len(signals.lines), _MOST_AT_FIRST) + 0.5)
+    note = f"Each reaches {_SHOWN_HZ:g} Hz to either side of its shift, which falls to the right. Drag to zoom."
+    span = (0.5, len(signals.lines) + 0.5)
     figure = Figure(
         "multiplets", "The multiplets", "number of the signal", traces, x_range=span, lanes=(Lane(),), note=note
     )

@@ -131,7 +131,9 @@ def _neighbours(couplings: list[float]) -> Iterator[list[float]]:
             for sign in (-1, 1)[: len(group) - 1]:
                 yield [*others, group[0] + 0.6 * sign, *(hz - 0.6 * sign / (len(group) - 1) for hz in group[1:])]
         if len(group) > 2:
-            yield from ([*others, *group[1:]], [*couplings, group[0]], [*couplings, *group[:2]])
+            yield from ([*others, *group[1:]], [*others, *group[2:]], [*couplings, group[0]])
+        if _CHAIN_HZ[0] < group[0] < _CHAIN_HZ[1]:  # two more such couplings leave every line in its place
+            yield [*couplings, group[0], group[0]]
         if place and groups[place - 1][0] - group[0] < SMALL_HZ:
             both = groups[place - 1] + group
             yield [hz for hz in couplings if hz not in both] + [sum(both) / len(both)] * len(both)

@@ -11,7 +11,6 @@ import numpy as np
 
 HALF_BAND_HZ = 32.0  # on either side of a line; the outer lines of a nonet reach 28 Hz
 STEP_S = 0.5 / HALF_BAND_HZ
-_HUMP_RATES = (30.0, 100.0)  # 1/s: 10 and 30 Hz wide
 _ROOF = 0.15  # the odd part of a first-order multiplet, over its amplitude
 
 
@@ -34,23 +33,18 @@ class Evidence:
         return type(self)(**{field.name: getattr(self, field.name)[lines] for field in fields(self)})
 
 
-def condense(
-    even: np.ndarray, odd: np.ndarray, values: np.ndarray, sizes: np.ndarray, rates: np.ndarray, hump: float = 0
-) -> Evidence:
+def condense(even: np.ndarray, odd: np.ndarray, values: np.ndarray, sizes: np.ndarray, rates: np.ndarray) -> Evidence:
     """From real `values` (lines, n) with unit noise, which are even @ Re m + odd @ Im m. `sizes` are rough m(0).
 
     A roof is allowed for and then forgotten, so that one side of a multiplet can stand in for a side that is hidden.
-    So is a broad hump under the multiplet, with about this share of its area, which would pass for weak outer lines.
     """
     samples = even.shape[2]
     design = np.concatenate([even, odd], axis=2) * sizes[:, None, None]
     normal, projected = design.mT @ design, design.mT @ values[..., None]
     free = np.linalg.solve(normal + np.eye(2 * samples), projected)[..., 0] * sizes[:, None]
 
-    humps = np.exp(-np.outer(STEP_S * np.arange(samples), _HUMP_RATES))
-    nuisance = np.block([[hump * humps, np.zeros((samples, samples))], [0 * humps, _ROOF * np.eye(samples)]])
-    cross = nuisance.T @ np.concatenate([normal[..., :samples], projected], axis=2)
-    taken = cross[..., :-1].mT @ np.linalg.solve(nuisance.T @ normal @ nuisance + np.eye(nuisance.shape[1]), cross)
+    cross = np.concatenate([normal[:, samples:, :samples], projected[:, samples:]], axis=2)
+    taken = cross[..., :-1].mT @ np.linalg.solve(normal[:, samples:, samples:] + np.eye(samples) / _ROOF**2, cross)
     precision = normal[:, :samples, :samples] - taken[..., :-1]
     ridge = 1e-2 + 1e-10 * precision.max(axis=(1, 2), keepdims=True)
     lower = np.linalg.cholesky(precision + ridge * np.eye(samples))

@@ -87,6 +87,7 @@ def find_signals(
     unit = counter.asked_unit(found, unassigned, counts or CountOptions(), notes) or counter.unit(found)
     counter.count(found, unit)
     counter.mark_minor(found)
+    remarks.doubt_partial_multiplets(found, pairs)
     remarks.remark_on_pairs(pairs, axis.mhz)
 
     if not any(line.area for line in found):

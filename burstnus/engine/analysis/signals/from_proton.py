@@ -28,11 +28,11 @@ from burstnus.engine.spectra.axis import Spectrum
 from burstnus.kernels.solvers.row_statistics import runs
 
 OVERLAPPED = "overlapped in the 1H spectrum"
-_LEAST_PURITY, _SURE_PURITY = 0.8, 0.88
+_LEAST_PURITY, _SURE_PURITY = 0.74, 0.88
+_PARTED = 1.7  # a splitting over the linewidth
 _NEIGHBOUR_ERROR = 0.3  # of a neighbour's model, where it is taken out
 _OWN_ERROR = 0.01  # of a multiplet's tallest point
 _MANY = 4
-_HUMP = 0.15
 _AGREEING_HZ = 0.5
 _LIST_REACH_HZ = 10.0
 _LEAST_LEFT = 0.3  # of the spectrum, where it counts as a signal without a line
@@ -105,8 +105,9 @@ def _read_multiplets(lines: list[Line], split: Split, linewidth_hz: float) -> No
 def _stands_alone(fit: Couplings, purity: float) -> bool:
     """Whether it can do without the rows. Many couplings hang on weak outer lines, which neighbours easily falsify."""
     if len(fit.hz) < _MANY:
-        return purity > _SURE_PURITY
-    return purity > (1 + _SURE_PURITY) / 2 and float(np.median(fit.hz)) > 2 * fit.width_hz
+        is_plain = 0 < len(fit.hz) <= 2 and min(fit.hz) > _PARTED * fit.width_hz
+        return purity > _SURE_PURITY or is_plain
+    return purity > (1 + _SURE_PURITY) / 2 and float(np.median(fit.hz)) > _PARTED * fit.width_hz
 
 
 def _evidence(split: Split, lines: np.ndarray, offsets_hz: np.ndarray, rates: np.ndarray) -> Evidence:
@@ -120,7 +121,7 @@ def _evidence(split: Split, lines: np.ndarray, offsets_hz: np.ndarray, rates: np
     waves = np.exp(2j * np.pi * np.outer(offsets_hz[used], times_s)) * weights * STEP_S * splitting.STEP_HZ
     scales = np.exp(-np.outer(rates, times_s))[:, None] / errors[..., None]
     values, sizes = (split.spectrum[places] - others) / errors, split.parts[lines].sum(axis=1)
-    return condense(waves.real * scales, waves.imag * scales, values, sizes, rates, _HUMP)
+    return condense(waves.real * scales, waves.imag * scales, values, sizes, rates)
 
 
 def _combine(line: Line, of_rows: Couplings, of_proton: Couplings) -> None:

@@ -1,11 +1,21 @@
 """Lines that may not be signals, and lines that may be halves of one."""
 
+from dataclasses import replace
 from itertools import takewhile
 
 import numpy as np
 
 from burstnus.engine.analysis.signals.couplings import SMALL_HZ
-from burstnus.engine.analysis.signals.lines import ARTEFACT, COMPOUND, DOUBTFUL, MINOR, Line, amplitudes, shifts_ppm
+from burstnus.engine.analysis.signals.lines import (
+    ARTEFACT,
+    COMPOUND,
+    DOUBTFUL,
+    MINOR,
+    ROWS,
+    Line,
+    amplitudes,
+    shifts_ppm,
+)
 from burstnus.engine.analysis.signals.splitting import Split
 
 _NEAR_HZ = 25.0  # imperfect decoupling and strong coupling put lines within a multiplet's own width
@@ -16,6 +26,7 @@ _HETERO_HZ = 60.0  # two bonds to 19F give up to 57 Hz
 _ALIKE, _EQUAL, _SAME_HZ = 0.93, 0.85, 0.5
 _CROWDED, _LITTLE = 0.6, 0.45
 _LEAST_LEFT = 0.5
+_PARTIAL, _MOSTLY = 0.8, 0.7
 
 
 def doubt_small_neighbours(lines: list[Line], mhz: float, chunk_hz: float) -> None:
@@ -78,6 +89,23 @@ def _usual_area(lines: list[Line]) -> float:
     lines = [line for line in lines if line.area is not None]
     sizes, areas = amplitudes(lines), np.array([line.area for line in lines])
     return float(np.median((areas / sizes)[sizes >= np.median(sizes)]))
+
+
+def doubt_partial_multiplets(lines: list[Line], pairs: list[tuple[Line, Line]]) -> None:
+    """Where a proton's partners are strongly coupled, pure shift may keep only the inner lines of its multiplet.
+
+    These can look first order. But they count only a part of a proton, where the other counts are whole.
+    """
+    halves = {half for pair in pairs for half in pair}
+    clear = [
+        line for line in lines if line.kind == COMPOUND and line.area and line.is_first_order and line not in halves
+    ]
+    counts = np.array([line.protons for line in clear], float)
+    if not clear or np.mean(np.abs(counts - counts.round()) < 1 - _PARTIAL) < _MOSTLY:
+        return
+    for line, count in zip(clear, counts, strict=True):
+        if count < _PARTIAL and line.source == ROWS and line.couplings and len(line.couplings.hz) > 1:
+            line.couplings = replace(line.couplings, doubt="the rows show only a part of its multiplet")
 
 
 def heteronuclear_pairs(lines: list[Line], mhz: float) -> list[tuple[Line, Line]]:

@@ -62,8 +62,11 @@ def test_the_user_may_set_the_scale(options):
 
 @pytest.mark.parametrize(
     "options",
-    [*({"protons": text} for text in ("4.1", "a:2", "4.1:0", "1:2:3", "nan:1", "")), {"total_protons": -1}]
-    + [{"protons": "4.1:2", "total_protons": 9}],
+    [
+        *({"protons": text} for text in ("4.1", "a:2", "4.1:0", "1:2:3", "nan:1", "")),
+        {"total_protons": -1},
+        {"protons": "4.1:2", "total_protons": 9},
+    ],
     ids=str,
 )
 def test_a_scale_that_cannot_be_used_is_refused(options):
@@ -119,6 +122,12 @@ def test_a_line_without_a_1h_signal_is_not_counted():
     signals = analysed([*ESTER, at(3.6, [], 1)], ESTER)
     assert (signals.rows[2]["remarks"], signals.rows[2]["protons"]) == ("no signal in the 1H spectrum", None)
     assert signals.journal_line.endswith(ESTER_LINE)
+
+
+def test_a_multiplet_that_pure_shift_shows_only_in_part_is_m():
+    inner, outer = at(3.5, [9, 4.5], amount=0.65), at(3.5, [36], amount=0.35, width_hz=3)
+    row = analysed([*ESTER, inner], [*ESTER, inner, outer, at(3.53, [], 0.2)]).rows[2]
+    assert (row["multiplicity"], row["remarks"]) == ("m", "the rows show only a part of its multiplet")
 
 
 def test_chunking_sidebands_are_not_signals():
