@@ -79,7 +79,7 @@ class Cluster:
         The bound is a twentieth of a search task.
         """
         with Placement(backend="cpu", workers=2).open(Notes()) as workers, workers.serving(str) as submit:
-            return 1000 * seconds(lambda: list(workers.in_order(submit, "upper", [()] * 300)), 1) / 300
+            return 1000 * seconds(lambda: list(workers.in_order(submit, str.upper, [()] * 300)), 1) / 300
 
 
 class _Reconstruct:

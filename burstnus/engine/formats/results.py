@@ -34,14 +34,14 @@ def write_result(folder: Path, format: str, recording: Recording, processing: Pr
     """`processing` is that of a 1D FID without its filter's points. It is fitted here if it is not given."""
     spectrum = None
     if not recording.dimensions:
-        spectrum = _line(recording, processing)
+        spectrum = processed_line(recording, processing)
         write_jcamp(folder / JCAMP_NAME, spectrum.values, recording.axis, recording.title)
     elif len(recording.dimensions) == 1 and format in _HOLDING_PLANES:
         spectrum = recording.spectrum or processed_plane(recording)
     WRITERS[format](folder, replace(recording, spectrum=spectrum))
 
 
-def _line(recording: Recording, processing: Processing | None) -> Processed:
+def processed_line(recording: Recording, processing: Processing | None) -> Processed:
     fid = next(recording.blocks())[0, recording.lead_points :]
     processing = processing or Processing.fit(fid, recording.axis.sw_hz)
     values = processing.spectra(fid)
