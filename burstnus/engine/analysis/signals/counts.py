@@ -17,6 +17,7 @@ _MINOR_DENSITY, _ODD_DENSITY = 0.05, 0.03  # for each unit of ln(count): below h
 _AREA_ERROR, _AMPLITUDE_ERROR = 0.06, 0.22  # relative: of a 1H integral, and further of a share by pure shift
 _LEAST_MAJOR = 0.5  # protons
 LEAST_LISTED = 0.7  # protons, of a 1H signal without a line, to be in the journal's line
+_LARGEST_OVER_THIRD = 4.0
 _FURTHEST_PPM = 0.05
 
 
@@ -115,12 +116,14 @@ def _likeliest_unit(areas: np.ndarray, errors: np.ndarray, may_be_half: np.ndarr
     signal may also count half of a whole number.
     """
     counts, shares = np.array(list(_SHARES)), np.array(list(_SHARES.values()))
-    logs, usual = np.log(areas), np.sum(areas**1.5) / np.sum(areas**0.5)
+    # The two largest may be solvent and water that could not be named.
+    capped = np.minimum(areas, _LARGEST_OVER_THIRD * np.sort(areas)[-3] if len(areas) > 3 else np.inf)
+    logs, usual = np.log(areas), np.sum(capped**1.5) / np.sum(capped**0.5)
     says = np.minimum(4 * areas / usual, 1)
     units = np.arange(np.log(usual / 12), np.log(usual * 1.5), 0.01)
     found = logs - units[:, None]
     misses = (found[..., None, None] - np.log(np.outer([1, 0.5], counts))) / errors[:, None, None]
     as_whole, as_half = (shares * np.exp(-0.5 * misses**2)).sum(axis=3).transpose(2, 0, 1)
     whole = np.where(may_be_half, (as_whole + as_half) / 2, as_whole) / (np.sqrt(2 * np.pi) * errors)
-    other = np.where(found < np.log(0.5), _MINOR_DENSITY, _ODD_DENSITY * np.exp(-np.maximum(found - 1, 0)))
+    other = np.where(found < np.log(0.5), _MINOR_DENSITY, _ODD_DENSITY * np.exp(-np.clip(found - 1, 0, 2)))
     return float(np.exp(units[(np.log(whole + other) @ says).argmax()]))

@@ -35,6 +35,7 @@ _OWN_ERROR = 0.01  # of a multiplet's tallest point
 _MANY = 4
 _AGREEING_HZ = 0.5
 _LIST_REACH_HZ = 10.0
+_LEAST_EXPLAINED = 1e-3  # of the 1H spectrum, most of which may be solvent
 _LEAST_LEFT = 0.3  # of the spectrum, where it counts as a signal without a line
 _LEFT_OVER_NOISE = 3.0
 _LEAST_HEIGHT = 0.02  # of a usual multiplet's
@@ -55,9 +56,14 @@ def read_prior(
     if prior.spectrum is None:
         _read_list(lines, prior, mhz)
         remarks.weigh_areas(lines, 0)
-        return None, _read_list([line for line in lines if line.area], prior, mhz)
+        needed = [line for line in lines if line.area]
+        return None, _read_list(needed, prior, mhz) if needed else []
     unseen = missing_lines(lines, solvent)
     split = _read_areas(lines + unseen, prior.spectrum, mhz)
+    if split.parts[: len(lines)].sum() < _LEAST_EXPLAINED * split.spectrum.sum():  # it is of another sample
+        for line in lines:
+            line.area = None
+        return None, []
     proton_area = Counter(has_areas=True).unit(lines) or 0
     remarks.weigh_areas(lines, proton_area)
     needed = [line for line in lines if line.area]
@@ -73,7 +79,10 @@ def read_prior(
 def _read_areas(lines: list[Line], spectrum: Spectrum, mhz: float) -> Split:
     split = splitting.split_spectrum(lines, spectrum, mhz)
     for line, part, purity in zip(lines, split.parts, split.purities, strict=True):
-        line.area, line.purity = max(float(part.sum()), 0), float(purity)
+        within = (
+            2 / np.pi * np.arctan(len(part) * splitting.STEP_HZ / line.width_hz)
+        )  # the share of a broad line's area
+        line.area, line.purity = max(float(part.sum() / within), 0), float(purity)
     return split
 
 

@@ -11,7 +11,7 @@ from burstnus.engine.storage.records import Record
 COLUMNS = ("ppm", "protons", "multiplicity", "couplings_hz", "coupling_errors_hz", "couplings_from", "kind", "remarks")
 _ALONE = dict(enumerate(("d", "t", "q", "quint", "sext", "sept", "oct", "non"), 1))
 _COMBINED = _ALONE | {4: "p"}
-_BROAD_HZ = 2.0  # beyond the usual width of a line
+_BROAD_HZ, _WIDEST_USUAL_HZ = 2.0, 5.0  # the first is beyond the usual width of a line
 _LEAST_MINOR = 0.02  # protons
 _WHOLE = 0.25  # a count this near to a whole number is written as one, or within a tenth of itself
 
@@ -31,7 +31,7 @@ def _multiplicity(line: Line, usual_width_hz: float) -> str:
         return "m"
     sizes = [len(list(group)) for _, group in groupby(line.couplings.hz)]
     pattern = "".join((_COMBINED if len(sizes) > 1 else _ALONE).get(size, "m") for size in sizes) or "s"
-    return "br " * (line.couplings.width_hz > usual_width_hz + _BROAD_HZ) + pattern
+    return "br " * (line.couplings.width_hz > min(usual_width_hz, _WIDEST_USUAL_HZ) + _BROAD_HZ) + pattern
 
 
 def _row(line: Line, usual_width_hz: float) -> Record:

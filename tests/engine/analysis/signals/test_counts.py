@@ -42,6 +42,15 @@ def test_the_1h_spectrum_gives_true_counts():
     assert (signals.journal_line, signals.notices) == (f"1H NMR (500 MHz, CDCl3) δ {ESTER_LINE}", [])
 
 
+def test_one_huge_line_does_not_set_the_scale():
+    assert protons(analysed([*ESTER, at(3.6, [], 60)])) == pytest.approx([3, 2, 60, 1, 3], rel=0.05)
+
+
+def test_a_broad_line_is_counted_with_its_tails():
+    row = analysed([*ESTER, at(3.6, [], 2, width_hz=20)]).rows[2]
+    assert (row["multiplicity"], row["protons"]) == ("br s", pytest.approx(2, abs=0.25))
+
+
 def test_without_it_they_are_called_rough():
     assert any("rough" in notice for notice in analysed(ESTER, prior=None).notices)
 
