@@ -6,13 +6,13 @@ from dataclasses import dataclass
 @dataclass(frozen=True, kw_only=True)
 class Parameters:
     # The three families of lines: sharp, usual and broad. With two, sparse spectra come out a tenth worse.
-    decays: tuple[float, ...] = (0.45, 1.15, 5.0)  # over that of the FID as a whole
+    decays: tuple[float, ...] = (0.47, 1.2, 5.0)  # over that of the FID as a whole
     first_shares: tuple[float, ...] = (0.2, 0.45, 0.02)  # of the periodogram, as the first variances
     largest_couplings_hz: tuple[float, ...] = (14.0, 12.0, 20.0)
 
     # The J evolution along a row.
     coupling_odds: float = 0.65  # of a multiplet having one coupling more
-    refocusing_spread: float = 0.22  # of the time at which couplings refocus, in chunks
+    refocusing_spread: float = 0.27  # of the time at which couplings refocus, in chunks
     centre_spread_hz: float = 0.6  # between a multiplet's centre and its pure-shift line, which strong coupling parts
 
     # What the lines do not account for.
@@ -22,7 +22,7 @@ class Parameters:
     scan_doubt: float = 3.0  # they are lowered only where the rows show less than one part in this of them
 
     # Each row's gain as a logarithm, its phase in radians and its frequency in Hz, as standard deviations.
-    usual_scatter: tuple[float, ...] = (0.01, 0.01, 0.015)  # of a locked spectrometer
+    usual_scatter: tuple[float, ...] = (0.005, 0.004, 0.02)  # of a locked spectrometer
     usual_rows: float = 2.0  # that count for as much as so many rows of the run itself
     poor_scatter: tuple[float, ...] = (0.045, 0.05, 0.045)  # widths are learned up to twice these
     lineshape_share: float = 0.1  # of the FID, over which a change of gain counts as smooth

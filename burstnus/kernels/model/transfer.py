@@ -68,9 +68,9 @@ class Transfer:
             zip(*map(model.envelopes, (wanted, subbands.chunks)), strict=True)
         ):
             rows = subbands.backend.xp.ascontiguousarray(by_bin[:, d].reshape(bins, -1).T)
-            part = subbands.backend.ifft(rows, scaled=False).reshape(-1, size * bins).take(entries, axis=1)
+            part = subbands.backend.ifft(rows).reshape(-1, size * bins).take(entries, axis=1)
             parts = part.view(np.float32)
-            parts *= subbands.table(np.outer(at_wanted, at_measured).repeat(2 * size), np.float32)
+            parts *= subbands.table(np.outer(bins * at_wanted, at_measured).repeat(2 * size), np.float32)
             table += part
         functions = band_waves(self._firsts, points, readout.step_points)[:, None] * own
         return _Way(table.reshape(subbands.segments, len(own) * len(wanted), -1), functions.reshape(-1, len(points)))
