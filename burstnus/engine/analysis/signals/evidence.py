@@ -18,8 +18,8 @@ _ROOF = 0.15  # the odd part of a first-order multiplet, over its amplitude
 class Evidence:
     """For a real modulation m, chi squared is |target - whitener m|^2. The first axis of each field is the line."""
 
-    whitener: np.ndarray  # (lines, samples, samples)
-    target: np.ndarray  # (lines, samples)
+    whitener: np.ndarray  # (lines, values, samples)
+    target: np.ndarray  # (lines, values)
     freedom: np.ndarray  # the chi squared that noise alone would leave
     power: np.ndarray  # the chi squared of no multiplet at all
     modulation: np.ndarray  # (lines, samples), complex: the estimate that assumes no couplings
@@ -27,7 +27,7 @@ class Evidence:
 
     @property
     def times_s(self) -> np.ndarray:
-        return STEP_S * np.arange(self.target.shape[1])
+        return STEP_S * np.arange(self.whitener.shape[-1])
 
     def of(self, lines: np.ndarray | slice | int) -> Self:
         return type(self)(**{field.name: getattr(self, field.name)[lines] for field in fields(self)})

@@ -42,8 +42,13 @@ def write_signals(folder: Path, signals: Signals) -> None:
         for row in signals.rows
     ]
     left_out = ", ".join(f"{line.ppm:.3f}" for line in signals.artefacts)
-    comments = [*_COMMENTS, *signals.notices, *[f"Left out as artefacts: {left_out} ppm."] * bool(left_out)]
-    write_csv(folder / SIGNALS_NAME, rows, comments, COLUMNS)
+    comments = [
+        *_COMMENTS,
+        *signals.comments,
+        *signals.notices,
+        *[f"Left out as artefacts: {left_out} ppm."] * bool(left_out),
+    ]
+    write_csv(folder / SIGNALS_NAME, rows, comments, list(rows[0]) if rows else COLUMNS)
     (folder / JOURNAL_NAME).write_text(signals.journal_line + "\n", encoding="utf-8")
     plane = j_spectrum(signals)
     if plane is None:

@@ -4,7 +4,7 @@ Long rows give each line's multiplet (`from_rows`). The 1H spectrum is then spli
 areas and sharper couplings (`from_proton`). What is not a signal of the sample is named, and the rest are counted.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,6 +35,7 @@ class Signals:
     journal_line: str
     notices: list[str]  # sentences on what the table cannot show
     split: Split | None  # of the 1H spectrum
+    comments: tuple[str, ...] = ()  # on further columns of the rows
 
 
 def row_points_used(grid: Grid, row_points: int) -> int:
@@ -60,16 +61,20 @@ def find_signals(
     exclude: Ranges = (),
     solvent: str = "",
     counts: CountOptions | None = None,
+    read: Callable[[list[Line]], None] | None = None,
 ) -> Signals:
     """`rows` (K, points) are the measured ones of these `chunks`, each from its chunk's first point.
 
     `peaks` are the rows of the peak table of the reconstructed FID under `processing`. The grid's axis must line up
-    with the `prior`, which was read without the ranges in `exclude`.
+    with the `prior`, which was read without the ranges in `exclude`. `read` gives the lines their multiplets from
+    other data than the rows.
     """
     axis, known = grid.axis, solvents.known_solvent(solvent)
     found = [_line(peak, grid) for peak in peaks if peak["height"] > 0]
     notices: list[str] = []
-    if found and from_rows.can_read(rows, axis.sw_hz):
+    if found and read:
+        read(found)
+    elif found and from_rows.can_read(rows, axis.sw_hz):
         from_rows.read_rows(found, rows, np.asarray(chunks), grid, processing.phases)
     elif found:
         notices.append(_why_no_multiplets(rows, grid, prior))

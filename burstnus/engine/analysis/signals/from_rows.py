@@ -46,12 +46,19 @@ def read_rows(lines: list[Line], rows: np.ndarray, chunks: np.ndarray, grid: Gri
     separation.assume(extraction.spectra(modulations(np.array([fit.model for fit in fits]), evidence.times_s)))
     for _ in range(_LATER_ROUNDS):
         separation.learn(move_poles=False)
-    separation.echo_s += _echo_delay_s(evidence, fits)
+    separation.echo_s += echo_delay_s(evidence, fits)
     extraction = Extraction(separation)
     evidence = extraction.evidence()
     fits = fit_couplings(evidence, fits)
 
     turned = np.abs(np.angle(np.exp(1j * (extraction.phases - phases.at(separation.hz / axis.sw_hz)))))
+    adopt(lines, evidence, fits, turned, axis.carrier_ppm + separation.hz / axis.mhz, axis.mhz)
+
+
+def adopt(
+    lines: list[Line], evidence: Evidence, fits: list[Couplings], turned: np.ndarray, ppm: np.ndarray, mhz: float
+) -> None:
+    """Give each line its multiplet and, if that vouches for it, its `ppm`. It is `turned` from the spectrum's phase."""
     models = np.array([fit.model for fit in fits])
     (measured, fitted), slants = pictures(evidence, models), roofs(evidence, models)
     for number, (line, fit) in enumerate(zip(lines, fits, strict=True)):
@@ -64,11 +71,11 @@ def read_rows(lines: list[Line], rows: np.ndarray, chunks: np.ndarray, grid: Gri
             line.mark(DOUBTFUL, "its multiplet is not in absorption, as with an artefact of strong coupling")
         else:
             line.is_confirmed, line.amplitude = True, float(fit.model[0])
-            line.ppm = float(axis.carrier_ppm + separation.hz[number] / axis.mhz)
-    mark_strong_coupling(sorted(lines, key=lambda line: -line.ppm), axis.mhz)
+            line.ppm = float(ppm[number])
+    mark_strong_coupling(sorted(lines, key=lambda line: -line.ppm), mhz)
 
 
-def _echo_delay_s(evidence: Evidence, fits: list[Couplings]) -> float:
+def echo_delay_s(evidence: Evidence, fits: list[Couplings]) -> float:
     """How much later than mid-chunk the couplings refocus. Each millisecond would move every coupling by about 0.5%."""
     lines = np.flatnonzero([not fit.doubt and max(fit.hz, default=0) > SMALL_HZ for fit in fits])
     if not len(lines):
