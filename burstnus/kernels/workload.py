@@ -56,3 +56,9 @@ class Workload(NamedTuple):
         """Beyond the largest job that was timed, the time grows in step with the size."""
         sizes, seconds = np.transpose(timed)
         return float(np.interp(self.size, sizes, seconds) * max(self.size / sizes[-1], 1))
+
+
+def least_for_gpu(kind: Kind, timings: Timings, cores: int) -> float | None:
+    """The size from which the GPU was timed faster, to within a quarter; None if it is for no job under a month."""
+    sizes = SCALES[kind].per_core_second * np.geomspace(1e-3, 3e6, 100)
+    return next((size for size in sizes.tolist() if Workload(kind, size).was_timed_faster_on_gpu(timings, cores)), None)

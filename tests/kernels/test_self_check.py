@@ -1,16 +1,22 @@
+import numpy as np
 import pytest
-from burstnus.kernels.cpu.point_factors import PointFactors
-from burstnus.kernels.cpu.transfer import Transfer
 
 from burstnus.kernels.choose import choose_backend
+from burstnus.kernels.linalg.dense import _DenseFactors
+from burstnus.kernels.linalg.tiled import TiledFactors
+from burstnus.kernels.model.transfer import Transfer
 from burstnus.kernels.self_check import self_check
 
 
 @pytest.mark.parametrize(
     ("owner", "method", "part"),
-    [(Transfer, "__call__", "joint bayes"), (PointFactors, "precision_by_lag", "ordinary NUS")],
+    [
+        (Transfer, "means", "transfer"),
+        (TiledFactors, "pair_forms", "factorising many"),
+        (_DenseFactors, "log_determinants", "factorising a few"),
+    ],
 )
-def test_a_fault_in_a_path_that_only_the_cpu_has_is_caught(monkeypatch, owner, method, part):
+def test_a_fault_is_caught_even_where_numpy_shares_it(monkeypatch, owner, method, part):
     sound = getattr(owner, method)
-    monkeypatch.setattr(owner, method, lambda *arguments: 2 * sound(*arguments))
+    monkeypatch.setattr(owner, method, lambda *arguments: np.multiply(1.1, sound(*arguments)))
     assert self_check(choose_backend("cpu").backend) == [part]

@@ -52,6 +52,8 @@ class PlainCpuBackend(NumpyBackend):
         return scipy.fft.fftn(rows, axes=range(1, rows.ndim), overwrite_x=True)
 
     def ifft(self, rows: np.ndarray, scaled: bool = True) -> np.ndarray:
+        if scaled and rows.ndim == 2:  # NumPy is as quick as SciPy then, and is loaded already
+            return np.fft.ifft(rows, out=rows)
         import scipy.fft
 
         norm = "backward" if scaled else "forward"

@@ -3,6 +3,7 @@
 import numpy as np
 
 from burstnus.kernels.linalg.dense import Library
+from burstnus.kernels.machine.routines import lapack
 
 
 class Lapack(Library):
@@ -10,18 +11,14 @@ class Lapack(Library):
         self.xp, self.upload = np, np.ascontiguousarray
 
     def inverse_factors(self, matrices: np.ndarray) -> np.ndarray:
-        from scipy.linalg.lapack import cpotrf, ctrtri
-
         whiteners = matrices.copy()
         for matrix in whiteners:
-            if cpotrf(matrix.T, overwrite_a=True)[1]:
+            if lapack().cpotrf(matrix.T, overwrite_a=True)[1]:
                 raise np.linalg.LinAlgError("a matrix is not positive")
-            ctrtri(matrix.T, overwrite_c=True)
+            lapack().ctrtri(matrix.T, overwrite_c=True)
         return whiteners
 
     def squared(self, lower: np.ndarray) -> np.ndarray:
-        from scipy.linalg.lapack import clauum
-
         for matrix in lower:
-            clauum(matrix.T, overwrite_c=True)
+            lapack().clauum(matrix.T, overwrite_c=True)
         return lower

@@ -41,10 +41,11 @@ def _pairs(timed: list) -> list[tuple[float, float]]:
     return pairs
 
 
-def remember_gpu(gpu: str, timings: dict[str, Any]) -> bool:
-    """That it passed the self-check. False if there is nowhere to write."""
-    others = [entry for entry in known_gpus().items() if entry[0] != gpu]
-    text = json.dumps({"format": _FORMAT, "gpus": dict([*others, (gpu, timings)][-_MOST_DEVICES:])})
+def remember_gpu(gpu: str, timings: dict[str, Any] | None) -> bool:
+    """That it passed the self-check; or with None, forget that. False if there is nowhere to write."""
+    entries = [entry for entry in known_gpus().items() if entry[0] != gpu]
+    entries += [] if timings is None else [(gpu, timings)]
+    text = json.dumps({"format": _FORMAT, "gpus": dict(entries[-_MOST_DEVICES:])})
     try:
         (path := record_path()).parent.mkdir(parents=True, exist_ok=True)
         scratch = path.with_suffix(f".{os.getpid()}.part")

@@ -7,8 +7,16 @@ from threading import Lock
 
 from threadpoolctl import ThreadpoolController
 
-_controller = cache(ThreadpoolController)  # finding the libraries takes milliseconds
+from burstnus.kernels.machine.routines import lapack
+
 _lock, _limit, _users = Lock(), ExitStack(), 0
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    """It takes milliseconds to find the libraries, and misses any that are loaded later. SciPy has one of its own."""
+    lapack()
+    return ThreadpoolController()
 
 
 @contextmanager

@@ -16,6 +16,7 @@ from burstnus.cli import run
 from burstnus.kernels.choose import choose_backend
 from burstnus.kernels.cuda.backend import CudaBackend
 from burstnus.kernels.cuda.device import OPTIONS, SOURCES, Device, kernel_source
+from burstnus.kernels.machine.gpu_record import known_gpus
 from burstnus.kernels.schedules.candidates import Drawn
 from burstnus.kernels.schedules.ranking import Ranking
 from burstnus.kernels.schedules.space import ScheduleSpace
@@ -23,6 +24,7 @@ from burstnus.kernels.schedules.table import ChunkTable
 from burstnus.kernels.scoring.fft_scorer import fft_scores
 from burstnus.kernels.self_check import self_check
 from burstnus.kernels.solvers.ist import ist
+from burstnus.kernels.workload import SCALES, Workload
 from tests.conftest import need
 from tests.emulation import harness
 from tests.emulation.harness import LaunchError
@@ -172,13 +174,9 @@ def test_running_out_of_memory_shrinks_the_batch_and_goes_on(stand_in_class):
         ist(backend, rows, np.tile(MEASURED, (5, 1)))
 
 
-def test_auto_takes_a_gpu_that_passes_the_self_check(plug_in):
-    plug_in()
-    assert choose_backend("auto").backend.name == "cuda"
-
-
 @pytest.mark.slow
-def test_auto_says_why_it_leaves_a_faulty_gpu(plug_in, lab, capsys):
+def test_auto_says_why_it_leaves_a_faulty_gpu(plug_in, lab, capsys, monkeypatch):
+    monkeypatch.setattr("burstnus.kernels.choose.wants_gpu", lambda *_: (True, ""))
     plug_in(edit_source=without_first_barrier)
     assert run(["reconstruct", "full", "--schedule", "list", "--out", "result"]) == 0
     assert "using the cpu back end, because the GPU fails the self-check" in capsys.readouterr().err
@@ -202,10 +200,14 @@ def test_doctor_writes_devices_parity_and_speeds_to_one_file(plug_in, lab):
     record = json.loads((lab / "doctor.json").read_text())
     assert record["gpus"][0].startswith("Stand-in, sm_80")
     for findings in record["backends"].values():
-        assert len(findings["per_second"]) == 9
+        assert len(findings["per_second"]) == 10
         assert min(findings["per_second"].values()) > 0
-        assert set(findings["differences"]) == {"variance criterion", "bayes", "joint bayes", "uncertainty"}
+        assert set(findings["differences"]) > {"variance criterion", "bayes", "joint bayes", "uncertainty"}
     assert 0 < max(record["backends"]["cuda"]["differences"].values()) < 0.01
+    (timings,) = known_gpus().values()
+    assert set(timings["cuda"]) == set(timings["cpu"]) == set(SCALES)
+    assert all(timed[-1][0] >= 4 * timed[0][0] for timed in timings["cuda"].values())
+    assert choose_backend("auto", Workload("search", 1e13)).backend.name == "cpu"  # the stand-in is no fast GPU
 
 
 def test_doctor_reports_a_library_that_fails_and_replaces_only_its_own_file(plug_in, lab, monkeypatch):
@@ -220,6 +222,12 @@ def test_doctor_reports_a_library_that_fails_and_replaces_only_its_own_file(plug
     for other in ("list", "full"):
         with pytest.raises(burstnus.InputError, match="is no report"):
             burstnus.doctor(out=other, force=True)
+
+
+@pytest.mark.parametrize("out", ["list/doctor.json", "x" * 300])
+def test_doctor_tries_its_destination_before_any_work(lab, out):
+    with pytest.raises(burstnus.InputError, match=r"is a file|could not be written"):
+        burstnus.doctor(out=out, progress=failing("the work has begun"))
 
 
 def failing(message):
