@@ -3,7 +3,13 @@
 import numpy as np
 
 _QUIET_SHARE = 0.2  # of the spectrum, taken to hold noise only
-_SHORTEST_USEFUL_RUN = 16
+_SHORTEST_USEFUL_RUN = 16  # points; the taper of a shorter run spreads each line over a quarter of the spectrum
+
+
+def quiet_power(powers: np.ndarray) -> np.ndarray:
+    """The mean power of the noise in (..., n) points of power spectra, from their lowest ones."""
+    place = round(_QUIET_SHARE * (powers.shape[-1] - 1))
+    return np.partition(powers, place)[..., place] / -np.log1p(-_QUIET_SHARE)
 
 
 def noise_levels(known: np.ndarray, measured: np.ndarray) -> np.ndarray:
@@ -15,8 +21,7 @@ def noise_levels(known: np.ndarray, measured: np.ndarray) -> np.ndarray:
     shared = bool((measured == measured[:1]).all())
     tapers = np.array([_run_taper(row) for row in (measured[:1] if shared else measured)])
     power = np.abs(np.fft.fft(known * tapers)) ** 2
-    quiet = np.quantile(power, _QUIET_SHARE, axis=1) / -np.log1p(-_QUIET_SHARE)
-    return np.sqrt(quiet / np.maximum((tapers**2).sum(axis=1), 1))
+    return np.sqrt(quiet_power(power) / np.maximum((tapers**2).sum(axis=1), 1))
 
 
 def _run_taper(measured: np.ndarray) -> np.ndarray:
