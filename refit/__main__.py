@@ -28,10 +28,15 @@ _TRIALS_PER_STEP = 24
 _LARGEST_DIFFERENCE = 0.15  # one case that tips over should not steer the fit
 
 
+def _scaled(value, factor):
+    """A count stays a whole number."""
+    return max(round(value * factor), 1) if isinstance(value, int) else value * factor
+
+
 def _constants(start, logarithms):
     factors = iter(np.exp(logarithms).tolist())
     scaled = {
-        name: tuple(item * next(factors) for item in value) if isinstance(value, tuple) else value * next(factors)
+        name: tuple(item * next(factors) for item in value) if isinstance(value, tuple) else _scaled(value, next(factors))
         for name, value in asdict(start).items()
     }
     return replace(start, **scaled)

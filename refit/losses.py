@@ -17,7 +17,7 @@ from burstnus.engine.reconstruction.filling import open_filling
 from burstnus.engine.reconstruction.pure_shift.uncertainty import CALIBRATION, assess
 from burstnus.engine.spectra.quality import compare_spectra, spectrum_error
 from burstnus.kernels.model.filling import bayes
-from burstnus.kernels.model.parameters import PARAMETERS
+from burstnus.kernels.model.parameters import DESIGN_PARAMETERS, PARAMETERS
 from burstnus.kernels.solvers.ist import RECIPES, ist
 
 _HEIGHTS_WEIGHT = 0.25
@@ -114,7 +114,7 @@ class Target(NamedTuple):
 TARGETS = {
     "reconstruction": Target(PARAMETERS, _reconstruction),
     "reweighted": Target(_Envelope(), _thresholding),
-    "design": Target(expectation.DESIGN_TUNING, _design, needs_proton=True),
+    "design": Target(DESIGN_PARAMETERS, _design, needs_proton=True),
     "prediction": Target(expectation.CALIBRATION, _prediction, needs_proton=True, sees_measured=True),
     "uncertainty": Target(CALIBRATION, _uncertainty),
     "peaks": Target(PEAK_CALIBRATION, _peaks),

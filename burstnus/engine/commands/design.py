@@ -151,7 +151,7 @@ def design(
         note_forecast(like, notes)
     lines = load_prior(prior, notes, setup.grid.axis.mhz, PriorOptions(linewidth, filter_delay, exclude))
     problem = resumed_problem(pose_problem(lines, setup, notes, increments, sw1, whole_rows), checkpoint, notes)
-    with placement.open(notes) as pool:
+    with placement.open(notes, request.workload(problem.grid.chunks)) as pool:
         chosen = choose(problem, request, pool, notes, progress, may_change_backend=backend == "auto")
     if chosen.search.interrupted:
         notes.warn("interrupted", "interrupted: this is the best schedule found so far")

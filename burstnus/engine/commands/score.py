@@ -24,6 +24,7 @@ from burstnus.engine.storage.records import new_record
 from burstnus.engine.storage.result import Result
 from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, load_schedule, schedule_path
 from burstnus.kernels.scoring.fft_scorer import fft_scores
+from burstnus.kernels.workload import Workload
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -101,7 +102,7 @@ def score(
         for keep in sorted({len(indices) for _, indices in given})
         for name, indices in simple_schedules(problem.grid.chunks, keep).items()
     ]
-    chosen = use_backend(backend, notes)
+    chosen = use_backend(backend, notes, Workload("variance", sum(len(kept) ** 2 for _, kept in given + references)))
     rows = []
     with open_variance_judge(problem, 0, LocalWorkers(chosen)) as judge:
         errors = [judge.scores(indices[None])[0] for _, indices in given + references]

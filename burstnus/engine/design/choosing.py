@@ -23,6 +23,7 @@ from burstnus.engine.design.time_limit import TimeLimit, scores_until
 from burstnus.engine.parallel.workers import Workers
 from burstnus.engine.storage.output import PathLike
 from burstnus.kernels.schedules.space import ScheduleSpace
+from burstnus.kernels.workload import Workload
 
 _CANDIDATES_PER_INCREMENT = 20_000
 _SHARE_BEFORE_ORDERING = 0.6  # of a time limit
@@ -58,6 +59,23 @@ class DesignRequest:
         options = self.options
         searching = options.search != "auto" or options.candidates or options.restarts or self.checkpoint
         return self.criterion or ("max" if searching else DEFAULT_CRITERION)
+
+    def workload(self, chunks: int) -> Workload | None:
+        """None where the size is not known beforehand."""
+        options, name = self.options, self.resolved_criterion
+        is_drawn = bool(options.candidates or options.search == "random" or self.per_increment)
+        count = options.candidates or defaults.RANDOM_CANDIDATES
+        if name == "variance" and not is_drawn and options.search != "exhaustive" and self.constraints.min_run == 1:
+            return Workload("variance", 0)  # single chunks are moved on the host
+        if self.is_automatic or self.progressive or not is_drawn or name == "rehearsal":
+            return None
+        if name == "variance":
+            return Workload("variance", count * resolve_keep(self.keep, chunks) ** 2)
+        return None if self.per_increment else Workload("search", count)
+
+    @property
+    def is_automatic(self) -> bool:
+        return str(self.keep).lower() == "auto"
 
 
 class DesignOutcome(NamedTuple):
@@ -110,7 +128,7 @@ def _choose(
 ) -> DesignOutcome:
     """Judges are opened when first needed, so that a bad request is refused before any work."""
     options, curve = request.options, None
-    if str(request.keep).lower() == "auto":
+    if request.is_automatic:
         target = request.target_error or defaults.TARGET_ERROR
         keep, curve = fewest_chunks(predictor(), request.constraints, chunks, target, limit, notes, progress)
     else:

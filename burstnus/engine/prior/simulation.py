@@ -46,12 +46,17 @@ def interferogram_rows(sample: Prior, grid: Grid, row_points: int, heights: np.n
 
 
 def pure_shift_experiment(
-    sample: Prior, grid: Grid, noise: float, generator: np.random.Generator, j_dimension: Dimension | None = None
+    sample: Prior,
+    grid: Grid,
+    noise: float,
+    generator: np.random.Generator,
+    j_dimension: Dimension | None = None,
+    row_points: int | None = None,
 ) -> Recording:
     """An interferogram or, with `j_dimension`, a J spectrum in which every increment is one."""
     times_s = np.arange(j_dimension.rows) / j_dimension.axis.sw_hz if j_dimension else np.zeros(1)
     heights = sample.integrals * (j_modulation(sample, times_s) * np.exp(-np.pi * _J_LINEWIDTH_HZ * times_s)).T
-    rows = np.vstack([interferogram_rows(sample, grid, 3 * grid.chunk_points, row) for row in heights])
+    rows = np.vstack([interferogram_rows(sample, grid, row_points or 3 * grid.chunk_points, row) for row in heights])
     chunks = Dimension(Axis(1 / grid.chunk_seconds, grid.axis.mhz, grid.axis.carrier_ppm), "QF", grid.chunks)
     return Recording(
         grid.axis,

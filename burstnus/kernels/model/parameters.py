@@ -43,3 +43,21 @@ class Parameters:
 
 
 PARAMETERS = Parameters()
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignParameters:
+    """What a design expects of the lines, from a 1H spectrum. `python -m refit design` fits these again."""
+
+    smoothing_hz: float = 0.45  # of the 1H spectrum, so that a small change of shifts does not change the schedule
+    centres_odds: float = 1.0  # of the power lying at the multiplets' centres, and not wherever the spectrum has it
+    centre_error_hz: float = 1.2  # between a centre found in the 1H spectrum and its pure-shift line
+    blurred_share: float = 0.05  # added as a haze, since the reconstruction will not know where the lines are
+    blur_hz: float = 10.0  # the width of that haze: about half a multiplet
+    usual_decay: float = 2.6  # of the pure-shift FID, where the 1H lines have their usual width
+    family_shares: tuple[float, ...] = (0.45, 0.4, 0.15)  # of the power at time zero
+    misfit: float = 2e-3  # of each variance, added to it; without it, single precision blurs the best schedules' order
+    covered_power: float = 0.99  # by the segments that are looked at
+
+
+DESIGN_PARAMETERS = DesignParameters()

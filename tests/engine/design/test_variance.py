@@ -1,5 +1,7 @@
 """Design by posterior variance."""
 
+import subprocess
+import sys
 from dataclasses import replace
 from functools import partial
 from itertools import combinations
@@ -17,9 +19,11 @@ from burstnus.engine.prior.simulation import proton_experiment, pure_shift_exper
 from burstnus.engine.spectra.axis import Spectrum
 from burstnus.engine.spectra.quality import spectrum_error
 from burstnus.kernels.choose import choose_backend
-from burstnus.kernels.model.design import RIDGE, ExpectedError
+from burstnus.kernels.model import covariance as covariance_module
+from burstnus.kernels.model.covariance import TERMS, Term
+from burstnus.kernels.model.design import ExpectedError
 from burstnus.kernels.model.parameters import PARAMETERS
-from burstnus.kernels.model.shapes import modulation_covariance
+from burstnus.kernels.model.shapes import multiplet_shapes
 from burstnus.kernels.schedules.space import ScheduleSpace
 from tests.engine.reconstruction.test_pseudo_3d import J_DIMENSION
 from tests.support import GRID, GRID_FLAGS, SAMPLE, set_parameter
@@ -35,29 +39,59 @@ def true_error(data, schedule):
     return spectrum_error(burstnus.reconstruct(data, schedule=schedule).fid, burstnus.reconstruct(data).fid)
 
 
-@pytest.mark.parametrize("row_points", [None, 64])
-def test_the_score_is_the_posterior_variance_of_the_model(backend, row_points):
-    signal = expected_signal(Problem(SAMPLE, SMALL, row_points=row_points))
-    numbers, schedules = 6 if row_points else 3, np.array([[0, 1, 4, 6], [0, 1, 4, 9], [7, 0, 2, -1]])
-    rows, places = np.divmod(np.arange(10 * numbers), numbers)
-    samples = 3 * rows + places
-    waves = np.exp(2j * np.pi * np.outer(samples, np.arange(60)) / 60)
-    envelopes = np.exp(-np.outer(signal.decays, (samples + 0.5) / 30))
-    from_echo_s = ((places + 0.5) / 3 - 0.5) * SMALL.chunk_seconds
-    shared = (envelopes.T * signal.shares) @ envelopes
-    shared *= modulation_covariance(from_echo_s, from_echo_s, PARAMETERS.largest_couplings_hz[1], 0.016, PARAMETERS)
-    own = signal.scan_variation**2 * (rows[:, None] == rows) + signal.row_misfit**2 * np.diag(places >= 3)
-    own += RIDGE * np.eye(len(samples))
-    weights = np.cos(np.pi / 2 * (samples + 0.5) / 30) ** 2 * (places < 3)
-    left, total = np.zeros(len(schedules)), 0
-    for powers in np.pad(signal.variances, ((0, 1), (0, 0))).reshape(-1, 60):
-        covariance = (waves * powers) @ waves.conj().T * shared
-        measured = covariance * (1 + own) + 3 / 32 * signal.noise**2 * np.eye(len(samples))
+def test_the_score_is_the_posterior_variance_of_the_reconstructions_model(backend):
+    signal = expected_signal(Problem(SAMPLE, SMALL))
+    model, schedules = signal.model, np.array([[0, 1, 4, 6], [0, 1, 4, 9], [7, 0, 2, -1]])
+    rows, places = np.divmod(np.arange(30), 3)
+    waves = np.exp(2j * np.pi * np.outer(np.arange(30), np.arange(3 * model.bins)) / (3 * model.bins))
+    envelopes = np.exp(-np.outer(model.decays, np.arange(30) / 30))
+    shapes = multiplet_shapes(3, 3, SMALL.chunk_seconds, PARAMETERS)[:, :, places] * envelopes[:, None]
+    shared = np.einsum("d,dsa,dsb->ab", signal.family_shares, shapes, shapes)
+    weights, left, total = np.cos(np.pi / 2 * (np.arange(30) + 0.5) / 30) ** 2, np.zeros(len(schedules)), 0
+    for powers in signal.segments(99):
+        covariance = (waves * powers.ravel()) @ waves.conj().T * shared
+        measured = covariance * (1 + PARAMETERS.scan_variances[1] * (rows[:, None] == rows)) + np.eye(30)
+        measured *= 1 + signal.design_parameters.misfit * np.eye(30)
         total += weights @ np.diag(covariance).real
         for number, seen in enumerate(np.isin(rows, schedule) for schedule in schedules):
             known = covariance[:, seen] @ np.linalg.solve(measured[np.ix_(seen, seen)], covariance[seen])
             left[number] += weights @ np.diag(covariance - known).real
     np.testing.assert_allclose(ExpectedError(signal, backend)(schedules), np.sqrt(left / total), rtol=1e-2)
+
+
+def test_a_term_added_to_the_models_list_reaches_the_design(lab, monkeypatch):
+    """The term spoils the third row, which is then worth no more than a gap."""
+
+    def third_row(rows):
+        unit = np.eye(rows.subbands.model.coefficients_per_row).reshape(-1, 1) / 2
+        return rows.subbands.table(
+            (rows.subbands.chunks == spoiled)[:, None, None] * unit * rows.powers[:, None], np.float32
+        )
+
+    plain, signal = design(keep=6), expected_signal(Problem(SAMPLE, GRID))
+    backend = choose_backend("numpy").backend
+    spoiled = plain.schedule[2]
+    without = ExpectedError(signal, backend)(np.delete(plain.schedule, 2)[None])
+    monkeypatch.setattr(covariance_module, "TERMS", (*TERMS, Term(third_row, lambda parameters: (1e3, 1e3))))
+    assert spoiled not in design(keep=6).schedule
+    assert ExpectedError(signal, backend)(plain.schedule[None]) == pytest.approx(without, rel=0.01)
+
+
+@pytest.mark.parametrize("chunks", [20, 200])
+def test_moves_score_as_the_schedules_that_they_lead_to(chunks):
+    errors = ExpectedError(
+        expected_signal(Problem(SAMPLE, replace(GRID, chunks=chunks))), choose_backend("numpy").backend
+    )
+    schedule, last = [0, 1, 3, 7, 12], chunks - 1
+    moves = np.array([(-1, -1), (3, 4), (-1, 4), (7, -1), (12, last), (1, 2), (3, 2)])
+    moved = [sorted({*schedule, new} - {old, -1}) for old, new in moves]
+    wanted = [errors(np.array([kept]))[0] for kept in moved]
+    np.testing.assert_allclose(errors.of_moves(np.array(schedule), *moves.T), wanted, rtol=1e-3)
+
+
+def test_the_default_design_loads_no_compiler(lab):
+    code = "import sys, burstnus; burstnus.design('proton', like='full', keep='auto'); sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
 def test_it_is_the_default_and_its_record_says_so(lab):

@@ -88,4 +88,6 @@ def open_rehearsal(problem: Problem, seed: int, workers: Workers) -> Iterator[Re
     ]
     points = compact(prior, grid)[1].points
     with workers.serving(partial(ReplicaScorer, priors, grid, seed)) as submit:
-        yield Rehearsal(grid, points, partial(workers.in_order, submit, "errors"), workers.rows_per_task(points))
+        yield Rehearsal(
+            grid, points, partial(workers.in_order, submit, ReplicaScorer.errors), workers.rows_per_task(points)
+        )

@@ -134,7 +134,7 @@ class _Run:
 
     def find(self) -> SearchResult:
         options, interrupted = self._options, False
-        self._ranking = result(self._submit("enter_simple", self._ranking))
+        self._ranking = result(self._submit(Searcher.enter_simple, self._ranking))
         try:
             if options.search == "random" or options.candidates:
                 self._draw(options.candidates or PUBLISHED_CANDIDATES)
@@ -195,7 +195,7 @@ class _Run:
         if not sweep.pending:
             self._reason = "it took moments" if optional else self._reason
             return
-        effort = result(self._submit("expected_effort", self._ranking.cut, self._deadline - time.monotonic()))
+        effort = result(self._submit(Searcher.expected_effort, self._ranking.cut, self._deadline - time.monotonic()))
         if math.isnan(effort):
             if optional:
                 self._method, self._reason = "refine", "no time was left for a proof"

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from burstnus.engine.design.search.searcher import Numbering
+from burstnus.engine.design.search.searcher import Numbering, Searcher
 from burstnus.engine.parallel.workers import WAKE_SECONDS, Submit, Workers
 from burstnus.kernels.schedules.ranking import Ranking
 
@@ -51,7 +51,7 @@ class Sweep:
             if now < deadline or not sent:
                 for start, stop in self._next_ranges(set(flying.values()), slots - len(flying)):
                     task = (self.sequence, start, stop - start, self.ranking, seconds, max(limit - now, 0))
-                    flying[submit("run", *task)] = (start, stop)
+                    flying[submit(Searcher.run, *task)] = (start, stop)
                 sent = True
             if not flying:
                 return

@@ -50,16 +50,12 @@ class _VarianceJudge(ErrorPredictor):
     def scores(self, schedules: np.ndarray) -> np.ndarray:
         step = self._batch(schedules.shape[1])
         tasks = [(np.sort(schedules[start : start + step], axis=1),) for start in range(0, len(schedules), step)]
-        errors = np.concatenate([[], *self._workers.in_order(self._submit, "scores", tasks)])
+        errors = np.concatenate([[], *self._workers.in_order(self._submit, VarianceScorer.scores, tasks)])
         return predicted_errors(errors, schedules.shape[1], self._signal)
 
     def _batch(self, keep: int) -> int:
         """Schedules that make a task of a fair length."""
-        return int(
-            np.clip(
-                _WORK_PER_TASK_POINT * self._workers.task_points // (keep * self._signal.row_chunks) ** 3, 1, 1 << 16
-            )
-        )
+        return int(np.clip(_WORK_PER_TASK_POINT * self._workers.task_points // keep**3, 1, 1 << 16))
 
     def references(self, space: ScheduleSpace) -> dict[str, np.ndarray]:
         """A blind schedule can be lucky or not, so the middle one of a few stands for them."""
@@ -87,7 +83,9 @@ class _VarianceJudge(ErrorPredictor):
         late = np.array([[0, *range(space.chunks - space.keep + 1, space.chunks)]])
         pool = np.vstack([late[space.allows(late)], self.random_schedules(space)])
         start = pool[scores_until(deadline, self.scores, pool).argmax()]
-        worst, _ = result(self._submit("descended", space, start, 1, -1, max(deadline - time.monotonic(), 0)))
+        worst, _ = result(
+            self._submit(VarianceScorer.descended, space, start, 1, -1, max(deadline - time.monotonic(), 0))
+        )
         return Extremes(best, worst.schedules[0], proven_worst=False)
 
     def _swept(self, job: SearchJob, search: str, count: int, deadline: float) -> SearchResult:
@@ -97,7 +95,8 @@ class _VarianceJudge(ErrorPredictor):
                 f"{big_number(count)} schedules are too many to score by variance (at most {_MOST_CANDIDATES:.0e}); "
                 "leave out --search and --candidates, or use --criterion max or sum"
             )
-        method, seed = ("ranked", ()) if search == "exhaustive" else ("drawn", (self._seed,))
+        method = VarianceScorer.ranked if search == "exhaustive" else VarianceScorer.drawn
+        seed = () if search == "exhaustive" else (self._seed,)
         tasks = ((*seed, space, start, min(step, count - start), top) for start in range(0, count, step))
         ranking, done, reason = Ranking.empty(top, space.keep), 0, "as asked"
         try:
@@ -122,7 +121,9 @@ class _VarianceJudge(ErrorPredictor):
         greedy = []
         if space.is_plain and space.keep * space.chunks <= _MOST_GREEDY_TRIALS:
             greedy.append(
-                self._submit("greedy", list(space.required), space.free, space.keep, deadline - time.monotonic())
+                self._submit(
+                    VarianceScorer.greedy, list(space.required), space.free, space.keep, deadline - time.monotonic()
+                )
             )
         pool = first_candidates(space, _FIRST_CANDIDATES, np.random.default_rng([self._seed, space.keep]), quick=True)
         return [pool[scores_until(deadline, self.scores, pool).argmin()], *(result(future)[0] for future in greedy)]
@@ -136,7 +137,9 @@ class _VarianceJudge(ErrorPredictor):
         )
         tasks = [(space, start, top, 1, max(deadline - time.monotonic(), 0)) for start in starts]
         try:
-            for done, (found, count) in enumerate(self._workers.in_order(self._submit, "descended", tasks), 1):
+            for done, (found, count) in enumerate(
+                self._workers.in_order(self._submit, VarianceScorer.descended, tasks), 1
+            ):
                 ranking, tried = ranking.merged(found.losses, found.schedules), tried + count
                 progress("Refining", done, len(tasks))
         except KeyboardInterrupt:
@@ -166,7 +169,7 @@ class _VarianceJudge(ErrorPredictor):
     def progressive_order(self, schedule: np.ndarray, deadline: float, progress: Progress) -> tuple[np.ndarray, Curve]:
         progress("Ordering", 0, 1)
         rest, seconds = np.setdiff1d(schedule, 0), deadline - time.monotonic()
-        order, errors = result(self._submit("greedy", [0], rest, len(schedule), seconds))
+        order, errors = result(self._submit(VarianceScorer.greedy, [0], rest, len(schedule), seconds))
         counts = 2 + np.arange(len(errors))
         return order, Curve(counts.tolist(), predicted_errors(errors, counts, self._signal).tolist())
 

@@ -8,6 +8,7 @@ from burstnus.engine.design.problem import Problem
 from burstnus.engine.spectra.axis import Spectrum
 from burstnus.engine.spectra.processing import noise_level
 from burstnus.kernels.model.design import ExpectedSignal
+from burstnus.kernels.model.parameters import DESIGN_PARAMETERS, DesignParameters
 
 USEFUL_ROW_CHUNKS = 2.0  # more of a row hardly changes the choice, and makes every score dearer
 _USUAL_SPAN_HZ = 16.0  # of a multiplet that is listed without its width
@@ -19,22 +20,6 @@ _USUAL_PROTON_DECAY = 5.5  # pi x 1H linewidth x duration of the FID
 _LEAST_DECAY_SHARE = 0.3  # of that; unresolved couplings make 1H lines the broader
 _USUAL_DECAY, _CALIBRATED_DECAYS = 3.0, (0.6, 1.6)  # and the range, in units of it, that samples have covered
 _FLOOR = 1e-7  # of the largest variance
-
-
-@dataclass(frozen=True, kw_only=True)
-class DesignTuning:
-    """`python -m refit design` fits these again."""
-
-    smoothing_hz: float = 0.45
-    centres_odds: float = 1.0  # of the power lying at the multiplets' centres, and not wherever the spectrum has it
-    centre_error_hz: float = 1.2
-    blurred_share: float = 0.05  # added as a haze, since the reconstruction will not know where the lines are
-    blur_hz: float = 10.0
-    usual_decay: float = 2.6
-    decays: tuple[float, ...] = (0.45, 1.2, 5.2)  # of sharp, usual and broad lines, over that
-    shares: tuple[float, ...] = (0.45, 0.4, 0.15)  # of their power at time zero
-    scan_variation: float = 0.05
-    row_misfit: float = 2.0  # large, since the reconstruction must learn each multiplet before a long row helps
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,10 +37,10 @@ class Calibration:
     whole_row_factor: float = 0.78  # for each chunk's length that a row goes on
 
 
-DESIGN_TUNING, CALIBRATION = DesignTuning(), Calibration()
+CALIBRATION = Calibration()
 
 
-def expected_signal(problem: Problem, tuning: DesignTuning = DESIGN_TUNING) -> ExpectedSignal:
+def expected_signal(problem: Problem, tuning: DesignParameters = DESIGN_PARAMETERS) -> ExpectedSignal:
     grid, prior = problem.grid, problem.prior
     bins = 2 * grid.points
     frequencies_hz = np.fft.fftfreq(bins, 1 / grid.axis.sw_hz)
@@ -83,12 +68,10 @@ def expected_signal(problem: Problem, tuning: DesignTuning = DESIGN_TUNING) -> E
     return ExpectedSignal(
         variances=(variances / variances.sum()).reshape(grid.chunk_points, -1),
         chunk_seconds=grid.chunk_seconds,
-        decays=decay * np.array(tuning.decays),
-        shares=np.array(tuning.shares) / sum(tuning.shares),
+        decay=float(decay),
         noise=noise * float(np.sqrt((prior.integrals**2).sum() / powers.sum())),
         row_chunks=min((problem.row_points or grid.chunk_points) / grid.chunk_points, USEFUL_ROW_CHUNKS),
-        scan_variation=tuning.scan_variation,
-        row_misfit=tuning.row_misfit,
+        design_parameters=tuning,
     )
 
 
@@ -123,10 +106,10 @@ def predicted_errors(
     """Against fully sampled data, whose noise in the missing chunks no reconstruction can foresee."""
     times = (np.arange(signal.chunks) + 0.5) / signal.chunks
     weights = np.cos(np.pi / 2 * times) ** 2
-    power = signal.shares @ np.exp(-2 * np.outer(signal.decays, times)) @ weights / weights.sum()
+    power = signal.family_shares @ np.exp(-2 * np.outer(signal.model.decays, times)) @ weights / weights.sum()
     missing = 1 - keep / signal.chunks
     noise_power = (calibration.noise_factor * signal.noise) ** 2
     factor = calibration.factor * calibration.whole_row_factor ** (signal.row_chunks - 1)
-    factor *= np.clip(np.median(signal.decays) / _USUAL_DECAY, *_CALIBRATED_DECAYS) ** calibration.decay_power
+    factor *= np.clip(np.median(signal.model.decays) / _USUAL_DECAY, *_CALIBRATED_DECAYS) ** calibration.decay_power
     squared = (factor * model_errors**calibration.power) ** 2 + missing * noise_power / (power + noise_power)
     return np.sqrt(np.minimum(squared, 1) * missing)

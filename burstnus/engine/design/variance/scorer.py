@@ -1,6 +1,7 @@
 """The tasks of a search by posterior variance, as one worker runs them."""
 
 import time
+from itertools import product
 
 import numpy as np
 
@@ -11,11 +12,10 @@ from burstnus.kernels.schedules.candidates import Ranked
 from burstnus.kernels.schedules.ranking import Ranking
 from burstnus.kernels.schedules.space import ScheduleSpace
 
-_DRAWN_AT_ONCE = 128
-_MOST_SWEEPS = 4
-_MOVES_PER_SWEEP = 2000  # a long schedule tries only the nearest places for each chunk
-_MOVES_PER_LATER_SWEEP = 500  # by then a chunk seldom gains from going far
-_FEWEST_MOVES = 6
+_DRAWN_AT_ONCE = 128  # by one seed of their own
+_NEAREST_PLACES = 4  # that each chunk tries first; it seldom gains from going further
+_MOST_MOVES = 2000  # in one step, so a long schedule never tries places far away
+_MOST_STEPS_PER_CHUNK = 2  # of the grid; from a good start, a fifth of one is usual
 _LEAST_GAIN = 1e-4  # relative; a smaller one may be rounding
 
 
@@ -24,6 +24,7 @@ class VarianceScorer:
 
     def __init__(self, signal: ExpectedSignal, backend: Backend) -> None:
         self._errors = ExpectedError(signal, backend)
+        self._additions: dict[tuple[int, ...], tuple[int, float]] = {}  # --keep auto asks for one series many times
 
     def scores(self, schedules: np.ndarray) -> np.ndarray:
         return self._errors(schedules)
@@ -51,50 +52,52 @@ class VarianceScorer:
         """
         order, errors, deadline = list(first), [], time.monotonic() + seconds
         while len(order) < keep and time.monotonic() < deadline:
-            trials = _followed_by(np.array(order), choices[:, None])
-            scores = self._errors(trials)
-            order.append(int(choices[scores.argmin()]))
-            errors.append(scores.min())
-            choices = np.delete(choices, scores.argmin())
+            if (key := (*order, -1, *choices.tolist())) not in self._additions:
+                scores = self._errors.of_moves(np.array(order), np.full(len(choices), -1), choices)
+                self._additions[key] = int(choices[scores.argmin()]), scores.min()
+            order.append(self._additions[key][0])
+            errors.append(self._additions[key][1])
+            choices = choices[choices != order[-1]]
         return np.array([*order, *choices][:keep], np.int32), np.array(errors)
 
     def descended(
         self, space: ScheduleSpace, schedule: np.ndarray, places: int, sign: int, seconds: float
     ) -> tuple[Ranking, int]:
-        """Move one chunk, or one run of them, at a time to its best place. Returns the best, and a count."""
+        """Make the best move of one chunk, or one run of them, until none gains. Returns the best, and a count."""
         deadline, schedule, tried = time.monotonic() + seconds, np.sort(schedule), 1
-        ranking = Ranking.empty(places, space.keep).merged(sign * self._errors(schedule[None]), schedule[None])
-        settled: set[tuple[int, int]] = set()  # moves that were tried since the schedule last changed
-        for sweep in range(_MOST_SWEEPS):
-            before = loss = ranking.losses[0]
-            most = max((_MOVES_PER_LATER_SWEEP if sweep else _MOVES_PER_SWEEP) // space.keep, _FEWEST_MOVES)
-            for size in sorted({1, space.shortest_run}):
-                for chunk in schedule[1:].tolist():
-                    if time.monotonic() > deadline:
-                        return ranking, tried
-                    if (chunk, size) not in settled and len(moved := _moves(space, schedule, chunk, size, most)):
-                        ranking, tried = (
-                            ranking.merged(sign * self._errors(moved), np.sort(moved, axis=1)),
-                            tried + len(moved),
-                        )
-                    settled.add((chunk, size))
-                    if ranking.losses[0] < loss - _LEAST_GAIN * abs(loss):
-                        schedule, loss, settled = ranking.schedules[0], ranking.losses[0], set()
-            if loss == before:
+        ranking = Ranking.empty(places, space.keep).merged(sign * self.scores(schedule[None]), schedule[None])
+        farthest = max(_MOST_MOVES // space.keep, _NEAREST_PLACES)
+        reaches = sorted({_NEAREST_PLACES if sign > 0 else farthest, farthest})
+        kinds = list(product(reaches, sorted({1, space.shortest_run})))
+        for _ in range(_MOST_STEPS_PER_CHUNK * space.chunks):
+            schedule, loss = ranking.schedules[0], ranking.losses[0]
+            for reach, size in kinds:
+                if time.monotonic() > deadline:
+                    return ranking, tried
+                removed, moved = _moves(space, schedule, size, reach)
+                if len(moved):
+                    errors = (
+                        self._errors.of_moves(schedule, removed, moved[:, -1]) if size == 1 else self._errors(moved)
+                    )
+                    ranking, tried = ranking.merged(sign * errors, np.sort(moved, axis=1)), tried + len(moved)
+                if ranking.losses[0] < loss - _LEAST_GAIN * abs(loss):
+                    break
+            else:
                 break
         return ranking, tried
 
 
-def _followed_by(beginning: np.ndarray, endings: np.ndarray) -> np.ndarray:
-    return np.hstack([np.tile(beginning, (len(endings), 1)), endings]).astype(np.int32)
+def _moves(space: ScheduleSpace, schedule: np.ndarray, size: int, reach: int) -> tuple[np.ndarray, np.ndarray]:
+    """The allowed moves of a run of `size` chunks to its `reach` nearest places: its start, and the new schedule.
 
-
-def _moves(space: ScheduleSpace, schedule: np.ndarray, chunk: int, size: int, most: int) -> np.ndarray:
-    """The allowed schedules with the `size` chunks from `chunk` on in the `most` nearest places. They come last."""
-    rest = np.setdiff1d(schedule, chunk + np.arange(size))
-    if len(rest) + size != len(schedule):
-        return schedule[:0]
-    starts = np.setdiff1d(np.arange(space.chunks - size + 1), [*rest, chunk])
-    nearest = starts[np.argsort(np.abs(starts - chunk), kind="stable")[:most]]
-    moved = _followed_by(rest, nearest[:, None] + np.arange(size))
-    return moved[space.allows(moved)]
+    The run comes last in that.
+    """
+    firsts = np.flatnonzero(schedule[size - 1 :] - schedule[: len(schedule) - size + 1] == size - 1)
+    is_free = ~np.isin(np.arange(space.chunks), schedule)
+    starts = np.flatnonzero(is_free[: space.chunks - size + 1] | is_free[size - 1 :])
+    nearest = starts[np.argsort(np.abs(starts - schedule[firsts, None]), axis=1, kind="stable")[:, :reach]]
+    others = np.arange(len(schedule) - size)
+    rests = schedule[others + size * (others >= firsts[:, None])].repeat(nearest.shape[1], axis=0)
+    moved = np.hstack([rests, nearest.reshape(-1, 1) + np.arange(size)]).astype(np.int32)
+    is_allowed = space.allows(moved)
+    return schedule[firsts].repeat(nearest.shape[1])[is_allowed], moved[is_allowed]
