@@ -2,9 +2,10 @@
 
 import math
 import tempfile
+import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import IO, Self
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from burstnus.engine.formats.dataset import STATES, DataSet, Dimension, Mixing
 from burstnus.engine.spectra.absorption import Processed
 from burstnus.engine.spectra.axis import Axis
 
-_BLOCK_POINTS = 1 << 20
+_BLOCK_POINTS = 1 << 17  # so that a block stays in the cache while it is converted
 _SPOOL_BYTES = 64 << 20
 
 
@@ -31,15 +32,21 @@ class LazyRows:
 
 
 class RowStore:
-    """Collects rows in memory while they are few, and in a temporary file after that."""
+    """Holds the first rows in memory, without copying them, and the rest in a temporary file. Threads may share it."""
 
     def __init__(self, points: int) -> None:
-        self._points, self._count = points, 0
-        self._file = tempfile.SpooledTemporaryFile(_SPOOL_BYTES)  # noqa: SIM115 - it lives as long as the rows
+        self._points, self._count, self._held = points, 0, list[np.ndarray]()
+        self._file: IO[bytes] | None = None
+        self._lock = threading.Lock()
 
     def append(self, rows: np.ndarray) -> None:
-        self._file.seek(16 * self._points * self._count)
-        self._file.write(np.ascontiguousarray(rows, np.complex128).ravel().view(np.uint8).data)
+        rows = np.ascontiguousarray(rows, np.complex128)
+        if self._file is None and 16 * self._points * (self._count + len(rows)) <= _SPOOL_BYTES:
+            self._held.extend(rows)
+        else:
+            self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115 - it lives as long as the rows
+            self._file.seek(0, 2)
+            self._file.write(rows.ravel().view(np.uint8).data)
         self._count += len(rows)
 
     def rows(self) -> LazyRows:
@@ -48,12 +55,17 @@ class RowStore:
     def _read(self, numbers: np.ndarray) -> np.ndarray:
         rows = np.empty((len(numbers), self._points), np.complex128)
         for row, number in zip(rows, numbers, strict=True):
-            self._file.seek(16 * self._points * int(number))
-            self._file.readinto(row.view(np.uint8).data)
+            if self._file is None or number < len(self._held):
+                row[:] = self._held[number]
+                continue
+            with self._lock:
+                self._file.seek(row.nbytes * (int(number) - len(self._held)))
+                self._file.readinto(row.view(np.uint8).data)  # type: ignore[attr-defined]
         return rows
 
     def __del__(self) -> None:
-        self._file.close()
+        if self._file:
+            self._file.close()
 
 
 @dataclass(frozen=True)

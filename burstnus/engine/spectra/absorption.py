@@ -52,19 +52,17 @@ class Processing:
 
         Single precision stays single.
         """
-        import scipy.fft  # it takes four rows in the time of one, but its import is slow
-
         dtype = np.result_type(fids, np.complex64)
         spectra = np.zeros((*fids.shape[:-1], self.size), dtype)
         np.multiply(fids[..., : self.size], self._shifting_window.astype(dtype), spectra[..., : self.points])
-        spectra = scipy.fft.fft(spectra, overwrite_x=True)
+        np.fft.fft(spectra, norm="forward", out=spectra)  # unscaled, NumPy would work in double precision
         return np.multiply(spectra, self.rotation.astype(dtype), spectra)
 
     @cached_property
     def _shifting_window(self) -> np.ndarray:
-        """It also moves the carrier to the middle of the spectrum, which saves a pass over that."""
+        """It also moves the carrier to the middle and undoes the transform's scaling, which saves two passes."""
         turns = np.arange(self.points) * (self.size // 2) % self.size / self.size
-        return (self.window * np.exp(2j * np.pi * turns))[: self.size]
+        return (self.size * self.window * np.exp(2j * np.pi * turns))[: self.size]
 
     def absorption(self, fids: np.ndarray) -> np.ndarray:
         """The real part of `spectra`, with its baseline still in it."""

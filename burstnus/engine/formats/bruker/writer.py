@@ -135,7 +135,7 @@ def _integer_exponent(recording: Recording, acqus: BrukerParameters) -> int | No
     largest, whole = 0.0, True
     for block in recording.blocks():
         stored = block.view(np.float64) * 2.0**-own
-        largest, whole = max(largest, np.abs(stored).max()), whole and bool((stored == np.rint(stored)).all())
+        largest, whole = max(largest, stored.max(), -stored.min()), whole and bool((stored == np.rint(stored)).all())
     if "NC" in acqus and largest > _INT32_LIMIT:
         return None
     if whole and largest <= _INT32_LIMIT:
@@ -150,4 +150,4 @@ def _write_rows(path: Path, recording: Recording, exponent: int | None) -> None:
             values = block.view(np.float64)
             stored = values.astype("<f8") if exponent is None else np.rint(values * 2.0**-exponent).astype("<i4")
             padding = -stored[0].nbytes % ROW_ALIGNMENT_BYTES // stored.itemsize
-            file.write(np.pad(stored, ((0, 0), (0, padding))).tobytes())
+            file.write(np.pad(stored, ((0, 0), (0, padding))).data)
