@@ -16,7 +16,8 @@ from burstnus.engine.core.notes import Notes, Sourced, from_flag
 from burstnus.engine.formats.dataset import DataSet, Dimension
 
 _CHUNK_SECONDS = (2e-3, 0.25)  # what the chunk of a real experiment can last
-_WHOLE_TOLERANCE_POINTS = 0.05
+_WHOLE_POINTS = 0.002  # what the digits of stored parameters can add to a whole step
+_TOLD_APART_POINTS = 0.08  # the overlap of measured rows gives the step within 0.02 points
 _PAST_THE_RINGING = 4  # points; the drop points do not matter to an overlap
 
 
@@ -42,10 +43,33 @@ def possible_lengths(dataset: DataSet, along: Dimension | None) -> list[Length]:
     return list(lengths.values())
 
 
-def is_whole(dataset: DataSet, length: Length) -> bool:
-    """By its own step, or by another increment that the sequence has."""
-    steps = (length.step, *(dataset.axis.sw_hz * step for step in dataset.other_increments_s))
-    return any(abs(step - length.points) <= _WHOLE_TOLERANCE_POINTS for step in steps)
+def possible_steps(dataset: DataSet, along: Dimension | None, points: int) -> list[Length]:
+    """What a chunk of so many points may truly last, the likeliest first.
+
+    Some sequences round the step to whole points and keep it in an increment of their own.
+    """
+    sw_hz = dataset.axis.sw_hz
+    stated = [Length(sw_hz / rate_hz, origin) for rate_hz, origin in dataset.rates_along(along) if rate_hz > 0]
+    stated = [length for length in stated if length.points == points]
+    whole = Length(points, "whole points, as the sequence steps")
+    is_rounded = any(abs(sw_hz * step - points) <= _WHOLE_POINTS for step in dataset.other_increments_s)
+    steps = [whole, *stated] if is_rounded else [*stated, whole]
+    return [whole if abs(length.step - points) <= _WHOLE_POINTS else length for length in steps]
+
+
+def resolve_surplus(source: Source, along: Dimension | None, overrides: Overrides, points: int, notes: Notes) -> float:
+    """By how many points the step from one chunk to the next exceeds `points`."""
+    first, *others = possible_steps(source.dataset, along, points)
+    others = [other for other in others if abs(other.step - first.step) >= _TOLD_APART_POINTS]
+    overlaps = others and along and source.dataset.has_fid and overlaps_along(source, along, overrides, points)
+    if overlaps and overrides.overlap_check and (seen := overlaps.step_points()) is not None:
+        best = min(others, key=lambda other: abs(other.step - seen))
+        if abs(best.step - seen) < abs(first.step - seen) / 2:
+            first = best._replace(source=f"{best.source}, by the overlap of neighbouring rows")
+            notes.use("chunk_step_points", Sourced(first.step, first.source))
+    if first.step != points:
+        notes.use("chunk_step_points", Sourced(first.step, first.source))
+    return first.step - points
 
 
 def overlaps_along(source: Source, along: Dimension, overrides: Overrides, points: int) -> Overlaps | None:
@@ -79,12 +103,6 @@ def resolve_chunk_points(source: Source, along: Dimension | None, overrides: Ove
             raise InputError(f"{unfit}; if this is the pure-shift data set, and not the 1H one, give --chunk-points")
         kind = SERIES if dataset.dimensions else PROTON
         raise InputError(f"{unfit}, and it has no gaps, so it is taken for {kind}; give the pure-shift data set")
-    if not is_whole(dataset, length):
-        notes.warn(
-            "fractional-chunk",
-            f"{dataset.folder}: a chunk lasts {length.step:.2f} points and is cut to {length.points}; this scales "
-            f"offsets from the carrier by {length.step / length.points:.4f} and adds sidebands",
-        )
     return Sourced(length.points, length.source)
 
 

@@ -1,6 +1,8 @@
 """The chunk grid of a pure-shift experiment, from a data set's parameters and from flags."""
 
-from burstnus.engine.acquisition.chunk_length import is_whole, possible_lengths, resolve_chunk_points
+from dataclasses import replace
+
+from burstnus.engine.acquisition.chunk_length import resolve_chunk_points, resolve_surplus
 from burstnus.engine.acquisition.filter_points import lead_points
 from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.acquisition.setup import ChunkSetup
@@ -23,15 +25,15 @@ def resolve_setup(source: Source, along: Dimension | None, overrides: Overrides,
     chunk_points = notes.use("chunk_points", resolve_chunk_points(source, along, overrides, notes))
     chunks = notes.use("chunks", _chunks(source, along, overrides, chunk_points))
     outer = next((dimension for dimension in dataset.dimensions if dimension is not along), None)
-    row_points = _row_points(source, along, overrides, chunk_points) if along else None
-    return ChunkSetup(_checked_grid(axis, chunk_points, chunks), along, outer, dataset.seconds_per_row, row_points)
+    row_points = _row_points(source, overrides, chunk_points) if along else None
+    grid = _checked_grid(axis, chunk_points, chunks)
+    grid = replace(grid, surplus_points=resolve_surplus(source, along, overrides, grid.chunk_points, notes))
+    return ChunkSetup(grid, along, outer, dataset.seconds_per_row, row_points)
 
 
-def _row_points(source: Source, along: Dimension, overrides: Overrides, chunk_points: int) -> int | None:
+def _row_points(source: Source, overrides: Overrides, chunk_points: int) -> int:
     """An experiment that has not run states no filter delay yet, and perhaps no drop points, so usual ones stand in."""
     dataset = source.dataset
-    if any(each.points == chunk_points and not is_whole(dataset, each) for each in possible_lengths(dataset, along)):
-        return None
     try:
         lead = lead_points(dataset, overrides)
     except InputError:

@@ -22,6 +22,8 @@ _FEWEST_POINTS = 6
 _FEWEST_PAIRS = 6  # fewer could be alike by chance, if there is only one line
 _MOST_ROWS = 96
 _LONGEST_TRIED = 4  # times the chunk length that the parameters give
+_SURPLUSES = np.linspace(-0.6, 0.6, 121)  # points; a chunk's length is its rounded step
+_LEAST_CONTRAST = 0.02  # between the best and the worst of those; the taper alone gives one line less
 
 
 def is_clearly_better(agreement: float, other: float) -> bool:
@@ -63,6 +65,23 @@ class Overlaps:
         if not self._neighbours:
             return None
         return float(np.median(self._correlations(self._neighbours[:8], length or self._length)))
+
+    def step_points(self) -> float | None:
+        """The step from one chunk to the next, to a fraction of a point; None if the rows cannot tell.
+
+        A surplus turns each line by its own offset. A turn that all lines share may be the rows' own phase error.
+        """
+        if not self._neighbours:
+            return None
+        earlier, later = np.array(self._neighbours).T
+        taper, size = np.hanning(self._window + 2)[1:-1], 2 * self._window
+        ends = np.fft.fft(self._rows[earlier, self._length : self._length + self._window] * taper, size)
+        products = np.fft.fft(self._rows[later, : self._window] * taper, size) * ends.conj()
+        turns = np.exp(-2j * np.pi * np.outer(np.fft.fftfreq(size), _SURPLUSES))
+        fits = np.abs(products @ turns).sum(axis=0) / max(np.abs(products).sum(), 1e-300)
+        # One line alone fits any step.
+        is_told = fits.max() > OVERLAPPING and 1 - fits.min() > 2 * (1 - fits.max()) + _LEAST_CONTRAST
+        return self._length + float(_SURPLUSES[fits.argmax()]) if is_told else None
 
     def check(self, order_source: str, notes: Notes) -> None:
         """Stop only on positive evidence: rows made up from a joined FID need not overlap at all."""

@@ -14,7 +14,7 @@ class ChunkSetup:
     along: Dimension | None = None  # the dimension of the chunks, unless they are joined
     outer: Dimension | None = None  # that of the FIDs, if there are several
     seconds_per_row: float | None = None
-    row_points: int | None = None  # about, of a raw row from the start of its chunk; None unless it goes on in step
+    row_points: int | None = None  # about, of a raw row from the start of its chunk; None for joined data
 
 
 @dataclass(frozen=True)

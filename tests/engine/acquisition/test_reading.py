@@ -192,11 +192,6 @@ def test_drop_points_come_from_the_pulse_program_then_the_data_or_are_asked_for(
     assert found() == (2, "acqus CNST[6], named in pulseprogram")
 
 
-def test_a_chunk_of_no_whole_length_gets_a_warning(lab):
-    set_parameter("full/acqu2s", "SW", 2000 / 32.3 / 400)
-    assert any("32.30 points" in warning for warning in burstnus.reconstruct("full").warnings)
-
-
 def test_old_consoles_take_their_filter_delay_from_the_table(lab):
     for name, value in (("GRPDLY", None), ("DSPFVS", 12), ("DECIM", 32)):
         set_parameter("full/acqus", name, value)
