@@ -25,7 +25,7 @@ def refuse_other_pure_shift(dataset: DataSet) -> None:
     if dataset.is_sapphire:
         raise InputError(
             f"{dataset.folder}: this is SAPPHIRE data, whose chunk borders shift between interferograms; "
-            "burstnus needs a plain interferogram experiment"
+            "burstnus removes the same sidebands from one plain interferogram, so measure that and reconstruct it"
         )
     if not dataset.dimensions and (dataset.pauses_acquisition or _REAL_TIME.search(dataset.sequence)):
         raise InputError(

@@ -16,19 +16,20 @@ from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.bruker.reader import BrukerDataSet
+from burstnus.engine.formats.clean import BARE_NAMES, CLEAN_FIDS
 from burstnus.engine.formats.dataset import DataSet, Dimension, Mixing, check_finite
 from burstnus.engine.formats.foreign import head_of
 from burstnus.engine.formats.pipe_reader import read_pipe
 from burstnus.engine.formats.recording import LazyRows, Recording
-from burstnus.engine.formats.registry import NPY_NAME, PIPE_NAME, find_input, open_dataset
+from burstnus.engine.formats.registry import find_input, open_dataset
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import Record, read_record, record_name
 
 TITLE = "Reconstructed by burstnus"
+CLEAN_MARK = ", clean"  # ends the title of a clean FID
 _TITLES = re.compile(r"(?:Reconstructed|Undersampled) by burstnus[ -~]*")
 _DETAILS = re.compile(r"from (\d+) of (\d+) (?:chunks of (\d+) points|increments), estimated error (\d+\.\d+)%")
-_BARE_FILES = {PIPE_NAME: "pipe", NPY_NAME: "npy"}
 _DESCRIBING = ("quadrature", "rows", "name", "is_series", "is_reversed", "is_magnitude")
 
 
@@ -40,6 +41,22 @@ class FilledResult:
     title: str
     dataset: DataSet | None  # of a vendor's format
     chunk_points: int | None
+    file: Place | None = None  # of a format that is one file
+
+    @property
+    def is_clean(self) -> bool:
+        """Whether the FID is a clean one."""
+        if self.file and self.file.name == CLEAN_FIDS[self.format]:
+            return True
+        return bool(self.record.get("is_clean")) if self.record else self.title.endswith(CLEAN_MARK)
+
+    @property
+    def clean(self) -> "FilledResult | None":
+        """The clean FID that was written with this one, unless it has been changed since."""
+        name = CLEAN_FIDS[self.format]
+        signal = name if self.file else f"{name}/{'ser' if (self.folder / name / 'ser').is_file() else 'fid'}"
+        is_there = signal in self.record.get("files", ()) and is_as_written(self.record, self.folder / signal, signal)
+        return _find(str(self.folder / name)) if is_there else None
 
     @property
     def estimated_error(self) -> float | None:
@@ -49,7 +66,8 @@ class FilledResult:
 
     def recording(self, notes: Notes) -> Recording:
         if not self.dataset:
-            bare = read_pipe(self.folder / PIPE_NAME) if self.format == "pipe" else _read_npy(self.folder, self.record)
+            assert self.file
+            bare = read_pipe(self.file) if self.format == "pipe" else _read_npy(self.file, self.record)
             return replace(bare, chunk_points=self.chunk_points)
         dataset, file = self.dataset, self.dataset.rows(notes)
         if len(dataset.dimensions) > 1:  # the rows may lie in another order
@@ -64,7 +82,8 @@ def title_of(record: Record) -> str:
     """It says enough of a reconstruction for data that are copied without their record."""
     chunks = record.get("chunks")
     whole = f"{chunks} chunks of {record['chunk_points']} points" if chunks else f"{np.prod(record['size'])} increments"
-    return f"{TITLE} from {len(record['schedule'])} of {whole}, estimated error {record['estimated_error']:.4%}"
+    title = f"{TITLE} from {len(record['schedule'])} of {whole}, estimated error {record['estimated_error']:.4%}"
+    return title + CLEAN_MARK * bool(record.get("is_clean"))
 
 
 def axes_of(recording: Recording) -> list[Record]:
@@ -80,11 +99,12 @@ def axes_of(recording: Recording) -> list[Record]:
     ]
 
 
-def find_filled(path: PathLike) -> FilledResult | None:
-    """None for anything else, such as the result for fully sampled data, of which every point was measured."""
+def find_filled(path: PathLike, or_cleaned: bool = False) -> FilledResult | None:
+    """None for anything else. Every point of the plain result of fully sampled data was measured, so that passes for
+    measured data; but with `or_cleaned` it is a result too, if it has its clean FID."""
     with suppress(InputError, OSError):  # whoever reads the data goes on to say what is wrong
         found = _find(path)
-        if found and found.estimated_error != 0:
+        if found and (found.estimated_error != 0 or found.is_clean or (or_cleaned and found.clean)):
             return found
     return None
 
@@ -94,7 +114,7 @@ def warn_if_filled(path: PathLike, notes: Notes) -> None:
     if find_filled(path):
         notes.warn(
             "already-filled",
-            f"{path}: is a result of `reconstruct`, whose filled gaps are easier to fill again than measured data; "
+            f"{path}: is a result of `reconstruct`, which is easier to fill again than measured data; "
             "errors against it are too low, so give a fully sampled experiment",
         )
 
@@ -131,13 +151,13 @@ def _find(path: PathLike) -> FilledResult | None:
 
 
 def _find_bare(place: Place) -> FilledResult | None:
-    for name, format in _BARE_FILES.items():
-        if (file := place / name if place.is_dir() else place).name == name and file.is_file():
+    for format, name in BARE_NAMES.items():
+        if (file := place / name if place.is_dir() else place).name in (name, CLEAN_FIDS[format]) and file.is_file():
             title = _last_title(head_of(file)) if format == "pipe" else ""
-            record, details = _record_of(file.parent, name), _DETAILS.search(title)
+            record, details = _record_of(file.parent, file.name), _DETAILS.search(title)
             if record or details:
                 chunk_points = record.get("chunk_points", int(details[3] or 0) if details else None)
-                return FilledResult(file.parent, format, record, title, None, chunk_points or None)
+                return FilledResult(file.parent, format, record, title, None, chunk_points or None, file)
     return None
 
 
@@ -162,16 +182,16 @@ def _record_of(folder: Place, name: str) -> Record:
     return {}
 
 
-def is_as_written(record: Record, path: Place) -> bool:
-    """Whether a file of a result is still the one that its record lists."""
+def is_as_written(record: Record, path: Place, name: str = "") -> bool:
+    """Whether a file of a result is still the one that its record lists, under this `name` or else its own."""
     if not (path.is_file() and isinstance(record.get("files"), dict)):
         return path.is_file()
     with Path(path).open("rb") as file:
-        return bool(record["files"].get(path.name) == hashlib.file_digest(file, "sha256").hexdigest())
+        return bool(record["files"].get(name or path.name) == hashlib.file_digest(file, "sha256").hexdigest())
 
 
-def _read_npy(folder: Place, record: Record) -> Recording:
-    values = np.load(Path(folder / NPY_NAME), mmap_mode="r")
+def _read_npy(file: Place, record: Record) -> Recording:
+    values = np.load(Path(file), mmap_mode="r")
     if "axes" in record:
         direct, *indirect = record["axes"]
     elif values.ndim == 1:
@@ -180,7 +200,7 @@ def _read_npy(folder: Place, record: Record) -> Recording:
         direct |= {"carrier_ppm": moved, "mhz": Axis(**direct).carrier_mhz / (1 + 1e-6 * moved)}
     else:
         raise InputError(
-            f"{folder}: is already a result of `reconstruct`, with an estimated error of "
+            f"{file.parent}: is already a result of `reconstruct`, with an estimated error of "
             f"{record['estimated_error']:.1%}, and its record does not describe the indirect dimensions; "
             "to get another format, reconstruct the measured data"
         )
@@ -193,5 +213,5 @@ def _read_npy(folder: Place, record: Record) -> Recording:
         )
         for number, entry in enumerate(indirect)
     )
-    check_finite(values, folder / NPY_NAME)
+    check_finite(values, file)
     return Recording(Axis(**direct), np.array(values).reshape(-1, values.shape[-1]), dimensions=dimensions)

@@ -7,8 +7,9 @@ from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.acquisition.filled import FilledResult, axes_of, find_filled
 from burstnus.engine.acquisition.options import ListOptions, Overrides
 from burstnus.engine.acquisition.reading import read_acquisition, refuse_flags
+from burstnus.engine.analysis.signals.counts import CountOptions
 from burstnus.engine.core.errors import check_choice
-from burstnus.engine.core.notes import Notes
+from burstnus.engine.core.notes import Notes, was_given
 from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.formats.registry import output_format
 from burstnus.engine.outcomes.batch import one_or_many
@@ -18,6 +19,7 @@ from burstnus.engine.outcomes.folders import dataset_folder
 from burstnus.engine.outcomes.nus import nus_outcome
 from burstnus.engine.outcomes.pure_shift import chunk_outcome
 from burstnus.engine.outcomes.reconstruction import Reconstruction, write_reconstruction
+from burstnus.engine.outcomes.signals import SignalOptions
 from burstnus.engine.parallel.placement import Placement
 from burstnus.engine.prior.load import USUAL_LINEWIDTH_HZ, PriorOptions, Ranges, load_prior, within_spectral_width
 from burstnus.engine.prior.model import Prior
@@ -27,6 +29,7 @@ from burstnus.engine.reconstruction.nus.grid_uncertainty import fill_and_assess
 from burstnus.engine.reconstruction.nus.ordinary import NmrPipeOptions, grid_job
 from burstnus.engine.reconstruction.pure_shift.chunk_filling import FillOptions, fill_chunks
 from burstnus.engine.reconstruction.pure_shift.repairs import mend
+from burstnus.engine.reconstruction.workload import filling_workload
 from burstnus.engine.report.html import check_image_formats
 from burstnus.engine.report.verdicts import of_reconstruction
 from burstnus.engine.spectra.axis import Axis
@@ -46,6 +49,10 @@ def reconstruct(
     method: str | None = None,
     prior: PathLike | None = None,
     exclude: Ranges = (),
+    signals: bool = True,
+    protons: str | tuple[float, float] | None = None,
+    total_protons: float | None = None,
+    solvent: str | None = None,
     joint: bool | None = None,
     whole_rows: bool = True,
     repair: bool = True,
@@ -76,14 +83,18 @@ def reconstruct(
     force: bool = False,
     progress: Progress = silent,
 ) -> Reconstruction:
-    """Fill the gaps in pure-shift or ordinary NUS data.
+    """Fill the gaps in pure-shift or ordinary NUS data, and clean a pure-shift spectrum.
 
     The data set's parameters say which kind it is. `prior`, `exclude` and `joint` are for pure shift, where the 1H
     spectrum references the result, and tells the thresholding methods where to expect lines. A result of this
     command is handed on unchanged, with its first estimate, so that `format` converts it.
 
+    Pure-shift data, fully sampled ones too, also give a clean FID without chunking sidebands. One FID gives its
+    signals: each proton's shift, count, multiplet and couplings.
+
     Returns:
-        A `Reconstruction`. The folder `out` gets a data set, `peaks.csv`, `reconstruction.json` and a report.
+        A `Reconstruction`. The folder `out` gets a data set, `peaks.csv`, `reconstruction.json` and a report, and for
+        pure shift the clean FID and `signals.csv`.
         Several data sets, or a folder of them, give a `Batch`; `out` then gets a folder for each, and an index page.
 
     Raises:
@@ -124,43 +135,48 @@ def reconstruct(
         notes.ignore(for_nmrpipe, "it belongs to --method nmrpipe")
     if prior is None:
         notes.ignore({"--exclude": exclude}, "it belongs to --prior")
+    counts = CountOptions(protons=protons, total_protons=total_protons)
+    for_signals = {"--protons": protons, "--total-protons": total_protons, "--solvent": solvent}
+    for_filling = {"--schedule": schedule, "--method": method, "--prior": prior, "--chunks": chunks, "--size": size}
     folder = None if out is None else dataset_folder(out, force, data, schedule_path(schedule), prior)
-    source = find_filled(data) or read_acquisition(data, overrides, lists, notes)
+    only_converts = not any(map(was_given, (for_filling | for_signals | {"--chunk-points": chunk_points}).values()))
+    source = find_filled(data, only_converts) or read_acquisition(data, overrides, lists, notes)
     format = output_format(format, source if isinstance(source, FilledResult) else source.dataset)
 
     if isinstance(source, FilledResult):
-        for_filling = {"--schedule": schedule, "--method": method, "--prior": prior, "--chunks": chunks, "--size": size}
-        notes.ignore(for_filling | {"--ppm-range": ppm_range}, f"{data} is already reconstructed")
+        notes.ignore(for_filling | for_signals | {"--ppm-range": ppm_range}, f"{data} is already reconstructed")
         outcome = filled_outcome(source, overrides, format, notes)
     elif isinstance(source, ChunkedData):
         for_nus = {"--ppm-range": ppm_range, f"--method {method}": method not in (None, *ROW_METHODS)}
         refuse_flags(for_nus, data, "pure-shift data")
-        guiding = None if prior is None else _guiding_prior(prior, exclude, source.grid.axis, notes)
+        whole = None if prior is None else _read_prior(prior, exclude, source.grid.axis, notes)
+        guiding = whole and within_spectral_width(whole, source.grid.axis, Notes())
+        asked = SignalOptions(counts=counts, solvent=solvent, prior=whole, exclude=exclude) if signals else None
         method = method or ROW_METHODS[0]
         if joint is None:
             joint = source.count > 1 and method == ROW_METHODS[0]
         options = FillOptions(method=method, joint=joint, whole_rows=whole_rows, prior=guiding)
-        with placement.open(notes) as pool, open_filling(pool) as filling:
+        with placement.open(notes, filling_workload(source, method, joint)) as pool, open_filling(pool) as filling:
             mended = mend(source, filling, repair, notes)
             filled = fill_chunks(mended, filling, options, notes, progress)
-        outcome = chunk_outcome(mended.data, filled, options, exclude, format, notes)
+        outcome = chunk_outcome(mended.data, filled, options, exclude, format, notes, asked)
         outcome.fields["damage"] = mended.findings
     else:
-        refuse_flags({"--prior": prior, "--joint": joint, "--chunks": chunks}, data, "ordinary NUS data")
+        refuse_flags({"--prior": prior, "--joint": joint, "--chunks": chunks} | for_signals, data, "ordinary NUS data")
         refuse_flags({f"--method {method}": method not in (None, *GRID_METHODS)}, data, "ordinary NUS data")
         method = method or default_grid_method(int(source.measured.sum()))
         if source.measured.all():
             notes.warn(
                 "fully-sampled", f"{data}: is fully sampled, so there is nothing to fill; a larger --size extends it"
             )
-        with placement.open(notes) as pool, open_filling(pool) as filling:
+        with placement.open(notes, filling_workload(source, method)) as pool, open_filling(pool) as filling:
             job = grid_job(source, filling, ppm_range, nmrpipe, notes, progress)
             values, uncertainty = fill_and_assess(job, grid_method(method))
         outcome = nus_outcome(source, values, uncertainty, method, format, notes)
 
     told = outcome.summary
     if not isinstance(source, FilledResult):
-        verdict = of_reconstruction(outcome.fields, outcome.peaks, folder is not None)
+        verdict = of_reconstruction(outcome.fields, outcome.peaks, folder is not None, notes.codes.values())
         told = [*verdict, *told, ("method", f"{method}" + ", all FIDs jointly" * bool(joint))]
     result = Reconstruction(
         record=new_record(
@@ -176,6 +192,7 @@ def reconstruct(
         axis=outcome.recording.axis,
         estimated_error=outcome.fields.get("estimated_error"),
         peaks=list(outcome.peaks),
+        signals=list(outcome.signals),
         chunk_points=outcome.fields.get("chunk_points"),
         chunks=outcome.fields.get("chunks"),
         _outcome=outcome,
@@ -185,10 +202,10 @@ def reconstruct(
     return result
 
 
-def _guiding_prior(source: PathLike, exclude: Ranges, axis: Axis, notes: Notes) -> Prior:
-    """A guide needs no linewidth or couplings, and no word on signals outside the window."""
+def _read_prior(source: PathLike, exclude: Ranges, axis: Axis, notes: Notes) -> Prior:
+    """A reconstruction needs no linewidth, and fits couplings in its own way."""
     aside = Notes(codes=notes.codes)
     options = PriorOptions(linewidth_hz=USUAL_LINEWIDTH_HZ, exclude=exclude, fit_couplings=False)
     prior = load_prior(source, aside, axis.mhz, options)
     notes.use("prior", aside.settings["prior"])
-    return within_spectral_width(prior, axis, Notes())
+    return prior

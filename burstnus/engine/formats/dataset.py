@@ -142,6 +142,7 @@ class DataSet(ABC):
     dimensions: tuple[Dimension, ...] = ()
     loops: tuple[Loop, ...] = ()  # the fastest first
     sequence = ""  # the pulse sequence's name
+    solvent = ""  # as the spectrometer names it
     is_sapphire = False
     pauses_acquisition = False  # whether the pulse program does, to decouple in real time
     interleaved = 1  # the number of experiments whose rows take turns in the file

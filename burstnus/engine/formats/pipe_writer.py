@@ -7,7 +7,9 @@ import numpy as np
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.index_lists import write_indices
 from burstnus.engine.formats.recording import Recording
+from burstnus.engine.spectra.absorption import Processed
 from burstnus.engine.spectra.axis import Axis
+from burstnus.engine.spectra.planes import mirrored
 
 POINT_LIST = "nmrpipe.sch"
 NAMES = ("test.fid", POINT_LIST)
@@ -50,6 +52,23 @@ def write_pipe_file(path: Path, recording: Recording, is_complex: bool = True) -
         file.write(pipe.dic2fdata(header).tobytes())
         for block in recording.blocks():
             file.write((np.hstack([block.real, block.imag]) if is_complex else block.real).astype(np.float32).tobytes())
+
+
+def write_pipe_spectrum(path: Path, spectrum: Processed, recording: Recording) -> None:
+    """The real part of a 1D spectrum or a plane, as nmrDraw shows it."""
+    from nmrglue.fileio import pipe
+
+    values = mirrored(spectrum.values.real, -1)
+    values = mirrored(values, 0) if spectrum.indirect else values
+    axes: dict[int | str, object] = {"ndim": values.ndim}
+    for number, axis in enumerate([*(dimension.axis for dimension in recording.dimensions), recording.axis]):
+        is_transformed = number == values.ndim - 1 or spectrum.indirect is not None
+        axes[number] = _describe(axis, values.shape[number], False) | {
+            "time": not is_transformed,
+            "freq": is_transformed,
+        }
+    header = pipe.create_dic(axes) | {"FDCOMMENT": recording.title}
+    path.write_bytes(pipe.dic2fdata(header).tobytes() + values.astype(np.float32).tobytes())
 
 
 def _indirect_fields(dimensions: tuple[Dimension, ...]) -> dict[str, float]:

@@ -100,6 +100,7 @@ def find_input(path: Path) -> Place:
         return place
     files = place.files_below()
     found = list(dict.fromkeys(file.parent for file in files if file.name in _PARAMETER_FILES))
+    found = [folder for folder in found if not any(str(folder).startswith(f"{other}/") for other in found)]
     found = found or [file.parent for file in files if file.name == SPINSOLVE_PARAMETERS]
     if len(found) > 1:
         raise InputError(f"{place}: holds {len(found)} experiments; name one, such as {found[0]}")

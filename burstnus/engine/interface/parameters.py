@@ -28,6 +28,7 @@ class Section(Enum):
     """The headings of `--help`, in order."""
 
     EVERYDAY = "everyday options"
+    SIGNALS = "signals"
     LISTS = "reading a sampling list"
     GRID = "grid (read from the files; a flag overrides each value)"
     PSEUDO_3D = "pseudo-3D"
@@ -226,6 +227,17 @@ OWN: dict[str, list[Table]] = {
                     f"how to fill the gaps: {_METHODS} (default: the first that suits the data)", str, "NAME"
                 ),
                 "joint": Parameter("let all FIDs share their lines (default: yes, for the default method)"),
+            },
+            Section.SIGNALS: {
+                "signals": Parameter("work out each signal's count, multiplet and couplings"),
+                "protons": Parameter(
+                    "scale the counts by one signal: its shift in ppm and its protons, such as 3.58:2",
+                    str,
+                    "PPM:N",
+                    in_python="It may also be a pair of numbers.",
+                ),
+                "total_protons": Parameter("scale the counts to this many protons in all", float, "N"),
+                "solvent": Parameter("the solvent, whose lines are not counted (default: the data set's)", str, "NAME"),
             },
             Section.NUS: {
                 "ppm_range": Parameter("fill only this part of the direct dimension, in ppm", float, "PPM", 2)

@@ -1,8 +1,10 @@
 """What `reconstruct` hands over for a result of its own: the same FID, with what was first said of it."""
 
 import csv
+import re
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 
@@ -10,20 +12,26 @@ from burstnus.engine.acquisition.filled import FilledResult, is_as_written
 from burstnus.engine.acquisition.grid_parameters import resolve_axis
 from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.core.notes import Notes, Sourced
+from burstnus.engine.formats.clean import CLEAN_NAMES
 from burstnus.engine.formats.recording import LazyRows, Recording, delay_held, without_filter_delay
+from burstnus.engine.formats.registry import DATA_NAMES
+from burstnus.engine.formats.results import processed_line
 from burstnus.engine.formats.text import parse_number, read_text
-from burstnus.engine.outcomes.outcome import Outcome
+from burstnus.engine.outcomes.outcome import JOURNAL_LABEL, Outcome
 from burstnus.engine.report.figure import Section
+from burstnus.engine.report.html import REPORT_NAMES
 from burstnus.engine.report.plane_figures import plane_figures
-from burstnus.engine.report.spectrum_figures import flat_spectra, line_figure
-from burstnus.engine.report.verdicts import grade, opening
-from burstnus.engine.spectra.absorption import Processing
+from burstnus.engine.report.spectrum_figures import line_figure
+from burstnus.engine.report.verdicts import grade, graded_error, grave_doubt, opening
 from burstnus.engine.storage.records import Record, record_name
-from burstnus.engine.storage.tables import PEAKS_NAME
+from burstnus.engine.storage.tables import PEAKS_NAME, SIGNALS_NAME
 
 _OF_THE_RUN = ("format", "format_version", "burstnus_version", "settings", "warnings", "warning_codes", "files")
 _OF_THE_CALL = ("output_format", "arguments", "axes", "watch")
 _AT_FIRST = "when it was filled: "
+_OF_WORDS = ("flags", "overlap", "multiplicity", "couplings_from", "kind", "remarks")
+_OF_SEVERAL_NUMBERS = ("couplings_hz", "coupling_errors_hz")
+_INSIDE = re.compile(r"(\w[\w.-]*/)?[\w-][\w.-]*")  # a name from a record must not lead out of the folder
 _UNKNOWN = {"schedule": None, "method": None, "true_error": None}
 
 
@@ -33,24 +41,31 @@ def filled_outcome(found: FilledResult, overrides: Overrides, format: str, notes
     axis = replace(stored.axis, **{name: value for name, value in given.items() if value is not None})
     if found.dataset:
         resolve_axis(found.dataset, overrides, notes)
-    bare = replace(_without_filter(stored), axis=axis)
-    recording = replace(stored, axis=axis) if delay_held(format, stored.filter_delay) else bare
-    if not found.dataset and format == "bruker":  # which has no parameter for another vendor's pairs
-        recording = recording.as_states(keep_tppi=True, reversed_tppi=True)
-    recording = replace(recording, title=found.title)
+
+    def converted(read: Recording) -> Recording:
+        read = read if delay_held(format, read.filter_delay) else _without_filter(read)
+        if not found.dataset and format == "bruker":  # which has no parameter for another vendor's pairs
+            read = read.as_states(keep_tppi=True, reversed_tppi=True)
+        return replace(read, axis=axis, title=found.title)
+
+    bare, recording = replace(_without_filter(stored), axis=axis), converted(stored)
+    clean = recording if found.is_clean else None
+    if not clean and (beside := found.clean):
+        clean = replace(recording, rows=converted(beside.recording(Notes())).rows)
 
     fields = _UNKNOWN | {name: value for name, value in found.record.items() if name not in _OF_THE_RUN + _OF_THE_CALL}
-    fields |= {"estimated_error": error, "already_filled": True}
+    fields |= {"estimated_error": error, "already_filled": True} | ({"is_clean": True} if found.is_clean else {})
     if found.chunk_points:
         fields |= {"chunk_points": found.chunk_points, "chunks": bare.rows.shape[1] // found.chunk_points}
     if error is not None:
         notes.use("first_estimate", Sourced(error, record_name("reconstruction") if found.record else "the title"))
     estimate = "its error is not known" if error is None else f"its estimated error is still {error:.1%}"
-    notes.warn(
-        "already-filled",
-        f"{found.folder}: is already a result of `reconstruct`, so its FID is handed on unchanged, and {estimate}"
-        + f"; that was in {record_name('reconstruction')}, which is missing" * (error is None),
-    )
+    if error != 0 or found.is_clean:
+        notes.warn(
+            "already-filled",
+            f"{found.folder}: is already a result of `reconstruct`, so its FID is handed on unchanged, and {estimate}"
+            + f"; that was in {record_name('reconstruction')}, which is missing" * (error is None),
+        )
     codes = dict(zip(found.record.get("warnings", ()), found.record.get("warning_codes", ()), strict=False))
     for warning in found.record.get("warnings", ()):
         if codes.get(warning) not in ("already-filled", "flag-ignored", "no-report"):
@@ -62,17 +77,23 @@ def filled_outcome(found: FilledResult, overrides: Overrides, format: str, notes
 
     def figures() -> list[Section]:
         if recording.dimensions:
-            return [*plane_figures({"contours": ("Reconstructed", recording)})]
-        spectrum = flat_spectra(fids()[None], Processing.fit(fids(), axis.sw_hz), axis)[0]
-        return [line_figure(spectrum, axis, None, None, None)]
+            return [*plane_figures({"contours": ("Reconstructed", clean or recording)})]
+        other = processed_line(clean, None).values.real if clean and not found.is_clean else None
+        return [line_figure(processed_line(bare, None).values.real, axis, clean=other)]
 
     # The table's intervals came from the measured data. Early releases mirrored some planes, and so their tables.
     is_sound = "axes" in found.record or not any(d.components == 1 and not d.is_series for d in stored.dimensions)
-    peaks, comments, columns = _first_table(found) if is_sound and axis == stored.axis else ([], [], [])
+    has_tables = is_sound and axis == stored.axis and not found.is_clean
+    peaks, comments, columns = _first_table(found, PEAKS_NAME) if has_tables else ([], [], [])
+    signals = _first_table(found, SIGNALS_NAME)[0] if has_tables else []
+    if not signals:
+        fields = {name: value for name, value in fields.items() if name not in ("journal_line", "signal_notices")}
+    tables = _further_files(found) if has_tables else {}
     summary = [
-        *_verdict(fields),
+        *_verdict(fields, list(notes.codes.values())),
         ("estimated error", "not known" if error is None else f"{error:.1%} of the spectrum, as first estimated"),
         *([] if comments else [("peaks", "not listed; reconstruct the measured data to get them")]),
+        *([(JOURNAL_LABEL, str(fields["journal_line"]))] if fields.get("journal_line") else []),
     ]
     return Outcome(
         recording,
@@ -83,17 +104,24 @@ def filled_outcome(found: FilledResult, overrides: Overrides, format: str, notes
         peaks=peaks,
         peak_comments=comments,
         peak_columns=columns,
+        clean=clean,
+        signals=signals,
+        write_tables=partial(_write_files, tables),
     )
 
 
-def _verdict(fields: Record) -> list[tuple[str, str]]:
+def _verdict(fields: Record, codes: list[str]) -> list[tuple[str, str]]:
     error, start = fields["estimated_error"], "already reconstructed, and handed on unchanged."
     step = "For a new reconstruction, give the measured data."
     if error is None:
         return opening(f"{start} Its error is not known.", step)
     if faults := [found["fault"] for found in fields.get("damage", ()) if not found["mended"]]:
         return opening(f"{start} Damaged: {faults[0]}. The error is roughly {error:.0%}.", step)
-    judged = fields["true_error"] if "chunks" in fields else fields.get("error_beyond_noise")
+    if doubt := grave_doubt(codes):
+        return opening(f"{start} It is in doubt: {doubt[0]}.", step)
+    if not error:
+        return opening(f"{start} It was fully sampled.", step)
+    judged = graded_error(fields) if "chunks" in fields else fields.get("error_beyond_noise")
     if judged is None and "chunks" not in fields:  # most of a plane's error is noise, by which it is not graded
         return opening(f"{start} Its estimated error is {error:.1%}, noise included.", step)
     return opening(
@@ -126,9 +154,9 @@ def _measured(bare: Recording, schedule: list[int] | list[list[int]] | None) -> 
     return np.broadcast_to(flags[..., None], shape)
 
 
-def _first_table(found: FilledResult) -> tuple[list[Record], list[str], list[str]]:
+def _first_table(found: FilledResult, file_name: str) -> tuple[list[Record], list[str], list[str]]:
     """(rows, comments, columns) of the result's own table, unless that was edited since."""
-    path = found.folder / PEAKS_NAME
+    path = found.folder / file_name
     lines = read_text(path).splitlines() if found.record and is_as_written(found.record, path) else []
     reader = csv.DictReader(line for line in lines if not line.startswith("#"))
     rows = [{name: _value(name, cell) for name, cell in row.items()} for row in reader]
@@ -136,7 +164,27 @@ def _first_table(found: FilledResult) -> tuple[list[Record], list[str], list[str
     return rows, [line.removeprefix("# ") for line in lines if line.startswith("#")], columns
 
 
-def _value(name: str, cell: str) -> str | float | None:
-    if name in ("flags", "overlap"):
+def _further_files(found: FilledResult) -> dict[str, bytes]:
+    """All that the first run wrote beside its data, peaks and report, as far as it is unchanged."""
+    made_again = {*DATA_NAMES, *CLEAN_NAMES, *REPORT_NAMES, PEAKS_NAME}
+    return {
+        name: Path(found.folder / name).read_bytes()
+        for name in found.record.get("files", ())
+        if _INSIDE.fullmatch(name)
+        and name.partition("/")[0] not in made_again
+        and is_as_written(found.record, found.folder / name, name)
+    }
+
+
+def _write_files(contents: dict[str, bytes], folder: Path) -> None:
+    for name, content in contents.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_bytes(content)
+
+
+def _value(name: str, cell: str) -> str | float | tuple[float, ...] | None:
+    if name in _OF_WORDS:
         return cell
+    if name in _OF_SEVERAL_NUMBERS:
+        return tuple(map(float, cell.split()))
     return int(cell) if cell.isdecimal() else parse_number(cell)

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from burstnus.engine.formats.clean import CLEAN_NAMES
 from burstnus.engine.formats.registry import DATA_NAMES, enclosing_input
 from burstnus.engine.report.html import REPORT_NAMES
 from burstnus.engine.storage.output import OutputFolder, PathLike
 from burstnus.engine.storage.records import Record, add_warning, record_name
-from burstnus.engine.storage.tables import PEAKS_NAME
+from burstnus.engine.storage.tables import JOURNAL_NAME, MULTIPLETS_NAME, PEAKS_NAME, SIGNALS_NAME
 
 
 def output_folder(out: PathLike, names: Iterable[str], force: bool, *inputs: PathLike | None) -> OutputFolder:
@@ -20,7 +21,17 @@ def output_folder(out: PathLike, names: Iterable[str], force: bool, *inputs: Pat
 def dataset_folder(out: PathLike, force: bool, *inputs: PathLike | None) -> OutputFolder:
     """A destination for a data set, which replaces the whole of any data set that was there."""
     records = map(record_name, ("reconstruction", "undersampling"))
-    return output_folder(out, (*DATA_NAMES, *records, PEAKS_NAME, *REPORT_NAMES), force, *inputs)
+    names = (
+        *DATA_NAMES,
+        *CLEAN_NAMES,
+        *records,
+        PEAKS_NAME,
+        SIGNALS_NAME,
+        JOURNAL_NAME,
+        MULTIPLETS_NAME,
+        *REPORT_NAMES,
+    )
+    return output_folder(out, names, force, *inputs)
 
 
 @contextmanager
@@ -29,10 +40,9 @@ def dispensable_report(scratch: Path, record: Record) -> Iterator[None]:
 
     Give the same `record` to `OutputFolder.writing`, so that the warning is stored.
     """
-    before = set(scratch.iterdir())
     try:
         yield
     except Exception as error:  # whatever went wrong, the data took far longer to make
-        for entry in set(scratch.iterdir()) - before:
+        for entry in [entry for entry in scratch.iterdir() if entry.name in REPORT_NAMES or entry.suffix == ".png"]:
             shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
         add_warning(record, "no-report", f"the report could not be made ({error!r:.200}); everything else was written")

@@ -13,7 +13,7 @@ from burstnus.engine.core.notes import Notes
 from burstnus.engine.outcomes.reconstruction import Reconstruction, write_reconstruction
 from burstnus.engine.reconstruction.pure_shift.stopping import FEWEST_CHUNKS, chunks_to_go, is_enough
 from burstnus.engine.report.html import check_image_formats
-from burstnus.engine.report.verdicts import NEXT_STEP
+from burstnus.engine.report.verdicts import NEXT_STEP, grave_doubt
 from burstnus.engine.storage.output import OutputFolder
 from burstnus.engine.storage.records import Record, new_record, warning_fields
 from burstnus.engine.storage.schedule_files import read_schedule
@@ -26,12 +26,7 @@ _STEPS = {
     STALLED: "No more rows came; see to the spectrometer.",
     INTERRUPTED: "The watch was interrupted; the same command takes it up again.",
 }
-_REFRESH_SECONDS = 3
-_DOUBTS = {  # the warnings under which a low estimate proves nothing
-    "unseen-end": "the FID has signal beyond the last chunk measured, so the estimate may be far too low",
-    "repeated-rows": "the rows come in equal pairs",
-    "chunk-in-doubt": "the chunk length is in doubt",
-}
+_REFRESH_SECONDS = 3  # of the live report: about the time of one row
 
 
 class Following:
@@ -50,7 +45,7 @@ class Following:
         self._reconstruct, self._figures = reconstruct, self._flags.pop("figures", ())
         check_image_formats(self._figures, folder.path, Notes())
         self.latest: Reconstruction | None = None
-        self._errors: dict[int, float] = {}  # estimated, by the number of chunks
+        self._errors: dict[int, float] = {}  # estimated over the sample's signals, by the number of chunks
         self._rows, self._trouble, self._told = 0, "", set[str]()
 
         overrides = Overrides(**{f.name: flags[f.name] for f in fields(Overrides) if f.name in flags})
@@ -79,15 +74,14 @@ class Following:
         if not rows:
             return False
         try:
-            so_far: dict[str, Any] = {} if self._list is None else {"schedule": self._list[:rows]}
-            result = self._reconstruct(self.run.copy, **self._flags | so_far)
+            result = self._reconstructed(signals=False)
         except InputError as error:
             if str(self.run.copy) not in str(error):
                 raise  # an argument is at fault, and no further row will change that
             self._trouble = self.run.named(str(error))
             self._warn(self._trouble)
             return False
-        self.latest, self._trouble, estimate = result, "", result.estimated_error or 0.0
+        self.latest, self._trouble, estimate = result, "", result.record["signal_error"]
         self._errors[len(result.record["schedule"])] = estimate
         for warning, code in self._notes(RUNNING).codes.items():
             if code != "unseen-end":  # it comes and goes, so each row's status has it
@@ -95,16 +89,22 @@ class Following:
         self._tell(self._status())
         return not self._obstacles() and is_enough(len(result.record["schedule"]), estimate, self._target)
 
+    def _reconstructed(self, **flags: Any) -> Reconstruction:
+        so_far: dict[str, Any] = {} if self._list is None else {"schedule": self._list[: self._rows]}
+        return self._reconstruct(self.run.copy, **self._flags | so_far | flags)
+
     def _obstacles(self) -> list[str]:
         """Why the run must go on, however low the estimate is."""
         assert self.latest is not None
         record, outer = self.latest.record, self._setup.outer
-        reasons = [reason for code, reason in _DOUBTS.items() if code in self.latest.warning_codes]
+        reasons = [doubt[0] for code in self.latest.warning_codes if (doubt := grave_doubt([code]))]
+        if "unseen-end" in self.latest.warning_codes:
+            reasons.append("the FID has signal beyond the last chunk measured, so the estimate may be far too low")
         if not self._is_sound():
             reasons.append("the rows are damaged, which more of them will not mend")
         if outer and record["rows"] != outer.rows:
             reasons.append(f"only {record['rows']} of {outer.rows} rows along {outer.name} have chunks")
-        if len(record["schedule"]) < FEWEST_CHUNKS and 0 < (self.latest.estimated_error or 0) <= self._target:
+        if len(record["schedule"]) < FEWEST_CHUNKS and 0 < record["signal_error"] <= self._target:
             reasons.append(f"fewer than {FEWEST_CHUNKS} chunks cannot be checked against one another")
         return reasons
 
@@ -137,7 +137,7 @@ class Following:
 
     def _status(self) -> str:
         assert self.latest is not None
-        more, error = self._to_go(), self.latest.estimated_error
+        more, error = self._to_go(), self.latest.record["signal_error"]
         text = f"{self._rows} of {self.planned_rows} rows: estimated error {error:.1%}, target {self._target:.1%}"
         beyond = ", which is more than the list holds" * (
             more > self.planned_rows - self._rows and not self._setup.outer
@@ -161,6 +161,9 @@ class Following:
             raise InputError(
                 self._trouble or f"{self.run.folder}: no row arrived; start the run, or give --stall-seconds"
             )
+        # Only the last spectrum is worth the time of its signals. An interrupt may have left the rows half copied.
+        if outcome != INTERRUPTED and self._flags.get("signals", True) and not self._setup.outer:
+            self.latest = self._reconstructed()
         return self._write(outcome)
 
     def _write(self, outcome: str) -> Reconstruction:

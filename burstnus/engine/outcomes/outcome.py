@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -11,7 +12,9 @@ from burstnus.engine.report.figure import Section
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.storage.records import Record
 
-__all__ = ["TITLE", "Outcome"]
+__all__ = ["JOURNAL_LABEL", "TITLE", "Outcome"]
+
+JOURNAL_LABEL = "signals"  # in the summary
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,3 +29,6 @@ class Outcome:
     processing: Processing | None = None  # of a 1D spectrum
     peak_columns: Sequence[str] = ()  # the table's header, if there may be no row to give it
     clean: Recording | None = None  # like `recording`, but without J evolution or row errors
+    clean_processing: Processing | None = None
+    signals: Sequence[Record] = ()  # the rows of `signals.csv`
+    write_tables: Callable[[Path], None] | None = None  # puts any further files into the result's folder

@@ -1,55 +1,73 @@
 """What `reconstruct` hands over for pure-shift data."""
 
 from dataclasses import replace
-from functools import cache, partial
 
 import numpy as np
 
 from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.analysis.peaks.intervals import SpectrumErrors
+from burstnus.engine.analysis.peaks.levelling import Levelling
 from burstnus.engine.analysis.peaks.table import COLUMNS, COMMENTS, peak_table
 from burstnus.engine.core.notes import Notes
-from burstnus.engine.core.wording import index_list
 from burstnus.engine.evaluation.truth import full_data
 from burstnus.engine.formats.recording import LazyRows, Recording
 from burstnus.engine.outcomes.outcome import TITLE, Outcome
 from burstnus.engine.outcomes.pseudo_3d import pseudo_3d_outcome
+from burstnus.engine.outcomes.signals import SignalOptions, with_signals
 from burstnus.engine.prior.load import Ranges
 from burstnus.engine.reconstruction.methods import METHODS
 from burstnus.engine.reconstruction.pure_shift.chunk_filling import FillOptions, PureShiftResult
 from burstnus.engine.reconstruction.pure_shift.guide import find_offset_ppm, referenced
+from burstnus.engine.reconstruction.pure_shift.stability import Stability
+from burstnus.engine.reconstruction.pure_shift.uncertainty import Uncertainty
 from burstnus.engine.report.design_figures import schedule_figure
 from burstnus.engine.report.figure import Section
 from burstnus.engine.report.peak_tables import line_table
+from burstnus.engine.report.pure_shift_summary import summary_of
 from burstnus.engine.report.spectrum_figures import before_and_after, line_figure
 from burstnus.engine.spectra.absorption import Processing
+from burstnus.engine.spectra.grid import Grid
+from burstnus.engine.spectra.phasing import Phases
 from burstnus.engine.spectra.quality import spectrum_error
+from burstnus.engine.storage.records import Record
 from burstnus.kernels.model.joint import sample_numbers
 
 
 def chunk_outcome(
-    data: ChunkedData, filled: PureShiftResult, options: FillOptions, exclude: Ranges, format: str, notes: Notes
+    data: ChunkedData,
+    filled: PureShiftResult,
+    options: FillOptions,
+    exclude: Ranges,
+    format: str,
+    notes: Notes,
+    signals: SignalOptions | None = None,
 ) -> Outcome:
     row, is_complete = np.array([filled.strongest]), bool(data.kept.all())
     fid, schedule = filled.fids[row][0], np.flatnonzero(data.kept[filled.strongest])
-    recording, full = data.recording(filled.fids, format, TITLE), full_data(data, notes)
-    offset_ppm = None
+    recording = replace(data.recording(filled.fids, format, TITLE), axis=data.grid.joined_axis)
+    full, offset_ppm = full_data(data, notes), None
     # A prior that was meant to guide and did not has been refused already.
     if options.prior and (filled.guided or is_complete or METHODS[options.method].is_gaussian):
-        offset_ppm = find_offset_ppm(options.prior, data.grid.axis, fid, notes)
+        offset_ppm = find_offset_ppm(options.prior, recording.axis, fid, notes)
     if offset_ppm is not None:
         recording = _referenced(recording, offset_ppm)
-    clean = None
+    grid = Grid(recording.axis, data.grid.chunk_points, data.grid.chunks)
+    prior = None if offset_ppm is None else options.prior
+    errors = SpectrumErrors(filled.uncertainty, Processing.fit(fid, grid.axis.sw_hz))
+    table = peak_table(fid, grid, errors, prior, exclude)
+
+    clean, clean_table, clean_processing = None, None, None
     if filled.clean is not None:
         clean = replace(recording, rows=data.recording(filled.clean, format, TITLE).rows)
-    grid, prior = replace(data.grid, axis=recording.axis), None if offset_ppm is None else options.prior
-    errors = SpectrumErrors(filled.uncertainty, Processing.fit(fid, grid.axis.sw_hz))
-    lines = cache(partial(peak_table, fid, grid, errors, prior, exclude))  # of many FIDs, only a figure needs it
+        clean_processing = _evenly_timed(errors.processing, data.grid.surplus_points)
+        clean_table = peak_table(filled.clean[row][0], grid, errors, prior, exclude, clean_processing)
+    best = clean_table or table
+    levelling = Levelling.of(best.spectrum, best.rows, grid.axis)
 
     def figures() -> list[Section]:
-        absorption, table = errors.processing.absorption, lines()
+        absorption, band = errors.processing.absorption, None if is_complete else errors.band()
         whole = None if full is None else absorption(full.fids(row)[0]) - table.baseline
-        line = line_figure(table.spectrum, grid.axis, None if is_complete else errors.band(), prior, whole)
+        line = line_figure(table.spectrum, grid.axis, band, prior, whole, clean_table.spectrum if clean_table else None)
         shown: list[Section] = [line, line_table(table.rows, grid.axis.mhz)]
         if data.outer:
             shown = [replace(line, title=f"Row {filled.strongest} of {data.outer.name}")]
@@ -62,7 +80,7 @@ def chunk_outcome(
         rows, part = np.arange(data.count), slice(None) if data.outer else 0
         return filled.fids[rows][part], data.measured(rows)[part]
 
-    fields = {
+    fields: Record = {
         "schedule": data.schedule,
         "chunk_points": grid.chunk_points,
         "chunks": grid.chunks,
@@ -71,26 +89,58 @@ def chunk_outcome(
         "guided": filled.guided,
         "axis_shift_ppm": None if offset_ppm is None else -offset_ppm,
         "estimated_error": filled.uncertainty.error,
+        "signal_error": _signal_error(filled.uncertainty, errors.processing, levelling),
         "error_estimates": filled.uncertainty.parts,
-        "true_error": None if full is None else _true_error(filled.fids, full),
+        "true_error": None,
+        "true_signal_error": None,
+        "artefacts_removed": _removed(table.spectrum, clean_table.spectrum, levelling) if clean_table else None,
+        "stability": _described(filled.stability),
     }
-    summary = [
-        ("measured", f"{len(schedule)} of {grid.chunks} chunks" + f": {index_list(schedule)}" * (not is_complete)),
-        *([("rows", f"{data.count} along {data.outer.name}")] if data.outer else []),
-        ("estimated error", f"{filled.uncertainty.error:.1%} of the spectrum"),
-    ]
     if full is not None:
-        summary.append(("true error", f"{fields['true_error']:.1%}, against the fully sampled data"))
-    if offset_ppm is not None:
-        summary.append(("referencing", f"every shift is moved by {-offset_ppm:+.4f} ppm, to match the 1H spectrum"))
-        if not filled.guided and not is_complete:
-            summary.append(("prior", f"has no part in the filling, since {options.method} finds the lines in the data"))
+        missed = np.abs(errors.processing.spectra(fid - full.fids(row)[0])) ** 2
+        fields["true_error"] = _true_error(filled.fids, full)
+        fields["true_signal_error"] = fields["true_error"] * levelling.factor(missed)
+    summary = summary_of(fields, data, schedule, options.method)
     common = Outcome(recording, fields, summary, figures, arrays, clean=clean)
+    if signals and not prior:
+        signals = replace(signals, prior=None)
     if data.outer:
         return pseudo_3d_outcome(common, filled)
-    return replace(
-        common, peaks=lines().rows, peak_comments=COMMENTS, processing=errors.processing, peak_columns=COLUMNS
-    )
+    outcome = replace(common, peaks=table.rows, peak_comments=COMMENTS, peak_columns=COLUMNS)
+    outcome = replace(outcome, processing=errors.processing, clean_processing=clean_processing)
+    if signals is None:
+        return outcome
+    steadied = filled.stability.steadied if filled.stability else data
+    return with_signals(outcome, steadied, best.rows, signals, notes)
+
+
+def _evenly_timed(processing: Processing, surplus_points: float) -> Processing:
+    """For the clean FID. On the joined axis, the plain one lags behind it by half the surplus on average."""
+    zero, first = processing.phases
+    return replace(processing, phases=Phases(zero, first + np.pi * surplus_points))
+
+
+def _signal_error(uncertainty: Uncertainty, processing: Processing, levelling: Levelling) -> float:
+    """The estimated error, with the posterior's samples telling how much of it falls on the sample's signals."""
+    powers = np.abs(processing.spectra(uncertainty.from_model.astype(np.complex64))).astype(float) ** 2
+    for sample in uncertainty.samples:
+        powers += (
+            np.abs(processing.spectra(sample)).astype(float) ** 2 * uncertainty.inflation / len(uncertainty.samples)
+        )
+    noise = uncertainty.parts["noise"] * levelling.factor(np.ones(processing.size))  # which no filling can foresee
+    return min(max(uncertainty.error * levelling.factor(powers), noise), 1.0)
+
+
+def _removed(plain: np.ndarray, clean: np.ndarray, levelling: Levelling) -> float:
+    """The tallest feature that only the plain spectrum has, as a share of the sample's tallest signals."""
+    gone = np.abs(plain) - 2 * np.abs(clean) > 0  # elsewhere the two differ in the height of a line
+    tallest = (levelling.weights * clean).max()
+    return float(np.abs(levelling.weights * (plain - clean))[gone].max(initial=0) / tallest) if tallest > 0 else 0.0
+
+
+def _described(stability: Stability | None) -> Record | None:
+    names = ("gain", "phase_degrees", "field_hz", "is_rising")
+    return None if stability is None else {name: getattr(stability, name) for name in names}
 
 
 def _referenced(recording: Recording, offset_ppm: float) -> Recording:

@@ -21,6 +21,7 @@ class Trace:
     lane: int = 0  # of a figure of spectra, from the top
     band: np.ndarray | None = None  # how far the 90% band reaches on either side of y
     colour: str | None = None
+    view: str = ""  # with a name, it shows only in that view of its figure
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,14 @@ class Figure:
     lanes: tuple[Lane, ...] = ()
     link: str = ""  # figures with the same link zoom together, and share their contour level
     note: str = ""
+
+    @property
+    def views(self) -> list[str]:
+        """A report switches among them. It starts with the first, which is also the one in an image."""
+        return list(dict.fromkeys(trace.view for trace in self.traces if trace.view))
+
+    def shows_at_first(self, trace: Trace) -> bool:
+        return not trace.view or trace.view == self.views[0]
 
     def colour_of(self, number: int) -> str:
         return self.traces[number].colour or COLOURS[number % len(COLOURS)]

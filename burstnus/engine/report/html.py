@@ -89,7 +89,17 @@ def _section(section: Section) -> str:
     if isinstance(section, Table):
         head, body = _cells("th", section.header), "".join(map(_row, section.rows))
         return f'{heading}<div class="rows"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
-    return f'{heading}{_LEVEL_CONTROL if section.contours else ""}<div class="figure"></div>'
+    control = _LEVEL_CONTROL if section.contours else _switch(section.views)
+    return f'{heading}{control}<div class="figure"></div>'
+
+
+def _switch(views: Sequence[str]) -> str:
+    buttons = "".join(
+        f'<label><input type="radio" name="view" value="{escape(view)}"{" checked" * (view == views[0])}> '
+        f"{escape(view)}</label>"
+        for view in views
+    )
+    return f'<form class="views" autocomplete="off">{buttons}</form>' * bool(views)
 
 
 def _row(row: Row) -> str:

@@ -41,6 +41,8 @@ def _lane_placements(figure: Figure) -> list[tuple[float, float]]:
 def _draw(figure: Figure, axes: Any) -> None:
     placements, y_range = _lane_placements(figure) if figure.lanes else [(1.0, 0.0)], figure.y_range
     for number, trace in enumerate(figure.traces):
+        if not figure.shows_at_first(trace):
+            continue
         # Matplotlib reads text between dollar signs as mathematics.
         style = {"label": trace.name.replace("$", r"\$"), "color": figure.colour_of(number)}
         factor, offset = placements[trace.lane]

@@ -68,8 +68,19 @@ function setLevel(figure, level) {
   Plotly.restyle(figure.place, { "contours.start": level, "contours.end": level + levels - 1 });
 }
 
+// All views keep one scale, so that a switch shows only what differs.
+function setView(figure, view) {
+  if (refreshes) sessionStorage.setItem(location.pathname + figure.name + " view", view);
+  Plotly.restyle(figure.place, { visible: figure.data.map(({ meta }) => !meta || meta === view) });
+}
+
 function listen(figure) {
-  const { place } = figure;
+  const { place } = figure, views = place.previousElementSibling.elements?.view;
+  if (views) {
+    place.previousElementSibling.onchange = () => setView(figure, views.value);
+    const kept = refreshes && sessionStorage.getItem(location.pathname + figure.name + " view");
+    if (kept) setView(figure, views.value = kept);
+  }
   place.on("plotly_relayout", () => zoomAll(figure, rangesOf(figure)));
   place.on("plotly_doubleclick", () => goHome(figure));
   if (figure.lanes.length) {

@@ -73,7 +73,11 @@ def _lane_axes(figure: Figure) -> dict[str, Any]:
 
 
 def plot(figure: Figure) -> dict[str, Any]:
-    data = [part for number, trace in enumerate(figure.traces) for part in _traces(trace, figure.colour_of(number))]
+    data = [
+        part | ({"meta": trace.view, "visible": figure.shows_at_first(trace)} if trace.view else {})
+        for number, trace in enumerate(figure.traces)
+        for part in _traces(trace, figure.colour_of(number))
+    ]
     layout: dict[str, Any] = {
         "height": 150 if figure.flat else 600 if figure.contours else 420,
         "margin": {"l": 20 if figure.lanes else 60, "r": 20, "t": 30, "b": 45},

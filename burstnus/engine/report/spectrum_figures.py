@@ -9,9 +9,10 @@ from burstnus.engine.report.figure import COLOURS, GREY, PPM, Figure, Lane, Trac
 from burstnus.engine.spectra.absorption import Processing, find_baseline
 from burstnus.engine.spectra.axis import Axis
 
-_MOST_PROTON_POINTS = 1 << 16
-_PROTON_SHARE = 0.4
+_MOST_PROTON_POINTS = 1 << 16  # more would only slow the page
+_PROTON_SHARE = 0.4  # of the height of the pure-shift lane
 _FULL = "fully sampled"
+_CLEAN, _PLAIN = "clean: without sidebands or scan-to-scan errors", "plain: as the full experiment gives it"
 
 
 def flat_spectra(fids: np.ndarray, processing: Processing, axis: Axis) -> np.ndarray:
@@ -31,16 +32,27 @@ def proton_trace(prior: Prior, window_ppm: tuple[float, float]) -> Trace:
 
 
 def line_figure(
-    spectrum: np.ndarray, axis: Axis, band: np.ndarray | None, prior: Prior | None, full: np.ndarray | None
+    spectrum: np.ndarray,
+    axis: Axis,
+    band: np.ndarray | None = None,
+    prior: Prior | None = None,
+    full: np.ndarray | None = None,
+    clean: np.ndarray | None = None,
 ) -> Figure:
-    """With whichever of these there are: its band, the 1H spectrum above it, and the fully sampled one behind it."""
+    """With whichever of these there are: its band, the 1H spectrum above it, and the fully sampled one behind it.
+
+    A `clean` spectrum is shown first, with a switch to the other.
+    """
     ppm, lane, traces = axis.ppm(len(spectrum)), int(prior is not None), []
     if prior:
         proton = proton_trace(prior, axis.window_ppm)
         traces.append(Trace(proton.name, proton.x, proton.y, colour=COLOURS[2]))
+    view = "" if clean is None else _PLAIN
+    if clean is not None:
+        traces.append(Trace("pure shift, clean", ppm, clean, lane=lane, colour=COLOURS[0], view=_CLEAN))
     if full is not None:
-        traces.append(Trace(_FULL, ppm, full, lane=lane, colour=COLOURS[1]))
-    traces.append(Trace("pure shift", ppm, spectrum, lane=lane, band=band, colour=COLOURS[0]))
+        traces.append(Trace(_FULL, ppm, full, lane=lane, colour=COLOURS[1], view=view))
+    traces.append(Trace("pure shift", ppm, spectrum, lane=lane, band=band, colour=COLOURS[0], view=view))
     return Figure(
         "spectrum",
         "The spectrum",

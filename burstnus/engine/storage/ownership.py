@@ -4,6 +4,7 @@ import hashlib
 import os
 import re
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from burstnus.engine.storage.unlisted import looks_unchanged
 
 # What TopSpin writes whenever it transforms or shows our data. Peak lists, integrals and titles are a user's work.
 _REGENERATED = re.compile(
-    r"((?:.*/)?)pdata/1/(1[ri]|2[ri]{2}|3[ri]{3}|proc\d?s?|auditp\.txt|outd|thumb\.png|dsp(_hdr|_low)?|clevels|meta(\.ext)?)"
+    r"((?:.*/)?)pdata/([12])/(1[ri]|2[ri]{2}|3[ri]{3}|proc\d?s?|auditp\.txt|outd|thumb\.png|dsp(_hdr|_low)?|clevels|meta(\.ext)?)"
 )
 _FILE_BROWSERS = (".DS_Store", "Thumbs.db")
 _KINDS = {record_name(kind): kind for kind in FORMAT_VERSIONS if kind != "checkpoint"}
@@ -47,11 +48,11 @@ def list_files(folder: Path) -> dict[str, str]:
     """Enter the hashes of a new output in its record, and in those of the outputs inside it. Returns the folder's."""
     hashes: dict[str, str] = {}
     records = records_in(folder)
-    for entry in sorted(folder.iterdir()):
-        if entry.is_dir():
+    with ThreadPoolExecutor(2) as pool:  # hashing frees the interpreter, and a plane is tens of megabytes
+        own = {e.name: pool.submit(_sha256, e) for e in folder.iterdir() if e.is_file() and e.name not in records}
+        for entry in sorted(entry for entry in folder.iterdir() if entry.is_dir()):
             hashes |= {f"{entry.name}/{name}": value for name, value in list_files(entry).items()}
-        elif entry.name not in records:
-            hashes[entry.name] = _sha256(entry)
+    hashes = dict(sorted((hashes | {name: future.result() for name, future in own.items()}).items()))
     for name, record in records.items():
         write_record(folder / name, record | {"files": hashes})
     return hashes | {name: _sha256(folder / name) for name in records}
@@ -97,7 +98,9 @@ class Ownership:
         if path.name in _FILE_BROWSERS or self.is_unchanged(name):
             return None
         processed = _REGENERATED.fullmatch(name)
-        if processed and any(self.is_unchanged(processed[1] + signal) for signal in ("fid", "ser")):
+        # A second processing number is the user's own, unless it was written with the clean spectrum.
+        is_ours = processed and (processed[2] == "1" or f"{processed[1]}pdata/2/procs" in self._listed)
+        if processed and is_ours and any(self.is_unchanged(processed[1] + signal) for signal in ("fid", "ser")):
             return None
         if name in self._listed:
             return f"{name} has been changed since burstnus wrote it"

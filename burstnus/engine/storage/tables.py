@@ -9,6 +9,7 @@ from burstnus.engine.core.wording import index_list
 from burstnus.engine.storage.records import Record
 
 PEAKS_NAME = "peaks.csv"
+SIGNALS_NAME, JOURNAL_NAME, MULTIPLETS_NAME = "signals.csv", "signals.txt", "multiplets"
 
 
 def write_csv(path: Path, rows: Sequence[Record], comments: Sequence[str] = (), columns: Sequence[str] = ()) -> None:

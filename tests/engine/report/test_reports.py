@@ -69,6 +69,18 @@ def test_a_design_report_lists_couplings_and_zooms_with_ppm_falling_to_the_right
 
 
 @pytest.mark.slow
+def test_the_clean_spectrum_shows_first_and_a_switch_keeps_the_scale(lab, opened):
+    burstnus.reconstruct("full", out="result")
+    page, figure = opened(lab / "result/report.html"), "document.querySelector('.figure')"
+    shown = f"{figure}.data.filter((trace) => trace.visible).map((trace) => trace.name).join()"
+    heights = page.evaluate(f"{figure}.layout.yaxis.range")
+    assert page.evaluate(shown) == "pure shift, clean"
+    page.get_by_label("plain").check()
+    page.wait_for_function(f"{shown} === 'pure shift'")
+    assert page.evaluate(f"{figure}.layout.yaxis.range") == heights
+
+
+@pytest.mark.slow
 def test_a_click_shows_a_peak_and_heights_follow_the_zoom_and_the_wheel(lab, opened):
     result = burstnus.reconstruct("full", schedule="list", prior="proton", out="result")
     page, top = opened(lab / "result/report.html"), "document.querySelector('.figure').layout.yaxis2.range[1]"

@@ -9,7 +9,7 @@ from burstnus.engine.analysis.peaks.intervals import SpectrumErrors
 from burstnus.engine.analysis.peaks.picking import pick_peaks
 from burstnus.engine.prior.load import Ranges
 from burstnus.engine.prior.model import Prior
-from burstnus.engine.spectra.absorption import find_baseline
+from burstnus.engine.spectra.absorption import Processing, find_baseline
 from burstnus.engine.spectra.grid import Grid
 from burstnus.engine.storage.records import Record
 
@@ -22,7 +22,7 @@ COMMENTS = (
     "From _low to _high is a 90% interval for the value that full sampling would have given.",
     "flags: reasons to doubt the peak. overlap: whether the number of lines is in doubt.",
 )
-_DIGITS = 7
+_DIGITS = 7  # a shift to a thousandth of a hertz
 
 
 class PeakTable(NamedTuple):
@@ -32,10 +32,18 @@ class PeakTable(NamedTuple):
 
 
 def peak_table(
-    fid: np.ndarray, grid: Grid, errors: SpectrumErrors, prior: Prior | None = None, exclude: Ranges = ()
+    fid: np.ndarray,
+    grid: Grid,
+    errors: SpectrumErrors,
+    prior: Prior | None = None,
+    exclude: Ranges = (),
+    processing: Processing | None = None,
 ) -> PeakTable:
-    """The grid's axis must line up with the `prior`, which was read without the ranges in `exclude`."""
-    axis, complex_spectrum = grid.axis, errors.processing.spectra(fid)
+    """The grid's axis must line up with the `prior`, which was read without the ranges in `exclude`.
+
+    `processing` may differ from that of the `errors` in its phases.
+    """
+    axis, complex_spectrum = grid.axis, (processing or errors.processing).spectra(fid)
     baseline, hz = find_baseline(complex_spectrum, axis.sw_hz), axis.sw_hz / len(complex_spectrum)
     peaks = pick_peaks(complex_spectrum.real - baseline, errors.noise)
     low, high = errors.intervals(peaks)

@@ -176,7 +176,7 @@ class BrukerDataSet(DataSet):
         chunks = acqus.number("CNST", 1, index=37) if program.is_noah and self.interleaved == 1 else 1
         by_layout = chunks > 1 and len(self.dimensions) == 1 and self.dimensions[0].rows >= 2 * chunks
         self.is_sapphire = by_layout or "sapphire" in self.sequence.lower()
-        rates = []
+        self.solvent, rates = acqus.text("SOLVENT"), []
         if program.is_noah and (rate_hz := acqus.number("CNST", 0, index=38)) > 0:
             rates.append(Sourced(rate_hz, f"{file} SW_h / CNST[38]"))
         if (step_us := acqus.number("INF", 0, index=1)) > 0:

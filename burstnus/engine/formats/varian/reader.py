@@ -74,6 +74,7 @@ class VarianDataSet(DataSet):
         self.row_points = int(procpar.positive("np")) // 2
         limits.refuse_above(limits.POINTS, self.row_points, procpar.path, "points (np)")
         self.sequence = procpar.text("seqfil")
+        self.solvent = procpar.text("solvent")
         self.is_sapphire = "sapphire" in self.sequence.lower()
         self.is_magnitude = procpar.text("dmg").startswith(_MAGNITUDE_MODES)
         self.sparse = procpar.text("sampling") == "sparse"

@@ -1,0 +1,67 @@
+"""The signals of one pure-shift FID, added to what `reconstruct` hands over."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from burstnus.engine.acquisition.chunks import ChunkedData
+from burstnus.engine.analysis.signals.counts import CountOptions
+from burstnus.engine.analysis.signals.files import write_signals
+from burstnus.engine.analysis.signals.finding import Signals, find_signals, row_points_used
+from burstnus.engine.core.notes import Notes, Sourced, from_flag
+from burstnus.engine.outcomes.outcome import JOURNAL_LABEL, Outcome
+from burstnus.engine.prior.load import Ranges
+from burstnus.engine.prior.model import Prior
+from burstnus.engine.report.figure import Section
+from burstnus.engine.report.signal_figures import signal_sections
+from burstnus.engine.storage.records import Record
+
+_AHEAD = 2  # sections of the report: the spectrum and its peaks
+
+
+@dataclass(frozen=True, kw_only=True)
+class SignalOptions:
+    counts: CountOptions
+    solvent: str | None = None
+    prior: Prior | None = None  # with its signals outside the pure-shift window
+    exclude: Ranges = ()
+
+
+def with_signals(
+    outcome: Outcome, data: ChunkedData, peaks: Sequence[Record], options: SignalOptions, notes: Notes
+) -> Outcome:
+    """`peaks` are those of the outcome's clean FID, if it has one."""
+    grid = replace(data.grid, axis=replace(outcome.recording.axis, sw_hz=data.grid.axis.sw_hz))
+    rows = data.rows(np.array([0]), row_points_used(grid, data.row_points))[0]
+    named = from_flag("--solvent", options.solvent) or Sourced(data.dataset.solvent, "the data set's parameters")
+    solvent = notes.use("solvent", named) if named.value else ""
+    processing = outcome.clean_processing or outcome.processing
+    assert processing
+    find = partial(find_signals, prior=options.prior, exclude=options.exclude, counts=options.counts)
+    try:
+        signals = find(rows, data.schedule, grid, peaks, processing, notes, solvent=str(solvent))
+    except (ArithmeticError, LookupError, ValueError) as error:  # a fit that fails must not cost the spectrum
+        notes.warn("no-signals", f"the signals could not be worked out ({error!r:.200}); everything else was done")
+        return outcome
+    return showing(outcome, signals)
+
+
+def showing(outcome: Outcome, signals: Signals) -> Outcome:
+    """With these signals in its record, summary, report and files."""
+
+    def figures() -> list[Section]:
+        shown = outcome.figures()
+        return [*shown[:_AHEAD], *signal_sections(signals), *shown[_AHEAD:]]
+
+    told = [(JOURNAL_LABEL, signals.journal_line or "none found")]
+    told += [("on the signals", " ".join(signals.notices))] * bool(signals.notices)
+    return replace(
+        outcome,
+        fields=outcome.fields | {"journal_line": signals.journal_line, "signal_notices": signals.notices},
+        summary=[*outcome.summary, *told],
+        figures=figures,
+        signals=signals.rows,
+        write_tables=partial(write_signals, signals=signals),
+    )
