@@ -2,6 +2,7 @@
 
 import html
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -20,6 +21,7 @@ from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.outcomes.calls import command
 from burstnus.engine.outcomes.folders import dispensable_report
+from burstnus.engine.outcomes.outcome import JOURNAL_LABEL
 from burstnus.engine.prior.samples import REFERENCE_GRID, REFERENCE_KEEP, STEROID_MIXTURE
 from burstnus.engine.prior.simulation import proton_experiment, pure_shift_experiment
 from burstnus.engine.report.figure import stacked_spectra
@@ -31,7 +33,7 @@ from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.spectra.quality import spectrum_error
 from burstnus.engine.storage.output import OutputFolder, PathLike
-from burstnus.engine.storage.records import new_record, record_name, write_record
+from burstnus.engine.storage.records import Record, new_record, record_name, write_record
 from burstnus.engine.storage.result import Result
 
 _PICTURE = "demo.png"
@@ -46,7 +48,10 @@ _SECONDS_PER_CHUNK = 790 / 93  # the published experiment took 13 min 10 s
 _NOISE = 0.15  # a point, where one proton gives 1; the weakest lines are then about 100 times the spectrum's noise
 _J_NOISE = 0.075  # later increments hold far less signal, so a J spectrum needs a stronger sample
 _J_DIMENSION = Dimension(Axis(50.0, 700.0, 0.0), "QF", 32)
-_MAGNIFIED = 4
+_ONE_PROTON = "7.04:1"  # of estradiol; in a mixture, nothing else says which compound the counts are of
+_ROW_SECONDS = 0.6  # long enough for couplings
+_COLUMN = 44  # characters, for a multiplet of four couplings
+_MAGNIFIED = 4  # times, at which the errors show beside the lines
 _CROWDED_PPM = (1.65, 0.8)
 
 
@@ -80,7 +85,8 @@ def demo(
     """Run the whole workflow on a simulated sample.
 
     It simulates a 1H spectrum and the noisy raw rows of a pure-shift experiment on two steroids, designs a schedule,
-    and reconstructs. It does the same with the worst schedule, and by the published method.
+    and reconstructs. It does the same with the worst schedule, and by the published method. It ends with the
+    signals that it found, beside the true ones.
 
     Returns:
         A `Demo`. The folder `out` gets every data set, the design and the picture.
@@ -99,7 +105,8 @@ def demo(
     noise = _J_NOISE if pseudo_3d else _NOISE
     with folder.writing() as scratch:
         write_bruker(scratch / "proton", proton_experiment(sample, grid.axis, 32768, _NOISE / 50, generator))
-        write_bruker(scratch / "full", pure_shift_experiment(sample, grid, noise, generator, outer))
+        row_points = None if pseudo_3d else round(_ROW_SECONDS * grid.axis.sw_hz)
+        write_bruker(scratch / "full", pure_shift_experiment(sample, grid, noise, generator, outer, row_points))
         designer = partial(design, scratch / "proton", like=scratch / "full", keep=REFERENCE_KEEP, seed=seed)
         designer = partial(designer, backend=backend, progress=progress)
         designed = designer(worst=True, out=scratch / "design")
@@ -110,19 +117,25 @@ def demo(
         )
         if published.interrupted:
             raise KeyboardInterrupt
-        fids = {"full": reconstruct(scratch / "full", backend=backend).fid}
+        run = partial(reconstruct, backend=backend, progress=progress)
+        results = {"full": run(scratch / "full", method="ist", signals=False)}  # which only joins the chunks
         for name, (schedule, method) in _RUNS.items():
             sparse = scratch / f"{name}-sparse"
             undersample(scratch / "full", schedule=scratch / schedule, out=sparse)
             prior = None if method else scratch / "proton"  # the published method does not use it again
-            fids[name] = reconstruct(
-                sparse, method=method, prior=prior, out=scratch / name, backend=backend, progress=progress
-            ).fid
+            counting: Record = {"protons": _ONE_PROTON} if name == "best" else {"signals": False}
+            results[name] = run(sparse, method=method, prior=prior, out=scratch / name, **counting)
+        fids, journal_line = (
+            {name: result.fid for name, result in results.items()},
+            results["best"].record.get("journal_line"),
+        )
         errors = {name: float(spectrum_error(fids[name], fids["full"], axis=None)) for name in _RUNS}
         rows = outer.rows if outer else 1
         times = [duration(chunks * _SECONDS_PER_CHUNK * rows) for chunks in (grid.chunks, REFERENCE_KEEP)]
         schedules = {"worst_schedule": designed.worst_schedule, "published_schedule": published.schedule}
-        record = new_record("demo", Notes(), schedule=designed.schedule, **schedules, errors=errors)
+        record = new_record(
+            "demo", Notes(), schedule=designed.schedule, **schedules, errors=errors, journal_line=journal_line
+        )
         with dispensable_report(scratch, record):
             _draw(scratch / _PICTURE, fids, errors, times)
         _rename_in_records(scratch, folder.path)
@@ -137,6 +150,8 @@ def demo(
         ("schedule", f"{REFERENCE_KEEP} of {grid.chunks} chunks: {index_list(designed.schedule)}"),
         ("worst schedule", f"an error of {errors['worst']:.1%}, from as many chunks"),
     ]
+    if journal_line:
+        summary += [(JOURNAL_LABEL, journal_line), *_beside_the_truth(results["best"].signals)]
     return Demo(
         record=record,
         summary=summary,
@@ -146,6 +161,27 @@ def demo(
         worst_error=errors["worst"],
         published_error=errors["published"],
     )
+
+
+def _beside_the_truth(signals: list[Record]) -> list[tuple[str, str]]:
+    """A row for each true signal, with what was found at its shift."""
+    rows = [("at ppm", f"{f'found, with --protons {_ONE_PROTON}':<{_COLUMN}}true")]
+
+    def described(couplings_hz: Sequence[float], protons: float | None) -> str:
+        couplings = f"J = {', '.join(f'{hz:.1f}' for hz in couplings_hz)} Hz" * bool(couplings_hz)
+        return ", ".join(filter(None, (couplings, f"{protons:.1f}H" if protons else "")))
+
+    for true in sorted(STEROID_MIXTURE.multiplets, key=lambda multiplet: -multiplet.ppm):
+        near = min(signals, key=lambda signal: abs(signal["ppm"] - true.ppm))
+        found = f"{near['multiplicity']}, {described(near['couplings_hz'], near['protons'])}".rstrip(", ")
+        is_found = abs(near["ppm"] - true.ppm) * REFERENCE_GRID.axis.mhz < STEROID_MIXTURE.linewidth_hz
+        rows.append(
+            (
+                f"{true.ppm:.3f}",
+                f"{found if is_found else 'not found':<{_COLUMN}}{described(true.couplings_hz, true.integral)}",
+            )
+        )
+    return rows
 
 
 def _draw(path: Path, fids: dict[str, np.ndarray], errors: dict[str, float], times: list[str]) -> None:

@@ -34,5 +34,6 @@ def test_measured_data_need_no_flag_but_keep(data, tmp_path):
 def test_the_demo(tmp_path, pseudo_3d):
     shown = burstnus.demo(out=tmp_path / "demo", pseudo_3d=pseudo_3d, backend="cpu")
     assert shown.best_error < 0.1 < 0.3 < shown.worst_error
+    assert pseudo_3d or dict(shown.summary)["6.500"].startswith("dd, J = 8.5, 2.6 Hz, 1.0H")
     assert shown.picture.read_bytes().startswith(b"\x89PNG")
     assert ".burstnus-" not in (tmp_path / "demo/best/reconstruction.json").read_text()
