@@ -112,10 +112,10 @@ def learn(
     subbands, with_errors = fits[0].subbands, len(parts) == parts[0].rows.shape[1] == 1 < len(parts[0].chunks)
     first = subbands.table(np.pad(np.mean(periodograms, axis=0)[active], ((0, 1), (0, 0))).T[:, None], np.float32)
     shares = np.outer(parameters.first_shares, subbands.cell_weights[0])
-    variances = _pooled(subbands, first, parameters.pool_bins[0]) * subbands.table(shares, np.float32)
+    variances = _pooled(subbands, first, parameters.pool_bins) * subbands.table(shares, np.float32)
     lowered, is_learned = np.ones((len(TERMS), len(active))), np.array([[term.is_learned] for term in TERMS])
-    firsts, lasts = np.transpose([parameters.pool_bins, parameters.steps, *(term.levels(parameters) for term in TERMS)])
-    for done, (width_bins, step, *levels) in enumerate(np.geomspace(firsts, lasts, parameters.rounds + 1).tolist()):
+    firsts, lasts = np.transpose([parameters.steps, *(term.levels(parameters) for term in TERMS)])
+    for done, (step, *levels) in enumerate(np.geomspace(firsts, lasts, parameters.rounds + 1).tolist()):
         for fit in fits:
             fit.variances, fit.levels = variances, lowered * np.array(levels)[:, None]
         if done == parameters.rounds:
@@ -129,11 +129,13 @@ def learn(
             )
         evidence = sum(of_atoms[1:], of_atoms[0]) * (1 / len(fits))
         own = parameters.steady_sharpness * (1 - lowered.min(axis=0)) ** 4 * with_errors
-        pooled = _pooled(subbands, evidence, width_bins)
+        pooled = _pooled(subbands, evidence, parameters.pool_bins)
         if own.any():
             pooled += evidence * subbands.table(np.append(own[subbands.problem_of_band], 0), np.float32)
         pooled += _LEAST
         variances = xp.maximum(variances * xp.exp(step * xp.log(pooled[:, 0] / pooled[:, 1])), _LEAST)
+        if done + 1 == parameters.rounds:
+            variances += parameters.skirt_share * _pooled(subbands, variances, parameters.skirt_bins)
         variances[..., -1] = 0
         if is_pruned and done == _PRUNING_ROUND:
             freedoms = np.zeros(active.shape)

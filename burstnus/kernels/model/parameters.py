@@ -36,7 +36,9 @@ class Parameters:
 
     # Learning.
     rounds: int = 7  # twice as many gain nothing
-    pool_bins: tuple[float, float] = (0.8, 0.95)
+    pool_bins: float = 0.72  # over which neighbouring atoms share their evidence
+    skirt_bins: float = 2.0  # a line's place is less sure than its learned variances say, so some are spread this far
+    skirt_share: float = 0.08
     steps: tuple[float, float] = (1.3, 1.8)  # the power to which each round's factor is raised
     steady_sharpness: float = 0.8  # with steady scans, a bin's own evidence counts this much beside the pooled
     least_freedom: float = 0.2  # degrees of freedom that a band must have, or it holds only leakage and noise
