@@ -10,9 +10,9 @@ from burstnus.kernels.schedules.screen import Screen
 from burstnus.kernels.schedules.table import ChunkTable
 from burstnus.kernels.scoring.plain_selector import PlainSelector
 
-_BATCH_BYTES = 32 << 20
-_HEAVY_BATCH_BYTES = 128 << 20
-_SCHEDULES_PER_STEP = 512
+_BATCH_BYTES = 32 << 20  # enough to hide Python's overhead
+_HEAVY_BATCH_BYTES = 128 << 20  # enough to share the tables, and safe on a small machine
+_SCHEDULES_PER_STEP = 512  # a fraction of a second
 
 
 class NumpyBackend(Backend):

@@ -35,14 +35,7 @@ _ABSOLUTE_TOLERANCES = {
     "factorising many": 1e-3,
 }
 _EXPECTED = ExpectedSignal(
-    variances=np.random.default_rng(0).dirichlet(np.full(6 * 22, 0.1)).reshape(6, 22),
-    chunk_seconds=0.02,
-    decays=np.array([2.0]),
-    shares=np.ones(1),
-    noise=0.05,
-    row_chunks=1,
-    scan_variation=0.05,
-    row_misfit=0,
+    variances=np.random.default_rng(0).dirichlet(np.full(6 * 22, 0.1)).reshape(6, 22), chunk_seconds=0.02, noise=0.05
 )
 
 

@@ -10,18 +10,18 @@ Timings = dict[str, dict[str, list[tuple[float, float]]]]  # by back end and kin
 
 class Scale(NamedTuple):
     unit: str  # of a size
-    most_plain: float  # NumPy does this much in about the second that Numba takes to load compiled kernels
-    per_core_second: float  # what the CPU back end does, roughly
+    most_plain: float  # NumPy does this much in about two seconds; Numba takes half of one to load, and ten to compile
+    per_core_second: float  # what the CPU back end does of the reference jobs of `burstnus doctor`, with AVX-512
 
 
 SCALES: dict[Kind, Scale] = {
-    "bayes": Scale("points of all FIDs", 1e5, 2e5),
-    "joint bayes": Scale("points of all FIDs", np.inf, 3e6),  # it has no use for a compiled kernel
-    "ordinary NUS": Scale("direct points x measured increments squared", 2e6, 3e6),
-    "IST": Scale("points of all FIDs", 2e5, 3e5),
-    "variance": Scale("schedules x measured chunks squared", 1e5, 1e6),
-    "scoring": Scale("schedules x points", 3e7, 5e8),
-    "search": Scale("schedules", 3e3, 3e6),
+    "bayes": Scale("points of all FIDs", 2e5, 2e5),
+    "joint bayes": Scale("points of all FIDs", np.inf, 7e6),  # it has no use for a compiled kernel
+    "ordinary NUS": Scale("direct points x measured increments squared", 3e7, 9e7),
+    "IST": Scale("points of all FIDs", 8e5, 7e5),
+    "variance": Scale("schedules x measured chunks squared", 1e6, 8e6),
+    "scoring": Scale("schedules x points", 1e8, 4e8),
+    "search": Scale("schedules", 1e4, 2e7),
 }
 _GPU_START_SECONDS = 3.0  # allowed for loading CuPy, the driver and the libraries, which a timed job does not show
 _GPU_MARGIN = 1.25  # real jobs differ from the timed ones, so a close call goes to the CPU

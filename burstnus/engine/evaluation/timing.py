@@ -56,7 +56,7 @@ def reference_jobs(backend: Backend) -> dict[str, Job]:
     values = clean + complex_noise(generator, (_FIDS, *clean.shape), _NOISE)
     rows = MeasuredRows.cut_from(values, indicator(np.tile(schedule, (_FIDS, 1)), grid.chunks), grid.chunk_points)
     errors, learned = ExpectedError(expected_signal(Problem(ESTRADIOL, grid)), backend), learn_jointly(backend, rows)
-    # A design tries one chunk at a time in every free place.
+    # Schedules that begin alike, as in an exhaustive search, where the CPU does best.
     free = np.setdiff1d(np.arange(grid.chunks), schedule)
     moves = np.array([[*np.delete(schedule, place), chunk] for place in range(1, keep) for chunk in free])
 

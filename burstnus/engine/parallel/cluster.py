@@ -22,14 +22,14 @@ from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.core.version import VERSION
 from burstnus.engine.parallel.compute import open_backend
-from burstnus.engine.parallel.workers import GPU_TASK_POINTS, Job, Submit, Workers, bound
+from burstnus.engine.parallel.workers import GPU_TASK_POINTS, Job, Submit, Workers
 from burstnus.kernels.choose import choose_backend, visible_gpus, wants_gpu
 from burstnus.kernels.workload import Workload
 
 _LOOPBACK = "127.0.0.1"
-_CONNECT_SECONDS = 15
-_PROBE_SECONDS = 2
-_FETCHING_THREADS = 8
+_CONNECT_SECONDS = 15  # a busy scheduler answers within these, and a wrong address should fail soon
+_PROBE_SECONDS = 2  # a worker that is slower to answer is taken to be behind a firewall
+_FETCHING_THREADS = 8  # so that one large result holds up no others
 _FIRST_WORKER_SECONDS = 3600  # a batch queue may take long to start one
 _ONE_THREAD = dict.fromkeys(["NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 _RESUME = (
@@ -69,7 +69,7 @@ class _JobPlugin(WorkerPlugin):
 def _run_task(plugin: str, method: Callable[..., Any], *arguments: Any) -> Any:
     carrier = get_worker().plugins[plugin]
     assert isinstance(carrier, _JobPlugin)
-    return bound(method, carrier.server())(*arguments)
+    return method(carrier.server(), *arguments)
 
 
 def _backend_of(wish: Wish) -> tuple[str, tuple[str, ...]]:

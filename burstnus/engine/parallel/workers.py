@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
-from functools import partial
 from typing import Any
 
 from burstnus.kernels.backend import Backend
@@ -12,7 +11,8 @@ from burstnus.kernels.machine.threads import one_blas_thread
 
 Job = Callable[[Backend], Any]  # picklable; makes, once on each worker, the object whose methods are the tasks
 Submit = Callable[..., Future]  # (a method of that object's class, *arguments)
-GPU_TASK_POINTS = 1 << 22
+GPU_TASK_POINTS = 1 << 22  # rows x points that keep every processor of a large GPU busy
+_CPU_TASK_POINTS = 1 << 15  # a thread's share should stay in its caches
 WAKE_SECONDS = 0.2  # on Windows, an endless wait does not hear Ctrl-C
 
 
@@ -36,7 +36,7 @@ class Workers(ABC):
         """Rows of IST that make a task long enough to be worth sending, and a batch worth a GPU's while."""
         return 4 * max(1, self.task_points // (4 * points))
 
-    def in_order(self, submit: Submit, method: Callable[..., Any] | str, tasks: Iterable[tuple]) -> Iterator[Any]:
+    def in_order(self, submit: Submit, method: Callable[..., Any], tasks: Iterable[tuple]) -> Iterator[Any]:
         """The results of tasks, with a bounded number of them in flight or waiting to be collected."""
         flying: list[Future] = []
         most = 2 * self.slots()
@@ -48,10 +48,6 @@ class Workers(ABC):
             yield result(flying.pop(0))
 
 
-def bound(method: Callable[..., Any] | str, server: Any) -> Callable[..., Any]:
-    return getattr(server, method) if isinstance(method, str) else partial(method, server)
-
-
 def result(future: Future) -> Any:
     while not future.done():
         wait([future], WAKE_SECONDS)
@@ -59,12 +55,12 @@ def result(future: Future) -> Any:
 
 
 class LocalWorkers(Workers):
-    task_seconds = 0.03
+    task_seconds = 0.03  # a thread takes over a task in microseconds, and short ones share their rankings sooner
     share_memory = True
 
     def __init__(self, backend: Backend) -> None:
         self.backend = backend
-        self.task_points = GPU_TASK_POINTS if backend.name == "cuda" else 1 << 15
+        self.task_points = GPU_TASK_POINTS if backend.name == "cuda" else _CPU_TASK_POINTS
 
     def slots(self) -> int:
         return self.backend.threads
@@ -75,6 +71,6 @@ class LocalWorkers(Workers):
         pool = ThreadPoolExecutor(self.backend.threads, initializer=self.backend.adopt_thread)
         try:
             with one_blas_thread():
-                yield lambda method, *arguments: pool.submit(bound(method, server), *arguments)
+                yield lambda method, *arguments: pool.submit(method, server, *arguments)
         finally:
             pool.shutdown(cancel_futures=True)

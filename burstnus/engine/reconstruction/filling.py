@@ -16,7 +16,7 @@ from burstnus.kernels.model.filling import Filled
 from burstnus.kernels.model.measured import MeasuredRows
 
 Read = Callable[[np.ndarray], tuple]  # from the numbers of rows to a kernel's arguments
-_SHARING_POINTS = 1 << 19
+_SHARING_POINTS = 1 << 19  # rows x points, over which setting up their tables hardly counts
 
 
 class _Server:

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import NamedTuple, Self
 
-_SAMPLES, _SAMPLE_BYTES = 16, 1 << 14
+_SAMPLES, _SAMPLE_BYTES = 16, 1 << 14  # quick on a network disk, and no two experiments have the same noise
 
 
 class SharedFile(NamedTuple):

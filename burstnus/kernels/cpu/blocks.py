@@ -12,7 +12,7 @@ from burstnus.kernels.schedules.screen import bins_by_height
 from burstnus.kernels.schedules.table import ChunkTable
 
 ROW = 2 * LANES  # floats that one chunk takes in a block: the real parts, then the imaginary ones
-TILE_SCHEDULES = 128
+TILE_SCHEDULES = 128  # that use a block of the table while it is in the cache
 _NEGLIGIBLE = 1e-30  # smaller numbers would soon be subnormal, which is many times slower
 
 

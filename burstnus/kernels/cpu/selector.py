@@ -14,8 +14,8 @@ from burstnus.kernels.schedules.screen import Screen
 from burstnus.kernels.schedules.table import ChunkTable
 from burstnus.kernels.scoring.bounds import PruningSelector
 
-_SCHEDULES_PER_STEP = 1 << 16
-_EFFORT_PER_STEP = 1 << 20
+_SCHEDULES_PER_STEP = 1 << 16  # a few milliseconds, after which Ctrl-C and deadlines are heard
+_EFFORT_PER_STEP = 1 << 20  # likewise, for a walk through the ranks
 
 
 class CpuSelector(PruningSelector):

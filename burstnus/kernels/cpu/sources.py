@@ -7,7 +7,7 @@ from burstnus.kernels.machine.simd import inlined, kernel
 from burstnus.kernels.schedules import candidates
 from burstnus.kernels.schedules.candidates import GOLDEN_GAMMA
 
-DRAW_TILE = 128
+DRAW_TILE = 128  # schedules drawn side by side, in vectors that stay in the first cache
 mix = inlined(candidates.mix)
 
 

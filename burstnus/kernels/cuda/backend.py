@@ -16,7 +16,7 @@ from burstnus.kernels.schedules.screen import Screen
 from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.schedules.table import ChunkTable, Scores
 
-_BLOCKS_PER_PROCESSOR, _VALUES_PER_THREAD = 4, 2
+_BLOCKS_PER_PROCESSOR, _VALUES_PER_THREAD = 4, 2  # few rows are split to fill the device, but no thread idles
 
 
 class CudaBackend(Backend):

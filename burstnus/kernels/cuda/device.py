@@ -16,8 +16,8 @@ FORWARD, INVERSE = -1, 1  # cuFFT's directions
 SHARED_BYTES = 48 << 10  # what every device gives a block without being asked for more
 _MEMORY_SHARE = 0.5  # of what is free; the rest is for FFT plans and other programs
 _MOST_BATCH_BYTES = 2 << 30  # keeps rows x length far below cuFFT's limit of 2^31
-LOOPING_THREADS = 128
-_PLANS = 16
+LOOPING_THREADS = 128  # in a block; small ones spread a short loop over more processors
+_PLANS = 16  # as many as CuPy's own cache keeps; each holds a workspace
 _SCALARS = {np.int32, np.int64, np.uint64, np.float32, np.float64}
 # Only CuPy's own pool raises MemoryError. cuBLAS cannot even start where memory is short.
 _OUT_OF_MEMORY = (

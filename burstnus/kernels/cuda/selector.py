@@ -11,10 +11,10 @@ from burstnus.kernels.schedules.screen import Screen
 from burstnus.kernels.schedules.table import ROUNDING_MARGIN, ChunkTable
 from burstnus.kernels.scoring.bounds import PruningSelector
 
-THREADS = 256
-_MOST_HOT_COLUMNS = 32
+THREADS = 256  # in a block: eight warps, so that several blocks fit on each processor
+_MOST_HOT_COLUMNS = 32  # kept in shared memory; most schedules are ruled out within these
 _SETTLED_PER_PROCESSOR = 32  # what a step aims at; each costs as much as thousands of rejections
-_MOST_SCHEDULES = 1 << 24
+_MOST_SCHEDULES = 1 << 24  # in one step, which must return soon enough for Ctrl-C and checkpoints
 
 
 class CudaSelector(PruningSelector):

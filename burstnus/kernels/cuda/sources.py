@@ -10,9 +10,9 @@ from burstnus.kernels.schedules.candidates import Drawn, Ranked
 from burstnus.kernels.scoring.bounds import LEAF_EFFORT, Bounds
 
 _THREADS = 64  # a bit for each of 4,096 chunks and each thread still fits shared memory
-_PIECES_PER_PROCESSOR = 32
-_EFFORT_PER_PIECE = 1 << 12
-_LONGEST_STEP = 1 << 61
+_PIECES_PER_PROCESSOR = 32  # as many blocks as one can hold at once
+_EFFORT_PER_PIECE = 1 << 12  # bounds how long the others wait for the slowest
+_LONGEST_STEP = 1 << 61  # in ranks, whose sums must fit a signed 64-bit integer
 
 
 def draw(device: Device, drawn: Drawn) -> DeviceArray:

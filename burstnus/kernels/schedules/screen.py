@@ -10,11 +10,11 @@ import numpy as np
 
 from burstnus.kernels.schedules.table import ChunkTable, Criterion
 
-_SAMPLE_SCHEDULES = 1024
-_COLUMNS = 256
-_TALL_BINS = 1024
-_MERGE_SAMPLES = 32
-_MERGE_ROUNDS = 2
+_SAMPLE_SCHEDULES = 1024  # that show where artefacts tend to be; no choice here changes a search's result
+_COLUMNS = 256  # more would rule out few further schedules, and leave the cache
+_TALL_BINS = 1024  # to choose from; artefacts are tallest where the lines are
+_MERGE_SAMPLES = 32  # enough to tell which bins move together
+_MERGE_ROUNDS = 2  # a rough grouping only loosens the bound
 
 
 class Screen(NamedTuple):

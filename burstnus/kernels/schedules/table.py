@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 Criterion = Literal["max", "sum"]
-_BLOCK_VALUES = 1 << 20
-_LARGE_VALUES = 1 << 22
+_BLOCK_VALUES = 1 << 20  # scored at once, which bounds the memory
+_LARGE_VALUES = 1 << 22  # chunks x bins that take about a second to tabulate
 ROUNDING_MARGIN = 1e-4  # single-precision scores this near the cut are settled in double precision
 
 

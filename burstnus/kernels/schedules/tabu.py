@@ -11,7 +11,7 @@ from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.schedules.table import ChunkTable, indicator
 
 LEAST_GAIN = 1e-5  # relative; a smaller one may be rounding
-_SCORED_AT_ONCE = 8
+_SCORED_AT_ONCE = 8  # swaps; few, since each score may rule out the rest
 _BLOCK_CELLS = 1 << 18  # schedules x chunks
 
 

@@ -25,11 +25,11 @@ from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.schedules.table import ROUNDING_MARGIN, ChunkTable, indicator
 
 LEAF_EFFORT = 24  # screening one whole schedule, in tests of a beginning
-_PROBES = 512
-_DIRECTIONS = 8
-_STALE_SHARE = 0.995
-_POPULATION = 192
-_TESTED_AT_ONCE = 256
+_PROBES = 512  # tests of each beginning; they and the next two change a proof's time, never its result
+_DIRECTIONS = 8  # in the complex plane; the nearest sees at least 92% of a modulus
+_STALE_SHARE = 0.995  # of the cut that the bounds were made for; under it, new ones prune more
+_POPULATION = 192  # beginnings that are followed to estimate a proof's effort
+_TESTED_AT_ONCE = 256  # bounds the memory
 _IMPOSSIBLE = 1e30  # finite, so that sums of it never give NaN
 
 

@@ -7,7 +7,7 @@ from burstnus.kernels.schedules.candidates import Candidates
 from burstnus.kernels.schedules.ranking import Ranking
 from burstnus.kernels.schedules.table import ROUNDING_MARGIN, ChunkTable, Criterion
 
-_SETTLED_AT_ONCE = 32
+_SETTLED_AT_ONCE = 32  # few, since each group lowers the cut for the next
 
 
 class PlainSelector(Selector):

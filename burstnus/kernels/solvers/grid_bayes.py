@@ -19,7 +19,7 @@ from burstnus.kernels.linalg.interface import TILE, Factors, Pattern, pattern_of
 from burstnus.kernels.solvers.ist import spectrum_length
 
 _MANY = 1 << 20  # matrices: a data set has one for each direct point, in each of many calls
-_BYTES_PER_PAIR, _BYTES_PER_BIN = 32, 64
+_BYTES_PER_PAIR, _BYTES_PER_BIN = 32, 64  # four complex matrices, and eight complex spectra
 
 
 class GridModel(NamedTuple):

@@ -10,8 +10,8 @@ from burstnus.kernels.solvers.ist import Batch, Recipe, envelopes, in_batches, r
 from burstnus.kernels.solvers.solver import BYTES_PER_BIN, Solver
 
 _DECAY_RANGE = (0.7, 2.0)  # some decay helps even where the data show none
-_MOST_NMRPIPE_ROUNDS = 2048
-_ROUNDS_BETWEEN_CHECKS = 16
+_MOST_NMRPIPE_ROUNDS = 2048  # ends a run that never reaches its stop level
+_ROUNDS_BETWEEN_CHECKS = 16  # each check makes the host wait for a GPU
 
 
 class NmrPipeSettings(NamedTuple):

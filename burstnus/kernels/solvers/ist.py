@@ -18,9 +18,9 @@ from burstnus.kernels.solvers.solver import BYTES_PER_BIN, Solver, fast_length
 
 _SLOWEST_FALL = 0.88  # so that a noisy row, whose floor is near, reaches it and stops sooner
 _LINE_OVER_FLOOR = 20.0  # a line this far above the floor halves its own threshold
-_REWEIGHTED_FLOOR = 4.0
-_WIENER_WIDTH_BINS = 1.3
-_WIENER_POWER_SHARE = 0.3
+_REWEIGHTED_FLOOR = 4.0  # empty bins can bear a higher threshold, once the lines have a lower one
+_WIENER_WIDTH_BINS = 1.3  # thresholding leaves lines narrower than they are
+_WIENER_POWER_SHARE = 0.3  # of the power found; the filter trusts its first estimate only in part
 _WIENER_EMPTY_POWER = 0.05  # of the noise, so that no bin is ruled out
 _WIENER_NOISE = 3.0  # real lines fit the model less well than noise alone would allow
 _GUIDE_LATER = 0.25  # the exponent on the guide, once the data have shown their own lines

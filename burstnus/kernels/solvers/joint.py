@@ -25,8 +25,8 @@ from burstnus.kernels.solvers.ist import (
 from burstnus.kernels.solvers.row_statistics import decay_rates, noise_levels
 from burstnus.kernels.solvers.solver import Solver
 
-_COMPONENTS = 8
-_STRONG_ROWS = 12
+_COMPONENTS = 8  # a series of like rows has few that stand above the noise
+_STRONG_ROWS = 12  # in their place where schedules differ; weaker rows add more noise than lines
 _ROUNDS = (56, 72)  # falling, and in all
 
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from burstnus.kernels.backend import Backend, DeviceArray, IstState
 
-BYTES_PER_BIN = 48
-_TOLERANCE = 4e-3
-_FLOOR_OVER_NOISE = 0.5
+BYTES_PER_BIN = 48  # six complex arrays
+_TOLERANCE = 4e-3  # of the signal; a round that changes less is far under the error in the gaps
+_FLOOR_OVER_NOISE = 0.5  # a lower threshold would fill the gaps with noise
 _FLOOR_OVER_PEAK = 1e-4  # for data without noise
 _ROUNDS_BETWEEN_CHECKS = 8  # asking whether any row is active makes the host wait for the device
 
