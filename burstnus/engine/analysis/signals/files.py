@@ -10,9 +10,8 @@ from burstnus.engine.analysis.signals.lines import OFFSETS_HZ, PICTURE_STEP_HZ
 from burstnus.engine.analysis.signals.table import COLUMNS
 from burstnus.engine.formats.jcamp_writer import write_jcamp
 from burstnus.engine.spectra.axis import Axis
-from burstnus.engine.storage.tables import write_csv
+from burstnus.engine.storage.tables import JOURNAL_NAME, MULTIPLETS_NAME, SIGNALS_NAME, write_csv
 
-SIGNALS_NAME, JOURNAL_NAME, MULTIPLETS_NAME = "signals.csv", "signals.txt", "multiplets"
 J_SPECTRUM_NAME = "j-spectrum.ft2"
 _COMMENTS = (
     "burstnus signals - format version 1",
