@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from burstnus.kernels.model.dictionary import RowModel
+from burstnus.kernels.solvers.row_statistics import quiet_power
 
-_QUIET_SHARE = 0.2  # of the spectrum, taken to hold noise only
 _LEAST_NOISE = 1e-4  # of the signal; less would be lost in single precision
 _DECAYS = 0.6 * 1.25 ** np.arange(21)  # in steps, so that like FIDs share their tables and their batch
 _DETECTION = 14.0  # a band's tallest bin over the noise, in power; noise alone gets there in one band of 10,000
@@ -38,8 +38,7 @@ class Problems:
     def powers(self) -> tuple[np.ndarray, np.ndarray]:
         """Of one point: (n,) that of the noise, and (n, k) that of each chunk."""
         spectra = np.abs(np.fft.fft(self._tapered)) ** 2
-        powers, place = spectra.mean(axis=(1, 3)).astype(float), int(_QUIET_SHARE * spectra[0].size)
-        quiet = np.partition(spectra.reshape(len(spectra), -1), place)[:, place] / -np.log1p(-_QUIET_SHARE)
+        powers, quiet = spectra.mean(axis=(1, 3)).astype(float), quiet_power(spectra.reshape(len(spectra), -1))
         return np.maximum(quiet, _LEAST_NOISE**2 * powers.mean(axis=1) + 1e-30), powers
 
     def periodogram(self, model: RowModel) -> tuple[np.ndarray, np.ndarray]:

@@ -61,7 +61,10 @@ def _add_block(
 
 def _means(backend: Backend, learned: Hyperparameters, chunks: np.ndarray, clean: bool, fids: int, room: int) -> Means:
     """What fits in `room` bytes is kept, since the next FIDs of the data set will have the same schedule."""
-    key, size = (backend.name, backend.upload, chunks.tobytes(), clean), bytes_needed(learned.model, len(chunks))
+    key, size = (
+        (backend.name, backend.upload, chunks.tobytes(), clean, fids >= FEWEST_FOR_TRANSFER),
+        bytes_needed(learned.model, len(chunks)),
+    )
 
     def made() -> Means:
         posterior = Posterior(backend, learned, chunks)

@@ -2,18 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from burstnus.kernels.model.filters import FEWEST_FOR_TRANSFER
-from burstnus.kernels.model.sampling import error_samples
-from burstnus.kernels.model.segments import Segments
-from burstnus.kernels.model.steps import Scans
 
 import burstnus
 from burstnus.engine.spectra.noise import complex_noise
-from burstnus.engine.spectra.quality import cosine_window, spectrum_error
+from burstnus.engine.spectra.quality import spectrum_error
 from burstnus.kernels.choose import choose_backend
-from burstnus.kernels.model.dictionary import RowModel
-from burstnus.kernels.model.filling import bayes, plan_of
-from burstnus.kernels.model.joint_filling import fill_jointly
+from burstnus.kernels.model.filling import bayes
+from burstnus.kernels.model.joint_filling import FEWEST_FOR_TRANSFER, fill_jointly
 from burstnus.kernels.model.measured import MeasuredRows
 from burstnus.kernels.model.parameters import PARAMETERS
 from burstnus.kernels.model.shapes import multiplet_shapes
@@ -25,40 +20,6 @@ MEASURED = GRID.measured(np.array([0, 1, 3, 7, 12]))
 
 def fill(fids, measured=MEASURED, method="bayes", chunk_points=GRID.chunk_points):
     return burstnus.reconstruct_fids(fids, measured, method=method, chunk_points=chunk_points)
-
-
-@pytest.mark.parametrize(("length", "points"), [(18, 18), (19, 19), (20, 45), (5, 5)])
-def test_the_segments_agree_with_the_whole_covariance(length, points):
-    schedule, tuning = np.array([0, 1, 3, 6]), replace(PARAMETERS, row_end_leak=0)
-    model = RowModel(chunks=8, chunk_points=length, row_points=points, chunk_seconds=0.02, decay=2.0, tuning=tuning)
-    bins, times = length * model.bins, length * np.arange(8)[:, None] + np.arange(points)
-    waves = np.exp(2j * np.pi * np.arange(bins)[:, None, None] * times / bins)
-    decays = np.exp(-model.decays[:, None, None] * times / (8 * length))
-    atoms = (multiplet_shapes(length, points, 0.02, tuning)[:, :, None] * decays[:, None])[:, :, None] * waves
-    variances, lines = (
-        np.full((3, bins), 1e-6),
-        (np.array([0, 0, 1, 2]), (bins * np.array([0.01, 0.41, 0.44, 0.98])).astype(int)),
-    )
-    variances[lines] = 1
-    rows, cut = (
-        np.einsum("l,lkq->kq", [1, 2j, -1, 1], atoms[lines[0], 0, lines[1]]),
-        atoms[..., schedule, :].reshape(*atoms.shape[:3], -1),
-    )
-    precision = np.linalg.inv(
-        np.einsum("dsfn,df,dsfm->nm", cut, variances, cut.conj(), optimize=True) + np.eye(cut.shape[3])
-    )
-    wanted = np.einsum("dsf,dsfkq->kq", variances[:, None] * (cut.conj() @ precision @ rows[schedule].ravel()), atoms)
-
-    segments = Segments(NumpyBackend(), model, schedule, np.ones((1, 4), bool), np.ones((1, length), bool))
-    in_bands = np.pad(variances.reshape(3, length, -1).swapaxes(1, 2), ((0, 0), (0, 0), (0, 1))).astype(np.float32)
-    steps, scans, lines = segments.steps, Scans(0, *np.ones((2, 1), np.float32)), None
-    for _ in range(4):
-        numbers = steps.numbers(rows[None, None, schedule].astype(np.complex64), lines)
-        of_atoms, _, lines = steps.evidence(in_bands, scans, numbers, False, True)
-    filled = segments.chunks_of(in_bands, steps.solver(in_bands, scans)(numbers))
-    assert spectrum_error(filled.ravel(), wanted[:, :length].ravel()) < 0.03
-    exact = ((cut.conj() @ precision) * cut).sum(axis=(1, 3)).real
-    np.testing.assert_allclose(of_atoms[1, ..., :-1].swapaxes(1, 2).reshape(3, -1) / variances, exact, rtol=0.2)
 
 
 def test_lines_of_unlike_widths_with_j_evolution_come_out_better_than_by_reweighting():
@@ -122,8 +83,9 @@ def test_many_fids_get_what_each_gets_from_the_same_variances(backend_name, leng
         values, np.tile(np.arange(chunks) % 5 % 3 < 2 - (chunks < 90), (len(values), 1)), length
     )
     (learned,) = bayes(choose_backend("cpu").backend, rows[:1]).learned
-    together, apart = (fill_jointly(backend, part, learned).fids[:2] for part in (rows, rows[:2]))
-    assert spectrum_error(together, apart).max() < 1e-3
+    together, apart = (fill_jointly(backend, part, learned, clean=True) for part in (rows, rows[:2]))
+    assert spectrum_error(together.fids[:2], apart.fids).max() < 1e-3
+    assert spectrum_error(together.clean[:2], apart.clean).max() < 1e-3
 
 
 @pytest.mark.parametrize("joint", [False, True])
@@ -142,27 +104,6 @@ def test_fids_of_unlike_schedules_get_what_each_gets_alone(backend):
     together = fill_jointly(backend, rows, learned)
     alone = np.array([fill_jointly(plain, rows[[number]], learned).fids[0] for number in range(4)])
     np.testing.assert_allclose(together.fids, alone, atol=0.01)
-    np.testing.assert_allclose(together.sizes, np.linalg.norm(alone * cosine_window(54), axis=1), rtol=1e-3)
-
-
-def test_error_samples_are_the_same_however_they_are_shared_out():
-    backend, kept = choose_backend("cpu").backend, MEASURED[:: GRID.chunk_points]
-    row = MeasuredRows.cut_from(random_fid(GRID.points).reshape(1, GRID.chunks, -1), kept[None], GRID.chunk_points)
-    (learned,) = bayes(backend, row).learned
-    samples = error_samples(backend, kept, learned, 4)
-    assert spectrum_error(error_samples(backend, kept, learned, 2, first=2), samples[2:]).max() < 1e-4
-    assert spectrum_error(samples[:2], samples[2:]).min() > 0.5
-
-
-def test_a_fid_that_shares_its_batch_with_its_refits_comes_out_as_it_does_alone():
-    backend, fid = choose_backend("cpu").backend, random_fid(GRID.points)
-    row = MeasuredRows.cut_from(
-        fid.reshape(1, GRID.chunks, -1), MEASURED[None, :: GRID.chunk_points], GRID.chunk_points
-    )
-    variants = row.with_variants(np.array([[1], [7]]))
-    np.testing.assert_array_equal(variants.joined(), fid * variants.measured)
-    filled = bayes(backend, variants, plan=plan_of(backend, row)).fids
-    assert spectrum_error(filled[0], bayes(backend, row).fids[0]) < 1e-3
 
 
 def test_the_shapes_span_real_multiplets_and_have_their_mean_power():

@@ -4,16 +4,16 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from burstnus.kernels.model.sampling import error_samples
 
 import burstnus
 from burstnus.engine.core import limits
 from burstnus.engine.spectra.noise import complex_noise
 from burstnus.engine.spectra.quality import spectrum_error
 from burstnus.kernels.choose import choose_backend
+from burstnus.kernels.model.doubts import error_samples
 from burstnus.kernels.model.filling import bayes
 from burstnus.kernels.model.measured import MeasuredRows
-from burstnus.kernels.model.time_blocks import most_chunks, stretches_of
+from burstnus.kernels.model.time_blocks import most_chunks, time_blocks_of
 from tests.support import random_fid
 
 
@@ -43,10 +43,10 @@ def error_of(chunk_points, chunks, keep, lines, joint=False, count=2):
         pytest.param(1024, 96, 8, False, marks=pytest.mark.slow),
     ],
 )
-def test_the_error_falls_smoothly_past_the_first_split_into_stretches(chunk_points, chunks, lines, joint):
+def test_the_error_falls_smoothly_past_the_first_split_into_time_blocks(chunk_points, chunks, lines, joint):
     last_whole = most_chunks(chunk_points)
     keeps = [last_whole // 2, last_whole, last_whole + 1, 3 * last_whole // 2]
-    assert [len(stretches_of(nested_schedules(chunks, keep, 0), chunk_points)) for keep in keeps] == [1, 1, 2, 2]
+    assert [len(time_blocks_of(nested_schedules(chunks, keep, 0), chunk_points)) for keep in keeps] == [1, 1, 2, 2]
     few, before, after, many = (error_of(chunk_points, chunks, keep, lines, joint) for keep in keeps)
     assert few > before > many
     assert after < 1.05 * before
@@ -65,7 +65,7 @@ def test_the_largest_grids_fit_in_a_gigabyte(chunk_points, chunks, keep):
     tracemalloc.start()
     try:
         (fid,), (learned,), _ = bayes(backend, rows)
-        error_samples(backend, kept, learned, 2)
+        error_samples(backend, kept, learned, range(2))
         peak_bytes = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

@@ -14,26 +14,25 @@ from burstnus.engine.reconstruction.pure_shift.uncertainty import Uncertainty
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.noise import complex_noise
 
-_POINTS_AT_ONCE = 1 << 17
-_NOISE_DRAWS = 12
+_POINTS_AT_ONCE = 1 << 17  # stay in the cache
+_NOISE_DRAWS = 12  # the noise is only a floor, and need not be known well
 _NORMAL_REACH = 1.645  # standard deviations on either side that hold 90%
-_USUAL_MISS = 4.0  # of the chunks left out, over what the posterior expects
 _FOLLOWS_GAIN = np.array([[0], [1], [0], [1]])  # for each of the QUANTITIES
-_USUAL_SHARE = 0.2  # of the tallest peak
+_UNCHECKED_NARROWING = 2.3  # the reaches allow for the posterior being too sure, and so does the whole error
+_USUAL_PEAK = 0.75  # as a quantile of the heights; the tallest may be the solvent's
+_HEIGHT_RANGE = (1 / 30, 3.0)  # over that, which the calibration has seen
 
 
 @dataclass(frozen=True, kw_only=True)
 class PeakCalibration:
     """`python -m refit peaks` fits these again. Tuples follow `QUANTITIES`, in standard deviations."""
 
-    refits_factor: float = 0.7  # on their variance, beside that of the posterior's samples
-    noise_factor: float = 0.1  # likewise; the samples hold most of the noise already
-    left_out_power: float = 0.2
-    drift: float = 0.003  # of the gain between the chunks measured and those missing, which the model leaves out
-    # Filling leaves lines a little low and broad, so the intervals are lopsided.
-    below: tuple[float, ...] = (2.9, 2.6, 3.2, 3.2)
-    above: tuple[float, ...] = (2.9, 3.8, 2.8, 3.8)
-    weak_power: float = 0.11  # a weak peak may have been listed only because it came out too tall
+    changes_weight: float = 0.38  # in a geometric mean with the variance of the posterior's samples
+    misfit_power: float = 0.94
+    weak_power: float = 0.18  # the variances of a weak line are the less sure
+    # Filling leaves lines a little low, so the intervals are lopsided.
+    below: tuple[float, ...] = (6.6, 6.3, 6.8, 6.4)
+    above: tuple[float, ...] = (6.6, 8.3, 6.8, 8.1)
 
 
 PEAK_CALIBRATION = PeakCalibration()
@@ -54,12 +53,12 @@ class SpectrumErrors:
 
     @cached_property
     def _spectra(self) -> tuple[np.ndarray, ...]:
-        """(n, size) each: of the samples, the refits, the noise of the missing chunks, and the other method."""
+        """(n, size) each: of the samples, the changes, the noise of the missing chunks, and the other method."""
         own, gaps = self.uncertainty, self.uncertainty.gap_window > 0
         noise = (
             complex_noise(np.random.default_rng(0), (_NOISE_DRAWS if gaps.any() else 0, len(gaps)), own.noise) * gaps
         )
-        return tuple(map(self._transformed, (own.samples, own.refits, noise, own.from_model[None])))
+        return tuple(map(self._transformed, (own.samples, own.changes, noise, own.from_model[None])))
 
     def _transformed(self, errors: np.ndarray) -> np.ndarray:
         """A few at a time and in single precision, or those of a long FID would take a gigabyte."""
@@ -69,37 +68,33 @@ class SpectrumErrors:
             spectra[start : start + step] = self.processing.spectra(errors[start : start + step].astype(np.complex64))
         return spectra
 
-    @cached_property
-    def _scale(self) -> float:
-        """On the variances of the samples and the refits."""
-        own, parts = self.uncertainty, self.uncertainty.parts
-        if not parts["on_variants"]:
-            return 0.0
-        if not len(own.refits):  # too few chunks to leave one out
-            return (own.error / parts["on_variants"]) ** 2
-        return (parts["left_out"] / parts["on_variants"] / _USUAL_MISS) ** self.calibration.left_out_power
-
-    def _deviations(self, samples: np.ndarray, refits: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """From (..., n, measures) errors: the standard deviations in all, and by the noise alone."""
-        variances = [(np.abs(e) ** 2).sum(axis=-2) / max(2 * e.shape[-2], 1) for e in (samples, refits, noise)]
-        filling = self._scale * (variances[0] + self.calibration.refits_factor * variances[1])
-        return np.sqrt(filling + self.calibration.noise_factor * variances[2]), np.sqrt(variances[2])
+    def _deviations(self, samples: np.ndarray, changes: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """From (..., n, measures) errors: the standard deviations by the filling, and by the noise alone."""
+        drawn, changed, by_noise = (
+            (np.abs(e) ** 2).sum(axis=-2) / max(2 * e.shape[-2], 1) for e in (samples, changes, noise)
+        )
+        own, fitted = self.uncertainty, self.calibration
+        if len(own.changes):
+            drawn = (
+                drawn ** (1 - fitted.changes_weight) * changed**fitted.changes_weight * own.misfit**fitted.misfit_power
+            )
+        elif own.parts["on_variants"]:  # no row was left out, so only the error as a whole is known
+            drawn = drawn * (own.error / own.parts["on_variants"] / _UNCHECKED_NARROWING) ** 2
+        return np.sqrt(drawn), np.sqrt(by_noise)
 
     def intervals(self, peaks: Peaks) -> tuple[np.ndarray, np.ndarray]:
         """The lower and the upper ends, each (QUANTITIES, peaks)."""
         *changes, from_model = map(peaks.changes, self._spectra)
         (deviations, by_noise), fitted = self._deviations(*changes), self.calibration
         middles, heights = peaks.values - from_model[:, 0].real, peaks.values[1]
-        drift = np.hypot(fitted.drift * self._missing_share, self.uncertainty.damage) * peaks.values * _FOLLOWS_GAIN
-        deviations = np.hypot(deviations, drift)
-        below, above = (np.array(reaches)[:, None] * deviations for reaches in (fitted.below, fitted.above))
-        below[1] *= (_USUAL_SHARE * heights.max(initial=0) / heights) ** fitted.weak_power
+        usual = np.quantile(heights, _USUAL_PEAK) if len(heights) else 1.0
+        deviations = deviations * np.clip(heights / usual, *_HEIGHT_RANGE) ** -fitted.weak_power
+        damage = _NORMAL_REACH * _UNCHECKED_NARROWING * self.uncertainty.damage * peaks.values * _FOLLOWS_GAIN
+        below, above = (
+            np.hypot(np.array(reaches)[:, None] * deviations, damage) for reaches in (fitted.below, fitted.above)
+        )
         below, above = np.maximum([below, above], _NORMAL_REACH * by_noise)
         return np.minimum(middles - below, peaks.values), np.maximum(middles + above, peaks.values)
-
-    @property
-    def _missing_share(self) -> float:
-        return float(self.uncertainty.gap_window.sum() / self.processing.window.sum())
 
     @property
     def _height_reach(self) -> float:
@@ -113,5 +108,8 @@ class SpectrumErrors:
 
     def draws(self) -> np.ndarray:
         """(n, size) errors that the absorption could well have. Each sample gives two."""
-        samples = self._spectra[0] * float(np.sqrt(self._scale) * self._height_reach / _NORMAL_REACH)
+        samples = self._spectra[0]
+        if len(samples):
+            own = np.sqrt((np.abs(samples) ** 2).mean(axis=0) / 2) + 1e-30
+            samples = samples * (self._deviations(*self._spectra[:3])[0] / own * (self._height_reach / _NORMAL_REACH))
         return np.vstack([samples.real, samples.imag]) - self._spectra[3].real

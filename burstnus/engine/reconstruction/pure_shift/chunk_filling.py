@@ -86,7 +86,7 @@ def fill_chunks(
         points = notes.use("row_points", chosen)
     read, guide, shared, sizes = partial(_read, data, points), None, None, np.zeros(data.count)
     if options.prior and not (method.is_gaussian or is_complete):
-        guide = find_guide(filling, options.prior, grid.axis, data.fids(own)[0], data.measured(own)[0], notes)
+        guide = find_guide(filling, options.prior, grid.joined_axis, data.fids(own)[0], data.measured(own)[0], notes)
     by_bayes = mended.filled if mended.row_points == points and mended.fid == strongest else None
 
     def keep_block(numbers: np.ndarray, filled: Filled) -> None:

@@ -1,9 +1,9 @@
 """How far a filled FID may be from the fully sampled one, without having that.
 
-The Gaussian model's posterior says where the doubt lies. It takes the learned variances for the truth, though, and
-so is too sure of itself. Filling the FID again without one chunk shows by how much: the chunk is missed by some
-amount, and the gaps change by some amount. The estimate is a weighted geometric mean of the three, plus the noise
-of the missing chunks.
+The Gaussian model's posterior says where the doubt lies. It takes the learned variances for the truth, though, and so
+is too sure of itself. Leaving out one row at a time shows by how much: the row is missed by more or less than the model
+expects, and the gaps change by some amount. The estimate is a weighted geometric mean of the posterior's error and that
+change, scaled by the miss. The missing rows' own noise and scatter come on top.
 """
 
 import math
@@ -21,26 +21,30 @@ from burstnus.kernels.model.filling import Filled, bayes
 from burstnus.kernels.model.measured import MeasuredRows
 from burstnus.kernels.model.parameters import PARAMETERS
 from burstnus.kernels.model.posterior import Hyperparameters
+from burstnus.kernels.model.row_errors import FIELD
 
-TOO_SPARSE = 0.2
+TOO_SPARSE = 0.2  # beyond this error, lines are missed and invented
 _SAMPLE_POINTS = 1 << 22  # over all samples; a very long FID gets fewer
 _MOST_SAMPLES = 24  # which pin a standard deviation down to a tenth
 _MOST_LEFT_OUT = 12  # chunks, each by itself
+_USUAL_ERROR = 0.05  # only the unit of `size_power`
 _FEWEST_CHUNKS = 3  # from fewer, leaving one out says nothing about the rest
 _MOSTLY_BEYOND = 0.9  # of the squared error, after the last measured chunk
-_UNCERTAIN_EXTENSION = 0.02
+_UNCERTAIN_EXTENSION = 0.02  # an error that is harmless even if it is several times as large
 
 
 @dataclass(frozen=True, kw_only=True)
 class Calibration:
     """Factors on squared errors. `python -m refit uncertainty` fits these again."""
 
-    factor: float = 2.5
-    left_out_weight: float = 0.21
-    refits_weight: float = 0.19
-    noise_factor: float = 0.1  # the samples hold most of the noise already
-    beyond_factor: float = 1.25  # for an error that lies wholly after the last measured chunk
-    joint_factor: float = 2.0  # many FIDs pin their variances down, so they are not filled again
+    factor: float = 15.0
+    changes_weight: float = 0.48
+    misfit_power: float = 0.94
+    size_power: float = 0.3  # the less the rows pin down, the less sure are the variances too
+    beyond_factor: float = 2.4  # for an error that lies wholly after the last measured chunk
+    noise_factor: float = 0.1  # a crowded spectrum's noise is overrated, and the noise is a floor in any case
+    scatter_factor: float = 0.6  # the widths hold some of the usual scatter, which a steady run has not
+    joint_factor: float = 2.0  # many FIDs pin their variances down, so no row is left out
     joint_noise_factor: float = 0.7
 
 
@@ -55,8 +59,10 @@ class Uncertainty:
     size: float  # the 2-norm under the cosine window that errors are shares of
     noise: float  # the root mean square of one point
     samples: np.ndarray  # (n, points) from the posterior
-    refits: np.ndarray  # (f, points): how the gaps change for one chunk that is left out
-    left_out: float  # the 2-norm by which such chunks were missed, carried over to those not measured
+    changes: np.ndarray  # (f, points): how the gaps change for one row that is left out
+    left_out: float  # the 2-norm by which such rows were missed, carried over to those not measured
+    misfit: float = 1.0  # the power of that miss, over what the model expects
+    scatter: float = 0.0  # the 2-norm of what row errors would add to the gaps
     from_model: np.ndarray  # (points,) the FID less the posterior mean; zero unless another method filled it
     damage: float = 0.0  # the error that faults of the acquisition leave, as a share of the spectrum
     calibration: Calibration = CALIBRATION
@@ -83,21 +89,23 @@ class Uncertainty:
             "on_variants": math.sqrt(on_variants.sum()),
             "beyond": math.sqrt(on_variants[np.flatnonzero(self.kept)[-1] + 1 :].sum()),
             "left_out": self.left_out / self.size,
-            "between_refits": math.sqrt(self._shares(self.refits).sum()) if len(self.refits) else 0.0,
+            "between_refits": math.sqrt(self._shares(self.changes).sum()) if len(self.changes) else 0.0,
             "between_methods": math.sqrt(self._shares(self.from_model).sum()) if self.from_model.any() else 0.0,
             "noise": self.noise * math.sqrt(self.gap_window @ self.gap_window) / self.size,
+            "scatter": self.scatter / self.size,
         }
 
     @property
     def inflation(self) -> float:
         """By which the samples' variance falls short."""
         parts, weights = self.parts, self.calibration
-        if not len(self.refits) or not (own := parts["on_variants"]):
+        if not len(self.changes) or not (own := parts["on_variants"]):
             return weights.joint_factor
         fitted = (
             weights.factor
-            * (parts["left_out"] / own) ** (2 * weights.left_out_weight)
-            * (parts["between_refits"] / own) ** (2 * weights.refits_weight)
+            * (parts["between_refits"] / own) ** (2 * weights.changes_weight)
+            * self.misfit**weights.misfit_power
+            * (own / _USUAL_ERROR) ** weights.size_power
             * weights.beyond_factor ** ((parts["beyond"] / own) ** 2)
         )
         # Late chunks with hardly any signal are missed by little, which says nothing for the early gaps.
@@ -111,8 +119,9 @@ class Uncertainty:
         if self.kept.sum() < _FEWEST_CHUNKS:
             return 1.0
         parts = self.parts
-        noise_factor = self.calibration.noise_factor if len(self.refits) else self.calibration.joint_noise_factor
+        noise_factor = self.calibration.noise_factor if len(self.changes) else self.calibration.joint_noise_factor
         squared = self.inflation * parts["on_variants"] ** 2 + noise_factor * parts["noise"] ** 2
+        squared += self.calibration.scatter_factor * parts["scatter"] ** 2
         squared = max(squared, parts["noise"] ** 2)  # which no filling can foresee
         return float(np.sqrt(min(squared + parts["between_methods"] ** 2 + self.damage**2, 1)))
 
@@ -141,7 +150,7 @@ def of_joint(
         size=size or 1.0,
         noise=float(sum(units) / max(len(units), 1) / PARAMETERS.noise_allowance**0.5),
         samples=nothing if samples is None else samples,
-        refits=nothing,
+        changes=nothing,
         left_out=0,
         from_model=np.zeros(points, np.complex64),
     )
@@ -162,8 +171,15 @@ def assess(
     if found:
         missed = found.misses * cosine_window(len(mean)).reshape(len(kept), -1)[chunks]
         scale = np.sqrt((len(kept) - len(schedule)) / count)
+        errors = learned[0].errors
+        widths = errors.widths[0] * (errors.values.any())
+        turns = 2 * np.pi * row.chunk_seconds * widths[FIELD] * np.arange(len(mean)) / row.chunk_points
         uncertainty = replace(
-            uncertainty, refits=found.changes * ~row.measured[0], left_out=float(np.linalg.norm(missed) * scale)
+            uncertainty,
+            changes=found.changes * ~row.measured[0],
+            left_out=float(np.linalg.norm(missed) * scale),
+            misfit=float(np.median(learned[0].misfits)),
+            scatter=float(np.linalg.norm(mean * uncertainty.gap_window * np.hypot(np.hypot(*widths[:FIELD]), turns))),
         )
     return uncertainty if fid is None else replace(uncertainty, from_model=fid - mean)
 

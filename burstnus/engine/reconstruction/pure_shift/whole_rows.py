@@ -4,20 +4,18 @@ A row goes on past its chunk at no cost in measuring time. There it measures the
 modulation, which is the same in every row and so can be learned.
 """
 
-import math
-
 import numpy as np
 
 from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.core.notes import Sourced
 from burstnus.kernels.model.measured import MeasuredRows
 from burstnus.kernels.model.time_blocks import row_chunks
+from burstnus.kernels.solvers.row_statistics import quiet_power
 
-_STEPS_PER_CHUNK = 4
+_STEPS_PER_CHUNK = 4  # as many as a segment takes coefficients
 _LEAST_POWER = 0.05  # of the chunk's signal, for a stretch of the row to be read
-_QUIET_SHARE = 0.2
 _LARGEST_JUMP = 4.0  # in the quiet part of the spectrum across the chunk's end, over that within the chunk
-_FEWEST_CHUNK_POINTS = 8
+_FEWEST_CHUNK_POINTS = 8  # a shorter chunk has no quiet part to judge by
 
 
 def measured_rows(data: ChunkedData, numbers: np.ndarray, points: int) -> MeasuredRows:
@@ -32,8 +30,6 @@ def row_length(data: ChunkedData, fid: int, keep: int) -> Sourced:
     grid, length = data.grid, data.grid.chunk_points
     if data.row_points <= length + length // _STEPS_PER_CHUNK or length < _FEWEST_CHUNK_POINTS:
         return Sourced(length, "the rows end with their chunks")
-    if data.setup.row_points is None:
-        return Sourced(length, "the chunks are no whole number of points apart")
     points = min(data.row_points, int(length * row_chunks(keep, grid.chunk_seconds)))
     rows = data.rows(np.array([fid]), points)[0]
     across = min(length // 2, points - length)
@@ -52,6 +48,5 @@ def row_length(data: ChunkedData, fid: int, keep: int) -> Sourced:
 def _quiet_powers(stretches: np.ndarray) -> np.ndarray:
     """Of one point of each set of stretches, from where their spectra are lowest. A jump within one raises them all."""
     taper = np.hanning(stretches.shape[2] + 2)[1:-1]
-    sizes = np.abs(np.fft.fft(stretches * taper)).reshape(len(stretches), -1)
-    sizes.partition(place := round(_QUIET_SHARE * (sizes.shape[1] - 1)))
-    return np.asarray(sizes[:, place] ** 2 / (taper @ taper) / -math.log1p(-_QUIET_SHARE))
+    powers = np.abs(np.fft.fft(stretches * taper)).reshape(len(stretches), -1) ** 2
+    return np.asarray(quiet_power(powers) / (taper @ taper))
