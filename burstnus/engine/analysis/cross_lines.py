@@ -80,12 +80,11 @@ def find_lines(spectrum: FinishedSpectrum, doubts: Doubts) -> Lines:
     tops, sizes, tail, ridge = (values[kept] for values in (tops, sizes, tail, ridge))
 
     ripples, feet, sidebands = _from_taller(spectrum, tops, doubts.sideband_hz)
-    missed, noise = doubts.missed[tops[:, -1]], doubts.peak_noise
-    in_gaps = (sizes < _SURE_IN_RIDGE * np.hypot(missed, noise)) & (missed > noise / 2)
+    in_gaps, noise = lies_in_gaps(doubts, tops, sizes), doubts.peak_noise
     at_foot = (sizes < feet + _RIPPLE_NOISE * noise) & (feet > noise)
     is_ripple = sizes <= ripples + _RIPPLE_NOISE * doubts.noise
     reasons = {
-        NEAR_NOISE: sizes < (_SURE + floor) * noise,
+        NEAR_NOISE: is_near_noise(spectrum, doubts, sizes),
         IN_RIDGE: in_gaps | in_ridge[kept] | ((sizes < _CLEARLY * ridge) & (ridge > noise)),
         AT_FOOT: at_foot | is_ripple | on_tail[kept] | ((sizes < _CLEARLY * tail) & (tail > noise)),
         SIDEBAND: sizes < sidebands,
@@ -93,6 +92,16 @@ def find_lines(spectrum: FinishedSpectrum, doubts: Doubts) -> Lines:
     is_buried = (on_tail | in_ridge)[kept] | is_ripple
     lines = Lines(tops, spectrum.offsets_hz(tops), spectrum.heights(tops).astype(float), reasons, is_buried)
     return lines if spectrum.is_homonuclear else lines[~is_buried]
+
+
+def is_near_noise(spectrum: FinishedSpectrum, doubts: Doubts, sizes: np.ndarray) -> np.ndarray:
+    return sizes < (_SURE + _MAGNITUDE_OFFSET * spectrum.direct.is_sine_bell) * doubts.peak_noise
+
+
+def lies_in_gaps(doubts: Doubts, tops: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Whether each line could be what the filling got wrong."""
+    missed, noise = doubts.missed[tops[:, -1]], doubts.peak_noise
+    return np.asarray((sizes < _SURE_IN_RIDGE * np.hypot(missed, noise)) & (missed > noise / 2))
 
 
 def foremost(is_buried: np.ndarray, most: int) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 from burstnus.engine.analysis.cross_lines import Calibration, Doubts
 from burstnus.engine.analysis.cross_peaks import PeakTable, cross_peaks
 from burstnus.engine.analysis.cross_spectrum import FinishedSpectrum
+from burstnus.engine.analysis.series.lines import lines_in_plane
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.reconstruction.nus.grid_uncertainty import GridUncertainty
@@ -15,6 +16,7 @@ from burstnus.engine.reconstruction.pure_shift.uncertainty import Uncertainty
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.cubes import cube_spectrum
 from burstnus.engine.spectra.planes import mirrored
+from burstnus.engine.storage.records import Record
 
 # Fitted so that nine intervals in ten hold on simulations and, for chunks, on a measured J spectrum too.
 _OF_GRIDS = Calibration(spread=5.0, gathered=1.5)
@@ -46,10 +48,10 @@ def ordinary_peaks(spectrum: FinishedSpectrum, measured: np.ndarray, uncertainty
     return cross_peaks(spectrum, doubts)
 
 
-def pseudo_3d_peaks(recording: Recording, uncertainty: Uncertainty) -> PeakTable:
-    """Empty if the recording's spectrum was too large to make."""
-    if (spectrum := _of_plane(recording)) is None:
-        return PeakTable([], [])
+def pseudo_3d_peaks(recording: Recording, uncertainty: Uncertainty, lines: Sequence[Record] | None = None) -> PeakTable:
+    """`lines` are the peaks along F2 that all FIDs share, if they do."""
+    spectrum = _of_plane(recording)
+    assert spectrum
     direct, (dimension,) = spectrum.direct, spectrum.dimensions
     rows = _weights(spectrum.steps[0], dimension).sum()
     if dimension.components == 2:
@@ -69,7 +71,7 @@ def pseudo_3d_peaks(recording: Recording, uncertainty: Uncertainty) -> PeakTable
         calibration=_OF_CHUNKS,
         sideband_hz=recording.axis.sw_hz / recording.chunk_points,
     )
-    return cross_peaks(spectrum, doubts)
+    return cross_peaks(spectrum, doubts, None if lines is None else lines_in_plane(spectrum, doubts, lines))
 
 
 def _weights(step: Processing | None, dimension: Dimension) -> np.ndarray:

@@ -19,14 +19,15 @@ class PeakTable(NamedTuple):
     comments: list[str]
 
 
-def cross_peaks(spectrum: FinishedSpectrum, doubts: Doubts) -> PeakTable:
+def cross_peaks(spectrum: FinishedSpectrum, doubts: Doubts, known: Lines | None = None) -> PeakTable:
     """One row for each cross peak, tallest first.
 
     A J spectrum has one for each line instead, and a series one for each line and row, in order of falling ppm.
+    Lines that are `known` are not searched for.
     """
     is_correlation = len(spectrum.shift_axes) == len(spectrum.dimensions)
     is_merged = is_correlation and not doubts.sideband_hz
-    peaks = find_lines(spectrum, doubts)
+    peaks = find_lines(spectrum, doubts) if known is None else known
     peaks = multiplets(spectrum, peaks, doubts.peak_noise) if is_merged else peaks
     is_cut, peaks = (~peaks.is_buried).sum() > _MOST_PEAKS, peaks[foremost(peaks.is_buried, _MOST_PEAKS)]
     peaks = sifted(spectrum, peaks) if is_correlation else peaks[np.argsort(-peaks.offsets_hz[:, -1], kind="stable")]

@@ -1,0 +1,104 @@
+"""Each line's multiplet and couplings from a J dimension, along which its amplitude is its J modulation."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from burstnus.engine.analysis.series.traces import line_traces, upright
+from burstnus.engine.analysis.signals.couplings import fit_couplings
+from burstnus.engine.analysis.signals.evidence import STEP_S, Evidence
+from burstnus.engine.analysis.signals.finding import Signals
+from burstnus.engine.analysis.signals.from_rows import SHORTEST_ROW_S, adopt, echo_delay_s
+from burstnus.engine.analysis.signals.lines import ROWS, Line, shifts_ppm
+from burstnus.engine.formats.dataset import Dimension
+from burstnus.engine.formats.recording import Recording
+from burstnus.engine.reconstruction.pure_shift.uncertainty import Uncertainty
+
+_LONGEST_S = 1.0  # of t1; it resolves couplings of 1 Hz, and few protons outlast it
+_REACH = 12  # samples on either side, which interpolate within 1% up to 27 Hz
+_NATURAL_SHARE = 0.6  # of a line's width; the field's inhomogeneity is refocused in t1. The fit corrects it
+_FINE_OFFSETS = 16  # steps in the resolution
+_LEAST_DELAY_S = 2e-4  # moves a coupling by 0.1%
+_DELAY_ROUNDS = 2  # find half a step of t1
+
+
+def can_read(dimension: Dimension) -> bool:
+    return dimension.is_j_dimension and _increments_used(dimension) / dimension.axis.sw_hz >= SHORTEST_ROW_S
+
+
+def _increments_used(dimension: Dimension) -> int:
+    steps = dimension.rows // (1 if dimension.quadrature == "QF" else 2)
+    return min(steps, int(_LONGEST_S * dimension.axis.sw_hz) + 1)
+
+
+def with_j_dimension_named(signals: Signals) -> Signals:
+    rows = [row | {"couplings_from": row["couplings_from"].replace(ROWS, "J dimension")} for row in signals.rows]
+    return replace(signals, rows=rows)
+
+
+def read_j_dimension(lines: list[Line], recording: Recording, uncertainty: Uncertainty) -> None:
+    (dimension,) = recording.dimensions
+    count, step = _increments_used(dimension), 1 / dimension.axis.sw_hz
+    traces = line_traces(lines, recording.as_states(), count * (1 if dimension.quadrature == "QF" else 2), uncertainty)
+    values, noise = traces.values, traces.noise
+    if dimension.quadrature == "TPPI":  # every second row is the cosine, with its sign turning
+        values = values[:, ::2] * (-1) ** np.arange(count)
+    elif dimension.components == 2:
+        real = (values * upright(values)).real
+        values, noise = real[:, ::2] + 1j * real[:, 1::2], noise * np.linalg.norm(dimension.mixing[0])
+    elif dimension.is_reversed:
+        values = values.conj()
+    values = _centred(values)
+    noise = np.maximum(noise, 1e-4 * np.abs(values).max())  # data without noise must stay within single precision
+    rates, times_s = _NATURAL_SHARE * np.pi * np.array([line.width_hz for line in lines]), step * np.arange(count)
+
+    fits = fit_couplings(evidence := _evidence(values, noise, times_s, rates))
+    for _ in range(_DELAY_ROUNDS):
+        if abs(delay_s := echo_delay_s(evidence, fits)) < _LEAST_DELAY_S:
+            break
+        times_s = times_s - delay_s
+        fits = fit_couplings(evidence := _evidence(values, noise, times_s, rates), fits, rounds=1)
+    measured = replace(evidence, whitener=evidence.whitener[..., :-_REACH], modulation=evidence.modulation[:, :-_REACH])
+    adopt(lines, measured, fits, np.zeros(len(lines)), shifts_ppm(lines), recording.axis.mhz)
+
+
+def _centred(values: np.ndarray) -> np.ndarray:
+    """Without the phase and the offset in F1, which would pass for a doublet. Squares show both whatever the sign."""
+    steps = np.arange(values.shape[1])
+    size = 2 * _FINE_OFFSETS << len(steps).bit_length()
+    spectra = np.abs(np.fft.fft(values**2, size))
+    tops = spectra.argmax(axis=1)
+    before, here, after = (spectra[np.arange(len(tops)), (tops + side) % size] for side in (-1, 0, 1))
+    turns = (tops + (after - before) / (4 * here - 2 * before - 2 * after + 1e-300)) / size / 2
+    values = values * np.exp(-2j * np.pi * np.outer(turns, steps))
+    # That leaves the middle of F1 or its edge. Around the true centre, each increment is like the one before.
+    values *= np.where(np.vecdot(values[:, :-1], values[:, 1:]).real < 0, -1, 1)[:, None] ** steps
+    values *= upright(values)
+    return values * np.where(values[:, :1].real < 0, -1, 1)
+
+
+def _kernel(distances: np.ndarray) -> np.ndarray:
+    """Lanczos's, for interpolation."""
+    return np.asarray(np.sinc(distances) * np.sinc(distances / _REACH) * (np.abs(distances) < _REACH))
+
+
+def _evidence(values: np.ndarray, noise: np.ndarray, times_s: np.ndarray, rates: np.ndarray) -> Evidence:
+    """Models are carried to the times that were measured, so a multiplet that is folded in F1 still fits."""
+    samples_s = STEP_S * np.arange(int(times_s[-1] / STEP_S) + 1 + _REACH)
+    later, earlier = (times_s[:, None] + sign * samples_s for sign in (-1, 1))
+    design = _kernel(later / STEP_S) + _kernel(earlier / STEP_S) * (samples_s > 0)
+    decays, target = np.exp(-np.outer(rates, np.abs(times_s))), values.real / noise[:, None]
+
+    step = times_s[1] - times_s[0]
+    coarser, shares = max(step, STEP_S), np.append(np.clip(0.5 + times_s[0] / step, 0, 1), np.ones(len(times_s) - 1))
+    free = (values * shares) @ _kernel(later / coarser) + (values.conj() * shares) @ _kernel(earlier / coarser)
+    # Where a line has decayed into the noise, undoing that would leave only noise.
+    left, floors = np.exp(-np.outer(rates, samples_s)), noise / np.maximum(np.abs(values).max(axis=1), noise)
+    return Evidence(
+        whitener=design * (decays / noise[:, None])[..., None],
+        target=target,
+        freedom=np.full(len(values), float(len(times_s))),
+        power=(target**2).sum(axis=1),
+        modulation=free * (step / coarser) * left / (left**2 + floors[:, None] ** 2),
+        rates=rates,
+    )

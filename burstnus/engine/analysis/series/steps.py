@@ -1,0 +1,196 @@
+"""What changes from one row of a series to the next, and the law by which the signals follow it.
+
+A wrong law or unit still fits well, and gives a wrong number. So whatever the files leave open is asked for.
+"""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from burstnus.engine.core.errors import InputError, check_choice, check_number
+from burstnus.engine.core.notes import Notes, Sourced, from_flag
+from burstnus.engine.formats.archives import Place
+from burstnus.engine.formats.bruker.reader import BrukerDataSet
+from burstnus.engine.formats.dataset import DataSet, Dimension
+from burstnus.engine.formats.text import content_lines, parse_number, read_text
+from burstnus.engine.formats.varian.reader import VarianDataSet
+
+T1, T2, DIFFUSION = KINDS = ("t1", "t2", "diffusion")
+_FEWEST_VALUES = {T1: 4, T2: 3, DIFFUSION: 3}  # one more than the law has parameters
+_GAMMAS = {"1H": 2.6752219e8, "19F": 2.518148e8, "31P": 1.08394e8, "13C": 6.728284e7}  # rad / (s T)
+_TESLA_PER_METRE = 0.01  # in 1 G/cm
+_UNITS = {"": 1.0, "s": 1.0, "m": 1e-3, "ms": 1e-3, "u": 1e-6, "us": 1e-6}  # as in Bruker's lists of delays
+# "t1" alone would also name the indirect time.
+_NAMES = {T1: r"t1ir|t1sr|invrec|satrec", T2: r"cpmg|project"}
+
+
+class Steps(NamedTuple):
+    kind: str
+    values: np.ndarray  # for each row: the time of relaxation in s, or b in s/m^2. A signal follows exp(-rate x value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeriesOptions:
+    series: str | None = None
+    steps: str | os.PathLike[str] | Sequence[float | str] | None = None
+    delay_factor: float | None = None
+    diffusion_time: float | None = None
+    gradient_time: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.series is not None:
+            check_choice("--series", self.series.lower() if isinstance(self.series, str) else self.series, KINDS)
+        check_number("--delay-factor", self.delay_factor, above=0, below=1e6)
+        # In seconds. The bounds catch milliseconds.
+        check_number("--diffusion-time", self.diffusion_time, above=0, below=10)
+        check_number("--gradient-time", self.gradient_time, above=0, below=0.1)
+
+    @property
+    def flags(self) -> dict[str, Any]:
+        return {f"--{name.replace('_', '-')}": value for name, value in vars(self).items()}
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Stated:
+    """By the files."""
+
+    kind: Sourced | None = None
+    steps: Sourced | None = None  # numbers or a file of them: delays, counts of echoes, or gradients in G/cm
+    delay_factor: Sourced | None = None
+    diffusion_time: Sourced | None = None
+    gradient_time: Sourced | None = None
+    time_cubed: Sourced | None = None  # b over (gamma g)^2
+
+
+def is_series(dataset: DataSet, dimension: Dimension, options: SeriesOptions) -> bool:
+    """The width that is left in such a dimension's parameters may well be that of a J dimension."""
+    if dimension.is_series or any(value is not None for value in options.flags.values()):
+        return True
+    return dimension.quadrature == "QF" and _stated(dataset, dimension).steps is not None
+
+
+def read_steps(dataset: DataSet, dimension: Dimension, options: SeriesOptions, notes: Notes) -> Steps | None:
+    """None, with a warning that names the flags, if neither they nor the files settle it."""
+    try:
+        return _settled(_stated(dataset, dimension), dimension.rows, dataset.axis.nucleus, options, notes)
+    except InputError as error:
+        if any(value is not None for value in options.flags.values()):
+            raise InputError(f"{dataset.folder}: {error}") from None
+        notes.warn("series-unsettled", f"{dataset.folder}: no rates are fitted to the series: {error}")
+        return None
+
+
+def _settled(stated: _Stated, rows: int, nucleus: str, options: SeriesOptions, notes: Notes) -> Steps:
+    def setting(name: str, lack: str) -> Any:
+        found = from_flag(f"--{name.replace('_', '-')}", getattr(options, name))
+        if not (found := found or getattr(stated, "kind" if name == "series" else name)):
+            raise InputError(f"the files do not tell {lack}")
+        return found.value if name == "steps" else notes.use(name, found)
+
+    kind = setting("series", "what the rows measure; give --series t1, t2 or diffusion").lower()
+    if stated.kind and (stated.kind.value == DIFFUSION) != (kind == DIFFUSION):
+        stated = _Stated()  # its list is of another quantity
+    what = "gradient in G/cm" if kind == DIFFUSION else "delay in s"
+    values = _numbers(setting("steps", f"each row's {what}; give them, or a file of them, as --steps"), kind)
+    source = "--steps" if options.steps is not None else stated.steps and stated.steps.source
+    if len(values) < rows or (len(values) > rows and options.steps is not None):  # a run may stop early
+        raise InputError(f"{source} has {len(values)} values for {rows} rows; give each row's {what} as --steps")
+    values = np.abs(values[:rows]) if kind == DIFFUSION else values[:rows]
+    if values.min() < 0 or len(set(values)) < _FEWEST_VALUES[kind]:
+        raise InputError(f"{source} must hold at least {_FEWEST_VALUES[kind]} different values, and none below 0")
+    notes.use("steps", Sourced(f"{values[0]:g} to {values[-1]:g}", str(source)))
+    if kind != DIFFUSION:
+        notes.ignore({flag: options.flags[flag] for flag in ("--diffusion-time", "--gradient-time")}, "it is for D")
+        if options.steps is not None and options.delay_factor is None:
+            return Steps(kind, values)
+        if kind == T1 and not (options.delay_factor or stated.delay_factor):
+            return Steps(kind, values)
+        lack = f"how long the spins relax for each unit in {source}; give --delay-factor, which is 1 for the whole time"
+        return Steps(kind, values * setting("delay_factor", lack))
+
+    notes.ignore({"--delay-factor": options.delay_factor}, "it is for T1 and T2")
+    if nucleus not in _GAMMAS:
+        raise InputError(f"D is fitted for {', '.join(_GAMMAS)}, and the data are of {nucleus}")
+    if stated.time_cubed and options.diffusion_time is options.gradient_time is None:
+        time_cubed = notes.use("gradient_time_cubed", stated.time_cubed)
+    else:
+        lack = "the timing of the gradients; give --diffusion-time and --gradient-time, in s"
+        time_cubed = setting("gradient_time", lack) ** 2 * setting("diffusion_time", lack)
+    return Steps(kind, (_GAMMAS[nucleus] * _TESLA_PER_METRE * values) ** 2 * time_cubed)
+
+
+def _numbers(given: Any, kind: str) -> np.ndarray:
+    """From numbers, words that may end in a unit of time, or a file of those."""
+    items = [given] if isinstance(given, str | os.PathLike) or not np.iterable(given) else list(given)
+    words, where = [word for item in items for word in re.split(r"[\s,;]+", str(item)) if word], "--steps"
+    # One item is a file, unless it starts with several numbers.
+    if len(items) == 1 and not (isinstance(items[0], str) and re.match(r"\s*[\d.]+[smu]*[\s,;]+[\d.]", items[0])):
+        where, place = str(items[0]), items[0] if isinstance(items[0], Place) else Path(str(items[0]))
+        lines = [line for _, line in content_lines(read_text(place))]
+        # On a line with one value, a comma is its decimal mark.
+        apart = r"[\s,;]+" if len(lines) == 1 else r"[\s;]+"
+        words = [word for line in lines for word in re.split(apart, re.sub(r"(?<=\d) +(?=[smu])", "", line)) if word]
+    values = []
+    for word in words:
+        number = word.lower().rstrip("smu") if kind != DIFFUSION else word
+        value, unit = parse_number(number), _UNITS.get(word[len(number) :].lower())
+        if value is None or unit is None or not np.isfinite(value):
+            raise InputError(f"{where}: {word[:40]!r} is not a number; give one value for each row as --steps")
+        values.append(value * unit)
+    return np.array(values)
+
+
+def _stated(dataset: DataSet, dimension: Dimension) -> _Stated:
+    named = (kind for kind, pattern in _NAMES.items() if re.search(pattern, dataset.sequence, re.IGNORECASE))
+    kind = next((Sourced(kind, f"the sequence's name, {dataset.sequence}") for kind in named), None)
+    if isinstance(dataset, BrukerDataSet):
+        return _of_bruker(dataset, dimension, kind)
+    return _of_varian(dataset, dimension, kind) if isinstance(dataset, VarianDataSet) else _Stated()
+
+
+def _of_bruker(dataset: BrukerDataSet, dimension: Dimension, kind: Sourced | None) -> _Stated:
+    """`difflist` holds each gradient's mean over its shape, so the shape needs no factor of its own."""
+    program, acqus = dataset.program, dataset.acquisition
+
+    def listed(name: str) -> Sourced | None:
+        """Unless the program is known to read it, a list must fit the rows: it may be left over, or hold a schedule."""
+        place: Place | None = dataset.list_file(name)
+        if place and (dimension.is_series or len(content_lines(read_text(place))) == dimension.rows):
+            return Sourced(place, name)
+        return None
+
+    if (gradients := listed("difflist")) or program.steps_gradient:
+        stated = {"kind": Sourced(DIFFUSION, "difflist" if gradients else "the pulse program"), "steps": gradients}
+        pulse_s, apart_s = 1e-6 * acqus.number("P", 0, index=30), acqus.number("D", 0, index=20)
+        if "psycheidosy" in dataset.sequence.lower() and 0 < pulse_s < apart_s:  # one plain pulse at either end
+            stated["gradient_time"] = Sourced(pulse_s, "acqus P[30]")
+            stated["diffusion_time"] = Sourced(apart_s - pulse_s / 3, "acqus D[20] - P[30] / 3")
+        return _Stated(**stated)
+    if not (delays := listed("vdlist")):
+        return _Stated(kind=kind, steps=listed("vclist") if kind or re.search(r"\bivc\b", program.code) else None)
+    # A delay inside a loop is waited for more often than it is written.
+    uses = 0 if re.search(r"\blo\s+to\b", program.code) else program.uses_of(r"(?:\d+[ \t]+)?vd")
+    return _Stated(kind=kind, steps=delays, delay_factor=Sourced(uses, "the uses of vd") if uses else None)
+
+
+def _of_varian(dataset: VarianDataSet, dimension: Dimension, kind: Sourced | None) -> _Stated:
+    procpar, name = dataset.parameters, dimension.name
+    if not dimension.is_arrayed:
+        return _Stated()
+    values = np.array([procpar.number(name, index=index) for index in range(len(procpar.values(name)))])
+    source = f"procpar {name}"
+    if name in ("bigtau", "bt"):  # VnmrJ's names for the whole time in a train of echoes
+        return _Stated(kind=Sourced(T2, source), steps=Sourced(values, source), delay_factor=Sourced(1, source))
+    if not name.startswith("gzlvl"):
+        return _Stated(kind=kind, steps=Sourced(values, source))
+    gauss, cubed = procpar.number("DAC_to_G", 0), procpar.number("dosytimecubed", 0)
+    return _Stated(
+        kind=Sourced(DIFFUSION, source),
+        steps=Sourced(gauss * values, f"{source} x DAC_to_G") if gauss > 0 else None,
+        time_cubed=Sourced(cubed, "procpar dosytimecubed") if cubed > 0 else None,
+    )
