@@ -7,6 +7,7 @@ from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.acquisition.filled import FilledResult, axes_of, find_filled
 from burstnus.engine.acquisition.options import ListOptions, Overrides
 from burstnus.engine.acquisition.reading import read_acquisition, refuse_flags
+from burstnus.engine.analysis.series.steps import SeriesOptions
 from burstnus.engine.analysis.signals.counts import CountOptions
 from burstnus.engine.core.errors import check_choice
 from burstnus.engine.core.notes import Notes, was_given
@@ -17,6 +18,7 @@ from burstnus.engine.outcomes.calls import command, recorded_arguments
 from burstnus.engine.outcomes.filled import filled_outcome
 from burstnus.engine.outcomes.folders import dataset_folder
 from burstnus.engine.outcomes.nus import nus_outcome
+from burstnus.engine.outcomes.pseudo_3d import as_series
 from burstnus.engine.outcomes.pure_shift import chunk_outcome
 from burstnus.engine.outcomes.reconstruction import Reconstruction, write_reconstruction
 from burstnus.engine.outcomes.signals import SignalOptions
@@ -53,6 +55,11 @@ def reconstruct(
     protons: str | tuple[float, float] | None = None,
     total_protons: float | None = None,
     solvent: str | None = None,
+    series: str | None = None,
+    steps: PathLike | Sequence[float | str] | None = None,
+    delay_factor: float | None = None,
+    diffusion_time: float | None = None,
+    gradient_time: float | None = None,
     joint: bool | None = None,
     whole_rows: bool = True,
     repair: bool = True,
@@ -136,7 +143,14 @@ def reconstruct(
     if prior is None:
         notes.ignore({"--exclude": exclude}, "it belongs to --prior")
     counts = CountOptions(protons=protons, total_protons=total_protons)
-    for_signals = {"--protons": protons, "--total-protons": total_protons, "--solvent": solvent}
+    of_series = SeriesOptions(
+        series=series,
+        steps=steps,
+        delay_factor=delay_factor,
+        diffusion_time=diffusion_time,
+        gradient_time=gradient_time,
+    )
+    for_signals = {"--protons": protons, "--total-protons": total_protons, "--solvent": solvent} | of_series.flags
     for_filling = {"--schedule": schedule, "--method": method, "--prior": prior, "--chunks": chunks, "--size": size}
     folder = None if out is None else dataset_folder(out, force, data, schedule_path(schedule), prior)
     only_converts = not any(map(was_given, (for_filling | for_signals | {"--chunk-points": chunk_points}).values()))
@@ -151,7 +165,12 @@ def reconstruct(
         refuse_flags(for_nus, data, "pure-shift data")
         whole = None if prior is None else _read_prior(prior, exclude, source.grid.axis, notes)
         guiding = whole and within_spectral_width(whole, source.grid.axis, Notes())
-        asked = SignalOptions(counts=counts, solvent=solvent, prior=whole, exclude=exclude) if signals else None
+        source, stepped = as_series(source, of_series, signals, notes)
+        asked = (
+            SignalOptions(counts=counts, solvent=solvent, prior=whole, exclude=exclude, steps=stepped)
+            if signals
+            else None
+        )
         method = method or ROW_METHODS[0]
         if joint is None:
             joint = source.count > 1 and method == ROW_METHODS[0]

@@ -31,6 +31,7 @@ class Section(Enum):
     SIGNALS = "signals"
     LISTS = "reading a sampling list"
     GRID = "grid (read from the files; a flag overrides each value)"
+    SERIES = "a relaxation or diffusion series (read from the files, where they tell)"
     PSEUDO_3D = "pseudo-3D"
     COMPARING = "what to compare"
     SEARCH = "search"
@@ -227,6 +228,24 @@ OWN: dict[str, list[Table]] = {
                     f"how to fill the gaps: {_METHODS} (default: the first that suits the data)", str, "NAME"
                 ),
                 "joint": Parameter("let all FIDs share their lines (default: yes, for the default method)"),
+            },
+            Section.SERIES: {
+                "series": Parameter("what the rows measure: t1, t2 or diffusion", str, "KIND"),
+                "steps": Parameter(
+                    "each row's delay in s or gradient in G/cm, or a file of them", str, "VALUE", "several"
+                ),
+                "delay_factor": Parameter(
+                    "seconds of relaxation for each unit of a step: 2 if it is half an echo, or one echo's length "
+                    "if it counts them",
+                    float,
+                    "X",
+                ),
+                "diffusion_time": Parameter(
+                    "the corrected diffusion time in s: big delta less a third of little delta, for plain pulses",
+                    float,
+                    "S",
+                ),
+                "gradient_time": Parameter("little delta in s: the whole length of the encoding gradient", float, "S"),
             },
             Section.SIGNALS: {
                 "signals": Parameter("work out each signal's count, multiplet and couplings"),

@@ -2,29 +2,107 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
+import numpy as np
+
+from burstnus.engine.acquisition.chunks import ChunkedData
+from burstnus.engine.acquisition.reading import refuse_flags
 from burstnus.engine.analysis.cross_peak_doubts import pseudo_3d_peaks
+from burstnus.engine.analysis.peaks.intervals import SpectrumErrors
+from burstnus.engine.analysis.peaks.table import peak_table
+from burstnus.engine.analysis.series.lines import mixture
+from burstnus.engine.analysis.series.multiplets import can_read, read_j_dimension, with_j_dimension_named
+from burstnus.engine.analysis.series.rates import SYMBOLS, fit_decays, with_decays
+from burstnus.engine.analysis.series.steps import SeriesOptions, Steps, is_series, read_steps
+from burstnus.engine.analysis.series.traces import line_traces
+from burstnus.engine.analysis.signals.finding import row_points_used
+from burstnus.engine.core.notes import Notes
+from burstnus.engine.formats.recording import Recording
 from burstnus.engine.formats.results import processed_plane
 from burstnus.engine.outcomes.outcome import Outcome
+from burstnus.engine.outcomes.signals import SignalOptions, showing, signals_of
 from burstnus.engine.reconstruction.pure_shift.chunk_filling import PureShiftResult
 from burstnus.engine.report.figure import Section
 from burstnus.engine.report.plane_figures import plane_figures
+from burstnus.engine.report.series_figures import series_sections, series_summary
+from burstnus.engine.spectra.absorption import Processing
+from burstnus.engine.spectra.grid import Grid
+from burstnus.engine.storage.records import Record
 
 
-def pseudo_3d_outcome(common: Outcome, filled: PureShiftResult) -> Outcome:
+def as_series(
+    data: ChunkedData, options: SeriesOptions, is_fitted: bool, notes: Notes
+) -> tuple[ChunkedData, Steps | None]:
+    """Ahead of the filling, so that a wrong flag costs no time."""
+    if not data.outer or data.outer.components > 1:
+        kind = f"{data.outer.quadrature} data" if data.outer else "one pure-shift FID"
+        refuse_flags(options.flags, str(data.dataset.folder), kind)
+    if not data.outer or data.outer.rows < 2 or not is_series(data.dataset, data.outer, options):
+        return data, None
+    if not is_fitted:
+        notes.ignore(options.flags, "--no-signals fits no rates")
+    outer = replace(data.outer, is_series=True)
+    return replace(data, outer=outer), read_steps(data.dataset, outer, options, notes) if is_fitted else None
+
+
+def pseudo_3d_outcome(
+    common: Outcome, data: ChunkedData, filled: PureShiftResult, options: SignalOptions | None, notes: Notes
+) -> Outcome:
     """`common` is what all pure-shift data get: its figures show the strongest FID, and it has no peaks."""
-    recording, clean = replace(common.recording, spectrum=processed_plane(common.recording)), common.clean
-    if recording.spectrum is None:
-        return common
+    (outer,), lines, outcome = common.recording.dimensions, None, common
     with ThreadPoolExecutor(1) as pool:
-        clean_plane = clean and pool.submit(processed_plane, clean, recording.spectrum)
-        peaks = pseudo_3d_peaks(recording, filled.uncertainty)
-    if clean and clean_plane:
-        clean = replace(clean, spectrum=clean_plane.result())
+        planes = pool.submit(_with_planes, common.recording, common.clean)
+        if outer.increments > 1 and (outer.is_series or outer.is_j_dimension):
+            outcome, lines = _with_signals(common, data, filled, options, notes)
+        recording, clean = planes.result()
+    if recording.spectrum is None:
+        return outcome
+    peaks = pseudo_3d_peaks(recording, filled.uncertainty, lines)
 
     def figures() -> list[Section]:
-        return [*plane_figures({"contours": ("All increments", recording)}, recording.spectrum), *common.figures()]
+        return [*plane_figures({"contours": ("All increments", recording)}, recording.spectrum), *outcome.figures()]
 
     return replace(
-        common, recording=recording, clean=clean, figures=figures, peaks=peaks.rows, peak_comments=peaks.comments
+        outcome, recording=recording, clean=clean, figures=figures, peaks=peaks.rows, peak_comments=peaks.comments
     )
+
+
+def _with_planes(recording: Recording, clean: Recording | None) -> tuple[Recording, Recording | None]:
+    plane = processed_plane(recording)
+    return replace(recording, spectrum=plane), clean and replace(clean, spectrum=processed_plane(clean, plane))
+
+
+def _with_signals(
+    outcome: Outcome, data: ChunkedData, filled: PureShiftResult, options: SignalOptions | None, notes: Notes
+) -> tuple[Outcome, list[Record]]:
+    """And the peaks that the FIDs share. Both come from the clean FIDs, in which no sideband passes for a line."""
+    recording, uncertainty = outcome.clean or outcome.recording, filled.uncertainty
+    (outer,), grid = recording.dimensions, Grid(recording.axis, data.grid.chunk_points, data.grid.chunks)
+    numbers, weights = mixture(recording, filled.strongest)
+    fid = weights @ recording.as_states().rows[numbers][:, recording.lead_points :]
+    fid /= np.linalg.norm(outer.mixing[0])  # to the noise of one FID
+    errors = SpectrumErrors(uncertainty, processing := Processing.fit(fid, grid.axis.sw_hz))
+    peaks = peak_table(fid, grid, errors, *((options.prior, options.exclude) if options else ())).rows
+    if options is None:
+        return outcome, peaks
+
+    if (data.kept[numbers] != data.kept[numbers[0]]).any():  # such raw rows do not add up
+        numbers, weights = numbers[:1], np.ones(1)
+    rows = np.tensordot(weights, data.rows(numbers, row_points_used(data.grid, data.row_points)), 1)
+    chunks, read = np.flatnonzero(data.kept[numbers[0]]), None
+    if can_read(outer):
+        read = partial(read_j_dimension, recording=recording, uncertainty=uncertainty)
+    if not (signals := signals_of(data, grid.axis, rows, chunks, peaks, processing, options, notes, read)):
+        return outcome, peaks
+    if not (options.steps and signals.lines):
+        return showing(outcome, with_j_dimension_named(signals) if read else signals), peaks
+
+    decays = fit_decays(line_traces(signals.lines, recording, outer.rows, uncertainty), steps := options.steps)
+    shown = showing(outcome, signals := with_decays(signals, decays, steps.kind))
+    return replace(
+        shown,
+        fields=shown.fields | {"series": {"kind": steps.kind, "steps": steps.values}},
+        summary=[*shown.summary, (SYMBOLS[steps.kind], series_summary(decays, steps))],
+        figures=lambda: [*series_sections(signals, decays, steps), *shown.figures()],
+    ), peaks

@@ -105,7 +105,7 @@ def chunk_outcome(
     if signals and not prior:
         signals = replace(signals, prior=None)
     if data.outer:
-        return pseudo_3d_outcome(common, filled)
+        return pseudo_3d_outcome(common, data, filled, signals, notes)
     outcome = replace(common, peaks=table.rows, peak_comments=COMMENTS, peak_columns=COLUMNS)
     outcome = replace(outcome, processing=errors.processing, clean_processing=clean_processing)
     if signals is None:

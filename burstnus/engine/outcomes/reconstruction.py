@@ -38,7 +38,8 @@ class Reconstruction(Result):
         peaks: the rows of `peaks.csv`, each a dictionary by the names of its columns, in order of falling ppm. Cross
             peaks come tallest first.
         signals: the rows of `signals.csv`, one for each chemical shift, as dictionaries with the couplings as tuples.
-            Empty unless the data are one pure-shift FID. `record["journal_line"]` has them as a journal lists them.
+            Empty unless the data are a pure-shift FID, J spectrum or series.
+            `record["journal_line"]` has them as a journal lists them.
         chunk_points: the points in one chunk; None for ordinary NUS.
         chunks: the chunks in the whole FID; None for ordinary NUS.
     """

@@ -1,21 +1,25 @@
-"""The signals of one pure-shift FID, added to what `reconstruct` hands over."""
+"""The signals of pure-shift data, added to what `reconstruct` hands over."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from burstnus.engine.acquisition.chunks import ChunkedData
+from burstnus.engine.analysis.series.steps import Steps
 from burstnus.engine.analysis.signals.counts import CountOptions
 from burstnus.engine.analysis.signals.files import write_signals
 from burstnus.engine.analysis.signals.finding import Signals, find_signals, row_points_used
+from burstnus.engine.analysis.signals.lines import Line
 from burstnus.engine.core.notes import Notes, Sourced, from_flag
 from burstnus.engine.outcomes.outcome import JOURNAL_LABEL, Outcome
 from burstnus.engine.prior.load import Ranges
 from burstnus.engine.prior.model import Prior
 from burstnus.engine.report.figure import Section
 from burstnus.engine.report.signal_figures import signal_sections
+from burstnus.engine.spectra.absorption import Processing
+from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.storage.records import Record
 
 _AHEAD = 2  # sections of the report: the spectrum and its peaks
@@ -27,25 +31,41 @@ class SignalOptions:
     solvent: str | None = None
     prior: Prior | None = None  # with its signals outside the pure-shift window
     exclude: Ranges = ()
+    steps: Steps | None = None  # of a series
 
 
 def with_signals(
     outcome: Outcome, data: ChunkedData, peaks: Sequence[Record], options: SignalOptions, notes: Notes
 ) -> Outcome:
     """`peaks` are those of the outcome's clean FID, if it has one."""
-    grid = replace(data.grid, axis=replace(outcome.recording.axis, sw_hz=data.grid.axis.sw_hz))
-    rows = data.rows(np.array([0]), row_points_used(grid, data.row_points))[0]
-    named = from_flag("--solvent", options.solvent) or Sourced(data.dataset.solvent, "the data set's parameters")
-    solvent = notes.use("solvent", named) if named.value else ""
+    rows = data.rows(np.array([0]), row_points_used(data.grid, data.row_points))[0]
     processing = outcome.clean_processing or outcome.processing
     assert processing
-    find = partial(find_signals, prior=options.prior, exclude=options.exclude, counts=options.counts)
+    signals = signals_of(data, outcome.recording.axis, rows, data.schedule, peaks, processing, options, notes)
+    return showing(outcome, signals) if signals else outcome
+
+
+def signals_of(
+    data: ChunkedData,
+    axis: Axis,
+    rows: np.ndarray,
+    chunks: np.ndarray,
+    peaks: Sequence[Record],
+    processing: Processing,
+    options: SignalOptions,
+    notes: Notes,
+    read: Callable[[list[Line]], None] | None = None,
+) -> Signals | None:
+    """`axis` is that of the joined FID. The rest is as for `find_signals`."""
+    grid = replace(data.grid, axis=replace(axis, sw_hz=data.grid.axis.sw_hz))
+    named = from_flag("--solvent", options.solvent) or Sourced(data.dataset.solvent, "the data set's parameters")
+    solvent = notes.use("solvent", named) if named.value else ""
+    find = partial(find_signals, prior=options.prior, exclude=options.exclude, counts=options.counts, read=read)
     try:
-        signals = find(rows, data.schedule, grid, peaks, processing, notes, solvent=str(solvent))
+        return find(rows, chunks, grid, peaks, processing, notes, solvent=str(solvent))
     except (ArithmeticError, LookupError, ValueError) as error:  # a fit that fails must not cost the spectrum
         notes.warn("no-signals", f"the signals could not be worked out ({error!r:.200}); everything else was done")
-        return outcome
-    return showing(outcome, signals)
+        return None
 
 
 def showing(outcome: Outcome, signals: Signals) -> Outcome:
