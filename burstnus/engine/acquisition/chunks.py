@@ -12,7 +12,7 @@ from burstnus.engine.formats.recording import LazyRows, Recording, delay_held
 from burstnus.engine.spectra.grid import Grid
 
 JOINED = -1  # in a list, the dimension of chunks that are already joined: they count as the first
-_FIRST_FIDS = 8
+_FIRST_FIDS = 8  # a decaying series or an evolving plane is strongest near its start
 _REPAIR = [("factor", complex), ("shift_hz", float)]  # applied to a piece as it is read
 PIECE = np.dtype([*((name, np.int64) for name in ("fid", "chunk", "row", "start")), *_REPAIR])
 

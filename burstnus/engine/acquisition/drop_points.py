@@ -7,7 +7,7 @@ from burstnus.engine.acquisition.source import Source
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Sourced, from_flag
 
-_MOST_DROP_POINTS = 16
+_MOST_DROP_POINTS = 16  # programs use up to 8; a later top is a beat of the signal
 _NEAR_PEAK = 0.95  # points this close to the largest magnitude could each be time zero
 _CLEAR_PEAK = 0.9  # the share of the peak that points away from it must stay under
 

@@ -14,7 +14,7 @@ from burstnus.engine.formats.dataset import DataSet, Dimension
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.spectra.grid import Grid
 
-_USUAL_LEAD_POINTS, _USUAL_DROP_POINTS = 76, 4
+_USUAL_LEAD_POINTS, _USUAL_DROP_POINTS = 76, 4  # TopSpin 4's filter delay, and the drop points of most programs
 
 
 def resolve_setup(source: Source, along: Dimension | None, overrides: Overrides, notes: Notes) -> ChunkSetup:

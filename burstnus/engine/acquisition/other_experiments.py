@@ -26,16 +26,16 @@ _NAMES = {
     CORRELATION: r"cosy|hmbc|hmqc|hsqc|serf",
     PROTON: r"^(zg|s2pul|proton$|presat|noesy(gp)?pr1d)",
 }
-_MOST_ROWS = 24
-_FEWEST_ROWS = 5
-_MOST_POINTS = 1 << 14
+_MOST_ROWS = 24  # enough to judge by, and quick to read
+_FEWEST_ROWS = 5  # fewer could be in step by chance
+_MOST_POINTS = 1 << 14  # of a row; the rest is noise
 _SHORT_SECONDS = 0.016  # too short to resolve a multiplet
-_LONG_SECONDS = 0.4
+_LONG_SECONDS = 0.4  # which resolves multiplets
 _PAST_THE_RINGING = 4  # points
 _IN_STEP = 0.8  # measured J spectra give 0.9, and ten measured chunks 0.6
-_SURELY_IN_STEP = 0.88
+_SURELY_IN_STEP = 0.88  # asked for where no overlap could be tried
 _UNMODULATED = 0.98  # with multiplets resolved: not even couplings evolve
-_OVERLAPPING = 0.6
+_OVERLAPPING = 0.6  # lenient, since to refuse real chunks is the worse mistake
 
 
 class Verdict(NamedTuple):

@@ -13,14 +13,14 @@ from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.dataset import RowFile
 from burstnus.kernels.solvers.row_statistics import noise_levels
 
-OVERLAPPING = 0.9
-_ALIKE = 0.95
+OVERLAPPING = 0.9  # a correlation: measured neighbours reach 0.98, and 0.8 if the length is one point off
+_ALIKE = 0.95  # so high that no other length need be tried
 _SPOILED = 3.0  # a row with so much more noise than the others is judged against its own
-_DISJOINT = 0.4
+_DISJOINT = 0.4  # about what rows have in common through one tall line
 _SIGNAL_OVER_NOISE = 10.0  # in power; weaker rows prove nothing
-_FEWEST_POINTS = 6
+_FEWEST_POINTS = 6  # fewer correlate by chance
 _FEWEST_PAIRS = 6  # fewer could be alike by chance, if there is only one line
-_MOST_ROWS = 96
+_MOST_ROWS = 96  # enough to judge by, and quick to read
 _LONGEST_TRIED = 4  # times the chunk length that the parameters give
 _SURPLUSES = np.linspace(-0.6, 0.6, 121)  # points; a chunk's length is its rounded step
 _LEAST_CONTRAST = 0.02  # between the best and the worst of those; the taper alone gives one line less

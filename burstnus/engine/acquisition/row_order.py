@@ -21,7 +21,7 @@ from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.dataset import RowFile
 from burstnus.engine.storage.schedule_files import check_range
 
-_TWIN_CORRELATION = 0.9
+_TWIN_CORRELATION = 0.9  # two scans of one chunk differ by their noise alone
 
 
 def find_layout(

@@ -22,10 +22,10 @@ from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import add_warning, read_record, record_name
 from burstnus.engine.storage.schedule_files import schedule_path
 
-_POLL_SECONDS = 0.2
+_POLL_SECONDS = 0.2  # short beside the seconds that a row takes
 _FIRST_WAIT_SECONDS = 600.0  # tuning, shimming and dummy scans come first
-_LEAST_WAIT_SECONDS = 30.0
-_ROWS_TO_WAIT = 5
+_LEAST_WAIT_SECONDS = 30.0  # a spectrometer may hold fast rows back before it writes them
+_ROWS_TO_WAIT = 5  # likewise
 
 
 @command

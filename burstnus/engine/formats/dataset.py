@@ -19,7 +19,7 @@ from burstnus.engine.spectra.axis import Axis, Spectrum
 Quadrature = Literal["QF", "TPPI", "States", "States-TPPI", "echo-antiecho"]
 Mixing = tuple[tuple[complex, complex], tuple[complex, complex]]
 STATES: Mixing = ((1, 0), (0, 1))
-_WIDEST_J_DIMENSION_HZ = 250.0
+_WIDEST_J_DIMENSION_HZ = 250.0  # wider than any 1H multiplet, and narrower than any range of shifts
 _MOST_READ_OVER_NEEDED = 8  # pieces that lie this close are read in one go
 
 

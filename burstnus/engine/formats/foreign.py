@@ -7,7 +7,7 @@ from pathlib import Path
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.formats.archives import Place
 
-HEAD_BYTES = 2048
+HEAD_BYTES = 2048  # NMRPipe's header, the longest that is looked at
 JEOL_MARK = b"JEOL.NMR"
 _SPECTRUM = "export the spectrum as JCAMP-DX, or give the spectrometer's own folder"
 _TABLE = "save the table as xlsx or CSV"

@@ -12,7 +12,7 @@ from burstnus.engine.formats.archives import Place, place_of
 from burstnus.engine.formats.text import content_lines, parse_number, read_text, without_title
 
 LIST_NAMES = ("nuslist", "sampling.sch")
-_LARGEST_INDEX = 1 << 31
+_LARGEST_INDEX = 1 << 31  # so that products of two fit in 64 bits
 _MOST_INDICES = limits.INDIRECT_DIMENSIONS * limits.GRID_POINTS
 _RANGE = re.compile(r"(\d{1,9})-(\d{1,9})")
 _RANGE_MARK = re.compile(r"(?<=\d)(?: - | ?\.\. ?| to )(?=\d)")

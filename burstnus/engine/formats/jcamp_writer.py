@@ -7,7 +7,7 @@ import numpy as np
 from burstnus.engine.spectra.axis import Axis
 
 JCAMP_NAME = "spectrum.jdx"
-_LARGEST = 10**8
+_LARGEST = 10**8  # of the stored integers, which many readers hold in 32 bits
 _POINTS_A_LINE = 6  # which keeps lines within the standard's 80 characters
 
 

@@ -14,7 +14,7 @@ from burstnus.engine.spectra.absorption import Processed
 from burstnus.engine.spectra.axis import Axis
 
 _BLOCK_POINTS = 1 << 17  # so that a block stays in the cache while it is converted
-_SPOOL_BYTES = 64 << 20
+_SPOOL_BYTES = 64 << 20  # one FID or a small plane never touches the disk
 
 
 @dataclass(frozen=True)

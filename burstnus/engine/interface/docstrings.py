@@ -8,7 +8,7 @@ from typing import TypeVar
 from burstnus.engine.interface.parameters import describe
 
 Function = TypeVar("Function", bound=Callable[..., object])
-_WIDTH = 116
+_WIDTH = 116  # the source's 120 columns, less the indent
 
 
 def with_described_parameters(function: Function) -> Function:

@@ -7,7 +7,7 @@ import numpy as np
 
 COLOURS = ("#1b4f8a", "#d1495b", "#2a9d6f", "#e09f3e", "#6d4c9f", "#4aa3c7", "#7a7a7a", "#a0522d")
 GREY, BAND_COLOUR = COLOURS[6], "#f2c078"
-LEVELS, LEVEL_RATIO = 9, 1.6
+LEVELS, LEVEL_RATIO = 9, 1.6  # contours that span a factor of about 40
 PPM = "δ / ppm"
 Range = tuple[float, float]
 

@@ -9,7 +9,7 @@ import numpy as np
 from burstnus.engine.report.figure import BAND_COLOUR, COLOURS, LEVEL_RATIO, LEVELS, Contours, Figure, Trace
 
 _MODES = {"line": "lines", "points": "markers", "line+points": "lines+markers"}
-_LANE_GAP = 0.02
+_LANE_GAP = 0.02  # of a figure's height, so that lanes do not touch
 _PLANE_WIDTH, _PLANE_HEIGHT = 0.9, 0.84  # shares of a contour figure; projections take the rest
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from burstnus.engine.spectra.phasing import Phases, pure_shift_phases
 from burstnus.engine.spectra.processing import baseline, find_signal
 
-_ZERO_FILLING = 4
-_LEAST_SIZE = 1024
+_ZERO_FILLING = 4  # so that a parabola through three points finds a line's top
+_LEAST_SIZE = 1024  # a baseline and a noise level need so many points
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,8 @@
 
 Criteria over the whole spectrum, such as its negative area, follow the tallest line. That is often a solvent with a
 phase of its own. Here the phase is read at each line, and a straight line is fitted that ignores those that disagree.
+
+That is for singlets. The lines of a multiplet turn one another's phase, so 1H spectra use `processing.find_phases`.
 """
 
 from typing import NamedTuple
@@ -10,14 +12,14 @@ import numpy as np
 
 from burstnus.engine.spectra.quality import cosine_window
 
-_MOST_LINES = 96
+_MOST_LINES = 96  # more votes add time and no accuracy
 _OVER_MEDIAN = 4.0  # which the magnitude of noise passes at one point in 65,000
 _TAILS_S = 0.02  # the start of a FID, which holds the baseline and the distant tails of lines
-_SIDEBAND_HZ, _SIDEBAND_SHARE = 130.0, 0.12
-_FEET_HZ = 40.0
-_MOST_TURNS = 8.0
-_OFFSETS = 72
-_AGREEING = np.radians(20)
+_SIDEBAND_HZ, _SIDEBAND_SHARE = 130.0, 0.12  # two orders of sidebands of a 15 ms chunk, and their most height
+_FEET_HZ = 40.0  # on either side of a line, which reaches past its multiplet
+_MOST_TURNS = 8.0  # of the first-order phase: one for each drop point that was misjudged
+_OFFSETS = 72  # steps of 5 degrees, from which least squares finds its way
+_AGREEING = np.radians(20)  # twice the error of a phase that is read at a top
 _COST_PER_TURN = 0.012  # with few lines several slopes fit equally, and the least is likeliest
 # What shims, neighbours and strong coupling add to the error of a phase that is read at a line's top or at its feet.
 _TOP_ERROR, _FEET_ERROR = np.radians(10), np.radians(3)

@@ -5,15 +5,15 @@ import numpy as np
 from burstnus.engine.spectra.axis import Axis, Spectrum
 from burstnus.kernels.solvers.row_statistics import runs
 
-_BROADENING_HZ = 0.3
-_FINEST_HZ = 0.15
-_MOST_POINTS = 1 << 19
+_BROADENING_HZ = 0.3  # as is customary for 1H
+_FINEST_HZ = 0.15  # several points across the narrowest line
+_MOST_POINTS = 1 << 19  # which bounds the time for a very wide spectrum
 _SCALES_HZ = (1.0, 4.0, 12.0)  # half-widths of the lines looked for
-_SIGNAL_OVER_NOISE = 5.0
-_MARGIN_HZ = 12.0
-_BASELINE_BLOCK_HZ = 30.0
-_MOST_FIRST_ORDER_TURNS = 3
-_PHASED_POINTS = 4000
+_SIGNAL_OVER_NOISE = 5.0  # which noise seldom passes in a whole spectrum
+_MARGIN_HZ = 12.0  # around a line, for its feet and a multiplet's weak outer lines
+_BASELINE_BLOCK_HZ = 30.0  # long enough to average the noise, and short beside a baseline's roll
+_MOST_FIRST_ORDER_TURNS = 3  # what a misjudged filter delay can leave
+_PHASED_POINTS = 4000  # enough for two angles, and quick
 _COST_PER_TURN = 0.003  # with few signals several slopes fit equally, and the least is likeliest
 
 

@@ -9,7 +9,7 @@ from time import sleep
 from typing import BinaryIO
 
 LOCK_NAME = ".burstnus.lock"
-_RETRY_SECONDS = 0.1
+_RETRY_SECONDS = 0.1  # short beside the work that is waited for
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from burstnus.engine.storage.ownership import Ownership, files_in, list_files, r
 from burstnus.engine.storage.records import Record, new_record, record_name, write_record
 
 PathLike = str | os.PathLike[str]
-_MOST_NAMED = 5
+_MOST_NAMED = 5  # files in one message
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _BARE_LIST = record_name("files")  # for an output that has no record of its own
 

@@ -16,12 +16,12 @@ NEAR_NOISE, ALIAS, SIDEBAND, NOT_IN_PROTON = (
 MAY_BE_ONE, MAY_BE_TWO = "may be one line with its neighbour", "may be two lines"
 _CLEAR_OF_NOISE = 10.0  # standard deviations
 _SURE_SHARE = 0.5  # of a height, which the lower end of its interval must reach
-_SIDEBAND_ORDERS = (-2, -1, 1, 2)
+_SIDEBAND_ORDERS = (-2, -1, 1, 2)  # higher ones fall below the least peak that is listed
 _SIDEBAND_SHARE = 0.06  # of its parent's height, at most
 _SIDEBAND_WIDTHS = 0.5  # of the parent, by which it may miss its place
 _MULTIPLET_REACH_HZ = 12.0  # a doublet has nothing at its centre
 _LEAST_PROTON_SHARE = 0.03  # of the 1H signal that a line of this integral usually has
-_PROTON_OVER_NOISE = 5.0
+_PROTON_OVER_NOISE = 5.0  # below which the 1H spectrum shows nothing
 _LIKELY_SHARE = 0.15  # of the spectra that full sampling could give
 _LEAST_TWIN = 0.3  # of a peak's height
 

@@ -8,9 +8,9 @@ import numpy as np
 
 QUANTITIES = ("place", "height", "width", "integral")
 _INWARDS = np.array([[1], [-1]])  # the step towards the top, on either flank
-_LEAST_SHARE = 0.015
+_LEAST_SHARE = 0.015  # of the tallest peak; lower ones are mostly sidebands and ripple
 _TALLEST_OVER_THIRD = 3.0  # at most, for that share, since the two tallest may be solvent and water
-_HEIGHT_OVER_NOISE, _DIP_OVER_NOISE = 7.0, 5.0
+_HEIGHT_OVER_NOISE, _DIP_OVER_NOISE = 7.0, 5.0  # which noise does not reach in a whole spectrum
 _INTEGRATED_WIDTHS = 3.0  # on either side
 _HALF_WIDTH_BY_CURVATURE = 1.2  # over the root of height by curvature; 1.18 for a Gaussian, 1.41 for a Lorentzian
 

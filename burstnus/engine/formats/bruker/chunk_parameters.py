@@ -7,7 +7,7 @@ from burstnus.engine.formats.bruker.parameters import BrukerParameters
 from burstnus.engine.formats.bruker.program import Entry, Program
 
 _NOAH_DROP_POINTS = (22, 24, 50)  # the entry of CNST has moved between versions
-_MOST_USUAL_DROP_POINTS = 16
+_MOST_USUAL_DROP_POINTS = 16  # programs use up to 8; a larger constant means something else
 
 
 def _value(acqus: BrukerParameters, entry: Entry, default: float = 0) -> float:

@@ -21,7 +21,7 @@ _HEADER = {
     "OWNER": "burstnus",
 }
 _ARRAY = re.compile(r"\((\d{1,6})\.\.(\d{1,6})\)")
-_LINE_WIDTH = 72
+_LINE_WIDTH = 72  # as in TopSpin's own files
 
 
 class BrukerParameters(Parameters):

@@ -11,8 +11,8 @@ from burstnus.engine.reconstruction.pure_shift.matching import LINE_HZ, blurred,
 from burstnus.engine.spectra.axis import Axis
 from burstnus.kernels.solvers.ist import QUICK, ist, spectrum_length
 
-_MULTIPLET_HZ = 7.0
-_LINE_FAVOUR = 2.0
+_MULTIPLET_HZ = 7.0  # the spread of a usual multiplet, for a list without a spectrum
+_LINE_FAVOUR = 2.0  # less than the region's, since a multiplet's centre is less sure than its range
 _REGION_FAVOUR = 4.0
 
 
