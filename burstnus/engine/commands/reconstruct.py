@@ -151,6 +151,8 @@ def reconstruct(
         gradient_time=gradient_time,
     )
     for_signals = {"--protons": protons, "--total-protons": total_protons, "--solvent": solvent} | of_series.flags
+    if not signals:
+        notes.ignore(for_signals, "--no-signals leaves the signals out")
     for_filling = {"--schedule": schedule, "--method": method, "--prior": prior, "--chunks": chunks, "--size": size}
     folder = None if out is None else dataset_folder(out, force, data, schedule_path(schedule), prior)
     only_converts = not any(map(was_given, (for_filling | for_signals | {"--chunk-points": chunk_points}).values()))

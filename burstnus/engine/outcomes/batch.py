@@ -18,7 +18,7 @@ from burstnus.engine.formats.archives import archive_around
 from burstnus.engine.outcomes.calls import with_shares_read
 from burstnus.engine.outcomes.ledger import Ledger
 from burstnus.engine.report.index_page import INDEX_NAME
-from burstnus.engine.report.verdicts import large_move
+from burstnus.engine.report.verdicts import error_of, large_move
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import Record, new_record
 from burstnus.engine.storage.result import Result
@@ -26,10 +26,13 @@ from burstnus.engine.storage.result import Result
 Options = ParamSpec("Options")
 Single = TypeVar("Single", bound=Result, covariant=True)
 
-_FROM_RECORD = ("estimated_error", "axis_shift_ppm", "warnings", "warning_codes")
+_FROM_RECORD = ("estimated_error", "signal_error", "axis_shift_ppm", "warnings", "warning_codes")
 _MEASURED_FILES = ("fid", "ser", "acqus", "acqu2s", "acqu3s", "procpar", "nuslist", "sampling.sch")
 _NOT_OF_THE_RESULT = ("data", "out", "force", "progress", "client", "workers", "scheduler", "backend")
-_FOR_PURE_SHIFT = ("prior", "exclude", "joint", "chunks", "chunk_points", "drop_points")
+_FOR_PURE_SHIFT = (
+    *("prior", "exclude", "joint", "chunks", "chunk_points", "drop_points", "protons", "total_protons", "solvent"),
+    *("series", "steps", "delay_factor", "diffusion_time", "gradient_time"),
+)
 _FOR_NUS = ("ppm_range", "size", "sample_count", "reverse_columns")
 
 
@@ -125,7 +128,7 @@ class _Run:
             notes.warn("interrupted", "interrupted: the same command goes on from here")
         summary = [("data sets", f"{len(done)} reconstructed, {len(skipped)} skipped, {len(failed)} failed")]
         for name, entry in done.items():
-            error, move = entry["estimated_error"], large_move(entry)
+            error, move = error_of(entry), large_move(entry)
             text = "done" if error is None else f"done, with an estimated error of {error:.1%}"
             summary.append((name, f"{text}; {move}" if move else text))
         summary += [("index", str(self._out / INDEX_NAME))] if self._out and ledger.entries else []
@@ -136,7 +139,13 @@ class _Run:
     def _attempt(self, name: str, path: Path, was_named: bool, earlier: Record | None) -> Record:
         """The entry of this data set. `earlier` is that of a result that is on disk."""
         entry: Record = {"name": name, "data": os.path.realpath(path), "arguments": self._arguments}
-        entry |= {"estimated_error": None, "axis_shift_ppm": None, "warnings": [], "warning_codes": []}
+        entry |= {
+            "estimated_error": None,
+            "signal_error": None,
+            "axis_shift_ppm": None,
+            "warnings": [],
+            "warning_codes": [],
+        }
         try:
             found = self._survey(path)
             if found.reason_to_skip and not was_named:

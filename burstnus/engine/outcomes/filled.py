@@ -22,7 +22,7 @@ from burstnus.engine.report.figure import Section
 from burstnus.engine.report.html import REPORT_NAMES
 from burstnus.engine.report.plane_figures import plane_figures
 from burstnus.engine.report.spectrum_figures import line_figure
-from burstnus.engine.report.verdicts import grade, graded_error, grave_doubt, opening
+from burstnus.engine.report.verdicts import error_of, grade, graded_error, grave_doubt, opening
 from burstnus.engine.storage.records import Record, record_name
 from burstnus.engine.storage.tables import PEAKS_NAME, SIGNALS_NAME
 
@@ -125,7 +125,8 @@ def _verdict(fields: Record, codes: list[str]) -> list[tuple[str, str]]:
     if judged is None and "chunks" not in fields:  # most of a plane's error is noise, by which it is not graded
         return opening(f"{start} Its estimated error is {error:.1%}, noise included.", step)
     return opening(
-        f"{start} It is {grade(error if judged is None else judged)}, with an estimated error of {error:.1%}.", step
+        f"{start} It is {grade(error if judged is None else judged)}, with an estimated error of {error_of(fields):.1%}.",
+        step,
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from html import escape
 from urllib.parse import quote
 
-from burstnus.engine.report.verdicts import large_move
+from burstnus.engine.report.verdicts import error_of, large_move
 from burstnus.engine.storage.records import Record
 
 INDEX_NAME = "index.html"
@@ -49,7 +49,7 @@ def index_page(entries: Sequence[Record]) -> str:
 
 
 def _row(entry: Record) -> str:
-    name, status, error = escape(entry["name"]), entry["status"], entry["estimated_error"]
+    name, status, error = escape(entry["name"]), entry["status"], error_of(entry)
     if status == "done":
         name = f'<a href="{quote(entry["name"], errors="surrogateescape")}/report.html">{name}</a>'
     notes = [note for note in (large_move(entry), *entry["notes"]) if note]

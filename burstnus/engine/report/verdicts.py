@@ -20,10 +20,14 @@ def grade(error: float) -> str:
     return next((word for most, word in _GRADES if error <= most), "too sparse to trust")
 
 
+def error_of(fields: Record) -> float | None:
+    """The estimate to show: that over the sample's signals, where a record has it."""
+    return fields["estimated_error"] if fields.get("signal_error") is None else fields["signal_error"]
+
+
 def graded_error(fields: Record) -> float:
     """Of a pure-shift record: over the sample's signals, and the true one if that is known. Old records lack some."""
-    names = ("true_signal_error", "true_error", "signal_error", "estimated_error")
-    return float(next(fields[name] for name in names if fields.get(name) is not None))
+    return float(fields.get("true_signal_error") or fields.get("true_error") or error_of(fields) or 0)
 
 
 def grave_doubt(codes: Collection[str]) -> tuple[str, str] | None:
@@ -71,7 +75,7 @@ def _judged(fields: Record, peaks: Sequence[Record], is_written: bool) -> tuple[
         verdict = f"{grade(error)}: the sample's signals differ from fully sampled ones by an estimated {error:.1%}."
     else:
         verdict = f"{grade(error)}: the sample's signals differ from the fully sampled data by {error:.1%} "
-        verdict += f"(estimated without them: {fields.get('signal_error', estimate):.1%})."
+        verdict += f"(estimated without them: {error_of(fields):.1%})."
     if len(peaks) > 1:
         verdict += f" Of {len(peaks)} peaks, {doubtful or 'none'} {'are' if doubtful > 1 else 'is'} doubtful."
 

@@ -209,3 +209,23 @@ def test_signals_are_listed_by_default_and_scaled_as_asked(full, tmp_path):
     assert sum(signal["protons"] for signal in run(full, total_protons=21).signals) == pytest.approx(21, abs=0.05)
     assert not run(full, signals=False, out=tmp_path, force=True).signals
     assert not (tmp_path / "signals.csv").exists()
+
+
+def test_a_plane_gets_its_clean_fids_and_spectrum_in_every_format(tmp_path):
+    along = Dimension(Axis(50.0, 400.0, 3.0), "QF", WHOLE.chunks)
+    outer = Dimension(Axis(1000.0, 400.0, 3.0), "States", 16)
+    rows = spins.raw_rows(SAMPLE, replace(WHOLE, row_points=120))
+    turns = np.exp(2j * np.pi * 250 * np.arange(8) / 1000).view(float)  # every line lies at 3.625 ppm in F1
+    rows = np.vstack([rows * factor for factor in turns]) + np.random.default_rng(0).normal(0, 0.004, (512, 120))
+    write_bruker(tmp_path / "rows", Recording(AXIS, rows, dimensions=(along, outer)))
+    first = run(tmp_path / "rows", schedule=CHUNKS, out=tmp_path / "0")
+    assert misfit(first.clean_fid[0], WHOLE) < 0.04
+    assert ng.bruker.read_pdata(str(tmp_path / "0/pdata/2"))[1].ndim == 2
+    for number, format in enumerate(["varian", "pipe", "npy", "bruker"]):
+        again = burstnus.reconstruct(tmp_path / str(number), format=format, out=tmp_path / str(number + 1))
+        assert misfit(again.clean_fid[0], WHOLE) < 0.04
+    header, values = ng.pipe.read(str(tmp_path / "2/clean.ft2"))
+    f1_ppm, ppm = (ng.pipe.make_uc(header, values, dim).ppm_scale() for dim in (0, 1))
+    tallest = values.max(axis=1).argmax()
+    assert f1_ppm[tallest] == pytest.approx(3.625, abs=0.01)
+    assert_shows_the_sample(ppm, values[tallest])
