@@ -33,6 +33,7 @@ _TIMED_SECONDS = 0.15  # well above the noise of a clock on a busy machine
 _GROWTH = 4  # from one batch to the next; and of the time, before a batch counts as large
 _FIDS, _NOISE = 16, 0.03  # a small pseudo-3D experiment, of usual quality
 _INCREMENTS = 256  # of an ordinary 2D experiment, of which a quarter are measured
+_PASSES = 7  # that its reconstruction makes over the columns; one is timed
 
 
 class Job(NamedTuple):
@@ -86,7 +87,7 @@ def reference_jobs(backend: Backend) -> dict[str, Job]:
         "uncertainty, samples": Job(
             lambda count: error_samples(backend, rows.kept[0], learned, range(count)).std(), 8, is_compared=True
         ),
-        "ordinary NUS, columns": Job(columns, TILE, "ordinary NUS", len(increments) ** 2, True),
+        "ordinary NUS, columns": Job(columns, TILE, "ordinary NUS", len(increments) ** 2 // _PASSES, True),
         "FFT scorer, schedules": Job(lambda count: fft_scores(backend, table, listed(count))),
         "table scorer, schedules": Job(lambda count: scorer(listed(count)), 1, "scoring", table.bins),
         "best by max, one thread, schedules": Job(
