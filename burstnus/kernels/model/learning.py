@@ -7,10 +7,9 @@ Each round multiplies an atom's variance p by a power of
 what the data show of the atom over what the model expects them to show. That is 1 where the data are likeliest.
 Neighbouring frequencies pool both terms first, or crowded regions would fall into a few false lines.
 
-Every second round also takes a step in the rows' errors, and takes distant lines out of each segment afresh. There the
-level of a learned term follows the same rule, but only downwards, and only on strong evidence: the atoms can fit much
-of a real variation, and would always make it seem smaller than it is. Steady scans also pool less, so that a very
-tall line is pinned down finely enough to leave its weak neighbours clear.
+The level of a learned term follows the same rule, but only downwards, and only on strong evidence: the atoms can fit
+much of a real variation, and would always make it seem smaller than it is. Every second round also takes a step in the
+rows' errors, and takes distant lines out of each segment afresh.
 """
 
 from collections.abc import Sequence
@@ -43,9 +42,10 @@ class Fit:
         self.misfits = np.zeros((len(active), len(problems.chunks)))  # of each row when left out, over that expected
         self.variances: DeviceArray = None
         self.levels = np.empty(0)  # (terms, n)
+        self.unsteadiness = np.ones(len(active))  # the share to which learning has lowered any level
 
-    def evidence(self, is_refreshing: bool, with_errors: bool) -> tuple[DeviceArray, np.ndarray | None]:
-        """(t, 2, d, b) what the data show of each atom and what is expected; in a refresh, that of the terms too."""
+    def evidence(self, is_refreshing: bool, with_errors: bool) -> tuple[DeviceArray, np.ndarray]:
+        """(t, 2, d, b) what the data show of each atom and what is expected, and `Covariance.of_terms`."""
         subbands, covariance, xp = self.subbands, self.covariance, self.subbands.backend.xp
         factors, terms, cells = covariance.factorised(self.variances, self.levels)
         weighed = factors.solve(self.coefficients)
@@ -54,8 +54,9 @@ class Fit:
         shown = xp.einsum("tdsjmw,tdsjmw->tdjw", parts, parts)
         shown = (shown[..., ::2] + shown[..., 1::2]) * (1 / weighed.shape[2])
         of_atoms = subbands.added(xp.stack([shown * cells, covariance.sensitivities(by_lag) * cells], axis=1))
+        of_terms = covariance.of_terms(terms, weighed, diagonal)
         if not is_refreshing:
-            return of_atoms, None
+            return of_atoms, of_terms
         matches *= cells[:, :, None, :, None]
         self._lines = subbands.lines(matches, subbands.dictionary.of_rows)
         if with_errors:
@@ -66,9 +67,9 @@ class Fit:
             # While tall lines still leak into every segment, the rows are less sure of their errors than C says.
             trust = 1 / np.maximum(np.median(self.misfits, axis=1, keepdims=True), 1) ** 2
             coupling = covariance.coupling(inverse, self.coefficients) * trust[..., None]
-            self.errors = self.errors.stepped(coupling, pulls * trust, misfits.real * trust)
+            self.errors = self.errors.stepped(coupling, pulls * trust, misfits.real * trust, self.unsteadiness)
             self.rows = self._measured * subbands.table(1 / self.errors.factors(subbands.model.row_points)[:, None])
-        return of_atoms, covariance.of_terms(terms, weighed, diagonal)
+        return of_atoms, of_terms
 
     def refresh(self, active: np.ndarray) -> None:
         """Go on with these of its bands, and with the distant lines and the rows' errors as they were last found."""
@@ -117,25 +118,26 @@ def learn(
     firsts, lasts = np.transpose([parameters.steps, *(term.levels(parameters) for term in TERMS)])
     for done, (step, *levels) in enumerate(np.geomspace(firsts, lasts, parameters.rounds + 1).tolist()):
         for fit in fits:
-            fit.variances, fit.levels = variances, lowered * np.array(levels)[:, None]
+            fit.variances, fit.levels, fit.unsteadiness = (
+                variances,
+                lowered * np.array(levels)[:, None],
+                lowered.min(axis=0),
+            )
         if done == parameters.rounds:
             break
         is_refreshing = done % 2 == 0
         of_atoms, of_terms = zip(*(fit.evidence(is_refreshing, with_errors) for fit in fits), strict=True)
-        if is_refreshing and done:
+        if done:
             shown, expected = np.maximum(np.mean(of_terms, axis=0), _LEAST)
             lowered = np.where(
                 is_learned, (lowered * parameters.scan_doubt * shown / expected).clip(_LEAST_LEVEL, 1), 1
             )
         evidence = sum(of_atoms[1:], of_atoms[0]) * (1 / len(fits))
-        own = parameters.steady_sharpness * (1 - lowered.min(axis=0)) ** 4 * with_errors
-        pooled = _pooled(subbands, evidence, parameters.pool_bins)
-        if own.any():
-            pooled += evidence * subbands.table(np.append(own[subbands.problem_of_band], 0), np.float32)
-        pooled += _LEAST
+        pooled = _pooled(subbands, evidence, parameters.pool_bins) + _LEAST
         variances = xp.maximum(variances * xp.exp(step * xp.log(pooled[:, 0] / pooled[:, 1])), _LEAST)
         if done + 1 == parameters.rounds:
-            variances += parameters.skirt_share * _pooled(subbands, variances, parameters.skirt_bins)
+            shares = np.append(parameters.skirt_share * lowered.min(axis=0)[subbands.problem_of_band] ** 2, 0)
+            variances += _pooled(subbands, variances, parameters.skirt_bins) * subbands.table(shares, np.float32)
         variances[..., -1] = 0
         if is_pruned and done == _PRUNING_ROUND:
             freedoms = np.zeros(active.shape)

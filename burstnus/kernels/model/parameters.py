@@ -17,7 +17,7 @@ class Parameters:
 
     # What the lines do not account for.
     noise_allowance: float = 1.25  # over the measured noise, in power, for lines too weak to be found
-    row_end_leak: float = 1e-5  # of a row's power, at its two ends
+    row_end_leak: float = 2.5e-5  # of a row's power, at its two ends
     scan_variances: tuple[float, float] = (4.2e-3, 2e-3)  # of a line's amplitude; it also stands for the model's faults
     scan_doubt: float = 3.0  # they are lowered only where the rows show less than one part in this of them
 
@@ -38,9 +38,8 @@ class Parameters:
     rounds: int = 7  # twice as many gain nothing
     pool_bins: float = 0.72  # over which neighbouring atoms share their evidence
     skirt_bins: float = 2.0  # a line's place is less sure than its learned variances say, so some are spread this far
-    skirt_share: float = 0.08
+    skirt_share: float = 0.08  # steady scans get less, or a very tall line would swamp its weak neighbours
     steps: tuple[float, float] = (1.3, 1.8)  # the power to which each round's factor is raised
-    steady_sharpness: float = 0.8  # with steady scans, a bin's own evidence counts this much beside the pooled
     least_freedom: float = 0.2  # degrees of freedom that a band must have, or it holds only leakage and noise
 
 

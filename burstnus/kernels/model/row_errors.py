@@ -86,10 +86,11 @@ class RowErrors:
         solved = np.linalg.solve(whole, np.concatenate([self.pull[..., None], self.curvature], axis=2))
         return solved[..., 0], solved[..., 1:], np.linalg.slogdet(whole)[1] / 2
 
-    def stepped(self, coupling: np.ndarray, pulls: np.ndarray, misfits: np.ndarray) -> Self:
+    def stepped(self, coupling: np.ndarray, pulls: np.ndarray, misfits: np.ndarray, unsteadiness: np.ndarray) -> Self:
         """One Gauss-Newton step, for the rows with the present errors undone.
 
         Each row y is the other rows' prediction f plus a miss r. `pulls` are (n, k) f* C^-1 y, and `misfits` r* C^-1 y.
+        Less scatter is expected of a run with less (n,) `unsteadiness`.
         """
         predicted = np.maximum(coupling.diagonal(0, 1, 2).real - 2 * pulls.real - misfits, 1.0)  # f* C^-1 f
         pulls = predicted * np.log(1 + pulls / predicted + 1e-9)  # so that a turned row does not pass for a weak one
@@ -106,7 +107,9 @@ class RowErrors:
                 axis=2
             )
             cost = (values**2 / variances).sum(axis=(1, 2)) / 2 + occam
-            squares = (values**2).sum(axis=2) + parameters.usual_rows * np.square(parameters.usual_scatter)
+            squares = (values**2).sum(axis=2) + parameters.usual_rows * np.outer(
+                unsteadiness, np.square(parameters.usual_scatter)
+            )
             widths = np.minimum(
                 np.sqrt(squares / (freedoms + parameters.usual_rows)), 2 * np.array(parameters.poor_scatter)
             )
