@@ -131,11 +131,11 @@ def test_undersampling_a_joined_fid_or_into_another_format(lab, format):
     burstnus.reconstruct("full", format=format, out="joined")
     burstnus.undersample("joined", schedule="list", out="gapped")
     burstnus.undersample("full", schedule="list", format=format, out="converted")
-    wanted = burstnus.reconstruct("full", schedule="list")
+    wanted = burstnus.reconstruct("full", schedule="list", whole_rows=False)
     for folder in ("gapped", "converted"):
-        result = burstnus.reconstruct(folder)
+        result = burstnus.reconstruct(folder, whole_rows=False)
         np.testing.assert_array_equal(result.measured, wanted.measured)
-        np.testing.assert_allclose(result.fid, wanted.fid, atol=0.02)
+        np.testing.assert_allclose(result.fid, wanted.fid, atol=0.002)
 
 
 @settings(max_examples=40)
