@@ -124,10 +124,8 @@ def _verdict(fields: Record, codes: list[str]) -> list[tuple[str, str]]:
     judged = graded_error(fields) if "chunks" in fields else fields.get("error_beyond_noise")
     if judged is None and "chunks" not in fields:  # most of a plane's error is noise, by which it is not graded
         return opening(f"{start} Its estimated error is {error:.1%}, noise included.", step)
-    return opening(
-        f"{start} It is {grade(error if judged is None else judged)}, with an estimated error of {error_of(fields):.1%}.",
-        step,
-    )
+    word = grade(error if judged is None else judged)
+    return opening(f"{start} It is {word}, with an estimated error of {error_of(fields):.1%}.", step)
 
 
 def _without_filter(stored: Recording) -> Recording:

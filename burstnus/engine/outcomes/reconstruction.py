@@ -65,15 +65,19 @@ class Reconstruction(Result):
         return self._loaded[1]
 
     @cached_property
-    def clean_fid(self) -> np.ndarray | None:
+    def _clean(self) -> np.ndarray | None:
         if (clean := self._outcome.clean) is None:
             return None
         fids = np.vstack([block[:, clean.lead_points :] for block in clean.blocks()])
         return fids if clean.dimensions else fids[0]
 
+    @property
+    def clean_fid(self) -> np.ndarray | None:
+        return self._clean
+
     def __getstate__(self) -> dict[str, Any]:
         """The rows may lie in a temporary file, which cannot travel to another process."""
-        return vars(self) | {"_loaded": self._loaded, "clean_fid": self.clean_fid, "_outcome": None}
+        return vars(self) | {"_loaded": self._loaded, "_clean": self._clean, "_outcome": None}
 
 
 def write_reconstruction(

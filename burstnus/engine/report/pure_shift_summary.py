@@ -8,7 +8,7 @@ from burstnus.engine.storage.records import Record
 
 _RISING = (
     " The chunks ran in rising order, so slow drift cannot be told from a lineshape;"
-    " a list in the shuffled order that `burstnus design` writes lets it be told."
+    " the order of `burstnus design --progressive` lets it be told."
 )
 
 
