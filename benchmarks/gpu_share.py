@@ -1,7 +1,8 @@
 """The share of each command's time that a GPU could take over: `python -m benchmarks.gpu_share`.
 
-Each runs on one core in a fresh process, after `doctor` has compiled the kernels. The share is the processor time inside the back
-end's batches and search steps, over that of the whole process. The host prepares those too, so it is an upper limit.
+Each runs on one core in a fresh process, after `doctor` has compiled the kernels. The share is the processor time
+inside the back end's batches and search steps, over that of the whole process. The host prepares those too, so it is an
+upper limit.
 """
 
 import os
