@@ -57,6 +57,8 @@ def signals_of(
     read: Callable[[list[Line]], None] | None = None,
 ) -> Signals | None:
     """`axis` is that of the joined FID. The rest is as for `find_signals`."""
+    if axis.nucleus != "1H":  # the solvents, the counts and the catalogue of multiplets are those of protons
+        return None
     grid = replace(data.grid, axis=replace(axis, sw_hz=data.grid.axis.sw_hz))
     named = from_flag("--solvent", options.solvent) or Sourced(data.dataset.solvent, "the data set's parameters")
     solvent = notes.use("solvent", named) if named.value else ""

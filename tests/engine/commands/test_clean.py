@@ -211,6 +211,15 @@ def test_signals_are_listed_by_default_and_scaled_as_asked(full, tmp_path):
     assert not (tmp_path / "signals.csv").exists()
 
 
+def test_another_nucleus_gets_no_proton_signals(tmp_path):
+    along = Dimension(Axis(50.0, 400.0, 3.0), "QF", WHOLE.chunks)
+    rows = spins.raw_rows(SAMPLE, WHOLE, noise=0.004)
+    write_bruker(tmp_path / "rows", Recording(replace(AXIS, nucleus="19F"), rows, dimensions=(along,)))
+    result = run(tmp_path / "rows")
+    assert misfit(result.clean_fid, WHOLE) < 0.04
+    assert "1H NMR" not in result.record.get("journal_line", "")
+
+
 def test_a_plane_gets_its_clean_fids_and_spectrum_in_every_format(tmp_path):
     along = Dimension(Axis(50.0, 400.0, 3.0), "QF", WHOLE.chunks)
     outer = Dimension(Axis(1000.0, 400.0, 3.0), "States", 16)

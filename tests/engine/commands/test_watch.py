@@ -65,6 +65,8 @@ def test_it_passes_over_half_rows_and_stops_at_the_target(lab, acquire, kind):
     assert ("more chunk" in lines[0], len(left), result.warnings) == (True, 1, [])
     assert (state()["outcome"], state()["rows_left"]) == ("target met", 3)
     assert "target met" in Path("seen").read_text()
+    assert state()["estimates"][-1][1] == result.record["signal_error"]
+    assert Path("live/signals.txt").read_text("utf-8").startswith("1H NMR")
     assert "burstnus-" not in Path("live/reconstruction.json").read_text()
     assert 'http-equiv="refresh"' not in Path("live/report.html").read_text("utf-8")
     assert spectrum_error(result.fid, burstnus.reconstruct("full").fid) < 0.125
@@ -85,6 +87,7 @@ def test_a_restart_is_followed_and_ctrl_c_keeps_the_result(lab, acquire, capsys)
     acquire("run/ser", b"".join(rows[:4]), b"", b"".join(rows[:3]), KeyboardInterrupt(), None)
     assert command("watch run --target-error 1e-5 --out live") == 130
     assert (state()["outcome"], state()["rows_measured"]) == ("interrupted", 3)
+    assert not Path("live/signals.csv").exists()
     assert "started again" in capsys.readouterr().err
 
 

@@ -84,6 +84,8 @@ def test_the_clean_spectrum_shows_first_and_a_switch_keeps_the_scale(lab, opened
 def test_a_click_shows_a_peak_and_heights_follow_the_zoom_and_the_wheel(lab, opened):
     result = burstnus.reconstruct("full", schedule="list", prior="proton", out="result")
     page, top = opened(lab / "result/report.html"), "document.querySelector('.figure').layout.yaxis2.range[1]"
+    page.get_by_label("plain").check()
+    page.wait_for_selector("text=90% band")
     legend = page.locator(".figure").first.locator(".legendtext").all_text_contents()
     assert legend == ["1H spectrum", "fully sampled", "90% band", "pure shift"]
     whole, peak = page.evaluate(top), result.peaks[0]
