@@ -1,5 +1,7 @@
 """A small problem through every kernel and library of a back end, compared with NumPy's answers."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from burstnus.kernels.backend import Backend
@@ -98,10 +100,9 @@ def _answers(backend: Backend) -> dict[str, np.ndarray]:
     answers["IST"] = ist(backend, np.tile(table.signal[:220], (2, 1)), measured, QUICK)
     rows = MeasuredRows.cut_from(table.signal[None, :72].reshape(1, 8, 9), indicator(np.array([[0, 1, 4]]), 8), 9)
     answers["bayes"], (learned,), _ = bayes(backend, rows)
-    posterior = Posterior(backend, learned[0], learned[0].block.chunks_of(rows.kept[0]))
-    readouts, scaled = [posterior.subbands.dictionary.of_chunks], rows.values / learned[0].unit
-    answers["joint bayes"] = posterior.means(readouts, scaled)[0] * learned[0].unit
-    answers["transfer"] = Transfer(posterior, readouts).means(scaled)[0] * learned[0].unit
+    for part, kind in (("joint bayes", Posterior), ("transfer", Transfer)):
+        posterior = kind(backend, replace(learned[0], has_scatter=True), learned[0].errors.chunks)
+        answers[part] = posterior.means(rows.values / learned[0].unit)[0] * learned[0].unit
     answers["uncertainty"] = np.linalg.norm(error_samples(backend, rows.kept[0], learned, range(2))) / np.sqrt([72])
     answers["variance criterion"] = np.concatenate(
         [

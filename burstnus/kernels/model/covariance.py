@@ -11,6 +11,7 @@ import numpy as np
 from burstnus.kernels.backend import DeviceArray
 from burstnus.kernels.linalg.interface import Factors, Inverse, pattern_of
 from burstnus.kernels.model.parameters import Parameters
+from burstnus.kernels.model.row_errors import Agreement
 from burstnus.kernels.model.subbands import Subbands
 
 _LEAST_PRECISION = 1e-9  # a smaller pivot of C^-1 is rounding
@@ -110,7 +111,7 @@ class Covariance:
         return self.by_problem((both[:, None] * terms).sum(axis=(2, 3)))
 
     def left_out(self, weighed: DeviceArray, diagonal: DeviceArray) -> DeviceArray:
-        """(k, u, 1, w): each row's coefficients less what the other rows predict of them, which is C^-1[k, k]^-1 z_k.
+        """(k, u, m, w): each row's coefficients less what the other rows predict of them, which is C^-1[k, k]^-1 z_k.
 
         The blocks are so small and so many that elimination across all of them beats a library's solver.
         """
@@ -124,10 +125,17 @@ class Covariance:
             system[:, i, i + 1 :] = row
         return system[:, :, size:]
 
-    def coupling(self, inverse: Inverse, coefficients: DeviceArray) -> np.ndarray:
-        """(n, k, k): y_k* C^-1[k, l] y_l, summed over the segments."""
-        lower = self.by_problem(inverse.pair_forms(coefficients)).transpose(2, 0, 1).astype(complex)
-        return np.asarray(lower + np.tril(lower, -1).conj().swapaxes(1, 2))
+    def agreement(
+        self, inverse: Inverse, diagonal: DeviceArray, coefficients: DeviceArray, weighed: DeviceArray
+    ) -> Agreement:
+        """Of every member of every problem, with the members running slowest."""
+        missed, (count, _, members, _) = self.left_out(weighed, diagonal), weighed.shape
+        both = (self._xp.stack([coefficients - missed, missed]).conj() * weighed).sum(axis=2)
+        pulls, misses = self.by_problem(both).reshape(2, count, -1).swapaxes(1, 2)
+        forms = self._xp.stack([inverse.pair_forms(coefficients[:, :, m : m + 1]) for m in range(members)], axis=2)
+        lower = self.by_problem(forms).reshape(count, count, -1).transpose(2, 0, 1).astype(complex)
+        expected = np.tile(self.subbands.coefficients_per_problem, members)[:, None]
+        return Agreement(lower + np.tril(lower, -1).conj().swapaxes(1, 2), pulls, misses.real, misses.real / expected)
 
     def by_problem(self, by_segment: DeviceArray) -> np.ndarray:
         """From (..., w) to the host's (..., n)."""

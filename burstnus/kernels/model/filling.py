@@ -10,7 +10,14 @@ from burstnus.kernels.model.first_look import Problems, likeliest_decays
 from burstnus.kernels.model.learning import learn
 from burstnus.kernels.model.measured import MeasuredRows
 from burstnus.kernels.model.parameters import PARAMETERS, Parameters
-from burstnus.kernels.model.posterior import Hyperparameters, amplitudes_of, hyperparameters_of, member_bytes, signal_of
+from burstnus.kernels.model.posterior import (
+    Hyperparameters,
+    amplitudes_of,
+    hyperparameters_of,
+    member_bytes,
+    signal_of,
+    with_residual,
+)
 from burstnus.kernels.model.row_errors import row_factors
 from burstnus.kernels.model.time_blocks import TimeBlock, time_blocks_of
 from burstnus.kernels.model.transient import add_transient
@@ -123,7 +130,7 @@ def _fill_block(
             subbands, amplitudes = fit.subbands, amplitudes_of(fit.subbands, *fit.solved)
             signals = signal_of(subbands, amplitudes, subbands.dictionary.of_chunks)
             if clean:
-                measured = backend.to_host(fit.rows)[..., : rows.chunk_points]
+                measured = backend.to_host(fit.rows)
                 singlets = signal_of(subbands, amplitudes, subbands.dictionary.of_clean)
                 signals = np.hstack([signals, with_residual(singlets, signals, measured, problems.chunks)])
             found = hyperparameters_of(fit, block, (units * scales)[numbers])
@@ -132,12 +139,6 @@ def _fill_block(
     size = bytes_needed(row_model(rows, length, 1.0, parameters), len(problems.chunks))
     backend.run_batches(fill, len(rows), size, heavy=True)
     return [results[number] for number in range(len(rows))]
-
-
-def with_residual(singlets: np.ndarray, fitted: np.ndarray, measured: np.ndarray, chunks: np.ndarray) -> np.ndarray:
-    """In place, so that the noise and whatever the model missed stay in view."""
-    singlets[..., chunks, :] += measured - fitted[..., chunks, :]
-    return singlets
 
 
 def carried_on(backend: Backend, rows: MeasuredRows) -> np.ndarray:

@@ -60,14 +60,8 @@ class Fit:
         matches *= cells[:, :, None, :, None]
         self._lines = subbands.lines(matches, subbands.dictionary.of_rows)
         if with_errors:
-            missed = covariance.left_out(weighed, diagonal)
-            both = xp.stack([self.coefficients - missed, missed]).conj() * weighed
-            pulls, misfits = covariance.by_problem(both.sum(axis=(2, 3))).swapaxes(1, 2)
-            self.misfits = misfits.real / subbands.coefficients_per_problem[:, None]
-            # While tall lines still leak into every segment, the rows are less sure of their errors than C says.
-            trust = 1 / np.maximum(np.median(self.misfits, axis=1, keepdims=True), 1) ** 2
-            coupling = covariance.coupling(inverse, self.coefficients) * trust[..., None]
-            self.errors = self.errors.stepped(coupling, pulls * trust, misfits.real * trust, self.unsteadiness)
+            agreement = covariance.agreement(inverse, diagonal, self.coefficients, weighed)
+            self.errors, self.misfits = self.errors.stepped(agreement, self.unsteadiness), agreement.misfits
             self.rows = self._measured * subbands.table(1 / self.errors.factors(subbands.model.row_points)[:, None])
         return of_atoms, of_terms
 

@@ -25,7 +25,7 @@ class Parameters:
     usual_scatter: tuple[float, ...] = (0.005, 0.004, 0.02)  # of a locked spectrometer
     usual_rows: float = 2.0  # that count for as much as so many rows of the run itself
     poor_scatter: tuple[float, ...] = (0.045, 0.05, 0.045)  # widths are learned up to twice these
-    lineshape_share: float = 0.1  # of the FID, over which a change of gain counts as smooth
+    lineshape_share: float = 0.25  # of the FID, over which a change of gain counts as smooth
 
     # Damage.
     fault_hint: float = 5.0  # standard errors, for a pattern of row errors to be tried; intact sets reach about 4

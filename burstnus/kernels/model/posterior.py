@@ -1,6 +1,6 @@
 """What follows once the hyperparameters are known: the mean, samples of its error, and leave-one-out predictions.
 
-All are linear in the rows, so one factorisation serves every FID with the same schedule.
+One factorisation serves every FID with the same schedule.
 """
 
 from collections.abc import Callable
@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from burstnus.kernels.backend import Backend, DeviceArray
+from burstnus.kernels.linalg.interface import RIDGE, Inverse
 from burstnus.kernels.model.covariance import Covariance, Factorised
 from burstnus.kernels.model.dictionary import Readout, RowModel
 from burstnus.kernels.model.learning import Fit
@@ -34,6 +35,7 @@ class Hyperparameters:
     levels: np.ndarray  # (terms,)
     errors: RowErrors  # of one problem; zeros for FIDs that were learned together
     misfits: np.ndarray  # (k,) as in `Fit`
+    has_scatter: bool = False  # whether other FIDs that pass through these need row errors of their own
 
 
 def hyperparameters_of(fit: Fit, block: TimeBlock, units: np.ndarray) -> list[Hyperparameters]:
@@ -72,47 +74,76 @@ def signal_of(subbands: Subbands, amplitudes: DeviceArray, readout: Readout) -> 
     return at_all_chunks(subbands, readout, lambda chunks: subbands.lines(amplitudes, readout, chunks))
 
 
+def with_residual(singlets: np.ndarray, fitted: np.ndarray, measured: np.ndarray, chunks: np.ndarray) -> np.ndarray:
+    """In place, so that the noise and whatever the model missed stay in view."""
+    singlets[..., chunks, :] += measured[..., : singlets.shape[-1]] - fitted[..., chunks, :]
+    return singlets
+
+
 class Posterior:
     """For one schedule. Rows are (m, k, q) on the host, and all is in units of the noise."""
 
-    def __init__(self, backend: Backend, learned: Hyperparameters, chunks: np.ndarray) -> None:
+    def __init__(self, backend: Backend, learned: Hyperparameters, chunks: np.ndarray, clean: bool = False) -> None:
         self.subbands = Subbands(backend, learned.model, chunks, learned.active[None])
-        self._covariance, self._levels = Covariance(self.subbands), learned.levels[:, None]
+        self._covariance, self._learned, dictionary = Covariance(self.subbands), learned, self.subbands.dictionary
         self._variances = self.subbands.table(np.pad(learned.variances, ((0, 0), (0, 0), (0, 1))), np.float32)
-        self.factorised = self._covariance.factorised(self._variances, self._levels)
+        self.factorised = self._covariance.factorised(self._variances, learned.levels[:, None])
+        self._readouts = [dictionary.of_chunks, dictionary.of_clean] if clean else [dictionary.of_chunks]
+        self.member_bytes = member_bytes(learned.model)
 
     def _amplitudes(self, weighed: DeviceArray) -> DeviceArray:
         return amplitudes_of(self.subbands, self.factorised, weighed)
 
-    def _weighed(self, rows: np.ndarray) -> DeviceArray:
-        subbands, solve, on_device = self.subbands, self.factorised.factors.solve, self.subbands.table(rows[None])
-        weighed = solve(subbands.coefficients(on_device))
+    def _coefficients(self, rows: np.ndarray) -> DeviceArray:
+        subbands, on_device = self.subbands, self.subbands.table(rows[None])
+        coefficients = subbands.coefficients(on_device)
         for _ in range(PASSES - 1):
-            lines = subbands.lines(self._amplitudes(weighed), subbands.dictionary.of_rows)
-            weighed = solve(subbands.coefficients(on_device, lines))
-        return weighed
+            amplitudes = self._amplitudes(self.factorised.factors.solve(coefficients))
+            coefficients = subbands.coefficients(on_device, subbands.lines(amplitudes, subbands.dictionary.of_rows))
+        return coefficients
 
-    def means(self, readouts: list[Readout], rows: np.ndarray) -> list[np.ndarray]:
-        """(m, chunks, L) each."""
+    def _signals(self, weighed: DeviceArray) -> list[np.ndarray]:
+        amplitudes = self._amplitudes(weighed)
+        return [signal_of(self.subbands, amplitudes, readout)[0] for readout in self._readouts]
 
-        def of_batch(part: slice) -> list[np.ndarray]:
-            amplitudes = self._amplitudes(self._weighed(rows[part]))
-            return [signal_of(self.subbands, amplitudes, readout)[0] for readout in readouts]
+    @cached_property
+    def _inverse(self) -> tuple[Inverse, DeviceArray]:
+        """With the diagonal of its slopes. It has factors of its own, since it spends them."""
+        inverse = self._covariance.factorised(self._variances, self._learned.levels[:, None]).factors.inverse()
+        return inverse, inverse.slopes()[1]
 
-        batches = self.subbands.backend.of_batches(of_batch, len(rows), member_bytes(self.subbands.model))
-        return [np.concatenate(parts) for parts in zip(*batches, strict=True)]
+    def _errors(self, coefficients: DeviceArray) -> RowErrors:
+        """With the variances held, one step finds them."""
+        members, weighed = coefficients.shape[2], self.factorised.factors.solve(coefficients)
+        agreement = self._covariance.agreement(*self._inverse, coefficients, weighed)
+        return RowErrors.unknown(self.subbands.model, self.subbands.chunks, members).stepped(
+            agreement, np.ones(members)
+        )
+
+    def row_errors(self, rows: np.ndarray) -> RowErrors:
+        return self._errors(self._coefficients(rows))
+
+    def means(self, rows: np.ndarray) -> list[np.ndarray]:
+        """(m, chunks, L): the FID as it would have been measured and, if this is `clean`, the clean one."""
+        coefficients, chunks, length = self._coefficients(rows), self.subbands.chunks, self.subbands.model.chunk_points
+        if self._learned.has_scatter and len(chunks) > 1:
+            errors = self._errors(coefficients)
+            gains, turns = np.hsplit(errors.as_seen(errors.values), 2)
+            coefficients = coefficients * self.subbands.table(np.exp(-gains - 1j * turns).T[:, None, :, None])
+            rows = rows[..., :length] / errors.factors(length)
+        fitted, *singlets = self._signals(self.factorised.factors.solve(coefficients))
+        return [fitted, *(with_residual(own, fitted, rows, chunks) for own in singlets)]
 
     def changes_without(self, row: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The (chunks, L) mean of one FID's (k, q) rows, and how it changes if the row at each place is left out.
 
         For given variances that follows from the inverse: C^-1 y loses C^-1 times what the other rows miss of that one.
         """
-        subbands, weighed = self.subbands, self._weighed(row[None])
-        diagonal = self._covariance.factorised(self._variances, self._levels).factors.inverse().slopes()[1]
+        subbands, diagonal = self.subbands, self._inverse[1]
+        weighed = self.factorised.factors.solve(self._coefficients(row[None]))
         is_left = subbands.table((np.arange(len(row))[:, None] == places)[:, None, :, None], np.float32)
         changes = self.factorised.factors.solve(-self._covariance.left_out(weighed, diagonal) * is_left)
-        both = self._amplitudes(subbands.backend.xp.concatenate([weighed, changes], axis=2))
-        signals = signal_of(subbands, both, subbands.dictionary.of_chunks)[0]
+        signals = self._signals(subbands.backend.xp.concatenate([weighed, changes], axis=2))[0]
         return signals[0], signals[1:]
 
     def error_samples(self, seeds: list[tuple[int, int]]) -> np.ndarray:
@@ -145,6 +176,5 @@ class Posterior:
         stored = self.subbands.backend.to_host(self.factorised.terms.sum(axis=0)).transpose(2, 0, 1).astype(float)
         stored = stored.reshape(*stored.shape[:2], u, u)
         blocks = stored * (1 + 1j) + stored.swapaxes(2, 3) * (1 - 1j)
-        return np.linalg.cholesky(blocks + np.eye(u) * (1 + 1e-5 * blocks.real.max(axis=(2, 3), keepdims=True))).astype(
-            np.complex64
-        )
+        noise = np.eye(u) * (1 + RIDGE * blocks.real.max(axis=(2, 3), keepdims=True))
+        return np.linalg.cholesky(blocks + noise).astype(np.complex64)

@@ -7,7 +7,7 @@ frequency look alike; they part because the frequency turns the late rows furthe
 """
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,6 +16,15 @@ from burstnus.kernels.model.dictionary import RowModel
 QUANTITIES = GAIN, PHASE, FIELD = range(3)  # as a logarithm, in radians and in Hz
 _LARGEST_STEP = 0.3  # of a gain or a turn, beyond which the likelihood is no longer quadratic
 _WIDTH_STEPS = 3  # are enough for the widths to settle on what the rows show
+
+
+class Agreement(NamedTuple):
+    """What the rows say of one another. Each row y is the others' prediction f plus a miss r."""
+
+    coupling: np.ndarray  # (n, k, k) G
+    pulls: np.ndarray  # (n, k) f* C^-1 y
+    misses: np.ndarray  # (n, k) r* C^-1 y
+    misfits: np.ndarray  # the same, over what the model expects
 
 
 def row_factors(errors: np.ndarray, times_s: np.ndarray) -> np.ndarray:
@@ -70,6 +79,12 @@ class RowErrors:
         gain, phase, hz = np.moveaxis(errors, -2, 0)
         return np.concatenate([gain, phase + self._turns_per_hz * hz], axis=-1)
 
+    @property
+    def evidence(self) -> np.ndarray:
+        """(n,) the logarithm of the odds for these errors against none."""
+        seen = self.as_seen(self.values)
+        return np.asarray((seen * (self.pull - (self.curvature @ seen[..., None])[..., 0] / 2)).sum(axis=1) - self.cost)
+
     def seen_variances(self, widths: np.ndarray) -> np.ndarray:
         """Of the (..., 2 k) gains and turns, under scatter of these (..., 3) widths."""
         ones = np.ones(len(self.chunks))
@@ -86,13 +101,15 @@ class RowErrors:
         solved = np.linalg.solve(whole, np.concatenate([self.pull[..., None], self.curvature], axis=2))
         return solved[..., 0], solved[..., 1:], np.linalg.slogdet(whole)[1] / 2
 
-    def stepped(self, coupling: np.ndarray, pulls: np.ndarray, misfits: np.ndarray, unsteadiness: np.ndarray) -> Self:
-        """One Gauss-Newton step, for the rows with the present errors undone.
+    def stepped(self, agreement: Agreement, unsteadiness: np.ndarray) -> Self:
+        """One Gauss-Newton step, from the rows with the present errors undone.
 
-        Each row y is the other rows' prediction f plus a miss r. `pulls` are (n, k) f* C^-1 y, and `misfits` r* C^-1 y.
         Less scatter is expected of a run with less (n,) `unsteadiness`.
         """
-        predicted = np.maximum(coupling.diagonal(0, 1, 2).real - 2 * pulls.real - misfits, 1.0)  # f* C^-1 f
+        # While tall lines still leak into every segment, the rows are less sure of their errors than C says.
+        trust = 1 / np.maximum(np.median(agreement.misfits, axis=1, keepdims=True), 1) ** 2
+        coupling, pulls = agreement.coupling * trust[..., None], agreement.pulls * trust
+        predicted = np.maximum(coupling.diagonal(0, 1, 2).real - 2 * pulls.real - agreement.misses * trust, 1.0)
         pulls = predicted * np.log(1 + pulls / predicted + 1e-9)  # so that a turned row does not pass for a weak one
         parameters, count = self.model.parameters, len(self.chunks)
         curvature = 2 * np.block([[coupling.real, -coupling.imag], [coupling.imag, coupling.real]])

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.kernels.backend import DeviceArray
-from burstnus.kernels.model.dictionary import Readout, leading_functions
-from burstnus.kernels.model.posterior import PASSES, Posterior
-from burstnus.kernels.model.subbands import Subbands, band_waves
+from burstnus.kernels.backend import Backend, DeviceArray
+from burstnus.kernels.model.dictionary import STEP_BANDS, Readout, dictionary_of, leading_functions
+from burstnus.kernels.model.posterior import PASSES, Hyperparameters, Posterior
+from burstnus.kernels.model.subbands import band_waves
 
 
 class _Way(NamedTuple):
@@ -19,22 +19,24 @@ class _Way(NamedTuple):
     functions: np.ndarray  # (w c, points)
 
 
-def transfer_bytes(subbands: Subbands) -> int:
+def transfer_bytes(learned: Hyperparameters, keep: int) -> int:
     """Roughly."""
-    model, count, functions = subbands.model, len(subbands.chunks), 4 * len(subbands.dictionary.of_rows.basis)
-    of_function = ((model.chunks + count) * count + 3 * model.bins + subbands.segments) * model.coefficients_per_row
-    return 8 * subbands.segments * functions * (of_function + model.row_points)
+    model, functions = learned.model, 4 * len(dictionary_of(learned.model).of_rows.basis)
+    segments = min(int(learned.active.sum()) // 2, model.chunk_points // STEP_BANDS) + 1
+    of_function = ((model.chunks + keep) * keep + 3 * model.bins + segments) * model.coefficients_per_row
+    return 8 * segments * functions * (of_function + model.row_points)
 
 
-class Transfer:
-    def __init__(self, posterior: Posterior, readouts: list[Readout]) -> None:
-        self._subbands, self._factorised = subbands, _ = posterior.subbands, posterior.factorised
+class Transfer(Posterior):
+    def __init__(self, backend: Backend, learned: Hyperparameters, chunks: np.ndarray, clean: bool = False) -> None:
+        super().__init__(backend, learned, chunks, clean)
+        subbands, self.member_bytes = self.subbands, 64 * learned.model.chunks * learned.model.chunk_points
         model, dictionary = subbands.model, subbands.dictionary
         self._firsts, self._middles = subbands.signed(subbands.firsts), np.r_[dictionary.middle]
         in_use = np.bincount(
             subbands.cells.ravel(), subbands.cell_weights.ravel(), len(self._middles) * subbands.segments
         )
-        self._cells = (self._factorised.cells * subbands.table(in_use.reshape(len(self._middles), -1))).swapaxes(2, 3)
+        self._cells = (self.factorised.cells * subbands.table(in_use.reshape(len(self._middles), -1))).swapaxes(2, 3)
         waves = band_waves(-self._firsts, np.arange(model.row_points), model.step_points)
         analysis = (dictionary.analysis[:, None] * waves).reshape(-1, model.row_points)  # (u w, q)
         self._to_measured, of_rows = self._way(dictionary.of_rows, subbands.chunks, by_cell=True)
@@ -42,12 +44,12 @@ class Transfer:
         is_distant = (of_cell - subbands.firsts[:, None]) % model.chunk_points >= len(subbands.in_segment)
         is_distant = np.tile(is_distant.repeat(len(dictionary.of_rows.basis), axis=1), (len(dictionary.analysis), 1))
         self._analysis, self._leaks = subbands.table(analysis), subbands.table(analysis @ of_rows.T * is_distant)
-        ways = (self._way(readout, np.arange(model.chunks), by_cell=False) for readout in readouts)
+        ways = (self._way(readout, np.arange(model.chunks), by_cell=False) for readout in self._readouts)
         self._ways = [(table, subbands.table(functions)) for table, functions in ways]
 
     def _way(self, readout: Readout, wanted: np.ndarray, by_cell: bool) -> _Way:
         """Unless they must stay apart `by_cell`, far fewer functions span the lines of a segment's cells."""
-        subbands, model = self._subbands, self._subbands.model
+        subbands, model = self.subbands, self.subbands.model
         (bins, families, rank, shapes), points = readout.in_basis.shape, np.arange(readout.basis.shape[1])
         in_cells = band_waves(self._middles, points, readout.step_points)[:, None] * readout.basis
         own, mixing = in_cells.reshape(-1, len(points)), np.eye(len(self._middles) * rank, dtype=np.complex64)
@@ -75,19 +77,25 @@ class Transfer:
         functions = band_waves(self._firsts, points, readout.step_points)[:, None] * own
         return _Way(table.reshape(subbands.segments, len(own) * len(wanted), -1), functions.reshape(-1, len(points)))
 
-    def means(self, rows: np.ndarray) -> list[np.ndarray]:
-        """As `Posterior.means`, for the readouts that this was made for."""
-        subbands, (members, count, points), xp = self._subbands, rows.shape, self._subbands.backend.xp
+    def _coefficients(self, rows: np.ndarray) -> DeviceArray:
+        subbands, (members, count, points) = self.subbands, rows.shape
 
-        def weighed(coefficients: DeviceArray) -> DeviceArray:
-            """(w, k u, m) from (u w, k m)."""
-            vectors = coefficients.reshape(-1, subbands.segments, count, members).transpose(2, 0, 3, 1)
-            solved = self._factorised.factors.solve(vectors)
-            return xp.ascontiguousarray(solved.transpose(3, 0, 1, 2)).reshape(subbands.segments, -1, members)
+        def in_order(values: DeviceArray) -> DeviceArray:
+            """From (u w, k m)."""
+            return values.reshape(-1, subbands.segments, count, members).transpose(2, 0, 3, 1)
 
-        measured = self._analysis @ subbands.table(rows.swapaxes(0, 1)).reshape(-1, points).T
-        solved = weighed(measured)
+        coefficients = measured = self._analysis @ subbands.table(rows.swapaxes(0, 1)).reshape(-1, points).T
         for _ in range(PASSES - 1):
-            solved = weighed(measured - self._leaks @ (self._to_measured @ solved).reshape(self._leaks.shape[1], -1))
-        means = ((table @ solved).reshape(len(functions), -1).T @ functions for table, functions in self._ways)
-        return [subbands.backend.to_host(mean).reshape(-1, members, mean.shape[1]).swapaxes(0, 1) for mean in means]
+            lines = self._to_measured @ self._by_segment(self.factorised.factors.solve(in_order(coefficients)))
+            coefficients = measured - self._leaks @ lines.reshape(self._leaks.shape[1], -1)
+        return in_order(coefficients)
+
+    def _by_segment(self, weighed: DeviceArray) -> DeviceArray:
+        """(w, k u, m)."""
+        columns = self.subbands.backend.xp.ascontiguousarray(weighed.transpose(3, 0, 1, 2))
+        return columns.reshape(len(columns), -1, weighed.shape[2])
+
+    def _signals(self, weighed: DeviceArray) -> list[np.ndarray]:
+        columns, to_host = self._by_segment(weighed), self.subbands.backend.to_host
+        means = ((table @ columns).reshape(len(functions), -1).T @ functions for table, functions in self._ways)
+        return [to_host(mean).reshape(-1, weighed.shape[2], mean.shape[1]).swapaxes(0, 1) for mean in means]

@@ -9,6 +9,8 @@ from benchmarks.simulated import random_schedule
 from burstnus.engine.spectra.quality import cosine_window, spectrum_error
 from burstnus.kernels.choose import choose_backend
 from burstnus.kernels.model.filling import bayes
+from burstnus.kernels.model.joint import learn_jointly
+from burstnus.kernels.model.joint_filling import fill_jointly
 from burstnus.kernels.model.measured import MeasuredRows
 from tests.spins import Experiment, first_order, raw_rows, singlet_fid
 
@@ -77,3 +79,24 @@ def test_a_chunk_that_is_no_whole_number_of_points_gives_an_evenly_timed_clean_f
     (fid,), _, (clean,) = filled(rows, SPARSE, uneven)
     assert spectrum_error(clean, singlet_fid(SYSTEMS, replace(EXPERIMENT, sw_hz=1000 * 32 / 32.4))) < 0.02
     assert spectrum_error(fid, rows[:, :32].ravel()) < 0.02
+
+
+@pytest.mark.parametrize("count", [6, 32])
+def test_every_increment_of_a_series_is_rid_of_its_own_row_errors(count):
+    generator, backend, heights = np.random.default_rng(0), choose_backend("cpu").backend, np.linspace(1, 0.4, count)
+    rates = np.linspace(0.5, 2, len(SYSTEMS))
+    samples = [[replace(s, amount=s.amount * h**rate) for s, rate in zip(SYSTEMS, rates, strict=True)] for h in heights]
+    truth, kept = np.array([singlet_fid(s, EXPERIMENT) for s in samples]), np.isin(np.arange(24), SPARSE)
+    errors = {}
+    for field_hz in (0, 0.06):
+        values = [
+            raw_rows(s, EXPERIMENT, SPARSE, noise=0.01, fields_hz=generator.normal(0, field_hz, 9), seed=seed)
+            for seed, s in enumerate(samples)
+        ]
+        rows = MeasuredRows(np.array(values), np.tile(kept, (count, 1)), 32, 0.032)
+        (learned,) = learn_jointly(backend, rows)
+        assert learned.has_scatter == bool(field_hz)
+        for has_scatter in (False, True):
+            clean = fill_jointly(backend, rows, [replace(learned, has_scatter=has_scatter)], clean=True).clean
+            errors[field_hz, has_scatter] = spectrum_error(clean, truth, axis=None)
+    assert errors[0.06, True] < 0.7 * errors[0.06, False]

@@ -56,7 +56,7 @@ def test_the_segments_agree_with_the_whole_covariance(length, points, surplus):
     wanted = np.einsum("dsf,dsfkq->kq", variances[:, None] * (cut.conj() @ precision @ rows[SCHEDULE].ravel()), atoms)
     posterior = Posterior(NumpyBackend(), learned, SCHEDULE)
     subbands = posterior.subbands
-    ((filled,),) = posterior.means([subbands.dictionary.of_chunks], rows[None, SCHEDULE])
+    ((filled,),) = posterior.means(rows[None, SCHEDULE])
     assert spectrum_error(filled.ravel(), wanted[:, :length].ravel()) < 0.03
 
     factors, _, cells = posterior.factorised
@@ -84,13 +84,14 @@ def test_leaving_a_row_out_by_algebra_is_filling_without_it(backend):
     mean, changes = Posterior(backend, learned, SCHEDULE).changes_without(rows[SCHEDULE], np.array([1, 3]))
     for place, change in zip((1, 3), changes, strict=True):
         rest = Posterior(NumpyBackend(), learned, np.delete(SCHEDULE, place))
-        ((wanted,),) = rest.means([rest.subbands.dictionary.of_chunks], rows[None, rest.subbands.chunks])
+        ((wanted,),) = rest.means(rows[None, rest.subbands.chunks])
         assert np.linalg.norm(mean + change - wanted) < 0.01 * np.linalg.norm(change)
 
 
 def test_error_samples_are_the_same_however_they_are_shared_out():
     backend, kept = choose_backend("cpu").backend, np.isin(np.arange(GRID.chunks), [0, 1, 3, 7, 12])
-    row = MeasuredRows.cut_from(random_fid(GRID.points).reshape(1, GRID.chunks, -1), kept[None], GRID.chunk_points)
+    fid = random_fid(GRID.points) + complex_noise(np.random.default_rng(0), (GRID.points,), 0.02)
+    row = MeasuredRows.cut_from(fid.reshape(1, GRID.chunks, -1), kept[None], GRID.chunk_points)
     (learned,) = bayes(backend, row).learned
     samples = error_samples(backend, kept, learned, range(4))
     assert spectrum_error(error_samples(backend, kept, learned, range(2, 4)), samples[2:]).max() < 1e-4
