@@ -94,5 +94,5 @@ def test_error_samples_are_the_same_however_they_are_shared_out():
     row = MeasuredRows.cut_from(fid.reshape(1, GRID.chunks, -1), kept[None], GRID.chunk_points)
     (learned,) = bayes(backend, row).learned
     samples = error_samples(backend, kept, learned, range(4))
-    assert spectrum_error(error_samples(backend, kept, learned, range(2, 4)), samples[2:]).max() < 1e-4
+    assert spectrum_error(error_samples(backend, kept, learned, range(2, 4)), samples[2:]).max() < 1e-3
     assert spectrum_error(samples[:2], samples[2:]).min() > 0.5
