@@ -117,14 +117,16 @@ def demo(
         )
         if published.interrupted:
             raise KeyboardInterrupt
-        run = partial(reconstruct, backend=backend, progress=progress)
-        results = {"full": run(scratch / "full", method="ist", signals=False)}  # which only joins the chunks
+        # Where there are no gaps, ist only joins the chunks.
+        results = {"full": reconstruct(scratch / "full", method="ist", signals=False, backend=backend)}
         for name, (schedule, method) in _RUNS.items():
             sparse = scratch / f"{name}-sparse"
             undersample(scratch / "full", schedule=scratch / schedule, out=sparse)
             prior = None if method else scratch / "proton"  # the published method does not use it again
             counting: Record = {"protons": _ONE_PROTON} if name == "best" else {"signals": False}
-            results[name] = run(sparse, method=method, prior=prior, out=scratch / name, **counting)
+            results[name] = reconstruct(
+                sparse, method=method, prior=prior, out=scratch / name, backend=backend, progress=progress, **counting
+            )
         fids, journal_line = (
             {name: result.fid for name, result in results.items()},
             results["best"].record.get("journal_line"),
