@@ -20,7 +20,7 @@ from burstnus.engine.storage.records import Record
 
 # Fitted so that nine intervals in ten hold on simulations and, for chunks, on a measured J spectrum too.
 _OF_GRIDS = Calibration(spread=5.0, gathered=1.5)
-_OF_CHUNKS = Calibration(spread=1.0, gathered=0.6)
+_OF_CHUNKS = Calibration(spread=0.1, gathered=0.6)
 _SMOOTHING = np.array([1, 2, 3, 2, 1]) / 9  # a few increments tell little about one direct point alone
 
 

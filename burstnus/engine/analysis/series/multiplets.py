@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from burstnus.engine.analysis.series.traces import line_traces, upright
-from burstnus.engine.analysis.signals.couplings import fit_couplings
+from burstnus.engine.analysis.series.traces import Traces, line_traces, upright
+from burstnus.engine.analysis.signals.couplings import NINETY_PERCENT, Couplings, fit_couplings
 from burstnus.engine.analysis.signals.evidence import STEP_S, Evidence
 from burstnus.engine.analysis.signals.finding import Signals
-from burstnus.engine.analysis.signals.from_rows import SHORTEST_ROW_S, adopt, echo_delay_s
+from burstnus.engine.analysis.signals.first_order import SHAPE, modulations, refine
+from burstnus.engine.analysis.signals.from_rows import GOOD_ROW_S, SHORTEST_ROW_S, adopt, echo_delay_s
 from burstnus.engine.analysis.signals.lines import ROWS, Line, shifts_ppm
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.recording import Recording
@@ -18,7 +19,8 @@ _LONGEST_S = 1.0  # of t1; it resolves couplings of 1 Hz, and few protons outlas
 _REACH = 12  # samples on either side, which interpolate within 1% up to 27 Hz
 _NATURAL_SHARE = 0.6  # of a line's width; the field's inhomogeneity is refocused in t1. The fit corrects it
 _FINE_OFFSETS = 16  # steps in the resolution
-_LEAST_DELAY_S = 2e-4  # moves a coupling by 0.1%
+_OWN_DELAY_S = 0.002  # the filling draws on the rest of each row, where the couplings have evolved further
+_LEAST_VARIANCE = 0.5  # of the noise that was given, which is known better than that
 _DELAY_ROUNDS = 2  # find half a step of t1
 
 
@@ -52,12 +54,16 @@ def read_j_dimension(lines: list[Line], recording: Recording, uncertainty: Uncer
     noise = np.maximum(noise, 1e-4 * np.abs(values).max())  # data without noise must stay within single precision
     rates, times_s = _NATURAL_SHARE * np.pi * np.array([line.width_hz for line in lines]), step * np.arange(count)
 
-    fits = fit_couplings(evidence := _evidence(values, noise, times_s, rates))
+    # Late increments have many false minima, so the early ones lead the way.
+    early = slice(int(GOOD_ROW_S / step) + 1)
+    fits = fit_couplings(evidence := _evidence(values[:, early], noise, times_s[early], rates), rounds=1)
     for _ in range(_DELAY_ROUNDS):
-        if abs(delay_s := echo_delay_s(evidence, fits)) < _LEAST_DELAY_S:
+        if abs(delay_s := echo_delay_s(evidence, fits)) < _OWN_DELAY_S:
             break
         times_s = times_s - delay_s
-        fits = fit_couplings(evidence := _evidence(values, noise, times_s, rates), fits, rounds=1)
+        fits = fit_couplings(evidence := _evidence(values[:, early], noise, times_s[early], rates), fits, rounds=1)
+    fits = fit_couplings(evidence := _evidence(values, noise, times_s, rates), fits, rounds=2)
+    fits = _with_leaks(fits, evidence, Traces(values, noise, traces.leaks), times_s)
     measured = replace(evidence, whitener=evidence.whitener[..., :-_REACH], modulation=evidence.modulation[:, :-_REACH])
     adopt(lines, measured, fits, np.zeros(len(lines)), shifts_ppm(lines), recording.axis.mhz)
 
@@ -82,23 +88,49 @@ def _kernel(distances: np.ndarray) -> np.ndarray:
     return np.asarray(np.sinc(distances) * np.sinc(distances / _REACH) * (np.abs(distances) < _REACH))
 
 
+def _between(values: np.ndarray, times_s: np.ndarray, at_s: np.ndarray) -> np.ndarray:
+    """A modulation at other times, without what lies beyond the band of a multiplet."""
+    step = times_s[1] - times_s[0]
+    coarser, shares = max(step, STEP_S), np.append(np.clip(0.5 + times_s[0] / step, 0, 1), np.ones(len(times_s) - 1))
+    ahead, behind = (_kernel((times_s[:, None] + sign * at_s) / coarser) * shares[:, None] for sign in (-1, 1))
+    return np.asarray((values @ ahead + values.conj() @ behind) * (step / coarser))
+
+
 def _evidence(values: np.ndarray, noise: np.ndarray, times_s: np.ndarray, rates: np.ndarray) -> Evidence:
     """Models are carried to the times that were measured, so a multiplet that is folded in F1 still fits."""
     samples_s = STEP_S * np.arange(int(times_s[-1] / STEP_S) + 1 + _REACH)
-    later, earlier = (times_s[:, None] + sign * samples_s for sign in (-1, 1))
-    design = _kernel(later / STEP_S) + _kernel(earlier / STEP_S) * (samples_s > 0)
+    later, earlier = (_kernel((times_s[:, None] + sign * samples_s) / STEP_S) for sign in (-1, 1))
     decays, target = np.exp(-np.outer(rates, np.abs(times_s))), values.real / noise[:, None]
-
-    step = times_s[1] - times_s[0]
-    coarser, shares = max(step, STEP_S), np.append(np.clip(0.5 + times_s[0] / step, 0, 1), np.ones(len(times_s) - 1))
-    free = (values * shares) @ _kernel(later / coarser) + (values.conj() * shares) @ _kernel(earlier / coarser)
     # Where a line has decayed into the noise, undoing that would leave only noise.
     left, floors = np.exp(-np.outer(rates, samples_s)), noise / np.maximum(np.abs(values).max(axis=1), noise)
     return Evidence(
-        whitener=design * (decays / noise[:, None])[..., None],
+        whitener=(later + earlier * (samples_s > 0)) * (decays / noise[:, None])[..., None],
         target=target,
         freedom=np.full(len(values), float(len(times_s))),
         power=(target**2).sum(axis=1),
-        modulation=free * (step / coarser) * left / (left**2 + floors[:, None] ** 2),
+        modulation=_between(values, times_s, samples_s) * left / (left**2 + floors[:, None] ** 2),
         rates=rates,
     )
+
+
+def _with_leaks(fits: list[Couplings], evidence: Evidence, traces: Traces, times_s: np.ndarray) -> list[Couplings]:
+    """Fitted once more, allowing for a little of each other line, and of the line itself at a slightly other time."""
+    (values, noise, leaks), count = traces, len(times_s)
+    before, after = (_between(values, times_s, times_s + side * _OWN_DELAY_S / 2).real for side in (-1, 1))
+    foreign = np.concatenate([leaks[..., None] * values.real, (after - before)[:, None]], axis=1) / noise[:, None, None]
+    # A misfit counts as noise, or it would be blamed on these.
+    models = np.array([fit.model for fit in fits])
+    left = evidence.target - (evidence.whitener @ modulations(models, evidence.times_s)[..., None])[..., 0]
+    variances = np.maximum(np.mean(left**2, axis=1), _LEAST_VARIANCE)[:, None, None]
+    whiteners = np.linalg.inv(np.linalg.cholesky(foreign.mT @ foreign + variances * np.eye(count)))
+    target = (whiteners @ evidence.target[..., None])[..., 0]
+    wary = replace(evidence, whitener=whiteners @ evidence.whitener, target=target)
+    refined, found = refine(wary, np.arange(len(fits)), models, np.ones(len(fits))), []
+    for fit, model, errors, first in zip(fits, refined.models, refined.errors, values[:, 0].real, strict=True):
+        if fit.doubt:  # its size is still that of the first increment
+            found.append(replace(fit, model=np.append(first, fit.model[1:])))
+            continue
+        errors_hz = np.maximum(fit.errors_hz, NINETY_PERCENT * errors[: len(fit.hz)])
+        hz = model[SHAPE : SHAPE + len(fit.hz)]
+        found.append(replace(fit, hz=tuple(hz.tolist()), errors_hz=tuple(errors_hz.tolist()), model=model))
+    return found

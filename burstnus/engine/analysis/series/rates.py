@@ -1,6 +1,6 @@
 """T1, T2 or D of each line, with an error that allows for noise, for the gaps and for its neighbours."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,18 +18,7 @@ _TRIALS, _ZOOMS = 33, 5  # each zoom is 16 times finer, which ends at a part in 
 _NOISE_BELIEF = 6.0  # the noise that was given counts as much as this many rows
 _LARGEST_ERROR = 0.5  # of a rate, beyond which its interval is no longer even
 _CLEAR_MISFIT, _LARGE_MISFIT = 3.0, 0.02  # over the noise, and as a share of the signal: both make a remark
-
-
-@dataclass(frozen=True, kw_only=True)
-class RateCalibration:
-    """Fitted so that nine errors in ten hold in `benchmarks/series.py`."""
-
-    gaps: float = 1.0  # on what the filling misses of a line, which it takes from the other lines
-    overlap: float = 0.1  # of a neighbour's overlap, which stays since no real line is a Lorentzian
-    least: float = 0.001  # of a rate: what lines too small to be listed add
-
-
-RATE_CALIBRATION = RateCalibration()
+_LEAST_ERROR = 0.001  # of a rate: what lines add that are too small to be listed
 
 
 class Decay(NamedTuple):
@@ -40,7 +29,7 @@ class Decay(NamedTuple):
     remark: str
 
 
-def fit_decays(traces: Traces, steps: Steps, calibration: RateCalibration = RATE_CALIBRATION) -> list[Decay]:
+def fit_decays(traces: Traces, steps: Steps) -> list[Decay]:
     heights, places = (traces.values * upright(traces.values)).real, steps.values / steps.values.max()
     fullest = places.argmax() if steps.kind == T1 else places.argmin()
     heights *= np.where(heights[:, [fullest]] < 0, -1, 1)
@@ -54,11 +43,8 @@ def fit_decays(traces: Traces, steps: Steps, calibration: RateCalibration = RATE
         belief = _NOISE_BELIEF * (left < _CLEAR_MISFIT**2 * freedom * given)
         variance = (left + belief * given) / (freedom + belief) * (1 + 1.5 / (freedom + belief)) ** 2  # Student's
         # A line that leaks in does no harm if it has the same rate.
-        leaks = (heights @ pulls) ** 2
-        by_gaps = traces.missed[number] ** 2 * leaks.sum() / (np.mean(heights**2, axis=1).sum() or 1)
-        by_overlap = traces.overlaps[number] ** 2 @ leaks
-        squares = variance * (pulls @ pulls), calibration.gaps**2 * by_gaps, calibration.overlap**2 * by_overlap
-        error = NINETY_PERCENT * float(np.sqrt(sum(squares) + calibration.least**2))
+        leaked = np.sum((traces.leaks[number] * (heights @ pulls)) ** 2)
+        error = NINETY_PERCENT * float(np.sqrt(variance * (pulls @ pulls) + leaked + _LEAST_ERROR**2))
 
         rate, size, remark = rate / float(steps.values.max()), np.abs(own).max() or 1, ""
         value: float | None = rate if steps.kind == DIFFUSION else 1 / rate

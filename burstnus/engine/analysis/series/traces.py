@@ -1,5 +1,6 @@
 """Each line's amplitude in every FID, by least squares over all lines at once, so that neighbours are parted."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -8,16 +9,27 @@ from burstnus.engine.analysis.signals.lines import Line, shifts_ppm
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.reconstruction.pure_shift.uncertainty import Uncertainty
 from burstnus.engine.spectra.quality import cosine_window
+from burstnus.kernels.model.joint import sample_numbers
 
 _BASELINE_S = 0.004  # the first points hold the baseline and humps of over 80 Hz, and so count less
 _RIDGE = 1e-4  # of a line's own weight: lines that single precision cannot part share their signal
 
 
+@dataclass(frozen=True, kw_only=True)
+class LeakCalibration:
+    """Fitted so that nine errors in ten hold in `benchmarks/series.py`."""
+
+    gaps: float = 0.4  # on what the filling misses of a line; the rest of that is noise, which is counted apart
+    overlap: float = 0.15  # of a neighbour's overlap, which stays since no real line is a Lorentzian
+
+
+LEAK_CALIBRATION = LeakCalibration()
+
+
 class Traces(NamedTuple):
     values: np.ndarray  # (lines, FIDs) complex: shares of the FID's first point
     noise: np.ndarray  # (lines,) the standard deviation of a real part, had the lines been fitted to the chunks alone
-    missed: np.ndarray  # (lines,) likewise, what the filling gets wrong in a typical FID
-    overlaps: np.ndarray  # (lines, lines): the share of the second that the first would take in unparted
+    leaks: np.ndarray  # (lines, lines): likewise, of the share of the second that the first takes in
 
 
 def line_traces(lines: list[Line], recording: Recording, count: int, uncertainty: Uncertainty) -> Traces:
@@ -38,14 +50,15 @@ def line_traces(lines: list[Line], recording: Recording, count: int, uncertainty
         return inverse @ weighed[:, chosen], np.abs(normal) / (own[:, None] + 1e-30) - np.eye(len(own))
 
     (filters, overlaps), (measured, _) = parting(slice(None)), parting(uncertainty.gap_window == 0)
-    values = [block[:, -points:].astype(np.complex64) @ filters.T for block in recording.blocks(np.arange(count))]
+    blocks = recording.blocks(np.arange(count))
+    values = np.vstack([block[:, -points:].astype(np.complex64) @ filters.T for block in blocks]).T.astype(complex)
     errors = np.abs(uncertainty.samples @ filters.T).astype(float) ** 2
-    return Traces(
-        np.vstack(values).T.astype(complex),
-        uncertainty.noise * np.linalg.norm(measured, axis=1).astype(float) / np.sqrt(2),
-        np.sqrt(errors.sum(axis=0) * uncertainty.inflation / max(2 * len(errors), 1)),
-        overlaps,
-    )
+    missed = errors.sum(axis=0) * uncertainty.inflation / max(2 * len(errors), 1)
+    # What the filling misses of one line in a typical FID, it has taken from the others.
+    typical = np.mean(np.abs(values[:, sample_numbers(count)]) ** 2, axis=1).sum() or 1
+    by_gaps = LEAK_CALIBRATION.gaps * np.sqrt(missed / typical)[:, None] * (1 - np.eye(len(lines)))
+    noise = uncertainty.noise * np.linalg.norm(measured, axis=1).astype(float) / np.sqrt(2)
+    return Traces(values, noise, np.hypot(by_gaps, LEAK_CALIBRATION.overlap * overlaps))
 
 
 def upright(values: np.ndarray) -> np.ndarray:
