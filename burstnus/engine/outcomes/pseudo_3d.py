@@ -50,22 +50,21 @@ def pseudo_3d_outcome(
     common: Outcome, data: ChunkedData, filled: PureShiftResult, options: SignalOptions | None, notes: Notes
 ) -> Outcome:
     """`common` is what all pure-shift data get: its figures show the strongest FID, and it has no peaks."""
-    (outer,), lines, outcome = common.recording.dimensions, None, common
-    with ThreadPoolExecutor(1) as pool:
-        planes = pool.submit(_with_planes, common.recording, common.clean)
-        if outer.increments > 1 and (outer.is_series or outer.is_j_dimension):
-            outcome, lines = _with_signals(common, data, filled, options, notes)
-        recording, clean = planes.result()
-    if recording.spectrum is None:
-        return outcome
-    peaks = pseudo_3d_peaks(recording, filled.uncertainty, lines)
+    (outer,), lines = common.recording.dimensions, None
+    if outer.increments < 2 or data.grid.points < 4:
+        return common
 
     def figures() -> list[Section]:
-        return [*plane_figures({"contours": ("All increments", recording)}, recording.spectrum), *outcome.figures()]
+        return [*plane_figures({"contours": ("All increments", recording)}, recording.spectrum), *common.figures()]
 
-    return replace(
-        outcome, recording=recording, clean=clean, figures=figures, peaks=peaks.rows, peak_comments=peaks.comments
-    )
+    outcome = replace(common, figures=figures)
+    with ThreadPoolExecutor(1) as pool:
+        planes = pool.submit(_with_planes, common.recording, common.clean)
+        if outer.is_series or outer.is_j_dimension:
+            outcome, lines = _with_signals(outcome, data, filled, options, notes)
+        recording, clean = planes.result()
+    peaks = pseudo_3d_peaks(recording, filled.uncertainty, lines)
+    return replace(outcome, recording=recording, clean=clean, peaks=peaks.rows, peak_comments=peaks.comments)
 
 
 def _with_planes(recording: Recording, clean: Recording | None) -> tuple[Recording, Recording | None]:
@@ -99,10 +98,12 @@ def _with_signals(
         return showing(outcome, with_j_dimension_named(signals) if read else signals), peaks
 
     decays = fit_decays(line_traces(signals.lines, recording, outer.rows, uncertainty), steps := options.steps)
-    shown = showing(outcome, signals := with_decays(signals, decays, steps.kind))
-    return replace(
-        shown,
-        fields=shown.fields | {"series": {"kind": steps.kind, "steps": steps.values}},
-        summary=[*shown.summary, (SYMBOLS[steps.kind], series_summary(decays, steps))],
-        figures=lambda: [*series_sections(signals, decays, steps), *shown.figures()],
-    ), peaks
+    shown = showing(outcome, fitted := with_decays(signals, decays, steps.kind))
+
+    def figures() -> list[Section]:
+        plane, *rest = shown.figures()
+        return [plane, *series_sections(fitted, decays, steps), *rest]
+
+    fields = shown.fields | {"series": {"kind": steps.kind, "steps": steps.values}}
+    summary = [*shown.summary, (SYMBOLS[steps.kind], series_summary(decays, steps))]
+    return replace(shown, fields=fields, summary=summary, figures=figures), peaks

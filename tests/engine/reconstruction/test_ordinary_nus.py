@@ -6,6 +6,7 @@ import pytest
 from scipy.ndimage import maximum_filter
 
 import burstnus
+from benchmarks import planes
 from burstnus import InputError
 from burstnus.engine.formats.bruker.writer import write_bruker
 from burstnus.engine.formats.dataset import Dimension
@@ -242,3 +243,11 @@ def test_sample_counts_repeats_and_lists_that_do_not_fit(lab, cube):
     np.savetxt("nus/nuslist", schedule[:9], "%d")
     with pytest.raises(InputError, match="9 lines for 48 rows"):
         expanded()
+
+
+def test_noise_does_not_hide_the_error_of_a_weak_cube(tmp_path):
+    simulated = planes.experiment(3, (16, 20), points=32, peaks=5, tallest=60, t1_noise=0)
+    write_bruker(tmp_path, simulated.noisy)
+    result = burstnus.reconstruct(tmp_path, schedule=burstnus.make_schedule("ejs", (16, 20), 83, seed=3))
+    true = planes.spectrum_error(np.where(result.measured, simulated.clean, result.fid), simulated.clean)
+    assert 0.5 < result.record["error_beyond_noise"] / true < 2

@@ -93,7 +93,7 @@ def _settled(stated: _Stated, rows: int, nucleus: str, options: SeriesOptions, n
         return found.value if name == "steps" else notes.use(name, found)
 
     kind = setting("series", "what the rows measure; give --series t1, t2 or diffusion").lower()
-    if stated.kind and (stated.kind.value == DIFFUSION) != (kind == DIFFUSION):
+    if bool(stated.kind and stated.kind.value == DIFFUSION) != (kind == DIFFUSION):
         stated = _Stated()  # its list is of another quantity
     what = "gradient in G/cm" if kind == DIFFUSION else "delay in s"
     values = _numbers(setting("steps", f"each row's {what}; give them, or a file of them, as --steps"), kind)

@@ -16,10 +16,11 @@ from burstnus.engine.reconstruction.pure_shift.uncertainty import TOO_SPARSE
 from burstnus.engine.spectra.quality import cosine_window
 
 _FEWEST_INCREMENTS = 4  # from fewer, leaving some out says nothing about the rest
-_LEFT_OUT_SHARE, _FEWEST_LEFT_OUT = 0.125, 2
-_REFILLED_SHARE, _FEWEST_REFILLED = 0.4, 16  # of the direct points with signal
+_LEFT_OUT_SHARE, _FEWEST_LEFT_OUT = 0.125, 2  # more would make the schedule a much sparser one
+_REFILLED_SHARE, _FEWEST_REFILLED = 0.4, 16  # of the direct points with signal; the strongest hold most of the error
 _SIGNAL_DEVIATIONS = 3.0  # by which the power of a direct point with signal exceeds that of the noise
-_QUIET_SHARE = 0.2
+_QUIET_SHARE = 0.2  # of the direct points, which even a crowded spectrum leaves empty
+_JACKKNIFE_SHARE = 0.6  # of that estimate, as a floor: on simulations the true squared error is 0.6 to 2 times it
 _FACTOR = 0.6  # on the squared misses beyond the noise, which are those of a schedule with fewer increments
 
 
@@ -66,15 +67,19 @@ def _assess(job: GridJob, method: GridMethod, filled: np.ndarray) -> GridUncerta
     signal[signal <= _SIGNAL_DEVIATIONS * scatter * noise] = 0
 
     # Where nothing is filled, the whole signal is missed.
-    missed = signal.copy()
+    missed, least = signal.copy(), 0.0
     busy = job.wanted[np.argsort(-signal[job.wanted], kind="stable")[: np.count_nonzero(signal[job.wanted])]]
     if len(busy) and measured.sum() >= _FEWEST_INCREMENTS and not measured.all():
         refilled, rest = np.split(busy, [max(round(_REFILLED_SHARE * len(busy)), _FEWEST_REFILLED)])
         out = _left_out(measured, weights)
         fewer = replace(job, spectra=job.spectra * ~out, measured=measured & ~out, wanted=np.sort(refilled))
-        guesses = method(replace(fewer, notes=Notes(), progress=silent))[..., out]
-        misses = powers(guesses - job.spectra[..., out]).mean(axis=1)
+        guesses = method(replace(fewer, notes=Notes(), progress=silent))
+        misses = powers(guesses[..., out] - job.spectra[..., out]).mean(axis=1)
         missed[refilled] = _FACTOR * (misses[refilled] - noise)
+        # Where noise swamps those few misses, they may come out at nothing. How far the gaps moved never does.
+        moved = powers(guesses[refilled][..., ~measured] - filled[refilled][..., ~measured])
+        least = _JACKKNIFE_SHARE * np.average(moved.sum(axis=0), weights=weights[~measured])
+        least *= fewer.measured.sum() / out.sum()
         weakest = refilled[len(refilled) // 2 :]
         missed[rest] = np.minimum(
             max(missed[weakest].mean(), 0) * np.sqrt(signal[rest] / signal[weakest].mean()), signal[rest]
@@ -83,7 +88,7 @@ def _assess(job: GridJob, method: GridMethod, filled: np.ndarray) -> GridUncerta
     gaps = float(weights[~measured].sum())
     whole = powers(filled).reshape(len(filled), -1) @ weights.ravel()
     whole, asked = whole[job.wanted], signal[job.wanted] > 0
-    excess, unmeasured_noise = gaps * max(missed[job.wanted].sum(), 0), gaps * noise * len(whole)
+    excess, unmeasured_noise = gaps * max(missed[job.wanted].sum(), least), gaps * noise * len(whole)
     error = np.sqrt((excess + unmeasured_noise) / (whole.sum() + excess / 2 + unmeasured_noise or 1))
     of_signal = max((whole - (1 - gaps) * noise)[asked].sum(), 0) + excess / 2
     beyond_noise = np.sqrt(excess / (of_signal or 1))

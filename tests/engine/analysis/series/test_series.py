@@ -1,0 +1,176 @@
+"""Couplings and rates from pseudo-3D data, against the values that went into them."""
+
+import csv
+
+import numpy as np
+import pytest
+
+import burstnus
+from burstnus import InputError
+from burstnus.engine.formats.bruker.writer import write_bruker
+from burstnus.engine.formats.dataset import Dimension
+from burstnus.engine.formats.recording import Recording
+from burstnus.engine.prior.simulation import interferogram_rows, j_modulation
+from burstnus.engine.spectra.axis import Axis
+from burstnus.engine.spectra.noise import complex_noise
+from tests.support import GRID, SAMPLE, set_parameter, write_varian_by_hand
+
+SCHEDULE = [0, 1, 3, 4, 8, 11, 15]
+TIMES_S, DELAYS_S = np.array([0.6, 1.1, 1.9, 0.8]), np.array([0.01, 0.2, 0.5, 1, 2, 5])
+DIFFUSION, GAUSS_PER_CM = np.array([4e-10, 4e-10, 2e-9, 9e-10]), np.linspace(3, 45, 6)
+# A proton turns 4,257.7 times a second in one gauss. Pulses of 2 ms lie 0.1 s apart.
+B_VALUES = (2 * np.pi * 4257.7 * 100 * GAUSS_PER_CM * 0.002) ** 2 * (0.1 - 0.002 / 3)
+HEIGHTS = {
+    "t1_s": 1 - 1.8 * np.exp(-np.outer(DELAYS_S, 1 / TIMES_S)),
+    "t2_s": np.exp(-np.outer(DELAYS_S, 1 / TIMES_S)),
+    "d_m2_s": np.exp(-np.outer(B_VALUES, DIFFUSION)),
+}
+
+
+def planes_of(heights):
+    rows = np.array([interferogram_rows(SAMPLE, GRID, 68, SAMPLE.integrals * row)[:, 4:] for row in heights])
+    return rows * np.exp(0.9j) + complex_noise(np.random.default_rng(0), rows.shape, 0.01)
+
+
+def bruker(folder, planes, quadrature="QF", j_width_hz=50.0, **parameters):
+    along = Dimension(Axis(1 / GRID.chunk_seconds, 400.0, 3.0), "QF", GRID.chunks)
+    outer = Dimension(Axis(j_width_hz, 400.0, 3.0), quadrature, len(planes), number=1)
+    write_bruker(folder, Recording(GRID.axis, planes.reshape(-1, planes.shape[2]), dimensions=(along, outer)))
+    for name, value in parameters.items():
+        set_parameter(folder / "acqus", name, value)
+    return folder
+
+
+def varian(folder, column, **parameters):
+    rows = planes_of(HEIGHTS[column]).swapaxes(0, 1).reshape(-1, 64)
+    write_varian_by_hand(folder / "raw.fid", rows, parameters | {"ni": 20, "sw1": 62.5, "droppts": 0})
+    return folder / "raw.fid"
+
+
+def run(folder, **options):
+    found_by_hand = {"drop_points": 0, "chunk_dimension": "F2"} if (folder / "acqus").exists() else {}
+    return burstnus.reconstruct(folder, **{"schedule": SCHEDULE} | found_by_hand | options)
+
+
+def assert_values(result, column):
+    np.testing.assert_allclose([row["ppm"] for row in result.signals], SAMPLE.ppm, atol=0.001)
+    truth, error = DIFFUSION if column == "d_m2_s" else TIMES_S, column.replace("_", "_error_", 1)
+    values, errors = (np.array([row[name] for row in result.signals]) for name in (column, error))
+    np.testing.assert_allclose(values, truth, rtol=0.02)
+    assert (np.abs(values - truth) < 2 * errors).all()
+    assert (errors < 0.03 * truth).all()
+
+
+def array_of(index, value):
+    return "(0..63)\n" + " ".join(str(value * (number == index)) for number in range(64))
+
+
+def test_brukers_dosy_gives_d_and_its_plot_with_no_flag(tmp_path):
+    folder = bruker(tmp_path / "1", planes_of(HEIGHTS["d_m2_s"]), PULPROG="<psycheiDOSY>")
+    (folder / "difflist").write_text("".join(f"{value:.3f}\n" for value in GAUSS_PER_CM))
+    assert "--diffusion-time" in (unsettled := run(folder, chunk_points=32)).warnings[0]
+    assert unsettled.warning_codes == ["series-unsettled"]
+    assert "d_m2_s" not in unsettled.signals[0]
+
+    set_parameter(folder / "acqus", "P", array_of(30, 2000))
+    set_parameter(folder / "acqus", "D", array_of(20, 0.1))
+    result = run(folder, chunk_points=32, out=tmp_path / "out")
+    assert_values(result, "d_m2_s")
+    assert len(result.peaks) == 4 * 6
+    lines = (tmp_path / "out/signals.csv").read_text("utf-8").splitlines()
+    written = csv.DictReader(line for line in lines if line[0] != "#")
+    np.testing.assert_allclose([float(row["d_m2_s"]) for row in written], DIFFUSION, rtol=0.02)
+    assert "The DOSY plot" in (tmp_path / "out/report.html").read_text("utf-8")
+
+
+def test_a_vdlist_is_no_j_dimension_and_its_law_is_not_guessed(tmp_path):
+    folder = bruker(tmp_path / "1", planes_of(HEIGHTS["t2_s"]), j_width_hz=20.0)
+    (folder / "vdlist").write_text("5m\n100m\n0.25s\n500000u\n1\n2.5\n")
+    result = run(folder)
+    assert "--series t1, t2 or diffusion" in result.warnings[0]
+    assert not any(row["couplings_hz"] for row in result.signals)
+    with pytest.raises(InputError, match="give --delay-factor"):
+        run(folder, series="t2")
+    assert_values(run(folder, series="T2", delay_factor=2, out=tmp_path / "out", format="varian"), "t2_s")
+    (folder / "pulseprogram").write_text("1 ze\n2 d1\n  p1\n  vd\n  p2\n  vd ; not vd again\n  go=2\n  d11 ivd\n")
+    assert_values(run(folder, series="t2"), "t2_s")
+
+
+def test_a_recovery_is_known_by_its_name(tmp_path):
+    folder = bruker(tmp_path, planes_of(HEIGHTS["t1_s"]), PULPROG="<t1ir_psyche>")
+    (folder / "vdlist").write_text("".join(f"{value}\n" for value in DELAYS_S))
+    assert_values(run(folder), "t1_s")
+
+
+@pytest.mark.parametrize(
+    ("column", "parameters", "flags"),
+    [
+        ("d_m2_s", {"array": "gzlvl1", "gzlvl1": 500 * GAUSS_PER_CM, "DAC_to_G": 0.002, "dosytimecubed": 3.973e-7}, {}),
+        ("t2_s", {"array": "bigtau", "bigtau": DELAYS_S}, {}),
+        ("t1_s", {"array": "tau", "tau": DELAYS_S}, {"series": "t1"}),
+        (
+            "d_m2_s",
+            {"array": "gzlvl1", "gzlvl1": 500 * GAUSS_PER_CM},
+            {"steps": GAUSS_PER_CM, "diffusion_time": 0.0993, "gradient_time": 0.002},
+        ),
+    ],
+)
+def test_varians_arrays(tmp_path, column, parameters, flags):
+    assert_values(run(varian(tmp_path, column, **parameters), **flags), column)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ({"series": "t3"}, "choose from t1, t2, diffusion"),
+        ({"series": "t1", "steps": [1, 2, 3, 4]}, "4 values for 6 rows"),
+        ({"series": "t1", "steps": "1 1 2 2 3 3"}, "at least 4 different values"),
+        ({"series": "t2", "steps": ["1", "2", "3", "4", "5", "six"]}, "'six' is not a number"),
+        ({"series": "t2", "steps": "absent"}, "absent: cannot be read"),
+        ({"series": "diffusion"}, "each row's gradient in G/cm"),
+        ({"diffusion_time": 100}, "below 10"),
+    ],
+)
+def test_wrong_flags_are_refused(tmp_path, flags, message):
+    with pytest.raises(InputError, match=message):
+        run(varian(tmp_path, "t1_s", array="tau", tau=DELAYS_S), **flags)
+
+
+def test_a_signal_that_does_not_decay_or_has_two_rates_says_so(tmp_path):
+    heights = HEIGHTS["t2_s"].copy()
+    heights[:, 0], heights[:, 1] = 1, (np.exp(-DELAYS_S / 0.15) + np.exp(-DELAYS_S / 4)) / 2
+    steady, double, *plain = run(bruker(tmp_path, planes_of(heights)), series="t2", steps=DELAYS_S).signals
+    assert steady["t2_s"] is None
+    assert "span too little" in steady["remarks"]
+    assert "single exponential" in double["remarks"]
+    assert not any("exponential" in row["remarks"] for row in plain)
+
+
+@pytest.mark.parametrize(
+    ("quadrature", "width_hz", "first_step", "offset_hz"),
+    [("QF", 50, 0, 0), ("QF", 50, 0, 17.0), ("echo-antiecho", 40, 0.5, 0), ("States", 100, 0, 0), ("TPPI", 40, 0, 0)],
+)
+def test_a_j_spectrum_gives_the_couplings(tmp_path, quadrature, width_hz, first_step, offset_hz):
+    """Also if t1 starts half a step late, or the multiplets lie off the middle of F1."""
+    times_s = (first_step + np.arange(0, 0.6 * width_hz, 0.5 if quadrature == "TPPI" else 1)) / width_hz
+    heights = (j_modulation(SAMPLE, times_s) * np.exp(-3 * times_s)).T
+    if quadrature == "TPPI":
+        heights = heights * np.cos(np.pi * width_hz * times_s)[:, None]
+    elif quadrature != "QF":
+        heights = np.stack([heights, heights * (quadrature != "States")], axis=1).reshape(-1, 4)
+    else:
+        heights = heights * np.exp(2j * np.pi * offset_hz * times_s)[:, None]
+    result = run(bruker(tmp_path, planes_of(heights), quadrature, width_hz))
+    assert [row["multiplicity"] for row in result.signals] == ["d", "t", "s", "dd"]
+    assert result.signals[0]["couplings_from"] == "J dimension"
+    for row, multiplet in zip(result.signals, SAMPLE.multiplets, strict=True):
+        np.testing.assert_allclose(row["couplings_hz"], multiplet.couplings_hz, atol=0.1)
+    assert len(result.peaks) == 2 + 3 + 1 + 4
+
+
+def test_noise_alone_has_no_signals_and_one_fid_takes_no_series_flag(lab):
+    silent = np.zeros((6, 4))
+    result = run(bruker(lab / "noise", planes_of(silent)), series="t2", steps=DELAYS_S, out="out")
+    assert (result.signals, result.peaks) == ([], [])
+    with pytest.raises(InputError, match="--series does not apply"):
+        burstnus.reconstruct("full", series="t1")
