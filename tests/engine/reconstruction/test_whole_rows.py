@@ -74,12 +74,12 @@ def test_a_row_is_read_as_far_as_it_has_signal(lab):
     assert 48 <= burstnus.reconstruct("raw", schedule=SCHEDULE, overlap_check=False).settings["row_points"] <= 64
 
 
-def test_chunks_that_are_no_whole_number_of_points_apart_are_read_alone(lab):
+def test_chunks_that_are_no_whole_number_of_points_apart_are_read_whole(lab):
     recording = crowded()
     (chunks,) = recording.dimensions
     slipping = replace(chunks, axis=replace(chunks.axis, sw_hz=2000 / 32.3))
     write_raw(lab, replace(recording, dimensions=(slipping,)))
-    assert burstnus.reconstruct("raw", schedule=SCHEDULE).settings["row_points"] == 32
+    assert burstnus.reconstruct("raw", schedule=SCHEDULE).settings["row_points"] > 2.5 * 32
 
 
 def test_a_prior_never_changes_the_filling_by_bayes_and_the_summary_says_so(lab):

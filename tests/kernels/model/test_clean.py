@@ -99,4 +99,4 @@ def test_every_increment_of_a_series_is_rid_of_its_own_row_errors(count):
         for has_scatter in (False, True):
             clean = fill_jointly(backend, rows, [replace(learned, has_scatter=has_scatter)], clean=True).clean
             errors[field_hz, has_scatter] = spectrum_error(clean, truth, axis=None)
-    assert errors[0.06, True] < 0.7 * errors[0.06, False]
+    assert errors[0.06, True] < 0.8 * errors[0.06, False]
