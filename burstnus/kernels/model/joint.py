@@ -77,7 +77,7 @@ def _learn_block(
     learned = replace(learned, variances=learned.variances * np.float32(share))
     rows = parts[0].rows[np.argsort(-powers[0].sum(axis=1), kind="stable")[:_SCATTER_FIDS], 0] / np.float32(unit)
     errors = Posterior(backend, learned, parts[0].chunks).row_errors(rows)
-    return replace(learned, has_scatter=errors.is_scatter)
+    return replace(learned, has_scatter=bool(errors.evidence.sum() > 0))
 
 
 def _noise_between(strengths: np.ndarray, points: int) -> float:

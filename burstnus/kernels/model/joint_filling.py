@@ -1,7 +1,7 @@
 """Pass many FIDs through the posterior of the variances that `joint.py` learned for them.
 
-But for the rows' own errors the step is linear: relative heights between FIDs, and with them couplings and
-decay rates, are kept, and a FID of noise stays noise.
+The step is linear: relative heights between FIDs, and with them couplings and decay rates, are kept, and a FID of
+noise stays noise. Only the clean FIDs have their own row errors undone.
 """
 
 from dataclasses import replace

@@ -26,8 +26,6 @@ class Parameters:
     usual_rows: float = 2.0  # that count for as much as so many rows of the run itself
     poor_scatter: tuple[float, ...] = (0.045, 0.05, 0.045)  # widths are learned up to twice these
     lineshape_share: float = 0.25  # of the FID, over which a change of gain counts as smooth
-    shared_chunks: float = 2.0  # likewise for the errors of many FIDs, whose variances cannot take up a lineshape
-    scatter_evidence: float = 3.0  # the logarithm of the odds that those FIDs need for row errors of their own
 
     # Damage.
     fault_hint: float = 5.0  # standard errors, for a pattern of row errors to be tried; intact sets reach about 4

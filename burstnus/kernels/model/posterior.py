@@ -124,15 +124,20 @@ class Posterior:
         return self._errors(self._coefficients(rows))
 
     def means(self, rows: np.ndarray) -> list[np.ndarray]:
-        """(m, chunks, L): the FID as it would have been measured and, if this is `clean`, the clean one."""
+        """(m, chunks, L): the FID as it would have been measured and, if this is `clean`, the clean one.
+
+        The first keeps the rows' errors. Variances that many FIDs share cannot take up the lineshape of each, so some of
+        that passes for row errors, and the gaps must not lose it.
+        """
         coefficients, chunks, length = self._coefficients(rows), self.subbands.chunks, self.subbands.model.chunk_points
-        if self._learned.has_scatter and len(chunks) > 1:
+        fitted, *singlets = signals = self._signals(self.factorised.factors.solve(coefficients))
+        if singlets and self._learned.has_scatter and len(chunks) > 1:
             errors = self._errors(coefficients)
             gains, turns = np.hsplit(errors.as_seen(errors.values), 2)
             coefficients = coefficients * self.subbands.table(np.exp(-gains - 1j * turns).T[:, None, :, None])
+            fitted, *singlets = self._signals(self.factorised.factors.solve(coefficients))
             rows = rows[..., :length] / errors.factors(length)
-        fitted, *singlets = self._signals(self.factorised.factors.solve(coefficients))
-        return [fitted, *(with_residual(own, fitted, rows, chunks) for own in singlets)]
+        return [signals[0], *(with_residual(own, fitted, rows, chunks) for own in singlets)]
 
     def changes_without(self, row: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The (chunks, L) mean of one FID's (k, q) rows, and how it changes if the row at each place is left out.

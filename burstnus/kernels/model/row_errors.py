@@ -80,20 +80,10 @@ class RowErrors:
         return np.concatenate([gain, phase + self._turns_per_hz * hz], axis=-1)
 
     @property
-    def is_scatter(self) -> bool:
-        """Whether such errors are likelier than none, and than errors that neighbouring rows share.
-
-        Those are a lineshape, which belongs in the gaps too.
-        """
-        sizes, apart = np.sqrt(self.seen_variances(self.widths)), np.subtract.outer(self.chunks, self.chunks)
-        shared = np.kron(np.eye(2), np.exp(-0.5 * (apart / self.model.parameters.shared_chunks) ** 2))
-
-        def evidence(correlations: np.ndarray) -> float:
-            prior = sizes[:, :, None] * correlations * sizes[:, None]
-            whole, pull = np.eye(len(shared)) + self.curvature @ prior, self.pull[..., None]
-            return float((pull * (prior @ np.linalg.solve(whole, pull))).sum() - np.linalg.slogdet(whole)[1].sum()) / 2
-
-        return evidence(np.eye(len(shared))) > max(evidence(shared), 0) + self.model.parameters.scatter_evidence
+    def evidence(self) -> np.ndarray:
+        """(n,) the logarithm of the odds for these errors against none."""
+        seen = self.as_seen(self.values)
+        return np.asarray((seen * (self.pull - (self.curvature @ seen[..., None])[..., 0] / 2)).sum(axis=1) - self.cost)
 
     def seen_variances(self, widths: np.ndarray) -> np.ndarray:
         """Of the (..., 2 k) gains and turns, under scatter of these (..., 3) widths."""
