@@ -8,7 +8,7 @@ from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.schedules.tabu import neighbours
 
 _DECAYS = (1.0, 2.0, 3.0, 4.0, 5.0, 6.5)  # of the sampling density, over the whole grid
-_BLIND_DECAY = 3.0
+_BLIND_DECAY = 3.0  # that of a usual pure-shift FID
 
 
 def blind_schedules(chunks: int, keep: int, count: int) -> np.ndarray:

@@ -13,7 +13,7 @@ from burstnus.kernels.choose import choose_backend
 from burstnus.kernels.schedules.space import ScheduleSpace
 
 _COUNTED_PER_SECOND = 1.5e6  # chunks kept x states, each a number with hundreds of digits
-_GRACE_SECONDS = 0.3
+_GRACE_SECONDS = 0.3  # so that a limit that has passed still leaves something to compare
 
 
 class TimeLimit:

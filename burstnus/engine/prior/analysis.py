@@ -11,21 +11,21 @@ from burstnus.engine.prior.model import Multiplet
 from burstnus.engine.spectra.axis import Spectrum
 from burstnus.engine.spectra.processing import noise_level, smooth
 
-_PEAK_OVER_NOISE = 8.0
+_PEAK_OVER_NOISE = 8.0  # noise alone stays under 5 in a whole spectrum
 _LEAST_DIP = 0.03  # of a line's height, between it and its neighbour
-_LARGEST_COUPLING_HZ = 18.5
+_LARGEST_COUPLING_HZ = 18.5  # about the largest between protons, geminal or trans
 _LEAST_NEIGHBOUR = 0.1  # neighbouring lines of a multiplet differ less than this in height
 _LEAST_MEMBER = 0.02  # of the multiplet's tallest line
-_WIDEST_MULTIPLET_HZ = 56.0
-_NARROWEST_SPLIT_HZ = 12.0
-_SYMMETRIC = 0.85
+_WIDEST_MULTIPLET_HZ = 56.0  # about that of a nonet, or of four large couplings
+_NARROWEST_SPLIT_HZ = 12.0  # lines that span less are kept together, unless the shape says otherwise
+_SYMMETRIC = 0.85  # likeness to its mirror image, which leaves room for roofing
 _UNLIKE, _MOST_UNLIKE = 1.4, 4.0  # ratios of gaps or areas
-_DEEP_DIP = 0.5
+_DEEP_DIP = 0.5  # of the lower side: two lines are then plainly resolved
 _MOST_FITTED, _FITTED_OVER_LEAST = 60, 3.0  # fitting takes time, which traces are not worth
 _LEAST_INTEGRAL = 0.02  # of the third largest, since the two largest may be solvent and water
-_TAIL_WIDTHS = 8.0
-_LISTED_WIDTH_HZ = 1.0
-_NARROWEST_LINE_HZ = 0.3
+_TAIL_WIDTHS = 8.0  # on either side, which hold 96% of a Lorentzian line
+_LISTED_WIDTH_HZ = 1.0  # with which a list of peaks is drawn as a spectrum
+_NARROWEST_LINE_HZ = 0.3  # about the best that shims give
 
 
 def analyse(

@@ -10,8 +10,8 @@ from burstnus.engine.formats.text import content_lines, plain_signs
 from burstnus.engine.prior.model import Multiplet
 from burstnus.engine.prior.reading import Reading, read_couplings
 
-_LONGEST_BRACKET = 500
-_LONGEST_SHIFT = 60
+_LONGEST_BRACKET = 500  # letters; a longer one is not the details of a signal
+_LONGEST_SHIFT = 60  # letters ahead of a bracket, in which its shift or range is sought
 _SHIFT = r"-?\d+(?:[.,]\d+)?"
 _DECIMAL = r"-?\d+[.,]\d+"
 _CLASS = r"(?:(?:br|app)\.? ?)?[a-z]{1,10}"
@@ -30,7 +30,7 @@ _COUPLINGS = re.compile(
 _AB_SYSTEM = re.compile(r"(?:^|[,;] ?)(?:AB ?-?(?:q|sys|spin)|AA.BB.|AB of|ABX|2 ?[x\xd7] ?[dm]\b|(AB)\b)")
 _PARTNER = re.compile(rf"(?<![\d.])({_DECIMAL}) ?(?:, ?|and |& ?|/ ?)$")
 _AB_DISTANCE = re.compile(r"Δδ ?(?:_?AB)? ?= ?(\d+\.\d+)")
-_FURTHEST_PARTNER_PPM = 1.5
+_FURTHEST_PARTNER_PPM = 1.5  # between two shifts that share one bracket
 _OTHER_NUCLEUS = re.compile(r"\b(13 ?C|19 ?F|31 ?P|11 ?B|15 ?N|29 ?Si)(?: ?\{1H\})?[ -]?NMR.{0,60}δ")
 _BULLET = re.compile(r"^[-*•] +")
 _ENDS_IN_SHIFT = re.compile(rf"{_DECIMAL} ?$")

@@ -29,10 +29,10 @@ from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import record_name
 
 Ranges = Sequence[str | Sequence[float]]  # each "4.7:4.9" or (4.7, 4.9)
-USUAL_LINEWIDTH_HZ = 2.0
+USUAL_LINEWIDTH_HZ = 2.0  # as in the published design
 _SHIFT_RANGE_PPM = 300.0  # paramagnetic samples included
-_HIGHEST_PROTON_PPM = 20.0
-_MOST_NAMED = 8
+_HIGHEST_PROTON_PPM = 20.0  # a list that is mostly higher is in Hz, or of another nucleus
+_MOST_NAMED = 8  # shifts in one warning
 
 
 @dataclass(frozen=True)

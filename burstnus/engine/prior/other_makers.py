@@ -21,7 +21,7 @@ from burstnus.engine.prior.repairs import signal_onset
 from burstnus.engine.prior.spectrum_files import checked, nucleus_named, spectrum_on, transformed
 from burstnus.engine.spectra.axis import Axis
 
-_JEOL_PARAMETER_START, _JEOL_PARAMETER_BYTES = 1212, 64
+_JEOL_PARAMETER_START, _JEOL_PARAMETER_BYTES = 1212, 64  # fixed by the format
 _SPINSOLVE_FILES = ("data.1d", "fid.1d", "spectrum_processed.1d", "spectrum.1d")  # the best first
 _SPINSOLVE_HEADER = struct.Struct("<8i")
 

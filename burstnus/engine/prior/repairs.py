@@ -6,12 +6,12 @@ from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.spectra.axis import Spectrum
 from burstnus.engine.spectra.processing import find_phases, find_signal, flattened, noise_level
 
-_LONGEST_FILTER_POINTS = 256
+_LONGEST_FILTER_POINTS = 256  # well over the 60 to 80 of Bruker's filters
 _PHASED_AWAY_POINTS = 3.0  # automatic phasing makes up for a smaller error in the delay
 _QUIET = 0.2  # of the first maximum: the mean size of a filter's points stays below this
 _SUSPECT_SHARE = 1e-3  # of the power below the baseline; an error of about 10 degrees gives this
-_SPOILED_SHARE = 0.03
-_LEAST_GAIN = 3.0
+_SPOILED_SHARE = 0.03  # of a spectrum below zero, which a phased 1H spectrum does not reach
+_LEAST_GAIN = 3.0  # by which a repair must lower that share, or it may be chance
 
 
 def signal_onset(fid: np.ndarray) -> float | None:

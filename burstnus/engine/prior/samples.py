@@ -6,7 +6,7 @@ from burstnus.engine.spectra.grid import Grid
 
 # The grid of the published experiment.
 REFERENCE_GRID = Grid(Axis(sw_hz=11160.7, mhz=700.0, carrier_ppm=5.0), chunk_points=88, chunks=93)
-REFERENCE_KEEP = 18
+REFERENCE_KEEP = 18  # as published
 
 # Shifts and couplings are plausible for estradiol in DMSO, not measured.
 ESTRADIOL = Prior(
@@ -67,7 +67,7 @@ _TESTOSTERONE = [
     (0.862, 1, (12.0, 11.0, 7.3)),
     (0.69, 3, ()),
 ]
-_MINOR_SHARE = 0.5
+_MINOR_SHARE = 0.5  # of testosterone, over estradiol
 STEROID_MIXTURE = Prior(
     tuple(
         sorted(

@@ -9,9 +9,9 @@ from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.spectra.grid import Grid
 from burstnus.engine.spectra.noise import complex_noise
 
-FILTER_POINTS = 68
-DROP_POINTS = 4
-_J_LINEWIDTH_HZ = 1.0
+FILTER_POINTS = 68  # as in Bruker's recent consoles
+DROP_POINTS = 4  # as in the usual PSYCHE experiments
+_J_LINEWIDTH_HZ = 1.0  # a spin echo refocuses the shims, so lines are sharper along F1
 
 
 def j_modulation(sample: Prior, times_s: np.ndarray) -> np.ndarray:

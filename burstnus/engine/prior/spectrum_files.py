@@ -21,10 +21,10 @@ from burstnus.engine.prior.repairs import checked_delay, in_phase, warn_if_negat
 from burstnus.engine.spectra.axis import Axis, Spectrum
 from burstnus.engine.spectra.processing import process
 
-FEWEST_POINTS = 256
-_FINEST_HZ = 1e-4
-_PIPE_HEADER_BYTES = 2048
-_PIPE_ORDER_MARK = 2.345
+FEWEST_POINTS = 256  # fewer cannot show multiplets across a 1H window
+_FINEST_HZ = 1e-4  # a finer step shows an axis in the wrong unit
+_PIPE_HEADER_BYTES = 2048  # fixed by the format
+_PIPE_ORDER_MARK = 2.345  # the number by which NMRPipe shows its byte order
 _JCAMP_KINDS = ("NMRSPECTRUM", "NMRFID", "NMRPEAKTABLE")  # the better first
 
 

@@ -21,8 +21,8 @@ from burstnus.engine.prior.spectrum_files import FEWEST_POINTS, evenly_spaced, s
 Columns = dict[str, int]  # where each role is
 TABLE_NAME = "multiplets.csv"
 _FORMAT_VERSION = 1
-_MOST_TITLE_LINES = 100
-_USUAL_PROTON_PPM = 17.0
+_MOST_TITLE_LINES = 100  # that may stand above a table's header
+_USUAL_PROTON_PPM = 17.0  # hardly any 1H shift is higher
 _HEADINGS = {  # for each role, the headings that can fill it, the best first
     "ppm": ("ppm", "shift", "chemical shift", "δ", "δh", "δ h", "delta", "position", "centre", "center"),
     "measured": ("integral", "integrals", "integration", "absolute"),

@@ -12,7 +12,7 @@ from burstnus.engine.formats.text import content_lines, parse_number
 from burstnus.engine.prior.reading import Reading
 from burstnus.engine.prior.spectrum_files import checked, spectrum_on
 
-_HEAD_LETTERS = 4000
+_HEAD_LETTERS = 4000  # enough to hold an export's header
 _EDGE = r"\b(F\d)?{}\s?=\s?([-+\d.,eE]{{1,40}})\s?ppm"
 _PEAK_HEADINGS = re.compile(r"\bADDRESS\W{1,80}FREQUENCY\W{1,80}INTENSITY\b.*\n", re.IGNORECASE)
 _IMAGINARY_PART = re.compile(r"(?<=\d) ?[+-] ?[\d.]{1,40}(?:[eE][+-]?\d+)?i$")

@@ -8,8 +8,8 @@ from burstnus.engine.report.spectrum_figures import proton_trace
 from burstnus.engine.spectra.grid import Grid
 
 _BROAD = 3.0  # times the common linewidth
-_SHOULDER = 1.3
-_ZOOM_MARGIN_HZ = 20.0
+_SHOULDER = 1.3  # over a line's own top, which shows a taller neighbour
+_ZOOM_MARGIN_HZ = 20.0  # about one multiplet more
 
 
 def prior_figure(prior: Prior) -> Figure:

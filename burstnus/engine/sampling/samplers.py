@@ -7,8 +7,8 @@ import numpy as np
 from burstnus.kernels.schedules.grid_walks import equal_weight_regions, poisson_gap_walk
 
 Sampler = Callable[[np.random.Generator], np.ndarray]  # distinct flat indices, ascending
-_POISSON_STEP = 1.02
-_POISSON_ATTEMPTS = 3000
+_POISSON_STEP = 1.02  # on the mean gap, until the count is right; a larger one oversteps
+_POISSON_ATTEMPTS = 3000  # ends a search that never hits the count
 
 
 def _ranks(weights: np.ndarray, first_point: bool, generator: np.random.Generator) -> np.ndarray:

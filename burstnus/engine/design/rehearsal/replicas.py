@@ -9,20 +9,20 @@ from burstnus.engine.spectra.grid import Grid
 from burstnus.engine.spectra.noise import complex_noise
 from burstnus.kernels.solvers.solver import fast_length
 
-_SHIFT_ERROR_HZ = 1.5
+_SHIFT_ERROR_HZ = 1.5  # between a multiplet's centre and its pure-shift line
 _WIDTH_SHARE = 0.45  # unresolved couplings make 1H lines broader than pure-shift ones
 _WIDTH_SPREAD = (0.3, 0.4)  # of the logarithm: for a whole replica, and for each line
-_HEIGHT_SPREAD = 0.35
+_HEIGHT_SPREAD = 0.35  # in the logarithm; pure-shift heights follow the integrals only roughly
 _SECOND_LINE_CHANCE = 0.7  # that a multiplet hides another signal, or gets an artefact of strong coupling
 _UNLISTED_HEIGHT = 0.06  # of the median line, on average
-_UNLISTED_PER_LINE = 2
-_USUAL_SPAN_HZ = 20.0
-_WIDEST_SPAN_HZ = 30.0
+_UNLISTED_PER_LINE = 2  # weak lines of impurities and artefacts, which no list has
+_USUAL_SPAN_HZ = 20.0  # of a multiplet that is listed without its width
+_WIDEST_SPAN_HZ = 30.0  # a wider entry is several multiplets
 _NOISE_RANGE = (0.012, 0.08)  # of the FID's root mean square
-_MOST_HUMP = 0.3
-_SPLIT_HZ = 3.0
-_KEPT_BANDS = 1.5
-_FEWEST_CHUNK_POINTS = 16
+_MOST_HUMP = 0.3  # the share of a line that poor shims move aside
+_SPLIT_HZ = 3.0  # between two signals that the list takes for one
+_KEPT_BANDS = 1.5  # of an empty region; gaps mix lines over little more than one
+_FEWEST_CHUNK_POINTS = 16  # a shorter chunk would save no time
 
 
 def compact(prior: Prior, grid: Grid) -> tuple[np.ndarray, Grid]:

@@ -16,7 +16,7 @@ from burstnus.engine.spectra.quality import spectrum_error
 from burstnus.kernels.backend import Backend
 from burstnus.kernels.solvers.ist import QUICK, ist
 
-_INCREMENTS_REHEARSED = 48
+_INCREMENTS_REHEARSED = 48  # one for each replica of the last round
 _GOLDEN_SHARE = 0.618034  # steps of it spread any first few evenly
 
 

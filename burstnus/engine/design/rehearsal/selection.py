@@ -15,16 +15,16 @@ from burstnus.engine.design.search.strategies import SearchOptions, SearchResult
 from burstnus.kernels.schedules.ranking import Ranking
 from burstnus.kernels.schedules.space import ScheduleSpace
 
-FINAL_REPLICAS, FEWEST_REPLICAS = 48, 2
-MOST_CANDIDATES = 100_000
+FINAL_REPLICAS, FEWEST_REPLICAS = 48, 2  # for the last choice; and the fewest that show a scatter
+MOST_CANDIDATES = 100_000  # each costs a reconstruction, so more would take hours
 OUT_OF_TIME = "stopped at the time limit"
 _WORK_POINTS = 180_000  # candidates x points of a replica; all later rounds scale with it
-_CANDIDATE_RANGE = (24, 128)
-_REFINING_ROWS_PER_CANDIDATE = 6.1
-_PARENTS = 4
-_CURVE_CANDIDATES = 8
-_CURVE_REPLICAS = 8
-_ORDER_REPLICAS = 4
+_CANDIDATE_RANGE = (24, 128)  # so that a large grid still has a choice, and a small one ends soon
+_REFINING_ROWS_PER_CANDIDATE = 6.1  # only for the progress bar
+_PARENTS = 4  # whose neighbours are tried; the single best may owe its place to chance
+_CURVE_CANDIDATES = 8  # --keep auto needs a good schedule for each count, not the best
+_CURVE_REPLICAS = 8  # likewise
+_ORDER_REPLICAS = 4  # few, since every chunk is left out in turn at each step
 
 
 class Round(NamedTuple):
@@ -32,8 +32,8 @@ class Round(NamedTuple):
     replicas: int
 
 
-_ROUNDS = (Round(1, 5), Round(3, 16), Round(12, FINAL_REPLICAS))
-_LATER_ROUNDS = (Round(1, 8), Round(3, 24), Round(8, FINAL_REPLICAS))
+_ROUNDS = (Round(1, 5), Round(3, 16), Round(12, FINAL_REPLICAS))  # ever fewer are judged ever more closely
+_LATER_ROUNDS = (Round(1, 8), Round(3, 24), Round(8, FINAL_REPLICAS))  # neighbours are more alike
 _EVEN_ROUNDS = (Round(1, 2), Round(1, FINAL_REPLICAS))  # the first finds the worst, and serves if time runs out
 
 

@@ -18,7 +18,7 @@ from burstnus.engine.storage.output import PathLike, replacing_file
 from burstnus.engine.storage.records import Record, new_record, read_record, write_record
 from burstnus.kernels.schedules.ranking import Ranking
 
-_SAVE_SECONDS = 2.0
+_SAVE_SECONDS = 2.0  # little is lost by a crash, and saving costs next to nothing
 _FAINT = 0.04  # of the largest integral
 
 

@@ -18,10 +18,10 @@ from burstnus.kernels.schedules.tabu import neighbour_blocks
 from burstnus.kernels.scoring.plain_selector import PlainSelector
 
 Numbering = Literal["draws", "ranks", "restarts"]  # the numbered things that a search works through
-_WORST_PER_STEP = 2048
+_WORST_PER_STEP = 2048  # schedules, few enough for Ctrl-C to be heard
 _FIRST_BATCH = 4
-_QUICK_STEP_SECONDS = 0.05
-_PATIENCE = 50
+_QUICK_STEP_SECONDS = 0.05  # by which a step may overrun a time limit
+_PATIENCE = 50  # steps without a gain; the maximum has many local optima
 _SMOOTH_PATIENCE = 3  # the sum, and the way to the worst, have few local optima
 
 

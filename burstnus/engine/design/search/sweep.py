@@ -12,9 +12,9 @@ from burstnus.engine.design.search.searcher import Numbering, Searcher
 from burstnus.engine.parallel.workers import WAKE_SECONDS, Submit, Workers
 from burstnus.kernels.schedules.ranking import Ranking
 
-_SPLIT = 4
+_SPLIT = 4  # pieces into which a range is cut, for other workers to share
 _RECOUNT_SECONDS = 5.0  # workers may join or leave
-_FIRST_TASK_SECONDS = 0.03
+_FIRST_TASK_SECONDS = 0.03  # short, so that a good cut reaches all workers early
 
 
 @dataclass

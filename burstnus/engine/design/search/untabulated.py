@@ -10,7 +10,7 @@ from burstnus.kernels.schedules.ranking import Ranking
 from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.schedules.table import ChunkTable, Criterion
 
-_BATCH = 8
+_BATCH = 8  # schedules between looks at the clock; each is a large FFT
 
 
 def search_by_fft(
