@@ -25,6 +25,7 @@ from burstnus.engine.parallel.placement import Placement
 from burstnus.engine.prior.load import PriorOptions, Ranges, load_prior
 from burstnus.engine.reconstruction.filling import open_filling
 from burstnus.engine.reconstruction.methods import GRID_METHODS
+from burstnus.engine.reconstruction.workload import filling_workload
 from burstnus.engine.report.figure import Section
 from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write_report
 from burstnus.engine.storage.output import PathLike
@@ -34,6 +35,7 @@ from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, named_s
 from burstnus.engine.storage.tables import write_csv
 
 _TRIALS, _CORRELATIONS, _ = _NAMES = ("evaluation.csv", "correlations.csv", record_name("evaluation"))
+_BLIND_SCHEDULES = 3  # jittered, truncation and even spacing
 _USUAL_KEEP = ("15%", "20%", "30%")
 
 
@@ -172,7 +174,10 @@ def evaluate(
     elif prior is not None:
         lines = load_prior(prior, notes, data.grid.axis.mhz, PriorOptions(linewidth, exclude=exclude))
         problem = pose_problem(lines, data.setup, notes, whole_rows=whole_rows)
-    with placement.open(notes) as pool, open_filling(pool) as filling:
+    # Without designs, the work is a few schedules of each count by each method, of which IST is the slowest.
+    fills = _BLIND_SCHEDULES * len(request.keep) + len(schedules)
+    workload = None if problem else filling_workload(data, "ist", times=fills * (len(methods) or len(suitable)))
+    with placement.open(notes, workload) as pool, open_filling(pool) as filling:
         if isinstance(data, ChunkedData):
             findings, spectra = compare_chunks(data, problem, request, pool, filling, notes, progress)
         else:

@@ -33,7 +33,7 @@ from burstnus.kernels.schedules.space import ScheduleSpace
 CustomCriterion = Callable[[np.ndarray, int, np.ndarray], ArrayLike]
 _COMBINED = {"guided": POINTWISE_METHOD, "joint": ROW_METHODS[0]}  # the method behind each
 METHODS = (*ROW_METHODS, *_COMBINED)
-_MOST_PREDICTION_ORDER = 256
+_MOST_PREDICTION_ORDER = 256  # far more than the lines; the cost grows with its cube
 
 
 class _Entry(NamedTuple):
@@ -125,7 +125,9 @@ class Trials:
             return self.filling.shared_out(self.filling.once(joint_row_filler, name, rows).fill, rows).fids
         guide = None
         if method == "guided":
-            guide = find_guide(self.filling, self._problem.prior, grid.axis, self.full[0], rows.measured[0], Notes())
+            guide = find_guide(
+                self.filling, self._problem.prior, grid.joined_axis, self.full[0], rows.measured[0], Notes()
+            )
         return self.filling.shared_out(row_filler(name, guide), rows).fids
 
     def correlations(self, keep: int, criteria: Sequence[str], samples: int, method: str) -> list[Record]:

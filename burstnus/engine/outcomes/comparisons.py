@@ -32,7 +32,7 @@ from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, load_sc
 
 _MOST_ROWS = 32  # of a pseudo-3D set
 _MOST_OVERLAID = 3  # schedules of one count
-_MOST_PLANES = 3
+_MOST_PLANES = 3  # each makes the report much larger
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,12 +92,12 @@ def compare_chunks(
             correlations += runner.correlations(count, request.criteria, request.samples, methods[0])
 
     def spectra() -> list[Figure]:
-        full, figures = runner.full[runner.strongest], []
-        processing = Processing.fit(full, grid.axis.sw_hz)
+        full, axis, figures = runner.full[runner.strongest], grid.joined_axis, []
+        processing = Processing.fit(full, axis.sw_hz)
         for count, fids in shown.items():
-            whole, *filled = flat_spectra(np.array([full, *fids.values()]), processing, grid.axis)
+            whole, *filled = flat_spectra(np.array([full, *fids.values()]), processing, axis)
             title, named = f"{count} of {grid.chunks} chunks, over the full data", dict(zip(fids, filled, strict=True))
-            figures.append(overlaid(f"spectra-{count}", title, grid.axis.ppm(len(whole)), whole, named))
+            figures.append(overlaid(f"spectra-{count}", title, axis.ppm(len(whole)), whole, named))
         return figures
 
     return Comparison(Findings(trials, correlations, grid.chunks, is_pure_shift=True), spectra)
