@@ -10,8 +10,7 @@ from benchmarks.peaks import peak_trial
 from benchmarks.simulated import random_schedule
 from benchmarks.trials import backend, designed, measured_rows, problem_of
 from burstnus.engine.analysis.peaks.intervals import PEAK_CALIBRATION
-from burstnus.engine.design.variance import expectation
-from burstnus.engine.design.variance.expectation import expected_signal, predicted_errors
+from burstnus.engine.design.variance.expectation import expected_signal
 from burstnus.engine.parallel.workers import LocalWorkers
 from burstnus.engine.reconstruction.filling import open_filling
 from burstnus.engine.reconstruction.pure_shift.uncertainty import CALIBRATION, assess
@@ -20,7 +19,7 @@ from burstnus.kernels.model.filling import bayes
 from burstnus.kernels.model.parameters import DESIGN_PARAMETERS, PARAMETERS
 from burstnus.kernels.solvers.ist import RECIPES, ist
 
-_HEIGHTS_WEIGHT = 0.25
+_HEIGHTS_WEIGHT = 0.25  # low, since the error of heights scatters far more
 _HELD = 0.945  # real samples have faults that these cases lack, and fall about five points short of them
 _FAIR_MISS = 0.15  # in the logarithm; smaller misses hardly count
 
@@ -74,16 +73,6 @@ def _misjudgement(estimate, truth):
     return np.hypot(np.log(estimate / truth), _FAIR_MISS)
 
 
-def _prediction(calibration, sample, keep, seed):
-    def trial():
-        signal = expected_signal(problem_of(sample))
-        schedule, error = designed(signal, keep)
-        return signal, error, spectrum_error(bayes(backend(), measured_rows(sample, schedule)).fids[0], sample.fid)
-
-    signal, error, truth = _once_for(sample, keep, trial)
-    return _misjudgement(predicted_errors(error, keep, signal, calibration), truth)
-
-
 def _uncertainty(calibration, sample, keep, seed):
     def trial():
         rows = measured_rows(sample, np.arange(keep)) if seed % 5 == 4 else _drawn(sample, keep, seed)
@@ -108,14 +97,12 @@ class Target(NamedTuple):
     constants: Any
     loss: Callable
     needs_proton: bool = False
-    sees_measured: bool = False  # whether the samples as they are take part in the fit
 
 
 TARGETS = {
     "reconstruction": Target(PARAMETERS, _reconstruction),
     "reweighted": Target(_Envelope(), _thresholding),
     "design": Target(DESIGN_PARAMETERS, _design, needs_proton=True),
-    "prediction": Target(expectation.CALIBRATION, _prediction, needs_proton=True, sees_measured=True),
     "uncertainty": Target(CALIBRATION, _uncertainty),
     "peaks": Target(PEAK_CALIBRATION, _peaks),
 }

@@ -12,6 +12,8 @@ from burstnus.engine.acquisition.reading import read_chunk_setup
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.design.choosing import DesignOutcome, DesignRequest, choose
+from burstnus.engine.design.judge import error_range
+from burstnus.engine.design.pilot import with_measured_noise
 from burstnus.engine.design.problem import Problem, describe, pose_problem
 from burstnus.engine.design.search.checkpoint import resumed_problem
 from burstnus.engine.design.search.constraints import Constraints
@@ -26,6 +28,7 @@ from burstnus.engine.prior.tables import TABLE_NAME, write_table
 from burstnus.engine.report import design_report
 from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write_report
 from burstnus.engine.spectrometer.pulse_programs.forecast import note_forecast
+from burstnus.engine.spectrometer.row_length import advice_for_couplings
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import Record, new_record, record_name
 from burstnus.engine.storage.result import Result
@@ -151,12 +154,15 @@ def design(
         note_forecast(like, notes)
     lines = load_prior(prior, notes, setup.grid.axis.mhz, PriorOptions(linewidth, filter_delay, exclude))
     problem = resumed_problem(pose_problem(lines, setup, notes, increments, sw1, whole_rows), checkpoint, notes)
+    if request.resolved_criterion == "variance":
+        problem = with_measured_noise(problem, like, overrides, notes)
     with placement.open(notes, request.workload(problem.grid.chunks)) as pool:
         chosen = choose(problem, request, pool, notes, progress, may_change_backend=backend == "auto")
     if chosen.search.interrupted:
         notes.warn("interrupted", "interrupted: this is the best schedule found so far")
 
-    result = _result(problem, request, chosen, notes, folder.path if folder else None)
+    advice = None if like is None else advice_for_couplings(like, setup)
+    result = _result(problem, request, chosen, advice, notes, folder.path if folder else None)
     if folder:
         with folder.writing(result.record) as scratch:
             _write_lists(scratch, result, problem)
@@ -167,7 +173,9 @@ def design(
     return result
 
 
-def _result(problem: Problem, request: DesignRequest, chosen: DesignOutcome, notes: Notes, out: Path | None) -> Design:
+def _result(
+    problem: Problem, request: DesignRequest, chosen: DesignOutcome, advice: str | None, notes: Notes, out: Path | None
+) -> Design:
     found, criterion = chosen.search, request.resolved_criterion
     schedules, scores = found.ranking.schedules[: found.ranking.filled], found.ranking.losses[: found.ranking.filled]
     dealt = schedules[np.arange(problem.increments) % len(schedules)] if request.per_increment else None
@@ -190,13 +198,15 @@ def _result(problem: Problem, request: DesignRequest, chosen: DesignOutcome, not
         top=[{"schedule": schedule, "score": score} for schedule, score in zip(schedules, scores, strict=True)],
         compared=compared,
         proven_worst=chosen.proven_worst,
+        predicted_range=error_range(outcome["score"], chosen.spread) if chosen.spread else None,
+        couplings_advice=advice,
         predicted_errors=chosen.curve and chosen.curve._asdict(),
         problem=describe(problem, chosen.space),
         arguments=recorded_arguments() | {"criterion": criterion},
     )
     return Design(
         record=record,
-        summary=design_report.summary(problem, chosen, criterion, compared, out is not None),
+        summary=design_report.summary(problem, chosen, criterion, compared, advice, out is not None),
         out=out,
         **outcome,
         top_schedules=schedules,

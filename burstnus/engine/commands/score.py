@@ -11,6 +11,7 @@ from burstnus.engine.acquisition.reading import read_chunk_setup
 from burstnus.engine.core.arguments import several
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
+from burstnus.engine.design.pilot import with_measured_noise
 from burstnus.engine.design.problem import pose_problem
 from burstnus.engine.design.search.constraints import simple_schedules
 from burstnus.engine.design.variance.criterion import open_variance_judge
@@ -84,7 +85,9 @@ def score(
     )
     setup = read_chunk_setup(like, overrides, notes)
     lines = load_prior(prior, notes, setup.grid.axis.mhz, PriorOptions(linewidth, filter_delay, exclude))
-    problem = pose_problem(lines, setup, notes, increments, sw1, whole_rows)
+    problem = with_measured_noise(
+        pose_problem(lines, setup, notes, increments, sw1, whole_rows), like, overrides, notes
+    )
     sources = several(schedule)
     if sources and isinstance(sources[0], Integral):
         sources = (sources,)
@@ -112,7 +115,7 @@ def score(
     own = rows[: len(given)]
     return Scoring(
         record=new_record("scores", notes, scores=own, compared=rows[len(given) :]),
-        summary=score_summary(own, rows[len(given) :]),
+        summary=score_summary(own, rows[len(given) :], judge.spread),
         max=np.array([row["max"] for row in own]),
         sum=np.array([row["sum"] for row in own]),
         variance=np.array([row["variance"] for row in own]),

@@ -25,7 +25,7 @@ from burstnus.engine.storage.output import PathLike
 from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.workload import Workload
 
-_CANDIDATES_PER_INCREMENT = 20_000
+_CANDIDATES_PER_INCREMENT = 20_000  # twice the published search, so that even the last one dealt is good
 _SHARE_BEFORE_ORDERING = 0.6  # of a time limit
 
 
@@ -87,6 +87,7 @@ class DesignOutcome(NamedTuple):
     random_scores: np.ndarray  # likewise, of uniform random schedules
     proven_worst: bool | None
     curve: Curve | None  # predicted error against chunks, of designs or of the order's beginnings
+    spread: float  # as the judge's
 
 
 def choose(
@@ -160,7 +161,7 @@ def _choose(
             notes.warn("interrupted", "the chunks are not in a progressive order")
             best = best._replace(interrupted=True)
     random_scores = scores_until(limit.deadline(), opened.rough_scores, opened.random_schedules(space))
-    return DesignOutcome(space, best, order, references, scores, random_scores, proven_worst, curve)
+    return DesignOutcome(space, best, order, references, scores, random_scores, proven_worst, curve, opened.spread)
 
 
 def _for_increments(options: SearchOptions, increments: int, criterion: Criterion) -> SearchOptions:

@@ -38,10 +38,16 @@ class Curve(NamedTuple):
     error: list[float]
 
 
+def error_range(error: float, spread: float) -> tuple[float, float]:
+    """In which the true error should lie, for a predicted one."""
+    return error / spread, min(error * spread, 1.0)
+
+
 class Judge(ABC):
     """Scores the schedules of one problem. Lower is better."""
 
     random_references = 200  # uniform random schedules that a design is ranked among
+    spread = 0.0  # if scores are predicted errors, the factor within which the true ones lie
 
     @abstractmethod
     def scores(self, schedules: np.ndarray) -> np.ndarray:

@@ -17,6 +17,7 @@ from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.schedules.table import ChunkTable
 
 _SCORED_INCREMENTS = 32  # later ones are weak, and each adds half a spectrum to the table
+_SERIES_POWER = 0.3  # the mean over a decay or a recovery that is followed to its end, over the power at its strongest
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Problem:
     chunks_first: bool = True  # the order of the columns in a list
     seconds_per_chunk: float | None = None  # over all increments
     row_points: int | None = None  # of a raw row, from the start of its chunk; None if only chunks will be read
+    noise_share: float | None = None  # of the power of fully sampled data, if a run on this sample has shown it
 
     @cached_property
     def modulation(self) -> np.ndarray:
@@ -41,6 +43,14 @@ class Problem:
         couplings_hz = [m.couplings_hz or (m.width_ppm * self.grid.axis.mhz / 2,) * 2 for m in self.prior.multiplets]
         products = [coupled(couplings, times_s) for couplings in couplings_hz]
         return np.transpose(products * np.exp(-np.pi * self.prior.linewidth_hz * times_s))
+
+    @property
+    def power_left(self) -> float:
+        """The mean over all increments, as a share of the power without a second dimension."""
+        if self.j_width_hz is None:
+            return _SERIES_POWER if self.increments > 1 else 1.0
+        powers = self.prior.integrals**2
+        return float((self.modulation**2 @ powers).sum() / (self.increments * powers.sum()))
 
     @cached_property
     def table(self) -> ChunkTable:

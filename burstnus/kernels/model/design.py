@@ -13,7 +13,6 @@ The rest of each row is left out: it would cost eight times as much, and leads t
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -38,11 +37,6 @@ class ExpectedSignal:
     decay: float = 2.0  # r in exp(-r n / N), of the FID as a whole
     parameters: Parameters = PARAMETERS
     design_parameters: DesignParameters = DESIGN_PARAMETERS
-    decays: Any = None
-    shares: Any = None
-    row_chunks: Any = None
-    scan_variation: Any = None
-    row_misfit: Any = None
 
     @property
     def chunks(self) -> int:
@@ -87,9 +81,10 @@ class ExpectedError:
         self._spans = list(pairwise(np.linspace(0, signal.chunks, count + 1).round().astype(int).tolist()))
         segments = signal.segments(max(_MOST_ENTRIES * count // (STEP_BANDS * signal.chunks) ** 2, 1))
         made = [_tables(backend.for_matrices(1), signal, segments, np.arange(*span)) for span in self._spans]
+        upload = backend.to_device
         self._explainers = [
-            backend.explainer(ErrorTables(*(backend.to_device(x, np.complex64) for x in tables[:2]), tables.block))
-            for tables, _ in made
+            backend.explainer(ErrorTables(upload(covariance, np.complex64), upload(target, np.complex64), block))
+            for (covariance, target, block), _ in made
         ]
         self._total = sum(total for _, total in made)
         # A move leaves all time blocks but one or two as they were.

@@ -62,3 +62,19 @@ class DesignParameters:
 
 
 DESIGN_PARAMETERS = DesignParameters()
+
+
+@dataclass(frozen=True, kw_only=True)
+class ForecastParameters:
+    """From a design's expected error to the true one. `python -m refit prediction` fits these again."""
+
+    factor: float = 0.69  # on the model's error, once that is raised to the power below
+    power: float = 1.83  # over 1, since a schedule with more to spare also finds the lines better
+    crowding_power: float = 0.39  # of the number of multiplets, each of which has to be found
+    whole_row_factor: float = 0.58  # for a row that goes on for a second chunk's length
+    joint_factor: float = 0.61  # for many increments that are filled jointly
+    noise_factor: float = 1.15  # on the noise that the 1H spectrum suggests, if no pure-shift data show it
+    spreads: tuple[float, float] = (2.1, 2.4)  # of the stated range: with the noise measured, and without
+
+
+FORECAST_PARAMETERS = ForecastParameters()

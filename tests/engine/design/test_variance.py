@@ -39,7 +39,8 @@ def true_error(data, schedule):
     return spectrum_error(burstnus.reconstruct(data, schedule=schedule).fid, burstnus.reconstruct(data).fid)
 
 
-def test_the_score_is_the_posterior_variance_of_the_reconstructions_model(backend):
+def test_the_score_is_the_posterior_variance_of_the_reconstructions_model(backend, monkeypatch):
+    monkeypatch.setattr(covariance_module, "TERMS", TERMS[:1])  # the scans' variation, as written out below
     signal = expected_signal(Problem(SAMPLE, SMALL))
     model, schedules = signal.model, np.array([[0, 1, 4, 6], [0, 1, 4, 9], [7, 0, 2, -1]])
     rows, places = np.divmod(np.arange(30), 3)
@@ -151,7 +152,7 @@ def test_truncation_is_expected_to_cost_sharp_lines_more_than_broad_ones(lab):
 def test_a_noisy_proton_spectrum_raises_the_predicted_error(lab):
     for name, noise in (("quiet", 0.0002), ("noisy", 0.002)):
         write_bruker(lab / name, proton_experiment(SAMPLE, GRID.axis, 8192, noise, np.random.default_rng(0)))
-    quiet, noisy = (burstnus.design(name, like="full", keep=8).score for name in ("quiet", "noisy"))
+    quiet, noisy = (burstnus.design(name, keep=8, **GRID_FLAGS).score for name in ("quiet", "noisy"))
     assert noisy > 2 * quiet
 
 

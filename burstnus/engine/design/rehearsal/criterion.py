@@ -14,10 +14,11 @@ from burstnus.engine.design.time_limit import TimeLimit, scores_until
 from burstnus.engine.parallel.workers import Workers
 from burstnus.kernels.schedules.space import ScheduleSpace
 
-_ROUGH_REPLICAS, _RANKING_REPLICAS = 8, 12
+_ROUGH_REPLICAS, _RANKING_REPLICAS = 8, 12  # a plot, or a rank, bears more scatter than a choice
 
 
 class _RehearsalJudge(ErrorPredictor):
+    spread = 3.0  # it rehearses IST, on a FID whose noise and linewidths are guessed
     random_references = 16
 
     def __init__(self, rehearsal: Rehearsal, seed: int) -> None:

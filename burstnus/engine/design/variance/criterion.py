@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 from functools import partial
 
@@ -18,40 +19,38 @@ from burstnus.engine.design.judge import Curve, ErrorPredictor, Extremes, Search
 from burstnus.engine.design.problem import Problem
 from burstnus.engine.design.search.strategies import SearchResult
 from burstnus.engine.design.time_limit import TimeLimit, scores_until
-from burstnus.engine.design.variance.expectation import (
-    CALIBRATION,
-    USEFUL_ROW_CHUNKS,
-    expected_signal,
-    predicted_errors,
-)
+from burstnus.engine.design.variance.expectation import expected_signal
+from burstnus.engine.design.variance.forecast import Forecast
 from burstnus.engine.design.variance.scorer import VarianceScorer
 from burstnus.engine.parallel.workers import Submit, Workers, result
-from burstnus.kernels.model.design import ExpectedSignal
 from burstnus.kernels.schedules.ranking import Ranking
 from burstnus.kernels.schedules.space import ScheduleSpace
 
 _ALL_UP_TO = 2000  # schedules, of which every one is tried unasked
-_MOST_CANDIDATES = 10**10
-_FIRST_CANDIDATES = 32
-_MOST_GREEDY_TRIALS = 10_000  # chunks kept x chunks
+_MOST_CANDIDATES = 10**10  # would take months
+_FIRST_CANDIDATES = 32  # likely schedules, of which the best is one start of the search
+_COUNTING_CANDIDATES = 8  # of those, enough to tell whether a number of chunks will do
+_MOST_GREEDY_TRIALS = 10_000  # chunks kept x chunks; more would take longer than the search that follows
+_MOST_COUNTED_GREEDILY = 32  # chunks; beyond these, likely schedules are about as good, and far quicker to score
 _WORK_PER_TASK_POINT = 100  # schedules x (chunks kept)^3
-_BLIND_DRAWS = 9
-_WORTHWHILE_GAIN = 0.1
-_ADVISED_ROW_CHUNKS = 3
+_BLIND_DRAWS = 9  # their median is within a few percent of that of many
+_WORTHWHILE_GAIN = 0.1  # a smaller one is within the forecast's own error
+_ADVISED_ROW_CHUNKS = 3  # as much as the filling ever reads
 
 
 class _VarianceJudge(ErrorPredictor):
     random_references = 32
 
-    def __init__(self, signal: ExpectedSignal, problem: Problem, seed: int, workers: Workers, submit: Submit) -> None:
-        self._signal, self._problem, self._seed, self._workers, self._submit = signal, problem, seed, workers, submit
+    def __init__(self, forecast: Forecast, seed: int, workers: Workers, submit: Submit) -> None:
+        self._forecast, self._seed, self._workers, self._submit = forecast, seed, workers, submit
+        self.spread = forecast.spread
         self._deadline = math.inf  # of the last search
 
     def scores(self, schedules: np.ndarray) -> np.ndarray:
         step = self._batch(schedules.shape[1])
         tasks = [(np.sort(schedules[start : start + step], axis=1),) for start in range(0, len(schedules), step)]
         errors = np.concatenate([[], *self._workers.in_order(self._submit, VarianceScorer.scores, tasks)])
-        return predicted_errors(errors, schedules.shape[1], self._signal)
+        return self._forecast.errors(errors, schedules.shape[1])
 
     def _batch(self, keep: int) -> int:
         """Schedules that make a task of a fair length."""
@@ -116,17 +115,19 @@ class _VarianceJudge(ErrorPredictor):
             ranking, search, reason, done, search == "exhaustive" and done == count, reason == "interrupted"
         )
 
-    def _starts(self, space: ScheduleSpace, deadline: float = math.inf) -> list[np.ndarray]:
-        """The best of some likely schedules and, where no constraint ties chunks together, the greedy choice."""
-        greedy = []
-        if space.is_plain and space.keep * space.chunks <= _MOST_GREEDY_TRIALS:
-            greedy.append(
-                self._submit(
-                    VarianceScorer.greedy, list(space.required), space.free, space.keep, deadline - time.monotonic()
-                )
-            )
-        pool = first_candidates(space, _FIRST_CANDIDATES, np.random.default_rng([self._seed, space.keep]), quick=True)
-        return [pool[scores_until(deadline, self.scores, pool).argmin()], *(result(future)[0] for future in greedy)]
+    def _likely(self, space: ScheduleSpace) -> np.ndarray:
+        return first_candidates(space, _FIRST_CANDIDATES, np.random.default_rng([self._seed, space.keep]), quick=True)
+
+    def _greedy(self, space: ScheduleSpace, deadline: float = math.inf) -> Future | None:
+        """None where constraints tie chunks together, or it would take long."""
+        if not space.is_plain or space.keep * space.chunks > _MOST_GREEDY_TRIALS:
+            return None
+        seconds = deadline - time.monotonic()
+        return self._submit(VarianceScorer.greedy, list(space.required), space.free, space.keep, seconds)
+
+    def _starts(self, space: ScheduleSpace, deadline: float) -> list[np.ndarray]:
+        greedy, pool = self._greedy(space, deadline), self._likely(space)
+        return [pool[scores_until(deadline, self.scores, pool).argmin()], *([result(greedy)[0]] if greedy else [])]
 
     def _refined(self, space: ScheduleSpace, top: int, deadline: float, progress: Progress) -> SearchResult:
         starts, ranking, tried, reason = (
@@ -152,30 +153,32 @@ class _VarianceJudge(ErrorPredictor):
         return SearchResult(ranking, "refine", reason, tried, proven=False, interrupted=reason == "interrupted")
 
     def _advise_on_rows(self, notes: Notes) -> None:
-        gain = 1 - CALIBRATION.whole_row_factor ** (USEFUL_ROW_CHUNKS - self._signal.row_chunks)
-        if (points := self._problem.row_points) is not None and gain > _WORTHWHILE_GAIN:
-            grid = self._problem.grid
+        gain, problem = self._forecast.gain_from_longer_rows, self._forecast.problem
+        if (points := problem.row_points) is not None and gain > _WORTHWHILE_GAIN:
+            grid = problem.grid
             more_ms = 1e3 * (_ADVISED_ROW_CHUNKS * grid.chunk_points - points) / grid.axis.sw_hz
             notes.warn(
                 "short-rows",
-                f"each row will hold only {self._signal.row_chunks:.1f} chunks' worth of points. Lengthen the "
+                f"each row will hold only {self._forecast.row_chunks:.1f} chunks' worth of points. Lengthen the "
                 f"acquisition time by {more_ms:.0f} ms or more: that costs next to nothing, and lowers the error in "
                 f"crowded regions by about {gain:.0%} or more",
             )
 
     def attainable_error(self, space: ScheduleSpace) -> float:
-        return float(self.scores(np.array(self._starts(space))).min())
+        if space.keep <= _MOST_COUNTED_GREEDILY and (greedy := self._greedy(space)):
+            return float(self.scores(result(greedy)[0][None])[0])
+        return float(self.scores(self._likely(space)[:_COUNTING_CANDIDATES]).min())
 
     def progressive_order(self, schedule: np.ndarray, deadline: float, progress: Progress) -> tuple[np.ndarray, Curve]:
         progress("Ordering", 0, 1)
         rest, seconds = np.setdiff1d(schedule, 0), deadline - time.monotonic()
         order, errors = result(self._submit(VarianceScorer.greedy, [0], rest, len(schedule), seconds))
         counts = 2 + np.arange(len(errors))
-        return order, Curve(counts.tolist(), predicted_errors(errors, counts, self._signal).tolist())
+        return order, Curve(counts.tolist(), self._forecast.errors(errors, counts).tolist())
 
 
 @contextmanager
 def open_variance_judge(problem: Problem, seed: int, workers: Workers) -> Iterator[ErrorPredictor]:
     signal = expected_signal(problem)
     with workers.serving(partial(VarianceScorer, signal)) as submit:
-        yield _VarianceJudge(signal, problem, seed, workers, submit)
+        yield _VarianceJudge(Forecast(problem, signal), seed, workers, submit)

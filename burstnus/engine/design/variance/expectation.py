@@ -1,7 +1,5 @@
 """What a 1H spectrum, or a list of multiplets, leads the Gaussian model to expect of the pure-shift FID."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from burstnus.engine.design.problem import Problem
@@ -10,34 +8,14 @@ from burstnus.engine.spectra.processing import noise_level
 from burstnus.kernels.model.design import ExpectedSignal
 from burstnus.kernels.model.parameters import DESIGN_PARAMETERS, DesignParameters
 
-USEFUL_ROW_CHUNKS = 2.0  # more of a row hardly changes the choice, and makes every score dearer
-_USUAL_SPAN_HZ = 16.0  # of a multiplet that is listed without its width
-_USUAL_NOISE = 0.01  # of one point, where the signal starts at 1
-_NOISE_RANGE = (0.002, 0.05)
+_USUAL_NOISE = 0.01  # of one point, where the signal starts at 1; the middle of the measured samples
+_NOISE_RANGE = (0.002, 0.05)  # that those samples cover
 _NOISE_OVER_PROTON = 80.0  # pure shift keeps a small part of the signal; 20 to 360 on the measured samples
-_EARLY_SECONDS = 0.02
+_USUAL_SPAN_HZ = 16.0  # of a multiplet that is listed without its width
+_EARLY_SECONDS = 0.02  # about one chunk, before couplings have cost the 1H FID much of its power
 _USUAL_PROTON_DECAY = 5.5  # pi x 1H linewidth x duration of the FID
 _LEAST_DECAY_SHARE = 0.3  # of that; unresolved couplings make 1H lines the broader
-_USUAL_DECAY, _CALIBRATED_DECAYS = 3.0, (0.6, 1.6)  # and the range, in units of it, that samples have covered
-_FLOOR = 1e-7  # of the largest variance
-
-
-@dataclass(frozen=True, kw_only=True)
-class Calibration:
-    """From the model's error e to the true one. `python -m refit prediction` fits these again.
-
-    The model spreads each line over its whole multiplet, while the reconstruction finds it, and does the better the
-    more the schedule has to spare. So the true error falls as a power of e.
-    """
-
-    factor: float = 0.71
-    power: float = 2.14
-    decay_power: float = 0.83  # broad lines leave the reconstruction less to gain
-    noise_factor: float = 1.52
-    whole_row_factor: float = 0.78  # for each chunk's length that a row goes on
-
-
-CALIBRATION = Calibration()
+_FLOOR = 1e-7  # of the largest variance, which keeps the tables clear of subnormal numbers
 
 
 def expected_signal(problem: Problem, tuning: DesignParameters = DESIGN_PARAMETERS) -> ExpectedSignal:
@@ -69,8 +47,7 @@ def expected_signal(problem: Problem, tuning: DesignParameters = DESIGN_PARAMETE
         variances=(variances / variances.sum()).reshape(grid.chunk_points, -1),
         chunk_seconds=grid.chunk_seconds,
         decay=float(decay),
-        noise=noise * float(np.sqrt((prior.integrals**2).sum() / powers.sum())),
-        row_chunks=min((problem.row_points or grid.chunk_points) / grid.chunk_points, USEFUL_ROW_CHUNKS),
+        noise=noise,
         design_parameters=tuning,
     )
 
@@ -98,18 +75,3 @@ def _multiplet_ranges(problem: Problem, powers: np.ndarray) -> tuple[np.ndarray,
     places = np.linspace(-0.5, 0.5, 65)
     offsets_hz = axis.offsets_hz(problem.prior.ppm)[:, None] + np.outer(spans_hz, places)
     return offsets_hz.ravel(), np.outer(powers, np.cos(np.pi * places) ** 2).ravel()
-
-
-def predicted_errors(
-    model_errors: np.ndarray, keep: np.ndarray | int, signal: ExpectedSignal, calibration: Calibration = CALIBRATION
-) -> np.ndarray:
-    """Against fully sampled data, whose noise in the missing chunks no reconstruction can foresee."""
-    times = (np.arange(signal.chunks) + 0.5) / signal.chunks
-    weights = np.cos(np.pi / 2 * times) ** 2
-    power = signal.family_shares @ np.exp(-2 * np.outer(signal.model.decays, times)) @ weights / weights.sum()
-    missing = 1 - keep / signal.chunks
-    noise_power = (calibration.noise_factor * signal.noise) ** 2
-    factor = calibration.factor * calibration.whole_row_factor ** (signal.row_chunks - 1)
-    factor *= np.clip(np.median(signal.model.decays) / _USUAL_DECAY, *_CALIBRATED_DECAYS) ** calibration.decay_power
-    squared = (factor * model_errors**calibration.power) ** 2 + missing * noise_power / (power + noise_power)
-    return np.sqrt(np.minimum(squared, 1) * missing)

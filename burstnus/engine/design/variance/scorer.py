@@ -1,6 +1,7 @@
 """The tasks of a search by posterior variance, as one worker runs them."""
 
 import time
+from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
@@ -16,6 +17,7 @@ _DRAWN_AT_ONCE = 128  # by one seed of their own
 _NEAREST_PLACES = 4  # that each chunk tries first; it seldom gains from going further
 _MOST_MOVES = 2000  # in one step, so a long schedule never tries places far away
 _MOST_STEPS_PER_CHUNK = 2  # of the grid; from a good start, a fifth of one is usual
+_MOST_SHIFTED = 12  # chunks; longer schedules seldom stick where only a shift of their end gains, and it costs more
 _LEAST_GAIN = 1e-4  # relative; a smaller one may be rounding
 
 
@@ -63,28 +65,35 @@ class VarianceScorer:
     def descended(
         self, space: ScheduleSpace, schedule: np.ndarray, places: int, sign: int, seconds: float
     ) -> tuple[Ranking, int]:
-        """Make the best move of one chunk, or one run of them, until none gains. Returns the best, and a count."""
+        """Make the best move of the cheapest kind that gains, until none does. Returns the best, and a count."""
         deadline, schedule, tried = time.monotonic() + seconds, np.sort(schedule), 1
         ranking = Ranking.empty(places, space.keep).merged(sign * self.scores(schedule[None]), schedule[None])
-        farthest = max(_MOST_MOVES // space.keep, _NEAREST_PLACES)
-        reaches = sorted({_NEAREST_PLACES if sign > 0 else farthest, farthest})
-        kinds = list(product(reaches, sorted({1, space.shortest_run})))
         for _ in range(_MOST_STEPS_PER_CHUNK * space.chunks):
-            schedule, loss = ranking.schedules[0], ranking.losses[0]
-            for reach, size in kinds:
-                if time.monotonic() > deadline:
-                    return ranking, tried
-                removed, moved = _moves(space, schedule, size, reach)
-                if len(moved):
-                    errors = (
-                        self._errors.of_moves(schedule, removed, moved[:, -1]) if size == 1 else self._errors(moved)
-                    )
-                    ranking, tried = ranking.merged(sign * errors, np.sort(moved, axis=1)), tried + len(moved)
+            loss = ranking.losses[0]
+            for errors, moved in self._neighbours(space, ranking.schedules[0], sign > 0, deadline):
+                ranking, tried = ranking.merged(sign * errors, np.sort(moved, axis=1)), tried + len(moved)
                 if ranking.losses[0] < loss - _LEAST_GAIN * abs(loss):
                     break
             else:
                 break
         return ranking, tried
+
+    def _neighbours(
+        self, space: ScheduleSpace, schedule: np.ndarray, is_near_first: bool, deadline: float
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """(errors, schedules) for each kind of move: of one chunk, of one run, and of all from some chunk on."""
+        farthest = max(_MOST_MOVES // space.keep, _NEAREST_PLACES)
+        reaches = sorted({_NEAREST_PLACES if is_near_first else farthest, farthest})
+        for reach, size in product(reaches, sorted({1, space.shortest_run})):
+            removed, moved = _moves(space, schedule, size, reach)
+            if len(moved) and time.monotonic() < deadline:
+                errors = self._errors.of_moves(schedule, removed, moved[:, -1]) if size == 1 else self._errors(moved)
+                yield errors, moved
+        if space.keep <= _MOST_SHIFTED and time.monotonic() < deadline:
+            steps = np.triu(np.ones((space.keep, space.keep), np.int32))[1:]
+            moved = np.vstack([schedule - steps, schedule + steps]).clip(0, space.chunks - 1)
+            if len(moved := moved[space.allows(moved)]):
+                yield self._errors(moved), moved
 
 
 def _moves(space: ScheduleSpace, schedule: np.ndarray, size: int, reach: int) -> tuple[np.ndarray, np.ndarray]:
