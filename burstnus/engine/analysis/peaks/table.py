@@ -12,6 +12,7 @@ from burstnus.engine.prior.model import Prior
 from burstnus.engine.spectra.absorption import Processing, find_baseline
 from burstnus.engine.spectra.grid import Grid
 from burstnus.engine.storage.records import Record
+from burstnus.engine.storage.tables import rounded
 
 _MEASURES = ("ppm", "height", "width_hz", "integral")
 COLUMNS = (*(name + end for name in _MEASURES for end in ("", "_low", "_high")), "flags", "overlap")
@@ -22,7 +23,6 @@ COMMENTS = (
     "From _low to _high is a 90% interval for the value that full sampling would have given.",
     "flags: reasons to doubt the peak. overlap: whether the number of lines is in doubt.",
 )
-_DIGITS = 7  # a shift to a thousandth of a hertz
 
 
 class PeakTable(NamedTuple):
@@ -57,8 +57,8 @@ def peak_table(
     remarks = flags, doubts.overlaps(peaks, errors.draws())
 
     def row(number: int) -> Record:
-        numbers = [float(f"{value:.{_DIGITS}g}") for value in values[..., number].ravel()]
+        numbers = values[..., number].ravel().tolist()
         words = ["; ".join(reason for reason, holds in reasons.items() if holds[number]) for reasons in remarks]
-        return dict(zip(COLUMNS, numbers + words, strict=True))
+        return rounded(dict(zip(COLUMNS, numbers + words, strict=True)))
 
     return PeakTable([row(number) for number in reversed(range(len(peaks.tops)))], peaks.spectrum, baseline)
