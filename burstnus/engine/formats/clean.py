@@ -1,6 +1,7 @@
 """The clean FID and its spectrum on disk, beside the plain ones."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 from burstnus.engine.formats.jcamp_writer import JCAMP_NAME
@@ -36,4 +37,4 @@ def write_clean(folder: Path, format: str, clean: Recording, processing: Process
     elif format == "bruker" and any((own / "pdata" / "1" / name).exists() for name in ("1r", "2rr")):
         second = shutil.copytree(own / "pdata" / "1", folder / "pdata" / "2")
         # The FID that this processing number belongs to is the plain one, and its title must say so.
-        (second / "title").write_text(f"{_NOTE}{plain_title}\n", encoding="utf-8")
+        (second / "title").write_bytes(replace(clean, title=_NOTE + plain_title).title_file())

@@ -1,6 +1,7 @@
 """The one form that every reader gives and every writer takes."""
 
 import copy
+import datetime
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -143,6 +144,8 @@ class DataSet(ABC):
     loops: tuple[Loop, ...] = ()  # the fastest first
     sequence = ""  # the pulse sequence's name
     solvent = ""  # as the spectrometer names it
+    title_path: Place  # where the user's title lies, if there is one
+    date: datetime.date | None = None  # of the measurement
     is_sapphire = False
     pauses_acquisition = False  # whether the pulse program does, to decouple in real time
     interleaved = 1  # the number of experiments whose rows take turns in the file

@@ -7,6 +7,7 @@ import numpy as np
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.index_lists import write_indices
 from burstnus.engine.formats.recording import Recording
+from burstnus.engine.formats.sample import ascii_line
 from burstnus.engine.spectra.absorption import Processed
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.spectra.planes import mirrored
@@ -18,6 +19,7 @@ AXES = ("FDF1", "FDF3", "FDF4")  # of the indirect dimensions, the fastest first
 SIGN_CODES = {"States-TPPI": 2}
 NEGATED = 16  # `FT -neg`, for QF data that turn backwards
 PHASE_CODES = {"QF": 0, "TPPI": 1}  # FD2DPHASE; 2 is States
+_LONGEST_TITLE = 59  # the header has 60 bytes for it, and a zero ends it
 
 
 def write_pipe(folder: Path, recording: Recording) -> None:
@@ -45,7 +47,7 @@ def write_pipe_file(path: Path, recording: Recording, is_complex: bool = True) -
     described.append(_describe(recording.axis, recording.rows.shape[1], is_complex))
     axes: dict[int | str, object] = {"ndim": len(described)}
     axes.update(enumerate(described))
-    header = pipe.create_dic(axes) | {"FDCOMMENT": recording.title}
+    header = pipe.create_dic(axes) | _titles(recording)
     if dimensions:
         header |= _indirect_fields(dimensions)
     with path.open("wb") as file:
@@ -67,8 +69,12 @@ def write_pipe_spectrum(path: Path, spectrum: Processed, recording: Recording) -
             "time": not is_transformed,
             "freq": is_transformed,
         }
-    header = pipe.create_dic(axes) | {"FDCOMMENT": recording.title}
+    header = pipe.create_dic(axes) | _titles(recording)
     path.write_bytes(pipe.dic2fdata(header).tobytes() + values.astype(np.float32).tobytes())
+
+
+def _titles(recording: Recording) -> dict[str, str]:
+    return {"FDTITLE": ascii_line(recording.sample_title)[:_LONGEST_TITLE], "FDCOMMENT": recording.title}
 
 
 def _indirect_fields(dimensions: tuple[Dimension, ...]) -> dict[str, float]:

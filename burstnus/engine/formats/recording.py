@@ -5,11 +5,13 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import IO, Self
 
 import numpy as np
 
 from burstnus.engine.formats.dataset import STATES, DataSet, Dimension, Mixing
+from burstnus.engine.formats.sample import sample_title
 from burstnus.engine.spectra.absorption import Processed
 from burstnus.engine.spectra.axis import Axis
 
@@ -78,7 +80,8 @@ class Recording:
     schedule: np.ndarray | None = None  # a list to write beside the data
     is_sparse: bool = False  # whether the rows follow that list, in the source's order of loops
     chunk_points: int | None = None
-    title: str = ""
+    title: str = ""  # what burstnus says of the data
+    first_title: str = ""  # the sample's, where no source holds it
     spectrum: Processed | None = None  # of these rows, for the formats that hold one
 
     def blocks(self, order: np.ndarray | None = None) -> Iterator[np.ndarray]:
@@ -114,8 +117,14 @@ class Recording:
             recording = replace(recording, rows=rows, dimensions=dimensions)
         return recording
 
-    def title_after(self, earlier: bytes) -> bytes:
-        """The text of a title file: the source's, and then this title."""
+    @property
+    def sample_title(self) -> str:
+        return sample_title(self.source) if self.source else self.first_title
+
+    def title_file(self) -> bytes:
+        """The text of a vendor's title file: the source's as it is, and then this title."""
+        old = self.source and self.source.title_path
+        earlier = Path(old).read_bytes() if old and old.is_file() else self.first_title.encode()
         lines = (earlier.rstrip().removesuffix(own := self.title.encode()).rstrip(), own)
         return b"".join(line + b"\n" for line in lines if line)
 

@@ -11,6 +11,7 @@ from burstnus.engine.analysis.peaks.table import COLUMNS, COMMENTS, peak_table
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.evaluation.truth import full_data
 from burstnus.engine.formats.recording import LazyRows, Recording
+from burstnus.engine.formats.sample import sample_of
 from burstnus.engine.outcomes.outcome import TITLE, Outcome
 from burstnus.engine.outcomes.pseudo_3d import pseudo_3d_outcome
 from burstnus.engine.outcomes.signals import SignalOptions, with_signals
@@ -81,6 +82,7 @@ def chunk_outcome(
         return filled.fids[rows][part], data.measured(rows)[part]
 
     fields: Record = {
+        "sample": sample_of(data.dataset),
         "schedule": data.schedule,
         "chunk_points": grid.chunk_points,
         "chunks": grid.chunks,

@@ -85,5 +85,5 @@ def showing(outcome: Outcome, signals: Signals) -> Outcome:
         summary=[*outcome.summary, *told],
         figures=figures,
         signals=signals.rows,
-        write_tables=partial(write_signals, signals=signals),
+        write_tables=partial(write_signals, signals=signals, of=outcome.recording),
     )

@@ -9,6 +9,7 @@ from burstnus.engine.analysis.signals.j_spectrum import JSpectrum, j_spectrum
 from burstnus.engine.analysis.signals.lines import OFFSETS_HZ, PICTURE_STEP_HZ
 from burstnus.engine.analysis.signals.table import COLUMNS
 from burstnus.engine.formats.jcamp_writer import write_jcamp
+from burstnus.engine.formats.recording import Recording
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.storage.tables import JOURNAL_NAME, MULTIPLETS_NAME, SIGNALS_NAME, write_csv
 
@@ -35,7 +36,8 @@ _PIPE_CONSTANTS = {1: 0xEEEEEEEE, 2: 2.345, 9: 2, 15: 1, 24: 2, 25: 1, 26: 3, 27
 _PIPE_LABELS = slice(16, 20)
 
 
-def write_signals(folder: Path, signals: Signals) -> None:
+def write_signals(folder: Path, signals: Signals, of: Recording | None = None) -> None:
+    """The multiplets name the sample that the recording `of` names."""
     rows = [
         row | {name: " ".join(f"{hz:.2f}" for hz in row[name]) for name in ("couplings_hz", "coupling_errors_hz")}
         for row in signals.rows
@@ -58,7 +60,7 @@ def write_signals(folder: Path, signals: Signals) -> None:
         if line.multiplet is not None:
             axis = Axis(PICTURE_STEP_HZ * len(OFFSETS_HZ), signals.axis.mhz, line.ppm)
             path, title = folder / MULTIPLETS_NAME / f"{row['ppm']:.4f}.jdx", f"The multiplet at {row['ppm']:.4f} ppm"
-            write_jcamp(path, line.multiplet * line.amplitude, axis, title)
+            write_jcamp(path, line.multiplet * line.amplitude, axis, title, of)
 
 
 def _write_pipe(path: Path, plane: JSpectrum, mhz: float) -> None:

@@ -1,5 +1,6 @@
 """Read Bruker data sets."""
 
+import datetime
 import math
 import re
 from contextlib import suppress
@@ -57,6 +58,10 @@ class BrukerDataSet(DataSet):
         self.acquisition = acqus = self.files.acquisition
         self.program = program = self.files.program
         self.sequence, self.pulse_program = program.name, program.text
+        self.title_path = self.processed_folder / "title"
+        with suppress(ValueError, OverflowError, OSError):
+            if not self.files.is_set_up and (seconds := int(acqus.text("DATE"))) > 0:
+                self.date = datetime.date.fromtimestamp(seconds)
         self.axis = self._axis(1)
         file, is_referenced = acqus.path.name, self.axis.mhz != acqus.number("BF1", 0)
         procs = self.processing_parameters(1)

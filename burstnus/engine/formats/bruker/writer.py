@@ -80,9 +80,7 @@ def write_bruker(folder: Path, recording: Recording) -> None:
             shutil.copyfile(path, folder / name)
     if source and source.pulse_program:
         (folder / "pulseprogram").write_text(source.pulse_program, encoding="utf-8")
-    old_title = source.processed_folder / "title" if source else None
-    title = Path(old_title).read_bytes() if old_title and old_title.is_file() else b""
-    (processed / "title").write_bytes(recording.title_after(title))
+    (processed / "title").write_bytes(recording.title_file())
 
 
 def _new_acquisition(recording: Recording) -> BrukerParameters:

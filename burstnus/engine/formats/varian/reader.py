@@ -1,5 +1,6 @@
 """Read Varian and Agilent data sets."""
 
+import datetime
 import re
 import struct
 from contextlib import suppress
@@ -75,6 +76,11 @@ class VarianDataSet(DataSet):
         limits.refuse_above(limits.POINTS, self.row_points, procpar.path, "points (np)")
         self.sequence = procpar.text("seqfil")
         self.solvent = procpar.text("solvent")
+        self.title_path = folder / "text"
+        with suppress(ValueError):  # the older parameter first, since the newer one overrules it
+            self.date = datetime.datetime.strptime(procpar.text("date"), "%b %d %Y").date()
+        with suppress(ValueError):
+            self.date = datetime.date.fromisoformat(procpar.text("time_run")[:8])
         self.is_sapphire = "sapphire" in self.sequence.lower()
         self.is_magnitude = procpar.text("dmg").startswith(_MAGNITUDE_MODES)
         self.sparse = procpar.text("sampling") == "sparse"

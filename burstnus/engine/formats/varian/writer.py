@@ -59,9 +59,7 @@ def write_varian(folder: Path, recording: Recording) -> None:
 
     if recording.schedule is not None:
         write_indices(folder / "sampling.sch", recording.schedule)
-    old_text = source.folder / "text" if source else None
-    text = Path(old_text).read_bytes() if old_text and old_text.is_file() else b""
-    (folder / "text").write_bytes(recording.title_after(text))
+    (folder / "text").write_bytes(recording.title_file())
 
 
 def _with_dimensions(
