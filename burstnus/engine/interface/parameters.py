@@ -52,6 +52,10 @@ _SAMPLERS = names_in("sampling/plan.py", "METHODS")
 _MERITS = names_in("sampling/merit.py", "SENSES")
 _FORMATS = names_in("formats/registry.py", "WRITERS")
 _BACKENDS = names_in("../kernels/choose.py", "BACKENDS")
+# What can be a flag's value where a message has it after the flag, unlike the "or" in "give --keep or --schedule".
+VALUE_WORDS = {"auto", "none", "F1", "F2", "t1", "t2", "diffusion", "guided", "joint", "ends", "ranked"} | (
+    set(" ".join((_METHODS, _CRITERIA, _SEARCHES, _SAMPLERS, _FORMATS, _BACKENDS)).replace(",", "").split()) - {"or"}
+)
 
 _OUT = Parameter("the folder to write", str, "DIR")
 _OPTIONAL_OUT = replace(_OUT, in_python="With None, nothing is written.")
