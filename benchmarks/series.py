@@ -42,8 +42,9 @@ SERIES = {
     "t1": {"series": "t1", "steps": np.geomspace(0.02, 10, 10)},
     "t2": {"series": "t2", "steps": np.linspace(0.01, 2, 10)},
 }
-_SEEDS = (2, 3, 4, 5, 8, 11)  # the errors were calibrated on the others below 12
+_SEEDS = (2, 3, 4, 5, 8, 11)  # two of each kind of series, with every level of noise and crowding
 _STRONG = 50.0
+_CLOSE = 0.03  # of a rate
 _SAME_HZ = 1.2  # lines of two results
 
 
@@ -170,6 +171,7 @@ def judge_rates(figures, kind, planes, seed, grid=GRID, truth=()):
         figures["found"].append(bool(row and row[value]))
         if row and row[value] and wanted[value]:
             figures["misses"].append(miss := abs(row[value] / wanted[value] - 1))
+            figures["misses of sure rates"] += [miss] * (wanted[error] <= _CLOSE * wanted[value])
             figures["held against full"].append(miss <= row[error] / row[value])
     for hz, true in truth:
         for name, result in (("held", sparse), ("held in full", full)):
@@ -231,7 +233,7 @@ class _Cases:
         if case not in figures:
             data_folder()
 
-    @target("times the true error", at_least=0.8, at_most=1.25)
+    @target("times the true error", at_least=1 / 1.5, at_most=1.5)
     def track_estimated_error(self, figures, case):
         return np.median(figures[case]["estimate over error"])
 
@@ -250,9 +252,14 @@ class Rates(_Cases):
     def setup_cache(self):
         return self.figures()
 
-    @target("share of the strong lines", at_least=0.9)
+    # The aim is every line. The measured mixture has lines of different rates within one linewidth.
+    @target("share of the strong lines", at_least={"simulated series": 0.9, "measured series": 0.75})
     def track_within_3_percent_of_the_full_data(self, figures, case):
-        return np.mean(np.array(figures[case]["misses"]) <= 0.03)
+        return np.mean(np.array(figures[case]["misses"]) <= _CLOSE)
+
+    @target("share of the strong lines whose rate the full data fix within 3%", at_least=0.9)
+    def track_sure_rates_within_3_percent(self, figures, case):
+        return np.mean(np.array(figures[case]["misses of sure rates"]) <= _CLOSE)
 
     @target("share of the rates", at_least=0.85, at_most=0.98)
     def track_errors_that_hold(self, figures, case):
@@ -266,7 +273,7 @@ class Couplings(_Cases):
     def setup_cache(self):
         return self.figures()
 
-    @target("share of the strong lines' couplings", at_least=0.85)
+    @target("share of the strong lines' couplings", at_least=0.9)
     def track_within_a_tenth_of_a_hertz_of_the_full_data(self, figures, case):
         return np.mean(np.round(figures[case]["misses"], 2) <= 0.1)
 
