@@ -56,14 +56,14 @@ class Covariance:
         model, self.subbands, self._xp = subbands.model, subbands, subbands.backend.xp
         envelopes = model.envelopes(subbands.chunks)
         pattern = pattern_of(subbands.chunks, envelopes, model.coefficients_per_row)
-        folded, families = subbands.dictionary.folded, np.arange(len(envelopes))
-        self._fold = subbands.indices(folded[:, None] * len(families) + families[:, None])
-        unfolded = np.zeros((model.bins, len(families)), int)
-        unfolded.ravel()[(folded[:, None] * len(families) + families[:, None]).ravel()] = np.arange(self._fold.size)
-        self._unfold, self._once = (
-            subbands.indices(unfolded),
-            subbands.table(1 - (folded[:, :1] == folded[:, 1:]) / 2, np.float32),
-        )
+        folded, families = subbands.dictionary.folded, len(envelopes)
+        places = folded[:, None] * families + np.arange(families)[:, None]  # (half t, d, t or -t) among (t d)
+        unfolded = np.zeros(model.bins * families, int)
+        unfolded[places.ravel()] = np.arange(places.size)
+        self._fold, self._unfold = subbands.indices(places), subbands.indices(unfolded.reshape(model.bins, families))
+        self._once = subbands.table(
+            np.where(folded[:, 0] == folded[:, 1], 0.5, 1), np.float32
+        )  # a bin that is its twin
         waves, of_band = model.waves(pattern.lags)[:, : len(folded)], np.append(subbands.problem_of_band, -1)
         self._factorise = subbands.backend.factoriser(pattern)
         self._to_lags, self._squares, self._by_problem, self._of_band = (
@@ -83,7 +83,7 @@ class Covariance:
         products = products.reshape(*products.shape[:3], -1, products.shape[5]).swapaxes(3, 4)
         folded = near.reshape(-1, *near.shape[2:]).take(self._fold, axis=0)
         by_bin = products @ folded.reshape(*folded.shape[:2], -1, near.shape[3])
-        table = (self._to_lags * self._once.T @ by_bin.reshape(2, len(folded), -1)).reshape(2, -1, *by_bin.shape[2:])
+        table = (self._to_lags * self._once @ by_bin.reshape(2, len(folded), -1)).reshape(2, -1, *by_bin.shape[2:])
         lines = (self._squares @ table[0, 0].reshape(table.shape[2], -1)).reshape(-1, *table.shape[3:])
         rows = InRows(subbands, lines, self._squares @ variances.sum(axis=0) @ self._of_band @ self._by_problem.T)
         terms = self._xp.stack([term.blocks(rows) for term in TERMS])

@@ -126,8 +126,8 @@ class Posterior:
     def means(self, rows: np.ndarray) -> list[np.ndarray]:
         """(m, chunks, L): the FID as it would have been measured and, if this is `clean`, the clean one.
 
-        The first keeps the rows' errors. Variances that many FIDs share cannot take up the lineshape of each, so some of
-        that passes for row errors, and the gaps must not lose it.
+        The first keeps the rows' errors. Variances that many FIDs share cannot take up the lineshape of each, so some
+        of that passes for row errors, and the gaps must not lose it.
         """
         coefficients, chunks, length = self._coefficients(rows), self.subbands.chunks, self.subbands.model.chunk_points
         fitted, *singlets = signals = self._signals(self.factorised.factors.solve(coefficients))

@@ -10,7 +10,8 @@ Arrays are on the device, in single precision:
 """
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import iadd
 
 import numpy as np
 
@@ -39,10 +40,8 @@ class Subbands:
         needed = np.zeros((problems, members.shape[1]), bool)
         needed[self.problem_of_band, segments[:, self.bands]] = True
         owners, own = needed.nonzero()
-        self.segments, numbers = (
-            -(-len(own) // backend.lanes) * backend.lanes,
-            needed.cumsum().reshape(needed.shape) - 1,
-        )
+        self.segments = -(-len(own) // backend.lanes) * backend.lanes
+        numbers = needed.cumsum().reshape(needed.shape) - 1
 
         def padded(table: np.ndarray, count: int, value: int = 0) -> np.ndarray:
             return np.concatenate([table, np.full((*table.shape[:-1], count - table.shape[-1]), value)], axis=-1)
@@ -125,12 +124,10 @@ class Subbands:
         """A chunk is short, so every line leaks into all segments. Given `lines`, the distant ones are taken out."""
         if lines is not None:
             rows = rows - self.along_rows(lines, self.dictionary.of_rows)
-        weighed, spectra = rows[..., None, :] * self.shared(self.dictionary.analysis), 0
-        for span, waves in self._waves(
-            "analysis", -self.signed(self._any_first), self.model.step_points, rows.shape[3]
-        ):
-            spectra = spectra + weighed.reshape(-1, rows.shape[3])[:, span] @ waves.T
-        by_first = spectra.reshape(*weighed.shape[:4], -1).transpose(2, 3, 1, 0, 4)  # type: ignore[attr-defined]
+        weighed, points = rows[..., None, :] * self.shared(self.dictionary.analysis), rows.shape[3]
+        spans = self._waves("analysis", -self.signed(self._any_first), self.model.step_points, points)
+        spectra = reduce(iadd, (weighed.reshape(-1, points)[:, span] @ waves.T for span, waves in spans))
+        by_first = spectra.reshape(*weighed.shape[:4], -1).transpose(2, 3, 1, 0, 4)
         coefficients = by_first[..., self.indices(self.owners), self._segment_places]
         if lines is not None:
             coefficients = coefficients + self.own_coefficients(lines)
@@ -147,6 +144,7 @@ class Subbands:
         return parts[0] if len(parts) == 1 else self.backend.xp.concatenate(parts, axis=3)
 
     def signed(self, bands: np.ndarray) -> np.ndarray:
+        """From the carrier, which matters where a chunk is no whole number of points."""
         half = self.model.chunk_points // 2 * (not self.model.is_one_segment)
         return (bands + half) % self.model.chunk_points - half
 

@@ -17,7 +17,8 @@ from burstnus.engine.reconstruction.pure_shift.list_check import begin_matches, 
 from burstnus.engine.reconstruction.pure_shift.stability import order_of, undone
 from burstnus.engine.reconstruction.pure_shift.whole_rows import measured_rows, row_length
 from burstnus.engine.spectra.quality import spectrum_error
-from burstnus.kernels.model.faults import GRADUAL, OF_FIELD, SPOILED, Fault, find_fault, hidden_faults
+from burstnus.kernels.model.fault_trials import find_fault, hidden_faults
+from burstnus.kernels.model.faults import GRADUAL, OF_FIELD, SPOILED, Fault
 from burstnus.kernels.model.filling import Filled, bayes
 from burstnus.kernels.model.measured import MeasuredRows
 from burstnus.kernels.model.posterior import Hyperparameters
