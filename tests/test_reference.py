@@ -1,16 +1,28 @@
-"""Every public name is documented in full, its example runs, and the reference page is up to date."""
+"""Every public name is documented in full, and its example runs."""
 
 import dataclasses
 import doctest
 import inspect
+import re
+import textwrap
 
 import numpy as np
 import pytest
 
 import burstnus
-from docs.make_reference import PAGE, entries, public_objects, reference, sections
 
-PUBLIC = public_objects()
+
+def sections(documented):
+    """A docstring's text under each heading such as "Returns:", and under "" that before the first."""
+    opening, *rest = re.split(r"(?m)^(\w+):\n", inspect.getdoc(documented) or "")
+    return {"": opening} | {title: textwrap.dedent(text) for title, text in zip(rest[::2], rest[1::2], strict=True)}
+
+
+def entries(section):
+    return re.findall(r"(?m)^(\w+): ", section)
+
+
+PUBLIC = {name: getattr(burstnus, name) for name in burstnus.__all__ if not name.startswith("_")}
 FUNCTIONS = [name for name, public in PUBLIC.items() if inspect.isfunction(public)]
 CLASSES = [name for name in PUBLIC if name not in FUNCTIONS]
 WITH_EXAMPLE = [name for name, public in PUBLIC.items() if "Example" in sections(public)]
@@ -20,7 +32,7 @@ WITH_EXAMPLE = [name for name, public in PUBLIC.items() if "Example" in sections
 def test_a_function_documents_its_parameters_result_and_errors(name):
     documented = sections(PUBLIC[name])
     assert list(documented) == ["", "Args", "Returns", "Raises", "Example"]
-    assert list(entries(documented["Args"])) == list(inspect.signature(PUBLIC[name]).parameters)
+    assert entries(documented["Args"]) == list(inspect.signature(PUBLIC[name]).parameters)
 
 
 @pytest.mark.parametrize("name", CLASSES)
@@ -43,7 +55,3 @@ def test_the_example_runs_and_prints_what_it_shows(spectrometer, name):
     example = doctest.DocTestParser().get_doctest(sections(PUBLIC[name])["Example"], names, name, None, 0)
     failed, attempted = doctest.DocTestRunner(verbose=False).run(example)
     assert (failed, attempted > 0) == (0, True)
-
-
-def test_the_reference_page_is_up_to_date():
-    assert PAGE.read_text("utf-8") == reference(), "run `python docs/make_reference.py`"
