@@ -13,8 +13,9 @@ from typing import Any
 import burstnus
 from burstnus.cli import INTERRUPTED
 from burstnus.cli.parser import BAD_INPUT, parse
-from burstnus.cli.progress import ProgressDisplay
 from burstnus.engine.core.wording import setting_rows
+from burstnus.engine.interface.progress import ProgressDisplay
+from burstnus.engine.interface.spelling import speaking
 
 _SOME_FAILED = 1  # the exit status
 # M_TRIM_THRESHOLD, M_MMAP_THRESHOLD and M_ARENA_MAX: arrays up to 32 MB come from one heap, which keeps 128 MB spare.
@@ -36,7 +37,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
     as_json = options.pop("json", False)
     try:
         command = getattr(burstnus, options.pop("command"))
-        with ProgressDisplay() as progress:
+        with speaking(python=False), ProgressDisplay() as progress:
             if "progress" in inspect.signature(command).parameters:
                 options["progress"] = progress
             if "tell" in inspect.signature(command).parameters:
