@@ -15,7 +15,7 @@ class Scale(NamedTuple):
 
 
 SCALES: dict[Kind, Scale] = {
-    "bayes": Scale("points of all FIDs", 2e5, 2e5),
+    "bayes": Scale("points of all FIDs", 1e5, 2e5),
     "joint bayes": Scale("points of all FIDs", np.inf, 7e6),  # it has no use for a compiled kernel
     "ordinary NUS": Scale("direct points x measured increments squared", 5e6, 1.2e7),
     "IST": Scale("points of all FIDs", 8e5, 7e5),

@@ -10,7 +10,7 @@ from burstnus.kernels.machine.threads import one_blas_thread
 from burstnus.kernels.numpy_backend import NumpyBackend
 
 _BATCH_BYTES = 3 << 20  # a thread's batch should stay in its caches
-_HEAVY_BATCH_BYTES = 96 << 20  # for each thread, so that a machine with many needs only a few gigabytes
+_HEAVY_BATCH_BYTES = 48 << 20  # for each thread; larger arrays are handed back to the system, and paid for again
 _FFT_LANES = 4  # SciPy transforms this many rows in the time of one
 
 

@@ -61,9 +61,7 @@ class Covariance:
         unfolded = np.zeros(model.bins * families, int)
         unfolded[places.ravel()] = np.arange(places.size)
         self._fold, self._unfold = subbands.indices(places), subbands.indices(unfolded.reshape(model.bins, families))
-        self._once = subbands.table(
-            np.where(folded[:, 0] == folded[:, 1], 0.5, 1), np.float32
-        )  # a bin that is its twin
+        self._once = subbands.table(np.where(folded[:, 0] == folded[:, 1], 0.5, 1), np.float32)  # t = -t
         waves, of_band = model.waves(pattern.lags)[:, : len(folded)], np.append(subbands.problem_of_band, -1)
         self._factorise = subbands.backend.factoriser(pattern)
         self._to_lags, self._squares, self._by_problem, self._of_band = (

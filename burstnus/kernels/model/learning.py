@@ -57,8 +57,7 @@ class Fit:
         of_terms = covariance.of_terms(terms, weighed, diagonal)
         if not is_refreshing:
             return of_atoms, of_terms
-        matches *= cells[:, :, None, :, None]
-        self._lines = subbands.lines(matches, subbands.dictionary.of_rows)
+        self._lines = subbands.lines(subbands.amplitudes(matches, cells), subbands.dictionary.of_rows)
         if with_errors:
             agreement = covariance.agreement(inverse, diagonal, self.coefficients, weighed)
             self.errors, self.misfits = self.errors.stepped(agreement, self.unsteadiness), agreement.misfits

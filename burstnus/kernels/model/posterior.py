@@ -3,7 +3,6 @@
 One factorisation serves every FID with the same schedule.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -56,22 +55,18 @@ def member_bytes(model: RowModel) -> int:
 
 
 def amplitudes_of(subbands: Subbands, factorised: Factorised, weighed: DeviceArray) -> DeviceArray:
-    """The posterior mean p a* C^-1 y."""
-    amplitudes = subbands.matches(weighed)
-    amplitudes *= factorised.cells[:, :, None, :, None]
-    return amplitudes
-
-
-def at_all_chunks(subbands: Subbands, readout: Readout, lines: Callable[[np.ndarray], DeviceArray]) -> np.ndarray:
-    """(n, m, chunks, L) on the host, from the lines at some chunks."""
-    model = subbands.model
-    count = -(-model.chunks * (model.chunk_points + model.bins) // _VALUES_AT_ONCE)
-    spans = np.array_split(np.arange(model.chunks), min(count, model.chunks))
-    return np.concatenate([subbands.backend.to_host(subbands.along_rows(lines(span), readout)) for span in spans], 2)
+    return subbands.amplitudes(subbands.matches(weighed), factorised.cells)
 
 
 def signal_of(subbands: Subbands, amplitudes: DeviceArray, readout: Readout) -> np.ndarray:
-    return at_all_chunks(subbands, readout, lambda chunks: subbands.lines(amplitudes, readout, chunks))
+    """(n, m, chunks, L) on the host."""
+    model = subbands.model
+    count = -(-model.chunks * (model.chunk_points + model.bins) // _VALUES_AT_ONCE)
+    lines = (
+        subbands.lines(amplitudes, readout, span)
+        for span in np.array_split(np.arange(model.chunks), min(count, model.chunks))
+    )
+    return np.concatenate([subbands.backend.to_host(subbands.along_rows(own, readout)) for own in lines], axis=2)
 
 
 def with_residual(singlets: np.ndarray, fitted: np.ndarray, measured: np.ndarray, chunks: np.ndarray) -> np.ndarray:
@@ -166,13 +161,11 @@ class Posterior:
         amplitudes = subbands.shared(_PHASES).take(subbands.table(of_atoms, np.uint8))
         amplitudes *= xp.sqrt(self._variances)[:, :, None, None]
         noise = self._roots @ _PHASES[np.pad(of_rows, ((0, segments - len(of_rows)), *[(0, 0)] * 3))]
-
-        def lines(readout: Readout, chunks: np.ndarray | None = None) -> DeviceArray:
-            return subbands.at_chunks(amplitudes, readout, chunks).transpose(2, 0, 1, 3)
-
-        measured = subbands.own_coefficients(lines(dictionary.of_rows)) + subbands.table(noise.transpose(1, 2, 3, 0))
-        found, readout = self._amplitudes(self.factorised.factors.solve(measured)), dictionary.of_chunks
-        return at_all_chunks(subbands, readout, lambda at: subbands.lines(found, readout, at) - lines(readout, at))[0]
+        measured = subbands.own_coefficients(subbands.lines(amplitudes, dictionary.of_rows))
+        amplitudes -= self._amplitudes(
+            self.factorised.factors.solve(measured + subbands.table(noise.transpose(1, 2, 3, 0)))
+        )
+        return signal_of(subbands, amplitudes, dictionary.of_chunks)[0]
 
     @cached_property
     def _roots(self) -> np.ndarray:

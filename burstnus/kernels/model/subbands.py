@@ -5,7 +5,8 @@ Arrays are on the device, in single precision:
     rows          (n, m, k, q)
     coefficients  (k, u, m, w)     what each segment takes from the rows
     variances     (t, d, b)        and all else that belongs to the atoms of a band
-    amplitudes    (t, d, s, j, m, w)  by *cell*: one of the bands j in the middle of one segment
+    matches       (t, d, s, j, m, w)  by *cell*: one of the bands j in the middle of one segment
+    amplitudes    (t, d, s, m, b)
     lines         (m, k, r, b)     the signal at some chunks, by function along the row and by band
 """
 
@@ -100,19 +101,22 @@ class Subbands:
         return self.table(factors), self.table(factors.T.conj())
 
     def matches(self, weighed: DeviceArray) -> DeviceArray:
-        """a* z, laid out like amplitudes."""
+        """a* z."""
         (count, u, members, segments), matching = weighed.shape, self.shared(self.dictionary.matching)
         by_bin = (self._to_measured[1] @ weighed.reshape(count, -1)).reshape(*matching.shape[:2], u, -1)
         return (matching @ by_bin).reshape(*matching.shape[:2], -1, self.dictionary.window.shape[2], members, segments)
 
-    def at_chunks(self, amplitudes: DeviceArray, readout: Readout, chunks: np.ndarray | None = None) -> DeviceArray:
-        """From (t, d, s, ...) to (k, r, ...), by default at the measured chunks."""
-        factors = self._to_measured[0] if chunks is None else self.table(self.to_chunks(chunks))
-        in_basis = self.shared(readout.in_basis) @ amplitudes.reshape(*amplitudes.shape[:3], -1)
-        return (factors @ in_basis.reshape(factors.shape[1], -1)).reshape(len(factors), -1, *amplitudes.shape[3:])
+    def amplitudes(self, matches: DeviceArray, cells: DeviceArray) -> DeviceArray:
+        """The posterior mean p a* C^-1 y. The `matches` are spent."""
+        matches *= cells[:, :, None, :, None]
+        return self.added(matches.swapaxes(3, 4))
 
     def lines(self, amplitudes: DeviceArray, readout: Readout, chunks: np.ndarray | None = None) -> DeviceArray:
-        return self.added(self.at_chunks(amplitudes, readout, chunks).transpose(3, 0, 1, 2, 4))
+        """By default at the measured chunks."""
+        factors = self._to_measured[0] if chunks is None else self.table(self.to_chunks(chunks))
+        in_basis = self.shared(readout.in_basis) @ amplitudes.reshape(*amplitudes.shape[:3], -1)
+        by_chunk = factors @ in_basis.reshape(factors.shape[1], -1)
+        return by_chunk.reshape(len(factors), -1, *amplitudes.shape[3:]).transpose(2, 0, 1, 3)
 
     def own_coefficients(self, lines: DeviceArray) -> DeviceArray:
         """What each segment takes from the lines in its own bands."""
