@@ -9,8 +9,9 @@ from burstnus.engine.analysis.cross_lines import IN_RIDGE, NEAR_NOISE, Doubts, L
 from burstnus.engine.analysis.cross_sifting import multiplets, sifted
 from burstnus.engine.analysis.cross_spectrum import FinishedSpectrum
 from burstnus.engine.storage.records import Record
+from burstnus.engine.storage.tables import rounded
 
-_MOST_PEAKS = 2000
+_MOST_PEAKS = 2000  # more would be no table to read, and slow the page
 _NINETY_PERCENT = 1.645
 
 
@@ -76,17 +77,17 @@ def _rows(spectrum: FinishedSpectrum, doubts: Doubts, peaks: Lines) -> list[Reco
         "flags": np.array(flags, object).repeat(len(steps)),
     }
     cells = zip(*(column.ravel().tolist() for column in columns.values()), strict=True)
-    return [dict(zip(columns, row, strict=True)) for row in cells]
+    return [rounded(dict(zip(columns, row, strict=True))) for row in cells]
 
 
 def _positions(spectrum: FinishedSpectrum, offsets_hz: np.ndarray) -> dict[str, np.ndarray]:
     """By the names of their columns. A J dimension is in Hz."""
-    ppm = [np.round(axis.carrier_ppm + hz / axis.mhz, 5) for axis, hz in zip(spectrum.axes, offsets_hz.T, strict=True)]
+    ppm = [axis.carrier_ppm + hz / axis.mhz for axis, hz in zip(spectrum.axes, offsets_hz.T, strict=True)]
     columns = {"ppm": ppm[-1]}
     for number, dimension in reversed(list(enumerate(spectrum.dimensions))):
         name = dimension.name.lower() if len(spectrum.dimensions) > 1 else "f1"
         if dimension.is_j_dimension:
-            columns[f"{name}_hz"] = offsets_hz[:, number].round(3)
+            columns[f"{name}_hz"] = offsets_hz[:, number]
         elif not dimension.is_series:
             columns[f"{name}_ppm"] = ppm[number]
     return columns

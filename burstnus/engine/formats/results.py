@@ -35,7 +35,7 @@ def write_result(folder: Path, format: str, recording: Recording, processing: Pr
     spectrum = None
     if not recording.dimensions:
         spectrum = processed_line(recording, processing)
-        write_jcamp(folder / JCAMP_NAME, spectrum.values, recording.axis, recording.title)
+        write_jcamp(folder / JCAMP_NAME, spectrum.values, recording.axis, recording.title, recording)
     elif len(recording.dimensions) == 1 and format in _HOLDING_PLANES:
         spectrum = recording.spectrum or processed_plane(recording)
     WRITERS[format](folder, replace(recording, spectrum=spectrum))

@@ -11,6 +11,7 @@ from burstnus.engine.evaluation.grid_trials import grid_error
 from burstnus.engine.evaluation.truth import full_data
 from burstnus.engine.formats.recording import Recording, without_filter_delay
 from burstnus.engine.formats.results import processed_plane
+from burstnus.engine.formats.sample import sample_of
 from burstnus.engine.outcomes.outcome import TITLE, Outcome
 from burstnus.engine.reconstruction.nus.grid_uncertainty import GridUncertainty
 from burstnus.engine.report.figure import Figure
@@ -34,6 +35,7 @@ def nus_outcome(
         "schedule": data.schedule,
         "size": data.size,
         "method": method,
+        "sample": sample_of(data.dataset),
         "estimated_error": uncertainty.error,
         "error_beyond_noise": uncertainty.beyond_noise,
         "true_error": None if full is None else grid_error(values, full),

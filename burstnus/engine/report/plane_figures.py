@@ -20,7 +20,7 @@ _MOST_TOPS = 400  # above the lowest contour, until the slider lowers it
 _LOWEST_SHARE = 0.012  # of the tallest peak: above the ripple of its window
 _LOWEST_OVER_MEDIAN = 8.0  # 5.4 standard deviations of the noise
 _CELLS_FOR_NOISE = 1 << 16  # give the median within 1%
-_NOTE = "Drag to zoom, and double-click to see everything. The margins show the tallest point of each column and row."
+_NOTE = "The margins show the tallest point of each column and row."
 
 
 class _Scale(NamedTuple):
@@ -61,14 +61,13 @@ def contour_figures(panels: dict[str, tuple[str, np.ndarray]], recording: Record
         left, right = signal_range(x.values[skyline > 2 * lowest] if is_direct else x.values, x.values)
         shown = slice(np.searchsorted(x.values, right), np.searchsorted(x.values, left, "right"))
         link, y_range = y.name + x.name, (float(y.values.max()), float(y.values.min()))
-        note = _NOTE + " The panels zoom together." * (len(panels) > 1)
         which = f", projected on {y.name} and {x.name or f'F{len(dimensions) + 1}'}" * (len(dimensions) > 1)
         for (name, (title, _)), plane in zip(panels.items(), planes, strict=True):
             # Gaps lower every peak, so each panel's levels are shares of its own tallest.
             level = lowest * (_skyline(plane).max() or 1) / tallest
             contours = _contours(x.values[shown], y.values, plane[:, shown], level)
             figure = Figure(f"{name}-{link}", title + which, x.label, (), y.label, (left, right), y_range)
-            figures.append(replace(figure, contours=contours, link=link, note=note))
+            figures.append(replace(figure, contours=contours, link=link, note=_NOTE))
     # The projections of one data set stay together.
     return [figure for start in range(len(panels)) for figure in figures[start :: len(panels)]]
 

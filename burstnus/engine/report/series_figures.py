@@ -6,7 +6,7 @@ from burstnus.engine.analysis.series.rates import SYMBOLS, Decay
 from burstnus.engine.analysis.series.steps import DIFFUSION, Steps
 from burstnus.engine.analysis.signals.couplings import NINETY_PERCENT
 from burstnus.engine.analysis.signals.finding import Signals
-from burstnus.engine.analysis.signals.lines import COMPOUND, MINOR
+from burstnus.engine.analysis.signals.lines import DOUBTFUL
 from burstnus.engine.report.figure import COLOURS, PPM, Contours, Figure, Row, Section, Table, Trace, signal_range
 
 _D_UNIT = 1e-10  # m^2/s
@@ -31,9 +31,9 @@ def series_sections(signals: Signals, decays: list[Decay], steps: Steps) -> list
     rows = []
     for number, (signal, decay) in enumerate(zip(signals.rows, decays, strict=True), 1):
         value = f"{decay.value / unit:#.4g} ± {decay.error / unit:.2g}" if decay.value and decay.error else ""
-        cells, is_counted = (str(number), f"{signal['ppm']:.4f}", value), signal["kind"] in (COMPOUND, MINOR)
-        rows.append(Row((*cells, signal["remarks"]), ((number - 0.5, number + 0.5),), not (is_counted and value)))
-    note = "Click a signal to see its curve. Values lie within their errors nine times in ten."
+        cells, is_doubtful = (str(number), f"{signal['ppm']:.4f}", value), signal["kind"] == DOUBTFUL
+        rows.append(Row((*cells, signal["remarks"]), ((number - 0.5, number + 0.5),), is_doubtful or not value))
+    note = "Values lie within their errors nine times in ten."
     table = Table(f"{SYMBOLS[steps.kind]} of each signal", ("no.", PPM, label, "remarks"), rows, note)
     plot = _ordered(signals, decays, steps.kind, unit, label)
     return [*([plot] if plot else []), _curves(decays, steps), table]
@@ -74,6 +74,6 @@ def _curves(decays: list[Decay], steps: Steps) -> Figure:
     )
     traces = Trace("measured", x, heights, "points", colour=COLOURS[0]), Trace("fit", x, fits, colour=COLOURS[1])
     last = f"b = {steps.values.max():.3g} s/m²" if steps.kind == DIFFUSION else f"{steps.values.max():.3g} s"
-    note = f"Each runs from 0 to {last}. Double-click to see all."
+    note = f"Each runs from 0 to {last}."
     span = (0.5, min(len(decays), _MOST_AT_FIRST) + 0.5)
     return Figure("curves", "The curve of each signal", "number of the signal", traces, "height", span, note=note)
