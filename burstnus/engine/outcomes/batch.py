@@ -18,7 +18,7 @@ from burstnus.engine.formats.archives import archive_around
 from burstnus.engine.outcomes.calls import with_shares_read
 from burstnus.engine.outcomes.ledger import Ledger
 from burstnus.engine.report.index_page import INDEX_NAME
-from burstnus.engine.report.verdicts import error_of, large_move
+from burstnus.engine.report.verdicts import VERDICT
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import Record, new_record
 from burstnus.engine.storage.result import Result
@@ -26,7 +26,7 @@ from burstnus.engine.storage.result import Result
 Options = ParamSpec("Options")
 Single = TypeVar("Single", bound=Result, covariant=True)
 
-_FROM_RECORD = ("estimated_error", "signal_error", "axis_shift_ppm", "warnings", "warning_codes")
+_FROM_RECORD = ("estimated_error", "signal_error", "axis_shift_ppm", "warnings", "warning_codes", "sample")
 _MEASURED_FILES = ("fid", "ser", "acqus", "acqu2s", "acqu3s", "procpar", "nuslist", "sampling.sch")
 _NOT_OF_THE_RESULT = ("data", "out", "force", "progress", "client", "workers", "scheduler", "backend")
 _FOR_PURE_SHIFT = (
@@ -128,9 +128,7 @@ class _Run:
             notes.warn("interrupted", "interrupted: the same command goes on from here")
         summary = [("data sets", f"{len(done)} reconstructed, {len(skipped)} skipped, {len(failed)} failed")]
         for name, entry in done.items():
-            error, move = error_of(entry), large_move(entry)
-            text = "done" if error is None else f"done, with an estimated error of {error:.1%}"
-            summary.append((name, f"{text}; {move}" if move else text))
+            summary.append((name, entry["verdict"]))
         summary += [("index", str(self._out / INDEX_NAME))] if self._out and ledger.entries else []
         outcome: dict[str, Any] = {"done": list(done), "skipped": skipped, "failed": failed}
         record = new_record("batch", notes, **outcome, interrupted=interrupted, data_sets=list(ledger.entries.values()))
@@ -164,9 +162,8 @@ class _Run:
             return entry | {"status": "failed", "notes": [text]}
         if not self._out:
             self._results[name] = result
-        return (
-            entry | {key: result.record.get(key) for key in _FROM_RECORD} | {"status": "done", "notes": result.warnings}
-        )
+        entry |= {key: result.record.get(key) for key in _FROM_RECORD}
+        return entry | {"status": "done", "verdict": dict(result.summary)[VERDICT], "notes": result.warnings}
 
     def _survey(self, path: Path) -> Survey:
         overrides = Overrides(**{f.name: self._options[f.name] for f in fields(Overrides) if f.name in self._options})

@@ -30,7 +30,7 @@ class Ledger:
     def _catch_up(self, out: Path) -> None:
         """A year's record is long, and a night's run passes every entry, so it is parsed only if it has changed."""
         if (out / _RECORD).exists() and (stored := (out / _RECORD).read_bytes()) != self._stored:
-            self.entries, self._stored = _read(out), stored
+            self.entries, self._stored = read_entries(out), stored
 
     @contextmanager
     def turn(self, waiting: Callable[[], None]) -> Iterator[None]:
@@ -71,7 +71,7 @@ def _check_destination(out: Path, inputs: dict[str, Path]) -> None:
         raise InputError(f"{out}: holds an {INDEX_NAME} that burstnus did not write; choose another --out")
 
 
-def _read(out: Path) -> dict[str, Record]:
+def read_entries(out: Path) -> dict[str, Record]:
     entries = read_record(out / _RECORD, ["batch"], "data_sets")["data_sets"]
     if not isinstance(entries, list) or not all(isinstance(entry, dict) and entry.keys() >= _KEYS for entry in entries):
         raise InputError(f"{out / _RECORD}: is damaged; remove it and give --force, or choose another --out")

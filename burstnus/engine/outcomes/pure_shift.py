@@ -68,7 +68,8 @@ def chunk_outcome(
     def figures() -> list[Section]:
         absorption, band = errors.processing.absorption, None if is_complete else errors.band()
         whole = None if full is None else absorption(full.fids(row)[0]) - table.baseline
-        line = line_figure(table.spectrum, grid.axis, band, prior, whole, clean_table.spectrum if clean_table else None)
+        cleaned = clean_table.spectrum if clean_table else None
+        line = line_figure(table.spectrum, grid.axis, band, prior, whole, cleaned, best.rows)
         shown: list[Section] = [line, line_table(table.rows, grid.axis.mhz)]
         if data.outer:
             shown = [replace(line, title=f"Row {filled.strongest} of {data.outer.name}")]

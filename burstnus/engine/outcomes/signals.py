@@ -16,13 +16,10 @@ from burstnus.engine.core.notes import Notes, Sourced, from_flag
 from burstnus.engine.outcomes.outcome import JOURNAL_LABEL, Outcome
 from burstnus.engine.prior.load import Ranges
 from burstnus.engine.prior.model import Prior
-from burstnus.engine.report.figure import Section
-from burstnus.engine.report.signal_figures import signal_sections
+from burstnus.engine.report.signal_figures import with_signal_sections
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.storage.records import Record
-
-_AHEAD = 2  # sections of the report: the spectrum and its peaks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,18 +69,13 @@ def signals_of(
 
 def showing(outcome: Outcome, signals: Signals) -> Outcome:
     """With these signals in its record, summary, report and files."""
-
-    def figures() -> list[Section]:
-        shown = outcome.figures()
-        return [*shown[:_AHEAD], *signal_sections(signals), *shown[_AHEAD:]]
-
     told = [(JOURNAL_LABEL, signals.journal_line or "none found")]
     told += [("on the signals", " ".join(signals.notices))] * bool(signals.notices)
     return replace(
         outcome,
         fields=outcome.fields | {"journal_line": signals.journal_line, "signal_notices": signals.notices},
         summary=[*outcome.summary, *told],
-        figures=figures,
+        figures=lambda: with_signal_sections(outcome.figures(), signals),
         signals=signals.rows,
         write_tables=partial(write_signals, signals=signals, of=outcome.recording),
     )

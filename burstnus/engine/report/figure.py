@@ -6,9 +6,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 COLOURS = ("#1b4f8a", "#d1495b", "#2a9d6f", "#e09f3e", "#6d4c9f", "#4aa3c7", "#7a7a7a", "#a0522d")
-GREY, BAND_COLOUR = COLOURS[6], "#f2c078"
+GREY, BAND_COLOUR = COLOURS[6], "#f2b85c"
 LEVELS, LEVEL_RATIO = 9, 1.6  # contours that span a factor of about 40
 PPM = "δ / ppm"
+_ASIDE_PPM = 0.15  # holds the foot of a water line, which also moves from one experiment to the next
 Range = tuple[float, float]
 
 
@@ -44,6 +45,15 @@ class Lane(NamedTuple):
     scale_of: int | None = None  # the lane whose scale it takes
 
 
+class Label(NamedTuple):
+    """The name of a line, written above the last lane."""
+
+    x: float
+    text: str  # without any, it only tells which lines set the heights
+    weight: float  # where there is no room for all, the heaviest stay
+    is_aside: bool = False  # a solvent's line, say, which is greyed and may run off the scale
+
+
 @dataclass(frozen=True)
 class Figure:
     name: str  # of its image file
@@ -59,6 +69,23 @@ class Figure:
     lanes: tuple[Lane, ...] = ()
     link: str = ""  # figures with the same link zoom together, and share their contour level
     note: str = ""
+    labels: tuple[Label, ...] = ()
+
+    @property
+    def is_labelled(self) -> bool:
+        return any(label.text for label in self.labels)
+
+    @property
+    def off_scale(self) -> list[Range]:
+        """Rising ranges about the labels that are aside. They set no height while another label is in view."""
+        places = np.array([label.x for label in self.labels if not label.is_aside])
+        return [
+            (
+                float(max(x - _ASIDE_PPM, (x + places[places < x].max(initial=-np.inf)) / 2)),
+                float(min(x + _ASIDE_PPM, (x + places[places > x].min(initial=np.inf)) / 2)),
+            )
+            for x in (label.x for label in self.labels if label.is_aside)
+        ]
 
     @property
     def views(self) -> list[str]:
@@ -75,7 +102,9 @@ class Figure:
 class Row(NamedTuple):
     cells: tuple[str, ...]
     zoom: tuple[Range, ...] = ()  # the ranges of x, and perhaps y, that a click shows in the figure above the table
-    is_marked: bool = False
+    is_marked: bool = False  # as doubtful; it is hidden at first
+    overlay: Trace | None = None  # that a click draws there
+    is_aside: bool = False  # sound, but no part of the sample
 
 
 @dataclass(frozen=True)
@@ -84,9 +113,38 @@ class Table:
     header: tuple[str, ...]
     rows: list[Row]
     note: str = ""
+    figure: str = ""  # the name of the one that a click zooms, if that is not the one above
 
 
-Section = Figure | Table
+class Panel(NamedTuple):
+    heading: str
+    caption: str
+    traces: tuple[Trace, ...]  # the first sets the height
+
+
+@dataclass(frozen=True)
+class Gallery:
+    """Small figures on one x axis, each on a scale of its own."""
+
+    name: str  # of its image file
+    title: str
+    x_unit: str
+    x_range: Range
+    ticks: tuple[float, ...]
+    panels: list[Panel]
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class JournalText:
+    """A list of signals, to be copied into a manuscript."""
+
+    title: str
+    text: str
+    note: str = ""
+
+
+Section = Figure | Table | Gallery | JournalText
 
 
 def stacked_spectra(name: str, title: str, ppm: np.ndarray, spectra: dict[str, np.ndarray], link: str = "") -> Figure:

@@ -5,10 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from burstnus.engine.report.figure import BAND_COLOUR, COLOURS, LEVEL_RATIO, LEVELS, Figure
+from burstnus.engine.report.figure import BAND_COLOUR, COLOURS, GREY, LEVEL_RATIO, LEVELS, Figure, Gallery
 
 IMAGE_FORMATS = ("png", "svg", "pdf")
 _PROJECTION_HEIGHT, _PROJECTION_WIDTH = 0.18, 0.1  # of a plane's own
+_LABEL_ROOM = 0.4  # above the last lane, in its heights
+_MOST_LABELS = 64  # side by side, in letters of 7 points
+_PANELS_A_ROW = 5
 _STYLES = {"line": "-", "points": "o", "line+points": "o-"}
 
 
@@ -20,8 +23,39 @@ def write_image(path: Path, figures: list[Figure]) -> None:
     canvas = matplotlib.figure.Figure(figsize=(10, sum(heights)), layout="constrained")
     panels = canvas.subplots(len(figures), squeeze=False, height_ratios=heights)[:, 0]
     for figure, axes in zip(figures, panels, strict=True):
-        _draw(figure, axes)
+        draw(figure, axes)
     canvas.savefig(path, dpi=130)
+
+
+def write_gallery(path: Path, gallery: Gallery) -> None:
+    import matplotlib.figure
+
+    rows = -(-len(gallery.panels) // _PANELS_A_ROW)
+    canvas = matplotlib.figure.Figure(figsize=(10, 1.9 * rows), layout="constrained")
+    for number, panel in enumerate(gallery.panels, 1):
+        axes = canvas.add_subplot(rows, _PANELS_A_ROW, number, xlim=gallery.x_range, xticks=gallery.ticks, yticks=[])
+        for trace in panel.traces:
+            axes.plot(trace.x, trace.y, color=trace.colour, linewidth=0.8)
+        axes.set_title(f"{panel.heading}\n{panel.caption}", fontsize=8)
+        axes.tick_params(labelsize=7)
+        axes.spines[["top", "right", "left"]].set_visible(False)
+    canvas.supxlabel(gallery.x_unit, fontsize=9)
+    canvas.savefig(path, dpi=130)
+
+
+def _draw_labels(figure: Figure, span: tuple[float, float], axes: Any) -> None:
+    """Labels that would touch move apart, evenly about their middle."""
+    from scipy.optimize import isotonic_regression
+
+    (low, high), foot = sorted(span), figure.lanes[-1].share
+    heaviest = sorted((label for label in figure.labels if low <= label.x <= high), key=lambda label: -label.weight)
+    labels, pitch = sorted(heaviest[:_MOST_LABELS]), (high - low) / _MOST_LABELS
+    steps = pitch * np.arange(len(labels))
+    starts = isotonic_regression([label.x for label in labels] - steps).x if labels else steps
+    for label, x in zip(labels, starts.clip(low + pitch / 2, high - pitch * (len(labels) - 0.5)) + steps, strict=True):
+        axes.plot([label.x, label.x, x], foot + _LABEL_ROOM * np.array([-0.1, 0, 0.2]), color=GREY, linewidth=0.4)
+        colour, y = GREY if label.is_aside else "black", foot + _LABEL_ROOM * 0.25
+        axes.text(x, y, label.text, rotation=90, fontsize=7, ha="center", va="bottom", color=colour, clip_on=True)
 
 
 def _lane_placements(figure: Figure) -> list[tuple[float, float]]:
@@ -29,16 +63,26 @@ def _lane_placements(figure: Figure) -> list[tuple[float, float]]:
     low, high = sorted(figure.x_range or (-np.inf, np.inf))
     tallest = np.zeros(len(figure.lanes))
     for trace in figure.traces:
-        in_view = np.nan_to_num(trace.y[(low <= trace.x) & (trace.x <= high)])
-        tallest[trace.lane] = max(tallest[trace.lane], np.abs(in_view).max(initial=0))
+        counts = (low <= trace.x) & (trace.x <= high)
+        for start, stop in (
+            figure.off_scale if any(not a.is_aside and low <= a.x <= high for a in figure.labels) else ()
+        ):
+            counts &= (trace.x < start) | (stop < trace.x)
+        tallest[trace.lane] = max(tallest[trace.lane], np.abs(np.nan_to_num(trace.y[counts])).max(initial=0))
     shares, placements = [lane.share for lane in figure.lanes], []
+    room = _LABEL_ROOM * figure.is_labelled
     for number, lane in enumerate(figure.lanes):
         leader = number if lane.scale_of is None else lane.scale_of
-        placements.append((0.9 * shares[leader] / (tallest[leader] or 1), sum(shares[number + 1 :])))
+        placements.append(
+            (
+                0.9 * shares[leader] / (tallest[leader] or 1),
+                sum(shares[number + 1 :]) + room * (number < len(shares) - 1),
+            )
+        )
     return placements
 
 
-def _draw(figure: Figure, axes: Any) -> None:
+def draw(figure: Figure, axes: Any) -> None:
     placements, y_range = _lane_placements(figure) if figure.lanes else [(1.0, 0.0)], figure.y_range
     for number, trace in enumerate(figure.traces):
         if not figure.shows_at_first(trace):
@@ -47,15 +91,22 @@ def _draw(figure: Figure, axes: Any) -> None:
         style = {"label": trace.name.replace("$", r"\$"), "color": figure.colour_of(number)}
         factor, offset = placements[trace.lane]
         y = factor * trace.y + offset
+        if figure.off_scale:
+            y = np.minimum(y, offset + figure.lanes[trace.lane].share)
         if trace.band is not None:
             reach = factor * trace.band
-            axes.fill_between(trace.x, y - reach, y + reach, color=BAND_COLOUR, linewidth=0, label="90% band")
+            axes.fill_between(
+                trace.x, y - reach, y + reach, color=BAND_COLOUR, alpha=0.55, linewidth=0, label="90% band"
+            )
         if trace.style == "bars":
             axes.bar(trace.x, y, width=0.85, **style)
         else:
             axes.plot(trace.x, y, _STYLES[trace.style], linewidth=0.8, markersize=3.5, **style)
     if figure.lanes and not y_range:
         y_range = (-0.15 * max(figure.lanes[-1].share, 1), sum(lane.share for lane in figure.lanes))
+        y_range = (y_range[0], y_range[1] + _LABEL_ROOM * figure.is_labelled)
+    if figure.is_labelled and figure.x_range:
+        _draw_labels(figure, figure.x_range, axes)
     if contours := figure.contours:
         levels = contours.lowest * LEVEL_RATIO ** np.arange(LEVELS)
         for z, colour in zip((contours.z, -contours.z), COLOURS, strict=False):

@@ -1,7 +1,10 @@
-// Draws the figures that plots.py describes, and ties them to the wheel, the tables and each other.
+// Draws the figures that plots.py describes, and ties them to their tools, the tables, the printer and each other.
 
 const WHEEL_DOUBLING = 300; // pixels of scrolling that double the heights
 const LOWEST_LEVEL = -4; // below the slider's range
+const LABEL_PITCH = 13; // pixels from one label to the next
+const PRINTED_WIDTH = 675; // pixels: A4 less the margins of page.css
+const PRINTED_HEIGHT = 0.8; // of that on the screen, so that two planes share a page
 const refreshes = document.querySelector("meta[http-equiv=refresh]") !== null;
 
 function unpacked(value) {
@@ -29,13 +32,16 @@ function contourTraces({ x, y, z, levels, ratio, colours }) {
 
 // The y ranges at which the tallest line between these shifts fills its lane.
 function laneRanges(figure, [left, right]) {
+  const inView = (x) => (x - left) * (x - right) <= 0;
+  const offScale = figure.labels.some(({ x, is_aside }) => !is_aside && inView(x)) ? figure.offScale : [];
   const tops = figure.lanes.map(() => 0), bottoms = figure.lanes.map(() => 0);
-  for (const { x, y, yaxis } of figure.data) {
+  for (const { x, y, yaxis } of figure.scaled) {
     const lane = Number(yaxis.slice(1) || 1) - 1;
     for (let at = 0; at < x.length; at++) {
-      if ((x[at] - left) * (x[at] - right) > 0) continue;
-      if (y[at] > tops[lane]) tops[lane] = y[at];
-      if (y[at] < bottoms[lane]) bottoms[lane] = y[at];
+      if (!(y[at] > tops[lane] || y[at] < bottoms[lane]) || !inView(x[at])) continue;
+      if (offScale.some(([low, high]) => low <= x[at] && x[at] <= high)) continue;
+      if (y[at] > 0) tops[lane] = y[at];
+      else bottoms[lane] = y[at];
     }
   }
   return Object.fromEntries(figure.lanes.map((scaleOf, lane) => {
@@ -45,20 +51,63 @@ function laneRanges(figure, [left, right]) {
   }));
 }
 
+// The nearest places to these rising ones that are a pitch apart: neighbours that touch move as one group.
+function spread(places, width) {
+  const groups = [];
+  places.forEach((place, number) => {
+    let start = place - number * LABEL_PITCH, count = 1;
+    while (groups.length && groups.at(-1).start > start) {
+      const last = groups.pop();
+      start = (start * count + last.start * last.count) / (count + last.count);
+      count += last.count;
+    }
+    groups.push({ start, count });
+  });
+  const latest = width - (places.length - 1) * LABEL_PITCH;
+  return groups.flatMap(({ start, count }) => Array(count).fill(Math.min(Math.max(start, 0), latest)))
+    .map((start, number) => start + number * LABEL_PITCH);
+}
+
+function annotations(figure, [left, right]) {
+  const { margin } = figure.layout, width = (figure.printedWidth ?? figure.place.clientWidth) - margin.l - margin.r;
+  const pixels = ({ x }) => width * (x - left) / (right - left), lanes = figure.lanes.length;
+  const shown = figure.labels.filter((label) => label.text && pixels(label) >= 0 && pixels(label) <= width)
+    .sort((one, other) => other.weight - one.weight).slice(0, Math.floor(width / LABEL_PITCH))
+    .sort((one, other) => pixels(one) - pixels(other));
+  const places = spread(shown.map(pixels), width);
+  return shown.map((label, number) => ({
+    text: label.text, x: label.x, y: figure.layout[`yaxis${lanes > 1 ? lanes : ""}`].domain[1], yref: "paper",
+    ax: places[number] - pixels(label), ay: -30, xanchor: "center", yanchor: "middle", textangle: -90, borderpad: 1,
+    arrowhead: 0, arrowwidth: 0.6, arrowcolor: "#7a7a7a", font: { size: 11, color: label.is_aside ? "#7a7a7a" : "#1d2329" },
+  }));
+}
+
 function rangesOf(figure) {
   const { xaxis, yaxis } = figure.place.layout;
   return [xaxis.range.slice(), ...(figure.contours ? [yaxis.range.slice()] : [])];
 }
 
-function zoom(figure, [x, y]) {
-  const ranges = { "xaxis.range": x.slice(), ...(y && figure.contours ? { "yaxis.range": y.slice() } : {}) };
-  if (refreshes) sessionStorage.setItem(location.pathname + figure.name, JSON.stringify([x, y]));
+function layoutAt(figure, [x, y]) {
+  return {
+    "xaxis.range": x.slice(),
+    ...(y && figure.contours ? { "yaxis.range": y.slice() } : {}),
+    ...(figure.lanes.length ? { ...laneRanges(figure, x), annotations: annotations(figure, x) } : {}),
+  };
+}
+
+function zoom(figure, ranges) {
+  if (refreshes) sessionStorage.setItem(location.pathname + figure.name, JSON.stringify(ranges));
   // `update` sends no relayout event, so linked figures do not echo each other.
-  return Plotly.update(figure.place, {}, figure.lanes.length ? { ...ranges, ...laneRanges(figure, x) } : ranges);
+  return Plotly.update(figure.place, {}, layoutAt(figure, ranges));
 }
 
 function zoomAll(figure, ranges) {
-  figure.linked.forEach((other) => zoom(other, ranges));
+  figure.linked.forEach((other) => other.isDrawn && zoom(other, ranges));
+}
+
+function amplify(figure, factor) {
+  figure.gain = Math.min(Math.max(figure.gain * factor, 0.25), 1e5);
+  zoom(figure, rangesOf(figure));
 }
 
 function setLevel(figure, level) {
@@ -71,35 +120,44 @@ function setLevel(figure, level) {
 // All views keep one scale, so that a switch shows only what differs.
 function setView(figure, view) {
   if (refreshes) sessionStorage.setItem(location.pathname + figure.name + " view", view);
-  Plotly.restyle(figure.place, { visible: figure.data.map(({ meta }) => !meta || meta === view) });
+  Plotly.restyle(figure.place, { visible: figure.place.data.map(({ meta }) => !meta || meta === view) });
+}
+
+// With the row's overlay, if it has one, in place of that of the row before.
+function choose(figure, row) {
+  figure.chosen?.classList.remove("chosen");
+  row?.classList.add("chosen");
+  if (figure.chosen?.dataset.overlay) Plotly.deleteTraces(figure.place, -1);
+  if (row?.dataset.overlay) Plotly.addTraces(figure.place, unpacked(JSON.parse(row.dataset.overlay)));
+  figure.chosen = row;
+  figure.gain = 1;
+  zoomAll(figure, row ? JSON.parse(row.dataset.zoom) : figure.home);
 }
 
 function listen(figure) {
-  const { place } = figure, views = place.previousElementSibling.elements?.view;
-  if (views) {
-    place.previousElementSibling.onchange = () => setView(figure, views.value);
-    const kept = refreshes && sessionStorage.getItem(location.pathname + figure.name + " view");
-    if (kept) setView(figure, views.value = kept);
+  const { place, section } = figure, form = section.querySelector(".views");
+  if (form) {
+    const { view } = form.elements, kept = refreshes && sessionStorage.getItem(location.pathname + figure.name + " view");
+    form.onchange = () => setView(figure, view.value);
+    if (kept) setView(figure, view.value = kept);
   }
-  place.on("plotly_relayout", () => zoomAll(figure, rangesOf(figure)));
-  place.on("plotly_doubleclick", () => goHome(figure));
+  // A change of the window's width sends one too, and the labels must then be spread anew.
+  place.on("plotly_relayout", (change) => (change.autosize ? zoom : zoomAll)(figure, rangesOf(figure)));
+  place.on("plotly_doubleclick", () => choose(figure, null));
+  for (const button of section.querySelectorAll("[data-gain]")) {
+    button.onclick = () => amplify(figure, Number(button.dataset.gain));
+  }
   if (figure.lanes.length) {
     place.addEventListener("wheel", (event) => {
+      if (!event.shiftKey) return; // the bare wheel scrolls the page
       event.preventDefault();
-      const pixels = event.deltaMode ? 30 * event.deltaY : event.deltaY;
-      figure.gain = Math.min(Math.max(figure.gain * 2 ** (-pixels / WHEEL_DOUBLING), 0.25), 1e5);
-      zoom(figure, rangesOf(figure));
+      const turn = event.deltaY || event.deltaX; // some systems turn it sideways under Shift
+      amplify(figure, 2 ** (-(event.deltaMode ? 30 : 1) * turn / WHEEL_DOUBLING));
     }, { passive: false });
   }
   if (figure.contours) {
-    figure.slider = place.previousElementSibling.querySelector("input");
     figure.slider.onchange = () => figure.linked.forEach((other) => setLevel(other, Number(figure.slider.value)));
   }
-}
-
-function goHome(figure) {
-  figure.gain = 1;
-  zoomAll(figure, figure.home);
 }
 
 async function draw(figure) {
@@ -109,12 +167,15 @@ async function draw(figure) {
     figure.data = [...signs, ...figure.data];
     figure.layout.showlegend = signs.length > 1;
   }
-  const home = { name: "home", title: "Show everything", icon: Plotly.Icons.home, click: () => goHome(figure) };
+  const home = { name: "home", title: "Show everything", icon: Plotly.Icons.home, click: () => choose(figure, null) };
   await Plotly.newPlot(figure.place, figure.data, figure.layout, {
     responsive: true, displaylogo: false, showTips: false, doubleClick: isSpectrum ? false : "reset",
-    modeBarButtons: [["toImage", "zoom2d", "pan2d", isSpectrum ? home : "resetScale2d"]],
-    toImageButtonOptions: { format: "svg", filename: figure.name },
+    modeBarButtons: [["zoom2d", "pan2d", isSpectrum ? home : "resetScale2d"]],
   });
+  figure.isDrawn = true;
+  figure.section.querySelector(".save").onclick = () => Plotly.downloadImage(
+    figure.place, { format: "svg", filename: figure.name, width: figure.place.clientWidth, height: figure.height },
+  );
   if (!isSpectrum) return;
   figure.home = rangesOf(figure);
   const kept = refreshes && JSON.parse(sessionStorage.getItem(location.pathname + figure.name));
@@ -122,23 +183,72 @@ async function draw(figure) {
   listen(figure);
 }
 
-async function show(packed) {
-  const figures = unpacked(packed), places = document.querySelectorAll(".figure");
-  figures.forEach((figure, number) => Object.assign(figure, {
-    place: places[number],
-    gain: 1,
-    linked: figures.filter((other) => other === figure || (figure.link && other.link === figure.link)),
-  }));
-  await Promise.all(figures.map(draw));
-  for (const row of document.querySelectorAll("[data-zoom]")) {
-    const above = figures.filter(({ place }) => place.compareDocumentPosition(row) & Node.DOCUMENT_POSITION_FOLLOWING);
-    const figure = above[above.length - 1];
+// Paper gets each figure whole, at its own width. A browser does not wait for a promise here, and plotly.js needs none.
+function toPaper(figure) {
+  if (figure.onScreen) return;
+  figure.onScreen = rangesOf(figure);
+  figure.printedWidth = PRINTED_WIDTH;
+  const [left, right] = figure.onScreen[0];
+  const whole = figure.home ? layoutAt(figure, figure.home) : { "xaxis.autorange": left < right || "reversed" };
+  const height = Math.max(PRINTED_HEIGHT * figure.height, Math.min(figure.height, figure.labels.length ? 420 : 150));
+  figure.place.style.cssText = `width: ${PRINTED_WIDTH}px; height: ${height}px`;
+  Plotly.update(figure.place, {}, { ...whole, width: PRINTED_WIDTH, height, autosize: false });
+}
+
+function toScreen(figure) {
+  const ranges = figure.onScreen;
+  if (!ranges) return;
+  figure.onScreen = figure.printedWidth = undefined;
+  figure.place.style.cssText = `height: ${figure.height}px`;
+  Plotly.update(figure.place, {}, { ...layoutAt(figure, ranges), width: null, height: null, autosize: true });
+}
+
+function saveGallery(gallery) {
+  const panels = [...gallery.children], origin = gallery.getBoundingClientRect();
+  const whole = document.createElementNS("http://www.w3.org/2000/svg", "svg"), link = document.createElement("a");
+  const place = (svg, box) => Object.entries(box).forEach(([name, value]) => svg.setAttribute(name, value));
+  place(whole, { width: origin.width, height: origin.height });
+  for (const panel of panels) {
+    const { x, y, width, height } = panel.getBoundingClientRect();
+    place(whole.appendChild(panel.cloneNode(true)), { x: x - origin.x, y: y - origin.y, width, height });
+  }
+  link.href = URL.createObjectURL(new Blob([new XMLSerializer().serializeToString(whole)], { type: "image/svg+xml" }));
+  link.download = `${gallery.dataset.name}.svg`;
+  link.click();
+}
+
+function linkRows(rows, figures) {
+  const above = figures.filter(({ place }) => place.compareDocumentPosition(rows) & Node.DOCUMENT_POSITION_FOLLOWING);
+  const figure = figures.find(({ name }) => name === rows.dataset.figure) ?? above.at(-1);
+  for (const row of rows.querySelectorAll("[data-zoom]")) {
     row.onclick = () => {
-      figure.gain = 1;
-      zoomAll(figure, JSON.parse(row.dataset.zoom));
+      if (!figure.isDrawn) return;
+      choose(figure, row);
       figure.place.scrollIntoView({ block: "nearest" });
     };
     row.onkeydown = (event) => event.key === "Enter" && row.onclick();
+  }
+}
+
+async function show(packed) {
+  const figures = unpacked(packed), places = document.querySelectorAll(".figure");
+  figures.forEach((figure, number) => {
+    const place = places[number], section = place.closest("section"), { height, ...layout } = figure.layout;
+    place.style.height = `${height}px`;
+    Object.assign(figure, {
+      place, section, height, layout, gain: 1, scaled: [...figure.data], slider: section.querySelector("[type=range]"),
+      linked: figures.filter((other) => other === figure || (figure.link && other.link === figure.link)),
+    });
+  });
+  for (const rows of document.querySelectorAll(".rows")) linkRows(rows, figures);
+  for (const gallery of document.querySelectorAll(".gallery")) {
+    gallery.closest("section").querySelector(".save").onclick = () => saveGallery(gallery);
+  }
+  addEventListener("beforeprint", () => figures.filter(({ isDrawn }) => isDrawn).forEach(toPaper));
+  addEventListener("afterprint", () => figures.forEach(toScreen));
+  for (const figure of figures) {
+    await draw(figure);
+    await new Promise((resume) => setTimeout(resume)); // so that the first figure shows while the others are drawn
   }
   document.body.dataset.drawn = "yes";
 }

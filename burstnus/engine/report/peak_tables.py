@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 
 from burstnus.engine.formats.dataset import Dimension
-from burstnus.engine.report.figure import PPM, Row, Table
+from burstnus.engine.report.figure import PPM, Figure, Row, Section, Table
+from burstnus.engine.report.spectrum_figures import SPECTRUM
 from burstnus.engine.storage.records import Record
 
 _LEAST_ZOOM_HZ, _ZOOM_WIDTHS = 20.0, 6.0  # on either side
 _PLANE_ZOOM_PPM, _PLANE_ZOOM_INCREMENTS = 0.12, 8  # likewise; the latter in the steps that F1 resolves
-_NOTE = "Full sampling would give a value within the brackets nine times in ten. Shaded peaks are doubtful."
+_NOTE = "Full sampling would give a value within the brackets nine times in ten."
 
 
 def line_table(peaks: Sequence[Record], mhz: float) -> Table:
@@ -31,8 +32,18 @@ def line_table(peaks: Sequence[Record], mhz: float) -> Table:
         "The peaks",
         (PPM, "± Hz", "height / %", "width / Hz", "integral / %", "remarks"),
         list(map(row, peaks)),
-        f"Click a peak to see it. {_NOTE}",
+        f"Of the plain spectrum. {_NOTE}",
+        SPECTRUM,
     )
+
+
+def with_plane_table(
+    sections: Sequence[Section], peaks: Sequence[Record], dimensions: Sequence[Dimension]
+) -> list[Section]:
+    """The table follows the first plane of the spectrum itself. Other contour plots are linked to nothing."""
+    planes = (at for at, part in enumerate(sections, 1) if isinstance(part, Figure) and part.contours and part.link)
+    after = next(planes, len(sections))
+    return [*sections[:after], plane_table(peaks, dimensions), *sections[after:]]
 
 
 def plane_table(peaks: Sequence[Record], dimensions: Sequence[Dimension]) -> Table:
@@ -52,8 +63,7 @@ def plane_table(peaks: Sequence[Record], dimensions: Sequence[Dimension]) -> Tab
     header = [
         PPM if name == "ppm" else name.replace("_", " / ").replace("hz", "Hz").replace("f", "F") for name in places
     ]
-    note = f"Click a peak to see it. {_NOTE}"
-    return Table("The peaks", (*header, "height / %", "remarks"), list(map(row, peaks)), note)
+    return Table("The peaks", (*header, "height / %", "remarks"), list(map(row, peaks)), _NOTE)
 
 
 def _cell(peak: Record, name: str, unit: float, digits: int) -> str:

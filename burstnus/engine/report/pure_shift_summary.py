@@ -35,7 +35,8 @@ def summary_of(fields: Record, data: ChunkedData, schedule: np.ndarray, method: 
         step = f"a chunk lasts {grid.chunk_points + grid.surplus_points:.3f} points"
         rows.append(("timing", f"{step}, so the result's spectral width is {grid.joined_axis.sw_hz:.2f} Hz"))
     if (shift_ppm := fields["axis_shift_ppm"]) is not None:
-        rows.append(("referencing", f"every shift is moved by {shift_ppm:+.4f} ppm, to match the 1H spectrum"))
+        moved = f"every shift is moved by {shift_ppm:+.4f} ppm, to match the 1H spectrum"
+        rows.append(("referencing", moved if round(shift_ppm, 4) else "matches that of the 1H spectrum already"))
         if not fields["guided"] and not is_complete:
             rows.append(("prior", f"has no part in the filling, since {method} finds the lines in the data"))
     return rows

@@ -1,10 +1,13 @@
 """The signals in a report: their table, each multiplet with its fit, the J spectrum, and the split 1H spectrum."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from burstnus.engine.analysis.signals.finding import Signals
 from burstnus.engine.analysis.signals.j_spectrum import j_spectrum
-from burstnus.engine.analysis.signals.lines import COMPOUND, MINOR, OFFSETS_HZ
+from burstnus.engine.analysis.signals.lines import COMPOUND, DOUBTFUL, MINOR, OFFSETS_HZ, PICTURE_STEP_HZ, Line
 from burstnus.engine.analysis.signals.splitting import Split
 from burstnus.engine.report.figure import (
     COLOURS,
@@ -12,80 +15,122 @@ from burstnus.engine.report.figure import (
     PPM,
     Contours,
     Figure,
+    Gallery,
+    JournalText,
+    Label,
     Lane,
+    Panel,
     Row,
     Section,
     Table,
     Trace,
     range_of_lines,
+    signal_range,
 )
+from burstnus.engine.report.spectrum_figures import PROTON_SHARE, SPECTRUM, labelled
 from burstnus.engine.storage.records import Record
 
-_SLOT = 0.46  # of the step from one multiplet to the next, on either side
-_SHOWN_HZ = 28.0
+_SHOWN_HZ = 28.0  # on either side: a dddd with four large couplings just fits
+_TICKS_HZ = (20, 10, 0, -10, -20)
+_ZOOM_HZ = 50.0  # on either side, which shows the neighbours too
 _LOWEST_SHARE = 0.25  # of the height of a usual multiplet
-_GAP = np.array([np.nan])
+_COUNTED = (COMPOUND, MINOR)
 
 
-def signal_sections(signals: Signals) -> list[Section]:
+def with_signal_sections(sections: Sequence[Section], signals: Signals) -> list[Section]:
+    """The spectrum gets the signals as its labels, and all that is known of them follows it."""
     if not signals.rows:
-        return []
-    shown: list[Section | None] = [
-        Table("The signals, as a journal lists them", (), [Row((signals.journal_line,))], " ".join(signals.notices)),
-        _multiplets(signals),
-        _table(signals),
-        _j_spectrum(signals),
-        None if signals.split is None else _split(signals.split),
+        return list(sections)
+    at, spectrum = next(
+        (at, part) for at, part in enumerate(sections) if isinstance(part, Figure) and part.name == SPECTRUM
+    )
+    spectrum, overlays = _with_multiplets(spectrum, signals)
+    labels = [
+        Label(row["ppm"], f"{row['ppm']:.3f}", line.amplitude, line.kind not in _COUNTED)
+        for row, line in zip(signals.rows, signals.lines, strict=True)
+        if line.kind != DOUBTFUL
     ]
-    return [section for section in shown if section]
+    shown: list[Section | None] = [
+        labelled(spectrum, labels, signals.axis),
+        _table(signals, overlays),
+        JournalText("For the experimental section", signals.journal_line, " ".join(signals.notices)),
+        _multiplets(signals),
+        None if signals.split is None else _split(signals.split, labels),
+        _j_spectrum(signals),
+    ]
+    return [*sections[:at], *(section for section in shown if section), *sections[at + 1 :]]
 
 
-def _table(signals: Signals) -> Table:
-    def row(number: int, signal: Record) -> Row:
+def _with_multiplets(spectrum: Figure, signals: Signals) -> tuple[Figure, dict[Line, Trace]]:
+    """And each line's share of the upper lane. Without a 1H spectrum, that lane gets the sum of the multiplets."""
+
+    def share(line: Line, ppm: np.ndarray, values: np.ndarray) -> Trace:
+        return Trace(f"multiplet at {line.ppm:.3f}", ppm, values, colour=COLOURS[1])
+
+    if (split := signals.split) and len(spectrum.lanes) > 1:
+        proton = spectrum.traces[0]
+        both = (proton.x.min() <= split.ppm) & (split.ppm <= proton.x.max())
+        drawn = np.interp(split.ppm[both], proton.x, proton.y)
+        scale = np.abs(drawn).sum() / (np.abs(split.spectrum[both]).sum() or 1)
+        parts = zip(split.lines, split.ppm[split.places], scale * split.parts, strict=True)
+        return spectrum, {part[0]: share(*part) for part in parts}
+    shares = {
+        line: share(line, line.ppm + OFFSETS_HZ / signals.axis.mhz, line.amplitude * line.multiplet)
+        for line in signals.lines
+        if line.multiplet is not None
+    }
+    if not shares:
+        return spectrum, {}
+    step = PICTURE_STEP_HZ / signals.axis.mhz
+    steps = np.rint(np.array([trace.x for trace in shares.values()]) / step).astype(int)
+    known = np.unique(np.append(steps, [steps[:, 0] - 1, steps[:, -1] + 1]))  # and a zero beyond each end
+    total = np.bincount(
+        np.searchsorted(known, steps.ravel()), np.ravel([trace.y for trace in shares.values()]), len(known)
+    )
+    last = len(spectrum.lanes) - 1
+    traces = (
+        Trace("sum of the multiplets", step * known, total, colour=COLOURS[2]),
+        *(replace(trace, lane=1) for trace in spectrum.traces if trace.lane == last),
+    )
+    return replace(spectrum, traces=traces, lanes=(Lane(PROTON_SHARE), Lane())), shares
+
+
+def _table(signals: Signals, overlays: dict[Line, Trace]) -> Table:
+    def row(signal: Record, line: Line) -> Row:
         errors = dict(zip(signal["couplings_hz"], signal["coupling_errors_hz"], strict=False))
         couplings = (
             f"{hz:.2f}" + f" ± {errors.get(hz, 0):.2f}" * (hz in errors) for hz in dict.fromkeys(signal["couplings_hz"])
         )
         protons = "" if signal["protons"] is None else f"{signal['protons']:.2f}"
-        cells = (str(number), f"{signal['ppm']:.4f}", protons, signal["multiplicity"], ", ".join(couplings))
-        zoom = ((number - 0.5, number + 0.5),) if has_pictures else ()
-        return Row((*cells, signal["remarks"]), zoom, signal["kind"] not in (COMPOUND, MINOR))
+        cells = (f"{signal['ppm']:.4f}", protons, signal["multiplicity"], ", ".join(couplings), signal["remarks"])
+        zoom, is_doubtful = ((line.ppm + reach, line.ppm - reach),), line.kind == DOUBTFUL
+        return Row(cells, zoom, is_doubtful, overlays.get(line), not is_doubtful and line.kind not in _COUNTED)
 
-    has_pictures = any(line.multiplet is not None for line in signals.lines)
-    note = "Click a signal to see its multiplet. " * has_pictures
-    note += "Couplings lie within their errors nine times in ten. Shaded rows are not counted."
+    reach, note = _ZOOM_HZ / signals.axis.mhz, []
+    if any(signal["coupling_errors_hz"] for signal in signals.rows):
+        note.append("Couplings lie within their errors nine times in ten.")
     if signals.artefacts:
-        note += f" Left out as artefacts: {', '.join(f'{line.ppm:.3f}' for line in signals.artefacts)} ppm."
-    header = ("no.", PPM, "protons", "multiplicity", "J / Hz", "remarks")
-    return Table("The signals", header, [row(*numbered) for numbered in enumerate(signals.rows, 1)], note)
+        note.append(f"Left out as artefacts: {', '.join(f'{line.ppm:.3f}' for line in signals.artefacts)} ppm.")
+    header = (PPM, "protons", "multiplicity", "J / Hz", "remarks")
+    return Table("The signals", header, list(map(row, signals.rows, signals.lines)), " ".join(note), SPECTRUM)
 
 
-def _multiplets(signals: Signals) -> Figure | None:
-    """Side by side, so that none overlaps another, and each as tall as the others."""
-    shown = np.abs(OFFSETS_HZ) <= _SHOWN_HZ
-    parts: dict[str, list[np.ndarray]] = {"measured": [], "first-order fit": [], "a fit that is not to be trusted": []}
-    for number, line in enumerate(signals.lines, 1):
-        if line.multiplet is not None:
-            places, height = number - _SLOT * OFFSETS_HZ[shown] / _SHOWN_HZ, np.abs(line.multiplet).max() or 1
-            both = (
-                line.multiplet,
-                line.fit if line.is_first_order else None,
-                None if line.is_first_order else line.fit,
-            )
-            for part, values in zip(parts.values(), both, strict=True):
-                if values is not None:
-                    part.append(np.array([np.append(places, _GAP), np.append(values[shown] / height, _GAP)]))
-    traces = tuple(
-        Trace(name, np.hstack(part)[0], np.hstack(part)[1], colour=colour)
-        for (name, part), colour in zip(parts.items(), (*COLOURS[:2], GREY), strict=True)
-        if part
-    )
-    note = f"Each reaches {_SHOWN_HZ:g} Hz to either side of its shift, which falls to the right. Drag to zoom."
-    span = (0.5, len(signals.lines) + 0.5)
-    figure = Figure(
-        "multiplets", "The multiplets", "number of the signal", traces, x_range=span, lanes=(Lane(),), note=note
-    )
-    return figure if traces else None
+def _multiplets(signals: Signals) -> Gallery | None:
+    shown, panels = np.abs(OFFSETS_HZ) <= _SHOWN_HZ, []
+    for signal, line in zip(signals.rows, signals.lines, strict=True):
+        if line.multiplet is None:
+            continue
+        traces = [Trace("measured", OFFSETS_HZ[shown], line.multiplet[shown], colour=COLOURS[0])]
+        if line.fit is not None:
+            colour = COLOURS[1] if line.is_first_order else GREY
+            traces.append(Trace("fit", OFFSETS_HZ[shown], line.fit[shown], colour=colour))
+        couplings = ", ".join(f"{hz:.1f}" for hz in dict.fromkeys(signal["couplings_hz"]))
+        caption = ("" if line.kind == COMPOUND else line.kind, couplings and f"{couplings} Hz")
+        heading = f"{line.ppm:.3f}  {signal['multiplicity']}"
+        panels.append(Panel(heading, "; ".join(filter(None, caption)), tuple(traces)))
+    note = "Blue is measured, and red is the first-order fit. A grey fit is not to be trusted, and gives no couplings."
+    gallery = Gallery("multiplets", "The multiplets", "Hz", (_SHOWN_HZ, -_SHOWN_HZ), _TICKS_HZ, panels, note)
+    return gallery if panels else None
 
 
 def _j_spectrum(signals: Signals) -> Figure | None:
@@ -109,9 +154,11 @@ def _j_spectrum(signals: Signals) -> Figure | None:
     )
 
 
-def _split(split: Split) -> Figure:
+def _split(split: Split, labels: list[Label]) -> Figure:
     """Neighbouring multiplets take turns in three colours."""
-    left, right = span = range_of_lines(split.ppm, split.spectrum)
+    left, right = span = signal_range(
+        np.array([*range_of_lines(split.ppm, split.spectrum), *(label.x for label in labels)]), split.ppm
+    )
     shown, order = (right <= split.ppm) & (split.ppm <= left), np.argsort(split.places[:, 0])
     traces = [Trace("1H spectrum", split.ppm[shown], split.spectrum[shown], colour=GREY)]
     for turn, colour in enumerate((COLOURS[0], COLOURS[2], COLOURS[3])[: len(order)]):
@@ -125,5 +172,13 @@ def _split(split: Split) -> Figure:
     note = "The areas of the multiplets give the counts. What is left, on the same scale, has no pure-shift line."
     lanes = (Lane(), Lane(scale_of=0))
     return Figure(
-        "split", "The 1H spectrum, split", PPM, tuple(traces), x_range=span, lanes=lanes, link="1D", note=note
+        "split",
+        "The 1H spectrum, split",
+        PPM,
+        tuple(traces),
+        x_range=span,
+        lanes=lanes,
+        link="1D",
+        note=note,
+        labels=tuple(label._replace(text="") for label in labels),
     )

@@ -1,16 +1,30 @@
 """One-dimensional spectra of reconstructed data."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from burstnus.engine.prior.model import Prior
-from burstnus.engine.report.figure import COLOURS, GREY, PPM, Figure, Lane, Trace, range_of_lines, stacked_spectra
+from burstnus.engine.report.figure import (
+    COLOURS,
+    GREY,
+    PPM,
+    Figure,
+    Label,
+    Lane,
+    Trace,
+    range_of_lines,
+    signal_range,
+    stacked_spectra,
+)
 from burstnus.engine.spectra.absorption import Processing, find_baseline
 from burstnus.engine.spectra.axis import Axis
+from burstnus.engine.storage.records import Record
 
 _MOST_PROTON_POINTS = 1 << 16  # more would only slow the page
-_PROTON_SHARE = 0.4  # of the height of the pure-shift lane
+PROTON_SHARE = 0.7  # of the height of the pure-shift lane
+SPECTRUM = "spectrum"  # the name of the main figure
 _FULL = "fully sampled"
 _CLEAN, _PLAIN = "clean: without sidebands or scan-to-scan errors", "plain: as the full experiment gives it"
 
@@ -38,10 +52,11 @@ def line_figure(
     prior: Prior | None = None,
     full: np.ndarray | None = None,
     clean: np.ndarray | None = None,
+    peaks: Sequence[Record] = (),
 ) -> Figure:
-    """With whichever of these there are: its band, the 1H spectrum above it, and the fully sampled one behind it.
+    """With whichever of these there are: its band, the 1H spectrum above it, and the fully sampled one over it.
 
-    A `clean` spectrum is shown first, with a switch to the other.
+    A `clean` spectrum is shown first, with a switch to the other. The `peaks` that are not in doubt are labelled.
     """
     ppm, lane, traces = axis.ppm(len(spectrum)), int(prior is not None), []
     if prior:
@@ -50,19 +65,27 @@ def line_figure(
     view = "" if clean is None else _PLAIN
     if clean is not None:
         traces.append(Trace("pure shift, clean", ppm, clean, lane=lane, colour=COLOURS[0], view=_CLEAN))
+    traces.append(Trace("pure shift", ppm, spectrum, lane=lane, band=band, colour=COLOURS[0], view=view))
     if full is not None:
         traces.append(Trace(_FULL, ppm, full, lane=lane, colour=COLOURS[1], view=view))
-    traces.append(Trace("pure shift", ppm, spectrum, lane=lane, band=band, colour=COLOURS[0], view=view))
-    return Figure(
-        "spectrum",
+    labels = tuple(Label(peak["ppm"], f"{peak['ppm']:.3f}", abs(peak["height"])) for peak in peaks if not peak["flags"])
+    figure = Figure(
+        SPECTRUM,
         "The spectrum",
         PPM,
         tuple(traces),
         x_range=range_of_lines(ppm, spectrum),
-        lanes=(Lane(_PROTON_SHARE),) * lane + (Lane(),),
+        lanes=(Lane(PROTON_SHARE),) * lane + (Lane(),),
         link="1D",
-        note="Drag to zoom, turn the wheel to change the heights, and double-click to see everything.",
     )
+    return labelled(figure, labels, axis)
+
+
+def labelled(figure: Figure, labels: Sequence[Label], axis: Axis) -> Figure:
+    """Its range grows to hold them all, since beside a solvent line a whole sample may count as weak."""
+    ends = signal_range(np.array([label.x for label in labels]), np.array(axis.window_ppm)) if labels else ()
+    shown = (*ends, *(figure.x_range or ()))
+    return replace(figure, labels=tuple(labels), x_range=(max(shown), min(shown)))
 
 
 def overlaid(name: str, title: str, ppm: np.ndarray, full: np.ndarray, spectra: dict[str, np.ndarray]) -> Figure:
@@ -74,7 +97,7 @@ def overlaid(name: str, title: str, ppm: np.ndarray, full: np.ndarray, spectra: 
             Trace(_FULL if lane == 0 else "", ppm[shown], full[shown], lane=lane, colour=GREY),
             Trace(label, ppm[shown], values[shown], lane=lane, colour=COLOURS[lane % len(COLOURS)]),
         ]
-    note = "Grey shows where a reconstruction misses. Drag to zoom, and turn the wheel to change the heights."
+    note = "Grey shows where a reconstruction misses."
     lanes = (Lane(scale_of=0),) * len(spectra)
     return Figure(name, title, PPM, tuple(traces), x_range=span, lanes=lanes, link="1D", note=note)
 

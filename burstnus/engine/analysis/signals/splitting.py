@@ -32,6 +32,7 @@ _MOST_PPM = 40.0  # beyond the lines
 
 @dataclass(frozen=True, kw_only=True)
 class Split:
+    lines: tuple[Line, ...]
     ppm: np.ndarray  # rising, STEP_HZ apart
     spectrum: np.ndarray  # blurred by BLUR_HZ; its sum is the integral
     noise: float
@@ -96,7 +97,16 @@ def split_spectrum(lines: list[Line], spectrum: Spectrum, mhz: float) -> Split:
     # A multiplet may claim somewhat more than its model, for its roof. What towers over all models is left.
     remainder /= _HANDICAP
     parts = shapes * (values / np.maximum(total(shapes) + remainder, positive / _LEEWAY))[places]
-    return Split(ppm=ppm, spectrum=values, noise=noise, places=places, shapes=shapes, parts=parts, remainder=remainder)
+    return Split(
+        lines=tuple(lines),
+        ppm=ppm,
+        spectrum=values,
+        noise=noise,
+        places=places,
+        shapes=shapes,
+        parts=parts,
+        remainder=remainder,
+    )
 
 
 def _is_known(line: Line) -> bool:
