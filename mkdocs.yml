@@ -64,7 +64,7 @@ plugins:
           options:
             extensions: [docs/tools/docstrings.py]
             docstring_options: {returns_multiple_items: false, returns_named_value: false, warn_missing_types: false}
-            docstring_section_style: table
+            docstring_section_style: list
             heading_level: 2
             inherited_members: true
             members_order: alphabetical

@@ -23,7 +23,6 @@ DOCS = Path(__file__).parents[1].resolve()
 _COLOURS = 64  # enough for smooth lines and text, at a third of the bytes
 _PAGE_PIXELS = 1000  # the width at which reports are photographed
 
-
 def bruker(data: Path) -> dict[str, burstnus.Result]:
     shutil.copytree(data / "stambomycin/1", "sample/1")
     shutil.copytree(data / "stambomycin/5", "sample/4")
@@ -37,7 +36,6 @@ def bruker(data: Path) -> dict[str, burstnus.Result]:
     trial = burstnus.reconstruct("sample/4", schedule="design")
     return {"bruker-design": design, "bruker-result": result, "trial": trial}
 
-
 def varian(data: Path) -> dict[str, burstnus.Result]:
     for name in ("proton.fid", "psyche.fid"):
         shutil.copytree(data / "olivetol" / name, name)
@@ -48,12 +46,10 @@ def varian(data: Path) -> dict[str, burstnus.Result]:
     _as_if_measured("psyche.fid", "varian-design", "sparse.fid")
     return {"varian-result": burstnus.reconstruct("sparse.fid", prior="proton.fid", out="result.fid")}
 
-
 def _as_if_measured(full: str, schedule: str, out: str) -> None:
     """Without the record that leads to the full data, which a real run does not have."""
     burstnus.undersample(full, schedule=schedule, out=out)
     Path(out, "undersampling.json").unlink()
-
 
 def save(picture: Figure | bytes, name: str) -> None:
     if isinstance(picture, Figure):
@@ -62,7 +58,6 @@ def save(picture: Figure | bytes, name: str) -> None:
     image = Image.open(io.BytesIO(picture)).convert("RGB").quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
     image.save(DOCS / "pictures" / f"{name}.png", optimize=True)
 
-
 def photograph(reports: dict[str, tuple[str, int]]) -> None:
     """The top of each report: by the picture's name, its folder and the height in pixels."""
     with sync_playwright() as playwright:
@@ -70,9 +65,8 @@ def photograph(reports: dict[str, tuple[str, int]]) -> None:
         for name, (folder, height) in reports.items():
             page = browser.new_page(viewport={"width": _PAGE_PIXELS, "height": height})
             page.goto(Path(folder, "report.html").resolve().as_uri())
-            page.wait_for_selector(".main-svg")
+            page.wait_for_selector("body[data-drawn]")
             save(page.screenshot(), name)
-
 
 def quote(results: dict[str, burstnus.Result]) -> None:
     """Renew each block of text that follows a comment such as `<!-- trial: verdict, true error -->`."""
@@ -90,7 +84,6 @@ def quote(results: dict[str, burstnus.Result]) -> None:
     for page in DOCS.glob("*.md"):
         page.write_text(re.sub(pattern, renewed, page.read_text("utf-8")), "utf-8", newline="\n")
 
-
 def main() -> None:
     data = Path(os.environ["BURSTNUS_TEST_DATA"]).resolve()
     save(drawings.rows_chunks_bursts(), "chunks")
@@ -103,7 +96,6 @@ def main() -> None:
                 "varian-report": ("result.fid", 800),
             }
         )
-
 
 if __name__ == "__main__":
     main()
