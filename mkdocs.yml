@@ -65,10 +65,10 @@ plugins:
             extensions: [docs/tools/docstrings.py]
             docstring_options: {returns_multiple_items: false, returns_named_value: false, warn_missing_types: false}
             docstring_section_style: list
+            filters: ["!^_"]
             heading_level: 2
             inherited_members: true
             members_order: alphabetical
-            show_bases: false
+            separate_signature: true
             show_root_toc_entry: false
-            show_signature: false
             show_source: false
