@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from itertools import permutations
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -18,18 +18,24 @@ from burstnus.engine.reconstruction.filling import Filling
 from burstnus.engine.spectra.quality import cosine_window
 from burstnus.kernels.model.filling import carried_on
 from burstnus.kernels.model.measured import MeasuredRows
+from burstnus.kernels.solvers.row_statistics import quiet_power
 
-_MOST_ROWS = 12
-_REACH, _SURE_REACH = 8, 3  # chunks
+_MOST_ROWS = 12  # the earliest have most signal
+_REACH, _SURE_REACH = 8, 3  # chunks, over which one row predicts another at all, and well
 _MATCH = (0.8, 0.72, 0.65, 0.62)  # correlations that are no chance, at a distance of 1, 2, ... chunks
 _FINE_MATCH = 0.85  # in a crowd, no two rows match so well, and a poor match says nothing
 _CLEAR_LEAD = 0.3  # in correlation
-_LEEWAY = 0.1
+_LEEWAY = 0.1  # on those, for data that seem faulty in other ways
 _WHITENING_FLOOR = 0.05  # of the mean power
 _FEWEST_BANDS = 5  # with fewer lines, any two rows match
 
 
-def begin_matches(rows: MeasuredRows, filling: Filling) -> Callable[[], np.ndarray | None]:
+class Matches(NamedTuple):
+    correlations: np.ndarray  # (a, b, points): how well chunk b matches the forecast of row a from each point on
+    is_clear: np.ndarray  # (b,) whether the chunk stands so far above the noise that it could match finely
+
+
+def begin_matches(rows: MeasuredRows, filling: Filling) -> Callable[[], Matches | None]:
     """The first rows' forecasts are made beside other work. A call waits for how well they match."""
     length, last = rows.chunk_points, np.flatnonzero(rows.kept[0])[:_MOST_ROWS][-1]
     first = replace(rows, values=rows.values[:, :_MOST_ROWS], kept=rows.kept[:, : last + 1])
@@ -38,7 +44,7 @@ def begin_matches(rows: MeasuredRows, filling: Filling) -> Callable[[], np.ndarr
 
 
 def check_places(
-    data: ChunkedData, fid: int, matches: np.ndarray | None, seem: Literal["sound", "unknown", "faulty"]
+    data: ChunkedData, fid: int, matches: Matches | None, seem: Literal["sound", "unknown", "faulty"]
 ) -> list[Finding]:
     """The more the data `seem` faulty in other ways, the less evidence will do."""
     is_faulty, reach = seem == "faulty", _SURE_REACH if seem == "sound" else _REACH
@@ -50,20 +56,20 @@ def check_places(
     near = [(a, b, apart) for a, b, apart in pairs if 0 < apart <= _SURE_REACH]
     if data.along and len(near) > 1 and seem != "sound":
         lengths = np.arange(max(length // 2, 2), 2 * length + 1)
-        fits = np.mean([matches[a, b, apart * lengths] for a, b, apart in near], axis=0)
+        fits = np.mean([matches.correlations[a, b, apart * lengths] for a, b, apart in near], axis=0)
         best = int(lengths[fits.argmax()])
         if fits.max() > max(0.6, 0.1 + fits[length - lengths[0]]):
             fault = f"the rows follow one another after {best} points, not after {length}"
             return [Finding("chunk length", fault, f"Give --chunk-points {best}", 1.0)]
 
-    by_chunk = matches[:, :, length::length]
+    by_chunk = matches.correlations[:, :, length::length]
     likely = by_chunk[:, :, : len(_MATCH)] * (by_chunk[:, :, : len(_MATCH)] > np.subtract(_MATCH, leeway))
     moved = [
         (a, b)
         for a, b, apart in pairs
         if 0 < apart <= reach and likely[a, b].max() > by_chunk[a, b, apart - 1] + _CLEAR_LEAD - leeway / 2
     ]
-    close = [(a, b, by_chunk[a, b, apart - 1]) for a, b, apart in near if apart <= 2]
+    close = [(a, b, by_chunk[a, b, apart - 1]) for a, b, apart in near if apart <= 2 and matches.is_clear[b]]
     unlike = [(a, b) for a, b, match in close if match < 0.5 * likely.max() and likely.max() > _FINE_MATCH]
     # The first row is no sure witness, since it holds broad signals that the next ones lack.
     is_near = any(a > 0 and chunks[b] - chunks[a] <= _SURE_REACH for a, b in moved)
@@ -86,8 +92,8 @@ def _measured_powers(weighed: np.ndarray, kept: np.ndarray) -> tuple[np.ndarray,
     return np.flatnonzero(kept), weighed.reshape(len(kept), -1).sum(axis=1)[kept]
 
 
-def _matches(chunks: np.ndarray, forecasts: np.ndarray) -> np.ndarray | None:
-    """(a, b, points): how well chunk b matches the forecast of row a from each point on. Tall lines are held back."""
+def _matches(chunks: np.ndarray, forecasts: np.ndarray) -> Matches | None:
+    """Tall lines are held back."""
     length = chunks.shape[1]
     taper = np.hanning(length + 2)[1:-1]
     spectra = np.fft.fft(chunks * taper)
@@ -101,4 +107,5 @@ def _matches(chunks: np.ndarray, forecasts: np.ndarray) -> np.ndarray | None:
     templates = np.fft.fft(length * np.fft.ifft(spectra * weights) * taper, forecasts.shape[1]).conj()
     products = np.array([np.abs(np.fft.ifft(one * templates)[:, : len(points)]) for one in np.fft.fft(forecasts)])
     matches = products / (sizes[:, None] * np.sqrt(np.abs(spectra) ** 2 @ weights)[:, None] + 1e-300)
-    return np.asarray(matches * ~np.eye(len(chunks), dtype=bool)[..., None])
+    noise_shares = quiet_power(np.abs(spectra.ravel()) ** 2) * weights.sum() / (np.abs(spectra) ** 2 @ weights + 1e-300)
+    return Matches(matches * ~np.eye(len(chunks), dtype=bool)[..., None], noise_shares < 1 - _FINE_MATCH**2)
