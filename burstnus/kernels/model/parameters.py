@@ -58,7 +58,7 @@ class DesignParameters:
     usual_decay: float = 2.6  # of the pure-shift FID, where the 1H lines have their usual width
     family_shares: tuple[float, ...] = (0.45, 0.4, 0.15)  # of the power at time zero
     misfit: float = 2e-3  # of each variance, added to it; without it, single precision blurs the best schedules' order
-    covered_power: float = 0.99  # by the segments that are looked at
+    covered_power: float = 0.99  # by the segments looked at; 0.8 chooses as well, but forgets the minor lines
 
 
 DESIGN_PARAMETERS = DesignParameters()
@@ -68,13 +68,13 @@ DESIGN_PARAMETERS = DesignParameters()
 class ForecastParameters:
     """From a design's expected error to the true one. `python -m refit prediction` fits these again."""
 
-    factor: float = 0.69  # on the model's error, once that is raised to the power below
-    power: float = 1.83  # over 1, since a schedule with more to spare also finds the lines better
-    crowding_power: float = 0.39  # of the number of multiplets, each of which has to be found
+    factor: float = 0.67  # on the model's error, once that is raised to the power below
+    power: float = 1.82  # over 1, since a schedule with more to spare also finds the lines better
+    crowding_power: float = 0.41  # of the number of multiplets, each of which has to be found
     whole_row_factor: float = 0.58  # for a row that goes on for a second chunk's length
-    joint_factor: float = 0.61  # for many increments that are filled jointly
-    noise_factor: float = 1.15  # on the noise that the 1H spectrum suggests, if no pure-shift data show it
-    spreads: tuple[float, float] = (2.1, 2.4)  # of the stated range: with the noise measured, and without
+    joint_factor: float = 0.62  # for many increments that are filled jointly
+    noise_factor: float = 1.13  # on the noise that the 1H spectrum suggests, if no pure-shift data show it
+    spreads: tuple[float, float] = (2.2, 2.4)  # of the stated range: with the noise measured, and without
 
 
 FORECAST_PARAMETERS = ForecastParameters()
