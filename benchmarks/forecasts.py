@@ -9,6 +9,7 @@ from burstnus.engine.design.pilot import noise_share
 from burstnus.engine.design.variance.expectation import expected_signal
 from burstnus.engine.design.variance.forecast import Forecast
 from burstnus.engine.design.variance.scorer import VarianceScorer
+from burstnus.engine.report.design_report import AS_GOOD
 from burstnus.engine.spectra.quality import spectrum_error
 from burstnus.kernels.model.filling import bayes
 from burstnus.kernels.model.parameters import FORECAST_PARAMETERS
@@ -21,6 +22,10 @@ from .trials import backend, designed, measured_rows, problem_of
 
 _SHARES = (0.14, 0.19, 0.25, 0.32)  # of the chunks that are kept
 _SEEDS = range(1000, 1060)  # which `refit` does not see
+_WITHIN_TWICE = {
+    "measured": 0.9,
+    "guessed": 0.65,
+}  # a guessed noise is itself off by twice in one case of three
 
 
 class Trial(NamedTuple):
@@ -94,11 +99,11 @@ class Forecasts:
         forecasts, _, truth, kinds = results
         return np.mean(np.abs(np.log2(forecasts / truth))[np.isin(kinds, wanted), 0] < 1)
 
-    @target("of the cases", at_least={"measured": 0.9, "guessed": 0.75})
+    @target("of the cases", at_least=_WITHIN_TWICE)
     def track_j_spectra_within_twice(self, cache, noise):
         return self._within_twice(cache[noise], KINDS[:1])
 
-    @target("of the cases", at_least={"measured": 0.9, "guessed": 0.75})
+    @target("of the cases", at_least=_WITHIN_TWICE)
     def track_series_within_twice(self, cache, noise):
         return self._within_twice(cache[noise], KINDS[1:])
 
@@ -107,8 +112,8 @@ class Forecasts:
         forecasts, spread, truth, _ = cache[noise]
         return np.mean(np.abs(np.log(forecasts / truth)) < np.log(spread))
 
-    @target("of the promises", at_least=0.95)
-    def track_promised_gains_over_truncation_that_came(self, cache, noise):
-        forecasts, spread, truth, _ = cache[noise]
-        promised = truth[forecasts[:, 1] > spread**2 * forecasts[:, 0]]
-        return 1 - np.sum(promised[:, 1] <= promised[:, 0]) / max(len(promised), 1)
+    @target("of the cases", at_least=0.85)
+    def track_expected_gains_over_truncation_that_came(self, cache, noise):
+        forecasts, _, truth, _ = cache[noise]
+        expected = truth[forecasts[:, 1] > AS_GOOD * forecasts[:, 0]]
+        return np.mean(expected[:, 1] > expected[:, 0])

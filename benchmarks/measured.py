@@ -1,7 +1,5 @@
 """The tables of docs/accuracy.md: the defaults beside the published method, on measured samples."""
 
-from dataclasses import replace
-
 import numpy as np
 
 import burstnus
@@ -61,15 +59,10 @@ def mixture_row(name, seed):
     sample = crowded(measured_sample(name), seed)
     problem, chunks = problem_of(sample), sample.grid.chunks
     published = _typical(_published(sample, problem, round(0.3 * chunks), seed) for seed in range(_SEEDS))[0]
-    whole, cut = expected_signal(problem), expected_signal(replace(problem, row_points=None))
-    enough = next(keep for keep in range(2, chunks) if _ours(sample, designed(whole, keep)[0])[0] <= published)
-    fifth = round(0.2 * chunks)
-    return (
-        published,
-        enough,
-        _ours(sample, designed(whole, fifth)[0])[0],
-        _ours(sample.joined(), designed(cut, fifth)[0])[0],
-    )
+    signal = expected_signal(problem)
+    enough = next(keep for keep in range(2, chunks) if _ours(sample, designed(signal, keep)[0])[0] <= published)
+    fifth = designed(signal, round(0.2 * chunks))[0]
+    return published, enough, _ours(sample, fifth)[0], _ours(sample.joined(), fifth)[0]
 
 
 class Measured:

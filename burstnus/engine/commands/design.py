@@ -20,6 +20,8 @@ from burstnus.engine.design.search.constraints import Constraints
 from burstnus.engine.design.search.strategies import SearchOptions
 from burstnus.engine.formats.index_lists import LIST_NAMES, write_delays, write_indices
 from burstnus.engine.formats.pipe_writer import POINT_LIST, write_point_list
+from burstnus.engine.formats.registry import open_dataset
+from burstnus.engine.formats.sample import sample_of
 from burstnus.engine.outcomes.calls import command, recorded_arguments
 from burstnus.engine.outcomes.folders import dispensable_report, output_folder
 from burstnus.engine.parallel.placement import Placement
@@ -161,8 +163,11 @@ def design(
     if chosen.search.interrupted:
         notes.warn("interrupted", "interrupted: this is the best schedule found so far")
 
-    advice = None if like is None else advice_for_couplings(like, setup)
+    dataset = None if like is None else open_dataset(Path(like))
+    advice = advice_for_couplings(dataset, setup) if dataset else None
     result = _result(problem, request, chosen, advice, notes, folder.path if folder else None)
+    if dataset and problem.noise_share is not None:  # otherwise it may be the experiment of another sample
+        result.record["sample"] = sample_of(dataset)
     if folder:
         with folder.writing(result.record) as scratch:
             _write_lists(scratch, result, problem)
@@ -180,6 +185,7 @@ def _result(
     schedules, scores = found.ranking.schedules[: found.ranking.filled], found.ranking.losses[: found.ranking.filled]
     dealt = schedules[np.arange(problem.increments) % len(schedules)] if request.per_increment else None
     compared = _compare(problem, chosen, criterion)
+    summary = design_report.summary(problem, chosen, criterion, compared, advice, out is not None)
     outcome: dict[str, Any] = {
         "schedule": chosen.order,
         "criterion": criterion,
@@ -193,6 +199,8 @@ def _result(
         "design",
         notes,
         **outcome,
+        verdict=summary[0][1],
+        chunks_first=problem.chunks_first,
         search=found.search,
         search_reason=found.reason,
         top=[{"schedule": schedule, "score": score} for schedule, score in zip(schedules, scores, strict=True)],
@@ -206,7 +214,7 @@ def _result(
     )
     return Design(
         record=record,
-        summary=design_report.summary(problem, chosen, criterion, compared, advice, out is not None),
+        summary=summary,
         out=out,
         **outcome,
         top_schedules=schedules,

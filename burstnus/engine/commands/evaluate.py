@@ -18,6 +18,7 @@ from burstnus.engine.design.problem import pose_problem
 from burstnus.engine.design.search.strategies import SEARCHES
 from burstnus.engine.evaluation.trials import METHODS, CustomCriterion
 from burstnus.engine.evaluation.truth import is_full
+from burstnus.engine.formats.sample import sample_of
 from burstnus.engine.outcomes.calls import command, recorded_arguments
 from burstnus.engine.outcomes.comparisons import Request, compare_chunks, compare_grids
 from burstnus.engine.outcomes.folders import dispensable_report, output_folder
@@ -29,8 +30,9 @@ from burstnus.engine.reconstruction.workload import filling_workload
 from burstnus.engine.report.figure import Section
 from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write_report
 from burstnus.engine.storage.output import PathLike
-from burstnus.engine.storage.records import Record, new_record, record_name
+from burstnus.engine.storage.records import new_record, record_name
 from burstnus.engine.storage.result import Result
+from burstnus.engine.storage.rows import Table
 from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, named_schedules, schedule_path
 from burstnus.engine.storage.tables import write_csv
 
@@ -50,8 +52,8 @@ class Evaluation(Result):
             1 between its scores and the true errors, and the number of `schedules` behind it.
     """
 
-    trials: list[Record]
-    correlations: list[Record]
+    trials: Table
+    correlations: Table
 
 
 @command
@@ -184,15 +186,15 @@ def evaluate(
             findings, spectra = compare_grids(data, request, draw_schedule, filling, notes, progress)
 
     tables = {"trials": findings.trials, "correlations": findings.correlations}
-    record = new_record("evaluation", notes, **tables, arguments=recorded_arguments())
+    record = new_record("evaluation", notes, **tables, sample=sample_of(data.dataset), arguments=recorded_arguments())
     findings = replace(findings, trials=record["trials"], correlations=record["correlations"])
     conclusion = findings.conclusion(list(schedules))
     result = Evaluation(
         record=record,
         summary=conclusion + findings.printed(),
         out=folder.path if folder else None,
-        trials=findings.trials,
-        correlations=findings.correlations,
+        trials=Table(findings.trials),
+        correlations=Table(findings.correlations),
     )
     if folder:
         with folder.writing(result.record) as scratch:

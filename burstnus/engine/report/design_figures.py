@@ -18,8 +18,7 @@ def prior_figure(prior: Prior) -> Figure:
     if prior.spectrum is not None:
         traces.append(Trace("multiplets found", prior.ppm, np.zeros(len(prior.ppm)), "points"))
     title = "The multiplets listed" if prior.spectrum is None else "The 1H spectrum and its multiplets"
-    note = "Drag to zoom, turn the wheel to change the heights, and double-click to see everything."
-    return Figure("prior", title, PPM, tuple(traces), x_range=(left, right), lanes=(Lane(),), link="1D", note=note)
+    return Figure("prior", title, PPM, tuple(traces), x_range=(left, right), lanes=(Lane(),), link="1D")
 
 
 def line_widths_hz(prior: Prior) -> np.ndarray:
@@ -58,7 +57,7 @@ def multiplet_table(prior: Prior, mhz: float) -> Table:
         "The multiplets",
         (PPM, "integral", "first to last line / Hz", "couplings / Hz", "remarks"),
         list(map(row, prior.multiplets, line_widths_hz(prior))),
-        "Click a multiplet to see it. Integrals are relative to the median one. Couplings are given where they show.",
+        "Integrals are relative to the median one. Couplings are given where they show.",
     )
 
 

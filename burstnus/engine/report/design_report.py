@@ -13,7 +13,7 @@ from burstnus.engine.storage.records import Record
 
 _PLACES_SHOWN = 10  # the record has them all
 _BLIND = {"truncation": "just the first chunks", "jittered": "a jittered schedule that ignores the sample"}
-_AS_GOOD = 1.05  # times the design's predicted error
+AS_GOOD = 1.05  # times the design's predicted error
 _FEWEST_FOR_DRIFT = 4  # chunks; fewer show no drift in any order
 
 
@@ -57,7 +57,7 @@ def _is_surely_worse(other: float, error: float, spread: float) -> bool:
 
 def _unpromised_gains(errors: dict[str, float], spread: float) -> list[str]:
     blind = [name for name in _BLIND if name in errors]
-    equals = [name for name in blind if errors[name] < _AS_GOOD * errors["chosen"]]
+    equals = [name for name in blind if errors[name] < AS_GOOD * errors["chosen"]]
     words = " or ".join(_BLIND[name] for name in equals)
     notes = [f"measuring {words} would be about as good here as the designed schedule"] if equals else []
     if "truncation" in {*blind} - {*equals} and not _is_surely_worse(errors["truncation"], errors["chosen"], spread):
@@ -96,7 +96,7 @@ def score_summary(given: list[Record], compared: list[Record], spread: float) ->
         "Measure with it." if error <= USABLE else "Measure more chunks; `burstnus design --keep auto` says how many."
     )
     for row in compared:
-        if len(row["schedule"]) == keep and _AS_GOOD * row["variance"] < error:
+        if len(row["schedule"]) == keep and AS_GOOD * row["variance"] < error:
             step = f"Let `burstnus design` choose the chunks: even {row['name']}, is expected to do better."
     rows = [(row["name"], _scores(row["variance"], spread, row)) for row in given + compared]
     verdict = f"{grade(error)}: {subject} a predicted error of {error:.1%}, within a range of {_range(error, spread)}."

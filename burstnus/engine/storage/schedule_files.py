@@ -93,7 +93,8 @@ def read_schedule(schedule: ScheduleLike | Member, notes: Notes, chunk_seconds: 
     A list of delays needs `chunk_seconds`, unless it lies beside its design.
     """
     if (path := schedule_path(schedule)) is None:
-        return GivenSchedule("the schedule", _as_table(schedule, "the schedule"))
+        # The indices of a design carry its record.
+        return GivenSchedule("the schedule", _as_table(schedule, "the schedule"), getattr(schedule, "record", None))
     file = schedule if isinstance(schedule, Member) else _list_in(place_of(path))
     if not file.name.lower().endswith(".json"):
         try:

@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Iterator
-from concurrent.futures import Future
 from contextlib import contextmanager
 from functools import partial
 
@@ -29,9 +28,8 @@ from burstnus.kernels.schedules.space import ScheduleSpace
 _ALL_UP_TO = 2000  # schedules, of which every one is tried unasked
 _MOST_CANDIDATES = 10**10  # would take months
 _FIRST_CANDIDATES = 32  # likely schedules, of which the best is one start of the search
-_COUNTING_CANDIDATES = 8  # of those, enough to tell whether a number of chunks will do
+_COUNTING_CANDIDATES = 12  # of those, tell whether a count will do; a search would save a chunk at most, as a rule
 _MOST_GREEDY_TRIALS = 10_000  # chunks kept x chunks; more would take longer than the search that follows
-_MOST_COUNTED_GREEDILY = 32  # chunks; beyond these, likely schedules are about as good, and far quicker to score
 _WORK_PER_TASK_POINT = 100  # schedules x (chunks kept)^3
 _BLIND_DRAWS = 9  # their median is within a few percent of that of many
 _WORTHWHILE_GAIN = 0.1  # a smaller one is within the forecast's own error
@@ -118,16 +116,13 @@ class _VarianceJudge(ErrorPredictor):
     def _likely(self, space: ScheduleSpace) -> np.ndarray:
         return first_candidates(space, _FIRST_CANDIDATES, np.random.default_rng([self._seed, space.keep]), quick=True)
 
-    def _greedy(self, space: ScheduleSpace, deadline: float = math.inf) -> Future | None:
-        """None where constraints tie chunks together, or it would take long."""
-        if not space.is_plain or space.keep * space.chunks > _MOST_GREEDY_TRIALS:
-            return None
-        seconds = deadline - time.monotonic()
-        return self._submit(VarianceScorer.greedy, list(space.required), space.free, space.keep, seconds)
-
     def _starts(self, space: ScheduleSpace, deadline: float) -> list[np.ndarray]:
-        greedy, pool = self._greedy(space, deadline), self._likely(space)
-        return [pool[scores_until(deadline, self.scores, pool).argmin()], *([result(greedy)[0]] if greedy else [])]
+        """The best of some likely schedules and, where no constraint ties chunks together, the greedy choice."""
+        greedy, pool = [], self._likely(space)
+        if space.is_plain and space.keep * space.chunks <= _MOST_GREEDY_TRIALS:
+            seconds = deadline - time.monotonic()
+            greedy.append(self._submit(VarianceScorer.greedy, list(space.required), space.free, space.keep, seconds))
+        return [pool[scores_until(deadline, self.scores, pool).argmin()], *(result(future)[0] for future in greedy)]
 
     def _refined(self, space: ScheduleSpace, top: int, deadline: float, progress: Progress) -> SearchResult:
         starts, ranking, tried, reason = (
@@ -165,8 +160,6 @@ class _VarianceJudge(ErrorPredictor):
             )
 
     def attainable_error(self, space: ScheduleSpace) -> float:
-        if space.keep <= _MOST_COUNTED_GREEDILY and (greedy := self._greedy(space)):
-            return float(self.scores(result(greedy)[0][None])[0])
         return float(self.scores(self._likely(space)[:_COUNTING_CANDIDATES]).min())
 
     def progressive_order(self, schedule: np.ndarray, deadline: float, progress: Progress) -> tuple[np.ndarray, Curve]:

@@ -26,7 +26,6 @@ class VarianceScorer:
 
     def __init__(self, signal: ExpectedSignal, backend: Backend) -> None:
         self._errors = ExpectedError(signal, backend)
-        self._additions: dict[tuple[int, ...], tuple[int, float]] = {}  # --keep auto asks for one series many times
 
     def scores(self, schedules: np.ndarray) -> np.ndarray:
         return self._errors(schedules)
@@ -54,12 +53,10 @@ class VarianceScorer:
         """
         order, errors, deadline = list(first), [], time.monotonic() + seconds
         while len(order) < keep and time.monotonic() < deadline:
-            if (key := (*order, -1, *choices.tolist())) not in self._additions:
-                scores = self._errors.of_moves(np.array(order), np.full(len(choices), -1), choices)
-                self._additions[key] = int(choices[scores.argmin()]), scores.min()
-            order.append(self._additions[key][0])
-            errors.append(self._additions[key][1])
-            choices = choices[choices != order[-1]]
+            scores = self._errors.of_moves(np.array(order), np.full(len(choices), -1), choices)
+            order.append(int(choices[scores.argmin()]))
+            errors.append(scores.min())
+            choices = np.delete(choices, scores.argmin())
         return np.array([*order, *choices][:keep], np.int32), np.array(errors)
 
     def descended(
