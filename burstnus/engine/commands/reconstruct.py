@@ -29,7 +29,7 @@ from burstnus.engine.reconstruction.filling import open_filling
 from burstnus.engine.reconstruction.methods import GRID_METHODS, METHODS, ROW_METHODS, default_grid_method, grid_method
 from burstnus.engine.reconstruction.nus.grid_uncertainty import fill_and_assess
 from burstnus.engine.reconstruction.nus.ordinary import NmrPipeOptions, grid_job
-from burstnus.engine.reconstruction.pure_shift.chunk_filling import FillOptions, fill_chunks
+from burstnus.engine.reconstruction.pure_shift.chunk_filling import FillOptions, begin_learning, fill_chunks
 from burstnus.engine.reconstruction.pure_shift.repairs import mend
 from burstnus.engine.reconstruction.workload import filling_workload
 from burstnus.engine.report.html import check_image_formats
@@ -178,8 +178,9 @@ def reconstruct(
             joint = source.count > 1 and method == ROW_METHODS[0]
         options = FillOptions(method=method, joint=joint, whole_rows=whole_rows, prior=guiding)
         with placement.open(notes, filling_workload(source, method, joint)) as pool, open_filling(pool) as filling:
+            begun = begin_learning(source, filling, options)
             mended = mend(source, filling, repair, notes)
-            filled = fill_chunks(mended, filling, options, notes, progress)
+            filled = fill_chunks(mended, filling, options, notes, progress, begun)
         outcome = chunk_outcome(mended.data, filled, options, exclude, format, notes, asked)
         outcome.fields["damage"] = mended.findings
     else:

@@ -1,5 +1,6 @@
 """Reconstruct one pure-shift FID, or a stream of them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -73,17 +74,41 @@ def _learn(method: str, guide: Guide, backend: Backend, sample: MeasuredRows) ->
     return joint_row_filler(backend, method, sample, guide)
 
 
+def _row_points(data: ChunkedData, options: FillOptions) -> Sourced | None:
+    """None if only the chunks can be used."""
+    if not (METHODS[options.method].is_gaussian and data.along):
+        return None
+    if not options.whole_rows:
+        return Sourced(data.grid.chunk_points, "--no-whole-rows")
+    return row_length(data, data.strongest, int((data.kept > 0).sum(axis=1).max()))
+
+
+class Learning(NamedTuple):
+    data: ChunkedData
+    result: Callable[[], JointFiller]
+
+
+def begin_learning(data: ChunkedData, filling: Filling, options: FillOptions) -> Learning | None:
+    """Find the lines of many FIDs while they are checked for damage, which most data do not have."""
+    if not (options.joint and METHODS[options.method].is_gaussian and filling.threads > 1):
+        return None
+    points = chosen.value if (chosen := _row_points(data, options)) else data.grid.chunk_points
+    sample = _read(data, points, sample_numbers(data.count))
+    return Learning(data, filling.begun(partial(_learn, options.method, None), *sample))
+
+
 def fill_chunks(
-    mended: Mended, filling: Filling, options: FillOptions, notes: Notes, progress: Progress
+    mended: Mended,
+    filling: Filling,
+    options: FillOptions,
+    notes: Notes,
+    progress: Progress,
+    begun: Learning | None = None,
 ) -> PureShiftResult:
     data, method = mended.data, METHODS[options.method]
     grid, own, is_complete = data.grid, np.array([strongest := data.strongest]), bool(data.kept.all())
     store, clean = RowStore(grid.points), RowStore(grid.points) if method.is_gaussian else None
-    points = grid.chunk_points
-    if method.is_gaussian and data.along:
-        keep = int((data.kept > 0).sum(axis=1).max())
-        chosen = row_length(data, strongest, keep) if options.whole_rows else Sourced(points, "--no-whole-rows")
-        points = notes.use("row_points", chosen)
+    points = notes.use("row_points", chosen) if (chosen := _row_points(data, options)) else grid.chunk_points
     read, guide, shared, sizes = partial(_read, data, points), None, None, np.zeros(data.count)
     if options.prior and not (method.is_gaussian or is_complete):
         guide = find_guide(filling, options.prior, grid.joined_axis, data.fids(own)[0], data.measured(own)[0], notes)
@@ -107,7 +132,8 @@ def fill_chunks(
         with filling.reading(read, partial(_from_afar, data, points)) as near:
             if options.joint:
                 progress("Finding the lines", 0, 1)
-                ((fill, shared),) = near.of_blocks(partial(_learn, options.method, guide), read, [sample])
+                learning = near.of_blocks(partial(_learn, options.method, guide), read, [sample])
+                fill, shared = begun.result() if begun and begun.data is data else next(learning)
             samples = begin_samples(filling, data.kept[strongest] > 0, shared if shared and data.count > 1 else [])
             fill = partial(fill, clean=True) if method.is_gaussian else fill  # type: ignore[call-arg]
             for block in near.stream(fill, read, data.count, grid.points, progress, share_tables=method.is_gaussian):
