@@ -26,16 +26,17 @@ class Solvent(NamedTuple):
     residual_ppm: tuple[float, ...]
     water_ppm: float | None
     deuterium_hz: float = 0.0  # the coupling that makes a quintet of CHD2, in pure shift too
+    undeuterated: tuple[str, float] | None = None  # the name and shift of its plain form, a sharp singlet nearby
 
 
 # Shifts at room temperature, as tabulated by Gottlieb and others (1997) and by Fulmer and others (2010).
 _SOLVENTS = (
     Solvent("CDCl3", "cdcl3 chloroform chloroformd chloroformd1", (7.26,), 1.56),
-    Solvent("DMSO-d6", "dmso dmsod6 d6dmso cd32so", (2.50,), 3.33, 1.9),
-    Solvent("CD3OD", "meod cd3od methanol methanold4 meodd4 meohd4 meoh", (3.31,), 4.87, 1.7),
+    Solvent("DMSO-d6", "dmso dmsod6 d6dmso cd32so", (2.50,), 3.33, 1.9, ("DMSO", 2.54)),
+    Solvent("CD3OD", "meod cd3od methanol methanold4 meodd4 meohd4 meoh", (3.31,), 4.87, 1.7, ("CH3OH", 3.34)),
     Solvent("D2O", "d2o deuteriumoxide", (), 4.79),
     Solvent("H2O/D2O", "h2od2o d2o10 h2o water", (), 4.79),
-    Solvent("acetone-d6", "acetone acetoned6 aceton cd3cocd3 cd32co", (2.05,), 2.84, 2.2),
+    Solvent("acetone-d6", "acetone acetoned6 aceton cd3cocd3 cd32co", (2.05,), 2.84, 2.2, ("acetone", 2.09)),
     Solvent("CD3CN", "cd3cn acetonitrile acetonitriled3", (1.94,), 2.13, 2.5),
     Solvent("C6D6", "c6d6 benzene benzened6", (7.16,), 0.40),
     Solvent("CD2Cl2", "cd2cl2 dichloromethane dichloromethaned2 methylenechloride", (5.32,), 1.52, 1.1),
@@ -102,10 +103,15 @@ def name_solvent_lines(lines: list[Line], solvent: Solvent | None, mhz: float) -
             line.remarks.append(f"may be {name}")
             continue
         reach_hz = 2.3 * solvent.deuterium_hz if solvent and kind == SOLVENT else 0
-        for other in near:
-            if other is not line and abs(other.ppm - line.ppm) * mhz < reach_hz:
-                line.amplitude += other.amplitude
-                other.mark(ARTEFACT, f"part of the multiplet of {name}")
+        others = [other for other in near if other is not line and abs(other.ppm - line.ppm) * mhz < reach_hz]
+        for other in others:
+            line.amplitude += other.amplitude
+            other.mark(ARTEFACT, f"part of the multiplet of {name}")
+        if solvent and solvent.undeuterated and kind == SOLVENT and not others:
+            plain_name, plain_ppm = solvent.undeuterated
+            # A quintet, even unresolved, is over twice as wide as its coupling.
+            if abs(line.ppm - plain_ppm) < _WELL_REFERENCED_PPM and line.width_hz < solvent.deuterium_hz:
+                name = f"undeuterated {plain_name}"
         line.remarks.clear()
         # Whatever splits it is deuterium.
         line.couplings = replace(line.couplings, hz=(), errors_hz=()) if line.couplings else None
