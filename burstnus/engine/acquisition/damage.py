@@ -14,13 +14,13 @@ from burstnus.engine.spectra.quality import cosine_window, spectrum_error
 
 _LOUD = 40.0  # a row's noise over that of its neighbours, in power
 _FIRST_ROW_LEEWAY = 10.0  # it alone holds the broad signals, which raise its floor
-_FEWEST_NOISE_POINTS = 24
-_FEWEST_CLIPPED = 4
+_FEWEST_NOISE_POINTS = 24  # a shorter row has no part of its spectrum free of lines
+_FEWEST_CLIPPED = 4  # values at the very limit; fewer may be equal by chance
 _SHORTEST_GAP = 4  # zeros; fewer may be chance
 _ORIGIN_POINTS = 24  # among which time zero is looked for
 _OFF_PEAK = 0.8  # of the largest magnitude
-_NAMED_ROWS = 8
-_BLOCK_POINTS = 1 << 16
+_NAMED_ROWS = 8  # keep a message to one line
+_BLOCK_POINTS = 1 << 16  # stay in the cache
 
 
 @dataclass(frozen=True)

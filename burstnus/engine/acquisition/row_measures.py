@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-_QUIET_SHARE = 0.25
+_QUIET_SHARE = 0.25  # of a row's spectrum, which even a crowded sample leaves empty
 _BAND_HZ = 60.0  # holds one multiplet
-_PADDING = 4
+_PADDING = 4  # zero filling, so that a line spans enough bins to show a small shift
 _LEAST_BAND = 1e-3  # of the strongest, in power
-_ROUNDS = 4
+_ROUNDS = 4  # each linear step is good only for a part of a linewidth
 
 
 def _spectra(rows: np.ndarray, taper: np.ndarray, padding: int = 1) -> np.ndarray:

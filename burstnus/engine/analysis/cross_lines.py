@@ -13,19 +13,19 @@ AT_FOOT = "at the foot of a taller peak"
 SIDEBAND = "may be a chunking sideband"
 
 TALL = 0.1  # ridges and tails stay under this share of the peak that they come from
-_MOST_LINES, _AT_ONCE = 6000, 256
+_MOST_LINES, _AT_ONCE = 6000, 256  # bound the time and the memory of comparing every pair
 _LOWEST_SHARE = 1e-3  # of the tallest peak
 # In standard deviations. The magnitude of noise is taller than its absorption by about the offset.
 _PICKED, _SURE, _MAGNITUDE_OFFSET = 5.0, 5.5, 1.5
-_PICKED_IN_RIDGE, _SURE_IN_RIDGE = 2.5, 5.0
-_RIPPLE_NOISE = 3.0
+_PICKED_IN_RIDGE, _SURE_IN_RIDGE = 2.5, 5.0  # times the filling's error at that shift
+_RIPPLE_NOISE = 3.0  # standard deviations by which noise may lift a ripple or a foot
 # Over the median size of the surroundings. The tallest of some hundred points of noise is 4.5 times their median, or
 # 3 times in a magnitude spectrum.
 _STANDS_OUT, _CLEARLY, _OF_MAGNITUDE = 5.0, 9.0, 0.6
-_MAXIMA_OF_RIDGE = 16
+_MAXIMA_OF_RIDGE = 16  # at one shift; no proton has so many partners
 _RIPPLE_MARGIN = 1.5  # over the window's own side lobes
 _FOOT = 0.12  # of a line's height at one resolution from it, with the phase errors of measured spectra
-_SIDEBAND_SHARE, _SIDEBAND_ORDERS = 0.12, 3
+_SIDEBAND_SHARE, _SIDEBAND_ORDERS = 0.12, 3  # a wide multiplet gives 8%; they fall as the square of their order
 
 
 class Calibration(NamedTuple):

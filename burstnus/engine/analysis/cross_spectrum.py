@@ -14,7 +14,7 @@ from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.axis import Axis
 
-_MOST_TOPS = 20_000
+_MOST_TOPS = 20_000  # bounds the time for a spectrum of ridges
 _SURROUNDINGS = 32  # resolutions on either side: several multiplets wide, so that most of it is free of them
 _LARGEST_COUPLING_HZ = 20.0  # between protons
 

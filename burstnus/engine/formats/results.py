@@ -19,10 +19,8 @@ from burstnus.engine.spectra.planes import indirect_spectra, plane_phases, sine_
 from burstnus.engine.spectra.quality import cosine_window
 
 _HOLDING_PLANES = ("bruker", "varian")
-_FINE_CELLS = (
-    1 << 23
-)  # a larger plane gets no zero filling in F2 beyond a power of two, and is phased on its first rows
-_MOST_CELLS = 1 << 25  # nor in F1
+_FINE_CELLS = 1 << 23  # a larger plane is phased on its first rows, and filled in F2 only to a power of two
+_MOST_CELLS = 1 << 25  # and a still larger one in F1 too
 _MOST_BYTES = 200 << 20  # a larger array lies in a temporary file
 _COLUMNS_AT_ONCE = 128  # so that a strip stays in the cache
 _POINTS_FOR_BASELINE = 2048  # of a row; their median is within 3% of the noise

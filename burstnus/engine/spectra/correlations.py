@@ -14,7 +14,7 @@ _CH_AND_CH3_PPM = (
     ((0.6, 1.1), (18.0, 24.0)),
 )
 _PEAK_SHARE = 0.05  # of the tallest; ridges and ripples stay under it
-_CLEAR_MAJORITY = 0.5
+_CLEAR_MAJORITY = 0.5  # three votes in four
 _CLEARLY_STRONGER = 10.0  # in power
 
 

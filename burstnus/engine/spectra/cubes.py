@@ -9,10 +9,10 @@ from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.phasing import Phases, Votes, best_line, read_votes
 from burstnus.engine.spectra.planes import indirect_spectra, sine_bell, with_indirect_phases
 
-_STRIP_CELLS = 1 << 20
-_COLUMNS_FOR_PHASES = 48
-_MOST_TURNS, _COST_PER_TURN = 2.0, 0.02
-_LEAST_AGREEMENT = 0.4
+_STRIP_CELLS = 1 << 20  # bounds the memory of a transform
+_COLUMNS_FOR_PHASES = 48  # the strongest; weaker ones add only noise
+_MOST_TURNS, _COST_PER_TURN = 2.0, 0.02  # as for F1 of a plane
+_LEAST_AGREEMENT = 0.4  # peaks that agree less have no common phase
 
 
 def cube_spectrum(

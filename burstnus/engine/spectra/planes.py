@@ -7,9 +7,9 @@ import numpy as np
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.phasing import Phases, Votes, best_line, read_votes
 
-_MOST_PEAKS = 200
-_OVER_MEDIAN = 5.0
-_LOWEST_SHARE = 0.02
+_MOST_PEAKS = 200  # vote on the phases; weaker ones add only noise
+_OVER_MEDIAN = 5.0  # noise does not reach this
+_LOWEST_SHARE = 0.02  # of the tallest peak: above the window's ripple
 _RIDGE_SHARE = 0.3  # of the tallest in its column; below it lie t1 noise and what the gaps left
 # Pulses and delays leave less than this; the cost is low since a slope of half a turn is usual in F1.
 _MOST_TURNS, _COST_PER_TURN = (1.0, 2.0), 0.02

@@ -18,15 +18,15 @@ from burstnus.kernels.solvers.grid_bayes import GridModel, evidence, grid_model,
 
 # The time goes with the cube of the number of increments measured, and the memory with its square.
 QUICK_INCREMENTS, _MOST_INCREMENTS = 400, 1500
-_ROUNDS, _STEP = 5, 1.5
+_ROUNDS, _STEP = 5, 1.5  # of learning; a step above 1 gets as far in fewer rounds
 _MANY_INCREMENTS, _ROUNDS_OF_MANY = 256, 3  # their first look is already clean, and their rounds are slow
 _POOL_COLUMNS, _POOL_BINS = 4.0, 0.6  # standard deviations
 _NOISE_ALLOWANCE = 1.6  # over the measured noise, in power; with less, noise grows into false peaks
 _LEAST_NOISE = 1e-5  # of the largest value, which single precision can still tell from it
-_DECAY_RANGE = (0.3, 4.0)
+_DECAY_RANGE = (0.3, 4.0)  # over the whole grid; an estimate beyond it comes from noise
 _FALSE_ALARMS = 0.01  # the share of direct points with noise alone that are taken to hold signal
-_MARGIN_COLUMNS = 2
-_TINY = 1e-12
+_MARGIN_COLUMNS = 2  # beside those with signal, for the lines' feet
+_TINY = 1e-12  # keeps variances clear of subnormal numbers
 
 
 class _Senses:

@@ -21,9 +21,9 @@ from burstnus.kernels.solvers.row_statistics import noise_levels
 
 _WINDOW_END = 0.15  # the direct window is undone afterwards, so it may not reach zero
 _TO_SIGNS = np.array([[1, 1j], [1, -1j]])  # cosine and sine to the two senses of rotation
-_ROWS_FOR_NOISE = 64
-_EMPTY_OVER_NOISE = 4.0
-_AUTO_RESIDUAL_OVER_NOISE = 3.0
+_ROWS_FOR_NOISE = 64  # the last ones, which have the least signal
+_EMPTY_OVER_NOISE = 4.0  # standard deviations, which a plane of noise seldom reaches
+_AUTO_RESIDUAL_OVER_NOISE = 3.0  # NMRPipe's automatic MaxRes
 
 
 @dataclass(frozen=True, kw_only=True)

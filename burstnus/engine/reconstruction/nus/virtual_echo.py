@@ -16,7 +16,7 @@ from burstnus.engine.core.errors import InputError
 from burstnus.kernels.solvers.solver import fast_length
 
 _FIRST_ORDERS = {0: 1.1, 180: 1.05, 360: 1.0}  # a few peaks can fit several equally, and then the usual ones win
-_PLANES_FOR_PHASES = 32
+_PLANES_FOR_PHASES = 32  # the strongest; weaker ones add only noise
 _PEAK_SHARE = 0.7  # of the tallest in a trace; the gaps' artefacts stay under it
 
 

@@ -14,8 +14,8 @@ from burstnus.engine.reconstruction.pure_shift.faults import gain_step
 from burstnus.kernels.model.faults import Fault
 
 COMPARED_INCREMENTS = 64  # the later ones have little signal
-_FEWEST_INCREMENTS = 6
-_FEWEST_CHUNKS, _FEWEST_CHUNK_POINTS = 5, 24
+_FEWEST_INCREMENTS = 6  # three on either side of a step
+_FEWEST_CHUNKS, _FEWEST_CHUNK_POINTS = 5, 24  # with less, overlapping lines feign a fault
 _NOISE_CHUNKS = 4  # of a row; the longer it is, the more of its spectrum is empty
 _OVER_NOISE = 6.0  # in power, for a bin to count
 _FEWEST_BINS = 7  # more than one line covers
@@ -25,7 +25,7 @@ _LEAST_GAIN, _CLEAR_STEP = 0.25, 4.0  # as a logarithm, and in standard deviatio
 _LEAST_SECONDS = 0.15  # that the last chunk must have evolved for a drift to be measured
 _OFFSET_STEPS = 16  # for each increment
 _LEFT_SHARE = 0.6  # of the disagreement, at most
-_LEAST_PHASE = np.radians(15)
+_LEAST_PHASE = np.radians(15)  # sound scans wander by up to this
 _LEAST_TURN = np.radians(4)  # that a drift gives the typical row
 _DRIFTS_HZ = np.arange(-12, 12.01, 0.05)  # over the increments that are compared
 

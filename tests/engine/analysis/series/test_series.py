@@ -174,3 +174,21 @@ def test_noise_alone_has_no_signals_and_one_fid_takes_no_series_flag(lab):
     assert (result.signals, result.peaks) == ([], [])
     with pytest.raises(InputError, match="--series does not apply"):
         burstnus.reconstruct("full", series="t1")
+
+
+@pytest.mark.parametrize("how", ["by ist", "each alone", "a schedule for each", "joined"])
+def test_every_way_of_filling_gives_the_rates(tmp_path, how):
+    folder, flags = bruker(tmp_path / "1", planes_of(HEIGHTS["t1_s"])), {"series": "t1", "steps": DELAYS_S}
+    if how == "a schedule for each":
+        flags["schedule"] = [[chunk + row % 2 * (chunk > 3), row] for row in range(6) for chunk in SCHEDULE]
+    elif how == "joined":
+        run(folder, out=tmp_path / "out", schedule=None, signals=False)
+        (tmp_path / "out/reconstruction.json").unlink()
+        (tmp_path / "out/pdata/1/title").unlink()
+        result = burstnus.reconstruct(
+            tmp_path / "out", schedule=SCHEDULE, chunk_dimension="none", chunk_points=32, **flags
+        )
+    if how != "joined":
+        result = run(folder, **flags, **{"by ist": {"method": "ist"}, "each alone": {"joint": False}}.get(how, {}))
+    tall = [row["t1_s"] for row in result.signals if np.abs(SAMPLE.ppm - row["ppm"]).min() < 0.002]
+    np.testing.assert_allclose(tall, TIMES_S, rtol=0.05)
