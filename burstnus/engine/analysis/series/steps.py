@@ -6,6 +6,7 @@ A wrong law or unit still fits well, and gives a wrong number. So whatever the f
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,14 +18,14 @@ from burstnus.engine.core.notes import Notes, Sourced, from_flag
 from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.bruker.reader import BrukerDataSet
 from burstnus.engine.formats.dataset import DataSet, Dimension
-from burstnus.engine.formats.text import content_lines, parse_number, read_text
+from burstnus.engine.formats.index_lists import read_delays
+from burstnus.engine.formats.text import parse_number
 from burstnus.engine.formats.varian.reader import VarianDataSet
 
 T1, T2, DIFFUSION = KINDS = ("t1", "t2", "diffusion")
 _FEWEST_VALUES = {T1: 4, T2: 3, DIFFUSION: 3}  # one more than the law has parameters
 _GAMMAS = {"1H": 2.6752219e8, "19F": 2.518148e8, "31P": 1.08394e8, "13C": 6.728284e7}  # rad / (s T)
 _TESLA_PER_METRE = 0.01  # in 1 G/cm
-_UNITS = {"": 1.0, "s": 1.0, "m": 1e-3, "ms": 1e-3, "u": 1e-6, "us": 1e-6}  # as in Bruker's lists of delays
 # "t1" alone would also name the indirect time.
 _NAMES = {T1: r"t1ir|t1sr|invrec|satrec", T2: r"cpmg|project"}
 
@@ -96,7 +97,7 @@ def _settled(stated: _Stated, rows: int, nucleus: str, options: SeriesOptions, n
     if bool(stated.kind and stated.kind.value == DIFFUSION) != (kind == DIFFUSION):
         stated = _Stated()  # its list is of another quantity
     what = "gradient in G/cm" if kind == DIFFUSION else "delay in s"
-    values = _numbers(setting("steps", f"each row's {what}; give them, or a file of them, as --steps"), kind)
+    values = _numbers(setting("steps", f"each row's {what}; give them, or a file with one on each line, as --steps"))
     source = "--steps" if options.steps is not None else stated.steps and stated.steps.source
     if len(values) < rows or (len(values) > rows and options.steps is not None):  # a run may stop early
         raise InputError(f"{source} has {len(values)} values for {rows} rows; give each row's {what} as --steps")
@@ -124,25 +125,17 @@ def _settled(stated: _Stated, rows: int, nucleus: str, options: SeriesOptions, n
     return Steps(kind, (_GAMMAS[nucleus] * _TESLA_PER_METRE * values) ** 2 * time_cubed)
 
 
-def _numbers(given: Any, kind: str) -> np.ndarray:
-    """From numbers, words that may end in a unit of time, or a file of those."""
+def _numbers(given: Any) -> np.ndarray:
+    """From numbers or words, or from a file that has one on each line."""
     items = [given] if isinstance(given, str | os.PathLike) or not np.iterable(given) else list(given)
-    words, where = [word for item in items for word in re.split(r"[\s,;]+", str(item)) if word], "--steps"
     # One item is a file, unless it starts with several numbers.
-    if len(items) == 1 and not (isinstance(items[0], str) and re.match(r"\s*[\d.]+[smu]*[\s,;]+[\d.]", items[0])):
-        where, place = str(items[0]), items[0] if isinstance(items[0], Place) else Path(str(items[0]))
-        lines = [line for _, line in content_lines(read_text(place))]
-        # On a line with one value, a comma is its decimal mark.
-        apart = r"[\s,;]+" if len(lines) == 1 else r"[\s;]+"
-        words = [word for line in lines for word in re.split(apart, re.sub(r"(?<=\d) +(?=[smu])", "", line)) if word]
-    values = []
-    for word in words:
-        number = word.lower().rstrip("smu") if kind != DIFFUSION else word
-        value, unit = parse_number(number), _UNITS.get(word[len(number) :].lower())
-        if value is None or unit is None or not np.isfinite(value):
-            raise InputError(f"{where}: {word[:40]!r} is not a number; give one value for each row as --steps")
-        values.append(value * unit)
-    return np.array(values)
+    if len(items) == 1 and not (isinstance(items[0], str) and re.match(r"\s*[\d.]+[\s,;]+[\d.]", items[0])):
+        return read_delays(items[0] if isinstance(items[0], Place) else Path(str(items[0])))
+    words = [word for item in items for word in re.split(r"[\s,;]+", str(item)) if word]
+    values = np.array([parse_number(word) for word in words], float)
+    if not np.isfinite(values).all():
+        raise InputError(f"--steps: {words[np.isfinite(values).argmin()][:40]!r} is not a number")
+    return values
 
 
 def _stated(dataset: DataSet, dimension: Dimension) -> _Stated:
@@ -159,10 +152,10 @@ def _of_bruker(dataset: BrukerDataSet, dimension: Dimension, kind: Sourced | Non
 
     def listed(name: str) -> Sourced | None:
         """Unless the program is known to read it, a list must fit the rows: it may be left over, or hold a schedule."""
-        place: Place | None = dataset.list_file(name)
-        if place and (dimension.is_series or len(content_lines(read_text(place))) == dimension.rows):
-            return Sourced(place, name)
-        return None
+        if (place := dataset.list_file(name)) and not dimension.is_series:
+            with suppress(InputError):
+                return Sourced(place, name) if len(read_delays(place)) == dimension.rows else None
+        return Sourced(place, name) if place and dimension.is_series else None
 
     if (gradients := listed("difflist")) or program.steps_gradient:
         stated = {"kind": Sourced(DIFFUSION, "difflist" if gradients else "the pulse program"), "steps": gradients}
