@@ -26,7 +26,15 @@ from burstnus.engine.storage.result import Result
 Options = ParamSpec("Options")
 Single = TypeVar("Single", bound=Result, covariant=True)
 
-_FROM_RECORD = ("estimated_error", "signal_error", "axis_shift_ppm", "warnings", "warning_codes", "sample")
+_FROM_RECORD = (
+    "estimated_error",
+    "signal_error",
+    "axis_shift_ppm",
+    "warnings",
+    "warning_codes",
+    "sample",
+    "error_beyond_noise",
+)
 _MEASURED_FILES = ("fid", "ser", "acqus", "acqu2s", "acqu3s", "procpar", "nuslist", "sampling.sch")
 _NOT_OF_THE_RESULT = ("data", "out", "force", "progress", "client", "workers", "scheduler", "backend")
 _FOR_PURE_SHIFT = (

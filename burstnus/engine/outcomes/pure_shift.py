@@ -72,7 +72,7 @@ def chunk_outcome(
         line = line_figure(table.spectrum, grid.axis, band, prior, whole, cleaned, best.rows)
         shown: list[Section] = [line, line_table(table.rows, grid.axis.mhz)]
         if data.outer:
-            shown = [replace(line, title=f"Row {filled.strongest} of {data.outer.name}")]
+            shown = [replace(line, title=f"Row {filled.strongest + 1} of {data.outer.name}")]
         if is_complete:
             return shown
         gaps = before_and_after(table.spectrum, absorption(fid * data.measured(row)[0]), grid.axis)

@@ -1,5 +1,6 @@
 """The signals of pure-shift data, added to what `reconstruct` hands over."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -71,9 +72,11 @@ def showing(outcome: Outcome, signals: Signals) -> Outcome:
     """With these signals in its record, summary, report and files."""
     told = [(JOURNAL_LABEL, signals.journal_line or "none found")]
     told += [("on the signals", " ".join(signals.notices))] * bool(signals.notices)
+    kinds = Counter(line.kind for line in (*signals.lines, *signals.artefacts))
+    fields = {"journal_line": signals.journal_line, "signal_notices": signals.notices, "line_kinds": dict(kinds)}
     return replace(
         outcome,
-        fields=outcome.fields | {"journal_line": signals.journal_line, "signal_notices": signals.notices},
+        fields=outcome.fields | fields,
         summary=[*outcome.summary, *told],
         figures=lambda: with_signal_sections(outcome.figures(), signals),
         signals=signals.rows,

@@ -1,6 +1,7 @@
 """Figures and tables as plain data, so that one description serves the zoomable report and the image files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -114,6 +115,11 @@ class Table:
     rows: list[Row]
     note: str = ""
     figure: str = ""  # the name of the one that a click zooms, if that is not the one above
+
+    def without_empty_columns(self) -> "Table":
+        kept = [any(row.cells[at] for row in self.rows) or not self.rows for at in range(len(self.header))]
+        rows = [row._replace(cells=tuple(compress(row.cells, kept))) for row in self.rows]
+        return replace(self, header=tuple(compress(self.header, kept)), rows=rows)
 
 
 class Panel(NamedTuple):

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 from html import escape
-from importlib.resources import files
+from importlib.util import find_spec
 from pathlib import Path
 from string import Template
 
@@ -53,10 +53,11 @@ def write_report(
     said = {text for part in sections if isinstance(part, JournalText) for text in (part.text, part.note)}
     others = [row for row in result.summary if row not in leading and row[1] not in said]
     sample = result.record.get("sample") or {}
-    name, *more = sample["title"].splitlines() if sample.get("title") else [title]
+    lines = sample.get("title", "").splitlines()
     page = Template(resource("page.html")).substitute(
-        title=escape(name),
-        subtitle="".join(f"<p>{escape(line)}</p>" for line in [*more, title] if line != name),
+        tab=escape(": ".join([*lines[:1], title])),
+        title=escape(title),
+        sample_title="".join(f"<p>{escape(line)}</p>" for line in lines),
         sample=_facts(sample),
         version=VERSION,
         refresh=f'<meta http-equiv="refresh" content="{max(round(refresh_s), 1)}">' if refresh_s else "",
@@ -69,9 +70,16 @@ def write_report(
         # "<" could end the script element.
         figures=json.dumps([plot(figure) for figure in figures]).replace("<", "\\u003c"),
         script=resource("tables.js") + resource("page.js"),
-        plotly=files("plotly").joinpath("package_data", "plotly.min.js").read_text(encoding="utf-8"),
+        plotly=_plotly(),
     )
     (folder / _PAGE).write_text(page, encoding="utf-8", errors="replace")  # a path need not be UTF-8
+
+
+def _plotly() -> str:
+    """Found without importing its package, which would slow every command."""
+    package = find_spec("plotly")
+    assert package
+    return (Path(str(package.origin)).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
 
 
 def _facts(sample: Record) -> str:

@@ -6,7 +6,7 @@ from string import Template
 from urllib.parse import quote
 
 from burstnus.engine.report.markup import prose, resource
-from burstnus.engine.report.verdicts import large_move
+from burstnus.engine.report.verdicts import USABLE, error_of, large_move
 from burstnus.engine.storage.records import Record
 
 INDEX_NAME = "index.html"
@@ -38,5 +38,6 @@ def _row(entry: Record) -> str:
         prose(verdict),
         "<br>".join(map(prose, entry["notes"])),
     )
-    kind = "warned" if status == "done" and (entry["notes"] or large_move(entry)) else status
+    is_rough = (entry.get("error_beyond_noise") or error_of(entry) or 0) > USABLE
+    kind = "warned" if status == "done" and (entry["notes"] or large_move(entry) or is_rough) else status
     return f'<tr class="{kind}"><td>' + "</td><td>".join(cells) + "</td></tr>"

@@ -3,6 +3,8 @@
 const WHEEL_DOUBLING = 300; // pixels of scrolling that double the heights
 const LOWEST_LEVEL = -4; // below the slider's range
 const LABEL_PITCH = 13; // pixels from one label to the next
+const TICK_PITCH = 60; // pixels, at the least
+const LABELLED_SHARE = 0.8; // of the width; fuller, and labels lie too far from their lines
 const PRINTED_WIDTH = 675; // pixels: A4 less the margins of page.css
 const PRINTED_HEIGHT = 0.8; // of that on the screen, so that two planes share a page
 const refreshes = document.querySelector("meta[http-equiv=refresh]") !== null;
@@ -68,11 +70,23 @@ function spread(places, width) {
     .map((start, number) => start + number * LABEL_PITCH);
 }
 
+function axisWidth(figure) {
+  const { margin } = figure.layout;
+  return Math.max((figure.printedWidth ?? figure.place.clientWidth) - margin.l - margin.r, 1);
+}
+
+// plotly.js would write 7.3 beside 7.32.
+function ticks(figure, [left, right]) {
+  const least = Math.abs(left - right) * TICK_PITCH / axisWidth(figure), decade = 10 ** Math.floor(Math.log10(least));
+  const step = decade * [1, 2, 5, 10].find((factor) => factor * decade >= least);
+  return { "xaxis.dtick": step, "xaxis.tickformat": `.${Math.max(-Math.floor(Math.log10(step) + 1e-9), 0)}f` };
+}
+
 function annotations(figure, [left, right]) {
-  const { margin } = figure.layout, width = (figure.printedWidth ?? figure.place.clientWidth) - margin.l - margin.r;
+  const width = axisWidth(figure);
   const pixels = ({ x }) => width * (x - left) / (right - left), lanes = figure.lanes.length;
   const shown = figure.labels.filter((label) => label.text && pixels(label) >= 0 && pixels(label) <= width)
-    .sort((one, other) => other.weight - one.weight).slice(0, Math.floor(width / LABEL_PITCH))
+    .sort((one, other) => other.weight - one.weight).slice(0, Math.floor(LABELLED_SHARE * width / LABEL_PITCH))
     .sort((one, other) => pixels(one) - pixels(other));
   const places = spread(shown.map(pixels), width);
   return shown.map((label, number) => ({
@@ -91,7 +105,7 @@ function layoutAt(figure, [x, y]) {
   return {
     "xaxis.range": x.slice(),
     ...(y && figure.contours ? { "yaxis.range": y.slice() } : {}),
-    ...(figure.lanes.length ? { ...laneRanges(figure, x), annotations: annotations(figure, x) } : {}),
+    ...(figure.lanes.length ? { ...laneRanges(figure, x), ...ticks(figure, x), annotations: annotations(figure, x) } : {}),
   };
 }
 
@@ -144,6 +158,7 @@ function listen(figure) {
   // A change of the window's width sends one too, and the labels must then be spread anew.
   place.on("plotly_relayout", (change) => (change.autosize ? zoom : zoomAll)(figure, rangesOf(figure)));
   place.on("plotly_doubleclick", () => choose(figure, null));
+  place.ondblclick = ({ target }) => target.closest(".legend, .modebar") || choose(figure, null); // between the lanes
   for (const button of section.querySelectorAll("[data-gain]")) {
     button.onclick = () => amplify(figure, Number(button.dataset.gain));
   }

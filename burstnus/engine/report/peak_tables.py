@@ -16,11 +16,13 @@ def line_table(peaks: Sequence[Record], mhz: float) -> Table:
     """Of a 1D spectrum."""
     tallest, largest = (max((abs(peak[name]) for peak in peaks), default=1) for name in ("height", "integral"))
 
+    note = _note(peaks)
+
     def row(peak: Record) -> Row:
         reach = max(_LEAST_ZOOM_HZ, _ZOOM_WIDTHS * peak["width_hz"]) / mhz
         cells = (
             f"{peak['ppm']:.4f}",
-            f"{(peak['ppm_high'] - peak['ppm_low']) / 2 * mhz:.2f}",
+            f"{(peak['ppm_high'] - peak['ppm_low']) / 2 * mhz:.2f}" * bool(note),
             _cell(peak, "height", tallest / 100, 1),
             _cell(peak, "width_hz", 1, 2),
             _cell(peak, "integral", largest / 100, 1),
@@ -32,9 +34,9 @@ def line_table(peaks: Sequence[Record], mhz: float) -> Table:
         "The peaks",
         (PPM, "± Hz", "height / %", "width / Hz", "integral / %", "remarks"),
         list(map(row, peaks)),
-        f"Of the plain spectrum. {_NOTE}",
+        f"These describe the spectrum as the full experiment gives it. {note}",
         SPECTRUM,
-    )
+    ).without_empty_columns()
 
 
 def with_plane_table(
@@ -63,9 +65,16 @@ def plane_table(peaks: Sequence[Record], dimensions: Sequence[Dimension]) -> Tab
     header = [
         PPM if name == "ppm" else name.replace("_", " / ").replace("hz", "Hz").replace("f", "F") for name in places
     ]
-    return Table("The peaks", (*header, "height / %", "remarks"), list(map(row, peaks)), _NOTE)
+    return Table(
+        "The peaks", (*header, "height / %", "remarks"), list(map(row, peaks)), _note(peaks)
+    ).without_empty_columns()
+
+
+def _note(peaks: Sequence[Record]) -> str:
+    """Fully sampled data have no intervals."""
+    return _NOTE * any(peak["height_low"] != peak["height_high"] for peak in peaks)
 
 
 def _cell(peak: Record, name: str, unit: float, digits: int) -> str:
-    value, low, high = (f"{peak[name + end] / unit:.{digits}f}" for end in ("", "_low", "_high"))
+    value, low, high = (f"{peak[name + end] / unit:z.{digits}f}" for end in ("", "_low", "_high"))
     return value if low == high else f"{value} ({low} to {high})"

@@ -59,7 +59,7 @@ def _table_tools(table: Table) -> str:
 
 
 def _table(table: Table) -> str:
-    head = "".join(f'<th scope="col"><button>{escape(name)}</button></th>' for name in table.header)
+    head = "".join(f'<th scope="col" tabindex="0">{escape(name)}</th>' for name in table.header)
     body, hiding = "".join(map(_row, table.rows)), " hiding" * bool(_doubtful(table))
     caption = "<caption>Shaded rows are doubtful.</caption>" * any(row.is_marked for row in table.rows)
     return (

@@ -50,12 +50,13 @@ def with_signal_sections(sections: Sequence[Section], signals: Signals) -> list[
         for row, line in zip(signals.rows, signals.lines, strict=True)
         if line.kind != DOUBTFUL
     ]
+    spectrum = labelled(spectrum, labels, signals.axis)
     shown: list[Section | None] = [
-        labelled(spectrum, labels, signals.axis),
+        spectrum,
         _table(signals, overlays),
         JournalText("For the experimental section", signals.journal_line, " ".join(signals.notices)),
         _multiplets(signals),
-        None if signals.split is None else _split(signals.split, labels),
+        None if signals.split is None else _split(signals.split, spectrum.labels),
         _j_spectrum(signals),
     ]
     return [*sections[:at], *(section for section in shown if section), *sections[at + 1 :]]
@@ -112,7 +113,8 @@ def _table(signals: Signals, overlays: dict[Line, Trace]) -> Table:
     if signals.artefacts:
         note.append(f"Left out as artefacts: {', '.join(f'{line.ppm:.3f}' for line in signals.artefacts)} ppm.")
     header = (PPM, "protons", "multiplicity", "J / Hz", "remarks")
-    return Table("The signals", header, list(map(row, signals.rows, signals.lines)), " ".join(note), SPECTRUM)
+    table = Table("The signals", header, list(map(row, signals.rows, signals.lines)), " ".join(note), SPECTRUM)
+    return table.without_empty_columns()
 
 
 def _multiplets(signals: Signals) -> Gallery | None:
@@ -154,7 +156,7 @@ def _j_spectrum(signals: Signals) -> Figure | None:
     )
 
 
-def _split(split: Split, labels: list[Label]) -> Figure:
+def _split(split: Split, labels: Sequence[Label]) -> Figure:
     """Neighbouring multiplets take turns in three colours."""
     left, right = span = signal_range(
         np.array([*range_of_lines(split.ppm, split.spectrum), *(label.x for label in labels)]), split.ppm

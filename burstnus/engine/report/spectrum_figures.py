@@ -24,6 +24,7 @@ from burstnus.engine.storage.records import Record
 
 _MOST_PROTON_POINTS = 1 << 16  # more would only slow the page
 PROTON_SHARE = 0.7  # of the height of the pure-shift lane
+_TOWERING = 20.0  # times the third strongest line: more than a tert-butyl group has over one proton, so a solvent
 SPECTRUM = "spectrum"  # the name of the main figure
 _FULL = "fully sampled"
 _CLEAN, _PLAIN = "clean: without sidebands or scan-to-scan errors", "plain: as the full experiment gives it"
@@ -85,7 +86,11 @@ def labelled(figure: Figure, labels: Sequence[Label], axis: Axis) -> Figure:
     """Its range grows to hold them all, since beside a solvent line a whole sample may count as weak."""
     ends = signal_range(np.array([label.x for label in labels]), np.array(axis.window_ppm)) if labels else ()
     shown = (*ends, *(figure.x_range or ()))
-    return replace(figure, labels=tuple(labels), x_range=(max(shown), min(shown)))
+    weights = sorted(label.weight for label in labels)
+    most = _TOWERING * weights[-3] if len(weights) > 2 else np.inf
+    labels = tuple(label._replace(is_aside=label.is_aside or label.weight > most) for label in labels)
+    note = "Lines with a grey label may run off the scale." * any(label.is_aside for label in labels)
+    return replace(figure, labels=labels, x_range=(max(shown), min(shown)), note=note)
 
 
 def overlaid(name: str, title: str, ppm: np.ndarray, full: np.ndarray, spectra: dict[str, np.ndarray]) -> Figure:

@@ -41,7 +41,10 @@ function copyRows(button, table) {
 
 for (const section of document.querySelectorAll(".of-table")) {
   const rows = section.querySelector(".rows"), button = section.querySelector(".copy");
-  for (const heading of rows.querySelectorAll("th")) heading.onclick = () => sortBy(heading);
+  for (const heading of rows.querySelectorAll("th")) {
+    heading.onclick = () => sortBy(heading);
+    heading.onkeydown = (event) => event.key === "Enter" && sortBy(heading);
+  }
   button.onclick = () => copyRows(button, rows.firstElementChild);
   section.querySelector("[type=checkbox]")?.addEventListener("change", ({ target }) => {
     rows.classList.toggle("hiding", !target.checked);

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
+from burstnus.engine.analysis.signals.lines import COMPOUND, DOUBTFUL, MINOR
 from burstnus.engine.reconstruction.pure_shift.uncertainty import TOO_SPARSE
 from burstnus.engine.storage.records import Record
 
@@ -56,6 +57,13 @@ def of_reconstruction(
     return opening(f"{verdict} Note that {move}." if move else verdict, step)
 
 
+def _counted(kinds: dict[str, int]) -> str:
+    """The peak table knows only what the gaps did, and would call a strong-coupling artefact sound."""
+    found, doubtful = kinds.get(COMPOUND, 0) + kinds.get(MINOR, 0), kinds.get(DOUBTFUL, 0)
+    more = f", and {doubtful} more {'lines are' if doubtful > 1 else 'line is'} doubtful" * bool(doubtful)
+    return f"{found or 'No'} {'signals were' if found > 1 else 'signal was'} found{more}."
+
+
 def _judged(fields: Record, peaks: Sequence[Record], is_written: bool) -> tuple[str, str]:
     estimate, truth = fields["estimated_error"], fields.get("true_error")
     error, doubtful = graded_error(fields), sum(bool(peak["flags"]) for peak in peaks)
@@ -76,7 +84,9 @@ def _judged(fields: Record, peaks: Sequence[Record], is_written: bool) -> tuple[
     else:
         verdict = f"{grade(error)}: the sample's signals differ from the fully sampled data by {error:.1%} "
         verdict += f"(estimated without them: {error_of(fields):.1%})."
-    if len(peaks) > 1:
+    if kinds := fields.get("line_kinds"):
+        verdict += f" {_counted(kinds)}"
+    elif len(peaks) > 1:
         verdict += f" Of {len(peaks)} peaks, {doubtful or 'none'} {'are' if doubtful > 1 else 'is'} doubtful."
 
     more = "more chunks, chosen by `burstnus design`" if "chunks" in fields else "more increments"
@@ -84,7 +94,7 @@ def _judged(fields: Record, peaks: Sequence[Record], is_written: bool) -> tuple[
         return verdict, f"Measure {more}."
     spectrum = "spectrum" if fields.get("artefacts_removed") is None else "clean spectrum"
     step = f"Use the {spectrum}" if is_written else "Give --out to write the spectrum"
-    if peaks:
+    if peaks and (estimate or truth):
         step += ", and look up a peak in the table before you rely on its height"
     if error > USABLE:
         step += f". For weak peaks or integrals, measure {more}"

@@ -2,7 +2,10 @@
 
 import importlib.util
 import os
+import re
 import shutil
+import subprocess
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -13,9 +16,12 @@ from burstnus.engine.formats.recording import Recording
 from burstnus.engine.report.figure import Row, Table, stacked_spectra
 from burstnus.engine.report.html import write_report
 from burstnus.engine.report.plane_figures import plane_figures
+from burstnus.engine.report.spectrum_figures import line_figure
 from tests.conftest import need
 from tests.engine.reconstruction.test_ordinary_nus import write_experiment
+from tests.support import set_parameter
 
+FIGURE = "document.querySelector('.figure')"
 RANGE = "document.querySelector('.figure').layout.xaxis.range"
 AXES = "[...document.querySelectorAll('.figure')].map(f => [f.layout.xaxis.range, f.layout.yaxis.range])"
 
@@ -33,16 +39,24 @@ def browser():
 @pytest.fixture
 def opened(browser):
     """Opens a report, and fails the test if it logs an error or asks for anything but itself."""
-    page, faults = browser.new_context(offline=True).new_page(), []
+    page, faults = browser.new_context(offline=True, permissions=["clipboard-read"]).new_page(), []
     page.on("pageerror", lambda error: faults.append(error))
-    page.on("request", lambda request: request.url.endswith("report.html") or faults.append(request.url))
+    page.on(
+        "request",
+        lambda request: (
+            request.url.endswith(("report.html", "index.html"))
+            or request.url.startswith("blob:")
+            or faults.append(request.url)
+        ),
+    )
 
     def open_report(path):
         page.goto(path.as_uri())
-        page.wait_for_selector("body[data-drawn]")
+        page.wait_for_selector("body[data-drawn], .index")
         return page
 
     yield open_report
+    page.context.close()
     assert faults == []
 
 
@@ -87,7 +101,9 @@ def test_a_click_shows_a_peak_and_heights_follow_the_zoom_and_the_wheel(lab, ope
     page.get_by_label("plain").check()
     page.wait_for_selector("text=90% band")
     legend = page.locator(".figure").first.locator(".legendtext").all_text_contents()
-    assert legend == ["1H spectrum", "fully sampled", "90% band", "pure shift"]
+    assert legend == ["1H spectrum", "pure shift", "fully sampled", "90% band"]
+    from_below = page.evaluate(f"{FIGURE}.data.map((trace) => trace.name)")
+    assert (from_below[0], from_below[-1]) == ("90% band", "fully sampled")
     whole, peak = page.evaluate(top), result.peaks[0]
     assert whole == pytest.approx(max(peak["height"] for peak in result.peaks), rel=0.15)
     page.locator("[data-zoom]").first.click()
@@ -96,8 +112,16 @@ def test_a_click_shows_a_peak_and_heights_follow_the_zoom_and_the_wheel(lab, ope
     zoomed = page.evaluate(top)
     assert zoomed == pytest.approx(peak["height"], rel=0.15)
     page.locator(".figure").first.hover()
+    scrolled = page.evaluate("scrollY")
+    page.mouse.wheel(0, 20)
+    page.wait_for_function(f"scrollY > {scrolled}")
+    assert page.evaluate(top) == zoomed
+    page.keyboard.down("Shift")
     page.mouse.wheel(0, -300)
+    page.keyboard.up("Shift")
     page.wait_for_function(f"{top} < {0.6 * zoomed}")
+    page.get_by_text("Lower").first.click()
+    page.wait_for_function(f"{top} > {0.9 * zoomed}")
     page.locator(".figure").first.dblclick(delay=30)
     page.wait_for_function(f"{top} == {whole}")
 
@@ -157,7 +181,7 @@ def test_contours_show_both_signs_and_share_their_level_and_ranges(lab, opened):
     lines = page.locator(".figure").nth(1).locator(".contourlevel path")
     assert len(set(lines.evaluate_all("paths => paths.map(path => path.style.stroke)"))) == 2
     before, ranges = lines.count(), page.evaluate(AXES)
-    page.locator("input").first.fill("7")
+    page.locator("[type=range]").first.fill("7")
     page.wait_for_function(
         f"document.querySelectorAll('.figure')[1].querySelectorAll('.contourlevel path').length < {before}"
     )
@@ -165,3 +189,103 @@ def test_contours_show_both_signs_and_share_their_level_and_ranges(lab, opened):
     page.wait_for_function(f"{AXES}[1][1][0] < {ranges[1][1][0]}")
     first, second = page.evaluate(AXES)
     assert first == second != ranges[0]
+
+
+def clipboard(page, kind="text/plain"):
+    return page.evaluate(f"async () => (await (await navigator.clipboard.read())[0].getType('{kind}')).text()")
+
+
+def saved_svg(page, section):
+    with page.expect_download() as download:
+        section.get_by_text("Save as SVG").click()
+    return ElementTree.parse(download.value.path()).getroot()
+
+
+@pytest.mark.slow
+def test_the_sample_and_its_signals_lead_and_can_be_taken_away(lab, opened):
+    (lab / "full/pdata/1/title").write_text("β-Pinene <i>crude</i>\nbatch 7\n", encoding="utf-8")
+    set_parameter(lab / "full/acqus", "SOLVENT", "<CDCl3>")
+    result = burstnus.reconstruct("full", schedule="list", prior="proton", out="result")
+    page, shifts = opened(lab / "result/report.html"), [f"{signal['ppm']:.3f}" for signal in result.signals]
+    assert page.inner_text("hgroup p") == "β-Pinene <i>crude</i>"
+    assert all(fact in page.inner_text(".sample") for fact in ("CDCl3", f"{result.axis.mhz:.2f} MHz"))
+    assert page.locator("h2").all_inner_texts()[:2] == ["The spectrum", "The signals"]
+    assert set(shifts) <= set(saved_svg(page, page.locator("section").first).itertext())
+    assert len(saved_svg(page, page.locator(".of-gallery"))) == len(shifts)
+
+    page.locator(".of-journaltext .copy").click()
+    assert clipboard(page) == result.record["journal_line"]
+    assert "<sup>1</sup>H NMR" in clipboard(page, "text/html")
+
+    names = f"{FIGURE}.data.map((trace) => trace.name).filter((name) => name.startsWith('multiplet')).join()"
+    for number in (0, 1):
+        page.locator("[data-zoom]").nth(number).click()
+        page.wait_for_function(f"{names} === 'multiplet at {shifts[number]}'")
+        assert page.evaluate(f"{FIGURE}.data.at(-1).yaxis === {FIGURE}.data.find((t) => t.name == '1H spectrum').yaxis")
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.wait_for_function("document.documentElement.scrollWidth <= 360")
+
+
+@pytest.fixture
+def long_report(lab):
+    """Of 120 rows, every tenth is doubtful. The lines lie from one end of the spectrum to the other."""
+    ppm, shifts = np.linspace(0, 10, 4001), np.array([0.5, 4.0, 4.01, 4.02, 7.0, 9.5])
+    heights = np.array([1, 1, 1, 1, 500, 1])
+    figure = line_figure(
+        heights @ np.exp(-(((ppm - shifts[:, None]) / 0.004) ** 2)),
+        burstnus.Axis(4000, 400, 5),
+        peaks=[
+            {"ppm": shift, "height": height, "flags": ""}
+            for shift, height in zip(shifts.tolist(), heights.tolist(), strict=True)
+        ],
+    )
+    rows = [Row((f"peak{n}.", f"{n - 9} (1 to 2)" * (n != 1)), ((4.1, 3.9),), n % 10 == 0) for n in range(120)]
+    write_report(lab, "Long", burstnus.schedule(size=16, keep=4), [figure, Table("Rows", ("name", "height"), rows)])
+    return lab / "report.html"
+
+
+@pytest.mark.slow
+def test_a_table_hides_doubtful_rows_sorts_by_value_and_copies_what_it_shows(long_report, opened):
+    page = opened(long_report)
+    names = page.locator("tbody tr[data-zoom]:visible td:first-child")
+    assert names.count() == 108
+    page.locator(".rows th").last.click()
+    assert [names.all_inner_texts()[at] for at in (0, -2, -1)] == ["peak2.", "peak119.", "peak1."]
+    page.locator(".rows th").last.press("Enter")
+    page.get_by_text("Copy").click()
+    assert clipboard(page).splitlines()[:2] == ["name\theight", "peak119.\t110 (1 to 2)"]
+    assert len(clipboard(page).splitlines()) == 109
+    page.get_by_label("Show 12 doubtful rows").check()
+    assert names.count() == 120
+
+
+@pytest.mark.slow
+def test_labels_keep_apart_and_a_solvent_line_sets_no_height(long_report, opened):
+    page = opened(long_report)
+    places = sorted(label.bounding_box()["x"] for label in page.locator(".annotation-text").all())
+    assert (len(places), min(np.diff(places)) > 11) == (6, True)
+    assert page.evaluate(f"{FIGURE}.layout.yaxis.range[1]") < 1.2
+
+
+@pytest.mark.slow
+def test_a_print_holds_every_row_and_the_whole_spectrum(long_report, opened):
+    need(shutil.which("pdftotext"), "Poppler")
+    page, path = opened(long_report), long_report.with_suffix(".pdf")
+    page.locator("[data-zoom]:visible").first.click()
+    page.pdf(path=path, format="A4")
+    text = subprocess.run(["pdftotext", path, "-"], capture_output=True, text=True, check=True).stdout
+    assert re.findall(r"peak(\d+)\.", text) == list(map(str, range(120)))
+    assert ("9.500" in text, "0.500" in text, "Click" in text or "Copy" in text) == (True, True, False)
+    assert text.count("height") == sum("peak" in sheet for sheet in text.split("\f")) > 1
+    page.wait_for_function(f"{RANGE}[0] === 4.1 && {FIGURE}.querySelector('svg').clientWidth > 1000")
+
+
+@pytest.mark.slow
+def test_an_index_gives_each_reports_verdict_and_fits_a_phone(lab, opened):
+    shutil.copytree("full", long_name := "a_very_long_name_" * 5)
+    burstnus.reconstruct(["full", long_name], schedule="list", method="ist", out="all")
+    verdict = opened(lab / "all/full/report.html").inner_text(".verdict p").removeprefix("Verdict. ")
+    page = opened(lab / "all/index.html")
+    assert page.locator("tbody td:nth-child(3)").all_inner_texts() == [verdict] * 2
+    page.set_viewport_size({"width": 320, "height": 600})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 320

@@ -12,6 +12,7 @@ COLUMNS = ("ppm", "protons", "multiplicity", "couplings_hz", "coupling_errors_hz
 _ALONE = dict(enumerate(("d", "t", "q", "quint", "sext", "sept", "oct", "non"), 1))
 _COMBINED = _ALONE | {4: "p"}
 _BROAD_HZ, _WIDEST_USUAL_HZ = 2.0, 5.0  # the first is beyond the usual width of a line
+_NOMINAL = 0.005  # magnets lie nearer than this share to their nominal field; a benchtop's 43 MHz stays
 _LEAST_MINOR = 0.02  # protons
 _WHOLE = 0.25  # a count this near to a whole number is written as one, or within a tenth of itself
 
@@ -62,6 +63,11 @@ def _entry(shift: str, pattern: str, couplings_hz: tuple[float, ...], protons: f
     return f"{shift} ({', '.join(parts)})"
 
 
+def _nominal_mhz(mhz: float) -> float:
+    """A magnet that runs at 599.2 MHz is written up as 600 MHz."""
+    return round(mhz, -1) if abs(round(mhz, -1) - mhz) < _NOMINAL * mhz else mhz
+
+
 def journal_line(listed: list[Record], others: list[tuple[Unassigned, float]], mhz: float, solvent: str) -> str:
     """From the rows of the table, and the 1H signals without a line, each with its protons."""
     entries = [(part.ppm, _entry(span(part), "m", (), protons)) for part, protons in others]
@@ -69,5 +75,5 @@ def journal_line(listed: list[Record], others: list[tuple[Unassigned, float]], m
         if row["kind"] == COMPOUND or (row["kind"] == MINOR and row["protons"] >= _LEAST_MINOR):
             text = _entry(f"{row['ppm']:.2f}", row["multiplicity"], row["couplings_hz"], row["protons"])
             entries.append((row["ppm"], text))
-    conditions = ", ".join(filter(None, (f"{mhz:.0f} MHz", solvent)))
+    conditions = ", ".join(filter(None, (f"{_nominal_mhz(mhz):.0f} MHz", solvent)))
     return f"1H NMR ({conditions}) δ {', '.join(text for _, text in sorted(entries, reverse=True))}." * bool(entries)
