@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from burstnus.engine.commands.doctor import Diagnosis, doctor
     from burstnus.engine.commands.evaluate import Evaluation, evaluate
     from burstnus.engine.commands.expand import Expansion, expand
+    from burstnus.engine.commands.load import load
     from burstnus.engine.commands.pulseprogram import PulseProgram, pulseprogram
     from burstnus.engine.commands.reconstruct import reconstruct
     from burstnus.engine.commands.schedule import Schedule, schedule
@@ -28,7 +29,9 @@ if TYPE_CHECKING:
     from burstnus.engine.outcomes.batch import Batch
     from burstnus.engine.outcomes.reconstruction import Reconstruction
     from burstnus.engine.spectra.axis import Axis
+    from burstnus.engine.spectra.spectrum import Spectrum
     from burstnus.engine.storage.result import Result
+    from burstnus.engine.storage.rows import Table
 
 __all__ = [
     "Axis",
@@ -46,6 +49,8 @@ __all__ = [
     "Schedule",
     "Scores",
     "Scoring",
+    "Spectrum",
+    "Table",
     "Undersampling",
     "__version__",
     "demo",
@@ -53,6 +58,7 @@ __all__ = [
     "doctor",
     "evaluate",
     "expand",
+    "load",
     "make_schedule",
     "pulseprogram",
     "reconstruct",
@@ -68,6 +74,8 @@ __all__ = [
 _MODULES = {
     "commands.arrays": ("Scores", "make_schedule", "reconstruct_fids", "score_schedules"),
     "spectra.axis": ("Axis",),
+    "spectra.spectrum": ("Spectrum",),
+    "storage.rows": ("Table",),
     "storage.result": ("Result",),
     "core.errors": ("InputError",),
     "outcomes.batch": ("Batch",),
@@ -77,6 +85,7 @@ _MODULES = {
     "commands.doctor": ("Diagnosis", "doctor"),
     "commands.evaluate": ("Evaluation", "evaluate"),
     "commands.expand": ("Expansion", "expand"),
+    "commands.load": ("load",),
     "commands.pulseprogram": ("PulseProgram", "pulseprogram"),
     "commands.reconstruct": ("reconstruct",),
     "commands.schedule": ("Schedule", "schedule"),

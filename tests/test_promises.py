@@ -95,5 +95,5 @@ def test_one_value_stands_for_a_list_of_it(lab):
     assert scoring.max == pytest.approx([design.score], rel=1e-4)
     flat = burstnus.make_schedule("ers", 64, 9, sw=100, linewidth=50, constant_time=0)
     assert list(flat) == list(burstnus.make_schedule("ers", 64, 9, sw=100, linewidth=50, constant_time=[0]))
-    with pytest.raises(InputError, match="--seed"):
+    with pytest.raises(InputError, match="`seed`"):
         burstnus.make_schedule("ers", 64, 9, seed=None)

@@ -109,6 +109,28 @@ def find_filled(path: PathLike, or_cleaned: bool = False) -> FilledResult | None
     return None
 
 
+def recorded_result(folder: Path, record: Record) -> FilledResult:
+    """The data that this record of a reconstruction describes."""
+    format, chunk_points = record["output_format"], record.get("chunk_points")
+    dataset = None if format in BARE_NAMES else open_dataset(folder)
+    file = folder / (_signal_name(dataset) if dataset else BARE_NAMES[format])
+    if not is_as_written(record, file):
+        raise InputError(f"{file}: is missing, or has changed since it was written; restore it, or reconstruct again")
+    title = _title(dataset) if dataset else TITLE
+    return FilledResult(folder, format, record, title, dataset, chunk_points, None if dataset else file)
+
+
+def refuse_undescribed(recording: Recording) -> None:
+    """Early releases wrote an array of several dimensions without its axes."""
+    for dimension in recording.dimensions:
+        if dimension.unknown_mode:
+            raise InputError(dimension.unknown_mode)
+
+
+def _signal_name(dataset: DataSet) -> str:
+    return "ser" if dataset.format == "bruker" and dataset.dimensions else "fid"
+
+
 def warn_if_filled(path: PathLike, notes: Notes) -> None:
     """For commands that take fully sampled data for the truth."""
     if find_filled(path):
@@ -126,7 +148,7 @@ def _find(path: PathLike) -> FilledResult | None:
     except InputError:
         return _find_bare(place)
     title = _title(dataset)
-    if record := _record_of(dataset.folder, "ser" if dataset.format == "bruker" and dataset.dimensions else "fid"):
+    if record := _record_of(dataset.folder, _signal_name(dataset)):
         return FilledResult(dataset.folder, dataset.format, record, title, dataset, record.get("chunk_points"))
     if not title.startswith(TITLE) or dataset.sparse:
         return None
@@ -194,16 +216,10 @@ def _read_npy(file: Place, record: Record) -> Recording:
     values = np.load(Path(file), mmap_mode="r")
     if "axes" in record:
         direct, *indirect = record["axes"]
-    elif values.ndim == 1:
+    else:
         direct, indirect = {name: record["settings"][name]["value"] for name in ("sw_hz", "mhz", "carrier_ppm")}, []
         moved = direct["carrier_ppm"] + (record.get("axis_shift_ppm") or 0)
         direct |= {"carrier_ppm": moved, "mhz": Axis(**direct).carrier_mhz / (1 + 1e-6 * moved)}
-    else:
-        raise InputError(
-            f"{file.parent}: is already a result of `reconstruct`, with an estimated error of "
-            f"{record['estimated_error']:.1%}, and its record does not describe the indirect dimensions; "
-            "to get another format, reconstruct the measured data"
-        )
     dimensions = tuple(
         Dimension(
             Axis(*(entry[name] for name in ("sw_hz", "mhz", "carrier_ppm", "nucleus"))),
@@ -213,5 +229,15 @@ def _read_npy(file: Place, record: Record) -> Recording:
         )
         for number, entry in enumerate(indirect)
     )
+    if len(dimensions) < values.ndim - 1:
+        refusal = (
+            f"{file.parent}: is already a result of `reconstruct`, and its record does not describe the indirect "
+            "dimensions; to get a spectrum or another format, reconstruct the measured data"
+        )
+        rows = values.shape[-2::-1]
+        dimensions = tuple(
+            Dimension(Axis(**direct), "States" if count == 2 * increments else "QF", count, unknown_mode=refusal)
+            for count, increments in zip(rows, record.get("size") or rows, strict=True)
+        )
     check_finite(values, file)
     return Recording(Axis(**direct), np.array(values).reshape(-1, values.shape[-1]), dimensions=dimensions)

@@ -1,5 +1,6 @@
 """The public functions that work on bare arrays."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,13 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from burstnus.engine.core import limits
+from burstnus.engine.core.arguments import resolve_keep, several
 from burstnus.engine.core.errors import InputError, check_choice, check_whole
 from burstnus.engine.interface.docstrings import with_described_parameters
+from burstnus.engine.interface.parameters import describe
+from burstnus.engine.interface.values import read_value
+from burstnus.engine.outcomes.calls import public
 from burstnus.engine.parallel.compute import open_backend
 from burstnus.engine.reconstruction.methods import METHODS, POINTWISE_METHOD, ROW_METHODS, joint_row_filler, row_filler
 from burstnus.engine.reconstruction.workload import filling_kind
 from burstnus.engine.sampling.plan import SamplingPlan, grid_shape
 from burstnus.engine.sampling.weights import PerDimension
+from burstnus.engine.storage.result import Result
 from burstnus.engine.storage.schedule_files import check_range
 from burstnus.kernels.model.joint import sample_numbers
 from burstnus.kernels.model.measured import MeasuredRows
@@ -37,6 +43,7 @@ class Scores:
     sum: np.ndarray
 
 
+@public
 def score_schedules(
     fid: ArrayLike, chunk_points: int, schedules: ArrayLike, backend: str = "auto", *, scorer: str = "auto"
 ) -> Scores:
@@ -46,9 +53,9 @@ def score_schedules(
     and the sum of `|X / |X[p]| - S / |S[p]||`. Both are infinite where X[p] is zero.
 
     Args:
-        fid: (N,) a fully sampled signal.
+        fid: (N,) a fully sampled signal, or a `Reconstruction` that holds one.
         chunk_points: complex points in a chunk.
-        schedules: (B, K) chunk indices from 0, distinct within each schedule.
+        schedules: (B, K) chunk indices from 0, distinct within each schedule; or designs.
         backend: the name of a back end, as for `doctor`; "auto" takes the fastest that works.
         scorer: "fft", "table", or "auto" for the faster. They differ only by rounding.
 
@@ -65,11 +72,15 @@ def score_schedules(
         0
     """
     check_choice("scorer", scorer, ("auto", "fft", "table"))
-    signal = _numbers(fid, "fid").astype(np.complex128)
+    signal = _numbers(getattr(fid, "fid", fid), "fid").astype(np.complex128)
     if signal.ndim != 1 or not np.isfinite(signal).all() or not signal.any():
         raise InputError("fid must be one-dimensional, without NaN or infinite values, and not all zero")
     check_whole("chunk_points", chunk_points, 1, len(signal), needed=True)
     table = ChunkTable(signal, int(chunk_points))
+    if isinstance(schedules, Result) or (
+        isinstance(schedules, list) and schedules and isinstance(schedules[0], Result)
+    ):
+        schedules = [getattr(given, "schedule", given) for given in several(schedules)]
     indices = _numbers(schedules, "schedules")
     if indices.ndim != 2 or indices.dtype.kind not in "iu" or not indices.shape[1]:
         raise InputError(f"schedules must be a (B, K) array of integers, not {indices.shape} of {indices.dtype}")
@@ -89,6 +100,7 @@ def score_schedules(
     return Scores(*chosen.table_scorer(table)(indices))
 
 
+@public
 def reconstruct_fids(
     fids: ArrayLike,
     measured: ArrayLike,
@@ -128,6 +140,7 @@ def reconstruct_fids(
     """
     check_choice("method", method, ROW_METHODS)
     check_whole("chunk_points", chunk_points, 1)
+    joint = read_value("joint", describe("reconstruct", "joint")[1], joint)
     signals, flags = _numbers(fids, "fids"), _numbers(measured, "measured")
     rows = np.atleast_2d(signals)
     if rows.ndim != 2 or flags.shape not in (rows.shape, rows.shape[1:]):
@@ -186,11 +199,12 @@ def _numbers(values: ArrayLike, name: str) -> np.ndarray:
     return array
 
 
+@public
 @with_described_parameters
 def make_schedule(
     method: str,
     size: int | Sequence[int],
-    keep: int,
+    keep: int | float | str,
     *,
     sw: PerDimension | None = None,
     linewidth: PerDimension | None = None,
@@ -219,7 +233,7 @@ def make_schedule(
     plan = SamplingPlan(
         method=method,
         size=grid_shape(size),
-        keep=keep,
+        keep=keep if isinstance(keep, int) else resolve_keep(str(keep), math.prod(grid_shape(size))),
         sw=sw,
         linewidth=linewidth,
         sine=sine,

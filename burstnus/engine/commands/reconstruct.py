@@ -4,17 +4,18 @@ from collections.abc import Sequence
 from typing import Any
 
 from burstnus.engine.acquisition.chunks import ChunkedData
-from burstnus.engine.acquisition.filled import FilledResult, axes_of, find_filled
+from burstnus.engine.acquisition.filled import FilledResult, axes_of, find_filled, refuse_undescribed
 from burstnus.engine.acquisition.options import ListOptions, Overrides
 from burstnus.engine.acquisition.reading import read_acquisition, refuse_flags
 from burstnus.engine.analysis.series.steps import SeriesOptions
 from burstnus.engine.analysis.signals.counts import CountOptions
+from burstnus.engine.analysis.signals.table import COLUMNS as SIGNAL_COLUMNS
 from burstnus.engine.core.errors import check_choice
 from burstnus.engine.core.notes import Notes, was_given
 from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.formats.registry import output_format
 from burstnus.engine.outcomes.batch import one_or_many
-from burstnus.engine.outcomes.calls import command, recorded_arguments
+from burstnus.engine.outcomes.calls import command, public, recorded_arguments
 from burstnus.engine.outcomes.filled import filled_outcome
 from burstnus.engine.outcomes.folders import dataset_folder
 from burstnus.engine.outcomes.nus import nus_outcome
@@ -37,9 +38,11 @@ from burstnus.engine.report.verdicts import of_reconstruction
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import new_record
+from burstnus.engine.storage.rows import Table
 from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, schedule_path
 
 
+@public
 @one_or_many
 @command
 def reconstruct(
@@ -162,6 +165,7 @@ def reconstruct(
     if isinstance(source, FilledResult):
         notes.ignore(for_filling | for_signals | {"--ppm-range": ppm_range}, f"{data} is already reconstructed")
         outcome = filled_outcome(source, overrides, format, notes)
+        refuse_undescribed(outcome.recording)
     elif isinstance(source, ChunkedData):
         for_nus = {"--ppm-range": ppm_range, f"--method {method}": method not in (None, *ROW_METHODS)}
         refuse_flags(for_nus, data, "pure-shift data")
@@ -213,8 +217,8 @@ def reconstruct(
         out=folder.path if folder else None,
         axis=outcome.recording.axis,
         estimated_error=outcome.fields.get("estimated_error"),
-        peaks=list(outcome.peaks),
-        signals=list(outcome.signals),
+        peaks=Table(outcome.peaks, outcome.peak_columns),
+        signals=Table(outcome.signals, SIGNAL_COLUMNS),
         chunk_points=outcome.fields.get("chunk_points"),
         chunks=outcome.fields.get("chunks"),
         _outcome=outcome,

@@ -64,19 +64,29 @@ _SCHEDULE = Parameter(
     "a list of indices, or a design's folder",
     str,
     "FILE",
-    in_python="It may also be the indices themselves, (lines,) or (lines, dimensions).",
+    in_python="It may also be a `Design` or a `Schedule`, or the indices themselves, (lines,) or (lines, dimensions).",
 )
+_IN_MEMORY = "It may also be nmrglue's `(dic, data)` of a Bruker or Varian data set, or a result that holds a data set."
+_AS_FRACTION = "A share may also be a number such as 0.25."
 _SEED = Parameter("the seed of all random choices", int, "N")
 _SIZE = Parameter("increments of the full grid in each indirect dimension", int, "N", "several")
 _FILTER_DELAY_OF_PRIOR = Parameter("the digital filter's delay in the prior's data, in points", float, "POINTS")
 
 SHARED: Table = {
     Section.EVERYDAY: {
-        "data": Parameter("a sparsely sampled data set, raw or joined", str, "DATA"),
-        "full": Parameter("a fully sampled data set", str, "FULL"),
-        "prior": Parameter("the sample's 1H data set, spectrum file or multiplet list", str, "PRIOR"),
+        "data": Parameter("a sparsely sampled data set, raw or joined", str, "DATA", in_python=_IN_MEMORY),
+        "full": Parameter("a fully sampled data set", str, "FULL", in_python=_IN_MEMORY),
+        "prior": Parameter(
+            "the sample's 1H data set, spectrum file or multiplet list",
+            str,
+            "PRIOR",
+            in_python="It may also be a `Reconstruction` or a `Design`, (shift, integral) pairs, a table with the "
+            "columns ppm and integral, or nmrglue's `(dic, data)`.",
+        ),
         "out": _OUT,
-        "like": Parameter("a data set whose parameters give the grid; it need not have been run", str, "DATASET"),
+        "like": Parameter(
+            "a data set whose parameters give the grid; it need not have been run", str, "DATASET", in_python=_IN_MEMORY
+        ),
         "schedule": _SCHEDULE,
         "linewidth": Parameter("the width of the lines, in Hz (default: from the prior)", float, "HZ"),
         "exclude": Parameter(
@@ -121,7 +131,9 @@ SHARED: Table = {
         "client": Parameter("a `distributed.Client` to compute on, which is left open", None),
         "figures": Parameter("also write the report's figures as png, svg or pdf", str, "FORMAT", "several"),
         "force": Parameter("replace earlier output"),
-        "progress": Parameter("a function that is called with (label, done, total) as the work goes on", None),
+        "progress": Parameter(
+            "True to show the progress, or a function that is called with (label, done, total)", None
+        ),
     },
 }
 
@@ -162,7 +174,12 @@ OWN: dict[str, list[Table]] = {
     "design": [
         {
             Section.EVERYDAY: {
-                "keep": Parameter("chunks to measure: a number such as 18, a share such as 20%, or auto", str, "K"),
+                "keep": Parameter(
+                    "chunks to measure: a number such as 18, a share such as 20%, or auto",
+                    str,
+                    "K",
+                    in_python=_AS_FRACTION,
+                ),
                 "out": _OUT_UNLESS_IN_PYTHON,
                 "target_error": Parameter(
                     "the predicted error that keeping auto must reach, as a share of the spectrum: 5% or 0.05 "
@@ -210,7 +227,7 @@ OWN: dict[str, list[Table]] = {
                     str,
                     "FILE",
                     "several",
-                    in_python="Each may also be (K,) indices, and a single one needs no list around it.",
+                    in_python="Each may also be a `Design` or (K,) indices, and a single one needs no list around it.",
                 )
             },
             Section.GRID: {"filter_delay": _FILTER_DELAY_OF_PRIOR},
@@ -224,7 +241,7 @@ OWN: dict[str, list[Table]] = {
                     str,
                     "DATA",
                     "several",
-                    in_python="Several are given as a list.",
+                    in_python=f"{_IN_MEMORY} Several are given as a list.",
                 ),
                 "out": _OUT_UNLESS_IN_PYTHON,
                 "schedule": replace(_SCHEDULE, text=f"{_SCHEDULE.text} (default: the data set's own list)"),
@@ -301,7 +318,7 @@ OWN: dict[str, list[Table]] = {
                     str,
                     "FILE",
                     "several",
-                    in_python="Each may also be the indices themselves, and a single column needs no list around it.",
+                    in_python="Each may also be a `Design` or the indices, and one column needs no list around it.",
                 ),
             },
             Section.COMPARING: {
@@ -332,7 +349,9 @@ OWN: dict[str, list[Table]] = {
     "schedule": [
         {
             Section.EVERYDAY: {
-                "keep": Parameter("points to measure: a number such as 18, or a share such as 20%", str, "K"),
+                "keep": Parameter(
+                    "points to measure: a number such as 18, or a share such as 20%", str, "K", in_python=_AS_FRACTION
+                ),
                 "out": _OPTIONAL_OUT,
                 "schedule": replace(_SCHEDULE, text="judge this list, and draw none"),
             }
@@ -341,11 +360,12 @@ OWN: dict[str, list[Table]] = {
     ],
     "make_schedule": [
         {
-            Section.EVERYDAY: {"keep": Parameter("the number of points to draw", None)},
+            Section.EVERYDAY: {"keep": Parameter("the number of points to draw, or a share such as 0.25", None)},
             Section.WEIGHTING: {"weights": Parameter("a weight for each point, in the grid's shape", None)},
         },
         _DRAWING,
     ],
+    "load": [{Section.EVERYDAY: {"folder": Parameter("the folder that a command wrote, or its record", str, "DIR")}}],
     "doctor": [
         {
             Section.EVERYDAY: {

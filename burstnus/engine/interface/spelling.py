@@ -16,6 +16,7 @@ _FLAG = re.compile(
     r"(?P<rest> (?P<value>'[^']*'|[(\[][^()\[\]]*[)\]](?=:)|[\w.:%+-]*[\w%]))?"
 )
 _COMMAND = re.compile(r"`burstnus (\w+)(?: ([^`]*))?`")
+_FURTHER_VALUES = re.compile(r'(?<=\w")(, \w+)* or \w+\b(?!=)')  # as in "--series t1, t2 or diffusion"
 _NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?")
 
 
@@ -47,7 +48,11 @@ def named(text: str) -> str:
 def in_python(text: str) -> str:
     """So "give --chunk-points 50 or --no-repair" becomes "give chunk_points=50 or repair=False"."""
     text = _COMMAND.sub(lambda found: f"`burstnus.{found[1]}({in_python(found[2] or '')})`", text)
-    return _FLAG.sub(_keyword, text)
+    return _FURTHER_VALUES.sub(_quoted, _FLAG.sub(_keyword, text))
+
+
+def _quoted(found: re.Match[str]) -> str:
+    return re.sub(r"\w+", lambda word: f'"{word[0]}"' if word[0] in VALUE_WORDS else word[0], found[0])
 
 
 def _keyword(found: re.Match[str]) -> str:

@@ -4,38 +4,63 @@ import inspect
 from collections.abc import Callable
 from contextvars import ContextVar
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.formats.archives import shared_archives
 from burstnus.engine.interface.docstrings import with_described_parameters
 from burstnus.engine.interface.parameters import describe
 from burstnus.engine.interface.shares import percent, share
+from burstnus.engine.interface.spelling import for_caller, speaking
+from burstnus.engine.outcomes.given import Given
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 _NOT_REPEATABLE = ("out", "force", "progress", "tell", "client", "custom")  # a destination, or no plain value
 _CALL: ContextVar[inspect.BoundArguments] = ContextVar("the running command's arguments")
 
 
-def command(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-    """Document a command's parameters, read shares, keep each call's arguments, and open each zip file once."""
+def public(function: Function) -> Function:
+    """Take what a program would pass, and refuse anything else in the caller's words."""
     signature = inspect.signature(function)
 
-    @wraps(with_described_parameters(function))
-    def call(*positional: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+    @wraps(function)
+    def call(*positional: Any, **keywords: Any) -> Any:
         try:
             bound = signature.bind(*positional, **keywords)
         except TypeError as error:
             raise TypeError(f"{function.__name__}(): {error}") from None
-        bound.arguments = with_shares_read(function.__name__, bound.arguments)
-        given = bound.args, bound.kwargs  # ahead of the defaults, which `**flags` would take for given
+        with Given(function.__name__) as given:
+            try:
+                for name, value in bound.arguments.items():
+                    bound.arguments[name] = given.read(signature.parameters[name], value)
+                with speaking(python=True, stand_ins=given.stand_ins):
+                    result = function(*bound.args, **bound.kwargs)
+            except InputError as error:
+                with speaking(python=True, stand_ins=given.stand_ins):
+                    error.args = (for_caller(str(error)),)
+                raise
+            given.lend_files(result)
+            return result
+
+    return cast(Function, call)
+
+
+def command(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """As `public`; and document the parameters, keep each call's arguments, and open each zip file once."""
+    signature = inspect.signature(function)
+
+    @public
+    @wraps(with_described_parameters(function))
+    def call(*positional: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+        bound = signature.bind(*positional, **keywords)
         bound.apply_defaults()
         token = _CALL.set(bound)
         try:
             with shared_archives():
-                return function(*given[0], **given[1])
+                return function(*positional, **keywords)
         finally:
             _CALL.reset(token)
 

@@ -46,7 +46,7 @@ def filled_outcome(found: FilledResult, overrides: Overrides, format: str, notes
         read = read if delay_held(format, read.filter_delay) else _without_filter(read)
         if not found.dataset and format == "bruker":  # which has no parameter for another vendor's pairs
             read = read.as_states(keep_tppi=True, reversed_tppi=True)
-        return replace(read, axis=axis, title=found.title)
+        return replace(read, axis=axis, title=found.title, first_title=found.record.get("sample", {}).get("title", ""))
 
     bare, recording = replace(_without_filter(stored), axis=axis), converted(stored)
     clean = recording if found.is_clean else None
@@ -81,11 +81,10 @@ def filled_outcome(found: FilledResult, overrides: Overrides, format: str, notes
         other = processed_line(clean, None).values.real if clean and not found.is_clean else None
         return [line_figure(processed_line(bare, None).values.real, axis, clean=other)]
 
-    # The table's intervals came from the measured data. Early releases mirrored some planes, and so their tables.
-    is_sound = "axes" in found.record or not any(d.components == 1 and not d.is_series for d in stored.dimensions)
-    has_tables = is_sound and axis == stored.axis and not found.is_clean
-    peaks, comments, columns = _first_table(found, PEAKS_NAME) if has_tables else ([], [], [])
-    signals = _first_table(found, SIGNALS_NAME)[0] if has_tables else []
+    # The table's intervals came from the measured data.
+    has_tables = not may_be_mirrored(found.record, stored) and axis == stored.axis and not found.is_clean
+    peaks, comments, columns = first_table(found, PEAKS_NAME) if has_tables else ([], [], [])
+    signals = first_table(found, SIGNALS_NAME)[0] if has_tables else []
     if not signals:
         fields = {name: value for name, value in fields.items() if name not in ("journal_line", "signal_notices")}
     tables = _further_files(found) if has_tables else {}
@@ -106,8 +105,13 @@ def filled_outcome(found: FilledResult, overrides: Overrides, format: str, notes
         peak_columns=columns,
         clean=clean,
         signals=signals,
-        write_tables=partial(_write_files, tables),
+        write_tables=partial(write_files, tables),
     )
+
+
+def may_be_mirrored(record: Record, recording: Recording) -> bool:
+    """Early releases mirrored some planes, and so their tables."""
+    return "axes" not in record and any(d.components == 1 and not d.is_series for d in recording.dimensions)
 
 
 def _verdict(fields: Record, codes: list[str]) -> list[tuple[str, str]]:
@@ -153,7 +157,7 @@ def _measured(bare: Recording, schedule: list[int] | list[list[int]] | None) -> 
     return np.broadcast_to(flags[..., None], shape)
 
 
-def _first_table(found: FilledResult, file_name: str) -> tuple[list[Record], list[str], list[str]]:
+def first_table(found: FilledResult, file_name: str) -> tuple[list[Record], list[str], list[str]]:
     """(rows, comments, columns) of the result's own table, unless that was edited since."""
     path = found.folder / file_name
     lines = read_text(path).splitlines() if found.record and is_as_written(found.record, path) else []
@@ -175,7 +179,7 @@ def _further_files(found: FilledResult) -> dict[str, bytes]:
     }
 
 
-def _write_files(contents: dict[str, bytes], folder: Path) -> None:
+def write_files(contents: dict[str, bytes], folder: Path) -> None:
     for name, content in contents.items():
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_bytes(content)

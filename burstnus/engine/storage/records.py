@@ -14,6 +14,7 @@ from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.version import VERSION
 from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.text import read_text
+from burstnus.engine.interface.spelling import for_caller, named
 
 Record = dict[str, Any]
 FORMAT_VERSIONS = {
@@ -53,11 +54,11 @@ def new_record(kind: str, notes: Notes, **fields: Any) -> Record:
 
 
 def warning_fields(notes: Notes) -> Record:
-    return {"warnings": notes.warnings, "warning_codes": list(notes.codes.values())}
+    return {"warnings": list(map(for_caller, notes.warnings)), "warning_codes": list(notes.codes.values())}
 
 
 def add_warning(record: Record, code: str, message: str) -> None:
-    record["warnings"].append(message)
+    record["warnings"].append(for_caller(message))
     record["warning_codes"].append(code)
 
 
@@ -71,9 +72,9 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return value if isinstance(value, str | int | float | None) else str(value)
+    if isinstance(value, str | os.PathLike):
+        return named(os.fspath(value))
+    return value if isinstance(value, int | float | None) else str(value)
 
 
 def write_record(path: Path, record: Record) -> None:

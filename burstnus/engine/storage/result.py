@@ -1,20 +1,25 @@
 """What every command returns."""
 
 from dataclasses import dataclass, field
+from html import escape
 from pathlib import Path
 from typing import Any
 
+from burstnus.engine.interface.spelling import for_caller, in_python, named
 from burstnus.engine.storage.records import Record
+
+_LEFT = ' style="text-align: left; vertical-align: top"'  # notebooks set cells to the right
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result:
-    """What the result of every command has.
+    """What the result of every command has. Printed, or shown in a notebook, it gives its summary and its warnings.
 
     Attributes:
         record: everything about the run as plain values, as `--json` prints it.
         summary: (label, text) pairs for people to read. Their wording may change.
         out: the folder that was written, or None.
+        verdict: what to make of the result, in a sentence or two. Its wording may change.
         warnings: one sentence for each thing that deserves a look.
         warning_codes: a short code for each of those, in the same order. Decide by these, since the wording may change.
         settings: the values that were used, by name. `record["settings"]` also says where each came from.
@@ -29,6 +34,14 @@ class Result:
     summary: list[tuple[str, str]] = field(repr=False)
     out: Path | None = None
 
+    def __post_init__(self) -> None:
+        self.summary[:] = [(named(label), for_caller(text)) for label, text in self.summary]
+
+    @property
+    def verdict(self) -> str:
+        label, text = next(iter(self.summary), ("verdict", ""))
+        return in_python(dict(self.summary).get("verdict", f"{label}: {text}"))
+
     @property
     def warnings(self) -> list[str]:
         return self.record["warnings"]
@@ -40,3 +53,21 @@ class Result:
     @property
     def settings(self) -> dict[str, Any]:
         return {name: used["value"] for name, used in self.record["settings"].items()}
+
+    def _told(self) -> list[tuple[str, str]]:
+        written = [("written to", str(self.out))] * bool(self.out)
+        rows = [*self.summary, *(("warning", warning) for warning in self.warnings)]
+        return [(label, in_python(text)) for label, text in rows] + written
+
+    def __str__(self) -> str:
+        width = max((len(label) for label, _ in self._told()), default=0)
+        return "\n".join(f"{label:{width}}  {text}".rstrip() for label, text in self._told())
+
+    def _repr_pretty_(self, printer: Any, is_cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_html_(self) -> str:
+        rows = (
+            f"<tr><th{_LEFT}>{escape(label)}</th><td{_LEFT}>{escape(text)}</td></tr>" for label, text in self._told()
+        )
+        return f"<table>{''.join(rows)}</table>"

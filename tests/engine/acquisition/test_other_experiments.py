@@ -32,7 +32,7 @@ def test_a_j_spectrum_is_ordinary_2d_data(lab, name):
     write(lab / "j", J_ROWS, name)
     with pytest.raises(burstnus.InputError, match="ordinary J spectrum"):
         burstnus.design("lines.txt", like="j", keep=4)
-    with pytest.raises(burstnus.InputError, match="leave out --chunk-points"):
+    with pytest.raises(burstnus.InputError, match="leave out `chunk_points`"):
         burstnus.reconstruct("j", chunk_points=109)
     burstnus.undersample("j", schedule=[0, 1, 2, 4, 7, 9, 12, 15], out="sparse")
     assert burstnus.reconstruct("sparse", **QUICK).fid.shape == (16, 1024)

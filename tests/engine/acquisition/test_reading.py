@@ -129,7 +129,7 @@ def test_a_stray_list_beside_sequential_rows_is_ignored(lab, chunks):
 
 def test_sampling_made_sparse_by_hand_is_asked_about(chunks, sparse):
     set_parameter(sparse / "acqus", "FnTYPE", 0)
-    with pytest.raises(InputError, match="give it as --schedule"):
+    with pytest.raises(InputError, match="give it as `schedule`"):
         measured_chunks(sparse)
     assert measured_chunks(sparse, schedule=sparse / "nuslist", chunks=20) == chunks(SCHEDULE)
 
@@ -185,7 +185,7 @@ def test_drop_points_come_from_the_pulse_program_then_the_data_or_are_asked_for(
     values[:, 2 * FILTER_POINTS :: 2] = values[:, 2 * FILTER_POINTS :: 2] // 100 + 2**28  # a dominant solvent line
     values[:, 1::2] //= 100
     values.tofile("full/ser")
-    with pytest.raises(InputError, match="give --drop-points"):
+    with pytest.raises(InputError, match="give `drop_points`"):
         found()
     set_parameter("full/acqus", "CNST", "(0..7)\n1 1 1 1 1 1 2 1")
     (lab / "full/pulseprogram").write_text(";cnst6: number of points to drop\n")
@@ -197,7 +197,7 @@ def test_old_consoles_take_their_filter_delay_from_the_table(lab):
         set_parameter("full/acqus", name, value)
     assert burstnus.reconstruct("full", drop_points=0).record["settings"]["filter_delay_points"]["value"] == 72.125
     set_parameter("full/acqus", "DECIM", 5)
-    with pytest.raises(InputError, match="give --filter-delay"):
+    with pytest.raises(InputError, match="give `filter_delay`"):
         burstnus.reconstruct("full")
 
 

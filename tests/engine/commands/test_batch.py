@@ -50,9 +50,9 @@ def test_changed_data_are_done_again_but_other_options_or_samples_need_force(nig
     burstnus.undersample("full", schedule=[0, 1, 2, 5], out="night/a/10", force=True)
     assert burstnus.reconstruct("night/a", out="results", **QUICK).done == ["10"]
     kept = snapshot("results/10")
-    assert "--force" in burstnus.reconstruct("night/a", out="results", format="npy", **QUICK).failed["10"]
+    assert "force=True" in burstnus.reconstruct("night/a", out="results", format="npy", **QUICK).failed["10"]
     burstnus.undersample("full", schedule="list", out="other/10")
-    assert "--force" in burstnus.reconstruct("other", out="results", **QUICK).failed["10"]
+    assert "force=True" in burstnus.reconstruct("other", out="results", **QUICK).failed["10"]
     assert (snapshot("results/10"), burstnus.reconstruct("night/a", out="results", **QUICK).done) == (kept, [])
 
 
@@ -104,7 +104,7 @@ def test_batches_that_overlap_share_the_work_and_lose_no_entry(night):
 
 def test_each_set_keeps_its_codes_and_a_record_without_any_still_opens(night):
     batch = burstnus.reconstruct("night/a", out="results", tmult=0.5, **QUICK)
-    assert (batch.warning_codes, batch.warnings[1][:11]) == (["failed", "flag-ignored"], "10: --tmult")
+    assert (batch.warning_codes, batch.warnings[1][:11]) == (["failed", "flag-ignored"], "10: `tmult`")
     record = json.loads(Path("results/batch.json").read_text())
     assert [entry["warning_codes"] for entry in record["data_sets"]] == [[], [], [], ["flag-ignored"]]
     for entry in record["data_sets"]:

@@ -23,7 +23,7 @@ def test_no_description_is_left_over():
     used = {
         id(describe(name, parameter)[1])
         for name, function in functions.items()
-        if inspect.isfunction(function) and (name in OWN or hasattr(function, "__wrapped__"))
+        if inspect.isfunction(function) and name not in ("reconstruct_fids", "score_schedules")
         for parameter in inspect.signature(function).parameters
     }
     tables = [SHARED, *(table for own in OWN.values() for table in own)]

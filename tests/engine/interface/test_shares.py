@@ -33,5 +33,5 @@ def test_a_percentage_may_have_its_sign_and_a_count_may_be_a_fraction():
 def test_what_is_no_share_is_refused_with_the_remedy(lab, capsys, text, message):
     assert command(f"design proton --like full --keep auto --out design --target-error {text}") == 2
     assert message in capsys.readouterr().err
-    with pytest.raises(burstnus.InputError, match=f"^--target-error: .*{message}"):
+    with pytest.raises(burstnus.InputError, match=f"^`target_error`: .*{message}"):
         burstnus.design("proton", like="full", keep="auto", target_error=text)

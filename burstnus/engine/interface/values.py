@@ -1,0 +1,77 @@
+"""Plain values as Python passes them, checked against the table of parameters as the command line's are."""
+
+import os
+import reprlib
+from collections.abc import Iterable, Mapping
+from numbers import Integral, Real
+from typing import Any
+
+from burstnus.engine.core.errors import InputError
+from burstnus.engine.interface.parameters import Parameter
+from burstnus.engine.interface.shares import percent, share
+
+_PATHS = ("DATA", "FULL", "PRIOR", "DATASET", "PROGRAM", "DIR", "FILE")  # by the names that the help gives values
+
+
+def refusal(name: str, wanted: str, value: Any) -> InputError:
+    shown = reprlib.repr(value) if isinstance(value, str | Real | list | tuple | None) else type(value).__name__
+    return InputError(f"`{name}` must be {wanted}, not {shown}")
+
+
+def is_path(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def is_collection(value: Any) -> bool:
+    return (
+        isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping) and getattr(value, "ndim", 1) > 0
+    )
+
+
+def read_value(name: str, parameter: Parameter, value: Any) -> Any:
+    """One value may stand for a list of it."""
+    if parameter.values != 1 and is_collection(value):
+        return [_one(name, parameter, item) for item in value]
+    return _one(name, parameter, value)
+
+
+def read_path(name: str, value: Any, wanted: str = "a path") -> Any:
+    """No shell has seen it, so a leading ~ is still there."""
+    if not is_path(value) or (isinstance(value, str) and "\0" in value):
+        raise refusal(name, wanted, value)
+    if str(value).startswith("~") and not os.path.lexists(value):
+        return os.path.expanduser(value)  # noqa: PTH111 - it never raises
+    return value
+
+
+def _one(name: str, parameter: Parameter, value: Any) -> Any:
+    if getattr(value, "ndim", None) == 0:  # one of NumPy's numbers
+        value = value.item()
+    if parameter.kind is bool:
+        if value not in (True, False) if isinstance(value, Real) else value is not None:
+            raise refusal(name, "True or False", value)
+    elif parameter.kind in (int, float):
+        return _number(name, parameter.kind is int, value)
+    elif parameter.kind is share or parameter.kind is percent:
+        try:
+            return parameter.kind(value)
+        except InputError as error:
+            raise InputError(f"--{name.replace('_', '-')}: {error}") from None
+    elif parameter.metavar in _PATHS:
+        return read_path(name, value)
+    elif not isinstance(value, str):
+        raise refusal(name, "a string", value)
+    return value
+
+
+def _number(name: str, is_whole: bool, given: Any) -> Any:
+    """Such as 8.0 or "8" for 8, since that is how tables and forms give it."""
+    try:
+        value = float(given) if isinstance(given, str) else given
+    except ValueError:
+        value = None
+    if isinstance(value, Integral):
+        return int(value)
+    if not isinstance(value, Real) or (is_whole and not float(value).is_integer()):
+        raise refusal(name, "a whole number" if is_whole else "a number", given)
+    return int(float(value)) if is_whole else float(value)
