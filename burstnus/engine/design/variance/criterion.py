@@ -45,6 +45,8 @@ class _VarianceJudge(ErrorPredictor):
         self._deadline = math.inf  # of the last search
 
     def scores(self, schedules: np.ndarray) -> np.ndarray:
+        if schedules.shape[1] == self._forecast.signal.chunks:  # the largest matrices, for nothing that is missing
+            return np.zeros(len(schedules))
         step = self._batch(schedules.shape[1])
         tasks = [(np.sort(schedules[start : start + step], axis=1),) for start in range(0, len(schedules), step)]
         errors = np.concatenate([[], *self._workers.in_order(self._submit, VarianceScorer.scores, tasks)])
