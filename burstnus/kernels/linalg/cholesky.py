@@ -24,7 +24,7 @@ from burstnus.kernels.machine.simd import (
     store,
 )
 
-BLOCK = 3
+BLOCK = 3  # the largest whose sums fit the registers
 _AREA = BLOCK**2
 _CACHED_BLOCKS = 320  # rows of blocks are worked on in groups that stay in the second cache
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-USUAL_CHUNK_SECONDS = 0.02
+USUAL_CHUNK_SECONDS = 0.02  # for bare arrays, which do not say; it sets only how far couplings evolve
 
 
 @dataclass(frozen=True, eq=False)

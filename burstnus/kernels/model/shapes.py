@@ -4,10 +4,10 @@ import numpy as np
 
 from burstnus.kernels.model.parameters import Parameters
 
-_SMALLEST_COUPLING_HZ = 1.0
-_MOST_COUPLINGS = 6
+_SMALLEST_COUPLING_HZ = 1.0  # a smaller one does nothing within a row
+_MOST_COUPLINGS = 6  # an isopropyl CH
 _NODES = 48  # times along the row at which the covariance is diagonalised
-_FEWEST_SHAPES, _MOST_SHAPES = 3, 6
+_FEWEST_SHAPES, _MOST_SHAPES = 3, 6  # a level, a slope and a bend; more than six gain nothing
 _LEAST_SHAPE = 3e-4  # of the first, in power
 
 

@@ -7,7 +7,7 @@ linear function of the signal there, and the same in every row. So the measured 
 import numpy as np
 
 _POINTS = 8  # that can be distorted, and that the distortion can depend on
-_FEWEST_CHUNKS = 5
+_FEWEST_CHUNKS = 5  # fewer cannot tell a transient from chance
 _RIDGES = np.array([0.003, 0.03, 0.3, 3.0])  # over a chunk's mean power
 _LEAST_GAIN = 0.3  # of a point's misfit, when each chunk is predicted from the others
 

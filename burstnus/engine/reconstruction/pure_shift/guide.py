@@ -13,7 +13,7 @@ from burstnus.kernels.solvers.ist import QUICK, ist, spectrum_length
 
 _MULTIPLET_HZ = 7.0  # the spread of a usual multiplet, for a list without a spectrum
 _LINE_FAVOUR = 2.0  # less than the region's, since a multiplet's centre is less sure than its range
-_REGION_FAVOUR = 4.0
+_REGION_FAVOUR = 4.0  # more than for a line, since a multiplet's range is surer than its centre
 
 
 def find_offset_ppm(prior: Prior, axis: Axis, fid: np.ndarray, notes: Notes) -> float | None:

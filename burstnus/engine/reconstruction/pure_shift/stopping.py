@@ -9,8 +9,8 @@ import numpy as np
 MARGIN = 1.1
 FEWEST_CHUNKS = 5  # fewer cannot be checked against one another
 _USUAL_POWER = 1.2  # the error falls as the number of chunks to minus this
-_POWERS = (0.7, 2.5)
-_RECENT = 4
+_POWERS = (0.7, 2.5)  # a few noisy estimates could suggest any
+_RECENT = 4  # estimates, since the power changes as the run goes on
 
 
 def is_enough(chunks: int, error: float, target: float) -> bool:
