@@ -5,6 +5,7 @@ const LOWEST_LEVEL = -4; // below the slider's range
 const LABEL_PITCH = 13; // pixels from one label to the next
 const TICK_PITCH = 60; // pixels, at the least
 const LABELLED_SHARE = 0.8; // of the width; fuller, and labels lie too far from their lines
+const ROOM_OVER_OVERLAY = 2; // in its heights; a taller neighbour runs off the scale
 const PRINTED_WIDTH = 675; // pixels: A4 less the margins of page.css
 const PRINTED_HEIGHT = 0.8; // of that on the screen, so that two planes share a page
 const refreshes = document.querySelector("meta[http-equiv=refresh]") !== null;
@@ -46,6 +47,8 @@ function laneRanges(figure, [left, right]) {
       else bottoms[lane] = y[at];
     }
   }
+  const own = figure.overlay?.y.reduce((top, y, at) => (inView(figure.overlay.x[at]) ? Math.max(top, y) : top), 0);
+  if (own > 0) tops[0] = Math.min(Math.max(tops[0], own), ROOM_OVER_OVERLAY * own);
   return Object.fromEntries(figure.lanes.map((scaleOf, lane) => {
     const top = 1.05 * (tops[scaleOf] || 1) / figure.gain;
     const bottom = Math.min(1.05 * bottoms[scaleOf] / figure.gain, -0.08 * top);
@@ -141,8 +144,9 @@ function setView(figure, view) {
 function choose(figure, row) {
   figure.chosen?.classList.remove("chosen");
   row?.classList.add("chosen");
-  if (figure.chosen?.dataset.overlay) Plotly.deleteTraces(figure.place, -1);
-  if (row?.dataset.overlay) Plotly.addTraces(figure.place, unpacked(JSON.parse(row.dataset.overlay)));
+  if (figure.overlay) Plotly.deleteTraces(figure.place, -1);
+  figure.overlay = row?.dataset.overlay ? unpacked(JSON.parse(row.dataset.overlay)) : null;
+  if (figure.overlay) Plotly.addTraces(figure.place, figure.overlay);
   figure.chosen = row;
   figure.gain = 1;
   zoomAll(figure, row ? JSON.parse(row.dataset.zoom) : figure.home);
@@ -204,7 +208,7 @@ function toPaper(figure) {
   figure.onScreen = rangesOf(figure);
   figure.printedWidth = PRINTED_WIDTH;
   const [left, right] = figure.onScreen[0];
-  const whole = figure.home ? layoutAt(figure, figure.home) : { "xaxis.autorange": left < right || "reversed" };
+  const whole = figure.home ? layoutAt({ ...figure, overlay: null }, figure.home) : { "xaxis.autorange": left < right || "reversed" };
   const height = Math.max(PRINTED_HEIGHT * figure.height, Math.min(figure.height, figure.labels.length ? 420 : 150));
   figure.place.style.cssText = `width: ${PRINTED_WIDTH}px; height: ${height}px`;
   Plotly.update(figure.place, {}, { ...whole, width: PRINTED_WIDTH, height, autosize: false });

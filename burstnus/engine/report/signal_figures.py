@@ -46,8 +46,8 @@ def with_signal_sections(sections: Sequence[Section], signals: Signals) -> list[
     )
     spectrum, overlays = _with_multiplets(spectrum, signals)
     labels = [
-        Label(row["ppm"], f"{row['ppm']:.3f}", line.amplitude, line.kind not in _COUNTED)
-        for row, line in zip(signals.rows, signals.lines, strict=True)
+        Label(line.ppm, f"{line.ppm:.3f}", line.amplitude, line.kind not in _COUNTED)
+        for line in signals.lines
         if line.kind != DOUBTFUL
     ]
     spectrum = labelled(spectrum, labels, signals.axis)

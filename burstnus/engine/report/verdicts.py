@@ -61,7 +61,7 @@ def _counted(kinds: dict[str, int]) -> str:
     """The peak table knows only what the gaps did, and would call a strong-coupling artefact sound."""
     found, doubtful = kinds.get(COMPOUND, 0) + kinds.get(MINOR, 0), kinds.get(DOUBTFUL, 0)
     more = f", and {doubtful} more {'lines are' if doubtful > 1 else 'line is'} doubtful" * bool(doubtful)
-    return f"{found or 'No'} {'signals were' if found > 1 else 'signal was'} found{more}."
+    return f"It shows {found or 'no'} signal{'s' * (found > 1)}{more}."
 
 
 def _judged(fields: Record, peaks: Sequence[Record], is_written: bool) -> tuple[str, str]:
