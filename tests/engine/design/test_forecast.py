@@ -107,7 +107,7 @@ def test_varian_users_are_advised_in_their_own_parameters(lab):
 @pytest.mark.parametrize("keep", [6, 10, 14])
 def test_a_progressive_order_parts_the_time_of_a_row_from_its_chunk(lab, keep):
     rising, mixed = (burstnus.design("proton", like="full", keep=keep, progressive=flag) for flag in (False, True))
-    assert ("--progressive" in rows_of(rising, "order")[0], rows_of(mixed, "order")) == (True, [])
+    assert ("progressive=True" in rows_of(rising, "order")[0], rows_of(mixed, "order")) == (True, [])
     times = np.arange(keep)
     smooth = np.polyval(np.polyfit(mixed.schedule, times, 2), mixed.schedule)
     assert np.std(times - smooth) > 0.4 * np.std(times)

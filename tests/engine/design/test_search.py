@@ -253,7 +253,7 @@ def test_constraints_that_cannot_be_counted_in_time_are_refused_at_once(lab):
 @pytest.mark.parametrize(("chunks", "keep"), [(1000, 300), (400, 100)])
 def test_a_proof_past_the_limits_is_refused_before_any_work(lab, monkeypatch, chunks, keep):
     monkeypatch.setattr("burstnus.engine.design.search.strategies.Searcher", None)
-    with pytest.raises(InputError, match="Use --search refine"):
+    with pytest.raises(InputError, match='Use search="refine"'):
         design(chunk_points=10, chunks=chunks, keep=keep, search="exhaustive")
 
 

@@ -29,7 +29,7 @@ def test_ordinary_nus_is_evaluated(lab):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"methods": ["guided"]}, "needs --prior"),
+        ({"methods": ["guided"]}, "needs `prior`"),
         ({"methods": ["nmrpipe"]}, "pure-shift"),
         ({"schedule": []}, "no sch"),
     ],

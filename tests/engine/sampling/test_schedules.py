@@ -112,10 +112,10 @@ def test_figures_of_merit_known_by_hand():
 @pytest.mark.parametrize(
     ("arguments", "options", "cause"),
     [
-        (("ejs", 8, 9), {}, "--keep must be"),
+        (("ejs", 8, 9), {}, "`keep` must be"),
         (("ejs", (4096, 4096, 4096), 9), {}, "above the limit"),
         (("ejs", 8, 4), {"sine": (0.5, 3)}, "even power"),
-        (("ejs", 8, 4), {"linewidth": 3}, "give --sw"),
+        (("ejs", 8, 4), {"linewidth": 3}, "give `sw`"),
         (("ers", 4, 3), {"weights": [1, 0, 0, 1]}, "only 2 are above zero"),
         (("poisson-gap", 8, 4), {"sine": (0.5, 2)}, "its own weighting"),
     ],

@@ -140,7 +140,7 @@ def test_the_forms_of_brukers_other_programs_are_converted(tmp_path):
         (MC, f"  d11 ip1\n{MC}", True, "outside the loop"),
         (MC, f"#ifdef A\n{MC}#endif\n", False, "under a condition"),
         (MC, "", False, "has 0 loops"),
-        (PROGRAM, OWN_LOOP, False, "use --delay-list"),
+        (PROGRAM, OWN_LOOP, False, "use delay_list=True"),
         (PROGRAM, COMPILED.replace(" MCREST\n#", " MCREST\n p9 ph1\n#"), False, "compiled copy"),
         ("  d1\n", '  d1\n"d0=d0*2"\n', False, "again while it runs"),
         ("  d1\n", "  vd\n", True, "already uses VDLIST"),

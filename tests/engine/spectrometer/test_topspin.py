@@ -132,7 +132,7 @@ def test_installing_twice_or_in_the_wrong_place_is_refused(lab):
         burstnus.topspin("install", home=lab)
     (lab / "exp/stan/nmr").mkdir(parents=True)
     burstnus.topspin("install", home=lab)
-    with pytest.raises(burstnus.InputError, match="--force"):
+    with pytest.raises(burstnus.InputError, match="force=True"):
         burstnus.topspin("install", home=lab)
 
 
