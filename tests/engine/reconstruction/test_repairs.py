@@ -113,8 +113,8 @@ def clipped(rows):
     ("kind", "remedy", "rows", "options"),
     [
         ("clipping", "receiver gain", lambda rows: clipped(rows[ORDER]), {}),
-        ("list", "--schedule", lambda rows: rows[[0, 3, 10, 1, 17, 6, 22, 13, 2, 9]], {}),
-        ("drop points", "--drop-points 3", lambda rows: np.pad(rows[ORDER], ((0, 0), (3, 0))), {}),
+        ("list", "`schedule`", lambda rows: rows[[0, 3, 10, 1, 17, 6, 22, 13, 2, 9]], {}),
+        ("drop points", "drop_points=3", lambda rows: np.pad(rows[ORDER], ((0, 0), (3, 0))), {}),
     ],
 )
 def test_what_cannot_be_mended_is_named_with_its_remedy(tmp_path, sample, kind, remedy, rows, options):
@@ -130,7 +130,7 @@ def test_a_wrong_chunk_length_is_named_without_neighbouring_chunks(tmp_path, sam
     sample, order = sample if is_raw else sample.joined(), np.array([0, 2, 4, 7, 9, 12, 16, 21])
     length = sample.grid.chunk_points
     result, _ = reconstruct(tmp_path, sample, sample.rows[order], order, chunk_points=length + 1)
-    assert [warning.endswith(f"Give --chunk-points {length}") for warning in warnings_of(result)] == [True]
+    assert [warning.endswith(f"Give chunk_points={length}") for warning in warnings_of(result)] == [True]
 
 
 def test_a_list_whose_neighbours_lie_two_chunks_apart_is_blamed_before_the_chunk_length(tmp_path, sample):

@@ -216,7 +216,7 @@ def test_doctor_reports_a_library_that_fails_and_replaces_only_its_own_file(plug
     plug_in()
     assert burstnus.doctor(out="doctor.json").working == ()
     assert "libcublas" in json.loads((lab / "doctor.json").read_text())["backends"]["cuda"]["cause"]
-    with pytest.raises(burstnus.InputError, match="give --force"):
+    with pytest.raises(burstnus.InputError, match="give force=True"):
         burstnus.doctor(out="doctor.json")
     assert burstnus.doctor(out="doctor.json", force=True).out == Path("doctor.json")
     for other in ("list", "full"):
