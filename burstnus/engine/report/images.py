@@ -11,7 +11,7 @@ IMAGE_FORMATS = ("png", "svg", "pdf")
 _PROJECTION_HEIGHT, _PROJECTION_WIDTH = 0.18, 0.1  # of a plane's own
 _LABEL_ROOM = 0.4  # above the last lane, in its heights
 _MOST_LABELS = 64  # side by side, in letters of 7 points
-_PANELS_A_ROW = 5
+_PANELS_A_ROW = 5  # as in a printed report
 _STYLES = {"line": "-", "points": "o", "line+points": "o-"}
 
 

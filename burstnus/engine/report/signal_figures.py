@@ -31,7 +31,7 @@ from burstnus.engine.report.spectrum_figures import PROTON_SHARE, SPECTRUM, labe
 from burstnus.engine.storage.records import Record
 
 _SHOWN_HZ = 28.0  # on either side: a dddd with four large couplings just fits
-_TICKS_HZ = (20, 10, 0, -10, -20)
+_TICKS_HZ = (20, 10, 0, -10, -20)  # as many as a panel has room for
 _ZOOM_HZ = 50.0  # on either side, which shows the neighbours too
 _LOWEST_SHARE = 0.25  # of the height of a usual multiplet
 _COUNTED = (COMPOUND, MINOR)

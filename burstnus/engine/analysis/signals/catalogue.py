@@ -12,15 +12,15 @@ from burstnus.engine.analysis.signals.first_order import SHAPE, SLOTS
 
 _GRID_HZ = np.arange(2.1, 19.7, 0.7)  # a fit finds its way from half a step off
 _SAMPLES = 24  # later ones would need a finer grid
-_MOST_FREE = 5
+_MOST_FREE = 5  # couplings of any size; each further one would multiply the catalogue
 _CHAIN_HZ = (6.3, 7.0, 7.7)  # to methyl groups and along chains, where several couplings are equal
 _LARGEST_HZ = (20.0, 15.0, 13.5, 9.5, 7.2)  # the first, the second, ...: a proton has few large couplings
 _BLURS = np.array([0.0, 14.0])  # 1/s^2
 _PERFECT, _HANDICAP = 1.004, 0.15  # for each coupling: of sets that fit alike, the short ones come first
 _AT_ONCE = 2048  # sets, whose products stay in the cache
-_FAMILY = 8
-_SHORTLIST = 60
-_APART_HZ = 1.1
+_FAMILY = 8  # neighbouring sets, of which only the best is ranked, to save sorting
+_SHORTLIST = 60  # enough to leave several starts once those that are alike are gone
+_APART_HZ = 1.1  # between one step of the grid and two: nearer starts lead to one fit
 
 
 @cache

@@ -17,8 +17,8 @@ _MINOR_DENSITY, _ODD_DENSITY = 0.05, 0.03  # for each unit of ln(count): below h
 _AREA_ERROR, _AMPLITUDE_ERROR = 0.06, 0.22  # relative: of a 1H integral, and further of a share by pure shift
 _LEAST_MAJOR = 0.5  # protons
 LEAST_LISTED = 0.7  # protons, of a 1H signal without a line, to be in the journal's line
-_LARGEST_OVER_THIRD = 4.0
-_FURTHEST_PPM = 0.05
+_LARGEST_OVER_THIRD = 4.0  # caps an area, so that a solvent without a name does not set the scale
+_FURTHEST_PPM = 0.05  # from the shift given to --protons, which may be read off a spectrum by eye
 
 
 @dataclass(frozen=True, kw_only=True)

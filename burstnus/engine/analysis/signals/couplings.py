@@ -17,24 +17,24 @@ from burstnus.engine.analysis.signals.first_order import SHAPE, SLOTS, Fits, ref
 
 SECOND_ORDER, AMBIGUOUS, UNRESOLVED = "not first order", "several sets of couplings fit", "too weak or broad to resolve"
 _BATCH = 32  # lines, which bounds the memory
-_STARTS, _ROUNDS, _PARENTS = 8, 3, 2
+_STARTS, _ROUNDS, _PARENTS = 8, 3, 2  # the search's effort: first models, rounds, and models varied in each
 _VALUE_PRICE = 6.0  # Occam's factor: 2 ln of the range that falls to a coupling, over its usual error
-_PROTON_PRICE = 2.0
+_PROTON_PRICE = 2.0  # of two models that fit alike, that with fewer coupled protons wins
 _CHAIN_HZ = (5.5, 8.0)  # to a methyl group or along a chain; three equal couplings of any other size are rare
-_RARE_HZ, _LARGEST_HZ = 16.0, 22.0
-_RARE_PRICE = 4.0
+_RARE_HZ, _LARGEST_HZ = 16.0, 22.0  # few couplings between protons pass the first, and next to none the second
+_RARE_PRICE = 4.0  # odds of about 7 to 1 against a rare coupling
 _SHAPE_ERROR = 0.025  # no real line is closer to the model's shape than this share of it
 _MISFIT_FREEDOM = 12.0  # what a model misses lies within the multiplet, so it is spread over few of the samples
 _NOISE_BELIEF = 15.0  # the noise that was given counts as much as this many samples
 _LARGEST_MISFIT = 0.15  # measured first-order multiplets stay under 0.1, and virtual coupling gives over 0.2
 _RIVAL_LEAD = 4.0  # odds of about 7 to 1
-_NEARLY_AS_LIKELY = 2.0
+_NEARLY_AS_LIKELY = 2.0  # odds of under 3 to 1
 SMALL_HZ = 2.4  # a smaller coupling may pass for breadth without changing the story
 _RESOLVED = 0.8  # the least splitting, over a line's width
 _BLURRED = 0.5  # likewise, of the difference of two couplings
 _SAME_HZ = 1.0  # models that agree so closely are no rivals
-_LARGEST_ERROR_HZ = 0.8
-NINETY_PERCENT = 1.645
+_LARGEST_ERROR_HZ = 0.8  # a coupling that is less sure is not worth a decimal in a journal
+NINETY_PERCENT = 1.645  # standard deviations of a normal distribution
 _LEAST_OVER_NOISE, _MORE_FOR_EACH = 10.0, 2.5  # and for each distinct coupling
 
 

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 HALF_BAND_HZ = 32.0  # on either side of a line; the outer lines of a nonet reach 28 Hz
-STEP_S = 0.5 / HALF_BAND_HZ
+STEP_S = 0.5 / HALF_BAND_HZ  # the longest step that samples that band
 _ROOF = 0.15  # the odd part of a first-order multiplet, over its amplitude
 
 

@@ -6,9 +6,9 @@ from burstnus.engine.analysis.signals.evidence import STEP_S, Evidence, condense
 from burstnus.engine.analysis.signals.separation import Separation
 
 _FINE_STEPS = 6  # in one sample, to follow the window's rise
-_OWN_OFFSETS_HZ = np.linspace(-1, 1, 41)
-_USUAL_OFFSET_HZ = 0.5
-_PHASE_SMOOTHING_S = 0.04
+_OWN_OFFSETS_HZ = np.linspace(-1, 1, 41)  # by which a line's frequency along a row may miss its shift
+_USUAL_OFFSET_HZ = 0.5  # scales the slight preference for no offset, which settles ties
+_PHASE_SMOOTHING_S = 0.04  # long enough to bridge the zeros of a modulation, where it has no phase
 
 
 class Extraction:

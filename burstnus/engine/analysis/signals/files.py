@@ -32,8 +32,9 @@ _PIPE_AXES = {
     "is transformed": (220, 222),
     "is real": (56, 55),
 }
+# The marks of the number format, and the order and kind of the dimensions, for a real plane.
 _PIPE_CONSTANTS = {1: 0xEEEEEEEE, 2: 2.345, 9: 2, 15: 1, 24: 2, 25: 1, 26: 3, 27: 4, 32: 1, 106: 1, 256: 2, 442: 1}
-_PIPE_LABELS = slice(16, 20)
+_PIPE_LABELS = slice(16, 20)  # the names of both axes
 
 
 def write_signals(folder: Path, signals: Signals, of: Recording | None = None) -> None:

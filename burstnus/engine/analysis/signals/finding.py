@@ -22,7 +22,7 @@ from burstnus.engine.spectra.grid import Grid
 from burstnus.engine.storage.records import Record
 
 _WINDOW_WIDTH = 0.5  # what the cosine window adds to a line, over 1 / (length of the FID)
-_NARROWEST_HZ = 0.3
+_NARROWEST_HZ = 0.3  # keeps a width positive once the window's is taken off
 _LEAST_NAMED = 0.3  # protons, of a 1H signal without a line
 
 

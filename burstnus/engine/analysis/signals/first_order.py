@@ -9,9 +9,9 @@ import numpy as np
 
 from burstnus.engine.analysis.signals.evidence import Evidence
 
-SLOTS = 8
+SLOTS = 8  # coupled protons at most, as in a nonet
 SHAPE = 3  # the parameters ahead of the couplings
-_ROUNDS = 5
+_ROUNDS = 5  # of Levenberg-Marquardt; few, since every start is near its minimum
 # A line decays along a row much as it does from row to row. Couplings too small to resolve add to g.
 _RATE_SPREAD, _BLUR_SPREAD = 2.0, 15.0  # 1/s and 1/s^2
 

@@ -28,16 +28,16 @@ from burstnus.engine.spectra.axis import Spectrum
 from burstnus.kernels.solvers.row_statistics import runs
 
 OVERLAPPED = "overlapped in the 1H spectrum"
-_LEAST_PURITY, _SURE_PURITY = 0.74, 0.88
+_LEAST_PURITY, _SURE_PURITY = 0.74, 0.88  # a multiplet's share of its place: to be fitted, and to need no rows
 _PARTED = 1.7  # a splitting over the linewidth
 _NEIGHBOUR_ERROR = 0.3  # of a neighbour's model, where it is taken out
 _OWN_ERROR = 0.01  # of a multiplet's tallest point
-_MANY = 4
-_AGREEING_HZ = 0.5
-_LIST_REACH_HZ = 10.0
+_MANY = 4  # couplings, from which on the outer lines are weak
+_AGREEING_HZ = 0.5  # couplings from the rows and the 1H spectrum are averaged only if they are so near
+_LIST_REACH_HZ = 10.0  # beyond a listed multiplet's edge, as shifts are listed to 0.01 ppm
 _LEAST_EXPLAINED = 1e-3  # of the 1H spectrum, most of which may be solvent
 _LEAST_LEFT = 0.3  # of the spectrum, where it counts as a signal without a line
-_LEFT_OVER_NOISE = 3.0
+_LEFT_OVER_NOISE = 3.0  # the usual limit of detection
 _LEAST_HEIGHT = 0.02  # of a usual multiplet's
 
 

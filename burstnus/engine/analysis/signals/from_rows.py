@@ -13,15 +13,15 @@ from burstnus.engine.spectra.grid import Grid
 from burstnus.engine.spectra.phasing import Phases
 
 SHORTEST_ROW_S = 0.2  # a coupling of 2.5 Hz has only then turned its signal to zero
-GOOD_ROW_S, LONGEST_ROW_S = 0.5, 0.8
-_FEWEST_ROWS = 3
+GOOD_ROW_S, LONGEST_ROW_S = 0.5, 0.8  # the first resolves 2 Hz; the second bounds the work
+_FEWEST_ROWS = 3  # overlapping multiplets are parted only by how their phases differ from row to row
 _DECAYS = 2.8  # of the sharper lines, after which a row holds only noise
-_FIRST_ROUNDS, _LATER_ROUNDS = 4, 3
-_LEAST_OVER_NOISE = 6.0
+_FIRST_ROUNDS, _LATER_ROUNDS = 4, 3  # of learning the variances: before the fits are taken out, and after
+_LEAST_OVER_NOISE = 6.0  # of a whole multiplet; a free fit finds a few in noise alone
 _ECHO_SPREAD_S = 0.003  # pulses, gradients and dropped points move the echo by about so much
 _LEAST_OWN = 0.35  # of the amplitude that the line has in the spectrum
 _MOST_NEGATIVE = 0.3  # of a multiplet's size
-_MOST_TURNED = np.radians(75)
+_MOST_TURNED = np.radians(75)  # from the others' phase, which leaves a quarter in absorption
 
 
 def can_read(rows: np.ndarray, sw_hz: float) -> bool:

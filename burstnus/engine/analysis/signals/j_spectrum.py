@@ -7,9 +7,9 @@ import numpy as np
 from burstnus.engine.analysis.signals.finding import Signals
 from burstnus.engine.analysis.signals.lines import OFFSETS_HZ
 
-_STEP_HZ = 0.5
-_MOST_COLUMNS = 1 << 14
-_MARGIN_HZ = 60.0
+_STEP_HZ = 0.5  # about half the width of a sharp line
+_MOST_COLUMNS = 1 << 14  # keeps the file under 10 MB
+_MARGIN_HZ = 60.0  # beyond the outer lines, so that a broad one is whole
 _REACH = 3.0  # widths
 
 

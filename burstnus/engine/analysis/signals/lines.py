@@ -8,7 +8,7 @@ import numpy as np
 from burstnus.engine.analysis.signals.couplings import Couplings
 from burstnus.engine.analysis.signals.evidence import HALF_BAND_HZ
 
-PICTURE_STEP_HZ = 0.25
+PICTURE_STEP_HZ = 0.25  # four points across a sharp line
 OFFSETS_HZ = np.arange(-HALF_BAND_HZ, HALF_BAND_HZ + PICTURE_STEP_HZ, PICTURE_STEP_HZ)
 COMPOUND, MINOR, DOUBTFUL, ARTEFACT = "compound", "minor", "doubtful", "artefact"
 SOLVENT, WATER, STANDARD = "solvent", "water", "standard"

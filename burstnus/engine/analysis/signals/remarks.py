@@ -19,14 +19,15 @@ from burstnus.engine.analysis.signals.lines import (
 from burstnus.engine.analysis.signals.splitting import Split
 
 _NEAR_HZ = 25.0  # imperfect decoupling and strong coupling put lines within a multiplet's own width
-_SMALL_BESIDE = 0.25
-_SIDEBAND_SHARE, _SIDEBAND_MISS_HZ = 0.15, 2.5
+_SMALL_BESIDE = 0.25  # of a neighbour's amplitude: less than one proton has beside a methyl group
+_SIDEBAND_SHARE, _SIDEBAND_MISS_HZ = 0.15, 2.5  # of its parent at most, and from its place by about a linewidth
 _LEAST_AREA = 0.1  # of what a line of that amplitude usually has in the 1H spectrum
 _HETERO_HZ = 60.0  # two bonds to 19F give up to 57 Hz
+# Of twins: how their slopes correlate, their ratio, and their couplings' gap.
 _ALIKE, _EQUAL, _SAME_HZ = 0.93, 0.85, 0.5
-_CROWDED, _LITTLE = 0.6, 0.45
-_LEAST_LEFT = 0.5
-_PARTIAL, _MOSTLY = 0.8, 0.7
+_CROWDED, _LITTLE = 0.6, 0.45  # shares under which a line's 1H area is no proof: of its place, and of its due
+_LEAST_LEFT = 0.5  # of its expected area, which a true line must find unexplained in the 1H spectrum
+_PARTIAL, _MOSTLY = 0.8, 0.7  # a count under the first is too low, if the second share of counts are whole
 
 
 def doubt_small_neighbours(lines: list[Line], mhz: float, chunk_hz: float) -> None:

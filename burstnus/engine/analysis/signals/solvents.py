@@ -46,8 +46,8 @@ _SOLVENTS = (
     Solvent("DMF-d7", "dmf dmfd7", (8.03, 2.92, 2.75), 3.45, 1.9),
 )
 _REACH_PPM = {SOLVENT: 0.05, WATER: 0.15, STANDARD: 0.05}  # referencing is seldom worse; water moves with the sample
-_WELL_REFERENCED_PPM = 0.02
-_SHARP_HZ = 1.0
+_WELL_REFERENCED_PPM = 0.02  # tables give shifts to 0.01 ppm, and they move as much with the sample
+_SHARP_HZ = 1.0  # the width of a small molecule's line on a well-shimmed magnet
 _WIDEST_HZ = 4.5  # the half of a multiplet's area that lies nearest to its centre reaches so far at most
 
 

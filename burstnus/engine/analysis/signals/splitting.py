@@ -17,16 +17,16 @@ from burstnus.engine.spectra.processing import noise_level
 STEP_HZ = PICTURE_STEP_HZ
 BLUR_HZ = 0.4  # a standard deviation, which lets shapes from the rows fit a spectrum that was shimmed otherwise
 _REACH = 192  # points on either side of a line
-_BAND_HZ = STEP_HZ * np.arange(-_REACH, _REACH + 1)
-_ROUNDS = 24
-_ALIGNING_ROUNDS = (0, 3, 8)
+_BAND_HZ = STEP_HZ * np.arange(-_REACH, _REACH + 1)  # wider than a picture, as a multiplet may move
+_ROUNDS = 24  # of sharing out the spectrum; the handicap leaves 2% of a needless remainder after them
+_ALIGNING_ROUNDS = (0, 3, 8)  # early ones, while the shapes can still follow a move
 _USUAL_SPREAD_HZ = 7.0  # of a multiplet about its centre
 _BLOCK = 16  # points of the remainder
-_FIRST_REMAINDER = 0.05
+_FIRST_REMAINDER = 0.05  # of the spectrum; it only grows by factors, so it cannot start from zero
 _HANDICAP = 0.85  # of the remainder in each round, so that it lasts only where no multiplet can grow
 _LEEWAY_HZ, _LEEWAY = 2.5, 2.0  # a known shape may grow to so many times itself, blurred by so much
 _MOVE_HZ, _FREE_MOVE_HZ = 1.0, 6.0  # between the two spectra, usually: in a crowd, and for a line that stands alone
-_KNOWN_MISFIT = 0.2
+_KNOWN_MISFIT = 0.2  # a fit that misses more is no guide to the shape
 _MOST_PPM = 40.0  # beyond the lines
 
 

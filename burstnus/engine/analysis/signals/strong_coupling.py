@@ -16,11 +16,11 @@ from burstnus.engine.analysis.signals.first_order import SHAPE, modulations
 from burstnus.engine.analysis.signals.lines import ARTEFACT, COMPOUND, DOUBTFUL, Line, shifts_ppm
 
 _LEANING, _STEEP = 0.2, 0.45  # roofs; under the second, couplings of 9 and 4 Hz show within 0.3 Hz of their values
-_SAME_HZ = 0.6
+_SAME_HZ = 0.6  # between two readings of one coupling, each of which may be 0.3 Hz off
 _MIDWAY_HZ = 3.5  # a third proton moves the false line by a quarter of the difference of its couplings
 _FALSE_LINE = 10.0  # its amplitude is at most this times the roof's square, over that of either proton
-_SATELLITE_HZ, _MIRRORED_HZ = 9.0, 0.5
-_EQUAL = 0.75
+_SATELLITE_HZ, _MIRRORED_HZ = 9.0, 0.5  # half the largest usual coupling, and how evenly two must lie about a centre
+_EQUAL = 0.75  # the least ratio of two satellites, which theory makes equal
 _SMALL, _TELLING = 0.55, 0.08  # of a satellite over its centre
 _RECOUPLED, _RECOUPLED_HZ = 0.25, 1.0  # PSYCHE itself leaves satellites up to this size, about J / 2 from a line
 _BROKEN, _BROKEN_HZ, _BROKEN_SIZE = 0.3, 12.0, 10.0  # a roof, and how near and how large such lines are at most
