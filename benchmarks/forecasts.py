@@ -22,10 +22,7 @@ from .trials import backend, designed, measured_rows, problem_of
 
 _SHARES = (0.14, 0.19, 0.25, 0.32)  # of the chunks that are kept
 _SEEDS = range(1000, 1060)  # which `refit` does not see
-_WITHIN_TWICE = {
-    "measured": 0.9,
-    "guessed": 0.65,
-}  # a guessed noise is itself off by twice in one case of three
+_WITHIN_TWICE = {"measured": 0.9, "guessed": 0.65}  # a guessed noise is itself often off by twice
 
 
 class Trial(NamedTuple):
