@@ -21,7 +21,7 @@ from burstnus.engine.prior.samples import ESTRADIOL, REFERENCE_GRID
 from burstnus.engine.prior.simulation import proton_experiment
 
 from .common import peak_gigabytes, seconds, target
-from .reference import sparse_reference
+from .reference import SCHEDULE, joined, noisy, sparse_reference
 from .samples import data_folder
 
 _REPOSITORY = Path(__file__).parents[1]
@@ -122,19 +122,59 @@ class FirstRun(_Reconstruct):
         return first / np.median(later)
 
 
+def _release_in(folder):
+    try:
+        archive = subprocess.check_output(["git", "archive", _RELEASE, "burstnus"], cwd=_REPOSITORY)
+    except (OSError, subprocess.CalledProcessError) as error:
+        raise NotImplementedError(f"needs git, and a clone that holds commit {_RELEASE}") from error
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder / _RELEASE, filter="data")
+    return folder / _RELEASE
+
+
 class BesideRelease(_Reconstruct):
     def setup(self, data):
-        try:
-            archive = subprocess.check_output(["git", "archive", _RELEASE, "burstnus"], cwd=_REPOSITORY)
-        except (OSError, subprocess.CalledProcessError) as error:
-            raise NotImplementedError(f"needs git, and a clone that holds commit {_RELEASE}") from error
         super().setup(data)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(self.folder / _RELEASE, filter="data")
+        _release_in(self.folder)
 
     @target(f"of the time at commit {_RELEASE}", at_most={"one FID": 1.6, "256 FIDs": 0.5})
     def track_time(self, _):
         """The two take turns, so that both meet the same load. The first turn compiles."""
         turns = [(self._seconds(_REPOSITORY), self._seconds(self.folder / _RELEASE)) for _ in range(6)]
         now, then = np.min(turns[1:], axis=0)
+        return now / then
+
+
+_WARM_JOBS = {
+    "16 joined rows": "burstnus.reconstruct_fids(*np.load('rows.npz').values(), method='bayes', chunk_points=88)",
+    "default design": "burstnus.design('proton', like='1', keep=18)",
+}
+_WARM_SECONDS = "import timeit, burstnus, numpy as np; print(min(timeit.repeat(lambda: {}, number=1, repeat=8)))"
+
+
+class WarmBesideRelease:
+    """In a process that has run the job before."""
+
+    params = list(_WARM_JOBS)
+    param_names = ["job"]
+    timeout = 300
+
+    def setup(self, job):
+        self._temporary = tempfile.TemporaryDirectory()
+        self.folder = folder = Path(self._temporary.name)
+        self.release = _release_in(folder)
+        np.savez(folder / "rows.npz", noisy(joined(1).repeat(16, axis=0)), REFERENCE_GRID.measured(SCHEDULE))
+        proton = proton_experiment(ESTRADIOL, REFERENCE_GRID.axis, 32768, 0.003, np.random.default_rng(0))
+        write_bruker(folder / "proton", proton)
+        sparse_reference(folder, 1)
+
+    def _seconds(self, job, packages):
+        paths = os.pathsep.join(filter(None, [str(packages), os.environ.get("PYTHONPATH")]))
+        command = [sys.executable, "-c", _WARM_SECONDS.format(_WARM_JOBS[job])]
+        return float(subprocess.check_output(command, cwd=self.folder, env=os.environ | {"PYTHONPATH": paths}))
+
+    @target(f"of the time at commit {_RELEASE}", at_most={"16 joined rows": 1.25, "default design": 1.0})
+    def track_time(self, job):
+        """The filling may lose a quarter to having one model, where that commit had fused steps for each back end."""
+        now, then = np.min([(self._seconds(job, _REPOSITORY), self._seconds(job, self.release)) for _ in range(2)], 0)
         return now / then

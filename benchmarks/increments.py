@@ -21,7 +21,7 @@ from burstnus.kernels.model.measured import MeasuredRows
 from burstnus.kernels.schedules.space import indicator
 
 from .samples import MEASURED, data_folder, measured_sample
-from .simulated import Sample, _random_lines
+from .simulated import Sample, random_lines
 from .trials import backend, problem_of
 
 KINDS = ("J spectrum", "inversion recovery", "decay")
@@ -70,7 +70,7 @@ def random_increments(seed):
     chunk_points = int(generator.uniform(2000, 3000) / band_hz)
     axis = Axis(float(chunk_points * band_hz), 500.0, 4.0)
     grid = Grid(axis, chunk_points, int(generator.uniform(0.6, 1.0) * band_hz))
-    offsets_hz, heights, couplings_hz = _random_lines(generator, axis.sw_hz)
+    offsets_hz, heights, couplings_hz = random_lines(generator, axis.sw_hz)
     widths_hz = generator.uniform(0.5, 2.2) * generator.lognormal(0, 0.35, len(heights))
     rates, gaussian_hz = 2j * np.pi * offsets_hz - np.pi * widths_hz, generator.uniform(0.1, 0.7)
 

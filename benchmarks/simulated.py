@@ -38,7 +38,7 @@ def random_sample(seed):
     chunk_points = int(generator.uniform(2500, 4000) / band_hz)
     axis = Axis(float(chunk_points * band_hz), 500.0, 4.0)
     grid = Grid(axis, chunk_points, int(generator.uniform(0.6, 1.1) * band_hz))
-    offsets_hz, heights, couplings_hz = _random_lines(generator, axis.sw_hz)
+    offsets_hz, heights, couplings_hz = random_lines(generator, axis.sw_hz)
     count = len(heights)
     widths_hz = generator.uniform(0.5, 2.2) * generator.lognormal(0, 0.35, count)
     widths_hz *= np.where(generator.random(count) < 0.06, 5, 1)  # exchanging protons
@@ -84,7 +84,7 @@ def random_sample(seed):
     return Sample(f"simulated {seed}", grid, rows, proton, axis)
 
 
-def _random_lines(generator, sw_hz):
+def random_lines(generator, sw_hz):
     count = int(generator.choice([10, 16, 24, 32, 40]))
     crowded_hz = generator.normal(generator.uniform(-0.2, 0.2) * sw_hz, generator.uniform(100, 300), count)
     is_crowded, is_methyl = generator.random(count) < generator.uniform(0.4, 0.9), generator.random(count) < 0.2
