@@ -63,8 +63,11 @@ class Result:
         width = max((len(label) for label, _ in self._told()), default=0)
         return "\n".join(f"{label:{width}}  {text}".rstrip() for label, text in self._told())
 
-    def _repr_pretty_(self, printer: Any, is_cycle: bool) -> None:
-        printer.text(str(self))
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}. {self.verdict}>"
+
+    def __init_subclass__(cls) -> None:
+        cls.__repr__ = Result.__repr__  # type: ignore[method-assign]  # or `dataclass` would write its own
 
     def _repr_html_(self) -> str:
         rows = (
