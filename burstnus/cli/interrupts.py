@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-_RETRY_SECONDS = 0.02
+_RETRY_SECONDS = 0.02  # too short to notice
 
 
 @contextmanager

@@ -18,9 +18,9 @@ from burstnus.engine.spectra.cubes import cube_spectrum
 from burstnus.engine.spectra.planes import mirrored
 from burstnus.engine.storage.records import Record
 
-# Fitted so that nine intervals in ten hold on simulations and, for chunks, on a measured J spectrum too.
+# Fitted so that nine intervals in ten hold on simulations.
 _OF_GRIDS = Calibration(spread=5.0, gathered=1.5)
-_OF_CHUNKS = Calibration(spread=0.1, gathered=0.6)
+_OF_CHUNKS = Calibration(spread=0.1, gathered=0.6)  # also on the measured data of `benchmarks/series.py`
 _SMOOTHING = np.array([1, 2, 3, 2, 1]) / 9  # a few increments tell little about one direct point alone
 
 

@@ -12,7 +12,7 @@ from burstnus.engine.storage.records import Record
 from burstnus.engine.storage.tables import rounded
 
 _MOST_PEAKS = 2000  # more would be no table to read, and slow the page
-_NINETY_PERCENT = 1.645
+_NINETY_PERCENT = 1.645  # standard deviations on either side
 
 
 class PeakTable(NamedTuple):

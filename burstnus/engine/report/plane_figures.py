@@ -75,7 +75,7 @@ def contour_figures(panels: dict[str, tuple[str, np.ndarray]], recording: Record
 def _scale(dimension: Dimension, points: int) -> _Scale:
     ppm = dimension.axis.ppm(points)
     if dimension.is_series:
-        return _Scale(dimension.name, "row", np.arange(points))
+        return _Scale(dimension.name, "row", np.arange(1, points + 1))
     if dimension.is_j_dimension:
         return _Scale(dimension.name, "J / Hz", dimension.axis.offsets_hz(ppm))
     return _Scale(dimension.name, f"{dimension.name} {dimension.axis.nucleus} {PPM}", ppm)

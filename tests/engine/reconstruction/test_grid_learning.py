@@ -62,7 +62,7 @@ def test_dimensions_with_and_without_pairs(tmp_path, modes):
 def test_many_increments_are_left_to_thresholding(tmp_path):
     assert [default_grid_method(count) for count in (400, 401)] == ["bayes", "reweighted"]
     write_experiment(tmp_path, ["QF"], [1600])
-    with pytest.raises(InputError, match="these data have 1501; use --method reweighted"):
+    with pytest.raises(InputError, match='these data have 1501; use method="reweighted"'):
         burstnus.reconstruct(tmp_path, schedule=range(1501), method="bayes")
 
 

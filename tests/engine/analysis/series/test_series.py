@@ -68,7 +68,7 @@ def array_of(index, value):
 def test_brukers_dosy_gives_d_and_its_plot_with_no_flag(tmp_path):
     folder = bruker(tmp_path / "1", planes_of(HEIGHTS["d_m2_s"]), PULPROG="<psycheiDOSY>")
     (folder / "difflist").write_text("".join(f"{value:.3f}\n" for value in GAUSS_PER_CM))
-    assert "--diffusion-time" in (unsettled := run(folder, chunk_points=32)).warnings[0]
+    assert "`diffusion_time`" in (unsettled := run(folder, chunk_points=32)).warnings[0]
     assert unsettled.warning_codes == ["series-unsettled"]
     assert "d_m2_s" not in unsettled.signals[0]
 
@@ -87,9 +87,9 @@ def test_a_vdlist_is_no_j_dimension_and_its_law_is_not_guessed(tmp_path):
     folder = bruker(tmp_path / "1", planes_of(HEIGHTS["t2_s"]), j_width_hz=20.0)
     (folder / "vdlist").write_text("5m\n100m\n0.25s\n500000u\n1\n2.5\n")
     result = run(folder)
-    assert "--series t1, t2 or diffusion" in result.warnings[0]
+    assert 'series="t1", "t2" or "diffusion"' in result.warnings[0]
     assert not any(row["couplings_hz"] for row in result.signals)
-    with pytest.raises(InputError, match="give --delay-factor"):
+    with pytest.raises(InputError, match="give `delay_factor`"):
         run(folder, series="t2")
     assert_values(run(folder, series="T2", delay_factor=2, out=tmp_path / "out", format="varian"), "t2_s")
     (folder / "pulseprogram").write_text("1 ze\n2 d1\n  p1\n  vd\n  p2\n  vd ; not vd again\n  go=2\n  d11 ivd\n")
@@ -172,7 +172,7 @@ def test_noise_alone_has_no_signals_and_one_fid_takes_no_series_flag(lab):
     silent = np.zeros((6, 4))
     result = run(bruker(lab / "noise", planes_of(silent)), series="t2", steps=DELAYS_S, out="out")
     assert (result.signals, result.peaks) == ([], [])
-    with pytest.raises(InputError, match="--series does not apply"):
+    with pytest.raises(InputError, match="`series` does not apply"):
         burstnus.reconstruct("full", series="t1")
 
 
