@@ -24,6 +24,7 @@ from burstnus.engine.storage.records import Record
 from burstnus.engine.storage.result import Result
 
 _PAGE, _IMAGE_FOLDER = REPORT_NAMES = ("report.html", "report-figures")
+_PLOTLY_PLACE = "<plotly>"  # which no escaped text can hold
 
 
 def check_image_formats(formats: Sequence[str], out: PathLike | None, notes: Notes) -> None:
@@ -70,16 +71,19 @@ def write_report(
         # "<" could end the script element.
         figures=json.dumps([plot(figure) for figure in figures]).replace("<", "\\u003c"),
         script=resource("tables.js") + resource("page.js"),
-        plotly=_plotly(),
+        plotly=_PLOTLY_PLACE,
     )
-    (folder / _PAGE).write_text(page, encoding="utf-8", errors="replace")  # a path need not be UTF-8
+    # The library's megabytes are copied as bytes; to decode and encode them would double the time.
+    before, _, after = page.encode(errors="replace").partition(_PLOTLY_PLACE.encode())  # a path need not be UTF-8
+    with (folder / _PAGE).open("wb") as file:
+        file.writelines((before, _plotly(), after))
 
 
-def _plotly() -> str:
+def _plotly() -> bytes:
     """Found without importing its package, which would slow every command."""
     package = find_spec("plotly")
     assert package
-    return (Path(str(package.origin)).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+    return (Path(str(package.origin)).parent / "package_data" / "plotly.min.js").read_bytes()
 
 
 def _facts(sample: Record) -> str:
