@@ -14,7 +14,7 @@ Window = tuple[float, float]  # in ppm, from left to right
 
 def overview(proton: Path, clean: Path, windows: list[Window], clean_label: str, journal_line: str) -> Figure:
     figure = Figure(figsize=(9, 3.5))
-    panels = _panels(figure, windows, bottom=0.27)
+    panels = _panels(figure, windows, bottom=0.3)
     # The pure-shift spectrum's methyl singlet is cut off, or it would dwarf the single protons.
     _trace(panels, proton, windows, "1H spectrum", GREY, baseline=1.1, magnification=2.6)
     _trace(panels, clean, windows, clean_label, BLUE, baseline=0, magnification=3.6)
