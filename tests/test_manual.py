@@ -13,28 +13,36 @@ from burstnus.cli.parser import COMMANDS
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
+
 def blocks(page, language):
     return [
         textwrap.dedent(block) for block in re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
     ]
 
+
 def commands(page):
     return [line for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("burstnus ")]
 
-def marked(page):
-    return pytest.param(page, marks=[pytest.mark.slow] * (page.name in ("commands.md", "gpu.md")))
 
-@pytest.mark.parametrize("page", [marked(page) for page in PAGES if commands(page)], ids=lambda page: page.name)
+def marked(page):
+    return pytest.param(page, marks=[pytest.mark.slow] * (page.name in ("commands.md", "gpu.md", "python.md")))
+
+
+@pytest.mark.parametrize(
+    "page", [marked(page) for page in PAGES if commands(page) or blocks(page, "python")], ids=lambda page: page.name
+)
 def test_the_examples_run(spectrometer, page):
     for line in commands(page):
         assert run(shlex.split(line, comments=True)[1:]) == 0, line
     for block in blocks(page, "python"):
         exec(block, {})
 
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
         assert (page.parent / target).exists(), target
+
 
 def test_every_flag_that_the_manual_names_exists(capsys):
     for command in COMMANDS:
