@@ -132,15 +132,14 @@ class ChunkedData:
         """Joined FIDs for writing, with the filter's points ahead of chunk 0 where the format holds them."""
         delay = delay_held(format, self.filter_delay)
         lead = self.lead_points if delay else 0
+        ahead = np.zeros((self.count, lead), complex)  # read now, so that a result outlives the measured files
+        for number in range(self.count if lead else 0):
+            pieces = self._pieces_of(number)
+            for piece in pieces[pieces["chunk"] == 0][:1]:
+                ahead[number] = self.file.read(piece["row"], 0, lead) * piece["factor"]
 
         def fetch(numbers: np.ndarray) -> np.ndarray:
-            if not lead:
-                return fids[numbers]
-            rows = np.pad(fids[numbers], ((0, 0), (lead, 0)))
-            for row, pieces in zip(rows, map(self._pieces_of, numbers), strict=True):
-                for piece in pieces[pieces["chunk"] == 0][:1]:
-                    row[:lead] = self.file.read(piece["row"], 0, lead) * piece["factor"]
-            return rows
+            return np.hstack([ahead[numbers], fids[numbers]]) if lead else fids[numbers]
 
         rows, dimensions = LazyRows((self.count, lead + self.grid.points), fetch), (self.outer,) if self.outer else ()
         return Recording(

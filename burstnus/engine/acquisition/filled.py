@@ -30,6 +30,7 @@ TITLE = "Reconstructed by burstnus"
 CLEAN_MARK = ", clean"  # ends the title of a clean FID
 _TITLES = re.compile(r"(?:Reconstructed|Undersampled) by burstnus[ -~]*")
 _DETAILS = re.compile(r"from (\d+) of (\d+) (?:chunks of (\d+) points|increments), estimated error (\d+\.\d+)%")
+_MOST_HELD_POINTS = 1 << 22  # 64 MB; larger data stay on disk
 _DESCRIBING = ("quadrature", "rows", "name", "is_series", "is_reversed", "is_magnitude")
 
 
@@ -74,8 +75,10 @@ class FilledResult:
             data = read_nus(Path(str(self.folder)), Overrides(), ListOptions(), notes)
             return data.recording(data.values, self.format, self.title)
         rows = LazyRows((file.count, file.points), lambda rows: file.read_pieces(rows, 0 * rows, file.points))
+        # Once it is in memory, a loaded result outlives its folder.
+        held = rows[np.arange(file.count)] if file.count * file.points <= _MOST_HELD_POINTS else rows
         delay = dataset.filter_delay.value
-        return Recording(dataset.axis, rows, dataset, delay, dataset.dimensions, chunk_points=self.chunk_points)
+        return Recording(dataset.axis, held, dataset, delay, dataset.dimensions, chunk_points=self.chunk_points)
 
 
 def title_of(record: Record) -> str:

@@ -32,6 +32,8 @@ def read_value(name: str, parameter: Parameter, value: Any) -> Any:
     """One value may stand for a list of it."""
     if parameter.values != 1 and is_collection(value):
         return [_one(name, parameter, item) for item in value]
+    if parameter.values == 2:
+        raise refusal(name, "two numbers", value)
     return _one(name, parameter, value)
 
 

@@ -188,6 +188,10 @@ def _is_plain(value: Any, or_words: bool = False) -> bool:
     return isinstance(value, Real) or (or_words and is_path(value))
 
 
+def _is_grid(value: Any) -> bool:
+    return _is_plain(value) and all(isinstance(item, Real) for item in np.array(value, object).flat)
+
+
 _Reader = Callable[[Given, str, Parameter, Any], Any]
 _READERS: dict[str, _Reader] = {
     **dict.fromkeys(("data", "full", "like"), Given._data_set),
@@ -203,7 +207,7 @@ _READERS: dict[str, _Reader] = {
     ),
     "weights": _taking(
         "an array of numbers, or a file of them",
-        lambda value: is_path(value) or hasattr(value, "__array__") or _is_plain(value),
+        lambda value: is_path(value) or hasattr(value, "__array__") or _is_grid(value),
     ),
     "then": _taking("a command, or a list of its words", lambda value: _is_plain(value, True)),
     "tell": _taking("a function of one line of text", callable),

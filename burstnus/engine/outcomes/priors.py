@@ -18,12 +18,14 @@ _WANTED = "a path, a journal's line, a result, (shift, integral) pairs, a table 
 
 
 def write_prior(path: Path, prior: Any) -> None:
+    if isinstance(prior, Result) and getattr(prior, "peaks", None) == []:  # of the first release
+        prior = prior.spectrum  # type: ignore[attr-defined]
     if isinstance(prior, Result):
         _write_rows(path, _of_design(prior.record["problem"]) if "problem" in prior.record else _of_signals(prior))
     elif isinstance(prior, Spectrum) and prior.values.ndim == 1:
         np.savetxt(path, np.column_stack([prior.ppm, prior.values]))
     elif hasattr(prior, "columns") and hasattr(prior, "to_dict") and all(isinstance(n, str) for n in prior.columns):
-        _write_rows(path, prior.to_dict("records"))  # a DataFrame
+        _write_rows(path, (prior.reset_index() if prior.index.name else prior).to_dict("records"))  # a DataFrame
     elif isinstance(prior, Mapping) and prior and all(map(is_collection, prior.values())):
         if len({len(column) for column in prior.values()}) > 1:
             raise InputError("`prior`: its columns differ in length; give an integral for each shift")
@@ -38,7 +40,9 @@ def _pairs(prior: Any) -> np.ndarray:
     """(signals, 2) from pairs, from the two columns, or from shifts alone, which get equal integrals."""
     if not (is_collection(prior) or isinstance(prior, Mapping)):
         raise refusal("prior", _WANTED, prior)
-    items = prior.items() if isinstance(prior, Mapping) else prior
+    # A pandas Series has its shifts in the index, unless that only numbers the rows.
+    is_by_shift = isinstance(prior, Mapping) or (getattr(prior, "ndim", 0) == 1 and _has_float_index(prior))
+    items = prior.items() if is_by_shift else prior
     try:
         table = np.array(items if hasattr(items, "ndim") else list(items))
     except ValueError:
@@ -52,6 +56,10 @@ def _pairs(prior: Any) -> np.ndarray:
     # Of two signals, (shifts, integrals) is a tuple of lists, and the pairs are a list of tuples.
     is_columns = table.shape[1] != 2 or (len(table) == 2 and isinstance(prior, tuple) and type(prior[0]) is not tuple)
     return table.T if is_columns else table
+
+
+def _has_float_index(values: Any) -> bool:
+    return np.asarray(getattr(values, "index", 0)).dtype.kind == "f"
 
 
 def _of_design(problem: Record) -> list[Record]:

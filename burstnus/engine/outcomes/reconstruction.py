@@ -2,6 +2,7 @@
 
 import base64
 import io
+import os
 import tempfile
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -17,6 +18,7 @@ import numpy as np
 from burstnus.engine.acquisition.filled import CLEAN_MARK, refuse_undescribed, title_of
 from burstnus.engine.analysis.cross_peak_doubts import finished_spectrum
 from burstnus.engine.core.errors import InputError
+from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.clean import write_clean
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.formats.results import processed_line, processed_plane, write_result
@@ -34,6 +36,7 @@ from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.spectra.spectrum import Spectrum
 from burstnus.engine.storage.output import OutputFolder, PathLike
+from burstnus.engine.storage.records import add_warning
 from burstnus.engine.storage.result import Result
 from burstnus.engine.storage.rows import Table
 from burstnus.engine.storage.tables import PEAKS_NAME, write_csv
@@ -71,6 +74,7 @@ class Reconstruction(Result):
     chunk_points: int | None
     chunks: int | None
     _outcome: Outcome = field(repr=False)
+    _place: str = field(default_factory=os.getcwd, repr=False)  # from which the path of the measured data leads
 
     @cached_property
     def _loaded(self) -> tuple[np.ndarray, np.ndarray]:
@@ -156,13 +160,22 @@ class Reconstruction(Result):
             step = dict(of_reconstruction(record, self.peaks, True, self.warning_codes))[NEXT_STEP]
             summary = [(label, step if label == NEXT_STEP else text) for label, text in summary]
         source = str(recording.source.folder) if recording.source else None
+        outcome = self._outcome
+        if recording.source and not self._still_leads_to_data(recording.source.folder):
+            clean = outcome.clean and replace(outcome.clean, source=None)
+            outcome = replace(outcome, recording=replace(recording, source=None), clean=clean)
+            add_warning(record, "source-gone", "the measured data are out of reach, so only their axes were copied")
         try:
             target = dataset_folder(read_path("folder", folder), force, source)
-            saved = replace(self, record=record, summary=summary, out=target.path)
+            saved = replace(self, record=record, summary=summary, out=target.path, _outcome=outcome)
             write_reconstruction(target, saved, f"Reconstruction of {record['arguments']['data']}", ())
         except InputError as error:
             raise InputError(in_python(str(error).replace("--out", "folder"))) from error.__cause__
         return target.path
+
+    def _still_leads_to_data(self, place: Place) -> bool:
+        """From another working folder, a relative path may lead to another sample."""
+        return place.exists() and (Path(str(place)).is_absolute() or self._place == str(Path.cwd()))
 
     def _repr_html_(self) -> str:
         from matplotlib.figure import Figure as Canvas  # not pyplot, which would show it a second time

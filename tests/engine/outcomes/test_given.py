@@ -59,7 +59,9 @@ def test_a_result_and_its_parts_are_a_prior(lab):
 
 def test_a_data_frame_is_a_prior(lab):
     need(importlib.util.find_spec("pandas"), "pandas")
-    assert problem_of(burstnus.reconstruct("full").signals.to_pandas())["ppm"] == pytest.approx(SHIFTS, abs=0.003)
+    frame = burstnus.reconstruct("full").signals.to_pandas()
+    for prior in (frame, frame.set_index("ppm"), frame.set_index("ppm")["protons"]):
+        assert problem_of(prior)["ppm"] == pytest.approx(SHIFTS, abs=0.003)
 
 
 def test_a_design_is_a_schedule_everywhere(lab):
@@ -169,6 +171,12 @@ def test_every_parameter_refuses_what_it_cannot_use_in_pythons_words(lab, name):
             with pytest.raises(burstnus.InputError, match=parameter) as caught:
                 function(**CALLS[name] | {parameter: value})
             assert not FLAG.search(str(caught.value))
+
+
+def test_values_of_the_wrong_shape_are_refused():
+    for name, value in (("sine", 3), ("weights", [[1], [1, 2]]), ("sw", [[1]]), ("shuffle", "no"), ("seed", 1.5)):
+        with pytest.raises(burstnus.InputError, match=f"^`{name}` must be"):
+            burstnus.make_schedule("ejs", 8, 2, **{name: value})
 
 
 def test_each_caller_hears_its_own_words(lab, capsys):

@@ -3,6 +3,7 @@
 import importlib.util
 import json
 import pickle
+import shutil
 import sys
 from pathlib import Path
 
@@ -44,6 +45,12 @@ def test_each_dimension_has_its_ppm(spectrometer):
     plane = burstnus.reconstruct("jres/1", schedule=KEPT).clean_spectrum
     j_ppm, ppm = top(plane)
     assert (plane.axes[0].offsets_hz(j_ppm), ppm) == pytest.approx((0, 2.13), abs=0.005)
+
+
+def test_the_rows_of_a_series_are_numbered(spectrometer):
+    spectrum = burstnus.reconstruct("jres/1", method="ist", series="t2", steps=np.arange(1, 7) / 10).spectrum
+    assert (spectrum.ppm[0].tolist(), spectrum.axes[0]) == (list(range(6)), None)
+    assert top(spectrum) == pytest.approx([0, 2.13], abs=0.005)
 
 
 def test_a_result_shows_itself(lab):
@@ -93,6 +100,19 @@ def test_save_writes_what_out_does_and_loses_nothing(lab):
         result.save("saved")
     with pytest.raises(burstnus.InputError, match="would change the input"):
         result.save("full", force=True)
+
+
+def test_a_result_outlives_its_files_and_never_saves_another_samples_parameters(lab, monkeypatch):
+    result = burstnus.reconstruct("full", schedule=KEPT, method="ist", out="result")
+    loaded = burstnus.load("result")
+    shutil.rmtree("result")
+    shutil.move("full", "other/full")
+    np.testing.assert_allclose(loaded.spectrum.values, result.spectrum.values, atol=1e-3 * result.peaks[2]["height"])
+    for place in (".", "other"):
+        monkeypatch.chdir(place)
+        saved = burstnus.load(result.save("saved"))
+        assert (saved.warning_codes[-1], saved.axis.sw_hz) == ("source-gone", 2000)
+        np.testing.assert_allclose(saved.fid, result.fid, atol=1e-6 * np.abs(result.fid).max())
 
 
 def test_designs_and_batches_load(spectrometer):
