@@ -92,7 +92,8 @@ def read_record(path: Place, kinds: Sequence[str], *required: str) -> Record:
         raise InputError(f"{path}: no whole number as format_version, so this is not a record of burstnus")
     kind = str(record.get("format", kinds[0])).removeprefix("burstnus ")
     if kind not in kinds:
-        raise InputError(f"{path}: its format is 'burstnus {kind}', not 'burstnus {kinds[0]}'; is it the right file?")
+        wanted = "one of burstnus" if set(kinds) == set(FORMAT_VERSIONS) else f"'burstnus {kinds[0]}'"
+        raise InputError(f"{path}: its format is {record['format']!r}, not {wanted}; is it the right file?")
     if record["format_version"] > FORMAT_VERSIONS[kind]:
         raise InputError(f"{path}: format version {record['format_version']} is from a newer burstnus; upgrade")
     if missing := [key for key in required if key not in record]:
