@@ -36,6 +36,7 @@ nav:
       - formats.md
       - troubleshooting.md
   - For method developers:
+      - python.md
       - reference.md
       - method.md
       - accuracy.md
