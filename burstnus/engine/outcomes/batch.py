@@ -15,7 +15,6 @@ from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import silent
 from burstnus.engine.formats.archives import archive_around
-from burstnus.engine.outcomes.calls import with_shares_read
 from burstnus.engine.outcomes.ledger import Ledger
 from burstnus.engine.report.index_page import INDEX_NAME
 from burstnus.engine.report.verdicts import VERDICT
@@ -83,7 +82,7 @@ def one_or_many(single: Callable[Concatenate[PathLike, Options], Single]) -> _On
             if not (isinstance(data, str | os.PathLike) and os.fspath(data) and any(experiments_in(Path(data)))):
                 return single(*positional, **options)
             data = [data]
-        given = with_shares_read(single.__name__, inspect.signature(single).bind(*positional, **options).arguments)
+        given = inspect.signature(single).bind(*positional, **options).arguments
         return _Run(single, given).over([Path(path) for path in data])
 
     return cast(_OneOrMany[Options, Single], call)

@@ -47,6 +47,7 @@ def chunk_outcome(
     fid, schedule = filled.fids[row][0], np.flatnonzero(data.kept[filled.strongest])
     recording = replace(data.recording(filled.fids, format, TITLE), axis=data.grid.joined_axis)
     full, offset_ppm = full_data(data, notes), None
+    true_fid = None if full is None else full.fids(row)[0]  # read now, since a result may outlive the files
     # A prior that was meant to guide and did not has been refused already.
     if options.prior and (filled.guided or is_complete or METHODS[options.method].is_gaussian):
         offset_ppm = find_offset_ppm(options.prior, recording.axis, fid, notes)
@@ -67,7 +68,7 @@ def chunk_outcome(
 
     def figures() -> list[Section]:
         absorption, band = errors.processing.absorption, None if is_complete else errors.band()
-        whole = None if full is None else absorption(full.fids(row)[0]) - table.baseline
+        whole = None if true_fid is None else absorption(true_fid) - table.baseline
         cleaned = clean_table.spectrum if clean_table else None
         line = line_figure(table.spectrum, grid.axis, band, prior, whole, cleaned, best.rows)
         shown: list[Section] = [line, line_table(table.rows, grid.axis.mhz)]
@@ -99,8 +100,8 @@ def chunk_outcome(
         "artefacts_removed": _removed(table.spectrum, clean_table.spectrum, levelling) if clean_table else None,
         "stability": _described(filled.stability),
     }
-    if full is not None:
-        missed = np.abs(errors.processing.spectra(fid - full.fids(row)[0])) ** 2
+    if full is not None and true_fid is not None:
+        missed = np.abs(errors.processing.spectra(fid - true_fid)) ** 2
         fields["true_error"] = _true_error(filled.fids, full)
         fields["true_signal_error"] = fields["true_error"] * levelling.factor(missed)
     summary = summary_of(fields, data, schedule, options.method)
