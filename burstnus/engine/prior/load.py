@@ -101,7 +101,8 @@ def load_prior(source: PathLike, notes: Notes, mhz: float, options: PriorOptions
         )
     largest = max(multiplet.integral for multiplet in kept)
     scaled = sorted((replace(m, integral=m.integral / largest) for m in kept), key=lambda multiplet: -multiplet.ppm)
-    return Prior(tuple(scaled), float(notes.use("linewidth_hz", width)), spectrum, nucleus)
+    prior = Prior(tuple(scaled), float(notes.use("linewidth_hz", width)), spectrum, nucleus)
+    return prior if spectrum is None else tables.as_listed(prior)  # a user's own numbers stay as they are
 
 
 def _read(path: Place, notes: Notes, mhz: float, filter_delay: float | None) -> Reading:

@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from burstnus.engine.formats.text import Line, content_lines, parse_number, plai
 from burstnus.engine.prior.model import Multiplet, Prior
 from burstnus.engine.prior.reading import Reading, read_couplings
 from burstnus.engine.prior.spectrum_files import FEWEST_POINTS, evenly_spaced, spectrum_on
+from burstnus.engine.storage.tables import rounded
 
 Columns = dict[str, int]  # where each role is
 TABLE_NAME = "multiplets.csv"
@@ -50,8 +52,18 @@ _NUMBER = r"-?\d+(?:[.,]\d+)?"
 _RANGE = re.compile(rf"({_NUMBER}) ?(?:\.\.|-|to) ?({_NUMBER})")
 
 
+def as_listed(prior: Prior) -> Prior:
+    """With the digits of a CSV file, which are finer than a 1H spectrum tells."""
+    multiplets = tuple(
+        replace(m, **rounded({"ppm": m.ppm, "integral": m.integral, "width_ppm": m.width_ppm}))
+        for m in prior.multiplets
+    )
+    return replace(prior, multiplets=multiplets, linewidth_hz=rounded({"width": prior.linewidth_hz})["width"])
+
+
 def write_table(path: Path, prior: Prior) -> None:
     """A list that can be edited and used again, and then gives the same design."""
+    prior = as_listed(prior)
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(f"# burstnus multiplets, format version {_FORMAT_VERSION}\n")
         writer = csv.writer(file, lineterminator="\n")

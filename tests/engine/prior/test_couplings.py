@@ -14,7 +14,7 @@ from burstnus.engine.prior.load import load_prior
 from burstnus.engine.prior.model import Multiplet, Prior
 from burstnus.engine.prior.simulation import FILTER_POINTS, proton_experiment
 from burstnus.engine.spectra.processing import process
-from tests.support import GRID
+from tests.support import GRID, GRID_FLAGS
 
 
 def analysed(*multiplets):
@@ -69,3 +69,12 @@ def test_a_checkpoint_resumes_on_the_multiplets_that_an_earlier_release_found(da
     for prior, exclude in (("olivetol", ()), ("orcinol", "2.0:2.2")):
         with pytest.raises(burstnus.InputError, match="different problem"):
             burstnus.design(data / prior / "proton.fid", exclude=exclude, **options)
+
+
+def test_a_checkpoint_with_all_the_digits_of_an_earlier_release_resumes(lab, monkeypatch):
+    options = GRID_FLAGS | {"keep": 5, "criterion": "max", "search": "random", "checkpoint": "saved.json"}
+    with monkeypatch.context() as earlier:
+        earlier.setattr("burstnus.engine.prior.tables.as_listed", lambda prior: prior)
+        first = burstnus.design("proton", candidates=50, **options).record["problem"]
+    assert any(ppm != round(ppm, 5) for ppm in first["ppm"])
+    assert burstnus.design("proton", candidates=100, **options).record["problem"] == first

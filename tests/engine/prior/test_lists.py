@@ -254,6 +254,7 @@ def test_ranges_are_excluded_and_the_list_found_gives_the_same_design(lab):
     first = burstnus.design("proton", exclude=["4.9:4.7"], out="design", **options)
     np.testing.assert_allclose(first.record["problem"]["ppm"], SAMPLE.ppm[1:], atol=0.002)
     assert burstnus.design("design/multiplets.csv", **options).record["problem"] == first.record["problem"]
+    assert max(map(len, (lab / "design/multiplets.csv").read_text().split("\n", 2)[2].replace(",", " ").split())) <= 11
     assert load_prior("design", Notes(), 400) == load_prior("design/multiplets.csv", Notes(), 400)
 
 

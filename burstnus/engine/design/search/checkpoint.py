@@ -14,6 +14,7 @@ from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.design.problem import Problem
 from burstnus.engine.design.search.sweep import Sweep
 from burstnus.engine.prior.model import Multiplet, Prior
+from burstnus.engine.prior.tables import as_listed
 from burstnus.engine.storage.output import PathLike, replacing_file
 from burstnus.engine.storage.records import Record, new_record, read_record, write_record
 from burstnus.kernels.schedules.ranking import Ranking
@@ -76,7 +77,7 @@ class Checkpoint:
 
 
 def resumed_problem(problem: Problem, path: PathLike | None, notes: Notes) -> Problem:
-    """With a checkpoint's own multiplets, if they are those that an earlier release found in the same 1H spectrum."""
+    """With a checkpoint's own multiplets, if an earlier release found them in the same 1H spectrum."""
     if path is None or problem.prior.spectrum is None or not Path(path).is_file():
         return problem
     stored = read_record(Path(path), ["checkpoint"], "problem", "sweeps")["problem"]
@@ -86,8 +87,13 @@ def resumed_problem(problem: Problem, path: PathLike | None, notes: Notes) -> Pr
             Multiplet(float(ppm), float(integral), float(width), tuple(map(float, couplings)))
             for ppm, integral, width, couplings in columns
         )
-        earlier = replace(problem.prior, multiplets=multiplets)
-        if earlier.multiplets != problem.prior.multiplets and _is_coarser(earlier, problem.prior):
+        earlier = replace(problem.prior, multiplets=multiplets, linewidth_hz=float(stored["linewidth_hz"]))
+        listed, present = as_listed(earlier), problem.prior
+        if listed.linewidth_hz != present.linewidth_hz:
+            return problem
+        if listed.multiplets == present.multiplets:  # it kept more digits
+            return replace(problem, prior=earlier)
+        if _is_coarser(listed, present):
             notes.use("prior", Sourced(f"{len(multiplets)} multiplets", f"as stored in {path}"))
             return replace(problem, prior=earlier)
     return problem
