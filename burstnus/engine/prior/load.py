@@ -67,7 +67,10 @@ def load_prior(source: PathLike, notes: Notes, mhz: float, options: PriorOptions
         reading = _read(find_input(Path(source)), notes, mhz, options.filter_delay)
     multiplets, lines, spectrum, width_hz, nucleus = reading
     if nucleus != "1H":
+        earlier = [(notes.codes.pop(message), message) for message in notes.warnings]
         notes.warn("prior-nucleus", f"{path}: its nucleus is {nucleus}, not 1H")
+        for warning in earlier:  # they follow, since the wrong nucleus may be their cause
+            notes.warn(*warning)
     width_source = "the list"
     if spectrum is not None:
         spectrum = spectrum._replace(values=np.where(options.excluded(spectrum.ppm), 0, spectrum.values))
