@@ -9,8 +9,6 @@ from typing import Any, ParamSpec, TypeVar, cast
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.formats.archives import shared_archives
 from burstnus.engine.interface.docstrings import with_described_parameters
-from burstnus.engine.interface.parameters import describe
-from burstnus.engine.interface.shares import percent, share
 from burstnus.engine.interface.spelling import for_caller, speaking
 from burstnus.engine.outcomes.given import Given
 
@@ -65,18 +63,6 @@ def command(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retu
             _CALL.reset(token)
 
     return call
-
-
-def with_shares_read(function: str, arguments: dict[str, Any]) -> dict[str, Any]:
-    """Python may pass a share as the command line does."""
-    read = dict(arguments)
-    for name, value in arguments.items():
-        if value is not None and (kind := describe(function, name)[1].kind) and kind in (share, percent):
-            try:
-                read[name] = kind(value)
-            except InputError as error:
-                raise InputError(f"--{name.replace('_', '-')}: {error}") from None
-    return read
 
 
 def with_flags_of(

@@ -95,6 +95,8 @@ def _write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
             return " ".join(map(str, value))
         return "" if isinstance(value, Real) and np.isnan(float(value)) else value
 
+    # A table of signals leaves the lines of a solvent without a count.
+    rows = [row for row in rows if "integral" in row or cell(row.get("protons", 1)) not in ("", None)]
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.DictWriter(file, list(dict.fromkeys(name for row in rows for name in row)))
         writer.writeheader()

@@ -35,7 +35,7 @@ def problem_of(prior):
         np.column_stack([SHIFTS, INTEGRALS]),
         dict(zip(SHIFTS, INTEGRALS, strict=True)),
         {"ppm": SHIFTS, "integral": INTEGRALS},
-        [{"ppm": ppm, "protons": protons} for ppm, protons in zip(SHIFTS, INTEGRALS, strict=True)],
+        [{"ppm": ppm, "protons": count} for ppm, count in zip([*SHIFTS, 1.5], [*INTEGRALS, None], strict=True)],
     ],
 )
 def test_shifts_and_integrals_are_a_prior_in_any_shape(prior):
