@@ -50,7 +50,6 @@ def command(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retu
     """As `public`; and document the parameters, keep each call's arguments, and open each zip file once."""
     signature = inspect.signature(function)
 
-    @public
     @wraps(with_described_parameters(function))
     def call(*positional: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
         bound = signature.bind(*positional, **keywords)
@@ -62,7 +61,7 @@ def command(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retu
         finally:
             _CALL.reset(token)
 
-    return call
+    return wraps(function)(public(call))  # so that `__wrapped__` is the function itself
 
 
 def with_flags_of(
