@@ -9,6 +9,7 @@ import pytest
 
 from burstnus.cli import run
 from burstnus.cli.parser import COMMANDS
+from burstnus.kernels.model import covariance
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -35,7 +36,8 @@ def test_the_examples_run(spectrometer, page):
     for line in commands(page):
         assert run(shlex.split(line, comments=True)[1:]) == 0, line
     for block in blocks(page, "python"):
-        exec(block, {})
+        # The recipe for a term of the noise is an addition to that module.
+        exec(block, dict(vars(covariance)) if page.name == "architecture.md" else {})
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

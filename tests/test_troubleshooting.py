@@ -24,7 +24,7 @@ def test_the_page_lists_exactly_the_codes_that_the_source_gives():
     for path in (ROOT / "burstnus").rglob("*.py"):
         for call in (node for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.Call)):
             if ast.unparse(call.func).rpartition(".")[2] in ("warn", "add_warning"):
-                code = call.args[-2]  # the message comes last
-                given |= {node.value for node in ast.walk(code) if isinstance(node, ast.Constant)}
+                for code in call.args[-2:-1]:  # the message comes last; `warn(*earlier)` names no code
+                    given |= {node.value for node in ast.walk(code) if isinstance(node, ast.Constant)}
     _, section = (ROOT / "docs/troubleshooting.md").read_text("utf-8").split("## Warning codes")
     assert sorted(re.findall(r"(?m)^\| `(.*?)` \|", section)) == sorted(given)

@@ -32,11 +32,13 @@ _REPORTS = {  # by the name of its picture: a report's folder, and the pixels of
 
 Summary = dict[str, str]  # what a command prints, by the label of each line
 
+
 def burstnus(command: str) -> Summary:
     """On the command line, since a call from Python words its messages differently."""
     words = [sys.executable, "-m", "burstnus", *command.split()]
     printed = subprocess.run(words, stdout=subprocess.PIPE, encoding="utf-8", check=True).stdout
     return dict(re.findall(r"(?m)^(\S.*?)  +(.*)", printed))
+
 
 def bruker(data: Path) -> dict[str, Summary]:
     for source, copy in (("1", "sample/1"), ("5", "sample/4")):
@@ -52,6 +54,7 @@ def bruker(data: Path) -> dict[str, Summary]:
     trial = burstnus("reconstruct sample/4 --schedule first --out trial")
     return {"bruker-design": design, "bruker-result": result, "trial": trial}
 
+
 def varian(data: Path) -> dict[str, Summary]:
     for name in ("proton.fid", "psyche.fid", "hsqc-nus.fid"):
         _copy(data / "olivetol" / name, name, "text", "olivetol")
@@ -63,14 +66,17 @@ def varian(data: Path) -> dict[str, Summary]:
     burstnus("reconstruct hsqc-nus.fid --out hsqc")
     return {"varian-result": burstnus("reconstruct sparse.fid --prior proton.fid --out result.fid")}
 
+
 def _copy(source: Path, copy: str, title_file: str, title: str) -> None:
     shutil.copytree(source, copy)
     Path(copy, title_file).write_text(title)
+
 
 def _as_if_measured(full: str, schedule: str, out: str) -> None:
     """Without the record that leads to the full data, which a real run does not have."""
     burstnus(f"undersample {full} --schedule {schedule} --out {out}")
     Path(out, "undersampling.json").unlink()
+
 
 def save(picture: Figure | bytes, name: str) -> None:
     if isinstance(picture, Figure):
@@ -78,6 +84,7 @@ def save(picture: Figure | bytes, name: str) -> None:
         picture = png.getvalue()
     image = Image.open(io.BytesIO(picture)).convert("RGB").quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
     image.save(DOCS / "pictures" / f"{name}.png", optimize=True)
+
 
 def photograph() -> None:
     with sync_playwright() as playwright:
@@ -87,6 +94,7 @@ def photograph() -> None:
             page.goto(Path(folder, "report.html").resolve().as_uri())
             page.wait_for_selector("body[data-drawn]")
             save(page.screenshot(), name)
+
 
 def quote(results: dict[str, Summary]) -> None:
     """Renew each block of text that follows a comment such as `<!-- trial: verdict, true error -->`."""
@@ -104,12 +112,14 @@ def quote(results: dict[str, Summary]) -> None:
     for page in DOCS.glob("*.md"):
         page.write_text(re.sub(pattern, renewed, page.read_text("utf-8")), "utf-8", newline="\n")
 
+
 def main() -> None:
     data = Path(os.environ["BURSTNUS_TEST_DATA"]).resolve()
     save(drawings.rows_chunks_bursts(), "chunks")
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
         quote(bruker(data) | varian(data))
         photograph()
+
 
 if __name__ == "__main__":
     main()
