@@ -173,7 +173,7 @@ def test_workers_of_another_version_are_refused(lab, client):
 def test_a_task_that_kills_every_worker_gives_one_message(capfd):
     with (
         dask.config.set({"distributed.scheduler.allowed-failures": 0}),
-        pytest.raises(burstnus.InputError, match=r"ended every worker .* `checkpoint`"),
+        pytest.raises(burstnus.InputError, match=r"ended every worker .* --checkpoint"),
         Placement(backend="numpy", workers=1).open(Notes()) as workers,
         workers.serving(lambda backend: __import__("os")) as submit,
     ):
@@ -191,7 +191,7 @@ def test_a_lost_scheduler_gives_one_message(capfd):
     with subprocess.Popen([sys.executable, "-c", program], text=True, **pipes) as process:
         try:
             with (
-                pytest.raises(burstnus.InputError, match=r"scheduler was lost; .* `checkpoint`"),
+                pytest.raises(burstnus.InputError, match=r"scheduler was lost; .* --checkpoint"),
                 Placement(backend="numpy", scheduler=process.stdout.readline().strip()).open(Notes()) as workers,
                 workers.serving(lambda backend: __import__("time")) as submit,
             ):
@@ -260,6 +260,6 @@ def test_ctrl_c_writes_the_best_so_far_as_unproved(lab, more):
     assert "Traceback" not in errors
 
 
-def test_workers_scheduler_and_client_exclude_each_other(lab):
+def test_workers_scheduler_and_client_exclude_each_other(lab, client):
     with pytest.raises(burstnus.InputError, match="exclude each other"):
-        design(workers=2, client=object())
+        design(workers=2, client=client)
