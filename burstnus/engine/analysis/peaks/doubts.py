@@ -15,7 +15,7 @@ NEAR_NOISE, ALIAS, SIDEBAND, NOT_IN_PROTON = (
 )
 MAY_BE_ONE, MAY_BE_TWO = "may be one line with its neighbour", "may be two lines"
 _CLEAR_OF_NOISE = 10.0  # standard deviations
-_SURE_SHARE = 0.5  # of a height, which the lower end of its interval must reach
+_ALIAS_SHARE = 0.85  # of a height; flags four fifths of the false peaks of measured samples, and 4% of the true
 _SIDEBAND_ORDERS = (-2, -1, 1, 2)  # higher ones fall below the least peak that is listed
 _SIDEBAND_SHARE = 0.06  # of its parent's height, at most
 _SIDEBAND_WIDTHS = 0.5  # of the parent, by which it may miss its place
@@ -26,15 +26,23 @@ _LIKELY_SHARE = 0.15  # of the spectra that full sampling could give
 _LEAST_TWIN = 0.3  # of a peak's height
 
 
-def flags(peaks: Peaks, lowest_heights: np.ndarray, noise: float, sideband_points: float) -> dict[str, np.ndarray]:
-    """Booleans for each reason. Sidebands lie at multiples of `sideband_points` from their parent."""
+def flags(
+    peaks: Peaks, lowest_heights: np.ndarray, noise: float, error: float, sideband_points: float
+) -> dict[str, np.ndarray]:
+    """Booleans for each reason. Sidebands lie at multiples of `sideband_points` from their parent.
+
+    `error` is that of the whole spectrum, as a share of it.
+    """
     places, heights, widths, _ = peaks.values
     is_sideband = np.zeros(len(places), bool)
     for parent in np.flatnonzero(_SIDEBAND_SHARE * heights > heights.min(initial=np.inf)):
         misses = np.abs((places - places[parent])[:, None] - sideband_points * np.array(_SIDEBAND_ORDERS)).min(axis=1)
         is_sideband |= (misses < _SIDEBAND_WIDTHS * widths[parent]) & (heights < _SIDEBAND_SHARE * heights[parent])
     is_weak = heights < _CLEAR_OF_NOISE * noise
-    return {SIDEBAND: is_sideband, ALIAS: (lowest_heights < _SURE_SHARE * heights) & ~is_weak, NEAR_NOISE: is_weak}
+    # The model trusts an alias that it has learned as a line, so the peak's own interval is only half the evidence.
+    # The other half is how much the tallest line may have lost to other places.
+    doubted = np.sqrt((heights - lowest_heights) * error * heights.max(initial=0))
+    return {SIDEBAND: is_sideband, ALIAS: (doubted > _ALIAS_SHARE * heights) & ~is_weak, NEAR_NOISE: is_weak}
 
 
 def lacks_proton_signal(

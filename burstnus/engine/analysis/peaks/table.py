@@ -51,7 +51,7 @@ def peak_table(
     values = np.stack([peaks.values, low, high], axis=1) * np.array([hz / axis.mhz, 1, hz, hz])[:, None, None]
     values[0] += axis.window_ppm[0]
 
-    flags = doubts.flags(peaks, low[1], errors.noise, 1 / grid.chunk_seconds / hz)
+    flags = doubts.flags(peaks, low[1], errors.noise, errors.uncertainty.error, 1 / grid.chunk_seconds / hz)
     if prior:
         flags[doubts.NOT_IN_PROTON] = doubts.lacks_proton_signal(values[0, 0], values[3, 0], prior, axis.mhz, exclude)
     remarks = flags, doubts.overlaps(peaks, errors.draws())
