@@ -109,20 +109,19 @@ def fill_chunks(
     grid, own, is_complete = data.grid, np.array([strongest := data.strongest]), bool(data.kept.all())
     store, clean = RowStore(grid.points), RowStore(grid.points) if method.is_gaussian else None
     points = notes.use("row_points", chosen) if (chosen := _row_points(data, options)) else grid.chunk_points
-    read, guide, shared, sizes = partial(_read, data, points), None, None, np.zeros(data.count)
+    read, guide, shared = partial(_read, data, points), None, None
     if options.prior and not (method.is_gaussian or is_complete):
         guide = find_guide(filling, options.prior, grid.joined_axis, data.fids(own)[0], data.measured(own)[0], notes)
     by_bayes = mended.filled if mended.row_points == points and mended.fid == strongest else None
 
-    def keep_block(numbers: np.ndarray, filled: Filled) -> None:
+    def keep_block(filled: Filled) -> None:
         store.append(filled.fids)
-        sizes[numbers] = np.linalg.norm(filled.fids * cosine_window(grid.points), axis=1)
         if clean is not None:
             clean.append(filled.fids if filled.clean is None else filled.clean)
 
     if data.count == 1 and method.is_gaussian and not options.joint:
         progress("Reconstructing", 0, 1)
-        keep_block(own, by_bayes := by_bayes or filling.once(partial(bayes, clean=True), *read(own)))
+        keep_block(by_bayes := by_bayes or filling.once(partial(bayes, clean=True), *read(own)))
         progress("Reconstructing", 1, 1)
     elif is_complete and not method.is_gaussian:
         for number in np.arange(data.count)[:, None]:
@@ -136,8 +135,8 @@ def fill_chunks(
                 fill, shared = begun.result() if begun and begun.data is data else next(learning)
             samples = begin_samples(filling, data.kept[strongest] > 0, shared if shared and data.count > 1 else [])
             fill = partial(fill, clean=True) if method.is_gaussian else fill  # type: ignore[call-arg]
-            for block in near.stream(fill, read, data.count, grid.points, progress, share_tables=method.is_gaussian):
-                keep_block(*block)
+            for _, block in near.stream(fill, read, data.count, grid.points, progress, share_tables=method.is_gaussian):
+                keep_block(block)
 
     if is_complete:
         first = data.fids(own)
@@ -146,7 +145,7 @@ def fill_chunks(
         progress("Estimating the error", 0, 1)
         uncertainty = assess(filling, *read(own), by_bayes, store.rows()[own][0])
     else:
-        size = float(np.sqrt(np.mean(sizes[sample] ** 2)))
+        size = float(np.linalg.norm(store.rows()[sample] * cosine_window(grid.points)) / np.sqrt(len(sample)))
         uncertainty = of_joint(data.kept[strongest] > 0, grid.points, size, shared, samples())
     if not (mended.is_damaged or is_complete):
         warn_of_doubts(uncertainty, notes)
