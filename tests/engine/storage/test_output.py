@@ -4,6 +4,7 @@ import errno
 import hashlib
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -66,7 +67,7 @@ def test_a_kill_in_mid_write_leaves_the_old_output(lab):
     assert command("reconstruct full --out result") == 0
     before = snapshot(lab / "result")
     program = (
-        "import os, burstnus, burstnus.engine.commands.reconstruct as module\n"
+        "import os, burstnus, burstnus.engine.outcomes.reconstruction as module\n"
         "module.write_report = lambda *_: os._exit(9)  # the data are written by now\n"
         "burstnus.reconstruct('full', schedule='list', out='result', force=True, backend='numpy')"
     )
@@ -90,8 +91,11 @@ def test_a_full_disk_leaves_the_old_output(lab, monkeypatch, capsys):
 
 def without_lists(folder):
     """As version 0.1.0 wrote it."""
-    for later in [*Path(folder).rglob("spectrum.jdx"), *Path(folder).rglob("peaks.csv")]:
-        later.unlink()
+    for name in ("spectrum.jdx", "peaks.csv", "signals.csv", "signals.txt"):
+        for later in Path(folder).rglob(name):
+            later.unlink()
+    for title in Path(folder).rglob("title"):
+        title.write_text(re.sub(r"(?<= by burstnus).*", "", title.read_text()))
     for path in Path(folder).rglob("*.json"):
         path.write_text(
             json.dumps({key: value for key, value in json.loads(path.read_text()).items() if key != "files"})
