@@ -27,7 +27,6 @@ TOO_SPARSE = 0.2  # beyond this error, lines are missed and invented
 _SAMPLE_POINTS = 1 << 22  # over all samples; a very long FID gets fewer
 _MOST_SAMPLES = 24  # which pin a standard deviation down to a tenth
 _MOST_LEFT_OUT = 12  # chunks, each by itself
-_USUAL_ERROR = 0.05  # only the unit of `size_power`
 _FEWEST_CHUNKS = 3  # from fewer, leaving one out says nothing about the rest
 _MOSTLY_BEYOND = 0.9  # of the squared error, after the last measured chunk
 _UNCERTAIN_EXTENSION = 0.02  # an error that is harmless even if it is several times as large
@@ -37,11 +36,9 @@ _UNCERTAIN_EXTENSION = 0.02  # an error that is harmless even if it is several t
 class Calibration:
     """Factors on squared errors. `python -m refit uncertainty` fits these again."""
 
-    factor: float = 15.0
-    changes_weight: float = 0.48
-    misfit_power: float = 0.94
-    size_power: float = 0.3  # the less the rows pin down, the less sure are the variances too
-    beyond_factor: float = 2.4  # for an error that lies wholly after the last measured chunk
+    factor: float = 8.3
+    changes_weight: float = 0.31
+    misfit_power: float = 0.35
     noise_factor: float = 0.1  # a crowded spectrum's noise is overrated, and the noise is a floor in any case
     scatter_factor: float = 0.6  # the widths hold some of the usual scatter, which a steady run has not
     joint_factor: float = 2.0  # many FIDs pin their variances down, so no row is left out
@@ -105,8 +102,6 @@ class Uncertainty:
             weights.factor
             * (parts["between_refits"] / own) ** (2 * weights.changes_weight)
             * self.misfit**weights.misfit_power
-            * (own / _USUAL_ERROR) ** weights.size_power
-            * weights.beyond_factor ** ((parts["beyond"] / own) ** 2)
         )
         # Late chunks with hardly any signal are missed by little, which says nothing for the early gaps.
         return max(float(fitted), 1.0)
