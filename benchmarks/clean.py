@@ -17,7 +17,7 @@ from .simulated import random_schedule
 from .trials import backend
 
 sys.path.append(str(Path(__file__).parents[1]))  # asv imports this folder alone
-from tests.spins import Experiment, SpinSystem, first_order, raw_rows
+from .spins import Experiment, SpinSystem, first_order, raw_rows
 
 EXPERIMENT = Experiment(sw_hz=2000, chunk_points=64, chunks=40, row_points=256)
 _SECONDS = EXPERIMENT.chunk_points / EXPERIMENT.sw_hz

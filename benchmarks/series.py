@@ -8,6 +8,7 @@ import tempfile
 from collections import defaultdict
 from pathlib import Path
 
+import nmrglue as ng
 import numpy as np
 
 import burstnus
@@ -22,13 +23,12 @@ from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.spectra.grid import Grid
 from burstnus.engine.spectra.noise import complex_noise
 from burstnus.engine.spectra.quality import cosine_window
-from tests.spins import Experiment, raw_rows
-from tests.support import nmrglue_bruker
 
 from .common import peak_gigabytes, target
 from .reference import sparse_reference
 from .samples import data_folder
 from .signals import STAMBOMYCIN, random_systems
+from .spins import Experiment, raw_rows
 
 GRID = Grid(Axis(2000.0, 500.0, 4.0), 40, 40)
 SCHEDULES = (
@@ -126,7 +126,7 @@ def measured_mixture(kind, seed):
 
 def measured_j_spectrum():
     """(planes, grid, F1's width): an ordinary J spectrum, cut into the chunks that a pure-shift one would have had."""
-    parameters, rows = nmrglue_bruker(data_folder() / "stambomycin/7")
+    parameters, rows = ng.bruker.read(str(data_folder() / "stambomycin/7"), read_pulseprogram=False)
     acqus, j_width_hz = parameters["acqus"], parameters["acqu2s"]["SW_h"]
     grid = Grid(Axis(acqus["SW_h"], acqus["BF1"], acqus["O1"] / acqus["BF1"]), 72, 40)  # no longer than t1 reaches
     echo, antiecho = rows[0::2, 68 : 68 + grid.points], rows[1::2, 68 : 68 + grid.points]

@@ -23,10 +23,10 @@ from burstnus.engine.spectra.absorption import Processing, find_baseline
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.spectra.grid import Grid
 from burstnus.engine.spectra.processing import process
-from tests.spins import Experiment, first_order, proton_fid, raw_rows
 
 from .common import seconds, target
 from .samples import data_folder
+from .spins import Experiment, first_order, proton_fid, raw_rows
 
 SCHEDULE = (0, 1, 3, 4, 7, 9, 12, 15, 19, 23, 28, 34)  # of 40
 COPIES_HZ = {"plain": (0,), "crowded": (0, -9.3, 21.7)}

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from benchmarks.simulated import random_schedule
+from benchmarks.spins import Experiment, first_order, raw_rows, singlet_fid
 from burstnus.engine.spectra.quality import cosine_window, spectrum_error
 from burstnus.kernels.choose import choose_backend
 from burstnus.kernels.model.filling import bayes
 from burstnus.kernels.model.joint import learn_jointly
 from burstnus.kernels.model.joint_filling import fill_jointly
 from burstnus.kernels.model.measured import MeasuredRows
-from tests.spins import Experiment, first_order, raw_rows, singlet_fid
 
 EXPERIMENT = Experiment(sw_hz=1000, chunk_points=32, chunks=24, row_points=84)
 SYSTEMS = [

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.signals import peaks_of, prior_of, signals_of, simulated
+from benchmarks.spins import SpinSystem, first_order
 from burstnus import InputError
 from burstnus.engine.acquisition.options import ListOptions, Overrides
 from burstnus.engine.acquisition.reading import read_acquisition
@@ -15,7 +16,6 @@ from burstnus.engine.core.notes import Notes
 from burstnus.engine.prior.load import PriorOptions, load_prior
 from burstnus.engine.prior.model import Multiplet, Prior
 from burstnus.engine.reconstruction.pure_shift.guide import find_offset_ppm, referenced
-from tests.spins import SpinSystem, first_order
 
 
 def at(ppm, *arguments, **more):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.signals import COPIES_HZ, measured_tally, prior_of, random_systems, signals_of, simulated, tally
-from tests.spins import Experiment, SpinSystem, first_order, raw_rows
+from benchmarks.spins import Experiment, SpinSystem, first_order, raw_rows
 
 
 def rows_by_hz(signals, kinds=("compound", "minor")):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from benchmarks.signals import prior_of, signals_of, simulated
+from benchmarks.spins import SpinSystem, first_order
 from burstnus.engine.analysis.signals.files import write_signals
 from burstnus.engine.analysis.signals.lines import Line
 from burstnus.engine.analysis.signals.solvents import known_solvent, name_solvent_lines
@@ -15,7 +16,6 @@ from burstnus.engine.prior.journal import read_journal_text
 from burstnus.engine.report.figure import Figure, Gallery
 from burstnus.engine.report.signal_figures import with_signal_sections
 from burstnus.engine.report.spectrum_figures import line_figure
-from tests.spins import SpinSystem, first_order
 
 SYSTEMS = [first_order(400, [10.4, 4.6, 4.6]), SpinSystem([0, -60], {(0, 1): 12}), first_order(-500, [], 3)]
 
