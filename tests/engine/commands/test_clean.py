@@ -10,13 +10,13 @@ import numpy as np
 import pytest
 
 import burstnus
+from benchmarks import spins
 from burstnus.engine.formats.bruker.parameters import BrukerParameters
 from burstnus.engine.formats.bruker.writer import write_bruker
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.report.verdicts import of_reconstruction
 from burstnus.engine.spectra.axis import Axis
-from tests import spins
 
 AXIS = Axis(2000.0, 400.0, 3.0)
 WHOLE = spins.Experiment(sw_hz=2000, chunk_points=40, chunks=32, row_points=1200)
