@@ -20,7 +20,7 @@ _LEFT_OUT_SHARE, _FEWEST_LEFT_OUT = 0.125, 2  # more would make the schedule a m
 _REFILLED_SHARE, _FEWEST_REFILLED = 0.4, 16  # of the direct points with signal; the strongest hold most of the error
 _SIGNAL_DEVIATIONS = 3.0  # by which the power of a direct point with signal exceeds that of the noise
 _QUIET_SHARE = 0.2  # of the direct points, which even a crowded spectrum leaves empty
-_JACKKNIFE_SHARE = 0.3  # of that estimate, as a floor: simulations show 0.6 to 2, and measured data less
+_JACKKNIFE_SHARE = 0.4  # of that estimate, as a floor: simulations show 0.6 to 2, and measured data less
 _FACTOR = 0.6  # on the squared misses beyond the noise, which are those of a schedule with fewer increments
 
 
