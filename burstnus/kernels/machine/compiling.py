@@ -28,15 +28,30 @@ def compiled(function: Callable, **options: Any) -> Any:
     from numba import config, njit
 
     with suppress(RuntimeError):
-        return njit(function, cache=True, nogil=True, **options)
+        return _renewing(njit(function, cache=True, nogil=True, **options))
     if folder := _spare_cache():
         usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
         try:
             with suppress(RuntimeError):
-                return njit(function, cache=True, nogil=True, **options)
+                return _renewing(njit(function, cache=True, nogil=True, **options))
         finally:
             config.CACHE_DIR = usual
     return njit(function, nogil=True, **options)
+
+
+def _renewing(kernel: Any) -> Any:
+    """Numba unpickles a cache before it asks if it is stale, and that of an earlier release names moved modules."""
+    with suppress(AttributeError):  # there is no cache where the compiler is switched off
+        index = kernel._cache._cache_file
+        load = index._load_index
+
+        def load_or_forget() -> Any:
+            with suppress(Exception):  # a pickle fails in many ways
+                return load()
+            return {}
+
+        index._load_index = load_or_forget
+    return kernel
 
 
 @cache

@@ -1,6 +1,7 @@
 """Whatever happens to the compiler or its cache, the work gets done, and the user is told once."""
 
 import os
+import pickle
 import subprocess
 import sys
 
@@ -83,3 +84,21 @@ def test_a_temporary_folder_that_others_could_fill_is_not_used(tmp_path, monkeyp
     assert private_temporary_folder() == folder
     folder.symlink_to(folder.rename(tmp_path / "elsewhere"))
     assert private_temporary_folder() is None
+
+
+@pytest.mark.parametrize("rest", [b"cburstnus.kernels.moved\nVector\n.", b""], ids=["of an earlier release", "cut off"])
+def test_a_cache_that_cannot_be_read_is_made_again(tmp_path, rest):
+    (tmp_path / "kernel.py").write_text(
+        "from burstnus.kernels.machine.compiling import compiled\n"
+        "double = compiled(lambda x: 2 * x)\n"
+        "print(double(21), len(double.stats.cache_hits))"
+    )
+
+    def run():
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        return subprocess.check_output([sys.executable, tmp_path / "kernel.py"], env=environment, text=True).split()
+
+    assert run() == ["42", "0"]
+    (index,) = tmp_path.rglob("*.nbi")
+    index.write_bytes(pickle.dumps(pickle.loads(index.read_bytes())) + rest)  # Numba's version comes first
+    assert [run(), run()] == [["42", "0"], ["42", "1"]]
