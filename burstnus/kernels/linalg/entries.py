@@ -36,18 +36,8 @@ def plus_product(total: Complex, left: Complex, right: Complex) -> Complex:
 
 
 @inlined
-def plus_scaled(total: Complex, factor: Vector, value: Complex) -> Complex:
-    return total[0] + factor * value[0], total[1] + factor * value[1]
-
-
-@inlined
 def scaled(factor: Vector, value: Complex) -> Complex:
     return factor * value[0], factor * value[1]
-
-
-@inlined
-def plus(left: Complex, right: Complex) -> Complex:
-    return left[0] + right[0], left[1] + right[1]
 
 
 @inlined

@@ -1,7 +1,6 @@
 """Arrays for vector loads."""
 
 import math
-from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -20,10 +19,3 @@ def aligned_zeros(*shape: int) -> np.ndarray:
     values = aligned_empty(*shape)
     values.fill(0)
     return values
-
-
-def aligned_parts(*shapes: tuple[int, ...]) -> list[np.ndarray]:
-    """Out of one allocation. Each shape holds a whole number of cache lines."""
-    ends = list(accumulate(map(math.prod, shapes), initial=0))
-    whole = aligned_empty(ends[-1])
-    return [whole[start:stop].reshape(shape) for (start, stop), shape in zip(pairwise(ends), shapes, strict=True)]
