@@ -29,7 +29,7 @@ class Library(ABC):
 
     def squared(self, lower: DeviceArray) -> DeviceArray:
         """V* V."""
-        return _adjoint(lower) @ lower
+        return adjoint(lower) @ lower
 
     def whiteners(self, matrices: DeviceArray) -> DeviceArray:
         """`inverse_factors`, for contiguous matrices that are at least I but for rounding. Their diagonals change."""
@@ -44,7 +44,7 @@ class Library(ABC):
         raise FloatingPointError("a covariance is not positive; do the data hold numbers that are not finite?")
 
 
-def _adjoint(matrices: DeviceArray) -> DeviceArray:
+def adjoint(matrices: DeviceArray) -> DeviceArray:
     return matrices.conj().swapaxes(-1, -2)
 
 
@@ -71,12 +71,12 @@ def _explained_after(library: Library, tables: ErrorTables, rows: np.ndarray) ->
     whiteners = library.whiteners(covariance)
     crossed, crossed_target = (table[:, 0] for table in _entries(library, tables, first, last.reshape(1, -1)))
     whitened = whiteners @ crossed
-    weights = _adjoint(whiteners) @ whitened  # of the first blocks, in their prediction of the last
+    weights = adjoint(whiteners) @ whitened  # of the first blocks, in their prediction of the last
 
     def products(left: DeviceArray, right: DeviceArray) -> DeviceArray:
         """(w sets, u, u): left* right, for each set's own columns."""
         left, right = (side.reshape(batch, -1, count, u).swapaxes(1, 2) for side in (left, right))
-        return (_adjoint(left) @ right).reshape(-1, u, u)
+        return (adjoint(left) @ right).reshape(-1, u, u)
 
     own, own_target = _submatrices(library, tables, last)
     own.reshape(len(own), -1)[:, :: u + 1] *= 1 + RIDGE

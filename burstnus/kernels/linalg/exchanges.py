@@ -7,6 +7,7 @@ exchange, k comes first, and changes G[i, i] and H[i, i] by a few small products
 
 import numpy as np
 
+from burstnus.kernels.linalg.dense import adjoint
 from burstnus.kernels.linalg.interface import ErrorTables
 from burstnus.kernels.linalg.lapack import Lapack
 
@@ -28,7 +29,7 @@ class Exchanges:
         """What the set explains after each of these changes. In both, -1 stands for no block."""
         explained, is_added, is_removed = np.full(len(added), self.explained), added >= 0, removed >= 0
         new, of_new = np.unique(added[is_added], return_inverse=True)
-        u, columns, back = self._tables.block, _rows(new, self._tables.block), _adjoint(self._whitener)
+        u, columns, back = self._tables.block, _rows(new, self._tables.block), adjoint(self._whitener)
         crossed, aimed = (table.take(self._rows, axis=1).take(columns, axis=2) for table in self._tables[:2])
         whitened = self._whitener @ crossed
         weights = back @ whitened
@@ -59,10 +60,6 @@ class Exchanges:
 
 def _rows(blocks: np.ndarray, size: int) -> np.ndarray:
     return (size * blocks[:, None] + np.arange(size)).ravel()
-
-
-def _adjoint(matrices: np.ndarray) -> np.ndarray:
-    return matrices.conj().swapaxes(1, 2)
 
 
 def _block_adjoint(blocks: np.ndarray) -> np.ndarray:

@@ -34,6 +34,11 @@ def pattern_of(places: np.ndarray, weights: np.ndarray, block: int) -> Pattern:
     return Pattern(lags, lag_rows, np.ascontiguousarray(weights, np.float32), block)
 
 
+def hermitian(stored: DeviceArray, rows: int = -2) -> DeviceArray:
+    """The complex blocks that real ones stand for. Their rows run along this axis, and their columns along the next."""
+    return stored * np.complex64(1 + 1j) + stored.swapaxes(rows, rows + 1) * np.complex64(1 - 1j)
+
+
 class Inverse(ABC):
     """P = A^-1."""
 

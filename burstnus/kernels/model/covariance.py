@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from burstnus.kernels.backend import DeviceArray
-from burstnus.kernels.linalg.interface import Factors, Inverse, pattern_of
+from burstnus.kernels.linalg.interface import Factors, Inverse, hermitian, pattern_of
 from burstnus.kernels.model.parameters import Parameters
 from burstnus.kernels.model.row_errors import Agreement
 from burstnus.kernels.model.subbands import Subbands
@@ -114,8 +114,7 @@ class Covariance:
         The blocks are so small and so many that elimination across all of them beats a library's solver.
         """
         count, size = weighed.shape[:2]
-        stored = diagonal.reshape(count, size, size, -1) * 0.25
-        blocks = stored * np.complex64(1 + 1j) + stored.swapaxes(1, 2) * np.complex64(1 - 1j)
+        blocks = hermitian(diagonal.reshape(count, size, size, -1) * 0.25, rows=1)
         system = self._xp.concatenate([blocks, weighed], axis=2)
         for i in range(size):
             row = system[:, i, i + 1 :] * (1 / self._xp.maximum(system[:, i, i : i + 1].real, _LEAST_PRECISION))

@@ -18,7 +18,7 @@ import numpy as np
 
 from burstnus.kernels.backend import Backend
 from burstnus.kernels.linalg.exchanges import Exchanges
-from burstnus.kernels.linalg.interface import ErrorTables
+from burstnus.kernels.linalg.interface import ErrorTables, hermitian
 from burstnus.kernels.model import covariance as shared
 from burstnus.kernels.model.dictionary import STEP_BANDS, RowModel
 from burstnus.kernels.model.parameters import DESIGN_PARAMETERS, PARAMETERS, DesignParameters, Parameters
@@ -147,4 +147,4 @@ def _whole(table: np.ndarray, envelopes: np.ndarray) -> np.ndarray:
 def _unpacked(stored: np.ndarray, size: int) -> np.ndarray:
     """(..., w, u, u) from Hermitian (..., u u, w), as `linalg/interface.py` stores them."""
     blocks = np.moveaxis(stored, -1, -2).reshape(*stored.shape[:-2], -1, size, size)
-    return np.asarray(blocks * np.complex64(1 + 1j) + blocks.swapaxes(-1, -2) * np.complex64(1 - 1j))
+    return np.asarray(hermitian(blocks))

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from burstnus.kernels.backend import Backend, DeviceArray
-from burstnus.kernels.linalg.interface import RIDGE, Inverse
+from burstnus.kernels.linalg.interface import RIDGE, Inverse, hermitian
 from burstnus.kernels.model.covariance import Covariance, Factorised
 from burstnus.kernels.model.dictionary import Readout, RowModel
 from burstnus.kernels.model.learning import Fit
@@ -172,7 +172,6 @@ class Posterior:
         """(w, k, u, u): the Cholesky factors of all that a row has to itself."""
         u = self.subbands.model.coefficients_per_row
         stored = self.subbands.backend.to_host(self.factorised.terms.sum(axis=0)).transpose(2, 0, 1).astype(float)
-        stored = stored.reshape(*stored.shape[:2], u, u)
-        blocks = stored * (1 + 1j) + stored.swapaxes(2, 3) * (1 - 1j)
+        blocks = hermitian(stored.reshape(*stored.shape[:2], u, u))
         noise = np.eye(u) * (1 + RIDGE * blocks.real.max(axis=(2, 3), keepdims=True))
         return np.linalg.cholesky(blocks + noise).astype(np.complex64)
