@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from burstnus.engine.analysis.cross_spectrum import FinishedSpectrum
+from burstnus.engine.analysis.peaks.doubts import NEAR_NOISE, SIDEBAND
 
-NEAR_NOISE = "near the noise"
 IN_RIDGE = "no taller than what the gaps or t1 noise leave at this shift"
 AT_FOOT = "at the foot of a taller peak"
-SIDEBAND = "may be a chunking sideband"
 
 TALL = 0.1  # ridges and tails stay under this share of the peak that they come from
 _MOST_LINES, _AT_ONCE = 6000, 256  # bound the time and the memory of comparing every pair

@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.engine.analysis.cross_lines import IN_RIDGE, NEAR_NOISE, Doubts, Lines, find_lines, foremost
+from burstnus.engine.analysis.cross_lines import IN_RIDGE, Doubts, Lines, find_lines, foremost
 from burstnus.engine.analysis.cross_sifting import multiplets, sifted
 from burstnus.engine.analysis.cross_spectrum import FinishedSpectrum
+from burstnus.engine.analysis.peaks.doubts import NEAR_NOISE
+from burstnus.engine.spectra.noise import NINETY_PERCENT
 from burstnus.engine.storage.records import Record
 from burstnus.engine.storage.tables import rounded
 
 _MOST_PEAKS = 2000  # more would be no table to read, and slow the page
-_NINETY_PERCENT = 1.645  # standard deviations on either side
 
 
 class PeakTable(NamedTuple):
@@ -62,7 +63,7 @@ def _rows(spectrum: FinishedSpectrum, doubts: Doubts, peaks: Lines) -> list[Reco
     traces = values.reshape(-1, values.shape[-1]).take(used, axis=1)
     typical = np.einsum("ij,ij->j", traces, traces, dtype=float)[numbers, None] / len(traces)
     missed = doubts.missed[tops[:, -1:]] ** 2 * (weights.spread + weights.gathered * heights**2 / typical)
-    reach = _NINETY_PERCENT * np.sqrt(doubts.gap_noise**2 + missed)
+    reach = NINETY_PERCENT * np.sqrt(doubts.gap_noise**2 + missed)
     may_be_noise = (reasons[NEAR_NOISE] | reasons[IN_RIDGE])[:, None]
     flags = ["; ".join(why for why, holds in reasons.items() if holds[number]) for number in range(len(tops))]
 

@@ -20,7 +20,6 @@ from burstnus.engine.reconstruction.methods import METHODS
 from burstnus.engine.reconstruction.pure_shift.chunk_filling import FillOptions, PureShiftResult
 from burstnus.engine.reconstruction.pure_shift.guide import find_offset_ppm, referenced
 from burstnus.engine.reconstruction.pure_shift.stability import Stability
-from burstnus.engine.reconstruction.pure_shift.uncertainty import Uncertainty
 from burstnus.engine.report.design_figures import schedule_figure
 from burstnus.engine.report.figure import Section
 from burstnus.engine.report.peak_tables import line_table
@@ -93,7 +92,7 @@ def chunk_outcome(
         "guided": filled.guided,
         "axis_shift_ppm": None if offset_ppm is None else -offset_ppm,
         "estimated_error": filled.uncertainty.error,
-        "signal_error": _signal_error(filled.uncertainty, errors.processing, levelling),
+        "signal_error": _signal_error(errors, levelling),
         "error_estimates": filled.uncertainty.parts,
         "true_error": None,
         "true_signal_error": None,
@@ -124,15 +123,11 @@ def _evenly_timed(processing: Processing, surplus_points: float) -> Processing:
     return replace(processing, phases=Phases(zero, first + np.pi * surplus_points))
 
 
-def _signal_error(uncertainty: Uncertainty, processing: Processing, levelling: Levelling) -> float:
+def _signal_error(errors: SpectrumErrors, levelling: Levelling) -> float:
     """The estimated error, with the posterior's samples telling how much of it falls on the sample's signals."""
-    powers = np.abs(processing.spectra(uncertainty.from_model.astype(np.complex64))).astype(float) ** 2
-    for sample in uncertainty.samples:
-        powers += (
-            np.abs(processing.spectra(sample)).astype(float) ** 2 * uncertainty.inflation / len(uncertainty.samples)
-        )
-    noise = uncertainty.parts["noise"] * levelling.factor(np.ones(processing.size))  # which no filling can foresee
-    return min(max(uncertainty.error * levelling.factor(powers), noise), 1.0)
+    uncertainty, size = errors.uncertainty, errors.processing.size
+    noise = uncertainty.parts["noise"] * levelling.factor(np.ones(size))  # which no filling can foresee
+    return min(max(uncertainty.error * levelling.factor(errors.powers()), noise), 1.0)
 
 
 def _removed(plain: np.ndarray, clean: np.ndarray, levelling: Levelling) -> float:

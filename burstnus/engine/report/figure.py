@@ -26,6 +26,11 @@ class Trace:
     view: str = ""  # with a name, it shows only in that view of its figure
 
 
+def greater_size(high: np.ndarray, low: np.ndarray) -> np.ndarray:
+    """Of a maximum and a minimum, whichever lies further from zero."""
+    return np.where(high >= -low, high, low)
+
+
 @dataclass(frozen=True)
 class Contours:
     x: np.ndarray
@@ -35,8 +40,7 @@ class Contours:
 
     def projection(self, axis: int) -> np.ndarray:
         """The greatest size along one axis of `z`, with its sign."""
-        high, low = self.z.max(axis=axis), self.z.min(axis=axis)
-        return np.where(high >= -low, high, low)
+        return greater_size(self.z.max(axis=axis), self.z.min(axis=axis))
 
 
 class Lane(NamedTuple):

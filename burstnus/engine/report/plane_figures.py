@@ -11,7 +11,7 @@ from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.magnitudes import magnitudes
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.formats.results import processed_plane
-from burstnus.engine.report.figure import PPM, Contours, Figure, signal_range
+from burstnus.engine.report.figure import PPM, Contours, Figure, greater_size, signal_range
 from burstnus.engine.spectra.absorption import Processed
 
 _MOST_CELLS = (400, 1400)  # rows and columns of a contour plot
@@ -86,7 +86,7 @@ def _projection(spectrum: np.ndarray, pair: tuple[int, int]) -> np.ndarray:
     if not others:
         return spectrum
     high, low = spectrum.max(axis=others), spectrum.min(axis=others)
-    return np.where(high >= -low, high, low)
+    return greater_size(high, low)
 
 
 def _skyline(plane: np.ndarray, axis: int = 0) -> np.ndarray:
@@ -97,7 +97,7 @@ def _contours(ppm: np.ndarray, y: np.ndarray, z: np.ndarray, lowest: float) -> C
     """Cells are merged by their extreme value, so that no peak of either sign is lost."""
     axes, steps = [y, ppm], [-(-size // most) for size, most in zip(z.shape, _MOST_CELLS, strict=True)]
     high, low = (_merged(_merged(z, extreme, steps[0]).T, extreme, steps[1]).T for extreme in (np.maximum, np.minimum))
-    z = np.where(high >= -low, high, low)
+    z = greater_size(high, low)
     lowest = max(float(lowest), _drawable_level(z, lowest))
     for place, step in enumerate(steps):
         # Drawing takes time for every cell, so long stretches without a contour get fewer.
@@ -105,7 +105,7 @@ def _contours(ppm: np.ndarray, y: np.ndarray, z: np.ndarray, lowest: float) -> C
         is_near = np.convolve(is_busy, np.ones(2 * margin + 1))[margin:-margin] > 0
         starts = np.flatnonzero(is_near | (np.arange(len(is_near)) % _QUIET_MERGING[place] == 0))
         high, low = np.maximum.reduceat(z, starts, axis=place), np.minimum.reduceat(z, starts, axis=place)
-        z = np.where(high >= -low, high, low)
+        z = greater_size(high, low)
         axes[place] = np.add.reduceat(axes[place], step * starts) / np.diff(step * starts, append=len(axes[place]))
     return Contours(axes[1], axes[0], z, lowest)
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from burstnus.engine.analysis.series.rates import SYMBOLS, Decay
 from burstnus.engine.analysis.series.steps import DIFFUSION, Steps
-from burstnus.engine.analysis.signals.couplings import NINETY_PERCENT
 from burstnus.engine.analysis.signals.finding import Signals
 from burstnus.engine.analysis.signals.lines import DOUBTFUL
 from burstnus.engine.report.figure import COLOURS, PPM, Contours, Figure, Row, Section, Table, Trace, signal_range
+from burstnus.engine.spectra.noise import NINETY_PERCENT
 
 _D_UNIT = 1e-10  # m^2/s
 _CELLS = 240  # along the axis of the values

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+NINETY_PERCENT = 1.645  # standard deviations on either side, within which so much of a normal distribution lies
+
 
 def complex_noise(generator: np.random.Generator, shape: tuple[int, ...], level: float) -> np.ndarray:
     """Gaussian, with a root-mean-square modulus of `level`."""

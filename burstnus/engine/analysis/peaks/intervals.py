@@ -12,11 +12,10 @@ import numpy as np
 from burstnus.engine.analysis.peaks.picking import Peaks
 from burstnus.engine.reconstruction.pure_shift.uncertainty import Uncertainty
 from burstnus.engine.spectra.absorption import Processing
-from burstnus.engine.spectra.noise import complex_noise
+from burstnus.engine.spectra.noise import NINETY_PERCENT, complex_noise
 
 _POINTS_AT_ONCE = 1 << 17  # stay in the cache
 _NOISE_DRAWS = 12  # the noise is only a floor, and need not be known well
-_NORMAL_REACH = 1.645  # standard deviations on either side that hold 90%
 _FOLLOWS_GAIN = np.array([[0], [1], [0], [1]])  # for each of the QUANTITIES
 _UNCHECKED_NARROWING = 2.3  # the reaches allow for the posterior being too sure, and so does the whole error
 _USUAL_PEAK = 0.75  # as a quantile of the heights; the tallest may be the solvent's
@@ -89,21 +88,27 @@ class SpectrumErrors:
         middles, heights = peaks.values - from_model[:, 0].real, peaks.values[1]
         usual = np.quantile(heights, _USUAL_PEAK) if len(heights) else 1.0
         deviations = deviations * np.clip(heights / usual, *_HEIGHT_RANGE) ** -fitted.weak_power
-        damage = _NORMAL_REACH * _UNCHECKED_NARROWING * self.uncertainty.damage * peaks.values * _FOLLOWS_GAIN
+        damage = NINETY_PERCENT * _UNCHECKED_NARROWING * self.uncertainty.damage * peaks.values * _FOLLOWS_GAIN
         below, above = (
             np.hypot(np.array(reaches)[:, None] * deviations, damage) for reaches in (fitted.below, fitted.above)
         )
-        below, above = np.maximum([below, above], _NORMAL_REACH * by_noise)
+        below, above = np.maximum([below, above], NINETY_PERCENT * by_noise)
         return np.minimum(middles - below, peaks.values), np.maximum(middles + above, peaks.values)
 
     @property
     def _height_reach(self) -> float:
         return (self.calibration.below[1] + self.calibration.above[1]) / 2
 
+    def powers(self) -> np.ndarray:
+        """(size,) the expected square of the filling's error at each point."""
+        samples, *_, (from_model,) = self._spectra
+        drawn = sum(np.abs(sample).astype(float) ** 2 for sample in samples) / max(len(samples), 1)
+        return np.asarray(np.abs(from_model).astype(float) ** 2 + self.uncertainty.inflation * drawn)
+
     def band(self) -> np.ndarray:
         """(size,) how far the interval of the height reaches on either side of each point."""
         deviations, by_noise = self._deviations(*self._spectra[:3])
-        reaches = np.maximum(self._height_reach * deviations, _NORMAL_REACH * by_noise)
+        reaches = np.maximum(self._height_reach * deviations, NINETY_PERCENT * by_noise)
         return reaches + np.abs(self._spectra[3][0].real)
 
     def draws(self) -> np.ndarray:
@@ -111,5 +116,5 @@ class SpectrumErrors:
         samples = self._spectra[0]
         if len(samples):
             own = np.sqrt((np.abs(samples) ** 2).mean(axis=0) / 2) + 1e-30
-            samples = samples * (self._deviations(*self._spectra[:3])[0] / own * (self._height_reach / _NORMAL_REACH))
+            samples = samples * (self._deviations(*self._spectra[:3])[0] / own * (self._height_reach / NINETY_PERCENT))
         return np.vstack([samples.real, samples.imag]) - self._spectra[3].real

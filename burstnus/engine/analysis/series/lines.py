@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from burstnus.engine.analysis.cross_lines import IN_RIDGE, NEAR_NOISE, Doubts, Lines, is_near_noise, lies_in_gaps
+from burstnus.engine.analysis.cross_lines import IN_RIDGE, Doubts, Lines, is_near_noise, lies_in_gaps
 from burstnus.engine.analysis.cross_spectrum import FinishedSpectrum
+from burstnus.engine.analysis.peaks.doubts import NEAR_NOISE
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.storage.records import Record
 from burstnus.kernels.model.joint import sample_numbers

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from burstnus.engine.analysis.series.traces import Traces, line_traces, upright
-from burstnus.engine.analysis.signals.couplings import NINETY_PERCENT, Couplings, fit_couplings
+from burstnus.engine.analysis.signals.couplings import Couplings, fit_couplings
 from burstnus.engine.analysis.signals.evidence import STEP_S, Evidence
 from burstnus.engine.analysis.signals.finding import Signals
 from burstnus.engine.analysis.signals.first_order import SHAPE, modulations, refine
@@ -14,6 +14,7 @@ from burstnus.engine.analysis.signals.lines import ROWS, Line, shifts_ppm
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.reconstruction.pure_shift.uncertainty import Uncertainty
+from burstnus.engine.spectra.noise import NINETY_PERCENT
 
 _LONGEST_S = 1.0  # of t1; it resolves couplings of 1 Hz, and few protons outlast it
 _REACH = 12  # samples on either side, which interpolate within 1% up to 27 Hz

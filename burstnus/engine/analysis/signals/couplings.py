@@ -14,6 +14,7 @@ import numpy as np
 from burstnus.engine.analysis.signals.catalogue import starts
 from burstnus.engine.analysis.signals.evidence import Evidence
 from burstnus.engine.analysis.signals.first_order import SHAPE, SLOTS, Fits, refine
+from burstnus.engine.spectra.noise import NINETY_PERCENT
 
 SECOND_ORDER, AMBIGUOUS, UNRESOLVED = "not first order", "several sets of couplings fit", "too weak or broad to resolve"
 _BATCH = 32  # lines, which bounds the memory
@@ -34,7 +35,6 @@ _RESOLVED = 0.8  # the least splitting, over a line's width
 _BLURRED = 0.5  # likewise, of the difference of two couplings
 _SAME_HZ = 1.0  # models that agree so closely are no rivals
 _LARGEST_ERROR_HZ = 0.8  # a coupling that is less sure is not worth a decimal in a journal
-NINETY_PERCENT = 1.645  # standard deviations of a normal distribution
 _LEAST_OVER_NOISE, _MORE_FOR_EACH = 10.0, 2.5  # and for each distinct coupling
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from burstnus.engine.analysis.signals import remarks, splitting
 from burstnus.engine.analysis.signals.counts import Counter
-from burstnus.engine.analysis.signals.couplings import NINETY_PERCENT, SECOND_ORDER, SMALL_HZ, Couplings, fit_couplings
+from burstnus.engine.analysis.signals.couplings import SECOND_ORDER, SMALL_HZ, Couplings, fit_couplings
 from burstnus.engine.analysis.signals.evidence import HALF_BAND_HZ, STEP_S, Evidence, condense
 from burstnus.engine.analysis.signals.from_rows import LONGEST_ROW_S, pictures
 from burstnus.engine.analysis.signals.lines import (
@@ -25,6 +25,7 @@ from burstnus.engine.analysis.signals.splitting import Split
 from burstnus.engine.prior.load import PriorOptions, Ranges
 from burstnus.engine.prior.model import Prior
 from burstnus.engine.spectra.axis import Spectrum
+from burstnus.engine.spectra.noise import NINETY_PERCENT
 from burstnus.kernels.solvers.row_statistics import runs
 
 OVERLAPPED = "overlapped in the 1H spectrum"
