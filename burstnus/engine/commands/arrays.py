@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike
 from burstnus.engine.core import limits
 from burstnus.engine.core.arguments import resolve_keep, several
 from burstnus.engine.core.errors import InputError, check_choice, check_whole
-from burstnus.engine.interface.docstrings import with_described_parameters
 from burstnus.engine.interface.parameters import describe
 from burstnus.engine.interface.values import read_value
-from burstnus.engine.outcomes.calls import public
+from burstnus.engine.outcomes.calls import command, given_options, public
 from burstnus.engine.parallel.compute import open_backend
 from burstnus.engine.reconstruction.methods import METHODS, POINTWISE_METHOD, ROW_METHODS, joint_row_filler, row_filler
 from burstnus.engine.reconstruction.workload import filling_kind
@@ -199,8 +198,7 @@ def _numbers(values: ArrayLike, name: str) -> np.ndarray:
     return array
 
 
-@public
-@with_described_parameters
+@command
 def make_schedule(
     method: str,
     size: int | Sequence[int],
@@ -230,19 +228,7 @@ def make_schedule(
         >>> burstnus.make_schedule("poisson-gap", (64, 48), 300, seed=1).shape
         (300, 2)
     """
-    plan = SamplingPlan(
-        method=method,
-        size=grid_shape(size),
-        keep=keep if isinstance(keep, int) else resolve_keep(str(keep), math.prod(grid_shape(size))),
-        sw=sw,
-        linewidth=linewidth,
-        sine=sine,
-        weights=weights,
-        constant_time=constant_time,
-        coupling=coupling,
-        pick=pick,
-        dense=dense,
-        first_point=first_point,
-    )
-    points = plan.draw(seed, shuffle)
+    shape = grid_shape(size)
+    count = keep if isinstance(keep, int) else resolve_keep(str(keep), math.prod(shape))
+    points = given_options(SamplingPlan, size=shape, keep=count).draw(seed, shuffle)
     return points[:, 0] if np.ndim(size) == 0 else points

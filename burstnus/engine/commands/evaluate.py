@@ -19,7 +19,7 @@ from burstnus.engine.design.search.strategies import SEARCHES
 from burstnus.engine.evaluation.trials import METHODS, CustomCriterion
 from burstnus.engine.evaluation.truth import is_full
 from burstnus.engine.formats.sample import sample_of
-from burstnus.engine.outcomes.calls import command, recorded_arguments
+from burstnus.engine.outcomes.calls import command, given_options, recorded_arguments
 from burstnus.engine.outcomes.comparisons import Request, compare_chunks, compare_grids
 from burstnus.engine.outcomes.folders import dispensable_report, output_folder
 from burstnus.engine.parallel.placement import Placement
@@ -148,18 +148,8 @@ def evaluate(
         whole_rows=whole_rows,
     )
     check_image_formats(figures or (), out, notes)
-    placement = Placement(backend=backend, workers=workers, scheduler=scheduler, client=client)
-    overrides = Overrides(
-        sw=sw,
-        mhz=mhz,
-        carrier=carrier,
-        chunk_points=chunk_points,
-        chunks=chunks,
-        drop_points=drop_points,
-        filter_delay=filter_delay,
-        chunk_dimension=chunk_dimension,
-        overlap_check=overlap_check,
-    )
+    placement = given_options(Placement)
+    overrides = given_options(Overrides)
     inputs = (full, prior, *map(schedule_path, schedules.values()))
     folder = None if out is None else output_folder(out, (*_NAMES, *REPORT_NAMES), force, *inputs)
     data = read_acquisition(full, overrides, ListOptions(), notes)

@@ -12,7 +12,7 @@ from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.dataset import STATES
 from burstnus.engine.formats.pipe_writer import for_pipe, write_pipe_file
 from burstnus.engine.formats.recording import LazyRows, Recording
-from burstnus.engine.outcomes.calls import command, recorded_arguments
+from burstnus.engine.outcomes.calls import command, given_options, recorded_arguments
 from burstnus.engine.outcomes.folders import output_folder
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import new_record, record_name
@@ -67,14 +67,7 @@ def expand(
         (12, (32,))
     """
     notes = Notes()
-    overrides = Overrides(sw=sw, mhz=mhz, carrier=carrier, filter_delay=filter_delay)
-    lists = ListOptions(
-        schedule=schedule,
-        schedule_offset=schedule_offset,
-        sample_count=sample_count,
-        reverse_columns=reverse_columns,
-        size=size,
-    )
+    overrides, lists = given_options(Overrides), given_options(ListOptions)
     folder = output_folder(out, _NAMES, force, data, schedule_path(schedule))
     nus = read_nus(data, overrides, lists, notes)
     recording = for_pipe(nus.recording(nus.values, "pipe", ""))

@@ -18,9 +18,8 @@ from burstnus.engine.commands.undersample import Undersampling
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.wording import index_list
-from burstnus.engine.interface.docstrings import with_described_parameters
 from burstnus.engine.outcomes.batch import Batch
-from burstnus.engine.outcomes.calls import public
+from burstnus.engine.outcomes.calls import command
 from burstnus.engine.outcomes.filled import filled_outcome, first_table, may_be_mirrored
 from burstnus.engine.outcomes.ledger import read_entries
 from burstnus.engine.outcomes.outcome import JOURNAL_LABEL
@@ -33,8 +32,7 @@ from burstnus.engine.storage.rows import Table
 from burstnus.engine.storage.tables import PEAKS_NAME, SIGNALS_NAME
 
 
-@public
-@with_described_parameters
+@command
 def load(folder: PathLike) -> Any:
     """Open what a command wrote, in this release or an earlier one, in any format. Nothing is reconstructed again.
 

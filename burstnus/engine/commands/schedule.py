@@ -20,7 +20,7 @@ from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.formats.index_lists import LIST_NAMES, write_indices
 from burstnus.engine.formats.pipe_writer import POINT_LIST, write_point_list
 from burstnus.engine.formats.text import read_numbers
-from burstnus.engine.outcomes.calls import command
+from burstnus.engine.outcomes.calls import command, given_options
 from burstnus.engine.outcomes.folders import dispensable_report, output_folder
 from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write_report
 from burstnus.engine.report.sampling_figures import sampling_figures
@@ -115,20 +115,9 @@ def schedule(
         )
     shape = grid_shape(size)
     notes.use("size", Sourced(" x ".join(map(str, shape)), "--size" if like is None else str(like)))
-    plan = SamplingPlan(
-        method=method,
-        size=shape,
-        keep=1 if keep is None else resolve_keep(keep, math.prod(shape)),
-        sw=sw,
-        linewidth=linewidth,
-        sine=sine,
-        weights=read_numbers(Path(weights), shape) if isinstance(weights, str | os.PathLike) else weights,
-        constant_time=constant_time,
-        coupling=coupling,
-        pick=pick,
-        dense=dense,
-        first_point=first_point,
-    )
+    count = 1 if keep is None else resolve_keep(keep, math.prod(shape))
+    weighting = read_numbers(weights_file, shape) if weights_file else weights
+    plan = given_options(SamplingPlan, size=shape, keep=count, sw=sw, weights=weighting)
     signal = plan.signal
     if signal_linewidth is not None:
         signal = signal_weights(shape, sw, signal_linewidth, several(constant_time), coupling)

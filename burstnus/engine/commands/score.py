@@ -15,7 +15,7 @@ from burstnus.engine.design.pilot import with_measured_noise
 from burstnus.engine.design.problem import pose_problem
 from burstnus.engine.design.search.constraints import simple_schedules
 from burstnus.engine.design.variance.criterion import open_variance_judge
-from burstnus.engine.outcomes.calls import command
+from burstnus.engine.outcomes.calls import command, given_options
 from burstnus.engine.parallel.compute import use_backend
 from burstnus.engine.parallel.workers import LocalWorkers
 from burstnus.engine.prior.load import PriorOptions, Ranges, load_prior
@@ -80,9 +80,7 @@ def score(
         True
     """
     notes = Notes()
-    overrides = Overrides(
-        sw=sw, mhz=mhz, carrier=carrier, chunk_points=chunk_points, chunks=chunks, chunk_dimension=chunk_dimension
-    )
+    overrides = given_options(Overrides, filter_delay=None)  # here that is the prior's
     setup = read_chunk_setup(like, overrides, notes)
     lines = load_prior(prior, notes, setup.grid.axis.mhz, PriorOptions(linewidth, filter_delay, exclude))
     problem = with_measured_noise(

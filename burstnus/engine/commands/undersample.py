@@ -17,7 +17,7 @@ from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.recording import LazyRows, Recording
 from burstnus.engine.formats.registry import WRITERS, output_format
-from burstnus.engine.outcomes.calls import command, recorded_arguments
+from burstnus.engine.outcomes.calls import command, given_options, recorded_arguments
 from burstnus.engine.outcomes.folders import dataset_folder
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import new_record
@@ -75,17 +75,7 @@ def undersample(
     """
     notes = Notes()
     warn_if_filled(full, notes)
-    overrides = Overrides(
-        sw=sw,
-        mhz=mhz,
-        carrier=carrier,
-        chunk_points=chunk_points,
-        chunks=chunks,
-        drop_points=drop_points,
-        filter_delay=filter_delay,
-        chunk_dimension=chunk_dimension,
-        overlap_check=overlap_check,
-    )
+    overrides = given_options(Overrides)
     folder = dataset_folder(out, force, full, schedule_path(schedule))
     whole = read_acquisition(full, overrides, ListOptions(), notes)
     format = output_format(format, whole.dataset)

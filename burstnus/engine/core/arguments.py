@@ -1,11 +1,21 @@
 """The arguments of a public function, as people pass them."""
 
 import re
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any, TypeVar
 
 import numpy as np
 
 from burstnus.engine.core.errors import InputError
+
+Options = TypeVar("Options")
+
+
+def options_among(kind: type[Options], arguments: Mapping[str, Any]) -> Options:
+    """An object of the dataclass `kind`, from those arguments that are named as its fields are."""
+    names = {field.name for field in fields(kind)}  # type: ignore[arg-type]
+    return kind(**{name: value for name, value in arguments.items() if name in names})
 
 
 def several(values: Any) -> tuple[Any, ...]:

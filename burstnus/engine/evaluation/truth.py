@@ -1,7 +1,6 @@
 """The fully sampled data behind an undersampled trial, where they are at hand."""
 
 from contextlib import suppress
-from dataclasses import fields
 from pathlib import Path
 from typing import TypeVar
 
@@ -11,6 +10,7 @@ from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.acquisition.nus_data import NusData
 from burstnus.engine.acquisition.options import ListOptions, Overrides
 from burstnus.engine.acquisition.reading import read_acquisition
+from burstnus.engine.core.arguments import options_among
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.formats.archives import Place
@@ -29,9 +29,9 @@ def full_data(trial: Data, notes: Notes) -> Data | None:
 
 def _recorded_source(trial: Data, notes: Notes) -> Data | None:
     folder: Place = trial.dataset.folder
-    with suppress(InputError, OSError, TypeError, KeyError):  # without them, the result only lacks a remark
+    with suppress(InputError, OSError, AttributeError, TypeError, KeyError):  # the result then only lacks a remark
         arguments = read_record(folder / record_name("undersampling"), ["undersampling"], "arguments")["arguments"]
-        overrides = Overrides(**{field.name: arguments[field.name] for field in fields(Overrides)})
+        overrides = options_among(Overrides, arguments)
         # The path was given from a working folder that is not recorded.
         for start in (Path(), *Path(str(folder)).resolve().parents):
             if (path := start / arguments["full"]).exists():

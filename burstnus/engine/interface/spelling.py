@@ -71,5 +71,5 @@ def _keyword(found: re.Match[str]) -> str:
 
 @cache
 def _parameters() -> dict[str, Parameter]:
-    tables = [SHARED, *(table for own in OWN.values() for table in own)]
+    tables = [SHARED, *OWN.values()]
     return {name: parameter for table in tables for section in table.values() for name, parameter in section.items()}

@@ -4,13 +4,14 @@ import hashlib
 import inspect
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import partial, wraps
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
 
 from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.acquisition.survey import Survey, experiments_in, survey
+from burstnus.engine.core.arguments import options_among
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import silent
@@ -173,7 +174,7 @@ class _Run:
         return entry | {"status": "done", "verdict": dict(result.summary)[VERDICT], "notes": result.warnings}
 
     def _survey(self, path: Path) -> Survey:
-        overrides = Overrides(**{f.name: self._options[f.name] for f in fields(Overrides) if f.name in self._options})
+        overrides = options_among(Overrides, self._options)
         try:
             return survey(path, overrides, self._options.get("schedule") is not None)
         except InputError:

@@ -6,6 +6,7 @@ from contextvars import ContextVar
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar, cast
 
+from burstnus.engine.core.arguments import Options, options_among
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.formats.archives import shared_archives
 from burstnus.engine.interface.docstrings import with_described_parameters
@@ -61,15 +62,13 @@ def command(function: Callable[Arguments, Returned]) -> Callable[Arguments, Retu
         finally:
             _CALL.reset(token)
 
-    return wraps(function)(public(call))  # so that `__wrapped__` is the function itself
+    return public(call)
 
 
-def with_flags_of(
-    other: Callable[..., Any],
-) -> Callable[[Callable[Arguments, Returned]], Callable[Arguments, Returned]]:
+def with_flags_of(other: Callable[..., Any]) -> Callable[[Function], Function]:
     """Spell out a command's `**NAME_flags` as the keywords of the command NAME, but for its progress."""
 
-    def spell_out(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    def spell_out(function: Function) -> Function:
         signature = inspect.signature(function)
         own = [parameter for parameter in signature.parameters.values() if parameter.kind is not parameter.VAR_KEYWORD]
         taken = {*signature.parameters, "progress"}
@@ -83,3 +82,8 @@ def with_flags_of(
 def recorded_arguments() -> dict[str, Any]:
     """The arguments that would repeat the running command, as it was called, defaults included."""
     return {name: value for name, value in _CALL.get().arguments.items() if name not in _NOT_REPEATABLE}
+
+
+def given_options(kind: type[Options], **instead: Any) -> Options:
+    """The running command's arguments that belong together in the dataclass `kind`, such as `Overrides`."""
+    return options_among(kind, _CALL.get().arguments | instead)

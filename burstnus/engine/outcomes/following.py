@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.acquisition.reading import read_chunk_setup
 from burstnus.engine.acquisition.running import Run
+from burstnus.engine.core.arguments import options_among
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.outcomes.reconstruction import Reconstruction, write_reconstruction
@@ -48,7 +49,7 @@ class Following:
         self._errors: dict[int, float] = {}  # estimated over the sample's signals, by the number of chunks
         self._rows, self._trouble, self._told = 0, "", set[str]()
 
-        overrides = Overrides(**{f.name: flags[f.name] for f in fields(Overrides) if f.name in flags})
+        overrides = options_among(Overrides, flags)
         self._setup = read_chunk_setup(run.copy, overrides, Notes())
         if not self._setup.along:
             raise InputError(f"{run.folder}: is joined, and only a raw interferogram can be followed row by row")

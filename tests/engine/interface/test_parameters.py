@@ -26,7 +26,7 @@ def test_no_description_is_left_over():
         if inspect.isfunction(function) and name not in ("reconstruct_fids", "score_schedules")
         for parameter in inspect.signature(function).parameters
     }
-    tables = [SHARED, *(table for own in OWN.values() for table in own)]
+    tables = [SHARED, *OWN.values()]
     sections = [section for table in tables for section in table.values()]
     assert [name for section in sections for name, parameter in section.items() if id(parameter) not in used] == []
 
