@@ -36,7 +36,8 @@ def analyse(
     The shapes of multiplets say something only if the spectrum was `measured`, and not drawn from a list.
     """
     values, hz = spectrum.values, spectrum.hz_per_point
-    lines = _pick_lines(values)
+    noise = noise_level(values)
+    lines = _pick_lines(values, noise)
     if not len(lines):
         return [], None
     valleys = [0, *(left + int(values[left:right].argmin()) for left, right in pairwise(lines)), len(values)]
@@ -65,10 +66,12 @@ def analyse(
     order = np.argsort(widths)
     votes = np.cumsum(np.sqrt(values[lines[order]]))
     width_hz = widths[order][np.searchsorted(votes, votes[-1] / 2)] * hz
-    for at in np.argsort([-multiplet.integral for multiplet in kept])[: _MOST_FITTED * (measured and fit_couplings)]:
-        spread_hz = kept[at].width_ppm * spectrum.mhz
-        if 0 < spread_hz < _WIDEST_MULTIPLET_HZ and kept[at].integral > _FITTED_OVER_LEAST * least:
-            kept[at] = replace(kept[at], couplings_hz=find_couplings(values[spans[kept[at]]], hz, spread_hz, width_hz))
+    largest = sorted(kept, key=lambda m: -m.integral)[: _MOST_FITTED * (measured and fit_couplings)]
+    spreads_hz = {m: m.width_ppm * spectrum.mhz for m in largest if m.integral > _FITTED_OVER_LEAST * least}
+    spreads_hz = {m: spread_hz for m, spread_hz in spreads_hz.items() if 0 < spread_hz < _WIDEST_MULTIPLET_HZ}
+    found = find_couplings([values[spans[m]] for m in spreads_hz], [*spreads_hz.values()], hz, width_hz, noise)
+    couplings_hz = dict(zip(spreads_hz, found, strict=True))
+    kept = [replace(m, couplings_hz=couplings_hz.get(m, ())) for m in kept]
     return kept, max(float(width_hz - spectrum.broadening_hz), _NARROWEST_LINE_HZ)
 
 
@@ -103,9 +106,8 @@ def group_lines(lines: np.ndarray, mhz: float) -> list[Multiplet]:
     return analyse(Spectrum(ppm, np.convolve(sticks, shape, "same"), mhz), measured=False)[0]
 
 
-def _pick_lines(values: np.ndarray) -> np.ndarray:
+def _pick_lines(values: np.ndarray, noise: float) -> np.ndarray:
     """Maxima well above the noise that a real dip parts from any taller neighbour."""
-    noise = noise_level(values)
     inner = values[1:-1]
     least = max(_PEAK_OVER_NOISE * noise, 1e-5 * values.max(), 0)
     lines: list[int] = []

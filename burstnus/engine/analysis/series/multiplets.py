@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from burstnus.engine.analysis.series.traces import Traces, line_traces, upright
-from burstnus.engine.analysis.signals.couplings import Couplings, fit_couplings
-from burstnus.engine.analysis.signals.evidence import STEP_S, Evidence
 from burstnus.engine.analysis.signals.finding import Signals
-from burstnus.engine.analysis.signals.first_order import SHAPE, modulations, refine
 from burstnus.engine.analysis.signals.from_rows import GOOD_ROW_S, SHORTEST_ROW_S, adopt, echo_delay_s
 from burstnus.engine.analysis.signals.lines import ROWS, Line, shifts_ppm
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.reconstruction.pure_shift.uncertainty import Uncertainty
+from burstnus.engine.spectra.multiplets.couplings import Couplings, fit_couplings
+from burstnus.engine.spectra.multiplets.evidence import STEP_S, Evidence
+from burstnus.engine.spectra.multiplets.first_order import SHAPE, modulations, refine
 from burstnus.engine.spectra.noise import NINETY_PERCENT
 
 _LONGEST_S = 1.0  # of t1; it resolves couplings of 1 Hz, and few protons outlast it

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from burstnus.engine.analysis.signals.evidence import STEP_S, Evidence, condense
 from burstnus.engine.analysis.signals.separation import Separation
+from burstnus.engine.spectra.multiplets.evidence import STEP_S, Evidence, condense
 
 _FINE_STEPS = 6  # in one sample, to follow the window's rise
 _OWN_OFFSETS_HZ = np.linspace(-1, 1, 41)  # by which a line's frequency along a row may miss its shift

@@ -19,6 +19,7 @@ from burstnus.engine.prior.model import Prior
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.spectra.grid import Grid
+from burstnus.engine.spectra.multiplets.evidence import LONGEST_S
 from burstnus.engine.storage.records import Record
 
 _WINDOW_WIDTH = 0.5  # what the cosine window adds to a line, over 1 / (length of the FID)
@@ -40,7 +41,7 @@ class Signals:
 
 def row_points_used(grid: Grid, row_points: int) -> int:
     """How much of each raw row `find_signals` can use."""
-    return min(row_points, int(from_rows.LONGEST_ROW_S * grid.axis.sw_hz))
+    return min(row_points, int(LONGEST_S * grid.axis.sw_hz))
 
 
 def row_points_wanted(sw_hz: float, row_points: int) -> int | None:

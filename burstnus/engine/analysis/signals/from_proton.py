@@ -6,9 +6,7 @@ import numpy as np
 
 from burstnus.engine.analysis.signals import remarks, splitting
 from burstnus.engine.analysis.signals.counts import Counter
-from burstnus.engine.analysis.signals.couplings import SECOND_ORDER, SMALL_HZ, Couplings, fit_couplings
-from burstnus.engine.analysis.signals.evidence import HALF_BAND_HZ, STEP_S, Evidence, condense
-from burstnus.engine.analysis.signals.from_rows import LONGEST_ROW_S, pictures
+from burstnus.engine.analysis.signals.from_rows import pictures
 from burstnus.engine.analysis.signals.lines import (
     ARTEFACT,
     BOTH,
@@ -25,6 +23,8 @@ from burstnus.engine.analysis.signals.splitting import Split
 from burstnus.engine.prior.load import PriorOptions, Ranges
 from burstnus.engine.prior.model import Prior
 from burstnus.engine.spectra.axis import Spectrum
+from burstnus.engine.spectra.multiplets.couplings import SECOND_ORDER, SMALL_HZ, Couplings, fit_couplings
+from burstnus.engine.spectra.multiplets.evidence import HALF_BAND_HZ, Evidence, of_spectrum
 from burstnus.engine.spectra.noise import NINETY_PERCENT
 from burstnus.kernels.solvers.row_statistics import runs
 
@@ -126,12 +126,8 @@ def _evidence(split: Split, lines: np.ndarray, offsets_hz: np.ndarray, rates: np
     others = (split.total(split.shapes) + split.remainder)[places] - own
     # Blurring ties neighbouring points together, which halves what they say.
     errors = np.sqrt(2 * (split.noise**2 + (_NEIGHBOUR_ERROR * others) ** 2 + (_OWN_ERROR * own.max(1)[:, None]) ** 2))
-    times_s = STEP_S * np.arange(int(LONGEST_ROW_S / STEP_S))
-    weights = np.where(times_s, 2, 1) * np.exp(-2 * (np.pi * splitting.BLUR_HZ * times_s) ** 2)
-    waves = np.exp(2j * np.pi * np.outer(offsets_hz[used], times_s)) * weights * STEP_S * splitting.STEP_HZ
-    scales = np.exp(-np.outer(rates, times_s))[:, None] / errors[..., None]
-    values, sizes = (split.spectrum[places] - others) / errors, split.parts[lines].sum(axis=1)
-    return condense(waves.real * scales, waves.imag * scales, values, sizes, rates)
+    sizes = split.parts[lines].sum(axis=1) * splitting.STEP_HZ
+    return of_spectrum(split.spectrum[places] - others, errors, offsets_hz[used], sizes, rates, splitting.BLUR_HZ)
 
 
 def _combine(line: Line, of_rows: Couplings, of_proton: Couplings) -> None:

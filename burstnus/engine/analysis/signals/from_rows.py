@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from burstnus.engine.analysis.signals.couplings import SMALL_HZ, Couplings, fit_couplings
-from burstnus.engine.analysis.signals.evidence import Evidence, absorption
 from burstnus.engine.analysis.signals.extraction import Extraction
-from burstnus.engine.analysis.signals.first_order import modulations, refine
 from burstnus.engine.analysis.signals.lines import ARTEFACT, DOUBTFUL, OFFSETS_HZ, ROWS, Line, shifts_ppm
 from burstnus.engine.analysis.signals.separation import Separation
 from burstnus.engine.analysis.signals.strong_coupling import mark_strong_coupling, roofs
 from burstnus.engine.spectra.grid import Grid
+from burstnus.engine.spectra.multiplets.couplings import SMALL_HZ, Couplings, fit_couplings
+from burstnus.engine.spectra.multiplets.evidence import LONGEST_S, Evidence, absorption
+from burstnus.engine.spectra.multiplets.first_order import modulations, refine
 from burstnus.engine.spectra.phasing import Phases
 
 SHORTEST_ROW_S = 0.2  # a coupling of 2.5 Hz has only then turned its signal to zero
-GOOD_ROW_S, LONGEST_ROW_S = 0.5, 0.8  # the first resolves 2 Hz; the second bounds the work
+GOOD_ROW_S = 0.5  # resolves 2 Hz
 _FEWEST_ROWS = 3  # overlapping multiplets are parted only by how their phases differ from row to row
 _DECAYS = 2.8  # of the sharper lines, after which a row holds only noise
 _FIRST_ROUNDS, _LATER_ROUNDS = 4, 3  # of learning the variances: before the fits are taken out, and after
@@ -32,7 +32,7 @@ def read_rows(lines: list[Line], rows: np.ndarray, chunks: np.ndarray, grid: Gri
     """`rows` (K, points) are those of these `chunks`."""
     axis = grid.axis
     rates = np.pi * np.array([line.width_hz for line in lines])
-    length_s = np.clip(_DECAYS / np.quantile(rates, 0.25), GOOD_ROW_S, LONGEST_ROW_S)
+    length_s = np.clip(_DECAYS / np.quantile(rates, 0.25), GOOD_ROW_S, LONGEST_S)
     poles = 2j * np.pi * axis.offsets_hz(shifts_ppm(lines)) - rates
     rows = rows[:, : int(length_s * axis.sw_hz)]
     separation = Separation(rows, chunks * grid.chunk_seconds, axis.sw_hz, grid.chunk_seconds / 2, poles)

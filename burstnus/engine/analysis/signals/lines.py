@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.engine.analysis.signals.couplings import Couplings
-from burstnus.engine.analysis.signals.evidence import HALF_BAND_HZ
+from burstnus.engine.spectra.multiplets.couplings import Couplings
+from burstnus.engine.spectra.multiplets.evidence import HALF_BAND_HZ
 
 PICTURE_STEP_HZ = 0.25  # four points across a sharp line
 OFFSETS_HZ = np.arange(-HALF_BAND_HZ, HALF_BAND_HZ + PICTURE_STEP_HZ, PICTURE_STEP_HZ)

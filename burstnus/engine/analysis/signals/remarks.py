@@ -5,7 +5,6 @@ from itertools import takewhile
 
 import numpy as np
 
-from burstnus.engine.analysis.signals.couplings import SMALL_HZ
 from burstnus.engine.analysis.signals.lines import (
     ARTEFACT,
     COMPOUND,
@@ -17,6 +16,7 @@ from burstnus.engine.analysis.signals.lines import (
     shifts_ppm,
 )
 from burstnus.engine.analysis.signals.splitting import Split
+from burstnus.engine.spectra.multiplets.couplings import SMALL_HZ
 
 _NEAR_HZ = 25.0  # imperfect decoupling and strong coupling put lines within a multiplet's own width
 _SMALL_BESIDE = 0.25  # of a neighbour's amplitude: less than one proton has beside a methyl group

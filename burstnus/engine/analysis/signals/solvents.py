@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.engine.analysis.signals.couplings import SMALL_HZ
 from burstnus.engine.analysis.signals.lines import (
     ARTEFACT,
     DOUBTFUL,
@@ -18,6 +17,7 @@ from burstnus.engine.analysis.signals.lines import (
     WATER,
     Line,
 )
+from burstnus.engine.spectra.multiplets.couplings import SMALL_HZ
 
 
 class Solvent(NamedTuple):

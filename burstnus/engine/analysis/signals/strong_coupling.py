@@ -10,10 +10,10 @@ from itertools import combinations
 
 import numpy as np
 
-from burstnus.engine.analysis.signals.couplings import SECOND_ORDER, SMALL_HZ
-from burstnus.engine.analysis.signals.evidence import Evidence
-from burstnus.engine.analysis.signals.first_order import SHAPE, modulations
 from burstnus.engine.analysis.signals.lines import ARTEFACT, COMPOUND, DOUBTFUL, Line, shifts_ppm
+from burstnus.engine.spectra.multiplets.couplings import SECOND_ORDER, SMALL_HZ
+from burstnus.engine.spectra.multiplets.evidence import Evidence
+from burstnus.engine.spectra.multiplets.first_order import SHAPE, modulations
 
 _LEANING, _STEEP = 0.2, 0.45  # roofs; under the second, couplings of 9 and 4 Hz show within 0.3 Hz of their values
 _SAME_HZ = 0.6  # between two readings of one coupling, each of which may be 0.3 Hz off

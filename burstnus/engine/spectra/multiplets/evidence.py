@@ -11,6 +11,7 @@ import numpy as np
 
 HALF_BAND_HZ = 32.0  # on either side of a line; the outer lines of a nonet reach 28 Hz
 STEP_S = 0.5 / HALF_BAND_HZ  # the longest step that samples that band
+LONGEST_S = 0.8  # of a modulation, which bounds the work
 _ROOF = 0.15  # the odd part of a first-order multiplet, over its amplitude
 
 
@@ -57,6 +58,25 @@ def condense(even: np.ndarray, odd: np.ndarray, values: np.ndarray, sizes: np.nd
         modulation=free[:, :samples] + 1j * free[:, samples:],
         rates=rates,
     )
+
+
+def of_spectrum(
+    values: np.ndarray,
+    errors: np.ndarray,
+    offsets_hz: np.ndarray,
+    sizes: np.ndarray,
+    rates: np.ndarray,
+    blur_hz: float = 0,
+) -> Evidence:
+    """From (lines, offsets) `values` of an absorption spectrum about each centre, with their independent `errors`.
+
+    `sizes` are rough areas, in values times Hz. The spectrum was blurred by a Gaussian of `blur_hz`, a standard deviation.
+    """
+    times_s = STEP_S * np.arange(int(LONGEST_S / STEP_S))
+    weights = np.where(times_s, 2, 1) * np.exp(-2 * (np.pi * blur_hz * times_s) ** 2)
+    waves = np.exp(2j * np.pi * np.outer(offsets_hz, times_s)) * weights * STEP_S
+    scales = np.exp(-np.outer(rates, times_s))[:, None] / errors[..., None]
+    return condense(waves.real * scales, waves.imag * scales, values / errors, sizes, rates)
 
 
 def absorption(modulations: np.ndarray, rates: np.ndarray, offsets_hz: np.ndarray) -> np.ndarray:

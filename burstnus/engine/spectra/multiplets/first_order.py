@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.engine.analysis.signals.evidence import Evidence
+from burstnus.engine.spectra.multiplets.evidence import Evidence
 
 SLOTS = 8  # coupled protons at most, as in a nonet
 SHAPE = 3  # the parameters ahead of the couplings

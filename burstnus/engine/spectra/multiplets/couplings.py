@@ -11,9 +11,9 @@ from itertools import groupby
 
 import numpy as np
 
-from burstnus.engine.analysis.signals.catalogue import starts
-from burstnus.engine.analysis.signals.evidence import Evidence
-from burstnus.engine.analysis.signals.first_order import SHAPE, SLOTS, Fits, refine
+from burstnus.engine.spectra.multiplets.catalogue import starts
+from burstnus.engine.spectra.multiplets.evidence import Evidence
+from burstnus.engine.spectra.multiplets.first_order import SHAPE, SLOTS, Fits, refine
 from burstnus.engine.spectra.noise import NINETY_PERCENT
 
 SECOND_ORDER, AMBIGUOUS, UNRESOLVED = "not first order", "several sets of couplings fit", "too weak or broad to resolve"

@@ -7,8 +7,8 @@ from functools import cache
 
 import numpy as np
 
-from burstnus.engine.analysis.signals.evidence import STEP_S, Evidence
-from burstnus.engine.analysis.signals.first_order import SHAPE, SLOTS
+from burstnus.engine.spectra.multiplets.evidence import STEP_S, Evidence
+from burstnus.engine.spectra.multiplets.first_order import SHAPE, SLOTS
 
 _GRID_HZ = np.arange(2.1, 19.7, 0.7)  # a fit finds its way from half a step off
 _SAMPLES = 24  # later ones would need a finer grid
