@@ -70,7 +70,7 @@ def of_spectrum(
 ) -> Evidence:
     """From (lines, offsets) `values` of an absorption spectrum about each centre, with their independent `errors`.
 
-    `sizes` are rough areas, in values times Hz. The spectrum was blurred by a Gaussian of `blur_hz`, a standard deviation.
+    `sizes` are rough areas, in values times Hz. `blur_hz` is the standard deviation of a Gaussian that blurred them.
     """
     times_s = STEP_S * np.arange(int(LONGEST_S / STEP_S))
     weights = np.where(times_s, 2, 1) * np.exp(-2 * (np.pi * blur_hz * times_s) ** 2)
