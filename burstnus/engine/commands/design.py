@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.acquisition.reading import read_chunk_setup
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress, silent
+from burstnus.engine.core.wording import index_list
 from burstnus.engine.design.choosing import DesignOutcome, DesignRequest, choose
 from burstnus.engine.design.judge import error_range
 from burstnus.engine.design.pilot import with_measured_noise
@@ -22,13 +23,14 @@ from burstnus.engine.formats.index_lists import LIST_NAMES, write_delays, write_
 from burstnus.engine.formats.pipe_writer import POINT_LIST, write_point_list
 from burstnus.engine.formats.registry import open_dataset
 from burstnus.engine.formats.sample import sample_of
-from burstnus.engine.outcomes.calls import command, recorded_arguments
+from burstnus.engine.outcomes.calls import command, given_options, recorded_arguments
 from burstnus.engine.outcomes.folders import dispensable_report, output_folder
 from burstnus.engine.parallel.placement import Placement
 from burstnus.engine.prior.load import PriorOptions, Ranges, load_prior
 from burstnus.engine.prior.tables import TABLE_NAME, write_table
 from burstnus.engine.report import design_report
 from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write_report
+from burstnus.engine.report.verdicts import VERDICT
 from burstnus.engine.spectrometer.pulse_programs.forecast import note_forecast
 from burstnus.engine.spectrometer.row_length import advice_for_couplings
 from burstnus.engine.storage.output import PathLike
@@ -67,6 +69,22 @@ class Design(Result):
     worst_schedule: np.ndarray | None
     per_increment: np.ndarray | None
     interrupted: bool
+
+    @classmethod
+    def _from_record(cls, record: Record, out: Path) -> Self:
+        worst, dealt, top = record["compared"].get("worst"), record["per_increment"], record["top"]
+        kept = f"{len(record['schedule'])} of {record['problem']['chunks']} chunks, chosen by {record['criterion']}."
+        return cls(
+            record=record,
+            summary=[(VERDICT, record.get("verdict", kept)), ("schedule", index_list(record["schedule"]))],
+            out=out,
+            **{name: record[name] for name in ("criterion", "score", "candidates", "proven_best", "interrupted")},
+            schedule=np.array(record["schedule"]),
+            top_schedules=np.array([place["schedule"] for place in top]),
+            top_scores=np.array([place["score"] for place in top], float),
+            worst_schedule=np.array(worst["schedule"]) if worst else None,
+            per_increment=np.array(dealt) if dealt else None,
+        )
 
 
 @command
@@ -131,25 +149,9 @@ def design(
     """
     notes = Notes()
     check_image_formats(figures, out, notes)
-    request = DesignRequest(
-        keep=keep,
-        criterion=criterion,
-        options=SearchOptions(
-            search=search, candidates=candidates, restarts=restarts, seed=seed, top=top, time_limit=time_limit
-        ),
-        constraints=Constraints(
-            require=require, forbid=forbid, last_chunk=last_chunk, max_gap=max_gap, min_run=min_run
-        ),
-        worst=worst,
-        progressive=progressive,
-        per_increment=per_increment,
-        target_error=target_error,
-        checkpoint=checkpoint,
-    )
-    placement = Placement(backend=backend, workers=workers, scheduler=scheduler, client=client)
-    overrides = Overrides(
-        sw=sw, mhz=mhz, carrier=carrier, chunk_points=chunk_points, chunks=chunks, chunk_dimension=chunk_dimension
-    )
+    request = given_options(DesignRequest, options=given_options(SearchOptions), constraints=given_options(Constraints))
+    placement = given_options(Placement)
+    overrides = given_options(Overrides, filter_delay=None)  # here that is the prior's
     folder = None if out is None else output_folder(out, _NAMES, force, prior, like)
     setup = read_chunk_setup(like, overrides, notes)
     if like is not None:
