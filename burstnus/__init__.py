@@ -21,12 +21,13 @@ if TYPE_CHECKING:
     from burstnus.engine.commands.reconstruct import reconstruct
     from burstnus.engine.commands.schedule import Schedule, schedule
     from burstnus.engine.commands.score import Scoring, score
-    from burstnus.engine.commands.topspin import Installation, topspin
+    from burstnus.engine.commands.topspin import topspin
     from burstnus.engine.commands.undersample import Undersampling, undersample
     from burstnus.engine.commands.vnmrj import vnmrj
     from burstnus.engine.commands.watch import watch
     from burstnus.engine.core.errors import InputError
     from burstnus.engine.outcomes.batch import Batch
+    from burstnus.engine.outcomes.installation import Installation
     from burstnus.engine.outcomes.reconstruction import Reconstruction
     from burstnus.engine.spectra.axis import Axis
     from burstnus.engine.spectra.spectrum import Spectrum
@@ -79,6 +80,7 @@ _MODULES = {
     "storage.result": ("Result",),
     "core.errors": ("InputError",),
     "outcomes.batch": ("Batch",),
+    "outcomes.installation": ("Installation",),
     "outcomes.reconstruction": ("Reconstruction",),
     "commands.demo": ("Demo", "demo"),
     "commands.design": ("Design", "design"),
@@ -90,7 +92,7 @@ _MODULES = {
     "commands.reconstruct": ("reconstruct",),
     "commands.schedule": ("Schedule", "schedule"),
     "commands.score": ("Scoring", "score"),
-    "commands.topspin": ("Installation", "topspin"),
+    "commands.topspin": ("topspin",),
     "commands.undersample": ("Undersampling", "undersample"),
     "commands.vnmrj": ("vnmrj",),
     "commands.watch": ("watch",),

@@ -104,7 +104,7 @@ class ChunkedData:
 
     def read(self, pieces: np.ndarray, points: int, ahead: int = 0) -> np.ndarray:
         """(pieces, ahead + points), with their repairs."""
-        rows = self.file.read_pieces(pieces["row"], pieces["start"] - ahead, ahead + points)
+        rows = self.file.read_rows(pieces["row"], pieces["start"] - ahead, ahead + points)
         if (pieces["factor"] != 1).any():
             rows *= pieces["factor"][:, None]
         if pieces["shift_hz"].any():

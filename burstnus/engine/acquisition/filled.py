@@ -74,7 +74,7 @@ class FilledResult:
         if len(dataset.dimensions) > 1:  # the rows may lie in another order
             data = read_nus(Path(str(self.folder)), Overrides(), ListOptions(), notes)
             return data.recording(data.values, self.format, self.title)
-        rows = LazyRows((file.count, file.points), lambda rows: file.read_pieces(rows, 0 * rows, file.points))
+        rows = LazyRows((file.count, file.points), file.read_rows)
         # Once it is in memory, a loaded result outlives its folder.
         held = rows[np.arange(file.count)] if file.count * file.points <= _MOST_HELD_POINTS else rows
         delay = dataset.filter_delay.value

@@ -2,14 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from burstnus.engine.core.errors import InputError
-from burstnus.engine.formats.dataset import Dimension, Loop, RowFile
-from burstnus.engine.formats.recording import LazyRows, Recording
+from burstnus.engine.formats.dataset import Dimension, Loop
 
 
 class Listing(NamedTuple):
@@ -19,6 +16,11 @@ class Listing(NamedTuple):
     dimensions: tuple[int, ...]  # of each column
     name: str
     is_own: bool = False  # whether it is the data set's, and not one that the user gave
+
+    @property
+    def indices(self) -> np.ndarray:
+        """As users get them: (lines,) if there is one column."""
+        return self.table[:, 0] if self.table.shape[1] == 1 else self.table
 
     def first(self, lines: int | None) -> Self:
         return self._replace(table=self.table[:lines])
@@ -61,17 +63,3 @@ def row_places(
         else:
             places[:, loop.dimension] += index * (1 if loop.over_components else dimensions[loop.dimension].components)
     return places
-
-
-def sparse_recording(whole: Recording, file: RowFile, layout: Layout, listing: Listing) -> Recording:
-    """The raw rows that a list would have recorded. `whole` describes the data set, whatever its rows."""
-    assert whole.source is not None
-    row_at = dict(zip(map(tuple, layout.places.tolist()), layout.rows.tolist(), strict=True))
-    wanted = list(map(tuple, row_places(whole.dimensions, whole.source.loops, listing).tolist()))
-    if absent := [place for place in wanted if place not in row_at]:
-        increments = [absent[0][d] // whole.dimensions[d].components for d in listing.dimensions]
-        raise InputError(f"{listing.name}: lists {increments}, which {whole.source.folder} does not hold")
-    rows = LazyRows(
-        (len(wanted), file.points), lambda numbers: np.array([file.read(row_at[wanted[n]]) for n in numbers])
-    )
-    return replace(whole, rows=rows, schedule=listing.table, is_sparse=True)

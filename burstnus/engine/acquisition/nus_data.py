@@ -1,12 +1,12 @@
 """Ordinary multidimensional data, sorted onto their full grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from burstnus.engine.acquisition.layout import Layout
-from burstnus.engine.formats.dataset import DataSet, Dimension, RowFile
+from burstnus.engine.formats.dataset import STATES, DataSet, Dimension, RowFile
 from burstnus.engine.formats.recording import Recording, delay_held, without_filter_delay
 from burstnus.engine.spectra.axis import Axis
 
@@ -62,6 +62,15 @@ class NusData:
         for axis, dimension in enumerate(reversed(self.dimensions)):
             flags = flags.repeat(dimension.components, axis)
         return flags
+
+    @property
+    def kernel(self) -> Recording:
+        """The mask of measured rows, as data in which the fastest indirect dimension takes the direct one's place."""
+        first, *others = self.dimensions
+        rows = self.measured_rows[..., :: first.components].reshape(-1, first.increments) * (1 + 1j)
+        return Recording(
+            first.axis, rows, dimensions=tuple(replace(d, mixing=STATES, is_reversed=False) for d in others)
+        )
 
     def recording(self, values: np.ndarray, format: str, title: str) -> Recording:
         delay = delay_held(format, self.filter_delay)

@@ -76,7 +76,7 @@ def judge_rows(source: Source, along: Dimension, overrides: Overrides) -> Verdic
     length, points = round(dataset.axis.sw_hz / along.axis.sw_hz), file.points - start
     if count < 2 or points < 2 * short:
         return by_name
-    rows = np.array([file.read(row, start, min(points, _MOST_POINTS)) for row in range(count)])
+    rows = file.read_rows(np.arange(count), start, min(points, _MOST_POINTS))
     lengths = [n for n in (length, overrides.chunk_points or 0) if short // 8 <= n < rows.shape[1] - short]
     if any(_overlap(rows, chunks, chunk_points, short) > _OVERLAPPING for chunk_points in lengths):
         return None

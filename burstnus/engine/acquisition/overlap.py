@@ -36,7 +36,7 @@ class Overlaps:
     def __init__(self, file: RowFile, rows: np.ndarray, chunks: np.ndarray, start: int, chunk_points: int) -> None:
         self._path, self._length, self._chunks = file.path, chunk_points, chunks[:_MOST_ROWS]
         points = max(min(file.points - start, (_LONGEST_TRIED + 1) * chunk_points), 0)
-        self._rows = np.array([file.read(row, min(start, file.points), points) for row in rows[:_MOST_ROWS]])
+        self._rows = file.read_rows(rows[:_MOST_ROWS], start, points)
         # Further out the couplings have evolved differently in the two rows.
         self._window = min(max(chunk_points // 4, _FEWEST_POINTS), points - chunk_points)
         self._strong = np.zeros(len(self._rows), bool)

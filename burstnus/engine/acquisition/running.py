@@ -2,6 +2,9 @@
 
 import math
 import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from burstnus.engine.acquisition.layout import Listing, incremented, row_places
@@ -9,6 +12,28 @@ from burstnus.engine.core.errors import InputError
 from burstnus.engine.formats.dataset import DataSet
 from burstnus.engine.formats.growing import NOTHING, GrowingFile, copy_parameters
 from burstnus.engine.formats.registry import open_dataset
+from burstnus.engine.storage.output import PathLike
+
+
+def running_folder(given: PathLike) -> Path:
+    """The experiment's folder. Its parameters need not be readable yet."""
+    folder = Path(given)
+    if not any((folder / name).is_file() for name in ("acqu", "acqus", "procpar", "curpar")):
+        folder = Path(str(open_dataset(folder).folder))
+    if not folder.is_dir():
+        raise InputError(f"{given}: lies in an archive, where no run goes on; use `burstnus reconstruct`")
+    return folder
+
+
+@contextmanager
+def copied_run(folder: Path) -> Iterator["Run"]:
+    """An error within the block names the user's folder, and not the copy."""
+    with tempfile.TemporaryDirectory(prefix="burstnus-") as scratch:
+        copy = Path(scratch, "rows")
+        try:
+            yield Run(folder, copy)
+        except InputError as error:
+            raise InputError(str(error).replace(str(copy), str(folder))) from None
 
 
 class Run:

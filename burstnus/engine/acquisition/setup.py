@@ -1,6 +1,6 @@
 """An experiment as its parameters describe it. It need not have been run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.spectra.grid import Grid
@@ -16,9 +16,14 @@ class ChunkSetup:
     seconds_per_row: float | None = None
     row_points: int | None = None  # about, of a raw row from the start of its chunk; None for joined data
 
+    @property
+    def sampled(self) -> tuple[Dimension, ...]:
+        """The chunks, as the one dimension that a schedule samples."""
+        return (Dimension(replace(self.grid.axis, sw_hz=1 / self.grid.chunk_seconds), "QF", self.grid.chunks),)
+
 
 @dataclass(frozen=True)
 class NusSetup:
     """An ordinary multidimensional experiment."""
 
-    dimensions: tuple[Dimension, ...]  # those with an evolution time to sample
+    sampled: tuple[Dimension, ...]  # the dimensions with an evolution time

@@ -8,25 +8,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from burstnus.engine.core import limits
-from burstnus.engine.core.arguments import resolve_keep, several
+from burstnus.engine.core.arguments import as_numbers, resolve_keep, several
 from burstnus.engine.core.errors import InputError, check_choice, check_whole
 from burstnus.engine.interface.parameters import describe
 from burstnus.engine.interface.values import read_value
 from burstnus.engine.outcomes.calls import command, given_options, public
 from burstnus.engine.parallel.compute import open_backend
-from burstnus.engine.reconstruction.methods import METHODS, POINTWISE_METHOD, ROW_METHODS, joint_row_filler, row_filler
-from burstnus.engine.reconstruction.workload import filling_kind
+from burstnus.engine.reconstruction.bare_rows import fill_rows
+from burstnus.engine.reconstruction.methods import ROW_METHODS
 from burstnus.engine.sampling.plan import SamplingPlan, grid_shape
 from burstnus.engine.sampling.weights import PerDimension
 from burstnus.engine.storage.result import Result
 from burstnus.engine.storage.schedule_files import check_range
-from burstnus.kernels.model.joint import sample_numbers
-from burstnus.kernels.model.measured import MeasuredRows
 from burstnus.kernels.schedules.table import ChunkTable
 from burstnus.kernels.scoring.fft_scorer import fft_scores
 from burstnus.kernels.workload import Workload
-
-_FEWEST_INFERRED_POINTS = 8  # in a chunk; a mask of shorter runs is taken for one of single points
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +67,7 @@ def score_schedules(
         0
     """
     check_choice("scorer", scorer, ("auto", "fft", "table"))
-    signal = _numbers(getattr(fid, "fid", fid), "fid").astype(np.complex128)
+    signal = as_numbers(getattr(fid, "fid", fid), "fid").astype(np.complex128)
     if signal.ndim != 1 or not np.isfinite(signal).all() or not signal.any():
         raise InputError("fid must be one-dimensional, without NaN or infinite values, and not all zero")
     check_whole("chunk_points", chunk_points, 1, len(signal), needed=True)
@@ -80,7 +76,7 @@ def score_schedules(
         isinstance(schedules, list) and schedules and isinstance(schedules[0], Result)
     ):
         schedules = [getattr(given, "schedule", given) for given in several(schedules)]
-    indices = _numbers(schedules, "schedules")
+    indices = as_numbers(schedules, "schedules")
     if indices.ndim != 2 or indices.dtype.kind not in "iu" or not indices.shape[1]:
         raise InputError(f"schedules must be a (B, K) array of integers, not {indices.shape} of {indices.dtype}")
     check_range(indices, table.chunks, "schedules")
@@ -140,7 +136,7 @@ def reconstruct_fids(
     check_choice("method", method, ROW_METHODS)
     check_whole("chunk_points", chunk_points, 1)
     joint = read_value("joint", describe("reconstruct", "joint")[1], joint)
-    signals, flags = _numbers(fids, "fids"), _numbers(measured, "measured")
+    signals, flags = as_numbers(fids, "fids"), as_numbers(measured, "measured")
     rows = np.atleast_2d(signals)
     if rows.ndim != 2 or flags.shape not in (rows.shape, rows.shape[1:]):
         raise InputError(
@@ -157,45 +153,7 @@ def reconstruct_fids(
     if not len(rows):
         open_backend(backend)
         return signals.astype(np.result_type(signals, np.complex64))
-    if joint:
-        chunk_points = chunk_points or _shortest_step(flags)
-        is_chunked = chunk_points >= _FEWEST_INFERRED_POINTS and _fault(flags, chunk_points) is None
-        method = ROW_METHODS[0] if is_chunked else POINTWISE_METHOD
-    elif METHODS[method].is_gaussian and (fault := _fault(flags, chunk_points)):
-        raise InputError(f'method "{method}" needs {fault}')
-    length = chunk_points if METHODS[method].is_gaussian and chunk_points else 1
-    if spare := -rows.shape[1] % length:
-        rows, flags = (np.pad(values, ((0, 0), (0, spare))) for values in (rows, flags))
-    chunks = MeasuredRows.cut_from(rows.reshape(len(rows), -1, length), flags[:, ::length], length)
-    chosen = open_backend(backend, Workload(filling_kind(method, joint), rows.size)).backend
-    fill = joint_row_filler(chosen, method, chunks[sample_numbers(len(rows))]).fill if joint else row_filler(method)
-    return fill(chosen, chunks).fids[:, : signals.shape[-1]].reshape(signals.shape)
-
-
-def _shortest_step(flags: np.ndarray) -> int:
-    """The longest chunks that the mask can be made of."""
-    return int(np.gcd.reduce(np.flatnonzero(np.diff(flags, append=False).any(axis=0)) + 1))
-
-
-def _fault(flags: np.ndarray, chunk_points: int | None) -> str | None:
-    """What keeps the mask from being one of whole chunks. Points after the last whole chunk may be left unmeasured."""
-    if chunk_points is None:
-        return "chunk_points"
-    whole = flags.shape[1] // chunk_points * chunk_points
-    by_chunk = flags[:, :whole].reshape(len(flags), -1, chunk_points)
-    if flags[:, whole:].any() or (by_chunk != by_chunk[..., :1]).any():
-        return f"rows of a whole number of chunks of {chunk_points} points, each measured wholly or not at all"
-    return f"at most {limits.CHUNKS:,} chunks" if by_chunk.shape[1] > limits.CHUNKS else None
-
-
-def _numbers(values: ArrayLike, name: str) -> np.ndarray:
-    try:
-        array = np.asarray(values)
-    except ValueError as error:
-        raise InputError(f"{name} must be a rectangular array: {error}") from error
-    if array.dtype.kind not in "biufc":
-        raise InputError(f"{name} must hold numbers, not {array.dtype}")
-    return array
+    return fill_rows(rows, flags, method, joint, chunk_points, backend).reshape(signals.shape)
 
 
 @command

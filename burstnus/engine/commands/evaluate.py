@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
 from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.acquisition.filled import warn_if_filled
@@ -30,7 +31,7 @@ from burstnus.engine.reconstruction.workload import filling_workload
 from burstnus.engine.report.figure import Section
 from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write_report
 from burstnus.engine.storage.output import PathLike
-from burstnus.engine.storage.records import new_record, record_name
+from burstnus.engine.storage.records import Record, new_record, record_name
 from burstnus.engine.storage.result import Result
 from burstnus.engine.storage.rows import Table
 from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, named_schedules, schedule_path
@@ -54,6 +55,13 @@ class Evaluation(Result):
 
     trials: Table
     correlations: Table
+
+    @classmethod
+    def _from_record(cls, record: Record, out: Path) -> Self:
+        trials, correlations = Table(record["trials"]), Table(record["correlations"])
+        return cls(
+            record=record, summary=[("trials", str(len(trials)))], out=out, trials=trials, correlations=correlations
+        )
 
 
 @command

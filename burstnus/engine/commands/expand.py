@@ -2,20 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
 
 import numpy as np
 
-from burstnus.engine.acquisition.nus_data import NusData
 from burstnus.engine.acquisition.options import ListOptions, Overrides
 from burstnus.engine.acquisition.reading import read_nus
 from burstnus.engine.core.notes import Notes
-from burstnus.engine.formats.dataset import STATES
 from burstnus.engine.formats.pipe_writer import for_pipe, write_pipe_file
-from burstnus.engine.formats.recording import LazyRows, Recording
+from burstnus.engine.formats.recording import LazyRows
 from burstnus.engine.outcomes.calls import command, given_options, recorded_arguments
 from burstnus.engine.outcomes.folders import output_folder
 from burstnus.engine.storage.output import PathLike
-from burstnus.engine.storage.records import new_record, record_name
+from burstnus.engine.storage.records import Record, new_record, record_name
 from burstnus.engine.storage.result import Result
 from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, schedule_path
 
@@ -31,6 +31,13 @@ class Expansion(Result):
     """
 
     measured: np.ndarray
+
+    @classmethod
+    def _from_record(cls, record: Record, out: Path) -> Self:
+        measured = np.zeros(record["size"][::-1], bool)
+        measured[tuple(np.reshape(record["schedule"], (-1, measured.ndim)).T[::-1])] = True
+        summary = [("measured", f"{measured.sum()} of {measured.size} increments"), ("files", ", ".join(_NAMES[:3]))]
+        return cls(record=record, summary=summary, out=out, measured=measured)
 
 
 @command
@@ -77,15 +84,5 @@ def expand(
     with folder.writing(record) as scratch:
         write_pipe_file(scratch / _DATA, recording)
         write_pipe_file(scratch / _MASK, replace(recording, rows=ones))
-        write_pipe_file(scratch / _KERNEL, _kernel(nus), is_complex=nus.dimensions[0].components == 2)
-    summary = [("measured", notes.settings["schedule"].value), ("files", ", ".join(_NAMES[:3]))]
-    return Expansion(record=record, summary=summary, out=folder.path, measured=nus.measured)
-
-
-def _kernel(nus: NusData) -> Recording:
-    """The fastest indirect dimension takes the place of the direct one."""
-    first, *others = nus.dimensions
-    rows = nus.measured_rows[..., :: first.components].reshape(-1, first.increments) * (1 + 1j)
-    return Recording(
-        first.axis, rows, dimensions=tuple(replace(other, mixing=STATES, is_reversed=False) for other in others)
-    )
+        write_pipe_file(scratch / _KERNEL, nus.kernel, is_complex=nus.dimensions[0].components == 2)
+    return Expansion._from_record(record, folder.path)

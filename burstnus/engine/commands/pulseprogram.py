@@ -5,22 +5,18 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes, Sourced
-from burstnus.engine.formats.archives import place_of
 from burstnus.engine.formats.bruker.program import Program
-from burstnus.engine.formats.bruker.reader import BrukerDataSet
-from burstnus.engine.formats.registry import open_dataset
 from burstnus.engine.formats.text import read_text
 from burstnus.engine.outcomes.calls import command, recorded_arguments
 from burstnus.engine.spectrometer.pulse_programs.conversion import for_delay_list, for_nus, line_end
 from burstnus.engine.spectrometer.pulse_programs.forecast import BY_NUS, list_followed
-from burstnus.engine.spectrometer.pulse_programs.source import is_compiled, restored
+from burstnus.engine.spectrometer.pulse_programs.source import COPY_MARK, find_program, is_compiled, is_copy, restored
 from burstnus.engine.storage.output import PathLike, replacing_file
 from burstnus.engine.storage.records import new_record
 from burstnus.engine.storage.result import Result
+from burstnus.engine.storage.single_files import check_file
 
-_MARK = ";burstnus: this copy follows"
 _BYTES_AS_TEXT = "latin-1"  # whatever the comments' encoding, they come out as they went in
 
 
@@ -56,14 +52,7 @@ def pulseprogram(
         +  d11 mc #0 to 2 F1QF(caldel(d0, +in0))
     """
     notes = Notes()
-    place = place_of(Path(program))
-    if place.is_dir():
-        dataset = open_dataset(place)
-        if not isinstance(dataset, BrukerDataSet):
-            raise InputError(f"{program}: is a Varian data set, whose sequence needs no change to follow a list")
-        if (found := next(dataset.files.programs(), None)) is None:
-            raise InputError(f"{program}: its pulse program {dataset.sequence} was not found; give that file itself")
-        place = found
+    place = find_program(program)
     read_text(place)  # which refuses what is not text
     source = Path(place).read_bytes().decode(_BYTES_AS_TEXT)
     notes.use("program", Sourced(str(place), "compiled" if is_compiled(source) else "source"))
@@ -84,9 +73,11 @@ def pulseprogram(
         )
     changes = list(difflib.unified_diff(source.splitlines(), text.splitlines(), lineterm="", n=0))[2:]
     if text != source:
-        text = f"{_MARK} {'VDLIST' if delay_list else 'NUSLIST'}{line_end(text)}{text}"
+        text = f"{COPY_MARK} {'VDLIST' if delay_list else 'NUSLIST'}{line_end(text)}{text}"
     if out is not None:
-        _write(Path(out), text, Path(place), force)
+        check_file(Path(out), "copy of that program", lambda old: is_copy(old) and not old.samefile(place), force)
+        with replacing_file(Path(out)) as scratch:
+            scratch.write_bytes(text.encode(_BYTES_AS_TEXT))
     settings = "VDLIST, and TD of F1 to its number of lines" if delay_list else "FnTYPE, NUSLIST and NusAMOUNT"
     summary = [("" if number else "changes", line) for number, line in enumerate(changes)]
     summary = summary or [("changes", "none: it follows the list already")]
@@ -100,15 +91,3 @@ def pulseprogram(
         text=text,
         difference=difference,
     )
-
-
-def _write(path: Path, text: str, source: Path, force: bool) -> None:
-    if path.is_dir():
-        raise InputError(f"{path}: is a folder; name the new file, such as {path / f'{source.name}_burst'}")
-    if path.exists():
-        if path.samefile(source) or not path.read_bytes().startswith(_MARK.encode()):
-            raise InputError(f"{path}: is a file of yours, which not even --force replaces; choose another --out")
-        if not force:
-            raise InputError(f"{path}: is there already; choose another --out, or give --force to replace it")
-    with replacing_file(path) as scratch:
-        scratch.write_bytes(text.encode(_BYTES_AS_TEXT))

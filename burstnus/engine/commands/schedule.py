@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,7 +28,7 @@ from burstnus.engine.sampling.merit import SENSES, figures_of_merit
 from burstnus.engine.sampling.plan import SamplingPlan, grid_shape
 from burstnus.engine.sampling.weights import PerDimension, signal_weights
 from burstnus.engine.storage.output import PathLike
-from burstnus.engine.storage.records import new_record, record_name
+from burstnus.engine.storage.records import Record, new_record, record_name
 from burstnus.engine.storage.result import Result
 from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, read_schedule, schedule_path
 
@@ -49,6 +49,15 @@ class Schedule(Result):
 
     schedule: np.ndarray
     merit: dict[str, float]
+
+    @classmethod
+    def _from_record(cls, record: Record, out: Path | None) -> Self:
+        points, drawn = np.array(record["schedule"]), record["arguments"]
+        merit = {name: np.inf if value is None else value for name, value in record["merit"].items()}  # JSON has no inf
+        grid = math.prod(map(int, record["settings"]["size"]["value"].split(" x ")))
+        how = f", by {drawn['method']} with seed {drawn['seed']}" if drawn else ""
+        summary = [("points", f"{len(points)} of {grid}{how}"), *((name, f"{x:.4g}") for name, x in merit.items())]
+        return cls(record=record, summary=summary, out=out, schedule=points, merit=merit)
 
 
 @command
@@ -107,8 +116,10 @@ def schedule(
     names = (*LIST_NAMES, POINT_LIST, _RECORD, *REPORT_NAMES)
     folder = None if out is None else output_folder(out, names, force, like, schedule_path(schedule), weights_file)
     if like is not None:
-        own = _grid_of(Path(like), chunk_points, notes)
-        size, sw, chunk_points = own.size if size is None else size, own.sw_hz if sw is None else sw, own.chunk_points
+        setup = read_setup(like, Overrides(chunk_points=chunk_points), notes)
+        size = [dimension.increments for dimension in setup.sampled] if size is None else size
+        sw = [dimension.axis.sw_hz for dimension in setup.sampled] if sw is None else sw
+        chunk_points = setup.grid.chunk_points if isinstance(setup, ChunkSetup) else None
     if size is None or (keep is None) == (schedule is None):
         raise InputError(
             "give the grid by --size or --like, and either --keep to draw a schedule or --schedule to judge one"
@@ -125,7 +136,7 @@ def schedule(
     again = None
     if schedule is None:
         notes.ignore(plan.unused_flags(), f"--method {method} has no use for it")
-        seed = _best_seed(plan, signal, range(seed, seed + seeds), best_by, progress)
+        seed = plan.best_seed(range(seed, seed + seeds), best_by, signal, progress)
         points = plan.draw(seed, shuffle)
         again = asdict(plan) | {"seed": seed, "shuffle": shuffle}
     else:
@@ -133,16 +144,8 @@ def schedule(
         notes.ignore(drawing | {"--pick": pick, "--dense": dense}, "--schedule is judged, and none is drawn")
         points = read_schedule(schedule, notes).table([shape], schedule_offset, notes, repeats=True)
     merit, listed = figures_of_merit(points, signal), points[:, 0] if len(shape) == 1 else points
-    summary = [
-        ("points", f"{len(points)} of {math.prod(shape)}" + (f", by {method} with seed {seed}" if again else ""))
-    ]
-    result = Schedule(
-        record=new_record("schedule", notes, schedule=listed, merit=merit, arguments=again, seeds_tried=seeds),
-        summary=summary + [(name, f"{value:.4g}") for name, value in merit.items()],
-        out=folder.path if folder else None,
-        schedule=listed,
-        merit=merit,
-    )
+    record = new_record("schedule", notes, schedule=listed, merit=merit, arguments=again, seeds_tried=seeds)
+    result = Schedule._from_record(record, folder.path if folder else None)
     if folder:
         with folder.writing(result.record) as scratch:
             for name in (*LIST_NAMES, POINT_LIST):
@@ -152,25 +155,3 @@ def schedule(
             with dispensable_report(scratch, result.record):
                 write_report(scratch, "Sampling schedule", result, sampling_figures(points, shape), figures)
     return result
-
-
-class _OwnGrid(NamedTuple):
-    size: list[int]
-    sw_hz: list[float]
-    chunk_points: int | None
-
-
-def _grid_of(like: Path, chunk_points: int | None, notes: Notes) -> _OwnGrid:
-    """Of a data set's chunks, or else of its indirect dimensions."""
-    setup = read_setup(like, Overrides(chunk_points=chunk_points), notes)
-    if isinstance(setup, ChunkSetup):
-        return _OwnGrid([setup.grid.chunks], [1 / setup.grid.chunk_seconds], setup.grid.chunk_points)
-    return _OwnGrid([d.increments for d in setup.dimensions], [d.axis.sw_hz for d in setup.dimensions], None)
-
-
-def _best_seed(plan: SamplingPlan, signal: np.ndarray, seeds: range, best_by: str, progress: Progress) -> int:
-    def merit(seed: int) -> float:
-        progress("Trying seeds", seed - seeds.start, len(seeds))
-        return SENSES[best_by] * figures_of_merit(plan.draw(seed), signal)[best_by]
-
-    return max(seeds, key=merit) if len(seeds) > 1 else seeds.start

@@ -6,6 +6,7 @@ from dataclasses import fields
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from burstnus.engine.core.errors import InputError
 
@@ -23,6 +24,16 @@ def several(values: Any) -> tuple[Any, ...]:
     if values is None:
         return ()
     return tuple(values) if np.iterable(values) and not isinstance(values, str) else (values,)
+
+
+def as_numbers(values: ArrayLike, name: str) -> np.ndarray:
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise InputError(f"{name} must be a rectangular array: {error}") from error
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"{name} must hold numbers, not {array.dtype}")
+    return array
 
 
 def resolve_keep(keep: int | str, size: int) -> int:

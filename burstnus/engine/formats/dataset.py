@@ -76,19 +76,15 @@ class RowFile:
     conjugate: bool = False
 
     def read(self, row: int, start: int = 0, points: int | None = None) -> np.ndarray:
-        """Points of one row: complex128, true scale, Bruker's sense."""
-        return self.read_pieces(np.array([row]), np.array([start]), self.points - start if points is None else points)[
-            0
-        ]
+        return self.read_rows(np.array([row]), start, points)[0]
 
-    def read_pieces(self, rows: np.ndarray, starts: np.ndarray, points: int) -> np.ndarray:
-        """(pieces, points), each from its row and its first point there."""
+    def read_rows(self, rows: np.ndarray, starts: np.ndarray | int = 0, points: int | None = None) -> np.ndarray:
+        """(rows, points) from each one's start, by default to the end: complex128, true scale, Bruker's sense."""
+        points = self.points - int(np.max(starts)) if points is None else points
         if not (len(rows) and points):
             return np.zeros((len(rows), points), complex)
-        firsts, size = (
-            self.offsets[rows].astype(np.int64) + 2 * self.dtype.itemsize * starts,
-            2 * points * self.dtype.itemsize,
-        )
+        point_bytes = 2 * self.dtype.itemsize
+        firsts, size = self.offsets[rows].astype(np.int64) + point_bytes * starts, point_bytes * points
         with Path(self.path).open("rb") as file:
             if (span := int(np.ptp(firsts)) + size) <= _MOST_READ_OVER_NEEDED * size * len(rows):
                 stored = sliding_window_view(self._bytes(file, firsts.min(), span), size)[firsts - firsts.min()]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial, wraps
 from pathlib import Path
-from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast, overload
+from typing import Any, Concatenate, ParamSpec, Protocol, Self, TypeVar, cast, overload
 
 from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.acquisition.survey import Survey, experiments_in, survey
@@ -16,25 +16,19 @@ from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import silent
 from burstnus.engine.formats.archives import archive_around
-from burstnus.engine.outcomes.ledger import Ledger
+from burstnus.engine.outcomes.ledger import Ledger, read_entries
+from burstnus.engine.outcomes.reconstruction import Reconstruction
 from burstnus.engine.report.index_page import INDEX_NAME
 from burstnus.engine.report.verdicts import VERDICT
 from burstnus.engine.storage.output import PathLike
-from burstnus.engine.storage.records import Record, new_record
-from burstnus.engine.storage.result import Result
+from burstnus.engine.storage.records import Record, new_record, record_name
+from burstnus.engine.storage.result import Result, open_result
 
 Options = ParamSpec("Options")
 Single = TypeVar("Single", bound=Result, covariant=True)
 
-_FROM_RECORD = (
-    "estimated_error",
-    "signal_error",
-    "axis_shift_ppm",
-    "warnings",
-    "warning_codes",
-    "sample",
-    "error_beyond_noise",
-)
+_FIGURES = ("estimated_error", "signal_error", "axis_shift_ppm")  # every entry has these, if only as None
+_FROM_RECORD = (*_FIGURES, "warnings", "warning_codes", "sample", "error_beyond_noise")
 _MEASURED_FILES = ("fid", "ser", "acqus", "acqu2s", "acqu3s", "procpar", "nuslist", "sampling.sch")
 _NOT_OF_THE_RESULT = ("data", "out", "force", "progress", "client", "workers", "scheduler", "backend")
 _FOR_PURE_SHIFT = (
@@ -64,6 +58,33 @@ class Batch(Result):
     skipped: dict[str, str]
     failed: dict[str, str]
     results: dict[str, Any] = field(repr=False)
+
+    @classmethod
+    def _from_record(cls, record: Record, out: Path) -> Self:
+        """Of all the runs that wrote there. A result that no longer opens counts as failed."""
+        entries, results = list(read_entries(out).values()), {}
+        skipped, failed = _reasons(entries, "skipped"), _reasons(entries, "failed")
+        for name in (entry["name"] for entry in entries if entry["status"] == "done"):
+            try:
+                results[name] = open_result(
+                    out / name / record_name("reconstruction"), {"reconstruction": Reconstruction}
+                )
+            except InputError as error:
+                failed[name] = str(error)
+        summary = _summary({name: result.verdict for name, result in results.items()}, skipped, failed)
+        summary += [(name, f"failed: {error}") for name, error in failed.items()]
+        return cls(
+            record=record, summary=summary, out=out, done=list(results), skipped=skipped, failed=failed, results=results
+        )
+
+
+def _reasons(entries: list[Record], status: str) -> dict[str, str]:
+    return {entry["name"]: entry["notes"][0] for entry in entries if entry["status"] == status}
+
+
+def _summary(verdicts: dict[str, str], skipped: dict[str, str], failed: dict[str, str]) -> list[tuple[str, str]]:
+    counts = f"{len(verdicts)} reconstructed, {len(skipped)} skipped, {len(failed)} failed"
+    return [("data sets", counts), *verdicts.items()]
 
 
 class _OneOrMany(Protocol[Options, Single]):
@@ -120,10 +141,7 @@ class _Run:
     def _result(self, entries: list[Record], ledger: Ledger, interrupted: bool) -> Batch:
         """From the entries of this run."""
         done = {entry["name"]: entry for entry in entries if entry["status"] == "done"}
-        skipped, failed = (
-            {entry["name"]: entry["notes"][0] for entry in entries if entry["status"] == status}
-            for status in ("skipped", "failed")
-        )
+        skipped, failed = _reasons(entries, "skipped"), _reasons(entries, "failed")
         notes, warned = Notes(), dict[tuple[str, str], list[str]]()
         for name, error in failed.items():
             notes.warn("failed", f"{name} failed: {error}")
@@ -134,9 +152,7 @@ class _Run:
             notes.warn(code, f"{names[0]}{f' and {len(names) - 1} more' * (len(names) > 1)}: {text}")
         if interrupted:
             notes.warn("interrupted", "interrupted: the same command goes on from here")
-        summary = [("data sets", f"{len(done)} reconstructed, {len(skipped)} skipped, {len(failed)} failed")]
-        for name, entry in done.items():
-            summary.append((name, entry["verdict"]))
+        summary = _summary({name: entry["verdict"] for name, entry in done.items()}, skipped, failed)
         summary += [("index", str(self._out / INDEX_NAME))] if self._out and ledger.entries else []
         outcome: dict[str, Any] = {"done": list(done), "skipped": skipped, "failed": failed}
         record = new_record("batch", notes, **outcome, interrupted=interrupted, data_sets=list(ledger.entries.values()))
@@ -145,13 +161,7 @@ class _Run:
     def _attempt(self, name: str, path: Path, was_named: bool, earlier: Record | None) -> Record:
         """The entry of this data set. `earlier` is that of a result that is on disk."""
         entry: Record = {"name": name, "data": os.path.realpath(path), "arguments": self._arguments}
-        entry |= {
-            "estimated_error": None,
-            "signal_error": None,
-            "axis_shift_ppm": None,
-            "warnings": [],
-            "warning_codes": [],
-        }
+        entry |= dict.fromkeys(_FIGURES) | {"warnings": [], "warning_codes": []}
         try:
             found = self._survey(path)
             if found.reason_to_skip and not was_named:

@@ -59,7 +59,7 @@ def pseudo_3d_outcome(
 
     outcome = replace(common, figures=figures)
     with ThreadPoolExecutor(1) as pool:
-        planes = pool.submit(_with_planes, common.recording, common.clean)
+        planes = pool.submit(with_planes, common.recording, common.clean)
         if outer.is_series or outer.is_j_dimension:
             outcome, lines = _with_signals(outcome, data, filled, options, notes)
         recording, clean = planes.result()
@@ -67,7 +67,7 @@ def pseudo_3d_outcome(
     return replace(outcome, recording=recording, clean=clean, peaks=peaks.rows, peak_comments=peaks.comments)
 
 
-def _with_planes(recording: Recording, clean: Recording | None) -> tuple[Recording, Recording | None]:
+def with_planes(recording: Recording, clean: Recording | None) -> tuple[Recording, Recording | None]:
     plane = processed_plane(recording)
     return replace(recording, spectrum=plane), clean and replace(clean, spectrum=processed_plane(clean, plane))
 

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from burstnus.engine.core import defaults, limits
 from burstnus.engine.core.arguments import several
 from burstnus.engine.core.errors import InputError, check_choice, check_whole
+from burstnus.engine.core.progress import Progress
+from burstnus.engine.sampling.merit import SENSES, figures_of_merit
 from burstnus.engine.sampling.samplers import Sampler, jittered, poisson_gap, weighted_random
 from burstnus.engine.sampling.weights import PerDimension, signal_weights, sine_weighted
 
@@ -92,3 +94,12 @@ class SamplingPlan:
         if shuffle:
             generator.shuffle(flat[int(flat[0] == 0) :])
         return np.column_stack(np.unravel_index(flat, self.size))
+
+    def best_seed(self, seeds: range, figure: str, signal: np.ndarray, progress: Progress) -> int:
+        """By that figure of merit, for this signal at each point of the grid."""
+
+        def merit(seed: int) -> float:
+            progress("Trying seeds", seed - seeds.start, len(seeds))
+            return SENSES[figure] * figures_of_merit(self.draw(seed), signal)[figure]
+
+        return max(seeds, key=merit) if len(seeds) > 1 else seeds.start

@@ -98,7 +98,7 @@ def test_watch_goes_by_what_is_set_up_while_the_status_is_another_experiments(la
     os.utime("new/acqu", (0, 0))
     if has_started:
         shutil.copyfile("run/ser", "new/ser")
-    monkeypatch.setattr("burstnus.engine.commands.watch.sleep", lambda _: shutil.copy("run/ser", "new"))
+    monkeypatch.setattr("burstnus.engine.outcomes.following.sleep", lambda _: shutil.copy("run/ser", "new"))
     result = burstnus.watch("new", target_error=1e-6, out="live", stall_seconds=5, **QUICK)
     assert (result.record["schedule"], result.chunks, result.record["watch"]["rows_left"]) == (sorted(ORDER), 20, 0)
 

@@ -31,7 +31,7 @@ def acquire(monkeypatch):
             elif steps:
                 raise step
 
-        monkeypatch.setattr(sys.modules[burstnus.watch.__module__], "sleep", wait)
+        monkeypatch.setattr("burstnus.engine.outcomes.following.sleep", wait)
         return steps
 
     return start

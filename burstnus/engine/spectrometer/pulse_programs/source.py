@@ -1,10 +1,17 @@
 """The text of a pulse program, as its author wrote it."""
 
 import re
+from pathlib import Path
 
 from burstnus.engine.core.errors import InputError
+from burstnus.engine.formats.archives import Place, place_of
 from burstnus.engine.formats.bruker.program import without_comments
+from burstnus.engine.formats.bruker.reader import BrukerDataSet
+from burstnus.engine.formats.foreign import head_of
+from burstnus.engine.formats.registry import open_dataset
+from burstnus.engine.storage.output import PathLike
 
+COPY_MARK = ";burstnus: this copy follows"
 _MARKER = re.compile(r'# \d+ "(.*)"( \d)?\s*$')  # what the preprocessor leaves: a line number, a file, 1 on entering it
 _STANDARD_INCLUDES = ("Avance.incl", "Delay.incl", "Grad.incl", "De.incl")
 # All that TopSpin makes of an `mc` statement with one QF loop. Anything else in those places is not understood.
@@ -14,6 +21,22 @@ _OF_MC = re.compile(
     |dccorr|MCREST|(LBL\w+,\s*)?MCWRK(\s*\*\s*\d+)?(\s+rf\s*\#0)?|lo\s+to\s+LBL\w+\s+times\s+(td1|tdav|td0|ST1CNT))?""",
     re.VERBOSE,
 )
+
+
+def find_program(given: PathLike) -> Place:
+    """The file itself, or that of the experiment which uses it."""
+    if not (place := place_of(Path(given))).is_dir():
+        return place
+    dataset = open_dataset(place)
+    if not isinstance(dataset, BrukerDataSet):
+        raise InputError(f"{given}: is a Varian data set, whose sequence needs no change to follow a list")
+    if (found := next(dataset.files.programs(), None)) is None:
+        raise InputError(f"{given}: its pulse program {dataset.sequence} was not found; give that file itself")
+    return found
+
+
+def is_copy(path: Path) -> bool:
+    return head_of(path).startswith(COPY_MARK.encode())
 
 
 def is_compiled(text: str) -> bool:
