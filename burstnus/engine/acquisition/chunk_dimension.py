@@ -2,13 +2,12 @@
 
 import re
 
-from burstnus.engine.acquisition.chunk_length import agreement_along, is_chunk_rate, overlaps_along, possible_lengths
-from burstnus.engine.acquisition.options import Overrides
+from burstnus.engine.acquisition.chunk_length import is_chunk_rate, overlaps_along, possible_lengths
 from burstnus.engine.acquisition.other_experiments import SERIES, Verdict, has_gaps, judge_rows, kind_by_name
-from burstnus.engine.acquisition.overlap import OVERLAPPING, is_clearly_better
+from burstnus.engine.acquisition.overlap import OVERLAPPING, Overlaps, is_clearly_better
 from burstnus.engine.acquisition.source import Source
 from burstnus.engine.core.errors import InputError
-from burstnus.engine.core.notes import Notes, Sourced, from_flag
+from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.formats.dataset import DataSet, Dimension
 
 NONE = "none"
@@ -34,19 +33,17 @@ def refuse_other_pure_shift(dataset: DataSet) -> None:
         )
 
 
-def is_pure_shift(source: Source, along: Dimension | None, overrides: Overrides) -> bool:
+def is_pure_shift(source: Source, along: Dimension | None) -> bool:
     """Anything else is taken for an ordinary multidimensional experiment."""
-    told = overrides.chunk_points or "chunk_points" in source.recorded_settings
-    return bool(along or told) or all(dimension.is_series for dimension in source.dataset.dimensions)
+    return bool(along or source.told("chunk_points")) or all(other.is_series for other in source.dataset.dimensions)
 
 
-def find_chunk_dimension(source: Source, overrides: Overrides, notes: Notes) -> Dimension | None:
+def find_chunk_dimension(source: Source, notes: Notes) -> Dimension | None:
     """From then on, `source` has one row for each chunk along it, whatever its parameters say of quadrature."""
     dataset = source.dataset
     if not dataset.dimensions:
         return None
-    found = from_flag("--chunk-dimension", overrides.chunk_dimension) or source.recorded_settings.get("chunk_dimension")
-    found = found or _infer(source, overrides)
+    found = source.told("chunk_dimension") or _infer(source)
     by_name = {dimension.name.lower(): dimension for dimension in dataset.dimensions}
     name = str(found.value).lower()
     if name != NONE and name not in by_name:
@@ -66,12 +63,13 @@ def _is_plain(dimension: Dimension) -> bool:
     return dimension.quadrature == "QF" and not dimension.is_series
 
 
-def _infer(source: Source, overrides: Overrides) -> Sourced:
-    dataset = source.dataset
+def _infer(source: Source) -> Sourced:
+    dataset, given_points = source.dataset, source.overrides.chunk_points
     if dataset.programmed_dimension:
         return dataset.programmed_dimension
     for dimension in dataset.dimensions:
-        if (dataset.interleaved > 1 or not _is_plain(dimension)) and _overlaps_as_chunks(source, dimension, overrides):
+        is_doubted = dataset.interleaved > 1 or not _is_plain(dimension)
+        if is_doubted and any(overlaps.prove_chunks() for overlaps in _readings(source, dimension)):
             return Sourced(dimension.name, _BY_OVERLAP)
     if dataset.interleaved > 1:
         raise UnsplitError(
@@ -79,16 +77,16 @@ def _infer(source: Source, overrides: Overrides) -> Sourced:
             "split it in TopSpin, with splitx_au or xaup, and give one of the parts"
         )
     real = list(filter(_is_plain, dataset.dimensions))
-    if len(dataset.dimensions) == 1 and real and (verdict := judge_rows(source, real[0], overrides)):
-        return _without_chunks(source, verdict, overrides)
+    if len(dataset.dimensions) == 1 and real and (verdict := judge_rows(source, real[0])):
+        return _without_chunks(source, verdict)
     possible = [d for d in real if is_chunk_rate(d.axis.sw_hz, dataset.axis.sw_hz)]
-    if len(dataset.dimensions) > 1 and (proven := _clear_winner(source, real, overrides)):
+    if len(dataset.dimensions) > 1 and (proven := _clear_winner(source, real)):
         return Sourced(proven.name, _BY_OVERLAP)
     stated = possible_lengths(dataset, None) if len(dataset.dimensions) == 1 else dataset.programmed_rates_hz
-    if not possible and (overrides.chunk_points or stated):
+    if not possible and (given_points or stated):
         possible = real  # its own width is wrong, and the chunk length is known from elsewhere
-    if len(possible) > 1 and overrides.chunk_points:
-        fitting = [d for d in possible if round(dataset.axis.sw_hz / d.axis.sw_hz) == overrides.chunk_points]
+    if len(possible) > 1 and given_points:
+        fitting = [d for d in possible if round(dataset.axis.sw_hz / d.axis.sw_hz) == given_points]
         possible = fitting or possible
     if len(possible) > 1:
         names = " or ".join(f"{d.name} ({d.source})" for d in possible)
@@ -96,24 +94,19 @@ def _infer(source: Source, overrides: Overrides) -> Sourced:
     return Sourced(possible[0].name if possible else NONE, "the quadrature and width of each dimension")
 
 
-def _lengths_to_try(dataset: DataSet, along: Dimension, overrides: Overrides) -> list[int]:
-    given = [overrides.chunk_points] if overrides.chunk_points else []
-    return given or [length.points for length in possible_lengths(dataset, along)]
+def _readings(source: Source, along: Dimension) -> list[Overlaps]:
+    """The rows as chunks along this dimension, for each length that they could have."""
+    given = source.overrides.chunk_points
+    lengths = [given] if given else [length.points for length in possible_lengths(source.dataset, along)]
+    return [overlaps for points in lengths if (overlaps := overlaps_along(source, along, points))]
 
 
-def _overlaps_as_chunks(source: Source, along: Dimension, overrides: Overrides) -> bool:
-    tried = (overlaps_along(source, along, overrides, n) for n in _lengths_to_try(source.dataset, along, overrides))
-    return any(overlaps and overlaps.prove_chunks() for overlaps in tried)
-
-
-def _clear_winner(source: Source, dimensions: list[Dimension], overrides: Overrides) -> Dimension | None:
+def _clear_winner(source: Source, dimensions: list[Dimension]) -> Dimension | None:
     """The one along which the rows overlap far better than along any other."""
-
-    def best(along: Dimension) -> float:
-        lengths = _lengths_to_try(source.dataset, along, overrides)
-        return max((agreement_along(source, along, overrides, points) for points in lengths), default=0.0)
-
-    agreements = {dimension: best(dimension) for dimension in dimensions}
+    agreements = {
+        along: max((overlaps.agreement() or 0.0 for overlaps in _readings(source, along)), default=0.0)
+        for along in dimensions
+    }
     for dimension, agreement in agreements.items():
         rival = max([_CLEAR_LEAD, *(other for along, other in agreements.items() if along != dimension)])
         if agreement - rival >= _CLEAR_LEAD or (rival < OVERLAPPING and is_clearly_better(agreement, rival)):
@@ -121,16 +114,16 @@ def _clear_winner(source: Source, dimensions: list[Dimension], overrides: Overri
     return None
 
 
-def _without_chunks(source: Source, verdict: Verdict, overrides: Overrides) -> Sourced:
+def _without_chunks(source: Source, verdict: Verdict) -> Sourced:
     """Each row may still be a joined pure-shift FID. Gaps prove that; without them, the user has to say so."""
-    dataset = source.dataset
+    dataset, given_points = source.dataset, source.overrides.chunk_points
     found = f"{verdict.kind}, by {verdict.evidence}"
     if has_gaps(source):
-        if not overrides.chunk_points:
+        if not given_points:
             raise InputError(f"{dataset.folder}: its rows are joined FIDs with gaps; give their --chunk-points")
-    elif overrides.chunk_points or verdict.kind == SERIES:
+    elif given_points or verdict.kind == SERIES:
         remedy = "leave out --chunk-points" if verdict.kind != SERIES else "give a pure-shift or an NUS experiment"
-        if overrides.chunk_points and not kind_by_name(dataset) and not dataset.sparse:
+        if given_points and not kind_by_name(dataset) and not dataset.sparse:
             remedy += ". Only if each row is a joined pure-shift FID, add --chunk-dimension none"
         raise InputError(f"{dataset.folder}: is {found}, and has no chunks; {remedy}")
     return Sourced(NONE, found)

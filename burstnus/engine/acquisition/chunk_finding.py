@@ -7,10 +7,9 @@ import numpy as np
 from burstnus.engine.acquisition.chunk_dimension import refuse_other_pure_shift
 from burstnus.engine.acquisition.chunks import JOINED, PIECE, ChunkedData
 from burstnus.engine.acquisition.drop_points import resolve_drop_points
-from burstnus.engine.acquisition.filter_points import filter_delay, lead_points
 from burstnus.engine.acquisition.grid_parameters import resolve_setup
 from burstnus.engine.acquisition.layout import Layout, Listing
-from burstnus.engine.acquisition.options import ListOptions, Overrides
+from burstnus.engine.acquisition.options import ListOptions
 from burstnus.engine.acquisition.overlap import Overlaps
 from burstnus.engine.acquisition.row_order import find_layout
 from burstnus.engine.acquisition.setup import ChunkSetup
@@ -23,28 +22,26 @@ from burstnus.engine.spectra.grid import Grid
 from burstnus.engine.storage.schedule_files import GivenSchedule, Offset, load_schedule, read_schedule
 
 
-def load_chunks(
-    source: Source, along: Dimension | None, overrides: Overrides, lists: ListOptions, notes: Notes
-) -> ChunkedData:
+def load_chunks(source: Source, along: Dimension | None, lists: ListOptions, notes: Notes) -> ChunkedData:
     """The chunks of a raw interferogram or of joined FIDs, sparse or full; with a schedule, only those it lists."""
-    dataset = source.dataset
+    dataset, overrides = source.dataset, source.overrides
     refuse_other_pure_shift(dataset)
     if sum(dimension is not along for dimension in dataset.dimensions) > 1:
         raise InputError(f"{dataset.folder}: has two dimensions beside the chunks; one at most is supported")
     file = source.open_rows(notes)
-    setup = resolve_setup(source, along, overrides, notes)
+    setup = resolve_setup(source, along, notes)
     schedule = None if lists.schedule is None else read_schedule(lists.schedule, notes, setup.grid.chunk_seconds)
     if schedule and along and overrides.overlap_check and not (overrides.chunks or dataset.sparse):
         setup = replace(setup, grid=_designed_grid(setup.grid, setup.grid.chunks, schedule, notes))
     elif schedule and dataset.delay_list is not None and not overrides.chunks:
         setup = replace(setup, grid=_designed_grid(setup.grid, len(dataset.delay_list), schedule, notes))
-    delay = notes.use("filter_delay_points", filter_delay(dataset, overrides))
-    lead = lead_points(dataset, overrides, None if along else setup.grid.chunk_points)
+    delay = notes.use("filter_delay_points", source.filter_delay)
+    lead = source.lead_points(None if along else setup.grid.chunk_points)
     given = chunk_listing(schedule, setup, lists.schedule_offset, notes) if schedule else None
 
     if along:
         pieces, layout = _raw_pieces(source, setup, along, lead, given, notes)
-        drop = _check_raw_rows(source, pieces, setup.grid, layout, overrides, notes)
+        drop = _check_raw_rows(source, pieces, setup.grid, layout, notes)
         pieces["start"] += drop
     else:
         drop = notes.use("drop_points", Sourced(0, "none in a joined FID"))
@@ -116,15 +113,13 @@ def _raw_pieces(
     return _pieces(fids, layout.places[:, along.number], layout.rows, lead), layout
 
 
-def _check_raw_rows(
-    source: Source, pieces: np.ndarray, grid: Grid, layout: Layout, overrides: Overrides, notes: Notes
-) -> int:
+def _check_raw_rows(source: Source, pieces: np.ndarray, grid: Grid, layout: Layout, notes: Notes) -> int:
     """Find the drop points, and check the order of the rows. Returns the drop points."""
     dataset, file = source.dataset, source.file
     first_fid, lead = pieces[pieces["fid"] == pieces["fid"].min()], int(pieces["start"][0])
     first_rows = first_fid["row"][first_fid["chunk"] == 0]
     first_row = file.read(first_rows[0]) if len(first_rows) else None
-    drop = notes.use("drop_points", resolve_drop_points(source, overrides, first_row, lead, grid.chunk_points))
+    drop = notes.use("drop_points", resolve_drop_points(source, first_row, lead, grid.chunk_points))
     if lead + drop + grid.chunk_points > file.points:
         raise InputError(
             f"{file.path}: rows of {file.points} points cannot hold {lead} filter points, {drop} drop points "
@@ -134,7 +129,7 @@ def _check_raw_rows(
         notes.warn(
             "list-ignored", f"{dataset.folder}: its pulse program steps the delay by id0, and may have ignored the list"
         )
-    if overrides.overlap_check:
+    if source.overrides.overlap_check:
         Overlaps(file, first_fid["row"], first_fid["chunk"], lead + drop, grid.chunk_points).check(layout.source, notes)
     return int(drop)
 
@@ -142,15 +137,13 @@ def _check_raw_rows(
 def _joined_pieces(
     source: Source, grid: Grid, lead: int, given: Listing | None, notes: Notes
 ) -> tuple[np.ndarray, Layout]:
-    dataset, file = source.dataset, source.file
-    rows, count = np.arange(source.acquired_rows), max(file.points - lead, 0) // grid.chunk_points
+    dataset, file, length = source.dataset, source.file, grid.chunk_points
+    rows, count = np.arange(source.acquired_rows), max(file.points - lead, 0) // length
     if len(rows) > 1 and not dataset.dimensions:
         raise InputError(f"{file.path}: holds {len(rows)} FIDs, but its parameters describe one; save it again")
-    held = [
-        file.read(row, lead, count * grid.chunk_points).reshape(count, -1).any(axis=1) for row in rows.tolist() if count
-    ]
+    held = [file.read(row, lead, count * length).reshape(count, length).any(axis=1) for row in rows.tolist()]
     if not np.any(held):
-        raise InputError(f"{file.path}: holds no chunk of {grid.chunk_points} points; check --chunk-points")
+        raise InputError(f"{file.path}: holds no chunk of {length} points; check --chunk-points")
     fids, places = np.nonzero(held)
     chunks, order_source = places, "the chunks that are not zero"
     if not given and not dataset.dimensions and dataset.list_path.is_file():
@@ -159,7 +152,7 @@ def _joined_pieces(
     # Joining a sparse interferogram on the spectrometer closes its gaps.
     if given and given.table.shape == (count, 1) and (given.table.max() >= count or count < grid.chunks):
         chunks, order_source = given.table[places, 0], given.name
-    return _pieces(fids, chunks, fids, lead + grid.chunk_points * places), Layout(rows, rows[:, None], order_source)
+    return _pieces(fids, chunks, fids, lead + length * places), Layout(rows, rows[:, None], order_source)
 
 
 def _is_listed(data: ChunkedData, given: Listing) -> np.ndarray:

@@ -4,21 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.engine.acquisition.filter_points import lead_points
-from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.acquisition.other_experiments import PROTON, SERIES, has_gaps, is_pure_shift_name, kind_by_name
-from burstnus.engine.acquisition.overlap import Overlaps, is_clearly_better
+from burstnus.engine.acquisition.overlap import PAST_THE_RINGING, Overlaps, is_clearly_better
 from burstnus.engine.acquisition.row_order import find_layout
 from burstnus.engine.acquisition.source import Source
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.limits import ROWS
-from burstnus.engine.core.notes import Notes, Sourced, from_flag
+from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.formats.dataset import DataSet, Dimension
 
 _CHUNK_SECONDS = (2e-3, 0.25)  # what the chunk of a real experiment can last
 _WHOLE_POINTS = 0.002  # what the digits of stored parameters can add to a whole step
 _TOLD_APART_POINTS = 0.08  # the overlap of measured rows gives the step within 0.02 points
-_PAST_THE_RINGING = 4  # points; the drop points do not matter to an overlap
 
 
 class Length(NamedTuple):
@@ -57,22 +54,21 @@ def possible_steps(dataset: DataSet, along: Dimension | None, points: int) -> li
     return [whole if abs(length.step - points) <= _WHOLE_POINTS else length for length in steps]
 
 
-def resolve_surplus(source: Source, along: Dimension | None, overrides: Overrides, points: int, notes: Notes) -> float:
+def resolve_surplus(source: Source, along: Dimension | None, points: int, notes: Notes) -> float:
     """By how many points the step from one chunk to the next exceeds `points`."""
     first, *others = possible_steps(source.dataset, along, points)
-    others = [other for other in others if abs(other.step - first.step) >= _TOLD_APART_POINTS]
-    overlaps = others and along and source.dataset.has_fid and overlaps_along(source, along, overrides, points)
-    if overlaps and overrides.overlap_check and (seen := overlaps.step_points()) is not None:
+    used, others = first, [other for other in others if abs(other.step - first.step) >= _TOLD_APART_POINTS]
+    overlaps = others and along and source.dataset.has_fid and overlaps_along(source, along, points)
+    if overlaps and source.overrides.overlap_check and (seen := overlaps.step_points()) is not None:
         best = min(others, key=lambda other: abs(other.step - seen))
         if abs(best.step - seen) < abs(first.step - seen) / 2:
-            first = best._replace(source=f"{best.source}, by the overlap of neighbouring rows")
-            notes.use("chunk_step_points", Sourced(first.step, first.source))
-    if first.step != points:
-        notes.use("chunk_step_points", Sourced(first.step, first.source))
-    return first.step - points
+            used = best._replace(source=f"{best.source}, by the overlap of neighbouring rows")
+    if used.step != points or used is not first:
+        notes.use("chunk_step_points", Sourced(*used))
+    return used.step - points
 
 
-def overlaps_along(source: Source, along: Dimension, overrides: Overrides, points: int) -> Overlaps | None:
+def overlaps_along(source: Source, along: Dimension, points: int) -> Overlaps | None:
     """Of the first FID's rows, read as chunks of so many points; None if no data fit that reading."""
     source = source.with_chunks_along(along)
     dataset = source.dataset
@@ -80,23 +76,17 @@ def overlaps_along(source: Source, along: Dimension, overrides: Overrides, point
         layout = find_layout(source, [ROWS] * len(dataset.dimensions), None, Notes(), chunk_dimension=along.number)
         others = np.delete(layout.places, along.number, axis=1)
         first = (others == others[0]).all(axis=1)
-        start = lead_points(dataset, overrides) + _PAST_THE_RINGING
+        start = source.lead_points() + PAST_THE_RINGING
         return Overlaps(source.file, layout.rows[first], layout.places[first, along.number], start, points)
     except InputError:
         return None  # a real fault is reported when the rows are laid out for use
 
 
-def agreement_along(source: Source, along: Dimension, overrides: Overrides, points: int) -> float:
-    """The correlation of neighbouring chunks; 0 if the rows cannot tell."""
-    overlaps = overlaps_along(source, along, overrides, points)
-    return (overlaps and overlaps.agreement()) or 0.0
-
-
-def resolve_chunk_points(source: Source, along: Dimension | None, overrides: Overrides, notes: Notes) -> Sourced:
-    if known := from_flag("--chunk-points", overrides.chunk_points) or source.recorded_settings.get("chunk_points"):
+def resolve_chunk_points(source: Source, along: Dimension | None, notes: Notes) -> Sourced:
+    if known := source.told("chunk_points"):
         return known
     dataset = source.dataset
-    length = _of_raw_rows(source, along, overrides, notes) if along else _of_joined_rows(source, overrides)
+    length = _of_raw_rows(source, along, notes) if along else _of_joined_rows(source)
     if length is None:
         unfit = f"{dataset.folder}: its parameters give no chunk length that fits"
         if has_gaps(source) or along or is_pure_shift_name(dataset):
@@ -106,7 +96,7 @@ def resolve_chunk_points(source: Source, along: Dimension | None, overrides: Ove
     return Sourced(length.points, length.source)
 
 
-def _of_raw_rows(source: Source, along: Dimension, overrides: Overrides, notes: Notes) -> Length | None:
+def _of_raw_rows(source: Source, along: Dimension, notes: Notes) -> Length | None:
     dataset = source.dataset
     lengths, programmed = possible_lengths(dataset, along), dataset.programmed_rates_hz
     if programmed and not dataset.has_fid and not is_chunk_rate(programmed[0].value, dataset.axis.sw_hz):
@@ -116,7 +106,8 @@ def _of_raw_rows(source: Source, along: Dimension, overrides: Overrides, notes: 
         )
     if len(lengths) < 2 or not dataset.has_fid:
         return next(iter(lengths), None)
-    agreements = [agreement_along(source, along, overrides, length.points) for length in lengths]
+    readings = (overlaps_along(source, along, length.points) for length in lengths)
+    agreements = [(overlaps and overlaps.agreement()) or 0.0 for overlaps in readings]
     first, best = lengths[0], lengths[int(np.argmax(agreements))]
     if is_clearly_better(max(agreements), agreements[0]):
         return best._replace(source=f"{best.source}, and the overlap of neighbouring rows")
@@ -131,7 +122,7 @@ def _of_raw_rows(source: Source, along: Dimension, overrides: Overrides, notes: 
     return first
 
 
-def _of_joined_rows(source: Source, overrides: Overrides) -> Length | None:
+def _of_joined_rows(source: Source) -> Length | None:
     dataset = source.dataset
     if (kind := kind_by_name(dataset)) and not has_gaps(source):
         raise InputError(
@@ -140,6 +131,6 @@ def _of_joined_rows(source: Source, overrides: Overrides) -> Length | None:
         )
     # Parameters of a joined FID may be left over from anything, so they must fit its length.
     for length in possible_lengths(dataset, None):
-        if (dataset.row_points - lead_points(dataset, overrides, length.points)) % length.points == 0:
+        if (dataset.row_points - source.lead_points(length.points)) % length.points == 0:
             return length
     return None

@@ -2,27 +2,23 @@
 
 import numpy as np
 
-from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.acquisition.source import Source
 from burstnus.engine.core.errors import InputError
-from burstnus.engine.core.notes import Sourced, from_flag
+from burstnus.engine.core.notes import Sourced
 
 _MOST_DROP_POINTS = 16  # programs use up to 8; a later top is a beat of the signal
 _NEAR_PEAK = 0.95  # points this close to the largest magnitude could each be time zero
 _CLEAR_PEAK = 0.9  # the share of the peak that points away from it must stay under
 
 
-def resolve_drop_points(
-    source: Source, overrides: Overrides, first_row: np.ndarray | None, lead_points: int, chunk_points: int
-) -> Sourced:
+def resolve_drop_points(source: Source, first_row: np.ndarray | None, lead_points: int, chunk_points: int) -> Sourced:
     """From a flag, the pulse program or the data, in that order.
 
     All lines are in phase at time zero, so the row of chunk 0 has its largest magnitude there. One
     dominant line flattens that peak, and then only a parameter that agrees with it can decide.
     """
     dataset = source.dataset
-    known = from_flag("--drop-points", overrides.drop_points) or source.recorded_settings.get("drop_points")
-    if known := known or dataset.stated_drop_points:
+    if known := source.told("drop_points") or dataset.stated_drop_points:
         return known
     usual = dataset.usual_drop_points
     if first_row is None:

@@ -4,6 +4,7 @@ import hashlib
 import re
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import cast
 
@@ -15,7 +16,6 @@ from burstnus.engine.acquisition.setup import ChunkSetup
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.archives import Place
-from burstnus.engine.formats.bruker.reader import BrukerDataSet
 from burstnus.engine.formats.clean import BARE_NAMES, CLEAN_FIDS
 from burstnus.engine.formats.dataset import DataSet, Dimension, Mixing, check_finite
 from burstnus.engine.formats.foreign import head_of
@@ -123,13 +123,6 @@ def recorded_result(folder: Path, record: Record) -> FilledResult:
     return FilledResult(folder, format, record, title, dataset, chunk_points, None if dataset else file)
 
 
-def refuse_undescribed(recording: Recording) -> None:
-    """Early releases wrote an array of several dimensions without its axes."""
-    for dimension in recording.dimensions:
-        if dimension.unknown_mode:
-            raise InputError(dimension.unknown_mode)
-
-
 def _signal_name(dataset: DataSet) -> str:
     return "ser" if dataset.format == "bruker" and dataset.dimensions else "fid"
 
@@ -150,9 +143,10 @@ def _find(path: PathLike) -> FilledResult | None:
         dataset = open_dataset(place)
     except InputError:
         return _find_bare(place)
-    title = _title(dataset)
-    if record := _record_of(dataset.folder, _signal_name(dataset)):
-        return FilledResult(dataset.folder, dataset.format, record, title, dataset, record.get("chunk_points"))
+    title, record = _title(dataset), _record_of(dataset.folder, _signal_name(dataset))
+    found = partial(FilledResult, dataset.folder, dataset.format, record, title, dataset)
+    if record:
+        return found(record.get("chunk_points"))
     if not title.startswith(TITLE) or dataset.sparse:
         return None
     # An experiment that was copied from a result and run again keeps its title.
@@ -160,19 +154,11 @@ def _find(path: PathLike) -> FilledResult | None:
         count, chunk_points = int(details[2]), int(details[3] or 0)
         increments = np.prod([dimension.increments for dimension in dataset.dimensions])
         fits = 0 <= dataset.row_points - count * chunk_points <= dataset.filter_delay.value + 1
-        if not (fits if chunk_points else increments == count):
-            return None
-        return FilledResult(dataset.folder, dataset.format, {}, title, dataset, chunk_points or None)
-    setup = None
+        return found(chunk_points or None) if (fits if chunk_points else increments == count) else None
     with suppress(InputError):
-        setup = read_setup(path, Overrides(), Notes())
-    if not isinstance(setup, ChunkSetup):
-        return FilledResult(dataset.folder, dataset.format, {}, title, dataset, None)
-    return (
-        None
-        if setup.along
-        else FilledResult(dataset.folder, dataset.format, {}, title, dataset, setup.grid.chunk_points)
-    )
+        if isinstance(setup := read_setup(path, Overrides(), Notes()), ChunkSetup):
+            return None if setup.along else found(setup.grid.chunk_points)
+    return found(None)
 
 
 def _find_bare(place: Place) -> FilledResult | None:
@@ -192,8 +178,7 @@ def _last_title(content: bytes) -> str:
 
 def _title(dataset: DataSet) -> str:
     """What burstnus last wrote about the data set."""
-    file = dataset.processed_folder / "title" if isinstance(dataset, BrukerDataSet) else dataset.folder / "text"
-    return _last_title(Path(file).read_bytes()) if file.is_file() else ""
+    return _last_title(Path(dataset.title_path).read_bytes()) if dataset.title_path.is_file() else ""
 
 
 def _record_of(folder: Place, name: str) -> Record:

@@ -3,39 +3,38 @@
 from dataclasses import replace
 
 from burstnus.engine.acquisition.chunk_length import resolve_chunk_points, resolve_surplus
-from burstnus.engine.acquisition.filter_points import lead_points
 from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.acquisition.setup import ChunkSetup
 from burstnus.engine.acquisition.source import Source
 from burstnus.engine.core import limits
 from burstnus.engine.core.errors import InputError
-from burstnus.engine.core.notes import Notes, Sourced, from_flag
-from burstnus.engine.formats.dataset import DataSet, Dimension
+from burstnus.engine.core.notes import Notes, Sourced
+from burstnus.engine.formats.dataset import DataSet, Dimension, refuse_unknown_modes
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.spectra.grid import Grid
 
 _USUAL_LEAD_POINTS, _USUAL_DROP_POINTS = 76, 4  # TopSpin 4's filter delay, and the drop points of most programs
 
 
-def resolve_setup(source: Source, along: Dimension | None, overrides: Overrides, notes: Notes) -> ChunkSetup:
+def resolve_setup(source: Source, along: Dimension | None, notes: Notes) -> ChunkSetup:
     """From parameters alone. `along` is the dimension that holds the chunks, unless they are joined."""
     dataset = source.dataset
-    dataset.refuse_unknown_modes()
-    axis = resolve_axis(dataset, overrides, notes)
-    chunk_points = notes.use("chunk_points", resolve_chunk_points(source, along, overrides, notes))
-    chunks = notes.use("chunks", _chunks(source, along, overrides, chunk_points))
+    refuse_unknown_modes(dataset.dimensions)
+    axis = resolve_axis(dataset, source.overrides, notes)
+    chunk_points = notes.use("chunk_points", resolve_chunk_points(source, along, notes))
+    chunks = notes.use("chunks", _chunks(source, along, chunk_points))
     outer = next((dimension for dimension in dataset.dimensions if dimension is not along), None)
-    row_points = _row_points(source, overrides, chunk_points) if along else None
+    row_points = _row_points(source, chunk_points) if along else None
     grid = _checked_grid(axis, chunk_points, chunks)
-    grid = replace(grid, surplus_points=resolve_surplus(source, along, overrides, grid.chunk_points, notes))
+    grid = replace(grid, surplus_points=resolve_surplus(source, along, grid.chunk_points, notes))
     return ChunkSetup(grid, along, outer, dataset.seconds_per_row, row_points)
 
 
-def _row_points(source: Source, overrides: Overrides, chunk_points: int) -> int:
+def _row_points(source: Source, chunk_points: int) -> int:
     """An experiment that has not run states no filter delay yet, and perhaps no drop points, so usual ones stand in."""
     dataset = source.dataset
     try:
-        lead = lead_points(dataset, overrides)
+        lead = source.lead_points()
     except InputError:
         lead = _USUAL_LEAD_POINTS
     drop = dataset.stated_drop_points or next(iter(dataset.usual_drop_points), Sourced(_USUAL_DROP_POINTS, ""))
@@ -43,14 +42,8 @@ def _row_points(source: Source, overrides: Overrides, chunk_points: int) -> int:
 
 
 def grid_from_flags(overrides: Overrides, notes: Notes) -> Grid:
-    needed = {
-        "--sw": overrides.sw,
-        "--mhz": overrides.mhz,
-        "--carrier": overrides.carrier,
-        "--chunk-points": overrides.chunk_points,
-        "--chunks": overrides.chunks,
-    }
-    if missing := [flag for flag, value in needed.items() if value is None]:
+    needed = ("sw", "mhz", "carrier", "chunk_points", "chunks")
+    if missing := [f"--{name.replace('_', '-')}" for name in needed if getattr(overrides, name) is None]:
         raise InputError(
             f"the pure-shift grid is not known: give --like with a pure-shift data set, or {', '.join(missing)}"
         )
@@ -75,13 +68,13 @@ def resolve_axis(dataset: DataSet | None, overrides: Overrides, notes: Notes) ->
     return Axis(values[0], values[1], values[2], dataset.axis.nucleus if dataset else "1H")
 
 
-def _chunks(source: Source, along: Dimension | None, overrides: Overrides, chunk_points: int) -> Sourced:
-    if known := from_flag("--chunks", overrides.chunks) or source.recorded_settings.get("chunks"):
+def _chunks(source: Source, along: Dimension | None, chunk_points: int) -> Sourced:
+    if known := source.told("chunks"):
         return known
     if along:
         return Sourced(along.rows, along.source)
     dataset = source.dataset
-    chunks = (dataset.row_points - lead_points(dataset, overrides, chunk_points)) // chunk_points
+    chunks = (dataset.row_points - source.lead_points(chunk_points)) // chunk_points
     if chunks < 1:
         raise InputError(
             f"{dataset.folder}: its {dataset.row_points} points hold no chunk of {chunk_points}; check --chunk-points"

@@ -57,9 +57,8 @@ def row_places(
     for loop, length in zip(levels, lengths, strict=True):
         numbers, index = np.divmod(numbers, length)
         if listing and loop in listed:
-            places[:, listing.dimensions] += listing.table[index] * [
-                dimensions[d].components for d in listing.dimensions
-            ]
+            components = [dimensions[d].components for d in listing.dimensions]
+            places[:, listing.dimensions] += listing.table[index] * components
         else:
             places[:, loop.dimension] += index * (1 if loop.over_components else dimensions[loop.dimension].components)
     return places

@@ -7,33 +7,32 @@ from pathlib import Path
 
 import numpy as np
 
-from burstnus.engine.acquisition.filter_points import filter_delay
 from burstnus.engine.acquisition.grid_parameters import resolve_axis
 from burstnus.engine.acquisition.layout import Listing
 from burstnus.engine.acquisition.nus_data import NusData
-from burstnus.engine.acquisition.options import ListOptions, Overrides
+from burstnus.engine.acquisition.options import ListOptions
 from burstnus.engine.acquisition.row_order import find_layout
 from burstnus.engine.acquisition.source import Source
 from burstnus.engine.core import limits
 from burstnus.engine.core.errors import InputError, check_whole
 from burstnus.engine.core.notes import Notes, Sourced
-from burstnus.engine.formats.dataset import DataSet, Dimension
+from burstnus.engine.formats.dataset import DataSet, Dimension, refuse_unknown_modes
 from burstnus.engine.formats.index_lists import read_delays
 from burstnus.engine.storage.schedule_files import GivenSchedule, ScheduleLike, read_schedule, schedule_path
 
 _DELAY_TOLERANCE = 0.05  # of an increment
 
 
-def load_nus(source: Source, overrides: Overrides, lists: ListOptions, notes: Notes) -> NusData:
+def load_nus(source: Source, lists: ListOptions, notes: Notes) -> NusData:
     """The increments of a data set, sparse or full; with a schedule, only those it lists."""
-    dataset = source.dataset
+    dataset, overrides = source.dataset, source.overrides
     if not dataset.dimensions or any(dimension.is_series for dimension in dataset.dimensions):
         raise InputError(f"{dataset.folder}: not a multidimensional experiment with evolution times to sample")
-    dataset.refuse_unknown_modes()
+    refuse_unknown_modes(dataset.dimensions)
     unused = {"--chunks": overrides.chunks, "--drop-points": overrides.drop_points}
     notes.ignore(unused, f"{dataset.folder} is read as ordinary NUS data")
     file, axis = source.open_rows(notes), resolve_axis(dataset, overrides, notes)
-    delay = notes.use("filter_delay_points", filter_delay(dataset, overrides))
+    delay = notes.use("filter_delay_points", source.filter_delay)
     dimensions = _full_dimensions(dataset, lists.size, notes)
     points = file.points * math.prod(dimension.rows for dimension in dimensions)
     limits.refuse_above(limits.HELD_POINTS, points, dataset.folder, "points")

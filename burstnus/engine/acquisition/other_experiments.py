@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.engine.acquisition.options import Overrides
+from burstnus.engine.acquisition.overlap import PAST_THE_RINGING
 from burstnus.engine.acquisition.source import Source
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.formats.dataset import DataSet, Dimension
@@ -31,7 +31,6 @@ _FEWEST_ROWS = 5  # fewer could be in step by chance
 _MOST_POINTS = 1 << 14  # of a row; the rest is noise
 _SHORT_SECONDS = 0.016  # too short to resolve a multiplet
 _LONG_SECONDS = 0.4  # which resolves multiplets
-_PAST_THE_RINGING = 4  # points
 _IN_STEP = 0.8  # measured J spectra give 0.9, and ten measured chunks 0.6
 _SURELY_IN_STEP = 0.88  # asked for where no overlap could be tried
 _UNMODULATED = 0.98  # with multiplets resolved: not even couplings evolve
@@ -60,14 +59,13 @@ def has_gaps(source: Source) -> bool:
     return False
 
 
-def judge_rows(source: Source, along: Dimension, overrides: Overrides) -> Verdict | None:
+def judge_rows(source: Source, along: Dimension) -> Verdict | None:
     """What a 2D data set is, if its rows are not chunks."""
     dataset = source.dataset
     named = kind_by_name(dataset)
     by_name = Verdict(named, f"its pulse sequence, {dataset.sequence}") if named and named != PROTON else None
     try:
-        delay = dataset.filter_delay.value if overrides.filter_delay is None else overrides.filter_delay
-        start, file = round(delay) + _PAST_THE_RINGING, source.file
+        start, file = source.lead_points() + PAST_THE_RINGING, source.file
         count = min(source.acquired_rows, _MOST_ROWS)
         chunks = np.arange(count) if not dataset.sparse or source.own_list is None else source.own_list[:count, 0]
     except InputError:
@@ -77,7 +75,7 @@ def judge_rows(source: Source, along: Dimension, overrides: Overrides) -> Verdic
     if count < 2 or points < 2 * short:
         return by_name
     rows = file.read_rows(np.arange(count), start, min(points, _MOST_POINTS))
-    lengths = [n for n in (length, overrides.chunk_points or 0) if short // 8 <= n < rows.shape[1] - short]
+    lengths = [n for n in (length, source.overrides.chunk_points or 0) if short // 8 <= n < rows.shape[1] - short]
     if any(_overlap(rows, chunks, chunk_points, short) > _OVERLAPPING for chunk_points in lengths):
         return None
     # Without overlaps to speak against them, a few chunks could be in step by chance.

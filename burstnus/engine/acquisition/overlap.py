@@ -14,6 +14,7 @@ from burstnus.engine.formats.dataset import RowFile
 from burstnus.kernels.solvers.row_statistics import noise_levels
 
 OVERLAPPING = 0.9  # a correlation: measured neighbours reach 0.98, and 0.8 if the length is one point off
+PAST_THE_RINGING = 4  # points after the filter's, from which rows are compared before the drop points are known
 _ALIKE = 0.95  # so high that no other length need be tried
 _SPOILED = 3.0  # a row with so much more noise than the others is judged against its own
 _DISJOINT = 0.4  # about what rows have in common through one tall line

@@ -21,32 +21,32 @@ Acquisition = ChunkedData | NusData
 
 def read_acquisition(path: PathLike, overrides: Overrides, lists: ListOptions, notes: Notes) -> Acquisition:
     """Pure-shift chunks or ordinary NUS, whichever the data set holds; with a schedule, only what that lists."""
-    source = Source(path)
-    along = find_chunk_dimension(source, overrides, notes)
-    if not is_pure_shift(source, along, overrides):
-        return load_nus(source, overrides, lists, notes)
+    source = Source(path, overrides)
+    along = find_chunk_dimension(source, notes)
+    if not is_pure_shift(source, along):
+        return load_nus(source, lists, notes)
     for_nus = {"--size": lists.size, "--sample-count": lists.sample_count, "--reverse-columns": lists.reverse_columns}
     refuse_flags(for_nus, path, "pure-shift data")
-    return load_chunks(source, along, overrides, lists, notes)
+    return load_chunks(source, along, lists, notes)
 
 
 def read_chunks(path: PathLike, overrides: Overrides, notes: Notes) -> ChunkedData:
     """All chunks of a data set that must be pure shift."""
-    source = Source(path)
-    return load_chunks(source, _demand_chunks(source, overrides, notes), overrides, ListOptions(), notes)
+    source = Source(path, overrides)
+    return load_chunks(source, _demand_chunks(source, notes), ListOptions(), notes)
 
 
 def read_nus(path: PathLike, overrides: Overrides, lists: ListOptions, notes: Notes) -> NusData:
     """Any multidimensional data set as ordinary NUS, even if its rows are chunks."""
-    return load_nus(Source(path), overrides, lists, notes)
+    return load_nus(Source(path, overrides), lists, notes)
 
 
 def read_setup(path: PathLike, overrides: Overrides, notes: Notes) -> ChunkSetup | NusSetup:
     """The parameters alone, of either kind of experiment."""
-    source = Source(path)
-    along = find_chunk_dimension(source, overrides, notes)
-    if is_pure_shift(source, along, overrides):
-        return resolve_setup(source, along, overrides, notes)
+    source = Source(path, overrides)
+    along = find_chunk_dimension(source, notes)
+    if is_pure_shift(source, along):
+        return resolve_setup(source, along, notes)
     return NusSetup(tuple(dimension for dimension in source.dataset.dimensions if not dimension.is_series))
 
 
@@ -54,8 +54,8 @@ def read_chunk_setup(path: PathLike | None, overrides: Overrides, notes: Notes) 
     """The parameters alone, of an experiment that must be pure shift. Without a path, flags must give them all."""
     if path is None:
         return ChunkSetup(grid_from_flags(overrides, notes))
-    source = Source(path)
-    return resolve_setup(source, _demand_chunks(source, overrides, notes), overrides, notes)
+    source = Source(path, overrides)
+    return resolve_setup(source, _demand_chunks(source, notes), notes)
 
 
 def refuse_flags(flags: Mapping[str, object], path: PathLike, kind: str) -> None:
@@ -65,10 +65,10 @@ def refuse_flags(flags: Mapping[str, object], path: PathLike, kind: str) -> None
             raise InputError(f"{flag} does not apply to {path}, which is read as {kind}; leave it out")
 
 
-def _demand_chunks(source: Source, overrides: Overrides, notes: Notes) -> Dimension | None:
+def _demand_chunks(source: Source, notes: Notes) -> Dimension | None:
     refuse_other_pure_shift(source.dataset)
-    along = find_chunk_dimension(source, overrides, notes)
-    if not is_pure_shift(source, along, overrides):
+    along = find_chunk_dimension(source, notes)
+    if not is_pure_shift(source, along):
         reason = f" ({found.source})" if (found := notes.settings.get("chunk_dimension")) else ""
         raise InputError(
             f"{source.dataset.folder}: has no dimension of chunks{reason}; for ordinary NUS use `burstnus schedule`"

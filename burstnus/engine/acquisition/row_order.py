@@ -93,7 +93,7 @@ def _is_sparse_by_hand(source: Source, sizes: Sequence[int], given: Listing, is_
         if not fits:
             raise _misfit(source, given)
         return True
-    finished = source.acquired_rows == _planned_rows(source)
+    finished = source.acquired_rows == source.dataset.stated_rows
     return fits and finished and len(given.table) < math.prod(sizes[dimension] for dimension in given.dimensions)
 
 
@@ -108,7 +108,7 @@ def _plain_order(source: Source, notes: Notes, ask_about_list: bool) -> Layout:
     places = row_places(dataset.dimensions, dataset.loops, None, count)
     if len(places) < count:
         raise InputError(f"{path}: {count} rows, where its parameters describe {len(places)}; save it again")
-    if count < _planned_rows(source):
+    if count < source.dataset.stated_rows:
         notes.warn(
             "stopped-early",
             f"{path}: only the first {count} rows hold data; the run is taken to have been stopped early",
@@ -147,10 +147,6 @@ def _misfit(source: Source, given: Listing) -> InputError:
 
 def _listed_rows(source: Source, listing: Listing) -> int:
     return len(row_places(source.dataset.dimensions, source.dataset.loops, listing))
-
-
-def _planned_rows(source: Source) -> int:
-    return math.prod(dimension.acquired_rows for dimension in source.dataset.dimensions)
 
 
 def _last_increments(source: Source) -> np.ndarray:

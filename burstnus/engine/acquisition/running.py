@@ -1,6 +1,5 @@
 """An acquisition that is still running, seen as a series of stopped ones."""
 
-import math
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -11,14 +10,14 @@ from burstnus.engine.acquisition.layout import Listing, incremented, row_places
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.formats.dataset import DataSet
 from burstnus.engine.formats.growing import NOTHING, GrowingFile, copy_parameters
-from burstnus.engine.formats.registry import open_dataset
+from burstnus.engine.formats.registry import PARAMETER_FILES, open_dataset
 from burstnus.engine.storage.output import PathLike
 
 
 def running_folder(given: PathLike) -> Path:
     """The experiment's folder. Its parameters need not be readable yet."""
     folder = Path(given)
-    if not any((folder / name).is_file() for name in ("acqu", "acqus", "procpar", "curpar")):
+    if not any((folder / name).is_file() for name in (*PARAMETER_FILES, "curpar")):
         folder = Path(str(open_dataset(folder).folder))
     if not folder.is_dir():
         raise InputError(f"{given}: lies in an archive, where no run goes on; use `burstnus reconstruct`")
@@ -78,7 +77,7 @@ class Run:
             table = dataset.read_list(0)
             if table.shape[1] == len(columns := incremented(dataset.dimensions)):
                 return len(row_places(dataset.dimensions, dataset.loops, Listing(table, columns, "")))
-        return math.prod(dimension.acquired_rows for dimension in dataset.dimensions)
+        return dataset.stated_rows
 
     def named(self, text: str) -> str:
         """With the user's folder in the place of the copy."""

@@ -8,8 +8,9 @@ from typing import Self
 
 import numpy as np
 
+from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.core.errors import InputError
-from burstnus.engine.core.notes import Notes, Sourced
+from burstnus.engine.core.notes import Notes, Sourced, from_flag
 from burstnus.engine.formats.dataset import Dimension, RowFile
 from burstnus.engine.formats.registry import open_dataset
 from burstnus.engine.storage.output import PathLike
@@ -20,10 +21,10 @@ _LOWEST = {"chunk_points": 1, "chunks": 1, "drop_points": 0}
 
 
 class Source:
-    """It stays inside this folder: other code gets the description that is made from it."""
+    """With what the user says of it. Code outside this folder gets the description that is made from it."""
 
-    def __init__(self, path: PathLike) -> None:
-        self.dataset = open_dataset(Path(path))
+    def __init__(self, path: PathLike, overrides: Overrides) -> None:
+        self.dataset, self.overrides = open_dataset(Path(path)), overrides
         self.file_notes = Notes()  # they concern only those who go on to use the rows
 
     def with_chunks_along(self, along: Dimension) -> Self:
@@ -31,6 +32,21 @@ class Source:
         trial = copy.copy(self)
         trial.dataset = self.dataset.with_chunks_along(along.number)
         return trial
+
+    def told(self, name: str) -> Sourced | None:
+        """A value of the grid of chunks, from its flag or else from the record of `undersample`."""
+        return from_flag(f"--{name.replace('_', '-')}", getattr(self.overrides, name)) or self._recorded.get(name)
+
+    @property
+    def filter_delay(self) -> Sourced:
+        return from_flag("--filter-delay", self.overrides.filter_delay) or self.dataset.filter_delay
+
+    def lead_points(self, joined_chunk_points: int | None = None) -> int:
+        """The points of the digital filter ahead of the signal in each row."""
+        delay = self.filter_delay.value
+        if joined_chunk_points and delay and (self.dataset.row_points - int(delay + 1)) % joined_chunk_points == 0:
+            return int(delay + 1)  # TopSpin's joining programs round up, even from a whole number
+        return int(delay + 0.5)
 
     @cached_property
     def file(self) -> RowFile:
@@ -69,7 +85,7 @@ class Source:
         return read_record(path, ["undersampling"]) if path.is_file() else {}
 
     @cached_property
-    def recorded_settings(self) -> dict[str, Sourced]:
+    def _recorded(self) -> dict[str, Sourced]:
         """The grid of chunks that `undersample` noted; nothing for ordinary NUS, or for data from elsewhere."""
         record, name = self._undersampling, record_name("undersampling")
         if "chunk_points" not in record:

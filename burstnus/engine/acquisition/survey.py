@@ -12,10 +12,8 @@ from burstnus.engine.acquisition.reading import read_setup
 from burstnus.engine.acquisition.setup import NusSetup
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
-from burstnus.engine.formats.registry import open_dataset
+from burstnus.engine.formats.registry import PARAMETER_FILES, open_dataset
 from burstnus.engine.storage.records import record_name
-
-_PARAMETER_FILES = ("procpar", "acqus", "acqu")
 
 
 class Survey(NamedTuple):
@@ -24,7 +22,7 @@ class Survey(NamedTuple):
 
 
 def is_experiment(folder: Path) -> bool:
-    return any(os.path.lexists(folder / name) for name in _PARAMETER_FILES)
+    return any(os.path.lexists(folder / name) for name in PARAMETER_FILES)
 
 
 def experiments_in(folder: Path) -> Iterator[Path]:

@@ -9,7 +9,6 @@ from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.acquisition.filled import warn_if_filled
 from burstnus.engine.acquisition.options import ListOptions, Overrides
 from burstnus.engine.acquisition.reading import read_acquisition, refuse_flags
-from burstnus.engine.commands.schedule import schedule as draw_schedule
 from burstnus.engine.core.arguments import several
 from burstnus.engine.core.errors import InputError, check_choice, check_whole
 from burstnus.engine.core.notes import Notes
@@ -17,11 +16,11 @@ from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.design.criteria import CRITERIA
 from burstnus.engine.design.problem import pose_problem
 from burstnus.engine.design.search.strategies import SEARCHES
-from burstnus.engine.evaluation.trials import METHODS, CustomCriterion
+from burstnus.engine.evaluation.trials import METHODS, CustomCriterion, Request
 from burstnus.engine.evaluation.truth import is_full
 from burstnus.engine.formats.sample import sample_of
 from burstnus.engine.outcomes.calls import command, given_options, recorded_arguments
-from burstnus.engine.outcomes.comparisons import Request, compare_chunks, compare_grids
+from burstnus.engine.outcomes.comparisons import compare_chunks, compare_grids
 from burstnus.engine.outcomes.folders import dispensable_report, output_folder
 from burstnus.engine.parallel.placement import Placement
 from burstnus.engine.prior.load import PriorOptions, Ranges, load_prior
@@ -131,9 +130,7 @@ def evaluate(
             check_choice(flag, value, choices)
     check_whole("--samples", samples, 4, 100_000, needed=True)
     check_whole("--seed", seed, 0, needed=True)
-    schedules = named_schedules(schedule)
-    if schedule is not None and not schedules:
-        raise InputError("--schedule: no schedule was given")
+    schedules = {} if schedule is None else dict(named_schedules(schedule))
     if keep is not None and not several(keep):
         raise InputError("--keep: give at least one number of chunks")
     if prior is None:
@@ -143,17 +140,14 @@ def evaluate(
         notes.ignore({"--criteria": chosen, "--linewidth": linewidth, "--exclude": exclude}, "it belongs to --prior")
     if schedule is None:
         notes.ignore({"--schedule-offset": schedule_offset}, "it belongs to --schedule")
-    request = Request(
+    request = given_options(
+        Request,
         schedules=schedules,
-        schedule_offset=schedule_offset,
         keep=several(keep) or (() if schedules else _USUAL_KEEP),
         criteria=() if prior is None else criteria,
         custom=custom or {},
         searches=searches,
         methods=methods,
-        samples=samples,
-        seed=seed,
-        whole_rows=whole_rows,
     )
     check_image_formats(figures or (), out, notes)
     placement = given_options(Placement)
@@ -181,7 +175,7 @@ def evaluate(
         if isinstance(data, ChunkedData):
             findings, spectra = compare_chunks(data, problem, request, pool, filling, notes, progress)
         else:
-            findings, spectra = compare_grids(data, request, draw_schedule, filling, notes, progress)
+            findings, spectra = compare_grids(data, request, filling, notes, progress)
 
     tables = {"trials": findings.trials, "correlations": findings.correlations}
     record = new_record("evaluation", notes, **tables, sample=sample_of(data.dataset), arguments=recorded_arguments())

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from burstnus.engine.acquisition.chunks import ChunkedData
-from burstnus.engine.acquisition.filled import FilledResult, axes_of, find_filled, refuse_undescribed
+from burstnus.engine.acquisition.filled import FilledResult, axes_of, find_filled
 from burstnus.engine.acquisition.options import ListOptions, Overrides
 from burstnus.engine.acquisition.reading import read_acquisition, refuse_flags
 from burstnus.engine.analysis.series.steps import SeriesOptions
@@ -13,6 +13,7 @@ from burstnus.engine.analysis.signals.table import COLUMNS as SIGNAL_COLUMNS
 from burstnus.engine.core.errors import check_choice
 from burstnus.engine.core.notes import Notes, was_given
 from burstnus.engine.core.progress import Progress, silent
+from burstnus.engine.formats.dataset import refuse_unknown_modes
 from burstnus.engine.formats.registry import output_format
 from burstnus.engine.outcomes.batch import one_or_many
 from burstnus.engine.outcomes.calls import command, public, recorded_arguments
@@ -160,12 +161,12 @@ def reconstruct(
     folder = None if out is None else dataset_folder(out, force, data, schedule_path(schedule), prior)
     only_converts = not any(map(was_given, (for_filling | for_signals | {"--chunk-points": chunk_points}).values()))
     source = find_filled(data, only_converts) or read_acquisition(data, overrides, lists, notes)
-    format = output_format(format, source if isinstance(source, FilledResult) else source.dataset)
+    format = output_format(format, source.format if isinstance(source, FilledResult) else source.dataset.format)
 
     if isinstance(source, FilledResult):
         notes.ignore(for_filling | for_signals | {"--ppm-range": ppm_range}, f"{data} is already reconstructed")
         outcome = filled_outcome(source, overrides, format, notes)
-        refuse_undescribed(outcome.recording)
+        refuse_unknown_modes(outcome.recording.dimensions)
     elif isinstance(source, ChunkedData):
         for_nus = {"--ppm-range": ppm_range, f"--method {method}": method not in (None, *ROW_METHODS)}
         refuse_flags(for_nus, data, "pure-shift data")

@@ -2,14 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 
 from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.acquisition.reading import read_chunk_setup
-from burstnus.engine.core.arguments import several
-from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.design.pilot import with_measured_noise
 from burstnus.engine.design.problem import pose_problem
@@ -23,7 +20,7 @@ from burstnus.engine.report.design_report import score_summary
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import new_record
 from burstnus.engine.storage.result import Result
-from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, load_schedule, schedule_path
+from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, load_schedule, named_schedules
 from burstnus.kernels.scoring.fft_scorer import fft_scores
 from burstnus.kernels.workload import Workload
 
@@ -86,22 +83,15 @@ def score(
     problem = with_measured_noise(
         pose_problem(lines, setup, notes, increments, sw1, whole_rows), like, overrides, notes
     )
-    sources = several(schedule)
-    if sources and isinstance(sources[0], Integral):
-        sources = (sources,)
-    if not sources:
-        raise InputError("--schedule: no schedule was given")
+    grid = problem.grid
     given = [
-        (
-            str(schedule_path(source) or f"schedule {number}"),
-            load_schedule(source, problem.grid.chunks, schedule_offset, notes, problem.grid.chunk_seconds),
-        )
-        for number, source in enumerate(sources, 1)
+        (name, load_schedule(source, grid.chunks, schedule_offset, notes, grid.chunk_seconds))
+        for name, source in named_schedules(schedule)
     ]
     references = [
         (f"{name}, {keep} chunks", indices)
         for keep in sorted({len(indices) for _, indices in given})
-        for name, indices in simple_schedules(problem.grid.chunks, keep).items()
+        for name, indices in simple_schedules(grid.chunks, keep).items()
     ]
     chosen = use_backend(backend, notes, Workload("variance", sum(len(kept) ** 2 for _, kept in given + references)))
     rows = []

@@ -80,7 +80,7 @@ def undersample(
     overrides = given_options(Overrides)
     folder = dataset_folder(out, force, full, schedule_path(schedule))
     whole = read_acquisition(full, overrides, ListOptions(), notes)
-    format = output_format(format, whole.dataset)
+    format = output_format(format, whole.dataset.format)
     grid_fields: dict[str, int | str] = {}
     if isinstance(whole, ChunkedData):
         listed = read_schedule(schedule, notes, whole.grid.chunk_seconds)

@@ -2,6 +2,7 @@
 
 import copy
 import datetime
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -54,6 +55,12 @@ class Dimension:
     def is_j_dimension(self) -> bool:
         """Whether it is too narrow for shifts, so that only couplings evolve in it."""
         return not self.is_series and self.axis.sw_hz <= _WIDEST_J_DIMENSION_HZ
+
+
+def refuse_unknown_modes(dimensions: tuple[Dimension, ...]) -> None:
+    for dimension in dimensions:
+        if dimension.unknown_mode:
+            raise InputError(dimension.unknown_mode)
 
 
 class Loop(NamedTuple):
@@ -164,6 +171,11 @@ class DataSet(ABC):
         return Sourced(0.0, "none in this format")
 
     @property
+    def stated_rows(self) -> int:
+        """In the signal file of a finished run."""
+        return math.prod(dimension.acquired_rows for dimension in self.dimensions)
+
+    @property
     @abstractmethod
     def has_fid(self) -> bool: ...
 
@@ -195,11 +207,6 @@ class DataSet(ABC):
         dimensions[number] = replace(along, quadrature="QF", mixing=STATES, is_series=along.is_arrayed, unknown_mode="")
         changed.dimensions = tuple(dimensions)
         return changed
-
-    def refuse_unknown_modes(self) -> None:
-        for dimension in self.dimensions:
-            if dimension.unknown_mode:
-                raise InputError(dimension.unknown_mode)
 
     def read_list(self, increments: int) -> np.ndarray:
         """The data set's own list, (lines, columns), for a file that holds `increments` of them."""

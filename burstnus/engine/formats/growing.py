@@ -11,7 +11,7 @@ from burstnus.engine.core.errors import InputError
 from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.bruker.folder import LISTS, ExperimentFolder
 from burstnus.engine.formats.bruker.parameters import BrukerParameters
-from burstnus.engine.formats.bruker.reader import AQSEQ_312, ROW_ALIGNMENT_BYTES, BrukerDataSet
+from burstnus.engine.formats.bruker.reader import AQSEQ_312, BrukerDataSet
 from burstnus.engine.formats.dataset import DataSet
 from burstnus.engine.formats.registry import open_dataset
 from burstnus.engine.formats.varian.reader import BLOCK_HEADER, FILE_HEADER, run_files
@@ -81,7 +81,7 @@ def _copy_bruker_parameters(source: Path, target: Path) -> DataSet:
         planned, grid = max(dimension.acquired_rows, requested), dimension.rows if dataset.sparse else 0
         if listed is not None and listed.shape[1] == len(dataset.dimensions):
             planned = len(listed) * math.prod(each.components for each in dataset.dimensions) if number == 2 else 1
-        status = dataset.acquisition_parameters(number)
+        status = dataset.files.parameters(number)
         status.edited(TD=planned, NusTD=max(grid, requested)).write(target, f"acqu{number}")
     return open_dataset(target)
 
@@ -109,13 +109,11 @@ class GrowingFile:
     def __init__(self, folder: Path, dataset: DataSet) -> None:
         self._dataset = dataset
         self._path = folder / "ser" if isinstance(dataset, BrukerDataSet) else Path(run_files(folder)["fid"])
-        self._stated_rows = math.prod(dimension.acquired_rows for dimension in dataset.dimensions)
 
     def _layout(self) -> _Layout | None:
         if isinstance(self._dataset, BrukerDataSet):
-            used = self._dataset.row_points * (16 if self._dataset.acquisition.number("DTYPA", 0) == 2 else 8)
-            is_packed = self._path.stat().st_size == used * self._stated_rows
-            return _Layout(0, used if is_packed else -(-used // ROW_ALIGNMENT_BYTES) * ROW_ALIGNMENT_BYTES, 0, used)
+            used_bytes, row_bytes = self._dataset.row_bytes(self._path.stat().st_size)
+            return _Layout(0, row_bytes, 0, used_bytes)
         with self._path.open("rb") as file:
             header = file.read(FILE_HEADER.size)
         if len(header) < FILE_HEADER.size or not any(header):
@@ -158,7 +156,9 @@ class GrowingFile:
                 copy.write(struct.pack(">i", count) + header[4:])
             for _ in range(count):
                 copy.write(source.read(layout.row_bytes))
-            copy.truncate(layout.start + layout.row_bytes * (count if header else max(count, self._stated_rows)))
+            copy.truncate(
+                layout.start + layout.row_bytes * (count if header else max(count, self._dataset.stated_rows))
+            )
 
 
 def _scans(block: bytes) -> int:

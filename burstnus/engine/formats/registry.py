@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 
@@ -24,7 +23,7 @@ from burstnus.engine.formats.varian.reader import VarianDataSet
 PROCESSED_FILES = ("1r", "1i", "phasefile")
 SPINSOLVE_PARAMETERS = "acqu.par"
 NPY_NAME, PIPE_NAME = "fid.npy", pipe_writer.NAMES[0]
-_PARAMETER_FILES = ("procpar", "acqus", "acqu")
+PARAMETER_FILES = ("procpar", "acqus", "acqu")
 _CORE_FILE = re.compile(r"fid|ser|(acqu|proc)\d?s?|procpar|1[ri]|2[ri]{2}|phasefile", re.IGNORECASE)
 _COMPANION_FILES = ("nuslist", "sampling.sch", "pulseprogram", "title", "text", "log")  # names in use elsewhere too
 
@@ -50,14 +49,9 @@ DATA_NAMES = tuple(
 )
 
 
-class _Formatted(Protocol):
-    @property
-    def format(self) -> str: ...
-
-
-def output_format(wanted: str | None, source: _Formatted) -> str:
-    check_choice("--format", wanted or source.format, WRITERS)
-    return wanted or source.format
+def output_format(wanted: str | None, own: str) -> str:
+    check_choice("--format", wanted or own, WRITERS)
+    return wanted or own
 
 
 def is_dataset(place: Place) -> bool:
@@ -89,7 +83,7 @@ def _locate(place: Place) -> tuple[Place, Place | None]:
 
 def _has_parameters(folder: Place) -> bool:
     with suppress(PermissionError):  # a colleague's folder beside the one that is meant
-        return any((folder / name).exists() for name in _PARAMETER_FILES)
+        return any((folder / name).exists() for name in PARAMETER_FILES)
     return False
 
 
@@ -99,7 +93,7 @@ def find_input(path: Path) -> Place:
     if not isinstance(place, Member) or not place.is_dir() or _has_parameters(_locate(place)[0]):
         return place
     files = place.files_below()
-    found = list(dict.fromkeys(file.parent for file in files if file.name in _PARAMETER_FILES))
+    found = list(dict.fromkeys(file.parent for file in files if file.name in PARAMETER_FILES))
     found = [folder for folder in found if not any(str(folder).startswith(f"{other}/") for other in found)]
     found = found or [file.parent for file in files if file.name == SPINSOLVE_PARAMETERS]
     if len(found) > 1:

@@ -1,9 +1,7 @@
 """What `evaluate` tries on either kind of fully sampled data."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cache
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,36 +15,20 @@ from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress
 from burstnus.engine.design.problem import Problem
 from burstnus.engine.evaluation.grid_trials import GridTrials
-from burstnus.engine.evaluation.trials import CustomCriterion, Trials
+from burstnus.engine.evaluation.trials import Request, Trials
 from burstnus.engine.parallel.workers import Workers
 from burstnus.engine.reconstruction.filling import Filling
 from burstnus.engine.reconstruction.methods import GRID_METHODS, ROW_METHODS, default_grid_method
-from burstnus.engine.reconstruction.pure_shift.whole_rows import row_length
 from burstnus.engine.report.evaluation_report import Findings, label
 from burstnus.engine.report.figure import Figure
 from burstnus.engine.report.plane_figures import plane_figures
 from burstnus.engine.report.spectrum_figures import flat_spectra, overlaid
+from burstnus.engine.sampling.plan import SamplingPlan
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.storage.records import Record
-from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, load_schedule
 
-_MOST_ROWS = 32  # of a pseudo-3D set
 _MOST_OVERLAID = 3  # schedules of one count
 _MOST_PLANES = 3  # each makes the report much larger
-
-
-@dataclass(frozen=True, kw_only=True)
-class Request:
-    schedules: dict[str, ScheduleLike]  # by name
-    schedule_offset: Offset
-    keep: Sequence[int | str]
-    criteria: Sequence[str]
-    custom: Mapping[str, CustomCriterion]
-    searches: Sequence[str]
-    methods: Sequence[str]
-    samples: int
-    seed: int
-    whole_rows: bool
 
 
 class Comparison(NamedTuple):
@@ -63,33 +45,21 @@ def compare_chunks(
     notes: Notes,
     progress: Progress,
 ) -> Comparison:
-    grid = data.grid
-    given = {
-        name: np.unique(load_schedule(source, grid.chunks, request.schedule_offset, notes, grid.chunk_seconds))
-        for name, source in request.schedules.items()
-    }
-    counts = sorted({resolve_keep(wanted, grid.chunks) for wanted in request.keep} | set(map(len, given.values())))
-    methods = request.methods or (("joint", *ROW_METHODS[1:]) if data.count > 1 else ROW_METHODS)
-
-    @cache
-    def points(count: int) -> int:
-        return row_length(data, 0, count).value if request.whole_rows else grid.chunk_points
-
-    rows = data.rows(np.arange(min(data.count, _MOST_ROWS)), max(map(points, counts)))
-    runner = Trials(grid, problem, rows, points, pool, filling, request.seed, dict(request.custom), given)
+    grid, runner = data.grid, Trials(data, problem, request, pool, filling, notes)
+    counts, methods = runner.counts, runner.methods
     trials: list[Record] = []
     correlations: list[Record] = []
     shown: dict[int, dict[str, np.ndarray]] = {count: {} for count in counts}
     for done, count in enumerate(counts):
         progress("Evaluating", done, len(counts))
-        for trial, fid in runner.trials(count, request.criteria, request.searches, methods):
+        for trial, fid in runner.trials(count):
             trials.append(trial)
             has_room = len(shown[count]) < _MOST_OVERLAID - 1 or trial["criterion"] == "truncation"
             if trial["method"] == methods[0] and trial["pick"] != "worst" and has_room:
                 shown[count][f"{label(trial)}: {trial['error']:.1%}"] = fid
         progress("Evaluating", done + 0.7, len(counts))
         if request.criteria or request.custom:
-            correlations += runner.correlations(count, request.criteria, request.samples, methods[0])
+            correlations += runner.correlations(count)
 
     def spectra() -> list[Figure]:
         full, axis, figures = runner.full[runner.strongest], grid.joined_axis, []
@@ -103,18 +73,15 @@ def compare_chunks(
     return Comparison(Findings(trials, correlations, grid.chunks, is_pure_shift=True), spectra)
 
 
-def compare_grids(
-    data: NusData, request: Request, draw: Callable[..., Any], filling: Filling, notes: Notes, progress: Progress
-) -> Comparison:
-    """`draw` is the command `schedule`, which gives the schedule for each count."""
+def compare_grids(data: NusData, request: Request, filling: Filling, notes: Notes, progress: Progress) -> Comparison:
     lists, total = ListOptions(schedule_offset=request.schedule_offset), data.measured.size
     listings = [
         nus_listing(source, lists, data.dimensions, notes)._replace(name=name)
         for name, source in request.schedules.items()
     ]
     for count in sorted({resolve_keep(wanted, total) for wanted in request.keep}):
-        drawn = draw(size=data.size, keep=count, seed=request.seed).schedule
-        listings.append(Listing(drawn.reshape(count, -1), tuple(range(len(data.size))), "drawn"))
+        drawn = SamplingPlan(method="ejs", size=data.size, keep=count).draw(request.seed)
+        listings.append(Listing(drawn, tuple(range(len(data.size))), "drawn"))
     default = default_grid_method(max(len(listing.table) for listing in listings))
     usual = [name for name in GRID_METHODS[GRID_METHODS.index(default) :] if name in ROW_METHODS]
     methods = request.methods or usual

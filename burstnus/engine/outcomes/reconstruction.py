@@ -15,7 +15,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from burstnus.engine.acquisition.filled import CLEAN_MARK, is_as_written, recorded_result, refuse_undescribed, title_of
+from burstnus.engine.acquisition.filled import CLEAN_MARK, is_as_written, recorded_result, title_of
 from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.analysis.cross_peak_doubts import finished_spectrum
 from burstnus.engine.analysis.signals.table import COLUMNS as SIGNAL_COLUMNS
@@ -23,6 +23,7 @@ from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.clean import write_clean
+from burstnus.engine.formats.dataset import refuse_unknown_modes
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.formats.results import processed_line, write_result
 from burstnus.engine.interface.spelling import in_python
@@ -146,7 +147,7 @@ class Reconstruction(Result):
     @cached_property
     def _spectra(self) -> tuple[Spectrum, Spectrum | None]:
         outcome = self._outcome
-        refuse_undescribed(outcome.recording)
+        refuse_unknown_modes(outcome.recording.dimensions)
         plain, clean = outcome.recording, outcome.clean
         if len(plain.dimensions) == 1 and plain.spectrum is None:
             plain, clean = with_planes(plain, clean)
@@ -163,7 +164,7 @@ class Reconstruction(Result):
 
     @cached_property
     def _figure(self) -> Figure:
-        refuse_undescribed(self._outcome.recording)
+        refuse_unknown_modes(self._outcome.recording.dimensions)
         return next(section for section in self._outcome.figures() if isinstance(section, Figure))
 
     def plot(self, ax: Any = None) -> Any:
@@ -197,13 +198,13 @@ class Reconstruction(Result):
         Raises:
             InputError: if the folder cannot be written, or holds files that would be lost.
         """
-        refuse_undescribed(recording := self._outcome.recording)
+        outcome, recording = self._outcome, self._outcome.recording
+        refuse_unknown_modes(recording.dimensions)
         record, summary = deepcopy(self.record), self.summary
         if not (self.out or record.get("already_filled")):  # its next step was to write it
             step = dict(of_reconstruction(record, self.peaks, True, self.warning_codes))[NEXT_STEP]
             summary = [(label, step if label == NEXT_STEP else text) for label, text in summary]
         source = str(recording.source.folder) if recording.source else None
-        outcome = self._outcome
         if recording.source and not self._still_leads_to_data(recording.source.folder):
             clean = outcome.clean and replace(outcome.clean, source=None)
             outcome = replace(outcome, recording=replace(recording, source=None), clean=clean)

@@ -63,12 +63,14 @@ class GivenSchedule:
         return table
 
 
-def named_schedules(schedules: ScheduleLike | Sequence[ScheduleLike] | None) -> dict[str, ScheduleLike]:
+def named_schedules(schedules: ScheduleLike | Sequence[ScheduleLike]) -> list[tuple[str, ScheduleLike]]:
     """One schedule or several, by path or else by number. A table of several columns needs a list around it."""
     sources = several(schedules)
     if sources and isinstance(sources[0], Integral):
         sources = (sources,)
-    return {str(schedule_path(source) or f"schedule {number}"): source for number, source in enumerate(sources, 1)}
+    if not sources:
+        raise InputError("--schedule: no schedule was given")
+    return [(str(schedule_path(source) or f"schedule {number}"), source) for number, source in enumerate(sources, 1)]
 
 
 def schedule_path(schedule: ScheduleLike | None) -> Path | None:

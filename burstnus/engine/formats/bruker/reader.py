@@ -1,7 +1,6 @@
 """Read Bruker data sets."""
 
 import datetime
-import math
 import re
 from contextlib import suppress
 from dataclasses import replace
@@ -85,10 +84,6 @@ class BrukerDataSet(DataSet):
         if relaxation_s := acqus.number("D", 0, index=1):
             self.seconds_per_row = acqus.number("NS", 1) * (relaxation_s + self.row_points / self.axis.sw_hz)
 
-    def acquisition_parameters(self, dimension: int) -> BrukerParameters:
-        """The status parameters; the requested ones only for an experiment that has not run."""
-        return self.files.parameters(dimension)
-
     def processing_parameters(self, dimension: int) -> BrukerParameters:
         stem = f"proc{dimension if dimension > 1 else ''}"
         is_left_over = self.files.is_set_up and not (self.processed_folder / "1r").exists()
@@ -119,7 +114,7 @@ class BrukerDataSet(DataSet):
         return count
 
     def _axis(self, dimension: int) -> Axis:
-        acqus = self.acquisition if dimension == 1 else self.acquisition_parameters(dimension)
+        acqus = self.acquisition if dimension == 1 else self.files.parameters(dimension)
         carrier_mhz = acqus.positive("SFO1")
         # Indirect SW_h can be stale, and TopSpin's own programs use this product.
         by_product = "SW" in acqus and (dimension > 1 or "SW_h" not in acqus)
@@ -134,7 +129,7 @@ class BrukerDataSet(DataSet):
         return Axis(sw_hz, mhz, 1e6 * (carrier_mhz - mhz) / mhz, acqus.text("NUC1") or "1H")
 
     def _dimension(self, number: int) -> Dimension:
-        acqus, procs = self.acquisition_parameters(number), self.processing_parameters(number)
+        acqus, procs = self.files.parameters(number), self.processing_parameters(number)
         if mode := int(acqus.number("FnMODE", 0)):
             quadrature = _READ_FNMODES.get(mode)
         else:
@@ -234,19 +229,20 @@ class BrukerDataSet(DataSet):
     def has_fid(self) -> bool:
         return (self.folder / "fid").exists() or (self.folder / "ser").exists()
 
+    def row_bytes(self, file_bytes: int) -> tuple[int, int]:
+        """(those of a row's points, those from one row to the next), in a signal file of this size."""
+        used = 2 * self.row_points * _stored_type(self.acquisition, "DTYPA", "BYTORDA").itemsize
+        is_packed = file_bytes == used * self.stated_rows  # as other programs write them
+        return used, used if is_packed else -(-used // ROW_ALIGNMENT_BYTES) * ROW_ALIGNMENT_BYTES
+
     def rows(self, notes: Notes) -> RowFile:
         acqus = self.acquisition
         if acqus.number("AQ_mod", 3) not in (1, 3):
             raise InputError(f"{acqus.path}: AQ_mod {acqus.text('AQ_mod')} is not supported; complex data are needed")
         path = self.folder / ("ser" if self.dimensions else "fid")
-        dtype = _stored_type(acqus, "DTYPA", "BYTORDA")
-        used_bytes = 2 * self.row_points * dtype.itemsize
-        row_bytes = -(-used_bytes // ROW_ALIGNMENT_BYTES) * ROW_ALIGNMENT_BYTES
-        stated = math.prod(dimension.acquired_rows for dimension in self.dimensions)
+        dtype, stated = _stored_type(acqus, "DTYPA", "BYTORDA"), self.stated_rows
         limits.refuse_above(limits.ROWS, stated, path, "rows")
-        size = signal_size(path)
-        if size == stated * used_bytes:
-            row_bytes = used_bytes  # other programs write rows without padding
+        used_bytes, row_bytes = self.row_bytes(size := signal_size(path))
         held = (size + row_bytes - used_bytes) // row_bytes
         if held < stated and (not held or size % row_bytes):
             raise InputError(

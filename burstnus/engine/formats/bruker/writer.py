@@ -59,7 +59,7 @@ def write_bruker(folder: Path, recording: Recording) -> None:
     processing = [_processing(source, 1, acqus, recording.axis, points).edited(PPARMOD=len(dimensions))]
 
     for number, dimension in enumerate(dimensions, 2):
-        indirect = source.acquisition_parameters(dimension.number + 2) if source else BrukerParameters.blank()
+        indirect = source.files.parameters(dimension.number + 2) if source else BrukerParameters.blank()
         indirect = _with_axis(indirect, dimension.axis).edited(
             FnMODE=_FNMODE_NUMBERS[dimension.quadrature],
             TD=(len(recording.rows) if number == 2 else 1) if sparse else dimension.rows,
