@@ -9,14 +9,13 @@ from burstnus.engine.acquisition.options import ListOptions, Overrides
 from burstnus.engine.acquisition.reading import read_acquisition, refuse_flags
 from burstnus.engine.analysis.series.steps import SeriesOptions
 from burstnus.engine.analysis.signals.counts import CountOptions
-from burstnus.engine.analysis.signals.table import COLUMNS as SIGNAL_COLUMNS
 from burstnus.engine.core.errors import check_choice
 from burstnus.engine.core.notes import Notes, was_given
 from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.formats.dataset import refuse_unknown_modes
 from burstnus.engine.formats.registry import output_format
 from burstnus.engine.outcomes.batch import one_or_many
-from burstnus.engine.outcomes.calls import command, public, recorded_arguments
+from burstnus.engine.outcomes.calls import command, given_options, public, recorded_arguments
 from burstnus.engine.outcomes.filled import filled_outcome
 from burstnus.engine.outcomes.folders import dataset_folder
 from burstnus.engine.outcomes.nus import nus_outcome
@@ -39,7 +38,6 @@ from burstnus.engine.report.verdicts import of_reconstruction
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import new_record
-from burstnus.engine.storage.rows import Table
 from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, schedule_path
 
 
@@ -121,39 +119,14 @@ def reconstruct(
     if method:
         check_choice("--method", method, METHODS)
     check_image_formats(figures, out, notes)
-    placement = Placement(backend=backend, workers=workers, scheduler=scheduler, client=client)
-    overrides = Overrides(
-        sw=sw,
-        mhz=mhz,
-        carrier=carrier,
-        chunk_points=chunk_points,
-        chunks=chunks,
-        drop_points=drop_points,
-        filter_delay=filter_delay,
-        chunk_dimension=chunk_dimension,
-        overlap_check=overlap_check,
-    )
-    lists = ListOptions(
-        schedule=schedule,
-        schedule_offset=schedule_offset,
-        sample_count=sample_count,
-        reverse_columns=reverse_columns,
-        size=size,
-    )
-    nmrpipe = NmrPipeOptions(tmult=tmult, cmult=cmult, max_res=max_res, p0=p0, p1=p1)
+    placement, overrides, lists = given_options(Placement), given_options(Overrides), given_options(ListOptions)
+    counts, of_series = given_options(CountOptions), given_options(SeriesOptions)
+    nmrpipe = given_options(NmrPipeOptions)
     if method != "nmrpipe":
         for_nmrpipe = {"--tmult": tmult, "--cmult": cmult, "--max-res": max_res, "--p0": p0, "--p1": p1}
         notes.ignore(for_nmrpipe, "it belongs to --method nmrpipe")
     if prior is None:
         notes.ignore({"--exclude": exclude}, "it belongs to --prior")
-    counts = CountOptions(protons=protons, total_protons=total_protons)
-    of_series = SeriesOptions(
-        series=series,
-        steps=steps,
-        delay_factor=delay_factor,
-        diffusion_time=diffusion_time,
-        gradient_time=gradient_time,
-    )
     for_signals = {"--protons": protons, "--total-protons": total_protons, "--solvent": solvent} | of_series.flags
     if not signals:
         notes.ignore(for_signals, "--no-signals leaves the signals out")
@@ -205,25 +178,15 @@ def reconstruct(
     if not isinstance(source, FilledResult):
         verdict = of_reconstruction(outcome.fields, outcome.peaks, folder is not None, notes.codes.values())
         told = [*verdict, *told, ("method", f"{method}" + ", all FIDs jointly" * bool(joint))]
-    result = Reconstruction(
-        record=new_record(
-            "reconstruction",
-            notes,
-            **outcome.fields,
-            axes=axes_of(outcome.recording),
-            output_format=format,
-            arguments=recorded_arguments() | {"method": method, "joint": joint},
-        ),
-        summary=[*told, ("format", format)],
-        out=folder.path if folder else None,
-        axis=outcome.recording.axis,
-        estimated_error=outcome.fields.get("estimated_error"),
-        peaks=Table(outcome.peaks, outcome.peak_columns),
-        signals=Table(outcome.signals, SIGNAL_COLUMNS),
-        chunk_points=outcome.fields.get("chunk_points"),
-        chunks=outcome.fields.get("chunks"),
-        _outcome=outcome,
+    record = new_record(
+        "reconstruction",
+        notes,
+        **outcome.fields,
+        axes=axes_of(outcome.recording),
+        output_format=format,
+        arguments=recorded_arguments() | {"method": method, "joint": joint},
     )
+    result = Reconstruction._from_outcome(outcome, record, told, folder.path if folder else None)
     if folder:
         write_reconstruction(folder, result, f"Reconstruction of {data}", figures)
     return result
