@@ -22,27 +22,33 @@ from .trials import backend, designed, measured_rows, problem_of
 
 _SHARES = (0.14, 0.19, 0.25, 0.32)  # of the chunks that are kept
 _SEEDS = range(1000, 1060)  # which `refit` does not see
-_WITHIN_TWICE = {"measured": 0.9, "guessed": 0.65}  # a guessed noise is itself often off by twice
+_NOISES = ["guessed", "measured", "from one FID"]
+_WITHIN_TWICE = dict(zip(_NOISES, (0.75, 0.9, 0.85), strict=True))  # a guessed noise is itself often off by twice
 
 
 class Trial(NamedTuple):
     """Each pair is for the designed schedule and for truncation."""
 
     name: str  # of the sample
-    by_noise: tuple[Forecast, Forecast]  # guessed from the 1H spectrum, and measured
+    by_noise: tuple[Forecast, ...]  # as in _NOISES
     keep: int
     model_errors: np.ndarray
     true_errors: np.ndarray
 
-    def forecasts(self, is_noise_measured=True, parameters=FORECAST_PARAMETERS):
-        return replace(self.by_noise[is_noise_measured], parameters=parameters).errors(self.model_errors, self.keep)
+    def forecasts(self, noise=1, parameters=FORECAST_PARAMETERS):
+        return replace(self.by_noise[noise], parameters=parameters).errors(self.model_errors, self.keep)
+
+    def predictions(self, noise):
+        return [self.by_noise[noise].prediction(error, self.keep) for error in self.forecasts(noise)]
 
 
 def _trials(name, problem, rows, shares, error):
     """`rows` is (FIDs, chunks, points), and `error` gives the true one of a schedule."""
     grid, signal = problem.grid, expected_signal(problem)
-    share = noise_share(rows[..., : grid.chunk_points] / np.abs(rows).max(), np.ones(rows.shape[:2], bool))
-    forecasts = tuple(Forecast(replace(problem, noise_share=known), signal) for known in (None, share))
+    rows, places = rows / np.abs(rows).max(), np.arange(grid.chunks)
+    of_all = noise_share(np.vstack(rows), np.tile(places, len(rows)), grid)
+    known = None, of_all, noise_share(max(rows, key=np.linalg.norm), places, grid, problem.power_left)
+    forecasts = tuple(Forecast(replace(problem, noise_share=share), signal) for share in known)
     for keep in (max(round(kept * grid.chunks), 5) for kept in shares):
         schedules = np.array([designed(signal, keep)[0], np.arange(keep)])
         model_errors = VarianceScorer(signal, backend()).scores(schedules)
@@ -79,21 +85,21 @@ def simulated_trials(seed):
 class Forecasts:
     """Of simulated samples that the fit has not seen; `python -m refit prediction` leaves out the measured ones."""
 
-    params = ["measured", "guessed"]
+    params = _NOISES
     param_names = ["noise"]
     timeout = 1200
 
     def setup_cache(self):
-        """For each kind of noise: (trials, design or truncation) forecasts, their spread, the truth, and the kinds."""
+        """For each kind of noise: (trials, design or truncation) forecasts, their ranges, the truth, and the kinds."""
         trials = [trial for seed in _SEEDS for trial in simulated_trials(seed)]
         truth, kinds = np.array([t.true_errors for t in trials]), np.array([t.name.rsplit(" ", 1)[0] for t in trials])
         return {
-            noise: (np.array([t.forecasts(known) for t in trials]), trials[0].by_noise[known].spread, truth, kinds)
-            for noise, known in zip(self.params, (True, False), strict=True)
+            noise: (*np.moveaxis([t.predictions(number) for t in trials], 2, 0), truth, kinds)
+            for number, noise in enumerate(_NOISES)
         }
 
     def _within_twice(self, results, wanted):
-        forecasts, _, truth, kinds = results
+        forecasts, *_, truth, kinds = results
         return np.mean(np.abs(np.log2(forecasts / truth))[np.isin(kinds, wanted), 0] < 1)
 
     @target("of the cases", at_least=_WITHIN_TWICE)
@@ -106,11 +112,11 @@ class Forecasts:
 
     @target("of the cases", at_least=0.85)
     def track_within_the_stated_range(self, cache, noise):
-        forecasts, spread, truth, _ = cache[noise]
-        return np.mean(np.abs(np.log(forecasts / truth)) < np.log(spread))
+        _, lows, highs, truth, _ = cache[noise]
+        return np.mean((lows < truth) & (truth < highs))
 
     @target("of the cases", at_least=0.85)
     def track_expected_gains_over_truncation_that_came(self, cache, noise):
-        forecasts, _, truth, _ = cache[noise]
+        forecasts, *_, truth, _ = cache[noise]
         expected = truth[forecasts[:, 1] > AS_GOOD * forecasts[:, 0]]
         return np.mean(expected[:, 1] > expected[:, 0])

@@ -13,7 +13,6 @@ from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.core.wording import index_list
 from burstnus.engine.design.choosing import DesignOutcome, DesignRequest, choose
-from burstnus.engine.design.judge import error_range
 from burstnus.engine.design.pilot import with_measured_noise
 from burstnus.engine.design.problem import Problem, describe, pose_problem
 from burstnus.engine.design.search.checkpoint import resumed_problem
@@ -208,7 +207,7 @@ def _result(
         top=[{"schedule": schedule, "score": score} for schedule, score in zip(schedules, scores, strict=True)],
         compared=compared,
         proven_worst=chosen.proven_worst,
-        predicted_range=error_range(outcome["score"], chosen.spread) if chosen.spread else None,
+        predicted_range=chosen.predictions["chosen"][1:] if chosen.predictions else None,
         couplings_advice=advice,
         predicted_errors=chosen.curve and chosen.curve._asdict(),
         problem=describe(problem, chosen.space),

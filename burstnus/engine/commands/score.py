@@ -103,7 +103,7 @@ def score(
     own = rows[: len(given)]
     return Scoring(
         record=new_record("scores", notes, scores=own, compared=rows[len(given) :]),
-        summary=score_summary(own, rows[len(given) :], judge.spread),
+        summary=score_summary(own, rows[len(given) :], judge.prediction),
         max=np.array([row["max"] for row in own]),
         sum=np.array([row["sum"] for row in own]),
         variance=np.array([row["variance"] for row in own]),

@@ -15,7 +15,7 @@ from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress
 from burstnus.engine.design.chunk_count import fewest_chunks
 from burstnus.engine.design.criteria import CRITERIA, DEFAULT_CRITERION, Criterion
-from burstnus.engine.design.judge import Curve, ErrorPredictor, Judge, SearchJob
+from burstnus.engine.design.judge import Curve, ErrorPredictor, Judge, Prediction, SearchJob
 from burstnus.engine.design.problem import Problem
 from burstnus.engine.design.search.constraints import Constraints
 from burstnus.engine.design.search.strategies import SearchOptions, SearchResult
@@ -87,7 +87,7 @@ class DesignOutcome(NamedTuple):
     random_scores: np.ndarray  # likewise, of uniform random schedules
     proven_worst: bool | None
     curve: Curve | None  # predicted error against chunks, of designs or of the order's beginnings
-    spread: float  # as the judge's
+    predictions: dict[str, Prediction]  # for "chosen" and the references; empty if scores are no errors
 
 
 def choose(
@@ -161,7 +161,11 @@ def _choose(
             notes.warn("interrupted", "the chunks are not in a progressive order")
             best = best._replace(interrupted=True)
     random_scores = scores_until(limit.deadline(), opened.rough_scores, opened.random_schedules(space))
-    return DesignOutcome(space, best, order, references, scores, random_scores, proven_worst, curve, opened.spread)
+    predictions = {}
+    if isinstance(opened, ErrorPredictor):
+        errors = {"chosen": float(best.ranking.losses[0])} | scores
+        predictions = {name: opened.prediction(error, keep) for name, error in errors.items()}
+    return DesignOutcome(space, best, order, references, scores, random_scores, proven_worst, curve, predictions)
 
 
 def _for_increments(options: SearchOptions, increments: int, criterion: Criterion) -> SearchOptions:

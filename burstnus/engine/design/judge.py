@@ -38,16 +38,18 @@ class Curve(NamedTuple):
     error: list[float]
 
 
-def error_range(error: float, spread: float) -> tuple[float, float]:
-    """In which the true error should lie, for a predicted one."""
-    return error / spread, min(error * spread, 1.0)
+class Prediction(NamedTuple):
+    """An error, and the range that holds the true one nine times in ten."""
+
+    error: float
+    low: float
+    high: float
 
 
 class Judge(ABC):
     """Scores the schedules of one problem. Lower is better."""
 
     random_references = 200  # uniform random schedules that a design is ranked among
-    spread = 0.0  # if scores are predicted errors, the factor within which the true ones lie
 
     @abstractmethod
     def scores(self, schedules: np.ndarray) -> np.ndarray:
@@ -74,6 +76,10 @@ class Judge(ABC):
 
 class ErrorPredictor(Judge):
     """A judge whose score is the error that a reconstruction will have, as a share of the spectrum."""
+
+    @abstractmethod
+    def prediction(self, score: float, keep: int) -> Prediction:
+        """For a schedule of `keep` chunks."""
 
     @abstractmethod
     def attainable_error(self, space: ScheduleSpace) -> float:

@@ -16,6 +16,7 @@ from burstnus.engine.storage.records import Record
 from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.schedules.table import ChunkTable
 
+_NATURAL_SHARE = 0.6  # of a line's width, which is left in t1, where the field's inhomogeneity is refocused
 _SCORED_INCREMENTS = 32  # later ones are weak, and each adds half a spectrum to the table
 _SERIES_POWER = 0.3  # the mean over a decay or a recovery that is followed to its end, over the power at its strongest
 
@@ -33,24 +34,25 @@ class Problem:
 
     @cached_property
     def modulation(self) -> np.ndarray:
-        """(increments, multiplets): prod cos(pi J t1) exp(-pi w t1). One row of ones for the 1D design.
+        """(increments, multiplets): prod cos(pi J t1) exp(-pi w t1). One row of ones for the 1D design."""
+        return self._along_t1(self.prior.linewidth_hz)
 
-        A multiplet without listed couplings gets two equal ones that span its width.
-        """
+    def _along_t1(self, width_hz: float) -> np.ndarray:
+        """A multiplet without listed couplings gets two equal ones that span its width."""
         if self.j_width_hz is None:
             return np.ones((1, len(self.prior.multiplets)))
         times_s = np.arange(min(self.increments, _SCORED_INCREMENTS)) / self.j_width_hz
         couplings_hz = [m.couplings_hz or (m.width_ppm * self.grid.axis.mhz / 2,) * 2 for m in self.prior.multiplets]
         products = [coupled(couplings, times_s) for couplings in couplings_hz]
-        return np.transpose(products * np.exp(-np.pi * self.prior.linewidth_hz * times_s))
+        return np.transpose(products * np.exp(-np.pi * width_hz * times_s))
 
-    @property
+    @cached_property
     def power_left(self) -> float:
         """The mean over all increments, as a share of the power without a second dimension."""
         if self.j_width_hz is None:
             return _SERIES_POWER if self.increments > 1 else 1.0
-        powers = self.prior.integrals**2
-        return float((self.modulation**2 @ powers).sum() / (self.increments * powers.sum()))
+        powers, heights = self.prior.integrals**2, self._along_t1(_NATURAL_SHARE * self.prior.linewidth_hz)
+        return float((heights**2 @ powers).sum() / (self.increments * powers.sum()))
 
     @cached_property
     def table(self) -> ChunkTable:

@@ -1,10 +1,12 @@
 """What a design says and shows."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from burstnus.engine.core.wording import big_number, duration, index_list
 from burstnus.engine.design.choosing import DesignOutcome
-from burstnus.engine.design.judge import error_range
+from burstnus.engine.design.judge import Prediction
 from burstnus.engine.design.problem import Problem
 from burstnus.engine.report import design_figures
 from burstnus.engine.report.figure import Section
@@ -29,16 +31,18 @@ def summary(
     saving = f"{keep} of {chunks} chunks take {keep / chunks:.0%} of the time"
     if seconds := problem.seconds_per_chunk:
         saving += f": about {duration(keep * seconds)} in place of {duration(chunks * seconds)}"
-    errors = {name: scores[criterion] for name, scores in compared.items()} if chosen.spread else {}
-    rows = [*_opening(saving, errors, chosen.spread, is_written), ("schedule", index_list(chosen.order))]
-    rows += [("note", note) for note in _unpromised_gains(errors, chosen.spread) if keep < chunks]
-    if criterion == "variance" and problem.noise_share is None and keep < chunks:
-        rows.append(("noise", "guessed; if --like holds pure-shift data of this sample, the forecast is firmer"))
+    is_rough = criterion == "variance" and problem.noise_share is None and keep < chunks
+    rows = [*_opening(saving, chosen.predictions, is_rough, is_written), ("schedule", index_list(chosen.order))]
+    rows += [("note", note) for note in _unpromised_gains(chosen.predictions) if keep < chunks]
+    if is_rough:
+        rows.append(
+            ("noise", "guessed; any pure-shift run of this sample with these settings, as --like, would show it")
+        )
     if problem.increments == 1 and keep >= _FEWEST_FOR_DRIFT and (np.diff(chosen.order) > 0).all():
         rows.append(("order", "rising, in which a slow drift passes for a lineshape; --progressive lets it be told"))
     if couplings_advice:
         rows.append(("couplings", couplings_advice))
-    rows += [(name, _scores(errors.get(name), chosen.spread, scores)) for name, scores in compared.items()]
+    rows += [(name, _scores(chosen.predictions.get(name), scores)) for name, scores in compared.items()]
     proof = "proved the best" if found.proven else "not proved the best"
     search = f"{criterion}, {found.search} ({found.reason}); {big_number(found.candidates)} candidates; {proof}"
     return [*rows, ("search", search)] + [
@@ -47,47 +51,47 @@ def summary(
     ]
 
 
-def _range(error: float, spread: float) -> str:
-    return " to ".join(f"{end:.1%}" if end < USABLE else f"{end:.0%}" for end in error_range(error, spread))
+def _range(predicted: Prediction) -> str:
+    return " to ".join(f"{end:.1%}" if end < USABLE else f"{end:.0%}" for end in (predicted.low, predicted.high))
 
 
-def _is_surely_worse(other: float, error: float, spread: float) -> bool:
-    return error_range(other, spread)[0] > error_range(error, spread)[1]
-
-
-def _unpromised_gains(errors: dict[str, float], spread: float) -> list[str]:
-    blind = [name for name in _BLIND if name in errors]
-    equals = [name for name in blind if errors[name] < AS_GOOD * errors["chosen"]]
+def _unpromised_gains(predictions: dict[str, Prediction]) -> list[str]:
+    blind = {name: predictions[name] for name in _BLIND if name in predictions}
+    equals = [name for name, own in blind.items() if own.error < AS_GOOD * predictions["chosen"].error]
     words = " or ".join(_BLIND[name] for name in equals)
     notes = [f"measuring {words} would be about as good here as the designed schedule"] if equals else []
-    if "truncation" in {*blind} - {*equals} and not _is_surely_worse(errors["truncation"], errors["chosen"], spread):
+    if "truncation" in {*blind} - {*equals} and blind["truncation"].low <= predictions["chosen"].high:
         notes.append("truncation is expected to do worse, but the two ranges overlap, so a gain is not certain")
     return notes
 
 
-def _scores(error: float | None, spread: float, scores: Record) -> str:
-    predicted = "" if error is None else f"predicted error {error:.1%} ({_range(error, spread)}); "
-    return f"{predicted}artefacts before filling: tallest (max) {scores['max']:.4f}, total (sum) {scores['sum']:.2f}"
+def _scores(predicted: Prediction | None, scores: Record) -> str:
+    error = f"predicted error {predicted.error:.1%} ({_range(predicted)}); " if predicted else ""
+    return f"{error}artefacts before filling: tallest (max) {scores['max']:.4f}, total (sum) {scores['sum']:.2f}"
 
 
-def _opening(saving: str, errors: dict[str, float], spread: float, is_written: bool) -> list[tuple[str, str]]:
+def _opening(
+    saving: str, predictions: dict[str, Prediction], is_rough: bool, is_written: bool
+) -> list[tuple[str, str]]:
     step = "Measure with the list nuslist (Bruker) or sampling.sch (Varian), then run `burstnus reconstruct`."
     step = step if is_written else "Give --out to write the lists for the spectrometer."
-    if not errors:
+    if not (chosen := predictions.get("chosen")):
         return opening(f"{saving}. This criterion predicts no error; `burstnus score` does.", step)
-    error = errors["chosen"]
     others = " and ".join(
-        f"{_range(errors[name], spread)} for {words}"
+        f"{_range(predictions[name])} for {words}"
         for name, words in _BLIND.items()
-        if name in errors and _is_surely_worse(errors[name], error, spread)
+        if name in predictions and predictions[name].low > chosen.high
     )
-    if error > USABLE:
+    if chosen.error > USABLE:
         step = f"For a better spectrum, raise --keep or give --keep auto. Or: {step[0].lower()}{step[1:]}"
-    forecast = f"the predicted error is {error:.1%}" + (f", within a range of {_range(error, spread)}" if error else "")
-    return opening(f"{grade(error)}: {forecast}{f', against {others}' if others else ''}. {saving}.", step)
+    forecast = f"{'with the noise only guessed, ' * is_rough}the predicted error is {chosen.error:.1%}"
+    forecast += f", within a range of {_range(chosen)}" * bool(chosen.error) + f", against {others}" * bool(others)
+    return opening(f"{grade(chosen.error)}: {forecast}. {saving}.", step)
 
 
-def score_summary(given: list[Record], compared: list[Record], spread: float) -> list[tuple[str, str]]:
+def score_summary(
+    given: list[Record], compared: list[Record], predict: Callable[[float, int], Prediction]
+) -> list[tuple[str, str]]:
     """Of `burstnus score`."""
     best = min(given, key=lambda row: row["variance"])
     error, keep = best["variance"], len(best["schedule"])
@@ -98,9 +102,9 @@ def score_summary(given: list[Record], compared: list[Record], spread: float) ->
     for row in compared:
         if len(row["schedule"]) == keep and AS_GOOD * row["variance"] < error:
             step = f"Let `burstnus design` choose the chunks: even {row['name']}, is expected to do better."
-    rows = [(row["name"], _scores(row["variance"], spread, row)) for row in given + compared]
-    verdict = f"{grade(error)}: {subject} a predicted error of {error:.1%}, within a range of {_range(error, spread)}."
-    return opening(verdict, step) + rows
+    rows = [(row["name"], _scores(predict(row["variance"], len(row["schedule"])), row)) for row in given + compared]
+    forecast = f"a predicted error of {error:.1%}, within a range of {_range(predict(error, keep))}"
+    return opening(f"{grade(error)}: {subject} {forecast}.", step) + rows
 
 
 def figures(problem: Problem, chosen: DesignOutcome, criterion: str) -> list[Section]:

@@ -1,6 +1,7 @@
 """What a design foretells and advises."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -55,20 +56,37 @@ def test_only_data_of_the_same_sample_show_the_noise_and_they_never_change_the_c
         assert np.divide(*found.record["predicted_range"]) < np.divide(*own.record["predicted_range"])
 
 
-def test_joint_filling_lowers_the_forecast_where_lines_are_hard_to_find(lab):
+def test_one_fid_or_pairs_of_them_show_the_noise_but_the_first_few_chunks_do_not(lab):
+    whole = burstnus.design("proton", like=run(lab / "whole", 0.5, outer=J_DIMENSION), keep=7)
+    one = burstnus.design("proton", like=run(lab / "one", 0.5), keep=7, increments=6, sw1=40)
+    assert one.score == pytest.approx(whole.score, rel=0.2)
+    pairs = run(lab / "pairs", 0.5, outer=replace(J_DIMENSION, quadrature="echo-antiecho"))
+    assert "noise_share" in burstnus.design("proton", like=pairs, keep=7).record["settings"]
+    burstnus.undersample("one", schedule=range(5), out="early")
+    assert "noise only guessed" in rows_of(burstnus.design("proton", like="early", keep=7), "verdict")[0]
+
+
+def test_a_guessed_noise_widens_the_range_only_where_the_noise_matters(lab):
+    few, many = (burstnus.design("lines.txt", keep=n, increments=16, **GRID_FLAGS) for n in (2, 16))
+    assert many.record["predicted_range"][1] > 4 * many.score
+    assert few.record["predicted_range"][1] < 3 * few.score
+
+
+def test_joint_filling_lowers_the_forecast_where_lines_are_hard_but_possible_to_find(lab):
     (lab / "crowd.txt").write_text("".join(f"{2 + 0.037 * line} 1\n" for line in range(12)))
-    one, many = (burstnus.design("crowd.txt", keep=3, increments=n, **GRID_FLAGS).score for n in (1, 16))
-    assert many < 0.8 * one
+    for keep, helps in ((2, False), (5, True)):
+        one, many = (burstnus.design("crowd.txt", keep=keep, increments=n, **GRID_FLAGS).score for n in (1, 16))
+        assert (many < 0.8 * one) == helps
 
 
 def test_a_gain_over_truncation_is_promised_only_where_the_ranges_part(lab):
     sharp, broad = (
-        burstnus.design("lines.txt", keep=keep, linewidth=hz, **GRID_FLAGS | {"chunks": 40})
-        for keep, hz in ((10, 0.1), (5, 6))
+        burstnus.design("lines.txt", keep=keep, linewidth=hz, **GRID_FLAGS | {"chunks": 80})
+        for keep, hz in ((12, 0.1), (5, 6))
     )
     for found in (sharp, broad):
-        low, high = found.record["predicted_range"]
-        is_apart = found.record["compared"]["truncation"]["variance"] * low / found.score > high
+        low = float(re.search(r"\(([\d.]+)% to", rows_of(found, "truncation")[0])[1]) / 100
+        is_apart = low > found.record["predicted_range"][1]
         assert ("first chunks" in rows_of(found, "verdict")[0]) == is_apart == (found is sharp)
         assert any(re.search("overlap|first chunks", note) for note in rows_of(found, "note")) != is_apart
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from burstnus.engine.core.progress import Progress
-from burstnus.engine.design.judge import Curve, ErrorPredictor, Extremes, SearchJob
+from burstnus.engine.design.judge import Curve, ErrorPredictor, Extremes, Prediction, SearchJob
 from burstnus.engine.design.problem import Problem
 from burstnus.engine.design.rehearsal import selection
 from burstnus.engine.design.rehearsal.scoring import Rehearsal, open_rehearsal
@@ -15,10 +15,10 @@ from burstnus.engine.parallel.workers import Workers
 from burstnus.kernels.schedules.space import ScheduleSpace
 
 _ROUGH_REPLICAS, _RANKING_REPLICAS = 8, 12  # a plot, or a rank, bears more scatter than a choice
+_SPREAD = 3.0  # of the true error, since it rehearses IST on a FID whose noise and linewidths are guessed
 
 
 class _RehearsalJudge(ErrorPredictor):
-    spread = 3.0  # it rehearses IST, on a FID whose noise and linewidths are guessed
     random_references = 16
 
     def __init__(self, rehearsal: Rehearsal, seed: int) -> None:
@@ -45,6 +45,9 @@ class _RehearsalJudge(ErrorPredictor):
         late = np.array([[0, *range(space.chunks - space.keep + 1, space.chunks)]])
         pool = np.vstack([worst, late[space.allows(late)], self.random_schedules(space)])
         return Extremes(best, pool[scores_until(deadline, self.rough_scores, pool).argmax()], proven_worst=False)
+
+    def prediction(self, score: float, keep: int) -> Prediction:
+        return Prediction(score, score / _SPREAD, min(score * _SPREAD, 1.0))
 
     def attainable_error(self, space: ScheduleSpace) -> float:
         return selection.attainable_error(self._rehearsal, space, self._seed)

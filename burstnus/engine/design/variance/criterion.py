@@ -14,7 +14,7 @@ from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress
 from burstnus.engine.core.wording import big_number
 from burstnus.engine.design.candidates import blind_schedules, first_candidates
-from burstnus.engine.design.judge import Curve, ErrorPredictor, Extremes, SearchJob
+from burstnus.engine.design.judge import Curve, ErrorPredictor, Extremes, Prediction, SearchJob
 from burstnus.engine.design.problem import Problem
 from burstnus.engine.design.search.strategies import SearchResult
 from burstnus.engine.design.time_limit import TimeLimit, scores_until
@@ -41,7 +41,6 @@ class _VarianceJudge(ErrorPredictor):
 
     def __init__(self, forecast: Forecast, seed: int, workers: Workers, submit: Submit) -> None:
         self._forecast, self._seed, self._workers, self._submit = forecast, seed, workers, submit
-        self.spread = forecast.spread
         self._deadline = math.inf  # of the last search
 
     def scores(self, schedules: np.ndarray) -> np.ndarray:
@@ -160,6 +159,9 @@ class _VarianceJudge(ErrorPredictor):
                 f"acquisition time by {more_ms:.0f} ms or more: that costs next to nothing, and lowers the error in "
                 f"crowded regions by about {gain:.0%} or more",
             )
+
+    def prediction(self, score: float, keep: int) -> Prediction:
+        return self._forecast.prediction(score, keep)
 
     def attainable_error(self, space: ScheduleSpace) -> float:
         return float(self.scores(self._likely(space)[:_COUNTING_CANDIDATES]).min())

@@ -8,7 +8,7 @@ from burstnus.engine.spectra.processing import noise_level
 from burstnus.kernels.model.design import ExpectedSignal
 from burstnus.kernels.model.parameters import DESIGN_PARAMETERS, DesignParameters
 
-_USUAL_NOISE = 0.01  # of one point, where the signal starts at 1; the middle of the measured samples
+USUAL_NOISE = 0.01  # of one point, where the signal starts at 1; the middle of the measured samples
 _NOISE_RANGE = (0.002, 0.05)  # that those samples cover
 _NOISE_OVER_PROTON = 80.0  # pure shift keeps a small part of the signal; 20 to 360 on the measured samples
 _USUAL_SPAN_HZ = 16.0  # of a multiplet that is listed without its width
@@ -31,7 +31,7 @@ def expected_signal(problem: Problem, tuning: DesignParameters = DESIGN_PARAMETE
         return values / (values.sum() or 1)
 
     centres_hz, left = grid.axis.offsets_hz(prior.ppm), (problem.modulation**2).mean(axis=0)
-    powers, noise = prior.integrals**2 * left, _USUAL_NOISE
+    powers, noise = prior.integrals**2 * left, USUAL_NOISE
     if prior.spectrum is None:
         offsets_hz, spectrum = _multiplet_ranges(problem, powers)
     else:
