@@ -4,10 +4,10 @@ A signal is right if its couplings above 2.5 Hz agree with the reference in numb
 states others, by over 1 Hz. One that is `m` or missing is neither. Lines within 2.5 Hz of another are not judged.
 """
 
-import os
 import tracemalloc
 from collections import Counter
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
@@ -25,8 +25,9 @@ from burstnus.engine.spectra.grid import Grid
 from burstnus.engine.spectra.processing import process
 
 from .common import seconds, target
-from .samples import data_folder
-from .spins import Experiment, first_order, proton_fid, raw_rows
+from .samples import MEASURED, data_folder, measured_sample
+from .simulated import random_schedule
+from .spins import Experiment, SpinSystem, first_order, proton_fid, raw_rows
 
 SCHEDULE = (0, 1, 3, 4, 7, 9, 12, 15, 19, 23, 28, 34)  # of 40
 COPIES_HZ = {"plain": (0,), "crowded": (0, -9.3, 21.7)}
@@ -40,6 +41,29 @@ STAMBOMYCIN = {
     1.691: [],
 }
 _OTHERS_PPM = (4.8591, 3.3684, 1.609, 1.598, 1.4387, 1.329, 0.9146)
+# Model-labelled, from the structures: the protons at each shift of the 1H data. None is for solvent, water, an isomer
+# and an unresolved chain. Gramicidin is symmetric, and these are of one half.
+# fmt: off
+ASSIGNED = {
+    "stambomycin": {
+        4.839: None, 3.955: 2, 3.561: 2, 3.455: 1, 3.349: None, 3.317: 1, 2.509: 1, 1.703: 1, 1.689: None, 1.671: 3,
+        1.590: 1, 1.578: 1, 1.419: 1, 1.312: None, 0.895: 3,
+    },
+    "gramicidin": {
+        9.092: 1, 8.664: 1, 8.332: 1, 8.037: 3, 7.293: 2, 7.259: 2, 7.247: 1, 7.223: 1, 4.763: 1, 4.573: 1, 4.406: 1,
+        4.358: 1, 4.310: 1, 3.591: 1, 3.426: None, 2.979: 1, 2.879: 1, 2.845: 1, 2.781: 1, 2.508: None, 2.497: 1,
+        2.076: 1, 1.954: 1, 1.750: 1, 1.649: 2, 1.599: 1, 1.518: 2, 1.476: 1, 1.410: 1, 1.355: 1, 1.295: 1, 0.808: 3,
+        0.803: 3, 0.798: 3, 0.769: 3,
+    },
+    "ethylindanone": {
+        7.738: 1, 7.567: 1, 7.450: 1, 7.349: 1, 3.309: 1, 2.812: 1, 2.607: 1, 1.965: 1, 1.532: 1, 1.002: 3,
+    },
+    "olivetol": {
+        8.970: 2, 5.988: 2, 5.977: 1, 3.340: None, 2.470: None, 2.326: 2, 1.454: 2, 1.257: 2, 1.205: 2, 0.823: 3,
+    },
+    "orcinol": {8.986: 2, 5.989: 2, 5.976: 1, 3.404: None, 2.471: None, 2.075: 3},
+}
+# fmt: on
 _MHZ, _CARRIER_PPM, _ROW_S = 500.0, 4.0, 0.6
 
 
@@ -144,41 +168,140 @@ def measured_tally(folder, copies_hz, fill=True):
     return tally(signals_of(rows, grid, fill=fill), truth, others_hz)
 
 
+def ring_tallies(seed):
+    """Of the weakly and of the strongly coupled protons in three fragments of a chair, by density matrix."""
+    generator, systems, truths = np.random.default_rng(seed), [], {True: [], False: []}
+    for centre_hz, carbons in zip((-600, 0, 600), ((2, 2, 1), (2, 2, 1), (1, 2, 1)), strict=True):
+        places = [(carbon, side) for carbon, protons in enumerate(carbons) for side in range(protons)]
+        shifts_hz, couplings_hz = centre_hz + generator.uniform(-400, 400, len(places)), {}
+        for (a, (carbon, side)), (b, (other, other_side)) in combinations(enumerate(places), 2):
+            if other - carbon < 2:  # geminal, both axial, or else
+                span_hz = (-14.2, -12.3) if other == carbon else (10.5, 13) if side == other_side == 0 else (2.6, 5.2)
+                couplings_hz[a, b] = generator.uniform(*span_hz)
+        systems.append(SpinSystem(shifts_hz, couplings_hz, generator.uniform(1.6, 3)))
+        strong = {
+            n for (a, b), hz in couplings_hz.items() if abs(shifts_hz[a] - shifts_hz[b]) < 4 * abs(hz) for n in (a, b)
+        }
+        for number, shift_hz in enumerate(shifts_hz):
+            own = {pair: abs(hz) for pair, hz in couplings_hz.items() if number in pair}
+            truths[strong.isdisjoint(np.ravel(list(own)))].append((shift_hz, sorted(own.values(), reverse=True), 1))
+    rows, grid = simulated(systems, 0.05, sw_hz=2400.0, seed=seed)
+    signals = signals_of(rows, grid, fill=True, prior=prior_of(systems, grid.axis))
+    return [tally(signals, truths[weak], [hz for hz, *_ in truths[not weak]]) for weak in (True, False)]
+
+
+def structure_tally(folder, name, share, seed=0, has_prior=True):
+    """A measured sample against its assignments, by the public function, from this `share` of its chunks."""
+    (proton, pure_shift, _), known = MEASURED[name], ASSIGNED[name]
+    chunks = measured_sample(name).grid.chunks
+    schedule = random_schedule(np.random.default_rng(seed), chunks, round(share * chunks)) if share < 1 else None
+    prior = folder / name / proton if has_prior else None
+    result = burstnus.reconstruct(folder / name / pure_shift, schedule=schedule, prior=prior)
+    apart_hz = np.subtract.outer(list(known), [row["ppm"] for row in result.signals]) * result.axis.mhz
+    # Only a prior references the result.
+    apart_hz -= min(np.arange(-30, 30, 0.2), key=lambda hz: np.abs(apart_hz - hz).min(axis=1).clip(0, 3).sum())
+    nearest, is_found = np.abs(apart_hz).argmin(axis=1), np.abs(apart_hz).min(axis=1) < 2.5
+    counts = Counter(listed=len(result.signals))
+    counts["false"] = sum(not row["remarks"] for n, row in enumerate(result.signals) if n not in nearest[is_found])
+    for protons, number, found in zip(known.values(), nearest, is_found, strict=True):
+        counts["signals"] += protons is not None
+        counts["counted"] += bool(found and round(result.signals[number]["protons"] or 0) == protons)
+    return counts
+
+
 class Couplings:
-    params = [["simulated", "measured"], list(COPIES_HZ)]
-    param_names = ["samples", "crowding"]
+    """First-order signals, simulated."""
+
+    params = list(COPIES_HZ)
+    param_names = ["crowding"]
 
     def setup_cache(self):
-        tallies = {}
-        for crowding, copies_hz in COPIES_HZ.items():
-            tallies["simulated", crowding] = sum((_simulated_tally(seed, copies_hz) for seed in range(12)), Counter())
-            if "BURSTNUS_TEST_DATA" in os.environ:
-                tallies["measured", crowding] = measured_tally(data_folder(), copies_hz)
-        return tallies
-
-    def setup(self, tallies, *case):
-        if case not in tallies:
-            data_folder()
+        return {
+            crowding: sum((_simulated_tally(seed, copies_hz) for seed in range(12)), Counter())
+            for crowding, copies_hz in COPIES_HZ.items()
+        }
 
     @target("share of the first-order signals", at_least={"plain": 0.92, "crowded": 0.8})
-    def track_right(self, tallies, *case):
-        return tallies[case]["right"] / tallies[case]["signals"]
+    def track_right(self, tallies, crowding):
+        return tallies[crowding]["right"] / tallies[crowding]["signals"]
 
     @target("share of the first-order signals", at_most=0.04)
-    def track_wrong(self, tallies, *case):
-        return tallies[case]["wrong"] / tallies[case]["signals"]
+    def track_wrong(self, tallies, crowding):
+        return tallies[crowding]["wrong"] / tallies[crowding]["signals"]
 
-    @target("share of the stated couplings, in simulations", at_least=0.85, at_most=0.95)
-    def track_errors_that_hold(self, tallies, _, crowding):
-        return tallies["simulated", crowding]["held"] / tallies["simulated", crowding]["couplings"]
+    @target("share of the stated couplings", at_least=0.85, at_most=0.95)
+    def track_errors_that_hold(self, tallies, crowding):
+        return tallies[crowding]["held"] / tallies[crowding]["couplings"]
 
-    @target("share of the rows, in simulations", at_most=0.1)
-    def track_artefacts_without_remark(self, tallies, _, crowding):
-        return tallies["simulated", crowding]["false"] / tallies["simulated", crowding]["listed"]
+    @target("share of the rows", at_most=0.1)
+    def track_artefacts_without_remark(self, tallies, crowding):
+        return tallies[crowding]["false"] / tallies[crowding]["listed"]
 
-    @target("share of the signals, in simulations with a prior", at_least=0.88)
-    def track_counts_right(self, tallies, *_):
-        return tallies["simulated", "plain"]["counted"] / tallies["simulated", "plain"]["signals"]
+
+class Rings:
+    """A proton is weakly coupled if it and its partners lie four times their couplings from all of their partners."""
+
+    params = ["weak", "strong"]
+    param_names = ["coupling"]
+
+    def setup_cache(self):
+        tallies = zip(*map(ring_tallies, range(16)), strict=True)
+        return {coupling: sum(own, Counter()) for coupling, own in zip(self.params, tallies, strict=True)}
+
+    @target("share of the protons", at_least={"weak": 0.8, "strong": 0.15})
+    def track_right(self, tallies, coupling):
+        return tallies[coupling]["right"] / tallies[coupling]["signals"]
+
+    @target("share of the protons", at_most={"weak": 0.04, "strong": 0.3})
+    def track_wrong(self, tallies, coupling):
+        return tallies[coupling]["wrong"] / tallies[coupling]["signals"]
+
+    @target("share of the protons", at_least={"weak": 0.88, "strong": 0.65})
+    def track_counts_right(self, tallies, coupling):
+        return tallies[coupling]["counted"] / tallies[coupling]["signals"]
+
+    @target("share of the stated couplings", at_least={"weak": 0.85, "strong": 0.55}, at_most=0.95)
+    def track_errors_that_hold(self, tallies, coupling):
+        return tallies[coupling]["held"] / tallies[coupling]["couplings"]
+
+
+class Stambomycin:
+    params = list(COPIES_HZ)
+    param_names = ["crowding"]
+
+    def setup(self, crowding):
+        self.tally = measured_tally(data_folder(), COPIES_HZ[crowding])
+
+    @target("share of the first-order signals", at_least={"plain": 0.92, "crowded": 0.8})
+    def track_right(self, _):
+        return self.tally["right"] / self.tally["signals"]
+
+    @target("share of the first-order signals", at_most=0.04)
+    def track_wrong(self, _):
+        return self.tally["wrong"] / self.tally["signals"]
+
+
+class Structures:
+    """The five measured samples, in full and by two random schedules."""
+
+    params = ["all", "a quarter"]
+    param_names = ["chunks"]
+
+    def setup(self, chunks):
+        folder, cases = data_folder(), [(1, 0)] if chunks == "all" else [(0.25, 0), (0.3, 1)]
+        self.tally = lambda has_prior: sum(
+            (structure_tally(folder, name, *case, has_prior) for name in ASSIGNED for case in cases), Counter()
+        )
+
+    @target("share of the signals", at_least=0.88)
+    def track_counts_right(self, _):
+        tally = self.tally(has_prior=True)
+        return tally["counted"] / tally["signals"]
+
+    @target("share of the rows, without a prior", at_most=0.1)
+    def track_artefacts_without_remark(self, _):
+        tally = self.tally(has_prior=False)
+        return tally["false"] / tally["listed"]
 
 
 class Cost:
