@@ -61,9 +61,10 @@ class Counter:
         counted = [line for line in lines if self.size(line)]
         if not counted:
             return None
-        doubts = np.array([1 - line.purity if self._has_areas else 1 for line in counted])
+        purities = np.array([line.purity for line in counted])
+        errors = _AREA_ERROR + _AMPLITUDE_ERROR * (1 - purities * self._has_areas)
         sizes, may_be_half = np.array(list(map(self.size, counted))), [line in self._twins for line in counted]
-        return _likeliest_unit(sizes, _AREA_ERROR + _AMPLITUDE_ERROR * doubts, np.array(may_be_half))
+        return _likeliest_unit(sizes, errors, purities, np.array(may_be_half))
 
     def asked_unit(
         self, lines: list[Line], unassigned: list[Unassigned], options: CountOptions, notes: Notes
@@ -109,17 +110,17 @@ class Counter:
         return _LEAST_MAJOR / (1 if self._has_areas and line not in self._twins else 2)
 
 
-def _likeliest_unit(areas: np.ndarray, errors: np.ndarray, may_be_half: np.ndarray) -> float:
+def _likeliest_unit(areas: np.ndarray, errors: np.ndarray, purities: np.ndarray, may_be_half: np.ndarray) -> float:
     """The area of one proton that makes the counts most like a molecule's: whole and small. `errors` are relative.
 
-    Traces have less of a say, or an impurity with many signals would set the scale. A line that `may_be_half` of a
-    signal may also count half of a whole number.
+    Traces and overlapped lines have less of a say, or an impurity or the fragments of a second-order multiplet would
+    set the scale. A line that `may_be_half` of a signal may also count half of a whole number.
     """
     counts, shares = np.array(list(_SHARES)), np.array(list(_SHARES.values()))
     # The two largest may be solvent and water that could not be named.
     capped = np.minimum(areas, _LARGEST_OVER_THIRD * np.sort(areas)[-3] if len(areas) > 3 else np.inf)
     logs, usual = np.log(areas), np.sum(capped**1.5) / np.sum(capped**0.5)
-    says = np.minimum(4 * areas / usual, 1)
+    says = np.minimum(4 * areas / usual, 1) * purities**2
     units = np.arange(np.log(usual / 12), np.log(usual * 1.5), 0.01)
     found = logs - units[:, None]
     misses = (found[..., None, None] - np.log(np.outer([1, 0.5], counts))) / errors[:, None, None]

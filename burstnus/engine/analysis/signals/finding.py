@@ -9,9 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from burstnus.engine.analysis.signals import from_proton, from_rows, remarks, solvents, table
+from burstnus.engine.analysis.signals import (
+    from_proton,
+    from_rows,
+    partial_multiplets,
+    remarks,
+    solvents,
+    strong_coupling,
+    table,
+)
 from burstnus.engine.analysis.signals.counts import LEAST_LISTED, Counter, CountOptions
-from burstnus.engine.analysis.signals.lines import ARTEFACT, Line
+from burstnus.engine.analysis.signals.lines import ARTEFACT, SOLVENT, WATER, Line
 from burstnus.engine.analysis.signals.splitting import Split
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.prior.load import Ranges
@@ -81,6 +89,8 @@ def find_signals(
         notices.append(_why_no_multiplets(rows, grid, prior))
     found.sort(key=lambda line: -line.ppm)
     remarks.doubt_small_neighbours(found, axis.mhz, 1 / grid.chunk_seconds)
+    if not any(line.couplings for line in found):
+        remarks.doubt_lines_midway(found, axis.mhz)
 
     split, unassigned = from_proton.read_prior(found, prior, exclude, known, axis.mhz) if prior else (None, [])
     unassigned = [part for part in unassigned if not solvents.may_be_solvent(part.ppm, known)]
@@ -93,11 +103,19 @@ def find_signals(
     unit = counter.asked_unit(found, unassigned, counts or CountOptions(), notes) or counter.unit(found)
     counter.count(found, unit)
     counter.mark_minor(found)
-    remarks.doubt_partial_multiplets(found, pairs)
+    if split is None:
+        partial_multiplets.by_amplitude(found, axis.mhz)
+    partial_multiplets.doubt_inequivalent_pairs(found)
+    strong_coupling.widen_errors(found)
     remarks.remark_on_pairs(pairs, axis.mhz)
 
     if not any(line.area for line in found):
         notices.append("Counts are rough, as pure-shift integrals are not quantitative; --prior gives true ones.")
+    notices += [
+        f"The line at {line.ppm:.2f} ppm is taken for {line.remarks[0]} by its shift alone, and may be the sample's."
+        for line in found
+        if line.kind in (SOLVENT, WATER) and line.multiplet is None
+    ]
     if known is None:
         reason = f"The solvent {solvent!r} is not known" if solvent else "The data set names no solvent"
         notices.append(f"{reason}, so its lines and that of water are listed as signals.")

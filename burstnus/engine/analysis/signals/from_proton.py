@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from burstnus.engine.analysis.signals import remarks, splitting
+from burstnus.engine.analysis.signals import partial_multiplets, remarks, splitting
 from burstnus.engine.analysis.signals.counts import Counter
 from burstnus.engine.analysis.signals.from_rows import pictures
 from burstnus.engine.analysis.signals.lines import (
@@ -12,13 +12,14 @@ from burstnus.engine.analysis.signals.lines import (
     BOTH,
     LIST,
     OFFSETS_HZ,
+    PARTIAL,
     PROTON,
     Line,
     Unassigned,
     amplitudes,
     shifts_ppm,
 )
-from burstnus.engine.analysis.signals.solvents import Solvent, missing_lines
+from burstnus.engine.analysis.signals.solvents import Solvent, may_be_solvent, missing_lines
 from burstnus.engine.analysis.signals.splitting import Split
 from burstnus.engine.prior.load import PriorOptions, Ranges
 from burstnus.engine.prior.model import Prior
@@ -29,7 +30,8 @@ from burstnus.engine.spectra.noise import NINETY_PERCENT
 from burstnus.kernels.solvers.row_statistics import runs
 
 OVERLAPPED = "overlapped in the 1H spectrum"
-_LEAST_PURITY, _SURE_PURITY = 0.74, 0.88  # a multiplet's share of its place: to be fitted, and to need no rows
+_LEAST_PURITY, _SURE_PURITY = 0.74, 0.88  # a multiplet's share of its place: to help the rows, and to need none
+_FREE_HALF = 0.8  # likewise of one half, which is enough to show whether a d or dd has further lines
 _PARTED = 1.7  # a splitting over the linewidth
 _NEIGHBOUR_ERROR = 0.3  # of a neighbour's model, where it is taken out
 _OWN_ERROR = 0.01  # of a multiplet's tallest point
@@ -60,7 +62,7 @@ def read_prior(
         needed = [line for line in lines if line.area]
         return None, _read_list(needed, prior, mhz) if needed else []
     unseen = missing_lines(lines, solvent)
-    split = _read_areas(lines + unseen, prior.spectrum, mhz)
+    split = _read_areas(lines + unseen, prior.spectrum, mhz, are_true=False)
     if split.parts[: len(lines)].sum() < _LEAST_EXPLAINED * split.spectrum.sum():  # it is of another sample
         for line in lines:
             line.area = None
@@ -70,19 +72,20 @@ def read_prior(
     needed = [line for line in lines if line.area]
     if not needed:
         return None, []
-    if len(needed) < len(lines):
-        split = _read_areas(needed + unseen, prior.spectrum, mhz)
+    counted = [line for line in needed if not may_be_solvent(line.ppm, solvent)]
+    partial = partial_multiplets.by_area(counted, proton_area, mhz)
+    is_open = any(line.purity < _SURE_PURITY and not splitting.has_known_shape(line) for line in needed)
+    if len(needed) < len(lines) or partial or is_open:
+        split = _read_areas(needed + unseen, prior.spectrum, mhz, are_true=True)
     _read_multiplets(needed + unseen, split, prior.linewidth_hz)
     remarks.dismiss_explained_lines(covered, split, proton_area, mhz)
     return split, _unassigned(split)
 
 
-def _read_areas(lines: list[Line], spectrum: Spectrum, mhz: float) -> Split:
-    split = splitting.split_spectrum(lines, spectrum, mhz)
+def _read_areas(lines: list[Line], spectrum: Spectrum, mhz: float, *, are_true: bool) -> Split:
+    split = splitting.split_spectrum(lines, spectrum, mhz, are_true=are_true)
     for line, part, purity in zip(lines, split.parts, split.purities, strict=True):
-        within = (
-            2 / np.pi * np.arctan(len(part) * splitting.STEP_HZ / line.width_hz)
-        )  # the share of a broad line's area
+        within = 2 / np.pi * np.arctan(len(part) * splitting.STEP_HZ / line.width_hz)  # of a broad line's area
         line.area, line.purity = max(float(part.sum() / within), 0), float(purity)
     return split
 
@@ -90,10 +93,14 @@ def _read_areas(lines: list[Line], spectrum: Spectrum, mhz: float) -> Split:
 def _read_multiplets(lines: list[Line], split: Split, linewidth_hz: float) -> None:
     """Multiplets that stand nearly alone in the 1H spectrum are fitted there too, where the noise is far lower."""
     offsets_hz = splitting.STEP_HZ * (np.arange(split.parts.shape[1]) - split.parts.shape[1] // 2)
-    for line, part in zip(lines, split.parts, strict=True):
+    has_free_half = split.purities_of_freer_half > _FREE_HALF
+    is_alone = (split.purities > _LEAST_PURITY) | (has_free_half & [line.couplings is None for line in lines])
+    for line, part, is_fitted in zip(lines, split.parts, is_alone, strict=True):
         if line.multiplet is None and line.area:
             line.multiplet = np.interp(OFFSETS_HZ, offsets_hz, part) / (line.area * splitting.STEP_HZ)
-    alone = np.flatnonzero((split.purities > _LEAST_PURITY) & (split.parts.sum(axis=1) > 0))
+        if line.couplings is None and not is_fitted:
+            line.couplings = Couplings(hz=(), doubt=OVERLAPPED, width_hz=line.width_hz)
+    alone = np.flatnonzero(is_alone & (split.parts.sum(axis=1) > 0))
     if not len(alone):
         return
     widths_hz = np.array([lines[number].width_hz for number in alone])
@@ -108,7 +115,7 @@ def _read_multiplets(lines: list[Line], split: Split, linewidth_hz: float) -> No
             continue
         if not fit.doubt and not _stands_alone(fit, line.purity):
             fit = replace(fit, doubt=OVERLAPPED)
-        if line.couplings is None or (line.couplings.doubt not in ("", SECOND_ORDER) and not fit.doubt):
+        if line.couplings is None or (line.couplings.doubt not in ("", SECOND_ORDER, PARTIAL) and not fit.doubt):
             line.couplings, line.source, line.multiplet, line.fit = fit, PROTON, multiplet, model
 
 

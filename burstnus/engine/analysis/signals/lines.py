@@ -1,17 +1,18 @@
 """A pure-shift line, and all that is learnt of it on its way to the table."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.engine.spectra.multiplets.couplings import Couplings
+from burstnus.engine.spectra.multiplets.couplings import SMALL_HZ, Couplings
 from burstnus.engine.spectra.multiplets.evidence import HALF_BAND_HZ
 
 PICTURE_STEP_HZ = 0.25  # four points across a sharp line
 OFFSETS_HZ = np.arange(-HALF_BAND_HZ, HALF_BAND_HZ + PICTURE_STEP_HZ, PICTURE_STEP_HZ)
 COMPOUND, MINOR, DOUBTFUL, ARTEFACT = "compound", "minor", "doubtful", "artefact"
 SOLVENT, WATER, STANDARD = "solvent", "water", "standard"
+PARTIAL = "the rows show only a part of its multiplet"
 ROWS, PROTON, BOTH, LIST = "rows", "1H", "rows and 1H", "prior's list"
 
 
@@ -38,6 +39,15 @@ class Line:
     @property
     def is_first_order(self) -> bool:
         return self.couplings is not None and not self.couplings.doubt
+
+    @property
+    def large_hz(self) -> list[float]:
+        """The stated couplings that cannot pass for breadth."""
+        return [hz for hz in self.couplings.hz if hz > SMALL_HZ] if self.couplings and self.is_first_order else []
+
+    def doubt_couplings(self, reason: str) -> None:
+        if self.couplings:
+            self.couplings = replace(self.couplings, doubt=reason)
 
     def mark(self, kind: str, remark: str) -> None:
         self.kind = kind

@@ -1,33 +1,24 @@
 """Lines that may not be signals, and lines that may be halves of one."""
 
-from dataclasses import replace
-from itertools import takewhile
+from itertools import combinations, compress, takewhile
 
 import numpy as np
 
-from burstnus.engine.analysis.signals.lines import (
-    ARTEFACT,
-    COMPOUND,
-    DOUBTFUL,
-    MINOR,
-    ROWS,
-    Line,
-    amplitudes,
-    shifts_ppm,
-)
+from burstnus.engine.analysis.signals.lines import ARTEFACT, COMPOUND, DOUBTFUL, MINOR, Line, amplitudes, shifts_ppm
 from burstnus.engine.analysis.signals.splitting import Split
-from burstnus.engine.spectra.multiplets.couplings import SMALL_HZ
 
 _NEAR_HZ = 25.0  # imperfect decoupling and strong coupling put lines within a multiplet's own width
 _SMALL_BESIDE = 0.25  # of a neighbour's amplitude: less than one proton has beside a methyl group
 _SIDEBAND_SHARE, _SIDEBAND_MISS_HZ = 0.15, 2.5  # of its parent at most, and from its place by about a linewidth
+_STRONG_HZ, _MIDWAY_HZ = 80.0, 9.0  # a geminal pair this near has false lines midway, or half its coupling from there
+_SINGLE = 1.6  # the most by which a single proton differs in size from the usual line, or from its geminal partner
+_METHYL = 2.4  # protons, allowing for a rough count
 _LEAST_AREA = 0.1  # of what a line of that amplitude usually has in the 1H spectrum
 _HETERO_HZ = 60.0  # two bonds to 19F give up to 57 Hz
 # Of twins: how their slopes correlate, their ratio, and their couplings' gap.
 _ALIKE, _EQUAL, _SAME_HZ = 0.93, 0.85, 0.5
 _CROWDED, _LITTLE = 0.6, 0.45  # shares under which a line's 1H area is no proof: of its place, and of its due
 _LEAST_LEFT = 0.5  # of its expected area, which a true line must find unexplained in the 1H spectrum
-_PARTIAL, _MOSTLY = 0.8, 0.7  # a count under the first is too low, if the second share of counts are whole
 
 
 def doubt_small_neighbours(lines: list[Line], mhz: float, chunk_hz: float) -> None:
@@ -47,6 +38,26 @@ def doubt_small_neighbours(lines: list[Line], mhz: float, chunk_hz: float) -> No
                 line.mark(DOUBTFUL, f"may be {what} of the line at {lines[(sizes * suspects).argmax()].ppm:.3f} ppm")
         if line.flags and line.kind == COMPOUND and not line.is_confirmed:
             line.remarks.append(line.flags)
+
+
+def doubt_lines_midway(lines: list[Line], mhz: float) -> None:
+    """Where no multiplets tell, a low line midway between two near protons is taken to be of their strong coupling."""
+    lines = [line for line in lines if line.kind == COMPOUND]
+    if not lines:
+        return
+    hz, sizes = shifts_ppm(lines) * mhz, amplitudes(lines)
+    heights = sizes / np.array([line.width_hz for line in lines])
+    single = np.flatnonzero(np.abs(np.log(sizes / np.median(sizes))) < np.log(_SINGLE))
+    pairs = [list(pair) for pair in combinations(single, 2) if hz[pair[0]] - hz[pair[1]] < _STRONG_HZ]
+    for pair in sorted(pairs, key=lambda pair: np.ptp(hz[pair])):
+        high, low = (lines[number] for number in pair)
+        if high.kind == low.kind == COMPOUND and heights[pair].max() < _SINGLE * heights[pair].min():
+            is_midway = np.abs(hz - hz[pair].mean()) < min(_MIDWAY_HZ, np.ptp(hz[pair]) / 2)
+            is_low = (heights < 0.5 * heights[pair].min()) & (sizes < sizes[pair].min())
+            remark = f"may be an artefact of the strong coupling of {high.ppm:.3f} and {low.ppm:.3f} ppm"
+            for line in compress(lines, is_midway & is_low):
+                if line.kind == COMPOUND:
+                    line.mark(DOUBTFUL, remark)
 
 
 def weigh_areas(lines: list[Line], proton_area: float) -> None:
@@ -92,23 +103,6 @@ def _usual_area(lines: list[Line]) -> float:
     return float(np.median((areas / sizes)[sizes >= np.median(sizes)]))
 
 
-def doubt_partial_multiplets(lines: list[Line], pairs: list[tuple[Line, Line]]) -> None:
-    """Where a proton's partners are strongly coupled, pure shift may keep only the inner lines of its multiplet.
-
-    These can look first order. But they count only a part of a proton, where the other counts are whole.
-    """
-    halves = {half for pair in pairs for half in pair}
-    clear = [
-        line for line in lines if line.kind == COMPOUND and line.area and line.is_first_order and line not in halves
-    ]
-    counts = np.array([line.protons for line in clear], float)
-    if not clear or np.mean(np.abs(counts - counts.round()) < 1 - _PARTIAL) < _MOSTLY:
-        return
-    for line, count in zip(clear, counts, strict=True):
-        if count < _PARTIAL and line.source == ROWS and line.couplings and len(line.couplings.hz) > 1:
-            line.couplings = replace(line.couplings, doubt="the rows show only a part of its multiplet")
-
-
 def heteronuclear_pairs(lines: list[Line], mhz: float) -> list[tuple[Line, Line]]:
     """Pure shift removes only couplings to protons. Those to 19F or 31P leave two equal lines with one multiplet.
 
@@ -126,6 +120,9 @@ def heteronuclear_pairs(lines: list[Line], mhz: float) -> list[tuple[Line, Line]
 
 
 def remark_on_pairs(pairs: list[tuple[Line, Line]], mhz: float) -> None:
+    """Methyl groups come in like pairs anyway, as in isopropyl, so it takes another pair to point to 19F or 31P."""
+    if all((half.protons or _METHYL) >= _METHYL for pair in pairs for half in pair):
+        return
     for pair in pairs:
         if all(half.kind in (COMPOUND, MINOR) for half in pair):
             for half, other in pair, pair[::-1]:
@@ -139,8 +136,7 @@ def _are_twins(line: Line, other: Line) -> bool:
     if line.partner is other or not _EQUAL < line.amplitude / other.amplitude < 1 / _EQUAL:
         return False
     if line.is_first_order and other.is_first_order:
-        assert line.couplings and other.couplings
-        ours, theirs = ([hz for hz in fit.hz if hz > SMALL_HZ] for fit in (line.couplings, other.couplings))
+        ours, theirs = line.large_hz, other.large_hz
         return len(ours) == len(theirs) and np.allclose(ours, theirs, rtol=0, atol=_SAME_HZ)
     # Slopes, since any two humps are alike.
     first, second = np.diff(np.array([line.multiplet, other.multiplet]))

@@ -121,8 +121,8 @@ def name_solvent_lines(lines: list[Line], solvent: Solvent | None, mhz: float) -
 def _doubt_what_hides_it(lines: list[Line], solvent_ppm: float, mhz: float) -> None:
     """Without rows, nothing parts a multiplet from the solvent's line beneath it."""
     for line in lines:
-        if line.source == PROTON and line.couplings and abs(line.ppm - solvent_ppm) * mhz < 2 * _WIDEST_HZ:
-            line.couplings = replace(line.couplings, doubt="may overlap the solvent's line in the 1H spectrum")
+        if line.source == PROTON and abs(line.ppm - solvent_ppm) * mhz < 2 * _WIDEST_HZ:
+            line.doubt_couplings("may overlap the solvent's line in the 1H spectrum")
 
 
 def _is_plain(line: Line) -> bool:

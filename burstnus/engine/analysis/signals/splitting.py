@@ -10,7 +10,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from burstnus.engine.analysis.signals.lines import OFFSETS_HZ, PICTURE_STEP_HZ, Line, amplitudes, shifts_ppm
+from burstnus.engine.analysis.signals.lines import (
+    COMPOUND,
+    OFFSETS_HZ,
+    PARTIAL,
+    PICTURE_STEP_HZ,
+    Line,
+    amplitudes,
+    shifts_ppm,
+)
 from burstnus.engine.spectra.axis import Spectrum
 from burstnus.engine.spectra.processing import noise_level
 
@@ -26,6 +34,7 @@ _FIRST_REMAINDER = 0.05  # of the spectrum; it only grows by factors, so it cann
 _HANDICAP = 0.85  # of the remainder in each round, so that it lasts only where no multiplet can grow
 _LEEWAY_HZ, _LEEWAY = 2.5, 2.0  # a known shape may grow to so many times itself, blurred by so much
 _MOVE_HZ, _FREE_MOVE_HZ = 1.0, 6.0  # between the two spectra, usually: in a crowd, and for a line that stands alone
+_PULL = 0.3  # the power of a wrong proportion that each round undoes; free parts of a multiplet soon outweigh it
 _KNOWN_MISFIT = 0.2  # a fit that misses more is no guide to the shape
 _MOST_PPM = 40.0  # beyond the lines
 
@@ -51,16 +60,24 @@ class Split:
 
     @property
     def purities(self) -> np.ndarray:
-        everything = (self.total(self.shapes) + self.remainder)[self.places] + 1e-300
-        return (self.shapes**2 / everything).sum(axis=1) / (self.shapes.sum(axis=1) + 1e-300)
+        return self._purities(slice(None))
+
+    @property
+    def purities_of_freer_half(self) -> np.ndarray:
+        return np.maximum(self._purities(slice(_REACH + 1)), self._purities(slice(_REACH, None)))
+
+    def _purities(self, band: slice) -> np.ndarray:
+        everything, own = (self.total(self.shapes) + self.remainder)[self.places[:, band]], self.shapes[:, band]
+        return (own**2 / (everything + 1e-300)).sum(axis=1) / (own.sum(axis=1) + 1e-300)
 
 
-def split_spectrum(lines: list[Line], spectrum: Spectrum, mhz: float) -> Split:
+def split_spectrum(lines: list[Line], spectrum: Spectrum, mhz: float, *, are_true: bool) -> Split:
+    """If the lines `are_true`, those of unknown shape share what they overlap in as their pure-shift amplitudes do."""
     ppm, values, noise = _resampled(spectrum, shifts_ppm(lines), mhz)
     positive = np.maximum(values, 0)
     homes = np.rint((shifts_ppm(lines) - ppm[0]) * mhz / STEP_HZ).astype(int)
     places = homes[:, None] + np.arange(-_REACH, _REACH + 1)
-    is_known = np.array([_is_known(line) for line in lines])
+    is_known = np.array([has_known_shape(line) for line in lines])
     firsts = _blurred(np.array([_first_shape(line) for line in lines]), BLUR_HZ)
     tilts = np.array([_tilt(line) for line in lines])
     shapes, ceilings = (
@@ -75,6 +92,8 @@ def split_spectrum(lines: list[Line], spectrum: Spectrum, mhz: float) -> Split:
     local = _smooth(positive) / (_smooth(total(shapes)) + 1e-300)
     shapes *= local[homes, None]
     remainder = _FIRST_REMAINDER * _smooth(positive) + 1e-3 * noise + 1e-300
+    sure = amplitudes(lines) * [line.kind == COMPOUND and not line.flags for line in lines]
+    is_pulled = ~is_known & (sure > 0) & are_true
     for number in range(_ROUNDS):
         if number in _ALIGNING_ROUNDS:
             shares = shapes / (total(shapes) + remainder)[places]
@@ -87,11 +106,15 @@ def split_spectrum(lines: list[Line], spectrum: Spectrum, mhz: float) -> Split:
         parts = shapes * ratios[places]
         # A roof cancels in this mean, and a neighbour on one side counts little.
         even = tilts * np.sqrt(parts * parts[:, ::-1] / (tilts * tilts[:, ::-1]))
-        grown = (
-            shapes * _blurred(even, 1.0) / (_blurred(shapes, 1.0) + 1e-9 * shapes.max(axis=1, keepdims=True) + 1e-300)
-        )
         sizes = (even * firsts).sum(axis=1, keepdims=True) / (firsts**2).sum(axis=1, keepdims=True)
-        shapes = np.where(is_known[:, None], np.minimum(grown, sizes * tilts * ceilings), even) + 1e-3 * sizes * firsts
+        known = shapes[is_known]
+        known *= _blurred(even[is_known], 1.0) / (_blurred(known, 1.0) + 1e-9 * known.max(1, keepdims=True) + 1e-300)
+        even[is_known] = np.minimum(known, (sizes * tilts * ceilings)[is_known])
+        shapes = even + 1e-3 * sizes * firsts
+        if is_pulled.any():
+            yields = (sure / (shapes.sum(axis=1) + 1e-300))[:, None]  # amplitude for each unit of area
+            around = (total(shapes * yields) / (total(shapes * (yields > 0)) + 1e-300))[places]
+            shapes[is_pulled] *= (sure / ((shapes * around).sum(axis=1) + 1e-300))[is_pulled, None] ** _PULL
         remainder = _HANDICAP * _smooth(remainder * ratios) + 1e-3 * noise + 1e-300
 
     # A multiplet may claim somewhat more than its model, for its roof. What towers over all models is left.
@@ -109,19 +132,20 @@ def split_spectrum(lines: list[Line], spectrum: Spectrum, mhz: float) -> Split:
     )
 
 
-def _is_known(line: Line) -> bool:
+def has_known_shape(line: Line) -> bool:
     """A first-order fit that is not the truth may still be the right shape."""
     fit = line.couplings
     if fit is None:
         return line.fit is not None
-    return line.is_confirmed and fit.misfit < _KNOWN_MISFIT and fit.width_hz < _USUAL_SPREAD_HZ
+    is_whole = line.is_confirmed and fit.doubt != PARTIAL
+    return is_whole and fit.misfit < _KNOWN_MISFIT and fit.width_hz < _USUAL_SPREAD_HZ
 
 
 def _first_shape(line: Line) -> np.ndarray:
     """With an area of about 1."""
     half_hz = max(line.width_hz, 1.5) / 2
     tails = STEP_HZ * half_hz / np.pi / (_BAND_HZ**2 + half_hz**2)
-    if _is_known(line):
+    if has_known_shape(line):
         assert line.fit is not None
         return np.maximum(STEP_HZ * np.interp(_BAND_HZ, OFFSETS_HZ, line.fit, 0, 0), tails * (np.abs(_BAND_HZ) > 3))
     return _blurred(tails[None], _USUAL_SPREAD_HZ)[0]
@@ -142,8 +166,9 @@ def _moves(
     size, steps = 4 * _REACH, np.arange(-_REACH // 4, _REACH // 4 + 1)
     overlaps = np.fft.irfft(np.fft.rfft(own, size) * np.fft.rfft(kernels, size), size)
     overlaps = np.take_along_axis(overlaps, 2 * _REACH + np.outer(np.where(is_known, 1, 2), steps), axis=1)
-    usual_hz = _MOVE_HZ + _FREE_MOVE_HZ * purities[:, None] ** 4
-    likely = np.exp(-0.1 * (STEP_HZ * (steps + moved[:, None]) / usual_hz) ** 2)
+    # A shape that is free would slide onto a taller neighbour, and so is held harder in a crowd.
+    usual_hz = np.where(is_known, _MOVE_HZ + _FREE_MOVE_HZ * purities**4, _MOVE_HZ / 2 + _FREE_MOVE_HZ * purities**8)
+    likely = np.exp(-0.1 * (STEP_HZ * (steps + moved[:, None]) / usual_hz[:, None]) ** 2)
     return steps[((overlaps + 1e-300) * likely).argmax(axis=1)]
 
 

@@ -24,6 +24,7 @@ _EQUAL = 0.75  # the least ratio of two satellites, which theory makes equal
 _SMALL, _TELLING = 0.55, 0.08  # of a satellite over its centre
 _RECOUPLED, _RECOUPLED_HZ = 0.25, 1.0  # PSYCHE itself leaves satellites up to this size, about J / 2 from a line
 _BROKEN, _BROKEN_HZ, _BROKEN_SIZE = 0.3, 12.0, 10.0  # a roof, and how near and how large such lines are at most
+_DEPARTURE = 0.2  # of the largest coupling, for a roof of 1, so that nine errors in ten hold in simulated rings
 _SURE_ROOF = 20.0  # signal over noise
 
 
@@ -55,13 +56,25 @@ def mark_strong_coupling(lines: list[Line], mhz: float) -> None:
                 misses_hz = np.abs(np.array(_large_couplings(centre)) - (hz[high] - hz[low])) / 2
                 is_recoupled = smaller < _RECOUPLED and (misses_hz < _RECOUPLED_HZ).any()
                 _mark_satellites(centre, (lines[high], lines[low]), smaller > _TELLING and not is_recoupled)
-    # Where a steep roof points to no partner, the pair has broken up into lines that belong to neither proton.
     for line, own_hz in zip(lines, hz, strict=True):
-        if abs(line.roof) > _BROKEN and not line.partner and line.couplings and line.couplings.over_noise > _SURE_ROOF:
+        if not line.couplings or line.couplings.over_noise < _SURE_ROOF:
+            continue
+        if abs(line.roof) > _STEEP and len(_large_couplings(line)) > 1:
+            line.doubt_couplings(SECOND_ORDER)
+        # Where a steep roof points to no partner, the pair has broken up into lines that belong to neither proton.
+        if abs(line.roof) > _BROKEN and not line.partner:
             ahead_hz = (hz - own_hz) * np.sign(line.roof)
             for number in np.flatnonzero((ahead_hz > 0) & (ahead_hz < _BROKEN_HZ)).tolist():
                 if lines[number].amplitude < _BROKEN_SIZE * line.amplitude and not lines[number].partner:
-                    _second_order(lines[number])
+                    lines[number].doubt_couplings(SECOND_ORDER)
+
+
+def widen_errors(lines: list[Line]) -> None:
+    """Under a roof, splittings depart from the couplings, however well they are measured."""
+    for line in lines:
+        if line.couplings and line.couplings.errors_hz and line.large_hz:
+            errors_hz = np.hypot(line.couplings.errors_hz, _DEPARTURE * line.roof * line.large_hz[0])
+            line.couplings = replace(line.couplings, errors_hz=tuple(errors_hz.tolist()))
 
 
 def _large_couplings(line: Line) -> list[float]:
@@ -93,14 +106,14 @@ def _mark_pair(lines: list[Line], pair: tuple[Line, Line], midway: list[Line]) -
         own = _large_couplings(line)
         meets = [any(abs(ours - theirs) < _SAME_HZ for ours in own for theirs in side) for side in others]
         if line in pair or (len(own) > 1 and all(meets)):
-            _second_order(line)
+            line.doubt_couplings(SECOND_ORDER)
 
 
 def _mark_satellites(centre: Line, satellites: tuple[Line, Line], are_telling: bool) -> None:
     for line in satellites:
         _doubt(line, f"a satellite of the line at {centre.ppm:.3f} ppm")
     if are_telling:
-        _second_order(centre)
+        centre.doubt_couplings(SECOND_ORDER)
 
 
 def _doubt(line: Line, what: str) -> None:
@@ -108,9 +121,4 @@ def _doubt(line: Line, what: str) -> None:
     if line.kind == COMPOUND:
         line.mark(DOUBTFUL, f"probably {what}")
     if line.kind != ARTEFACT:
-        _second_order(line)
-
-
-def _second_order(line: Line) -> None:
-    if line.couplings:
-        line.couplings = replace(line.couplings, doubt=SECOND_ORDER)
+        line.doubt_couplings(SECOND_ORDER)

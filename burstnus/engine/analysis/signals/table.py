@@ -71,9 +71,11 @@ def _nominal_mhz(mhz: float) -> float:
 def journal_line(listed: list[Record], others: list[tuple[Unassigned, float]], mhz: float, solvent: str) -> str:
     """From the rows of the table, and the 1H signals without a line, each with its protons."""
     entries = [(part.ppm, _entry(span(part), "m", (), protons)) for part, protons in others]
-    for row in listed:
-        if row["kind"] == COMPOUND or (row["kind"] == MINOR and row["protons"] >= _LEAST_MINOR):
-            text = _entry(f"{row['ppm']:.2f}", row["multiplicity"], row["couplings_hz"], row["protons"])
-            entries.append((row["ppm"], text))
+    shown = [r for r in listed if r["kind"] == COMPOUND or (r["kind"] == MINOR and r["protons"] >= _LEAST_MINOR)]
+    # Multiplets without couplings whose shifts read alike are one entry.
+    for _, group in groupby(shown, lambda row: (f"{row['ppm']:.2f}", row["kind"], row["multiplicity"] == "m" or row)):
+        row, *more = group
+        protons = sum(one["protons"] or 0 for one in (row, *more)) or None
+        entries.append((row["ppm"], _entry(f"{row['ppm']:.2f}", row["multiplicity"], row["couplings_hz"], protons)))
     conditions = ", ".join(filter(None, (f"{_nominal_mhz(mhz):.0f} MHz", solvent)))
     return f"1H NMR ({conditions}) δ {', '.join(text for _, text in sorted(entries, reverse=True))}." * bool(entries)

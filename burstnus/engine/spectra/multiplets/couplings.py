@@ -13,7 +13,7 @@ import numpy as np
 
 from burstnus.engine.spectra.multiplets.catalogue import starts
 from burstnus.engine.spectra.multiplets.evidence import Evidence
-from burstnus.engine.spectra.multiplets.first_order import SHAPE, SLOTS, Fits, refine
+from burstnus.engine.spectra.multiplets.first_order import SHAPE, SLOTS, Fits, modulations, refine
 from burstnus.engine.spectra.noise import NINETY_PERCENT
 
 SECOND_ORDER, AMBIGUOUS, UNRESOLVED = "not first order", "several sets of couplings fit", "too weak or broad to resolve"
@@ -149,11 +149,12 @@ def _verdict(fits: Fits, costs: np.ndarray, noise: float, evidence: Evidence) ->
     stated = (couplings > SMALL_HZ) | (couplings > np.maximum(_RESOLVED * width_hz, 4 * errors))
     width_hz = _width_hz(rate, model[2] + np.pi**2 / 2 * (couplings[~stated] ** 2).sum())
     signal = max(power - evidence.freedom, 1e-9)
-    misfit = np.sqrt(max(fits.misfits[0] - evidence.freedom - np.sqrt(2 * evidence.freedom), 0) / signal)
+    left = np.array([fits.misfits[0], min(fits.misfits[0], _misfit_with_taller_middle(model, evidence))])
+    misfit, least_misfit = np.sqrt(np.maximum(left - evidence.freedom - np.sqrt(2 * evidence.freedom), 0) / signal)
 
     others = fits.models[:, SHAPE:]
     differs = ((np.abs(others - couplings) > _SAME_HZ) & (np.maximum(others, couplings) > SMALL_HZ + 0.2)).any(axis=1)
-    lead = costs[differs].min(initial=np.inf) - costs[0]
+    lead = costs[differs].min(initial=np.inf) - costs[0] + (misfit > _LARGEST_MISFIT) * (left[0] - left[1]) / noise
     # Couplings that are taken as equal may differ by as much as a model says that is nearly as likely, or fits better.
     is_close = (costs < costs[0] + _NEARLY_AS_LIKELY) | (fits.misfits < fits.misfits[0] - _NEARLY_AS_LIKELY * noise)
     are_equal = couplings[:, None] == couplings
@@ -164,7 +165,7 @@ def _verdict(fits: Fits, costs: np.ndarray, noise: float, evidence: Evidence) ->
     doubt = ""
     if signal < (_LEAST_OVER_NOISE + _MORE_FOR_EACH * len(set(couplings[stated]))) ** 2:
         doubt = UNRESOLVED
-    elif misfit > _LARGEST_MISFIT or couplings[0] > _LARGEST_HZ:
+    elif least_misfit > _LARGEST_MISFIT or couplings[0] > _LARGEST_HZ:
         doubt = SECOND_ORDER
     elif errors[stated].max(initial=0) > _LARGEST_ERROR_HZ or (couplings[stated] < _RESOLVED * width_hz).any():
         doubt = UNRESOLVED
@@ -179,6 +180,17 @@ def _verdict(fits: Fits, costs: np.ndarray, noise: float, evidence: Evidence) ->
         misfit=float(misfit),
         over_noise=float(np.sqrt(signal)),
     )
+
+
+def _misfit_with_taller_middle(model: np.ndarray, evidence: Evidence) -> float:
+    """Of a triplet beside a CH2 in a chain. Strong coupling there weakens its outer lines, but leaves them in place."""
+    first, second, third = model[SHAPE : SHAPE + 3]
+    if first != second or third or not _CHAIN_HZ[0] < first < _CHAIN_HZ[1]:
+        return np.inf
+    middle = np.append(model[:SHAPE], np.zeros(SLOTS))
+    design = evidence.whitener @ modulations(np.array([model, middle]), evidence.times_s).T
+    triplet, singlet = sizes = np.linalg.lstsq(design, evidence.target)[0]
+    return float(np.sum((evidence.target - design @ sizes) ** 2)) if 0 < singlet < triplet else np.inf
 
 
 def _width_hz(rate: float, blur: float) -> float:

@@ -157,6 +157,23 @@ def test_a_coupling_to_fluorine_is_pointed_out():
     assert [row["remarks"][-7:] for row in signals.rows] == ["", "47.0 Hz", "47.0 Hz", "25.0 Hz", "25.0 Hz"]
 
 
+def test_two_like_methyl_groups_are_not_taken_for_one():
+    signals = analysed([*ESTER, at(3.5, [6.7], 3), at(3.46, [6.7], 3)])
+    assert not any(row["remarks"] for row in signals.rows)
+
+
+def test_a_line_that_is_named_by_its_shift_alone_is_pointed_out():
+    signals = analysed([*ESTER, at(3.35, [9, 5])], simulation={"row_s": 0.02}, prior=None, solvent="DMSO")
+    assert any("3.35 ppm is taken for water by its shift alone" in notice for notice in signals.notices)
+
+
+def test_a_chain_of_two_ch2_groups_is_m():
+    couplings = {(0, 1): -13, (2, 3): -13, (0, 2): 10, (1, 3): 10, (0, 3): 5.5, (1, 2): 5.5}
+    signals = analysed([*ESTER, SpinSystem([-200, -200, 700, 700], couplings)])
+    chain = [row for row in signals.rows if round(row["ppm"], 1) in (3.6, 5.4) and row["kind"] == "compound"]
+    assert [(row["multiplicity"], round(row["protons"])) for row in chain] == [("m", 2)] * 2
+
+
 @pytest.mark.parametrize(("row_s", "cause"), [(0.02, "Joined"), (0.06, "too short")])
 def test_without_long_rows_the_1h_spectrum_gives_the_couplings(row_s, cause):
     signals = analysed(ESTER, simulation={"row_s": row_s})

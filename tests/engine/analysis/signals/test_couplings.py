@@ -3,7 +3,16 @@
 import numpy as np
 import pytest
 
-from benchmarks.signals import COPIES_HZ, measured_tally, prior_of, random_systems, signals_of, simulated, tally
+from benchmarks.signals import (
+    COPIES_HZ,
+    measured_tally,
+    prior_of,
+    random_systems,
+    ring_tallies,
+    signals_of,
+    simulated,
+    tally,
+)
 from benchmarks.spins import Experiment, SpinSystem, first_order, raw_rows
 
 
@@ -50,6 +59,18 @@ def test_virtual_coupling_gives_m_or_the_true_couplings(apart_hz):
     true = [pytest.approx(hz, abs=0.5) for hz in ([6.8], [8], [8, 6.8, 6.8, 6.8])]
     assert -600 in found
     assert all(row["multiplicity"] == "m" or row["couplings_hz"] in true for row in found.values())
+
+
+@pytest.mark.parametrize(("middle", "multiplicity"), [(0.4, "t"), (1.3, "m")])
+def test_a_triplet_may_have_a_somewhat_taller_middle(middle, multiplicity):
+    (row,) = signals_of(*simulated([first_order(0, [7.2, 7.2]), first_order(0, amount=middle)])).rows
+    assert row["multiplicity"] == multiplicity
+    assert row["couplings_hz"] in ((), pytest.approx([7.2, 7.2], abs=0.15))
+
+
+def test_errors_allow_for_what_a_roof_does_to_the_splittings():
+    counts = ring_tallies(3)[0]
+    assert counts["held"] > 0.8 * counts["couplings"] > 25
 
 
 def test_the_false_line_amid_an_ab_pair_is_not_counted():
