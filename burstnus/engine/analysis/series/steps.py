@@ -16,6 +16,7 @@ import numpy as np
 from burstnus.engine.core.errors import InputError, check_choice, check_number
 from burstnus.engine.core.notes import Notes, Sourced, from_flag
 from burstnus.engine.formats.archives import Place
+from burstnus.engine.formats.bruker.program import Program
 from burstnus.engine.formats.bruker.reader import BrukerDataSet
 from burstnus.engine.formats.dataset import DataSet, Dimension
 from burstnus.engine.formats.index_lists import read_delays
@@ -165,10 +166,18 @@ def _of_bruker(dataset: BrukerDataSet, dimension: Dimension, kind: Sourced | Non
             stated["diffusion_time"] = Sourced(apart_s - pulse_s / 3, "acqus D[20] - P[30] / 3")
         return _Stated(**stated)
     if not (delays := listed("vdlist")):
-        return _Stated(kind=kind, steps=listed("vclist") if kind or re.search(r"\bivc\b", program.code) else None)
-    # A delay inside a loop is waited for more often than it is written.
-    uses = 0 if re.search(r"\blo\s+to\b", program.code) else program.uses_of(r"(?:\d+[ \t]+)?vd")
-    return _Stated(kind=kind, steps=delays, delay_factor=Sourced(uses, "the uses of vd") if uses else None)
+        is_counted = kind or re.search(r"\bivc\b|\$VCLIST", program.code)
+        return _Stated(kind=kind, steps=listed("vclist") if is_counted else None)
+    return _Stated(kind=kind, steps=delays, delay_factor=_waits(program))
+
+
+def _waits(program: Program) -> Sourced | None:
+    """How often a scan waits for the entry of `vdlist`. None if a loop or a calculation may change that."""
+    named = re.search(r"list<delay>\s*(\w+)\s*=\s*<\$VDLIST>", program.code)
+    name, scan = named[1] if named else "vd", re.split(r"\bgo(?:=|sc)", program.code)[0]
+    uses = program.uses_of(rf"(?:\d+[ \t]+)?{name}")
+    is_plain = uses == len(re.findall(rf"\b{name}\b(?!\.)", scan)) - bool(named) and not re.search(r"\blo\s+to\b", scan)
+    return Sourced(uses, f"the uses of {name}") if uses and is_plain else None
 
 
 def _of_varian(dataset: VarianDataSet, dimension: Dimension, kind: Sourced | None) -> _Stated:
@@ -181,9 +190,11 @@ def _of_varian(dataset: VarianDataSet, dimension: Dimension, kind: Sourced | Non
         return _Stated(kind=Sourced(T2, source), steps=Sourced(values, source), delay_factor=Sourced(1, source))
     if not name.startswith("gzlvl"):
         return _Stated(kind=kind, steps=Sourced(values, source))
-    gauss, cubed = procpar.number("DAC_to_G", 0), procpar.number("dosytimecubed", 0)
+    # VnmrJ has kept the calibration in gcal_ since 2008. Its parameter sets still carry another probe's DAC_to_G.
+    calibration = "gcal_" if "gcal_" in procpar else "DAC_to_G"
+    gauss, cubed = procpar.number(calibration, 0), procpar.number("dosytimecubed", 0)
     return _Stated(
         kind=Sourced(DIFFUSION, source),
-        steps=Sourced(gauss * values, f"{source} x DAC_to_G") if gauss > 0 else None,
+        steps=Sourced(gauss * values, f"{source} x {calibration}") if gauss > 0 else None,
         time_cubed=Sourced(cubed, "procpar dosytimecubed") if cubed > 0 else None,
     )
