@@ -101,8 +101,7 @@ def _with_signals(
     shown = showing(outcome, fitted := with_decays(signals, decays, steps.kind))
 
     def figures() -> list[Section]:
-        plane, *rest = shown.figures()
-        return [plane, *series_sections(fitted, decays, steps), *rest]
+        return [*series_sections(fitted, decays, steps), *shown.figures()]
 
     fields = shown.fields | {"series": {"kind": steps.kind, "steps": steps.values}}
     summary = [*shown.summary, (SYMBOLS[steps.kind], series_summary(decays, steps))]

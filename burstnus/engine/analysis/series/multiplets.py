@@ -11,9 +11,9 @@ from burstnus.engine.analysis.signals.lines import ROWS, Line, shifts_ppm
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.reconstruction.pure_shift.uncertainty import Uncertainty
-from burstnus.engine.spectra.multiplets.couplings import Couplings, fit_couplings
+from burstnus.engine.spectra.multiplets.couplings import Couplings, fit_couplings, is_odd
 from burstnus.engine.spectra.multiplets.evidence import STEP_S, Evidence
-from burstnus.engine.spectra.multiplets.first_order import SHAPE, modulations, refine
+from burstnus.engine.spectra.multiplets.first_order import SHAPE, Fits, modulations, refine
 from burstnus.engine.spectra.noise import NINETY_PERCENT
 
 _LONGEST_S = 1.0  # of t1; it resolves couplings of 1 Hz, and few protons outlast it
@@ -24,6 +24,7 @@ _OWN_DELAY_S = 0.002  # the filling draws on the rest of each row, where the cou
 _LEAST_VARIANCE = 0.5  # of the noise that was given, which is known better than that
 _ERROR_FACTOR = 1.2  # so that nine errors in ten hold in `benchmarks/series.py`, whose lines are not Lorentzian
 _DELAY_ROUNDS = 2  # find half a step of t1
+_APART_HZ, _CLEAR_GAIN = 0.5, 4.0  # at which two equal couplings are tried, and the chi squared that must be gained
 
 
 def can_read(dimension: Dimension) -> bool:
@@ -127,7 +128,7 @@ def _with_leaks(fits: list[Couplings], evidence: Evidence, traces: Traces, times
     whiteners = np.linalg.inv(np.linalg.cholesky(foreign.mT @ foreign + variances * np.eye(count)))
     target = (whiteners @ evidence.target[..., None])[..., 0]
     wary = replace(evidence, whitener=whiteners @ evidence.whitener, target=target)
-    refined, found = refine(wary, np.arange(len(fits)), models, np.ones(len(fits))), []
+    refined, found = _refined_apart(wary, fits), []
     for fit, model, errors, first in zip(fits, refined.models, refined.errors, values[:, 0].real, strict=True):
         if fit.doubt:  # its size is still that of the first increment
             found.append(replace(fit, model=np.append(first, fit.model[1:])))
@@ -136,3 +137,17 @@ def _with_leaks(fits: list[Couplings], evidence: Evidence, traces: Traces, times
         hz = model[SHAPE : SHAPE + len(fit.hz)]
         found.append(replace(fit, hz=tuple(hz.tolist()), errors_hz=tuple(errors_hz.tolist()), model=model))
     return found
+
+
+def _refined_apart(evidence: Evidence, fits: list[Couplings]) -> Fits:
+    """One for each line. A J dimension is sharp enough to part two couplings that are alike only by chance."""
+    lines, models = list(range(len(fits))), [fit.model for fit in fits]
+    for line, fit in enumerate(fits):
+        for hz in {hz for hz in fit.hz if fit.hz.count(hz) == 2 and is_odd(np.array(hz)) and not fit.doubt}:
+            lines.append(line)
+            models.append(fit.model.copy())
+            models[-1][SHAPE + fit.hz.index(hz) + np.arange(2)] += _APART_HZ / 2, -_APART_HZ / 2
+    refined = refine(evidence, np.array(lines), np.array(models), np.ones(len(lines)))
+    order = np.lexsort((refined.misfits + _CLEAR_GAIN * (np.arange(len(lines)) >= len(fits)), lines))
+    best = order[np.unique(np.take(lines, order), return_index=True)[1]]
+    return Fits(*(part[best] for part in refined))

@@ -33,17 +33,17 @@ def fit_decays(traces: Traces, steps: Steps) -> list[Decay]:
     heights, places = (traces.values * upright(traces.values)).real, steps.values / steps.values.max()
     fullest = places.argmax() if steps.kind == T1 else places.argmin()
     heights *= np.where(heights[:, [fullest]] < 0, -1, 1)
-    decays = []
-    for number, own in enumerate(heights):
-        rate, fit, slopes = _exponential(own, places, steps.kind == T1)
-        pulls = np.linalg.pinv(slopes)[0]  # how the logarithm of the rate follows each height
-        left, given = float(np.sum((own - fit) ** 2)), traces.noise[number] ** 2
-        freedom = len(own) - slopes.shape[1]
+    fits = [_exponential(own, places, steps.kind == T1) for own in heights]
+    curves, decays = np.array([fit for _, fit, _ in fits]), []
+    for own, (rate, fit, slopes), noise, leaks in zip(heights, fits, traces.noise, traces.leaks, strict=True):
+        left, freedom = float(np.sum((own - fit) ** 2)), len(own) - slopes.shape[1]
         # A misfit well beyond the noise is a fault of the law or of the rows, and then stands alone.
-        belief = _NOISE_BELIEF * (left < _CLEAR_MISFIT**2 * freedom * given)
-        variance = (left + belief * given) / (freedom + belief) * (1 + 1.5 / (freedom + belief)) ** 2  # Student's
+        belief = _NOISE_BELIEF * (left < _CLEAR_MISFIT**2 * freedom * noise**2)
+        variance = (left + belief * noise**2) / (freedom + belief) * (1 + 1.5 / (freedom + belief)) ** 2  # Student's
+        pulls = _pulls(slopes, foreign := leaks[:, None] * curves, variance)
+        rate *= float(np.exp(np.clip(pulls @ (own - fit), -_LARGEST_ERROR, _LARGEST_ERROR)))
         # A line that leaks in does no harm if it has the same rate.
-        leaked = np.sum((traces.leaks[number] * (heights @ pulls)) ** 2)
+        leaked = np.sum((foreign @ pulls) ** 2)
         error = NINETY_PERCENT * float(np.sqrt(variance * (pulls @ pulls) + leaked + _LEAST_ERROR**2))
 
         rate, size, remark = rate / float(steps.values.max()), np.abs(own).max() or 1, ""
@@ -54,6 +54,13 @@ def fit_decays(traces: Traces, steps: Steps) -> list[Decay]:
             value, remark = None, remark or f"too weak, or the rows span too little, to give {SYMBOLS[steps.kind]}"
         decays.append(Decay(value, value and value * error, own / size, fit / size, remark))
     return decays
+
+
+def _pulls(slopes: np.ndarray, foreign: np.ndarray, variance: float) -> np.ndarray:
+    """How the logarithm of the rate follows each height, if the (lines, rows) curves that leak in count as noise."""
+    ridge = (variance + 1e-12 * np.sum(foreign**2)) or 1
+    weighed = slopes - foreign.T @ np.linalg.solve(foreign @ foreign.T + ridge * np.eye(len(foreign)), foreign @ slopes)
+    return np.asarray(weighed @ np.linalg.pinv(slopes.T @ weighed)[0])
 
 
 def _exponential(heights: np.ndarray, places: np.ndarray, with_constant: bool) -> tuple[float, np.ndarray, np.ndarray]:

@@ -96,12 +96,12 @@ def _costs(fits: Fits, noise: np.ndarray, widths_hz: np.ndarray) -> np.ndarray:
     # Two couplings that differ by much less than a linewidth show it only in heights, which any roof also changes.
     is_blurred = (steps_hz[:, :-1] > 0) & (steps_hz[:, :-1] < _BLURRED * widths_hz[:, None]) & (couplings[:, 1:] > 0)
     occam = _VALUE_PRICE * ((steps_hz > 0).sum(axis=1) + is_blurred.sum(axis=1))
-    is_odd = _is_odd(couplings)
-    rare = (is_odd[:, 2:] & (couplings[:, 2:] == couplings[:, :-2])).sum(axis=1) + (couplings > _RARE_HZ).sum(axis=1)
+    odd = is_odd(couplings)
+    rare = (odd[:, 2:] & (couplings[:, 2:] == couplings[:, :-2])).sum(axis=1) + (couplings > _RARE_HZ).sum(axis=1)
     return fits.misfits / noise + occam + _PROTON_PRICE * (couplings > 0).sum(axis=1) + _RARE_PRICE * rare
 
 
-def _is_odd(couplings_hz: np.ndarray) -> np.ndarray:
+def is_odd(couplings_hz: np.ndarray) -> np.ndarray:
     return (couplings_hz > 0) & ((couplings_hz < _CHAIN_HZ[0]) | (couplings_hz > _CHAIN_HZ[1]))
 
 
@@ -160,7 +160,7 @@ def _verdict(fits: Fits, costs: np.ndarray, noise: float, evidence: Evidence) ->
     are_equal = couplings[:, None] == couplings
     spreads = (np.abs(others - couplings)[~differs & is_close].max(axis=0) * are_equal).max(axis=1)
     # Where no free rotation makes them equal, a small difference hides in the linewidth: only its square shows.
-    by_chance = (are_equal.sum(axis=1) > 1) & _is_odd(couplings)
+    by_chance = (are_equal.sum(axis=1) > 1) & is_odd(couplings)
     spreads = np.maximum(spreads, by_chance * np.sqrt(errors * width_hz / 2))
     doubt = ""
     if signal < (_LEAST_OVER_NOISE + _MORE_FOR_EACH * len(set(couplings[stated]))) ** 2:

@@ -7,9 +7,14 @@ import pytest
 
 import burstnus
 from burstnus import InputError
+from burstnus.engine.analysis.series.rates import fit_decays
+from burstnus.engine.analysis.series.steps import Steps, _waits
+from burstnus.engine.analysis.series.traces import Traces
+from burstnus.engine.formats.bruker.program import Program
 from burstnus.engine.formats.bruker.writer import write_bruker
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.recording import Recording
+from burstnus.engine.prior.model import coupled
 from burstnus.engine.prior.simulation import interferogram_rows, j_modulation
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.spectra.noise import complex_noise
@@ -80,7 +85,8 @@ def test_brukers_dosy_gives_d_and_its_plot_with_no_flag(tmp_path):
     lines = (tmp_path / "out/signals.csv").read_text("utf-8").splitlines()
     written = csv.DictReader(line for line in lines if line[0] != "#")
     np.testing.assert_allclose([float(row["d_m2_s"]) for row in written], DIFFUSION, rtol=0.02)
-    assert "The DOSY plot" in (tmp_path / "out/report.html").read_text("utf-8")
+    page = (tmp_path / "out/report.html").read_text("utf-8")
+    assert page.index("The DOSY plot") < page.index("All increments")
 
 
 def test_a_vdlist_is_no_j_dimension_and_its_law_is_not_guessed(tmp_path):
@@ -96,6 +102,21 @@ def test_a_vdlist_is_no_j_dimension_and_its_law_is_not_guessed(tmp_path):
     assert_values(run(folder, series="t2"), "t2_s")
 
 
+@pytest.mark.parametrize(
+    ("scan", "factor"),
+    [
+        ("  echo\n  p2\n  echo\n", 2),
+        ("3 echo\n  p2\n  echo\n  lo to 3 times l4\n", None),
+        ("  echo\n  p2\n  echo*0.5\n", None),
+        ('  "d4=echo/2"\n  d4\n  p2\n  echo\n', None),
+    ],
+)
+def test_the_waits_for_a_listed_delay_are_counted_only_if_that_is_plain(scan, factor):
+    text = f"define list<delay> echo = <$VDLIST>\n1 ze\n2 p1\n{scan}  go=2\n  d11 echo.inc\n  lo to 2 times td1\n"
+    waits = _waits(Program("echoes", text))
+    assert (waits and waits.value) == factor
+
+
 def test_a_recovery_is_known_by_its_name(tmp_path):
     folder = bruker(tmp_path, planes_of(HEIGHTS["t1_s"]), PULPROG="<t1ir_psyche>")
     (folder / "vdlist").write_text("".join(f"{value}\n" for value in DELAYS_S))
@@ -106,6 +127,12 @@ def test_a_recovery_is_known_by_its_name(tmp_path):
     ("column", "parameters", "flags"),
     [
         ("d_m2_s", {"array": "gzlvl1", "gzlvl1": 500 * GAUSS_PER_CM, "DAC_to_G": 0.002, "dosytimecubed": 3.973e-7}, {}),
+        (
+            "d_m2_s",
+            {"array": "gzlvl1", "gzlvl1": 500 * GAUSS_PER_CM, "dosytimecubed": 3.973e-7}
+            | {"gcal_": 0.002, "DAC_to_G": 0.001657},  # the second is left from VnmrJ's own parameter set
+            {},
+        ),
         ("t2_s", {"array": "bigtau", "bigtau": DELAYS_S}, {}),
         ("t1_s", {"array": "tau", "tau": DELAYS_S}, {"series": "t1"}),
         (
@@ -166,6 +193,25 @@ def test_a_j_spectrum_gives_the_couplings(tmp_path, quadrature, width_hz, first_
     for row, multiplet in zip(result.signals, SAMPLE.multiplets, strict=True):
         np.testing.assert_allclose(row["couplings_hz"], multiplet.couplings_hz, atol=0.1)
     assert len(result.peaks) == 2 + 3 + 1 + 4
+
+
+def test_a_j_spectrum_parts_two_couplings_that_are_nearly_equal(tmp_path):
+    times_s, couplings_hz = np.arange(32) / 50, (12.9, 12.4)
+    heights = (j_modulation(SAMPLE, times_s) * np.exp(-3 * times_s)).T
+    heights[:, 2] *= coupled(couplings_hz, times_s)
+    signals = run(bruker(tmp_path, planes_of(heights))).signals
+    assert [row["multiplicity"] for row in signals] == ["d", "t", "dd", "dd"]
+    np.testing.assert_allclose(signals[2]["couplings_hz"], couplings_hz, atol=0.1)
+
+
+def test_a_neighbour_that_leaks_in_is_fitted_out():
+    times_s = np.linspace(0, 3, 12)
+    own, other = np.exp(-times_s / 0.4), np.exp(-times_s / 3)
+    mixed, noise = np.array([own + 0.01 * other, other], complex), np.full(2, 1e-3)
+    unaware, aware = (
+        fit_decays(Traces(mixed, noise, leak * (1 - np.eye(2))), Steps("t2", times_s))[0] for leak in (0, 0.02)
+    )
+    assert abs(aware.value - 0.4) < min(aware.error, abs(unaware.value - 0.4) / 3)
 
 
 def test_noise_alone_has_no_signals_and_one_fid_takes_no_series_flag(lab):
