@@ -233,6 +233,12 @@ class Couplings:
     def track_errors_that_hold(self, tallies, crowding):
         return tallies[crowding]["held"] / tallies[crowding]["couplings"]
 
+    @target("share of the signals", at_least=0.88)
+    def track_counts_right(self, tallies, crowding):
+        return tallies[crowding]["counted"] / tallies[crowding]["signals"]
+
+    track_counts_right.params = ["plain"]  # the crowded samples have no prior
+
     @target("share of the rows", at_most=0.1)
     def track_artefacts_without_remark(self, tallies, crowding):
         return tallies[crowding]["false"] / tallies[crowding]["listed"]

@@ -32,6 +32,7 @@ from burstnus.kernels.solvers.row_statistics import runs
 OVERLAPPED = "overlapped in the 1H spectrum"
 _LEAST_PURITY, _SURE_PURITY = 0.74, 0.88  # a multiplet's share of its place: to help the rows, and to need none
 _FREE_HALF = 0.8  # likewise of one half, which is enough to show whether a d or dd has further lines
+_LARGEST_MISFIT = 0.1  # less than in the rows, which have faults of their own
 _PARTED = 1.7  # a splitting over the linewidth
 _NEIGHBOUR_ERROR = 0.3  # of a neighbour's model, where it is taken out
 _OWN_ERROR = 0.01  # of a multiplet's tallest point
@@ -95,6 +96,8 @@ def _read_multiplets(lines: list[Line], split: Split, linewidth_hz: float) -> No
     offsets_hz = splitting.STEP_HZ * (np.arange(split.parts.shape[1]) - split.parts.shape[1] // 2)
     has_free_half = split.purities_of_freer_half > _FREE_HALF
     is_alone = (split.purities > _LEAST_PURITY) | (has_free_half & [line.couplings is None for line in lines])
+    # Strong coupling that the rows have shown falsifies the splittings of the 1H spectrum too.
+    is_alone &= [not line.couplings or line.couplings.doubt not in (SECOND_ORDER, PARTIAL) for line in lines]
     for line, part, is_fitted in zip(lines, split.parts, is_alone, strict=True):
         if line.multiplet is None and line.area:
             line.multiplet = np.interp(OFFSETS_HZ, offsets_hz, part) / (line.area * splitting.STEP_HZ)
@@ -113,9 +116,11 @@ def _read_multiplets(lines: list[Line], split: Split, linewidth_hz: float) -> No
         if line.is_first_order and line.couplings and not fit.doubt:
             _combine(line, line.couplings, fit)
             continue
+        if not fit.doubt and fit.misfit > _LARGEST_MISFIT:
+            fit = replace(fit, doubt=SECOND_ORDER)
         if not fit.doubt and not _stands_alone(fit, line.purity):
             fit = replace(fit, doubt=OVERLAPPED)
-        if line.couplings is None or (line.couplings.doubt not in ("", SECOND_ORDER, PARTIAL) and not fit.doubt):
+        if line.couplings is None or (line.couplings.doubt and not fit.doubt):
             line.couplings, line.source, line.multiplet, line.fit = fit, PROTON, multiplet, model
 
 

@@ -43,6 +43,11 @@ def test_a_partial_multiplet_is_counted_whole(data):
     assert at(reconstructed(data, "stambomycin", schedule=QUARTER), 1.419)["protons"] == pytest.approx(1, abs=0.1)
 
 
+def test_joined_data_give_no_couplings_for_it_either(data):
+    result = burstnus.reconstruct(data / "stambomycin/6", prior=data / "stambomycin/1", chunk_points=100)
+    assert [at(result, ppm)["multiplicity"] for ppm in (3.455, 1.419)] == ["ddd", "m"]
+
+
 def test_the_methyls_of_gramicidin(data):
     result = reconstructed(data, "gramicidin")
     assert not any("19F" in row["remarks"] for row in result.signals)
