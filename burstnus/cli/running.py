@@ -80,6 +80,8 @@ def run_process() -> int:
     # Numba's import makes very many objects, and walking them for cycles costs a tenth of a short run.
     gc.set_threshold(200_000)
     _keep_freed_memory()
+    # OpenBLAS's idle threads spin for a tenth of a second after each call, on the cores that ours need.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")  # the logarithm of the cycles
     try:
         status = run()
         sys.stdout.flush()

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from burstnus.kernels.machine.memory import keep_freed_memory
 from burstnus.kernels.machine.threads import one_blas_thread
 from burstnus.kernels.numpy_backend import NumpyBackend
 
@@ -30,6 +31,7 @@ class PlainCpuBackend(NumpyBackend):
         if heavy:
             turns = -(-count * item_bytes // (self.threads * _HEAVY_BATCH_BYTES))
             size = -(-count // (self.threads * turns))
+        keep_freed_memory()
         with one_blas_thread():
             self._on_threads(work, count, size)
 
