@@ -1,5 +1,7 @@
-"""SciPy's LAPACK."""
+"""SciPy's LAPACK, by the addresses that it publishes for Cython. Its Python wrappers would stall other threads."""
 
+import ctypes
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
@@ -8,13 +10,27 @@ from importlib.util import module_from_spec
 from pathlib import Path
 from typing import Any
 
+_NAME = "scipy.linalg.cython_lapack"
+_signature = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+_address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+
 
 @cache
 def lapack() -> Any:
-    """The package around the wrappers takes longer to import than a FID to fill, so it is the second choice."""
+    """The package around it takes longer to import than a FID to fill, so it is the second choice."""
     folder = Path(str(import_module("scipy").__file__)).with_name("linalg")
     with suppress(ImportError):
-        if (spec := PathFinder.find_spec("scipy.linalg._flapack", [str(folder)])) and spec.loader:
+        if (spec := PathFinder.find_spec(_NAME, [str(folder)])) and spec.loader:
             spec.loader.exec_module(module := module_from_spec(spec))
             return module
-    return import_module("scipy.linalg.lapack")
+    return import_module(_NAME)
+
+
+@cache
+def routine(name: str) -> Callable[..., None]:
+    """All its arguments are pointers."""
+    capsule = lapack().__pyx_capi__[name]
+    signature = _signature(capsule)
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * signature.count(b"*"))(_address(capsule, signature))
