@@ -11,7 +11,7 @@ from burstnus.kernels.self_check import self_check
 @pytest.mark.parametrize(
     ("owner", "method", "part"),
     [
-        (Transfer, "_by_segment", "transfer"),
+        (Transfer, "_weights", "transfer"),
         (TiledFactors, "pair_forms", "factorising many"),
         (_DenseFactors, "log_determinants", "factorising a few"),
     ],

@@ -53,7 +53,8 @@ class Fit:
         (by_lag, diagonal), parts = inverse.slopes(), matches.view(np.float32)
         shown = xp.einsum("tdsjmw,tdsjmw->tdjw", parts, parts)
         shown = (shown[..., ::2] + shown[..., 1::2]) * (1 / weighed.shape[2])
-        of_atoms = subbands.added(xp.stack([shown * cells, covariance.sensitivities(by_lag) * cells], axis=1))
+        both = xp.stack([shown * cells, covariance.sensitivities(by_lag) * cells], axis=1)
+        of_atoms = subbands.added(both[..., None, :])[..., 0, :]
         of_terms = covariance.of_terms(terms, weighed, diagonal)
         if not is_refreshing:
             return of_atoms, of_terms

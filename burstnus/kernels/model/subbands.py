@@ -55,8 +55,7 @@ class Subbands:
         self.cells, self.cell_weights = padded(cells, spare + 1), padded(weights[:, self.bands], spare + 1)  # (2, b)
         beside = places[self.problem_of_band, (self.bands + np.array([[-1], [1]])) % length]
         self.neighbours = [self.indices(padded(side, spare + 1, spare)) for side in beside]  # below and above
-        self._in_segment, self._cells = self.indices(self.in_segment), self.indices(self.cells)
-        self._cell_weights = self.table(self.cell_weights, np.float32)
+        self._in_segment, self._cell_weights = self.indices(self.in_segment), self.table(self.cell_weights, np.float32)
         self._any_band, (self._any_first, firsts) = np.unique(self.bands), np.unique(self.firsts, return_inverse=True)
         self._places, self._segment_places = self.indices(places[:, self._any_band]), self.indices(firsts)
         self._kept: dict[object, DeviceArray] = {}
@@ -82,9 +81,11 @@ class Subbands:
         return near[:, :, self.dictionary.middle] * self.shared(self.dictionary.window)
 
     def added(self, by_cell: DeviceArray) -> DeviceArray:
-        """From (..., middle j, w) to (..., b)."""
-        flat, axis = by_cell.reshape(*by_cell.shape[:-2], -1), by_cell.ndim - 2
-        own, other = (flat.take(self._cells[part], axis=axis) for part in range(2))
+        """From (..., middle j, m, w) to (..., m, b)."""
+        flat, members = by_cell.reshape(*by_cell.shape[:-3], -1), by_cell.shape[-2]
+        middles, segments = np.divmod(self.cells[:, None], self.segments)
+        cells = self.indices((middles * members + np.arange(members)[:, None]) * self.segments + segments)
+        own, other = (flat.take(cells[part], axis=flat.ndim - 1) for part in range(2))
         own *= self._cell_weights[0]
         other *= self._cell_weights[1]
         own += other
@@ -109,7 +110,7 @@ class Subbands:
     def amplitudes(self, matches: DeviceArray, cells: DeviceArray) -> DeviceArray:
         """The posterior mean p a* C^-1 y. The `matches` are spent."""
         matches *= cells[:, :, None, :, None]
-        return self.added(matches.swapaxes(3, 4))
+        return self.added(matches)
 
     def lines(self, amplitudes: DeviceArray, readout: Readout, chunks: np.ndarray | None = None) -> DeviceArray:
         """By default at the measured chunks."""

@@ -8,6 +8,7 @@ from burstnus.engine.spectra.noise import complex_noise
 from burstnus.engine.spectra.quality import spectrum_error
 from burstnus.kernels.choose import choose_backend
 from burstnus.kernels.model.filling import bayes
+from burstnus.kernels.model.joint import learn_jointly
 from burstnus.kernels.model.joint_filling import FEWEST_FOR_TRANSFER, fill_jointly
 from burstnus.kernels.model.measured import MeasuredRows
 from burstnus.kernels.model.parameters import PARAMETERS
@@ -86,6 +87,19 @@ def test_many_fids_get_what_each_gets_from_the_same_variances(backend_name, leng
     together, apart = (fill_jointly(backend, part, learned, clean=True) for part in (rows, rows[:2]))
     assert spectrum_error(together.fids[:2], apart.fids).max() < 1e-3
     assert spectrum_error(together.clean[:2], apart.clean).max() < 1e-3
+
+
+def test_many_fids_lose_nothing_above_the_noise_of_a_weak_line_that_only_the_first_few_have():
+    backend, times, noise = choose_backend("cpu").backend, np.arange(40 * 32), 1.0
+    solvent, weak = (np.exp((2j * np.pi * turns - 2 / len(times)) * times) for turns in (0.11, 0.17))
+    full = 1000 * solvent + np.outer(2 * 0.5 ** np.arange(2 * FEWEST_FOR_TRANSFER), weak)
+    values = full + complex_noise(np.random.default_rng(0), full.shape, noise)
+    kept = np.tile(np.isin(np.arange(40), [0, 1, 2, 4, 7, 10, 14, 19, 25, 32]), (len(full), 1))
+    rows = MeasuredRows.cut_from(values.reshape(len(full), 40, 32), kept, 32)
+    learned = learn_jointly(backend, rows)
+    together, apart = (fill_jointly(backend, part, learned).fids[:2] for part in (rows, rows[:2]))
+    near_weak = np.abs(np.fft.fftfreq(len(times)) - 0.17) < 0.02
+    assert np.abs(np.fft.fft(together - apart, norm="ortho"))[:, near_weak].max() < noise / 2
 
 
 @pytest.mark.parametrize("joint", [False, True])

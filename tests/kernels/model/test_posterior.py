@@ -60,7 +60,8 @@ def test_the_segments_agree_with_the_whole_covariance(length, points, surplus):
     assert spectrum_error(filled.ravel(), wanted[:, :length].ravel()) < 0.03
 
     factors, _, cells = posterior.factorised
-    freedoms = subbands.added(cells * Covariance(subbands).sensitivities(factors.inverse().slopes()[0]))
+    by_cell = cells * Covariance(subbands).sensitivities(factors.inverse().slopes()[0])
+    freedoms = subbands.added(by_cell[..., None, :])[..., 0, :]
     exact = ((cut.conj() @ precision) * cut).sum(axis=(1, 3)).real
     inside = np.abs(np.fft.fftfreq(exact.shape[1])) < (0.35 if surplus else 1)  # the window's two ends do not meet then
     ours = freedoms[..., :-1].transpose(1, 2, 0).reshape(3, -1) / variances
