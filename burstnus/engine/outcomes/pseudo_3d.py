@@ -22,7 +22,6 @@ from burstnus.engine.formats.recording import Recording
 from burstnus.engine.formats.results import processed_plane
 from burstnus.engine.outcomes.outcome import Outcome
 from burstnus.engine.outcomes.signals import SignalOptions, showing, signals_of
-from burstnus.engine.reconstruction.pure_shift.chunk_filling import PureShiftResult
 from burstnus.engine.report.figure import Section
 from burstnus.engine.report.plane_figures import plane_figures
 from burstnus.engine.report.series_figures import series_sections, series_summary
@@ -47,7 +46,7 @@ def as_series(
 
 
 def pseudo_3d_outcome(
-    common: Outcome, data: ChunkedData, filled: PureShiftResult, options: SignalOptions | None, notes: Notes
+    common: Outcome, data: ChunkedData, errors: SpectrumErrors, options: SignalOptions | None, notes: Notes
 ) -> Outcome:
     """`common` is what all pure-shift data get: its figures show the strongest FID, and it has no peaks."""
     (outer,), lines = common.recording.dimensions, None
@@ -61,9 +60,9 @@ def pseudo_3d_outcome(
     with ThreadPoolExecutor(1) as pool:
         planes = pool.submit(with_planes, common.recording, common.clean)
         if outer.is_series or outer.is_j_dimension:
-            outcome, lines = _with_signals(outcome, data, filled, options, notes)
+            outcome, lines = _with_signals(outcome, data, errors, options, notes)
         recording, clean = planes.result()
-    peaks = pseudo_3d_peaks(recording, filled.uncertainty, lines)
+    peaks = pseudo_3d_peaks(recording, errors.uncertainty, lines)
     return replace(outcome, recording=recording, clean=clean, peaks=peaks.rows, peak_comments=peaks.comments)
 
 
@@ -73,16 +72,16 @@ def with_planes(recording: Recording, clean: Recording | None) -> tuple[Recordin
 
 
 def _with_signals(
-    outcome: Outcome, data: ChunkedData, filled: PureShiftResult, options: SignalOptions | None, notes: Notes
+    outcome: Outcome, data: ChunkedData, errors: SpectrumErrors, options: SignalOptions | None, notes: Notes
 ) -> tuple[Outcome, list[Record]]:
     """And the peaks that the FIDs share. Both come from the clean FIDs, in which no sideband passes for a line."""
-    recording, uncertainty = outcome.clean or outcome.recording, filled.uncertainty
+    recording, uncertainty = outcome.clean or outcome.recording, errors.uncertainty
     (outer,), grid = recording.dimensions, Grid(recording.axis, data.grid.chunk_points, data.grid.chunks)
-    numbers, weights = mixture(recording, filled.strongest)
+    numbers, weights = mixture(recording, data.strongest)
     fid = weights @ recording.as_states().rows[numbers][:, recording.lead_points :]
     fid /= np.linalg.norm(outer.mixing[0])  # to the noise of one FID
-    errors = SpectrumErrors(uncertainty, processing := Processing.fit(fid, grid.axis.sw_hz))
-    peaks = peak_table(fid, grid, errors, *((options.prior, options.exclude) if options else ())).rows
+    prior, exclude = (options.prior, options.exclude) if options else (None, ())
+    peaks = peak_table(fid, grid, errors, prior, exclude, processing := Processing.fit(fid, grid.axis.sw_hz)).rows
     if options is None:
         return outcome, peaks
 

@@ -30,9 +30,11 @@ from burstnus.engine.spectra.grid import Grid
 from burstnus.engine.spectra.phasing import Phases
 from burstnus.engine.spectra.quality import spectrum_error
 from burstnus.engine.storage.records import Record
+from burstnus.kernels.machine.threads import one_blas_thread
 from burstnus.kernels.model.joint import sample_numbers
 
 
+@one_blas_thread()  # its matrices are small, and on a busy machine BLAS's threads wait long for one another
 def chunk_outcome(
     data: ChunkedData,
     filled: PureShiftResult,
@@ -108,7 +110,7 @@ def chunk_outcome(
     if signals and not prior:
         signals = replace(signals, prior=None)
     if data.outer:
-        return pseudo_3d_outcome(common, data, filled, signals, notes)
+        return pseudo_3d_outcome(common, data, errors, signals, notes)
     outcome = replace(common, peaks=table.rows, peak_comments=COMMENTS, peak_columns=COLUMNS)
     outcome = replace(outcome, processing=errors.processing, clean_processing=clean_processing)
     if signals is None:

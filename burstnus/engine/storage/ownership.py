@@ -46,16 +46,20 @@ def records_in(folder: Path) -> dict[str, Record]:
 
 def list_files(folder: Path) -> dict[str, str]:
     """Enter the hashes of a new output in its record, and in those of the outputs inside it. Returns the folder's."""
-    hashes: dict[str, str] = {}
-    records = records_in(folder)
+    files = sorted(files_in(folder), key=lambda path: -path.stat().st_size)
     with ThreadPoolExecutor(2) as pool:  # hashing frees the interpreter, and a plane is tens of megabytes
-        own = {e.name: pool.submit(_sha256, e) for e in folder.iterdir() if e.is_file() and e.name not in records}
-        for entry in sorted(entry for entry in folder.iterdir() if entry.is_dir()):
-            hashes |= {f"{entry.name}/{name}": value for name, value in list_files(entry).items()}
-    hashes = dict(sorted((hashes | {name: future.result() for name, future in own.items()}).items()))
-    for name, record in records.items():
-        write_record(folder / name, record | {"files": hashes})
-    return hashes | {name: _sha256(folder / name) for name in records}
+        hashes = dict(sorted(zip(files, pool.map(_sha256, files), strict=True), key=lambda pair: pair[0].as_posix()))
+
+    def below(place: Path) -> dict[str, str]:
+        return {file.relative_to(place).as_posix(): value for file, value in hashes.items() if place in file.parents}
+
+    for place in sorted({file.parent for file in files if file.name in _KINDS}, reverse=True):  # the inner ones first
+        records = records_in(place)
+        listed = {name: value for name, value in below(place).items() if name not in records}
+        for name, record in records.items():
+            write_record(place / name, record | {"files": listed})
+            hashes[place / name] = _sha256(place / name)
+    return below(folder)
 
 
 class Ownership:

@@ -81,6 +81,10 @@ class SpectrumErrors:
             drawn = drawn * (own.error / own.parts["on_variants"] / _UNCHECKED_NARROWING) ** 2
         return np.sqrt(drawn), np.sqrt(by_noise)
 
+    @cached_property
+    def _by_point(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._deviations(*self._spectra[:3])
+
     def intervals(self, peaks: Peaks) -> tuple[np.ndarray, np.ndarray]:
         """The lower and the upper ends, each (QUANTITIES, peaks)."""
         *changes, from_model = map(peaks.changes, self._spectra)
@@ -107,14 +111,15 @@ class SpectrumErrors:
 
     def band(self) -> np.ndarray:
         """(size,) how far the interval of the height reaches on either side of each point."""
-        deviations, by_noise = self._deviations(*self._spectra[:3])
+        deviations, by_noise = self._by_point
         reaches = np.maximum(self._height_reach * deviations, NINETY_PERCENT * by_noise)
         return reaches + np.abs(self._spectra[3][0].real)
 
+    @cached_property
     def draws(self) -> np.ndarray:
         """(n, size) errors that the absorption could well have. Each sample gives two."""
         samples = self._spectra[0]
         if len(samples):
             own = np.sqrt((np.abs(samples) ** 2).mean(axis=0) / 2) + 1e-30
-            samples = samples * (self._deviations(*self._spectra[:3])[0] / own * (self._height_reach / NINETY_PERCENT))
+            samples = samples * (self._by_point[0] / own * (self._height_reach / NINETY_PERCENT))
         return np.vstack([samples.real, samples.imag]) - self._spectra[3].real

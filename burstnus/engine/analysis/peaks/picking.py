@@ -79,8 +79,10 @@ class Peaks:
         return np.clip(self.tops + np.outer([-1, 1], reach), *self.valleys)
 
     def integrals(self, spectra: np.ndarray) -> np.ndarray:
-        sums = np.cumsum(spectra, axis=-1) - spectra
-        return sums[..., self.spans[1]] - sums[..., self.spans[0]]
+        sums = np.zeros((*spectra.shape[:-1], len(self.tops)), spectra.dtype)
+        for number, (start, stop) in enumerate(self.spans.T):
+            sums[..., number] = spectra[..., start:stop].sum(axis=-1)
+        return sums
 
     @cached_property
     def values(self) -> np.ndarray:

@@ -54,7 +54,7 @@ def peak_table(
     flags = doubts.flags(peaks, low[1], errors.noise, errors.uncertainty.error, 1 / grid.chunk_seconds / hz)
     if prior:
         flags[doubts.NOT_IN_PROTON] = doubts.lacks_proton_signal(values[0, 0], values[3, 0], prior, axis.mhz, exclude)
-    remarks = flags, doubts.overlaps(peaks, errors.draws())
+    remarks = flags, doubts.overlaps(peaks, errors.draws)
 
     def row(number: int) -> Record:
         numbers = values[..., number].ravel().tolist()

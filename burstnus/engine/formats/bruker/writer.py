@@ -143,9 +143,11 @@ def _integer_exponent(recording: Recording, acqus: BrukerParameters) -> int | No
 
 
 def _write_rows(path: Path, recording: Recording, exponent: int | None) -> None:
+    kind = np.dtype("<f8" if exponent is None else "<i4")
     with path.open("wb") as file:
         for block in recording.blocks():
             values = block.view(np.float64)
-            stored = values.astype("<f8") if exponent is None else np.rint(values * 2.0**-exponent).astype("<i4")
-            padding = -stored[0].nbytes % ROW_ALIGNMENT_BYTES // stored.itemsize
-            file.write(np.pad(stored, ((0, 0), (0, padding))).data)
+            padding = -values.shape[1] % (ROW_ALIGNMENT_BYTES // kind.itemsize)
+            stored = np.zeros((len(values), values.shape[1] + padding), kind)
+            stored[:, : values.shape[1]] = values if exponent is None else np.rint(values * 2.0**-exponent)
+            file.write(stored.data)
