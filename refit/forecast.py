@@ -17,7 +17,7 @@ _HELD = 0.9  # of the true errors, by the stated range
 _TRUNCATION_WEIGHT = 0.5  # the forecast of the design itself matters more
 _MEASURED_WEIGHT = 2.0  # they are the fewer, and have faults that the simulations lack
 _FAIR_MISS = 0.3  # in the logarithm; beyond it a miss counts only in step with its size
-_NAMES = [name for name in vars(FORECAST_PARAMETERS) if name != "spreads"]
+_NAMES = [name for name in vars(FORECAST_PARAMETERS) if name != "spread"]
 
 
 def _misses(trials, parameters):
@@ -44,17 +44,17 @@ def fitted_with_range(trials):
     misses = {name: _misses(own, _fitted([t for t in trials if t.name != name])) for name, own in groups.items()}
     parameters, left_out = _fitted(trials), np.concatenate(list(misses.values()))
     misses["simulated"] = _misses([t for t in trials if t.name not in MEASURED], parameters)
-    widths = np.max([np.quantile(np.abs(own), _HELD, axis=(0, 2)) for own in (left_out, misses["simulated"])], 0)
+    width = max(np.quantile(np.abs(own[:, 0]), _HELD) for own in (left_out, misses["simulated"]))
     print("forecast over truth, and share within the range: noise measured; guessed; the same for truncation")
     for name, own in misses.items():
         middles, held = (
             np.exp(np.median(own, axis=0)).T.ravel(),
-            (np.abs(own) <= widths[:, None]).mean(axis=0).T.ravel(),
+            (np.abs(own) <= width).mean(axis=0).T.ravel(),
         )
         print(
             f"{name:14}" + "; ".join(f"{middle:.2f}, {share:.2f}" for middle, share in zip(middles, held, strict=True))
         )
-    return replace(parameters, spreads=tuple(np.exp(widths).tolist()))
+    return replace(parameters, spread=float(np.exp(width)))
 
 
 def fit_forecast(pool):

@@ -74,7 +74,7 @@ class ForecastParameters:
     whole_row_factor: float = 0.58  # for a row that goes on for a second chunk's length
     joint_factor: float = 0.62  # for many increments that are filled jointly
     noise_factor: float = 1.13  # on the noise that the 1H spectrum suggests, if no pure-shift data show it
-    spreads: tuple[float, float] = (2.2, 2.4)  # of the stated range: with the noise measured, and without
+    spread: float = 2.2  # of the stated range, before a guessed noise widens it
 
 
 FORECAST_PARAMETERS = ForecastParameters()

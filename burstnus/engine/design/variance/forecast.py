@@ -56,7 +56,7 @@ class Forecast:
         """A guessed noise widens its range, by as much as the noise matters."""
         shares = np.array([self._noise_share(factor) for factor in (1 / _NOISE_DOUBT, _NOISE_DOUBT)])
         changes = (1 - keep / self.signal.chunks) ** 2 * (shares - self._noise_share()) / (error**2 or 1)
-        down, up = np.exp(np.hypot(np.log(self.parameters.spreads[0]), np.log1p(changes) / 2)).tolist()
+        down, up = np.exp(np.hypot(np.log(self.parameters.spread), np.log1p(changes) / 2)).tolist()
         return Prediction(error, error / down, min(error * up, 1.0))
 
     def _noise_share(self, over_guess: float = 1.0) -> float:
