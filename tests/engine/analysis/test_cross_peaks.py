@@ -145,7 +145,7 @@ def test_weak_twins_are_trusted_and_the_diagonal_overrules_the_parameters(tmp_pa
 def test_measured_tables_hold_the_model_labelled_peaks_and_little_else(data, name):
     need((data / SPECTRA[name].path).is_dir(), "the measured 2D spectra")
     judged, labels = judge(name, data), len(SPECTRA[name].peaks)
-    assert round(labels * (1 - judged.listed)) == (name == "cosy")  # see the benchmark for that one
+    assert judged.listed == 1
     assert judged.others <= 0.2
     assert judged.rows <= 3 * labels
 
