@@ -252,8 +252,8 @@ class Rates(_Cases):
     def setup_cache(self):
         return self.figures()
 
-    # The aim is every line. The measured mixture has lines of different rates within one linewidth.
-    @target("share of the strong lines", at_least={"simulated series": 0.9, "measured series": 0.75})
+    # The aim is every line. Noise alone leaves 0.92 of the measured mixture, which also has overlapping lines.
+    @target("share of the strong lines", at_least={"simulated series": 0.9, "measured series": 0.8})
     def track_within_3_percent_of_the_full_data(self, figures, case):
         return np.mean(np.array(figures[case]["misses"]) <= _CLOSE)
 

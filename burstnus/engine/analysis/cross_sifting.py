@@ -88,7 +88,8 @@ def sifted(spectrum: FinishedSpectrum, peaks: Lines) -> Lines:
 def _paired(spectrum: FinishedSpectrum, peaks: Lines, near_hz: np.ndarray) -> Lines:
     """A cross peak may be any share of the diagonal. Its twin on the other side vouches for it."""
     shifts_hz = peaks.offsets_hz + [axis.carrier_ppm * axis.mhz for axis in spectrum.axes]
-    matches = np.abs(shifts_hz[:, :1] - shifts_hz[:, 1]) < near_hz.max()
+    apart_hz = shifts_hz[:, :1] - shifts_hz[:, 1]
+    matches = np.abs(apart_hz) < near_hz.max()
     twins, sizes = matches & matches.T, np.abs(peaks.heights)
     is_diagonal, vouching = twins.diagonal(), twins & ~peaks.is_buried
     is_lone = ~vouching.any(axis=1)
@@ -100,4 +101,9 @@ def _paired(spectrum: FinishedSpectrum, peaks: Lines, near_hz: np.ndarray) -> Li
         UNPAIRED: is_lone & (sizes < TALL * sizes.max(initial=0)),
     }
     is_noise = np.where(peaks.is_buried, ~is_dug_out, reasons[UNPAIRED] & reasons[IN_RIDGE])
-    return replace(peaks, reasons=reasons)[~is_noise]
+    offsets_hz, is_paired = peaks.offsets_hz.copy(), ~(is_lone | is_diagonal)
+    if is_paired.any() and spectrum.resolutions_hz[0] > 2 * spectrum.resolutions_hz[1]:
+        # The twin has this peak's F1 shift in F2, where it is sharper and ripples do not move it.
+        nearest = np.where(vouching, np.hypot(apart_hz, apart_hz.T), np.inf)[is_paired].argmin(axis=1)
+        offsets_hz[is_paired, 0] -= apart_hz[is_paired, nearest]
+    return replace(peaks, offsets_hz=offsets_hz, reasons=reasons)[~is_noise]
