@@ -47,10 +47,7 @@ def fitted_with_range(trials):
     width = max(np.quantile(np.abs(own[:, 0]), _HELD) for own in (left_out, misses["simulated"]))
     print("forecast over truth, and share within the range: noise measured; guessed; the same for truncation")
     for name, own in misses.items():
-        middles, held = (
-            np.exp(np.median(own, axis=0)).T.ravel(),
-            (np.abs(own) <= width).mean(axis=0).T.ravel(),
-        )
+        middles, held = (np.exp(np.median(own, axis=0)).T.ravel(), (np.abs(own) <= width).mean(axis=0).T.ravel())
         print(
             f"{name:14}" + "; ".join(f"{middle:.2f}, {share:.2f}" for middle, share in zip(middles, held, strict=True))
         )

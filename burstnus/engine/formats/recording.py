@@ -5,6 +5,7 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import IO, Self
 
@@ -117,7 +118,7 @@ class Recording:
             recording = replace(recording, rows=rows, dimensions=dimensions)
         return recording
 
-    @property
+    @cached_property
     def sample_title(self) -> str:
         return sample_title(self.source) if self.source else self.first_title
 

@@ -1,6 +1,6 @@
 """What `reconstruct` hands over for pure-shift data with a further dimension."""
 
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 
@@ -45,23 +45,34 @@ def as_series(
     return replace(data, outer=outer), read_steps(data.dataset, outer, options, notes) if is_fitted else None
 
 
+def begin_planes(data: ChunkedData, recording: Recording, clean: Recording | None) -> Future | None:
+    """`with_planes`, beside the work on the lines. None for data that make no plane."""
+    if not data.outer or data.outer.increments < 2 or data.grid.points < 4:
+        return None
+    pool = ThreadPoolExecutor(1)
+    planes = pool.submit(with_planes, recording, clean)
+    pool.shutdown(wait=False)
+    return planes
+
+
 def pseudo_3d_outcome(
-    common: Outcome, data: ChunkedData, errors: SpectrumErrors, options: SignalOptions | None, notes: Notes
+    common: Outcome,
+    planes: Future,
+    data: ChunkedData,
+    errors: SpectrumErrors,
+    options: SignalOptions | None,
+    notes: Notes,
 ) -> Outcome:
     """`common` is what all pure-shift data get: its figures show the strongest FID, and it has no peaks."""
     (outer,), lines = common.recording.dimensions, None
-    if outer.increments < 2 or data.grid.points < 4:
-        return common
 
     def figures() -> list[Section]:
         return [*plane_figures({"contours": ("All increments", recording)}, recording.spectrum), *common.figures()]
 
     outcome = replace(common, figures=figures)
-    with ThreadPoolExecutor(1) as pool:
-        planes = pool.submit(with_planes, common.recording, common.clean)
-        if outer.is_series or outer.is_j_dimension:
-            outcome, lines = _with_signals(outcome, data, errors, options, notes)
-        recording, clean = planes.result()
+    if outer.is_series or outer.is_j_dimension:
+        outcome, lines = _with_signals(outcome, data, errors, options, notes)
+    recording, clean = planes.result()
     peaks = pseudo_3d_peaks(recording, errors.uncertainty, lines)
     return replace(outcome, recording=recording, clean=clean, peaks=peaks.rows, peak_comments=peaks.comments)
 

@@ -13,7 +13,7 @@ from burstnus.engine.evaluation.truth import full_data
 from burstnus.engine.formats.recording import LazyRows, Recording
 from burstnus.engine.formats.sample import sample_of
 from burstnus.engine.outcomes.outcome import TITLE, Outcome
-from burstnus.engine.outcomes.pseudo_3d import pseudo_3d_outcome
+from burstnus.engine.outcomes.pseudo_3d import begin_planes, pseudo_3d_outcome
 from burstnus.engine.outcomes.signals import SignalOptions, with_signals
 from burstnus.engine.prior.load import Ranges
 from burstnus.engine.reconstruction.methods import METHODS
@@ -56,12 +56,13 @@ def chunk_outcome(
         recording = _referenced(recording, offset_ppm)
     grid = Grid(recording.axis, data.grid.chunk_points, data.grid.chunks)
     prior = None if offset_ppm is None else options.prior
+    clean = None if filled.clean is None else replace(recording, rows=data.recording(filled.clean, format, TITLE).rows)
+    planes = begin_planes(data, recording, clean)
     errors = SpectrumErrors(filled.uncertainty, Processing.fit(fid, grid.axis.sw_hz))
     table = peak_table(fid, grid, errors, prior, exclude)
 
-    clean, clean_table, clean_processing = None, None, None
+    clean_table, clean_processing = None, None
     if filled.clean is not None:
-        clean = replace(recording, rows=data.recording(filled.clean, format, TITLE).rows)
         clean_processing = _evenly_timed(errors.processing, data.grid.surplus_points)
         clean_table = peak_table(filled.clean[row][0], grid, errors, prior, exclude, clean_processing)
     best = clean_table or table
@@ -110,7 +111,7 @@ def chunk_outcome(
     if signals and not prior:
         signals = replace(signals, prior=None)
     if data.outer:
-        return pseudo_3d_outcome(common, data, errors, signals, notes)
+        return pseudo_3d_outcome(common, planes, data, errors, signals, notes) if planes else common
     outcome = replace(common, peaks=table.rows, peak_comments=COMMENTS, peak_columns=COLUMNS)
     outcome = replace(outcome, processing=errors.processing, clean_processing=clean_processing)
     if signals is None:

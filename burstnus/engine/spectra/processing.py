@@ -1,5 +1,7 @@
 """From a FID to a phased spectrum with a flat baseline, with no parameter asked."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from burstnus.engine.spectra.axis import Axis, Spectrum
@@ -115,18 +117,15 @@ def find_phases(spectrum: np.ndarray, signal: np.ndarray, hz_per_point: float) -
 def baseline(values: np.ndarray, signal: np.ndarray, hz_per_point: float) -> np.ndarray:
     """Straight lines between the medians of short stretches without signal."""
     block = max(4, round(_BASELINE_BLOCK_HZ / hz_per_point))
-    stretches = [
-        stretch
-        for start, stop in runs(~signal)
-        for stretch in np.array_split(np.arange(start, stop), -(-(stop - start) // block))
-    ]
-    if not stretches:
+    edges: list[tuple[int, int]] = []
+    for start, stop in runs(~signal):
+        parts = np.arange(-(-(stop - start) // block) + 1)
+        length, longer = divmod(stop - start, parts[-1])
+        edges += pairwise((start + length * parts + np.minimum(parts, longer)).tolist())
+    if not edges:
         return np.full(len(values), np.quantile(values, 0.1))
-    knots = [((stretch[0] + stretch[-1]) / 2, _median(values[stretch])) for stretch in stretches]
-    return np.interp(np.arange(len(values)), *np.transpose(knots))
-
-
-def _median(values: np.ndarray) -> float:
-    """NumPy's own spends ten times as long on a short stretch."""
-    ordered = np.sort(values)
-    return (ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
+    starts, stops = np.transpose(edges)
+    places, lengths = starts[:, None] + np.arange(block), stops - starts
+    ordered = np.sort(np.where(places < stops[:, None], values.take(places, mode="clip"), np.inf))
+    medians = ordered[np.arange(len(starts)), [lengths // 2, (lengths - 1) // 2]].mean(axis=0)
+    return np.interp(np.arange(len(values)), (starts + stops - 1) / 2, medians)

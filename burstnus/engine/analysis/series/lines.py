@@ -45,8 +45,8 @@ def lines_in_plane(spectrum: FinishedSpectrum, doubts: Doubts, peaks: Sequence[R
         if spectrum.series:
             found.append((0, column, number))
             continue
-        sizes, apart = np.abs(spectrum.values[:, column]), round(_RESOLVED_HZ * height / spectrum.axes[0].sw_hz)
-        around = np.max([np.roll(sizes, step) for step in range(-max(apart, 1), max(apart, 1) + 1)], axis=0)
+        sizes, apart = np.abs(spectrum.values[:, column]), max(round(_RESOLVED_HZ * height / spectrum.axes[0].sw_hz), 1)
+        around = sizes.take(np.arange(-apart, apart + 1)[:, None] + np.arange(height), mode="wrap").max(axis=0)
         is_top = (sizes == around) & (sizes > np.roll(sizes, 1)) & (sizes >= _OUTER_LINE * sizes.max())
         is_top &= ~is_near_noise(spectrum, doubts, sizes) | (sizes == sizes.max())
         found += [(row, column, number) for row in np.flatnonzero(is_top).tolist()]

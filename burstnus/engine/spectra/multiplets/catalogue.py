@@ -3,7 +3,7 @@
 Adding one coupling at a time goes astray: it takes a dd of 19 and 6 Hz for a doublet of 13. So whole sets are compared.
 """
 
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 
@@ -65,14 +65,16 @@ def starts(evidence: Evidence, count: int) -> tuple[np.ndarray, np.ndarray]:
     np.subtract(_PERFECT, costs, out=costs)
     costs *= handicaps
     # Neighbours in the catalogue differ in little but their smallest coupling, so the best of them speaks for all.
-    leaders = costs.reshape(len(values), -1, _FAMILY).argmin(axis=2) + np.arange(0, len(sets), _FAMILY)
+    families = costs.reshape(len(values), -1, _FAMILY)
+    least = reduce(np.minimum, families.transpose(2, 0, 1))  # several times as quick as `min` along so short an axis
 
     lines, models = [], []
-    for line, (own, best) in enumerate(zip(costs, leaders, strict=True)):
-        best = best[np.argpartition(own[best], _SHORTLIST)[:_SHORTLIST]]
+    for line, own in enumerate(least):
+        best = np.argpartition(own, _SHORTLIST)[:_SHORTLIST]
         best = best[np.argsort(own[best])]
-        couplings = -np.sort(-sets[best], axis=1)
-        alike = np.abs(couplings[:, None] - couplings).max(axis=2) < _APART_HZ
+        couplings = -np.sort(-sets[_FAMILY * best + families[line, best].argmin(axis=1)], axis=1)
+        by_slot = couplings.T.copy()
+        alike = np.abs(by_slot[:, :, None] - by_slot[:, None]).max(axis=0) < _APART_HZ
         kept = np.flatnonzero(alike.argmax(axis=1) == np.arange(len(best)))[:count]
         found = np.zeros((len(kept) + 1, SHAPE + SLOTS))
         found[1:, 2], found[1:, SHAPE:] = _BLURS.mean(), couplings[kept]
