@@ -18,11 +18,10 @@ from burstnus.engine.design.problem import Problem, describe, pose_problem
 from burstnus.engine.design.search.checkpoint import resumed_problem
 from burstnus.engine.design.search.constraints import Constraints
 from burstnus.engine.design.search.strategies import SearchOptions
-from burstnus.engine.formats.index_lists import LIST_NAMES, write_delays, write_indices
-from burstnus.engine.formats.pipe_writer import POINT_LIST, write_point_list
 from burstnus.engine.formats.registry import open_dataset
 from burstnus.engine.formats.sample import sample_of
 from burstnus.engine.outcomes.calls import command, given_options, recorded_arguments
+from burstnus.engine.outcomes.design import WRITTEN_LISTS, compared_schedules, write_lists
 from burstnus.engine.outcomes.folders import dispensable_report, output_folder
 from burstnus.engine.parallel.placement import Placement
 from burstnus.engine.prior.load import PriorOptions, Ranges, load_prior
@@ -35,10 +34,8 @@ from burstnus.engine.spectrometer.row_length import advice_for_couplings
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import Record, new_record, record_name
 from burstnus.engine.storage.result import Result
-from burstnus.engine.storage.schedule_files import two_columns
 
-_RECORD, _DELAYS, _TWO_COLUMNS, _WORST = record_name("design"), "vdlist", "two-columns", "worst"
-_NAMES = (*LIST_NAMES, POINT_LIST, _RECORD, TABLE_NAME, _DELAYS, _TWO_COLUMNS, _WORST, *REPORT_NAMES)
+_NAMES = (*WRITTEN_LISTS, record_name("design"), TABLE_NAME, *REPORT_NAMES)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -171,7 +168,7 @@ def design(
         result.record["sample"] = sample_of(dataset)
     if folder:
         with folder.writing(result.record) as scratch:
-            _write_lists(scratch, result, problem)
+            write_lists(scratch, problem, chosen, result.per_increment)
             write_table(scratch / TABLE_NAME, problem.prior)
             with dispensable_report(scratch, result.record):
                 shown = design_report.figures(problem, chosen, result.criterion)
@@ -185,7 +182,7 @@ def _result(
     found, criterion = chosen.search, request.resolved_criterion
     schedules, scores = found.ranking.schedules[: found.ranking.filled], found.ranking.losses[: found.ranking.filled]
     dealt = schedules[np.arange(problem.increments) % len(schedules)] if request.per_increment else None
-    compared = _compare(problem, chosen, criterion)
+    compared = compared_schedules(problem, chosen, criterion)
     summary = design_report.summary(problem, chosen, criterion, compared, advice, out is not None)
     outcome: dict[str, Any] = {
         "schedule": chosen.order,
@@ -222,34 +219,3 @@ def _result(
         top_scores=scores,
         worst_schedule=chosen.references.get("worst"),
     )
-
-
-def _compare(problem: Problem, chosen: DesignOutcome, criterion: str) -> dict[str, Record]:
-    schedules = {"chosen": np.sort(chosen.order)} | chosen.references
-    own = {"chosen": chosen.search.ranking.losses[0]} | chosen.reference_scores
-    published = problem.table.exact_scores(np.array(list(schedules.values())))
-    return {
-        name: {"schedule": schedule, "max": largest, "sum": total, criterion: own[name]}
-        for (name, schedule), largest, total in zip(schedules.items(), *published, strict=True)
-    }
-
-
-def _write_lists(folder: Path, result: Design, problem: Problem) -> None:
-    def write(place: Path, indices: np.ndarray) -> None:
-        place.mkdir(exist_ok=True)
-        for name in LIST_NAMES:
-            write_indices(place / name, indices)
-
-    if result.worst_schedule is not None:
-        write(folder / _WORST, result.worst_schedule)
-    if result.per_increment is not None:
-        write(folder, two_columns(result.per_increment, problem.chunks_first))
-        return
-    write(folder, result.schedule)
-    write_point_list(folder, result.schedule, problem.grid.chunk_points)
-    # The stepped delay occurs twice in the sequence.
-    write_delays(folder / _DELAYS, result.schedule * problem.grid.chunk_seconds / 2)
-    if problem.increments > 1:
-        write(
-            folder / _TWO_COLUMNS, two_columns(np.tile(result.schedule, (problem.increments, 1)), problem.chunks_first)
-        )

@@ -44,7 +44,7 @@ def _ordered(signals: Signals, decays: list[Decay], kind: str, unit: float, labe
     known = [
         (line.ppm, line.width_hz / signals.axis.mhz / 2.355, decay.value / unit, decay.error / unit / NINETY_PERCENT)
         for line, decay in zip(signals.lines, decays, strict=True)
-        if decay.value and decay.error
+        if decay.value and decay.error and line.kind != DOUBTFUL
     ]
     if not known:
         return None
@@ -59,7 +59,7 @@ def _ordered(signals: Signals, decays: list[Decay], kind: str, unit: float, labe
         near = np.abs(ppm - shift) < 4 * width
         z[:, near] = np.maximum(z[:, near], np.outer(column, np.exp(-0.5 * ((ppm[near] - shift) / width) ** 2)))
     name, title = ("dosy", "The DOSY plot") if kind == DIFFUSION else (kind, f"{SYMBOLS[kind]} by shift")
-    note = "Every signal is drawn equally tall, and reaches up and down as far as its error."
+    note = "Every signal is drawn equally tall, and reaches as far as its error. Doubtful ones are left out."
     ends = (float(y[-1]), 0.0) if kind == DIFFUSION else (0.0, float(y[-1]))  # by custom, slow molecules are on top
     return Figure(name, title, PPM, (), label, (left, right), ends, contours=Contours(ppm, y, z, _LOWEST), note=note)
 
