@@ -1,7 +1,5 @@
 """A small problem through every kernel and library of a back end, compared with NumPy's answers."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from burstnus.kernels.backend import Backend
@@ -101,8 +99,8 @@ def _answers(backend: Backend) -> dict[str, np.ndarray]:
     rows = MeasuredRows.cut_from(table.signal[None, :72].reshape(1, 8, 9), indicator(np.array([[0, 1, 4]]), 8), 9)
     answers["bayes"], (learned,), _ = bayes(backend, rows)
     for part, kind in (("joint bayes", Posterior), ("transfer", Transfer)):
-        posterior = kind(backend, replace(learned[0], has_scatter=True), learned[0].errors.chunks, clean=True)
-        answers[part] = np.array(posterior.means(rows.values / learned[0].unit)) * learned[0].unit
+        posterior = kind(backend, learned[0], learned[0].errors.chunks, clean=True)
+        answers[part] = np.array(posterior.means(rows.values / learned[0].unit, with_errors=True)) * learned[0].unit
     answers["uncertainty"] = np.linalg.norm(error_samples(backend, rows.kept[0], learned, range(2))) / np.sqrt([72])
     answers["variance criterion"] = np.concatenate(
         [

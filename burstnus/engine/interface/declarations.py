@@ -1,6 +1,7 @@
 """Read signatures and the keys of tables from the source text, since importing them would load NumPy and Numba."""
 
 import ast
+import re
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,7 +23,7 @@ class Declaration(NamedTuple):
 
 def declaration(command: str) -> Declaration:
     """Of the function `command` in the module of the same name in `engine/commands`."""
-    statements = _statements(f"commands/{command}.py")
+    statements = ast.parse(_source(f"commands/{command}.py")).body
     function = next(node for node in statements if isinstance(node, ast.FunctionDef) and node.name == command)
     positional = [Argument(argument.arg, True, True, None) for argument in function.args.args]
     keywords = [
@@ -38,17 +39,17 @@ def declaration(command: str) -> Declaration:
 
 def names_in(path: str, table: str) -> str:
     """The keys of a dictionary, or the items of a tuple, that a file of the engine spells out: "a, b or c"."""
-    for node in _statements(path):
-        match node:
-            case ast.Assign(targets=[ast.Name(id=name)], value=value) | ast.AnnAssign(ast.Name(id=name), value=value):
-                if name == table and isinstance(value, ast.Dict | ast.Tuple):
-                    *others, last = map(_literal, value.keys if isinstance(value, ast.Dict) else value.elts)
-                    return f"{', '.join(others)} or {last}" if others else last
+    # Only that statement is parsed, since every command waits for this.
+    statement = re.search(rf"^{table}\b.*\n(?:[ )}}].*\n)*", _source(path), re.MULTILINE)
+    match statement and ast.parse(statement[0]).body[0]:
+        case ast.Assign(value=value) | ast.AnnAssign(value=value) if isinstance(value, ast.Dict | ast.Tuple):
+            *others, last = map(_literal, value.keys if isinstance(value, ast.Dict) else value.elts)
+            return f"{', '.join(others)} or {last}" if others else last
     raise LookupError(f"{path} spells out no dictionary or tuple named {table}")
 
 
-def _statements(path: str) -> list[ast.stmt]:
-    return ast.parse((_ENGINE / path).read_text("utf-8")).body
+def _source(path: str) -> str:
+    return (_ENGINE / path).read_text("utf-8")
 
 
 def _literal(node: ast.expr | None) -> Any:

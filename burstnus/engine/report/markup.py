@@ -2,11 +2,11 @@
 
 import re
 from html import escape
-from importlib.resources import files
+from pathlib import Path
 
 
 def resource(name: str) -> str:
-    return files(__package__).joinpath(name).read_text(encoding="utf-8")
+    return Path(__file__).with_name(name).read_text(encoding="utf-8")
 
 
 def prose(text: str) -> str:

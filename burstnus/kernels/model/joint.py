@@ -11,13 +11,13 @@ from burstnus.kernels.model.first_look import likeliest_decays
 from burstnus.kernels.model.learning import learn
 from burstnus.kernels.model.measured import MeasuredRows
 from burstnus.kernels.model.parameters import PARAMETERS
-from burstnus.kernels.model.posterior import Hyperparameters, Posterior, hyperparameters_of
+from burstnus.kernels.model.posterior import Hyperparameters, hyperparameters_of
 from burstnus.kernels.model.time_blocks import TimeBlock, time_blocks_of
 
 SAMPLE_FIDS = 128  # more would hardly lower the noise of their mixtures
 _MIXTURES = 8  # the strongest few hold every line
 _STRONG_FIDS = 12  # that stand in for mixtures where the schedules differ
-_SCATTER_FIDS = 3  # strong ones, which tell whether row errors are worth their time
+_SCATTER_FIDS = 3  # are enough to show whether the scans were steady
 _ROUNDING = 1e-10  # a weaker component shows FIDs that are copies, or that have no noise
 
 
@@ -74,10 +74,8 @@ def _learn_block(
     (decay,) = likeliest_decays(np.array([noise]), (typical[held] / counts[held])[None], held / length).tolist()
     fits = learn(backend, [part.scaled(1 / unit) for part in strong], row_model(groups[0], length, decay))
     (learned,) = hyperparameters_of(fits[0], block, np.array([unit * scale]))
-    learned = replace(learned, variances=learned.variances * np.float32(share))
-    rows = parts[0].rows[np.argsort(-powers[0].sum(axis=1), kind="stable")[:_SCATTER_FIDS], 0] / np.float32(unit)
-    errors = Posterior(backend, learned, parts[0].chunks).row_errors(rows)
-    return replace(learned, has_scatter=bool(errors.evidence.sum() > 0))
+    strongest = parts[0][np.argsort(-powers[0].sum(axis=1), kind="stable")[:_SCATTER_FIDS]].scaled(1 / unit)
+    return replace(learned, variances=learned.variances * np.float32(share), strongest=strongest)
 
 
 def _noise_between(strengths: np.ndarray, points: int) -> float:

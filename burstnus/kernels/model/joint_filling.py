@@ -4,6 +4,7 @@ The step is linear: relative heights between FIDs, and with them couplings and d
 noise stays noise. Only the clean FIDs have their own row errors undone.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -21,6 +22,7 @@ from burstnus.kernels.model.transfer import Transfer, transfer_bytes
 FEWEST_FOR_TRANSFER = 32  # FIDs with one schedule; making it costs as much as filling about these many
 _KEPT_BYTES = 160 << 20  # for the factors of all time blocks, and as much for their transfers
 _kept: WeakKeyDictionary[Hyperparameters, tuple[tuple, Posterior]] = WeakKeyDictionary()
+_scatter: WeakKeyDictionary[Hyperparameters, bool] = WeakKeyDictionary()
 _lock = Lock()
 
 
@@ -31,10 +33,25 @@ def fill_jointly(backend: Backend, rows: MeasuredRows, learned: list[Hyperparame
         chunks, room = own.block.chunks_of(rows.kept[alike[0]]), _KEPT_BYTES // len(learned) * (len(groups) == 1)
         if len(chunks) and (clean or len(chunks) < own.model.chunks):
             posterior = _posterior(backend, own, chunks, clean, len(alike), room)
-            work = partial(_add_block, signals, rows, alike, own, posterior)
+            means = partial(posterior.means, with_errors=clean and has_scatter(backend, own))
+            work = partial(_add_block, signals, rows, alike, own, means)
             backend.run_batches(work, len(alike), posterior.member_bytes, heavy=True)
     fids = signals.reshape(len(signals), len(rows), -1)
     return Filled(rows.restored(fids[0]), [], fids[1] if clean else None)
+
+
+def has_scatter(backend: Backend, learned: Hyperparameters) -> bool:
+    """Whether the strongest FIDs are likelier with row errors than without."""
+    if (fids := learned.strongest) is None:
+        return False
+
+    def evidence() -> float:
+        return float(Posterior(backend, learned, fids.chunks).row_errors(fids.rows[:, 0]).evidence.sum())
+
+    with _lock:
+        if learned not in _scatter:
+            _scatter[learned] = backend.run_alone(evidence, bytes_needed(learned.model, len(fids.chunks))) > 0
+        return _scatter[learned]
 
 
 def _add_block(
@@ -42,12 +59,12 @@ def _add_block(
     rows: MeasuredRows,
     alike: np.ndarray,
     learned: Hyperparameters,
-    posterior: Posterior,
+    means: Callable[[np.ndarray], list[np.ndarray]],
     part: slice,
 ) -> None:
     block, numbers = learned.block, alike[part]
     place = slice(numbers[0], numbers[-1] + 1) if numbers[-1] - numbers[0] < len(numbers) else numbers  # spares a copy
-    found = posterior.means((rows[place].within(block.start, block.stop) / learned.unit).astype(np.complex64))
+    found = means((rows[place].within(block.start, block.stop) / learned.unit).astype(np.complex64))
     for signal, values in zip(signals, found, strict=True):
         signal[place, block.start : block.stop] += values * (learned.unit * block.weights()[:, None])
 

@@ -12,6 +12,7 @@ from burstnus.kernels.backend import Backend, DeviceArray
 from burstnus.kernels.linalg.interface import RIDGE, Inverse, hermitian
 from burstnus.kernels.model.covariance import Covariance, Factorised
 from burstnus.kernels.model.dictionary import Readout, RowModel
+from burstnus.kernels.model.first_look import Problems
 from burstnus.kernels.model.learning import Fit
 from burstnus.kernels.model.row_errors import RowErrors
 from burstnus.kernels.model.subbands import Subbands
@@ -34,7 +35,7 @@ class Hyperparameters:
     levels: np.ndarray  # (terms,)
     errors: RowErrors  # of one problem; zeros for FIDs that were learned together
     misfits: np.ndarray  # (k,) as in `Fit`
-    has_scatter: bool = False  # whether other FIDs that pass through these need row errors of their own
+    strongest: Problems | None = None  # a few of many FIDs, which tell whether row errors are worth their time
 
 
 def hyperparameters_of(fit: Fit, block: TimeBlock, units: np.ndarray) -> list[Hyperparameters]:
@@ -118,15 +119,15 @@ class Posterior:
     def row_errors(self, rows: np.ndarray) -> RowErrors:
         return self._errors(self._coefficients(rows))
 
-    def means(self, rows: np.ndarray) -> list[np.ndarray]:
+    def means(self, rows: np.ndarray, with_errors: bool = False) -> list[np.ndarray]:
         """(m, chunks, L): the FID as it would have been measured and, if this is `clean`, the clean one.
 
-        The first keeps the rows' errors. Variances that many FIDs share cannot take up the lineshape of each, so some
-        of that passes for row errors, and the gaps must not lose it.
+        `with_errors`, the second is rid of each FID's row errors. The first keeps them: variances that many FIDs share
+        cannot take up the lineshape of each, so some of that passes for row errors, and the gaps must not lose it.
         """
         coefficients, chunks, length = self._coefficients(rows), self.subbands.chunks, self.subbands.model.chunk_points
         fitted, *singlets = signals = self._signals(self.factorised.factors.solve(coefficients))
-        if singlets and self._learned.has_scatter and len(chunks) > 1:
+        if singlets and with_errors and len(chunks) > 1:
             errors = self._errors(coefficients)
             gains, turns = np.hsplit(errors.as_seen(errors.values), 2)
             coefficients = coefficients * self.subbands.table(np.exp(-gains - 1j * turns).T[:, None, :, None])

@@ -11,7 +11,7 @@ from burstnus.engine.spectra.quality import cosine_window, spectrum_error
 from burstnus.kernels.choose import choose_backend
 from burstnus.kernels.model.filling import bayes
 from burstnus.kernels.model.joint import learn_jointly
-from burstnus.kernels.model.joint_filling import fill_jointly
+from burstnus.kernels.model.joint_filling import fill_jointly, has_scatter
 from burstnus.kernels.model.measured import MeasuredRows
 
 EXPERIMENT = Experiment(sw_hz=1000, chunk_points=32, chunks=24, row_points=84)
@@ -95,8 +95,8 @@ def test_every_increment_of_a_series_is_rid_of_its_own_row_errors(count):
         ]
         rows = MeasuredRows(np.array(values), np.tile(kept, (count, 1)), 32, 0.032)
         (learned,) = learn_jointly(backend, rows)
-        assert learned.has_scatter == bool(field_hz)
-        for has_scatter in (False, True):
-            clean = fill_jointly(backend, rows, [replace(learned, has_scatter=has_scatter)], clean=True).clean
-            errors[field_hz, has_scatter] = spectrum_error(clean, truth, axis=None)
+        assert has_scatter(backend, learned) == bool(field_hz)
+        for is_looked_for, own in ((False, replace(learned, strongest=None)), (True, learned)):
+            clean = fill_jointly(backend, rows, [own], clean=True).clean
+            errors[field_hz, is_looked_for] = spectrum_error(clean, truth, axis=None)
     assert errors[0.06, True] < 0.8 * errors[0.06, False]
