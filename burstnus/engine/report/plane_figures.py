@@ -18,6 +18,8 @@ _MOST_CELLS = (400, 1400)  # rows and columns of a contour plot
 _QUIET_MERGING, _MARGIN_CELLS = (4, 8), 3  # cells far from any contour, and those kept fine beside one
 _MOST_TOPS = 400  # above the lowest contour, until the slider lowers it
 _LOWEST_SHARE = 0.012  # of the tallest peak: above the ripple of its window
+_OVER_THIRD = 5.0  # a tert-butyl group is not this much taller than the third tallest peak
+_LEAST_OF_SOLVENT = 0.05  # or the foot of a lone peak would fill the plot
 _LOWEST_OVER_MEDIAN = 8.0  # 5.4 standard deviations of the noise
 _CELLS_FOR_NOISE = 1 << 16  # give the median within 1%
 _NOTE = "The margins show the tallest point of each column and row."
@@ -57,7 +59,7 @@ def contour_figures(panels: dict[str, tuple[str, np.ndarray]], recording: Record
         x = _Scale("", PPM, axis.ppm(columns)) if is_direct else _scale(dimensions[across], columns)
         skyline = _skyline(planes[0])
         tallest = skyline.max() or 1.0
-        lowest = max(_LOWEST_SHARE * tallest, min(_LOWEST_OVER_MEDIAN * median, 0.3 * tallest))
+        lowest = max(_LOWEST_SHARE * _without_solvent(skyline), min(_LOWEST_OVER_MEDIAN * median, 0.3 * tallest))
         left, right = signal_range(x.values[skyline > 2 * lowest] if is_direct else x.values, x.values)
         shown = slice(np.searchsorted(x.values, right), np.searchsorted(x.values, left, "right"))
         link, y_range = y.name + x.name, (float(y.values.max()), float(y.values.min()))
@@ -91,6 +93,13 @@ def _projection(spectrum: np.ndarray, pair: tuple[int, int]) -> np.ndarray:
 
 def _skyline(plane: np.ndarray, axis: int = 0) -> np.ndarray:
     return np.asarray(np.maximum(plane.max(axis=axis), -plane.min(axis=axis)))
+
+
+def _without_solvent(skyline: np.ndarray) -> float:
+    """The tallest point, or less if one or two lines dwarf the others and would hide them."""
+    tallest, inner = skyline.max() or 1.0, skyline[1:-1]
+    third = np.sort(inner[(inner > skyline[:-2]) & (inner >= skyline[2:])])[-3:].min(initial=tallest)
+    return float(np.clip(_OVER_THIRD * third, _LEAST_OF_SOLVENT * tallest, tallest))
 
 
 def _contours(ppm: np.ndarray, y: np.ndarray, z: np.ndarray, lowest: float) -> Contours:

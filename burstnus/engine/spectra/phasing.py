@@ -87,7 +87,8 @@ def read_votes(places: np.ndarray, values: np.ndarray, sizes: np.ndarray, noise:
     before, heights, after = sizes.T
     shifts = (after - before) / np.maximum(2 * (2 * heights - before - after), 1e-30)
     neighbours = np.where(shifts > 0, values[:, 2], values[:, 0])
-    angles = np.angle(values[:, 1]) + np.abs(shifts) * np.angle(neighbours * values[:, 1].conj())
+    angles = np.angle(values[:, 1])
+    angles = angles + np.abs(shifts) * np.angle(neighbours * np.exp(-1j * angles))  # their product could overflow
     usual = 0.3 * heights[min(2, len(heights) - 1)]  # so that one or two solvent lines count no more than others
     return Votes(places, angles, 1 / (1 + (usual / heights) ** 2), np.hypot(_TOP_ERROR, 2 * noise / heights))
 
