@@ -3,7 +3,7 @@
 import math
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -18,6 +18,8 @@ from burstnus.engine.spectra.axis import Axis
 
 _BLOCK_POINTS = 1 << 17  # so that a block stays in the cache while it is converted
 _SPOOL_BYTES = 64 << 20  # one FID or a small plane never touches the disk
+_MOST_AT_AN_END = 8  # rows; more gain little in noise
+_EARLY_WEIGHT = 0.8  # under 1, so that a line that has recovered before the first delay does not cancel
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,16 @@ class Recording:
     title: str = ""  # what burstnus says of the data
     first_title: str = ""  # the sample's, where no source holds it
     spectrum: Processed | None = None  # of these rows, for the formats that hold one
+    recovery_s: Sequence[float] = ()  # each row's delay, if they are a T1 series
+
+    def recovered(self) -> tuple[np.ndarray, np.ndarray]:
+        """(row numbers, weights) for the late rows of a T1 series less the early ones, with the noise of one row.
+
+        In any one row some lines may be inverted or at their null, but all of them rise.
+        """
+        order, count = np.argsort(self.recovery_s)[::-1], min(len(self.recovery_s) // 3, _MOST_AT_AN_END)
+        weights = np.repeat([1, -_EARLY_WEIGHT], count)
+        return np.append(order[:count], order[-count:]), weights / np.linalg.norm(weights)
 
     def blocks(self, order: np.ndarray | None = None) -> Iterator[np.ndarray]:
         order = np.arange(len(self.rows)) if order is None else order

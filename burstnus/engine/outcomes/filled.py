@@ -11,6 +11,7 @@ import numpy as np
 from burstnus.engine.acquisition.filled import FilledResult, is_as_written
 from burstnus.engine.acquisition.grid_parameters import resolve_axis
 from burstnus.engine.acquisition.options import Overrides
+from burstnus.engine.analysis.series.steps import recovery_s
 from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.formats.clean import CLEAN_NAMES
 from burstnus.engine.formats.recording import LazyRows, Recording, delay_held, without_filter_delay
@@ -36,7 +37,7 @@ _UNKNOWN = {"schedule": None, "method": None, "true_error": None}
 
 
 def filled_outcome(found: FilledResult, overrides: Overrides, format: str, notes: Notes) -> Outcome:
-    stored, error = found.recording(notes), found.estimated_error
+    stored, error = _with_series(found.recording(notes), found.record), found.estimated_error
     given: Record = {"sw_hz": overrides.sw, "mhz": overrides.mhz, "carrier_ppm": overrides.carrier}
     axis = replace(stored.axis, **{name: value for name, value in given.items() if value is not None})
     if found.dataset:
@@ -107,6 +108,14 @@ def filled_outcome(found: FilledResult, overrides: Overrides, format: str, notes
         signals=signals,
         write_tables=partial(write_files, tables),
     )
+
+
+def _with_series(stored: Recording, record: Record) -> Recording:
+    """Most formats cannot say that their rows are a series, which is not to be transformed."""
+    if len(stored.dimensions) != 1 or not any(axis.get("is_series") for axis in record.get("axes", ())):
+        return stored
+    dimensions = (replace(stored.dimensions[0], is_series=True),)
+    return replace(stored, dimensions=dimensions, recovery_s=recovery_s(record.get("series")))
 
 
 def may_be_mirrored(record: Record, recording: Recording) -> bool:

@@ -11,9 +11,9 @@ from burstnus.engine.acquisition.reading import refuse_flags
 from burstnus.engine.analysis.cross_peak_doubts import pseudo_3d_peaks
 from burstnus.engine.analysis.peaks.intervals import SpectrumErrors
 from burstnus.engine.analysis.peaks.table import peak_table
-from burstnus.engine.analysis.series.lines import mixture
+from burstnus.engine.analysis.series.lines import mixture, shows_all
 from burstnus.engine.analysis.series.multiplets import can_read, read_j_dimension, with_j_dimension_named
-from burstnus.engine.analysis.series.rates import SYMBOLS, fit_decays, with_decays
+from burstnus.engine.analysis.series.rates import SYMBOLS, fit_decays, warn_of_misfit, with_decays
 from burstnus.engine.analysis.series.steps import SeriesOptions, Steps, is_series, read_steps
 from burstnus.engine.analysis.series.traces import line_traces
 from burstnus.engine.analysis.signals.finding import row_points_used
@@ -96,23 +96,30 @@ def _with_signals(
     if options is None:
         return outcome, peaks
 
+    usable = slice(None)
     if (data.kept[numbers] != data.kept[numbers[0]]).any():  # such raw rows do not add up
         numbers, weights = numbers[:1], np.ones(1)
+        own = recording.rows[numbers][0, recording.lead_points :]
+        if recording.recovery_s and not shows_all(own, fid, peaks, processing, grid.axis):
+            usable = slice(1)  # too few for multiplets; a line that the rows lack would be taken for an artefact
     rows = np.tensordot(weights, data.rows(numbers, row_points_used(data.grid, data.row_points)), 1)
     chunks, read = np.flatnonzero(data.kept[numbers[0]]), None
     if can_read(outer):
         read = partial(read_j_dimension, recording=recording, uncertainty=uncertainty)
-    if not (signals := signals_of(data, grid.axis, rows, chunks, peaks, processing, options, notes, read)):
+    if not (
+        signals := signals_of(data, grid.axis, rows[usable], chunks[usable], peaks, processing, options, notes, read)
+    ):
         return outcome, peaks
     if not (options.steps and signals.lines):
         return showing(outcome, with_j_dimension_named(signals) if read else signals), peaks
 
     decays = fit_decays(line_traces(signals.lines, recording, outer.rows, uncertainty), steps := options.steps)
+    warn_of_misfit(decays, steps.kind, notes)
     shown = showing(outcome, fitted := with_decays(signals, decays, steps.kind))
 
     def figures() -> list[Section]:
         return [*series_sections(fitted, decays, steps), *shown.figures()]
 
-    fields = shown.fields | {"series": {"kind": steps.kind, "steps": steps.values}}
+    fields = shown.fields | {"series": steps.record}
     summary = [*shown.summary, (SYMBOLS[steps.kind], series_summary(decays, steps))]
     return replace(shown, fields=fields, summary=summary, figures=figures), peaks

@@ -8,6 +8,7 @@ from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.analysis.peaks.intervals import SpectrumErrors
 from burstnus.engine.analysis.peaks.levelling import Levelling
 from burstnus.engine.analysis.peaks.table import COLUMNS, COMMENTS, peak_table
+from burstnus.engine.analysis.series.steps import recovery_s
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.evaluation.truth import full_data
 from burstnus.engine.formats.recording import LazyRows, Recording
@@ -47,6 +48,8 @@ def chunk_outcome(
     row, is_complete = np.array([filled.strongest]), bool(data.kept.all())
     fid, schedule = filled.fids[row][0], np.flatnonzero(data.kept[filled.strongest])
     recording = replace(data.recording(filled.fids, format, TITLE), axis=data.grid.joined_axis)
+    if signals and signals.steps:
+        recording = replace(recording, recovery_s=recovery_s(signals.steps.record))
     full, offset_ppm = full_data(data, notes), None
     true_fid = None if full is None else full.fids(row)[0]  # read now, since a result may outlive the files
     # A prior that was meant to guide and did not has been refused already.

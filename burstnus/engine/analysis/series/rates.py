@@ -8,6 +8,7 @@ import numpy as np
 from burstnus.engine.analysis.series.steps import DIFFUSION, T1, T2, Steps
 from burstnus.engine.analysis.series.traces import Traces, upright
 from burstnus.engine.analysis.signals.finding import Signals
+from burstnus.engine.core.notes import Notes
 from burstnus.engine.spectra.noise import NINETY_PERCENT
 
 COLUMNS = {T1: ("t1_s", "t1_error_s"), T2: ("t2_s", "t2_error_s"), DIFFUSION: ("d_m2_s", "d_error_m2_s")}
@@ -30,7 +31,8 @@ class Decay(NamedTuple):
 
 
 def fit_decays(traces: Traces, steps: Steps) -> list[Decay]:
-    heights, places = (traces.values * upright(traces.values)).real, steps.values / steps.values.max()
+    values, places = traces.values * upright(traces.values), steps.values / steps.values.max()
+    heights = (values * upright(values.T).T).real  # gradients and drift give each row a phase of its own
     fullest = places.argmax() if steps.kind == T1 else places.argmin()
     heights *= np.where(heights[:, [fullest]] < 0, -1, 1)
     fits = [_exponential(own, places, steps.kind == T1) for own in heights]
@@ -78,6 +80,16 @@ def _exponential(heights: np.ndarray, places: np.ndarray, with_constant: bool) -
     rate, curve = float(np.exp(logs[best])), curves[best]
     slopes = [-rate * after * sizes[best] * curve, *[np.abs(heights).max() * part for part in (curve, curve**0)]]
     return rate, level + sizes[best] * shapes[best], np.transpose(slopes[: 2 + with_constant])
+
+
+def warn_of_misfit(decays: list[Decay], kind: str, notes: Notes) -> None:
+    """The verdict is on the spectrum alone, so it says nothing of a wrong law, a wrong list or a spoiled row."""
+    if 2 * (missed := sum(bool(decay.remark) for decay in decays)) > len(decays):
+        notes.warn(
+            "series-misfit",
+            f"{missed} of {len(decays)} signals give no sound {SYMBOLS[kind]} by {_LAWS[kind]}. Look at their curves "
+            "in the report, and check --series and --steps",
+        )
 
 
 def with_decays(signals: Signals, decays: list[Decay], kind: str) -> Signals:

@@ -35,6 +35,15 @@ class Steps(NamedTuple):
     kind: str
     values: np.ndarray  # for each row: the time of relaxation in s, or b in s/m^2. A signal follows exp(-rate x value)
 
+    @property
+    def record(self) -> dict[str, Any]:
+        return {"kind": self.kind, "b_s_m2" if self.kind == DIFFUSION else "times_s": self.values.tolist()}
+
+
+def recovery_s(series: dict[str, Any] | None) -> Sequence[float]:
+    """For a `Recording`, from the `record` of its steps."""
+    return series["times_s"] if series and series["kind"] == T1 else ()
+
 
 @dataclass(frozen=True, kw_only=True)
 class SeriesOptions:

@@ -195,6 +195,40 @@ def test_a_j_spectrum_gives_the_couplings(tmp_path, quadrature, width_hz, first_
     assert len(result.peaks) == 2 + 3 + 1 + 4
 
 
+@pytest.mark.parametrize("format", ["bruker", "pipe"])
+def test_a_recovery_keeps_lines_that_stay_inverted_and_its_sign_also_when_loaded(tmp_path, format):
+    """The list starts with its longest delay, as Bruker's do, and in no row are all the lines upright."""
+    times_s, delays_s = np.array([0.3, 3.0, 2.5, 0.4]), np.array([1.5, 1.2, 0.9, 0.6, 0.4, 0.25])
+    heights = 1 - 2 * np.exp(-np.outer(delays_s, 1 / times_s))
+    flags = {"series": "t1", "steps": delays_s, "format": format}
+    result = run(bruker(tmp_path / "1", planes_of(heights), j_width_hz=1000.0), out=tmp_path / "out", **flags)
+    np.testing.assert_allclose([row["t1_s"] for row in result.signals], times_s, rtol=0.1)
+    assert result.record["series"] == {"kind": "t1", "times_s": list(delays_s)}
+    for spectrum in (result.clean_spectrum, burstnus.load(tmp_path / "out").clean_spectrum):
+        columns = spectrum.values[:, np.searchsorted(spectrum.ppm[-1], SAMPLE.ppm)]
+        assert (np.sign(columns[[0, -1]]) == np.sign(heights[[0, -1]])).all()
+
+
+def test_a_phase_that_changes_with_the_gradient_does_not_bias_d(tmp_path):
+    heights = HEIGHTS["d_m2_s"] * np.exp(1j * np.linspace(0, 0.7, 6))[:, None]
+    flags = {"series": "diffusion", "steps": GAUSS_PER_CM, "diffusion_time": 0.1 - 0.002 / 3, "gradient_time": 0.002}
+    assert_values(run(bruker(tmp_path, planes_of(heights)), **flags), "d_m2_s")
+
+
+def test_a_wrong_law_or_list_gets_a_warning(tmp_path):
+    folder = bruker(tmp_path, planes_of(HEIGHTS["t1_s"]))
+    assert run(folder, series="t1", steps=DELAYS_S).warning_codes == []
+    assert run(folder, series="t2", steps=DELAYS_S).warning_codes == ["series-misfit"]
+    assert run(folder, series="t1", steps=np.roll(DELAYS_S, 1)).warning_codes == ["series-misfit"]
+
+
+def test_a_tall_solvent_line_does_not_hide_the_others_in_the_contours(tmp_path):
+    heights = HEIGHTS["t2_s"] * [1, 1, 100, 1]
+    result = run(bruker(tmp_path, planes_of(heights)), series="t2", steps=DELAYS_S, signals=False)
+    left, right = result.plot().get_xlim()
+    assert right < SAMPLE.ppm.min() < SAMPLE.ppm.max() < left
+
+
 def test_a_j_spectrum_parts_two_couplings_that_are_nearly_equal(tmp_path):
     times_s, couplings_hz = np.arange(32) / 50, (12.9, 12.4)
     heights = (j_modulation(SAMPLE, times_s) * np.exp(-3 * times_s)).T
