@@ -5,7 +5,12 @@ import pytest
 
 import burstnus
 from benchmarks.samples import STAND_INS, crowded, measured_sample, stand_in
-from benchmarks.simulated import random_sample
+from benchmarks.simulated import Sample, random_sample
+from burstnus.engine.prior.model import Multiplet, Prior
+from burstnus.engine.prior.simulation import DROP_POINTS, interferogram_rows
+from burstnus.engine.spectra.axis import Axis
+from burstnus.engine.spectra.grid import Grid
+from burstnus.engine.spectra.noise import complex_noise
 from burstnus.engine.spectra.quality import spectrum_error
 from tests.conftest import need
 from tests.support import write_varian_by_hand
@@ -146,6 +151,19 @@ def test_a_wrong_list_is_named_though_a_few_lines_fit_any(data, tmp_path, monkey
     assert kinds(result) == [("list", False)]
     sample, listed = crowded(measured_sample("orcinol"), 200, 2), [0, 1, 2, 3, 4, 6, 7, 9, 11, 13, 17, 22, 28]
     assert kinds(reconstruct(tmp_path, sample, sample.rows[listed], listed)[0]) == []
+
+
+@pytest.mark.parametrize("seed", [5, 9])
+def test_a_right_list_is_not_blamed_where_couplings_cancel_the_forecast_of_a_row(tmp_path, seed):
+    grid, order = Grid(Axis(4000.0, 500.0, 4.0), 80, 40), [0, 1, 2, 3, 4, 5, 7, 9, 10, 15, 22]
+    generator = np.random.default_rng(seed)
+    shifts_ppm, couplings_hz = generator.uniform(1, 7, 3), generator.uniform(2, 12, (3, 3))
+    lines = tuple(
+        Multiplet(ppm, 1, 0, tuple(hz[:n])) for n, (ppm, hz) in enumerate(zip(shifts_ppm, couplings_hz, strict=True), 1)
+    )
+    rows = interferogram_rows(Prior(lines, 2.0), grid, 244)[:, DROP_POINTS:]
+    sample = Sample("three signals", grid, rows + complex_noise(generator, rows.shape, 0.005))
+    assert kinds(reconstruct(tmp_path, sample, sample.rows[order], order, signals=False)[0]) == []
 
 
 @pytest.mark.slow

@@ -26,7 +26,6 @@ from burstnus.kernels.model.posterior import Hyperparameters
 _FEWEST_ROWS, _FEWEST_CHUNK_POINTS = 4, 12  # with fewer, the lines can take up any fault
 _MOST_REPAIRS = 4  # a run with more is better measured again
 _LONG_ROW_SECONDS = 0.25  # resolve the multiplets, which then show where the field was
-_WELL_PREDICTED = 1200.0  # rows that predict one another so well must lie in their places
 _LEFT_BY_FIELD, _LEFT_BY_NOISE = 0.1, 0.15  # for a change in the field, and in a gain that only the noise tells
 _STEADY_FIELD = "Check the lock and the temperature"
 
@@ -89,17 +88,11 @@ def _check_by_model(data: ChunkedData, fid: int, filling: Filling) -> tuple[Chec
         examined = _Examined(data, points, filled := begun())
         if not (learned := filled.learned[0]):
             return Checked(data, findings), examined
-        is_settled = np.median(learned[0].errors.predicted) > _WELL_PREDICTED and _has_stated_length(data)
-        # A few lines fit almost any list, and so seem coherent.
-        is_in_doubt = not done and not (is_settled and data.kept.all())
-        if is_in_doubt and (misplaced := check_places(data, fid, matches(), "sound" if is_settled else "unknown")):
+        # First, since a wrong list can pass for a jump in gain or a spoiled row.
+        if not done and (misplaced := check_places(data, fid, matches())):
             return Checked(data, misplaced), examined
         if not (fault := next(filter(None, (_fault_in(data, fid, row, own, filling) for own in learned)), None)):
             return Checked(data, findings), examined
-        # A wrong list can pass for a jump in gain or a spoiled row.
-        is_placed = done or is_settled or fault.kind in OF_FIELD
-        if not is_placed and (misplaced := check_places(data, fid, matches(), "faulty")):
-            return Checked(data, misplaced), examined
         if fault.kind == SPOILED:
             bad = (data.pieces["fid"] == fid) & (row_numbers(data) == fault.first)
             data, found = without(data, bad, SPOILED, "spoiled: its signal is not that of the other rows", fid)
@@ -144,11 +137,6 @@ def _check_increments(data: ChunkedData) -> Checked:
     where = name_rows(data, numbers == numbers[touched].min())
     text = f"the signal jumps by {degrees:.0f} degrees or more in phase at {where}"
     return Checked(data, [replace(finding, fault=text, remedy=f"{_STEADY_FIELD}, and measure again", repair="")])
-
-
-def _has_stated_length(data: ChunkedData) -> bool:
-    """Raw rows that are cut a point too short still fit one another, with every line a little out of place."""
-    return not data.along or round(data.grid.axis.sw_hz / data.along.axis.sw_hz) == data.grid.chunk_points
 
 
 def _undone(data: ChunkedData, fault: Fault, fids: np.ndarray) -> Checked:
