@@ -41,6 +41,7 @@ def cross_peaks(spectrum: FinishedSpectrum, doubts: Doubts, known: Lines | None 
         kind = "magnitude spectrum along F2 under a sine bell, phased along F1 under a cosine window"
     merged = "The lines of a multiplet share one entry, with the shifts of its middle and the height of its tallest."
     comments = [
+        "burstnus cross peaks - format version 1",
         f"Peaks of the {kind}. ppm is the shift in the direct dimension.",
         *([merged] if is_merged else []),
         *(["Each line has one entry for each row of the series, counted from 1."] if spectrum.series else []),

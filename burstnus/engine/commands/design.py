@@ -1,7 +1,7 @@
 """`burstnus design`: choose the chunks to measure."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -150,6 +150,9 @@ def design(
     overrides = given_options(Overrides, filter_delay=None)  # here that is the prior's
     folder = None if out is None else output_folder(out, _NAMES, force, prior, like)
     setup = read_chunk_setup(like, overrides, notes)
+    if setup.outer and setup.outer.is_arrayed:
+        notes.ignore({"--per-increment": per_increment}, "VnmrJ measures all elements of an array with one list")
+        request = replace(request, per_increment=False)
     if like is not None:
         note_forecast(like, notes)
     lines = load_prior(prior, notes, setup.grid.axis.mhz, PriorOptions(linewidth, filter_delay, exclude))

@@ -215,6 +215,14 @@ def test_a_phase_that_changes_with_the_gradient_does_not_bias_d(tmp_path):
     assert_values(run(bruker(tmp_path, planes_of(heights)), **flags), "d_m2_s")
 
 
+def test_an_array_gets_one_list_that_it_can_follow(lab):
+    folder = varian(lab, "t2_s", array="bigtau", bigtau=DELAYS_S)
+    design = burstnus.design("lines.txt", like=folder, keep=7, per_increment=True, out="design")
+    assert "flag-ignored" in design.warning_codes
+    assert_values(run(folder, schedule="design", out="result"), "t2_s")
+    assert (lab / "result/peaks.csv").read_text().startswith("# burstnus cross peaks - format version 1\n")
+
+
 def test_a_wrong_law_or_list_gets_a_warning(tmp_path):
     folder = bruker(tmp_path, planes_of(HEIGHTS["t1_s"]))
     assert run(folder, series="t1", steps=DELAYS_S).warning_codes == []
