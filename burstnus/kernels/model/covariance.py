@@ -27,7 +27,7 @@ class InRows(NamedTuple):
 
 class Term(NamedTuple):
     blocks: Callable[[InRows], DeviceArray]  # (k, u u, w), at a level of 1
-    levels: Callable[[Parameters], tuple[float, float]]  # in the first round of learning, and in the last
+    level: Callable[[Parameters], float]
     is_learned: bool = False  # whether it is lowered where the rows show far less of it
 
 
@@ -39,9 +39,9 @@ def _row_ends(rows: InRows) -> DeviceArray:
 
 TERMS = (
     # Each line's amplitude varies by itself from one scan to the next.
-    Term(lambda rows: rows.lines, lambda parameters: parameters.scan_variances, is_learned=True),
+    Term(lambda rows: rows.lines, lambda parameters: parameters.scan_variance, is_learned=True),
     # The filter's ringing, and what is left of distant lines, gather at the two ends of a row.
-    Term(_row_ends, lambda parameters: (parameters.row_end_leak,) * 2),
+    Term(_row_ends, lambda parameters: parameters.row_end_leak),
 )
 
 

@@ -120,7 +120,7 @@ def _tables(
     model, (count, u, bins) = signal.model, segments.shape
     subbands = Subbands(backend, model, chunks, np.ones((count, u), bool))
     variances = np.pad(segments.reshape(-1, bins), ((0, 1), (0, 0))).T[:, None] * signal.family_shares[:, None]
-    levels = np.array([[term.levels(model.parameters)[1]] * count for term in shared.TERMS])
+    levels = np.array([[term.level(model.parameters)] * count for term in shared.TERMS])
     table, terms, _ = shared.Covariance(subbands).tables(subbands.table(variances, np.float32), levels)
     covariance = _whole(_unpacked(backend.to_host(table)[..., :count], u), model.envelopes(chunks).astype(np.float32))
     window = np.cos(np.pi / 2 * (u * chunks[0] + np.arange(u * len(chunks)) + 0.5) / (u * model.chunks))

@@ -24,7 +24,6 @@ from burstnus.kernels.model.first_look import Problems
 from burstnus.kernels.model.row_errors import RowErrors
 from burstnus.kernels.model.subbands import Subbands
 
-_PRUNING_ROUND = 2  # the first after which the lines stand clear of their leakage
 _LEAST = 1e-12  # keeps variances and their evidence clear of subnormal numbers
 _LEAST_LEVEL = 1e-3  # of a learned term, over where it started
 
@@ -45,7 +44,10 @@ class Fit:
         self.unsteadiness = np.ones(len(active))  # the share to which learning has lowered any level
 
     def evidence(self, is_refreshing: bool, with_errors: bool) -> tuple[DeviceArray, np.ndarray]:
-        """(t, 2, d, b) what the data show of each atom and what is expected, and `Covariance.of_terms`."""
+        """(t, 2, d, b) what the data show of each atom and what is expected, and `Covariance.of_terms`.
+
+        If it `is_refreshing`, the coefficients are then taken afresh, without the distant lines and the rows' errors.
+        """
         subbands, covariance, xp = self.subbands, self.covariance, self.subbands.backend.xp
         factors, terms, cells = covariance.factorised(self.variances, self.levels)
         weighed = factors.solve(self.coefficients)
@@ -58,22 +60,13 @@ class Fit:
         of_terms = covariance.of_terms(terms, weighed, diagonal)
         if not is_refreshing:
             return of_atoms, of_terms
-        self._lines = subbands.lines(subbands.amplitudes(matches, cells), subbands.dictionary.of_rows)
         if with_errors:
             agreement = covariance.agreement(inverse, diagonal, self.coefficients, weighed)
             self.errors, self.misfits = self.errors.stepped(agreement, self.unsteadiness), agreement.misfits
             self.rows = self._measured * subbands.table(1 / self.errors.factors(subbands.model.row_points)[:, None])
+        lines = subbands.lines(subbands.amplitudes(matches, cells), subbands.dictionary.of_rows)
+        self.coefficients = subbands.coefficients(self.rows, lines)
         return of_atoms, of_terms
-
-    def refresh(self, active: np.ndarray) -> None:
-        """Go on with these of its bands, and with the distant lines and the rows' errors as they were last found."""
-        old = self.subbands
-        if active.sum() < len(old.bands):
-            kept = old.indices(np.append(np.flatnonzero(active[old.active]), len(old.bands)))
-            self.variances, self._lines = self.variances.take(kept, axis=2), self._lines.take(kept, axis=3)
-            self.subbands = Subbands(old.backend, old.model, old.chunks, active)
-            self.covariance = Covariance(self.subbands)
-        self.coefficients = self.subbands.coefficients(self.rows, self._lines)
 
     @cached_property
     def solved(self) -> tuple[Factorised, DeviceArray]:
@@ -98,9 +91,9 @@ def learn(
 ) -> list[Fit]:
     """Problem n of all `parts` comes out with the same variances. Row errors are learned only for FIDs by themselves.
 
-    Given (n, L) `active` bands are kept to the end. `RowErrors` describes the `fault`.
+    Without (n, L) `active` bands, those with signal are worked on. `RowErrors` describes the `fault`.
     """
-    parameters, xp, is_pruned = model.parameters, backend.xp, active is None
+    parameters, xp = model.parameters, backend.xp
     periodograms, seen = zip(*(part.periodogram(model) for part in parts), strict=True)
     active = np.any(seen, axis=0) if active is None else active
     fits = [Fit(backend, part, model, active, fault) for part in parts]
@@ -109,18 +102,16 @@ def learn(
     shares = np.outer(parameters.first_shares, subbands.cell_weights[0])
     variances = _pooled(subbands, first, parameters.pool_bins) * subbands.table(shares, np.float32)
     lowered, is_learned = np.ones((len(TERMS), len(active))), np.array([[term.is_learned] for term in TERMS])
-    firsts, lasts = np.transpose([parameters.steps, *(term.levels(parameters) for term in TERMS)])
-    for done, (step, *levels) in enumerate(np.geomspace(firsts, lasts, parameters.rounds + 1).tolist()):
+    levels = np.array([[term.level(parameters)] for term in TERMS])
+
+    def hand_over() -> None:
+        variances[..., -1] = 0
         for fit in fits:
-            fit.variances, fit.levels, fit.unsteadiness = (
-                variances,
-                lowered * np.array(levels)[:, None],
-                lowered.min(axis=0),
-            )
-        if done == parameters.rounds:
-            break
-        is_refreshing = done % 2 == 0
-        of_atoms, of_terms = zip(*(fit.evidence(is_refreshing, with_errors) for fit in fits), strict=True)
+            fit.variances, fit.levels, fit.unsteadiness = variances, lowered * levels, lowered.min(axis=0)
+
+    for done in range(parameters.rounds):
+        hand_over()
+        of_atoms, of_terms = zip(*(fit.evidence(done % 2 == 0, with_errors) for fit in fits), strict=True)
         if done:
             shown, expected = np.maximum(np.mean(of_terms, axis=0), _LEAST)
             lowered = np.where(
@@ -128,20 +119,10 @@ def learn(
             )
         evidence = sum(of_atoms[1:], of_atoms[0]) * (1 / len(fits))
         pooled = _pooled(subbands, evidence, parameters.pool_bins) + _LEAST
-        variances = xp.maximum(variances * xp.exp(step * xp.log(pooled[:, 0] / pooled[:, 1])), _LEAST)
-        if done + 1 == parameters.rounds:
-            shares = np.append(parameters.skirt_share * lowered.min(axis=0)[subbands.problem_of_band] ** 2, 0)
-            variances += _pooled(subbands, variances, parameters.skirt_bins) * subbands.table(shares, np.float32)
-        variances[..., -1] = 0
-        if is_pruned and done == _PRUNING_ROUND:
-            freedoms = np.zeros(active.shape)
-            freedoms[active] = backend.to_host(evidence[:, 1].sum(axis=(0, 1)))[:-1]
-            active = active & (freedoms >= np.minimum(freedoms.max(axis=1, keepdims=True), parameters.least_freedom))
-        if is_refreshing:
-            for fit in fits:
-                fit.variances = variances
-                fit.refresh(active)
-            subbands, variances = fits[0].subbands, fits[0].variances
+        variances = xp.maximum(variances * xp.exp(parameters.step * xp.log(pooled[:, 0] / pooled[:, 1])), _LEAST)
+    shares = np.append(parameters.skirt_share * lowered.min(axis=0)[subbands.problem_of_band] ** 2, 0)
+    variances += _pooled(subbands, variances, parameters.skirt_bins) * subbands.table(shares, np.float32)
+    hand_over()
     return fits
 
 

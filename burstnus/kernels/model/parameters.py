@@ -1,4 +1,4 @@
-"""Every tuned constant of the model. A pair gives the first round's value and the last one's."""
+"""Every tuned constant of the model."""
 
 from dataclasses import dataclass
 
@@ -18,8 +18,8 @@ class Parameters:
     # What the lines do not account for.
     noise_allowance: float = 1.25  # over the measured noise, in power, for lines too weak to be found
     row_end_leak: float = 2.5e-5  # of a row's power, at its two ends
-    scan_variances: tuple[float, float] = (4.2e-3, 2e-3)  # of a line's amplitude; it also stands for the model's faults
-    scan_doubt: float = 3.0  # they are lowered only where the rows show less than one part in this of them
+    scan_variance: float = 2e-3  # of a line's amplitude; it also stands for the model's faults
+    scan_doubt: float = 3.0  # it is lowered only where the rows show less than one part in this of it
 
     # Each row's gain as a logarithm, its phase in radians and its frequency in Hz, as standard deviations.
     usual_scatter: tuple[float, ...] = (0.005, 0.004, 0.02)  # of a locked spectrometer
@@ -39,8 +39,7 @@ class Parameters:
     pool_bins: float = 0.72  # over which neighbouring atoms share their evidence
     skirt_bins: float = 2.0  # a line's place is less sure than its learned variances say, so some are spread this far
     skirt_share: float = 0.08  # steady scans get less, or a very tall line would swamp its weak neighbours
-    steps: tuple[float, float] = (1.3, 1.8)  # the power to which each round's factor is raised
-    least_freedom: float = 0.2  # degrees of freedom that a band must have, or it holds only leakage and noise
+    step: float = 1.55  # the power to which each round's factor is raised, so that fewer rounds do
 
 
 PARAMETERS = Parameters()

@@ -4,7 +4,6 @@ import numpy as np
 
 from burstnus.kernels.model.parameters import Parameters
 
-_SMALLEST_COUPLING_HZ = 1.0  # a smaller one does nothing within a row
 _MOST_COUPLINGS = 6  # an isopropyl CH
 _NODES = 48  # times along the row at which the covariance is diagonalised
 _FEWEST_SHAPES, _MOST_SHAPES = 3, 6  # a level, a slope and a bend; more than six gain nothing
@@ -41,9 +40,8 @@ def modulation_covariance(
     """E[m(t) m(t')]. With n independent couplings it is the n-th power of E[cos(pi J t) cos(pi J t')]."""
 
     def mean_cosine(times_s: np.ndarray) -> np.ndarray:
-        """Of cos(pi J t), for J spread evenly."""
-        middle_hz, range_hz = (largest_hz + _SMALLEST_COUPLING_HZ) / 2, largest_hz - _SMALLEST_COUPLING_HZ
-        return np.cos(np.pi * middle_hz * times_s) * np.sinc(range_hz * times_s / 2)
+        """Of cos(pi J t), for J spread evenly up to the largest."""
+        return np.sinc(largest_hz * times_s)
 
     apart_s, summed_s = np.subtract.outer(first_s, second_s), np.add.outer(first_s, second_s)
     chances = parameters.coupling_odds ** np.arange(_MOST_COUPLINGS + 1.0)

@@ -51,7 +51,7 @@ def test_the_score_is_the_posterior_variance_of_the_reconstructions_model(backen
     weights, left, total = np.cos(np.pi / 2 * (np.arange(30) + 0.5) / 30) ** 2, np.zeros(len(schedules)), 0
     for powers in signal.segments(99):
         covariance = (waves * powers.ravel()) @ waves.conj().T * shared
-        measured = covariance * (1 + PARAMETERS.scan_variances[1] * (rows[:, None] == rows)) + np.eye(30)
+        measured = covariance * (1 + PARAMETERS.scan_variance * (rows[:, None] == rows)) + np.eye(30)
         measured *= 1 + signal.design_parameters.misfit * np.eye(30)
         total += weights @ np.diag(covariance).real
         for number, seen in enumerate(np.isin(rows, schedule) for schedule in schedules):
@@ -73,7 +73,7 @@ def test_a_term_added_to_the_models_list_reaches_the_design(lab, monkeypatch):
     backend = choose_backend("numpy").backend
     spoiled = plain.schedule[2]
     without = ExpectedError(signal, backend)(np.delete(plain.schedule, 2)[None])
-    monkeypatch.setattr(covariance_module, "TERMS", (*TERMS, Term(third_row, lambda parameters: (1e3, 1e3))))
+    monkeypatch.setattr(covariance_module, "TERMS", (*TERMS, Term(third_row, lambda parameters: 1e3)))
     assert spoiled not in design(keep=6).schedule
     assert ExpectedError(signal, backend)(plain.schedule[None]) == pytest.approx(without, rel=0.01)
 
