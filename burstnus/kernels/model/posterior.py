@@ -35,6 +35,7 @@ class Hyperparameters:
     levels: np.ndarray  # (terms,)
     errors: RowErrors  # of one problem; zeros for FIDs that were learned together
     misfits: np.ndarray  # (k,) as in `Fit`
+    unsteadiness: float = 1.0  # likewise
     strongest: Problems | None = None  # a few of many FIDs, which tell whether row errors are worth their time
 
 
@@ -44,9 +45,17 @@ def hyperparameters_of(fit: Fit, block: TimeBlock, units: np.ndarray) -> list[Hy
     by_problem = np.split(subbands.backend.to_host(fit.variances), subbands.active.sum(axis=1).cumsum(), axis=2)
     return [
         Hyperparameters(
-            block, subbands.model, unit, subbands.active[n], by_problem[n], fit.levels[:, n], fit.errors[n : n + 1], own
+            block,
+            subbands.model,
+            unit,
+            subbands.active[n],
+            by_problem[n],
+            fit.levels[:, n],
+            fit.errors[n : n + 1],
+            fit.misfits[n],
+            float(fit.unsteadiness[n]),
         )
-        for n, (unit, own) in enumerate(zip(units.tolist(), fit.misfits, strict=True))
+        for n, unit in enumerate(units.tolist())
     ]
 
 

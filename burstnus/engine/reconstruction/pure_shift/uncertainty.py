@@ -3,7 +3,7 @@
 The Gaussian model's posterior says where the doubt lies. It takes the learned variances for the truth, though, and so
 is too sure of itself. Leaving out one row at a time shows by how much: the row is missed by more or less than the model
 expects, and the gaps change by some amount. The estimate is a weighted geometric mean of the posterior's error and that
-change, scaled by the miss. The missing rows' own noise and scatter come on top.
+change, scaled by the miss and by the kind of FID. The missing rows' scatter comes on top, and their noise is a floor.
 """
 
 import math
@@ -36,13 +36,14 @@ _UNCERTAIN_EXTENSION = 0.02  # an error that is harmless even if it is several t
 class Calibration:
     """Factors on squared errors. `python -m refit uncertainty` fits these again."""
 
-    factor: float = 8.3
-    changes_weight: float = 0.31
-    misfit_power: float = 0.35
-    noise_factor: float = 0.1  # a crowded spectrum's noise is overrated, and the noise is a floor in any case
-    scatter_factor: float = 0.6  # the widths hold some of the usual scatter, which a steady run has not
+    factor: float = 4.8
+    changes_weight: float = 0.26
+    misfit_power: float = 0.74
+    steadiness_power: float = 0.33  # what is allowed for unsteady scans also covers faults of the model
+    decay_power: float = 0.47  # broad lines overlap, and their variances are the less sure
+    scatter_factor: float = 0.53  # the widths hold some of the usual scatter, which a steady run has not
     joint_factor: float = 2.0  # many FIDs pin their variances down, so no row is left out
-    joint_noise_factor: float = 0.7
+    joint_noise_factor: float = 0.7  # for a single FID, the noise is only a floor
 
 
 CALIBRATION = Calibration()
@@ -59,6 +60,8 @@ class Uncertainty:
     changes: np.ndarray  # (f, points): how the gaps change for one row that is left out
     left_out: float  # the 2-norm by which such rows were missed, carried over to those not measured
     misfit: float = 1.0  # the power of that miss, over what the model expects
+    unsteadiness: float = 1.0  # the share of the usual scan-to-scan variance that was learned
+    decay: float = 1.0  # r in exp(-r n / N)
     scatter: float = 0.0  # the 2-norm of what row errors would add to the gaps
     from_model: np.ndarray  # (points,) the FID less the posterior mean; zero unless another method filled it
     damage: float = 0.0  # the error that faults of the acquisition leave, as a share of the spectrum
@@ -102,6 +105,8 @@ class Uncertainty:
             weights.factor
             * (parts["between_refits"] / own) ** (2 * weights.changes_weight)
             * self.misfit**weights.misfit_power
+            * self.decay**weights.decay_power
+            / self.unsteadiness**weights.steadiness_power
         )
         # Late chunks with hardly any signal are missed by little, which says nothing for the early gaps.
         return max(float(fitted), 1.0)
@@ -114,7 +119,7 @@ class Uncertainty:
         if self.kept.sum() < _FEWEST_CHUNKS:
             return 1.0
         parts = self.parts
-        noise_factor = self.calibration.noise_factor if len(self.changes) else self.calibration.joint_noise_factor
+        noise_factor = 0 if len(self.changes) else self.calibration.joint_noise_factor
         squared = self.inflation * parts["on_variants"] ** 2 + noise_factor * parts["noise"] ** 2
         squared += self.calibration.scatter_factor * parts["scatter"] ** 2
         squared = max(squared, parts["noise"] ** 2)  # which no filling can foresee
@@ -174,6 +179,8 @@ def assess(
             changes=found.changes * ~row.measured[0],
             left_out=float(np.linalg.norm(missed) * scale),
             misfit=float(np.median(learned[0].misfits)),
+            unsteadiness=learned[0].unsteadiness,
+            decay=learned[0].model.decay,
             scatter=float(np.linalg.norm(mean * uncertainty.gap_window * np.hypot(np.hypot(*widths[:FIELD]), turns))),
         )
     return uncertainty if fid is None else replace(uncertainty, from_model=fid - mean)
