@@ -41,6 +41,13 @@ def test_a_known_line_is_measured_and_a_solvent_does_not_hide_it():
     assert peaks.values[:, 0] == pytest.approx([300.3, 2, 12, 2 * 12 * 1.0645], abs=0.03)
 
 
+def test_far_sidebands_of_a_solvent_are_suspected_only_at_the_edges():
+    lines = (60, 2, 6), (85, 2, 6), (560, 2, 6), (1160, 900, 6), (1260, 20, 6), (1960, 20, 6)
+    peaks = pick_peaks(gaussians(*lines), 0.01)
+    flags = doubts.flags(peaks, peaks.values[1], 0.01, 0.0, 100.0)
+    assert flags[doubts.SIDEBAND].tolist() == [True, False, False, False, True, False]
+
+
 def test_changes_are_those_of_measuring_again():
     lines = np.array([(300.3, 2, 12), (500, 3, 14), (514.5, 2.8, 14), (529, 3, 14)])
     moved = lines + 0.002 * np.array([(1, 1, 2), (-1, -1, 1), (1, 2, -1), (0, 1, 1)])

@@ -16,7 +16,8 @@ NEAR_NOISE, ALIAS, SIDEBAND, NOT_IN_PROTON = (
 MAY_BE_ONE, MAY_BE_TWO = "may be one line with its neighbour", "may be two lines"
 _CLEAR_OF_NOISE = 10.0  # standard deviations
 _ALIAS_SHARE = 0.85  # of a height; flags four fifths of the false peaks of measured samples, and 4% of the true
-_SIDEBAND_ORDERS = (-2, -1, 1, 2)  # higher ones fall below the least peak that is listed
+_SIDEBAND_ORDERS = 2  # higher ones fall below the least peak that is listed, except at the window's edges:
+_RINGING_SHARE, _EDGE = 0.01, 0.05  # the digital filter rings there after the start of each row, as a solvent shows
 _SIDEBAND_SHARE = 0.06  # of its parent's height, at most
 _SIDEBAND_WIDTHS = 0.5  # of the parent, by which it may miss its place
 _MULTIPLET_REACH_HZ = 12.0  # a doublet has nothing at its centre
@@ -35,9 +36,12 @@ def flags(
     """
     places, heights, widths, _ = peaks.values
     is_sideband = np.zeros(len(places), bool)
+    is_at_edge = np.abs(places / len(peaks.spectrum) - 0.5) > 0.5 - _EDGE
     for parent in np.flatnonzero(_SIDEBAND_SHARE * heights > heights.min(initial=np.inf)):
-        misses = np.abs((places - places[parent])[:, None] - sideband_points * np.array(_SIDEBAND_ORDERS)).min(axis=1)
-        is_sideband |= (misses < _SIDEBAND_WIDTHS * widths[parent]) & (heights < _SIDEBAND_SHARE * heights[parent])
+        orders = np.round((apart := np.abs(places - places[parent])) / sideband_points)
+        shares = np.where(orders <= _SIDEBAND_ORDERS, _SIDEBAND_SHARE, _RINGING_SHARE * is_at_edge) * (orders > 0)
+        misses = np.abs(apart - orders * sideband_points)
+        is_sideband |= (misses < _SIDEBAND_WIDTHS * widths[parent]) & (heights < shares * heights[parent])
     is_weak = heights < _CLEAR_OF_NOISE * noise
     # The model trusts an alias that it has learned as a line, so the peak's own interval is only half the evidence.
     # The other half is how much the tallest line may have lost to other places.

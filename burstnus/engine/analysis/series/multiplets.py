@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from burstnus.engine.analysis.peaks.doubts import SIDEBAND
 from burstnus.engine.analysis.series.traces import Traces, line_traces, upright
 from burstnus.engine.analysis.signals.finding import Signals
 from burstnus.engine.analysis.signals.from_rows import GOOD_ROW_S, SHORTEST_ROW_S, adopt, echo_delay_s
@@ -69,6 +70,9 @@ def read_j_dimension(lines: list[Line], recording: Recording, uncertainty: Uncer
     fits = _with_leaks(fits, evidence, Traces(values, noise, traces.leaks), times_s)
     measured = replace(evidence, whitener=evidence.whitener[..., :-_REACH], modulation=evidence.modulation[:, :-_REACH])
     adopt(lines, measured, fits, np.zeros(len(lines)), shifts_ppm(lines), recording.axis.mhz)
+    for line in lines:
+        if line.is_confirmed and SIDEBAND in line.flags:  # along t1, a sideband is as sound as its parent
+            line.remarks.append(SIDEBAND)
 
 
 def _centred(values: np.ndarray) -> np.ndarray:

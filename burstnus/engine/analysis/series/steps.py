@@ -88,7 +88,8 @@ def is_series(dataset: DataSet, dimension: Dimension, options: SeriesOptions) ->
 def read_steps(dataset: DataSet, dimension: Dimension, options: SeriesOptions, notes: Notes) -> Steps | None:
     """None, with a warning that names the flags, if neither they nor the files settle it."""
     try:
-        return _settled(_stated(dataset, dimension), dimension.rows, dataset.axis.nucleus, options, notes)
+        rows = dimension.rows, dataset.dimensions[dimension.number].rows
+        return _settled(_stated(dataset, dimension), *rows, dataset.axis.nucleus, options, notes)
     except InputError as error:
         if any(value is not None for value in options.flags.values()):
             raise InputError(f"{dataset.folder}: {error}") from None
@@ -96,7 +97,7 @@ def read_steps(dataset: DataSet, dimension: Dimension, options: SeriesOptions, n
         return None
 
 
-def _settled(stated: _Stated, rows: int, nucleus: str, options: SeriesOptions, notes: Notes) -> Steps:
+def _settled(stated: _Stated, rows: int, planned: int, nucleus: str, options: SeriesOptions, notes: Notes) -> Steps:
     def setting(name: str, lack: str) -> Any:
         found = from_flag(f"--{name.replace('_', '-')}", getattr(options, name))
         if not (found := found or getattr(stated, "kind" if name == "series" else name)):
@@ -106,10 +107,12 @@ def _settled(stated: _Stated, rows: int, nucleus: str, options: SeriesOptions, n
     kind = setting("series", "what the rows measure; give --series t1, t2 or diffusion").lower()
     if bool(stated.kind and stated.kind.value == DIFFUSION) != (kind == DIFFUSION):
         stated = _Stated()  # its list is of another quantity
+    if rows < _FEWEST_VALUES[kind]:
+        raise InputError(f"the fit needs at least {_FEWEST_VALUES[kind]} rows, and {rows} were measured")
     what = "gradient in G/cm" if kind == DIFFUSION else "delay in s"
     values = _numbers(setting("steps", f"each row's {what}; give them, or a file with one on each line, as --steps"))
     source = "--steps" if options.steps is not None else stated.steps and stated.steps.source
-    if len(values) < rows or (len(values) > rows and options.steps is not None):  # a run may stop early
+    if len(values) < rows or (len(values) not in (rows, planned) and options.steps is not None):  # a run may stop early
         raise InputError(f"{source} has {len(values)} values for {rows} rows; give each row's {what} as --steps")
     values = np.abs(values[:rows]) if kind == DIFFUSION else values[:rows]
     if values.min() < 0 or len(set(values)) < _FEWEST_VALUES[kind]:

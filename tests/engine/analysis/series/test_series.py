@@ -223,6 +223,16 @@ def test_an_array_gets_one_list_that_it_can_follow(lab):
     assert (lab / "result/peaks.csv").read_text().startswith("# burstnus cross peaks - format version 1\n")
 
 
+def test_a_stopped_series_takes_the_steps_that_were_planned(tmp_path):
+    folder = bruker(tmp_path, planes_of(HEIGHTS["t2_s"]))
+    whole = (folder / "ser").read_bytes()
+    (folder / "ser").write_bytes(whole[: len(whole) // 6 * 5])
+    assert_values(run(folder, series="t2", steps=DELAYS_S), "t2_s")
+    (folder / "ser").write_bytes(whole[: len(whole) // 6 * 2])
+    with pytest.raises(InputError, match="at least 3 rows, and 2 were measured"):
+        run(folder, series="t2", steps=DELAYS_S)
+
+
 def test_a_wrong_law_or_list_gets_a_warning(tmp_path):
     folder = bruker(tmp_path, planes_of(HEIGHTS["t1_s"]))
     assert run(folder, series="t1", steps=DELAYS_S).warning_codes == []
