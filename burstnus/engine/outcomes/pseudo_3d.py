@@ -12,7 +12,7 @@ from burstnus.engine.analysis.cross_peak_doubts import pseudo_3d_peaks
 from burstnus.engine.analysis.peaks.intervals import SpectrumErrors
 from burstnus.engine.analysis.peaks.table import peak_table
 from burstnus.engine.analysis.series.lines import mixture, shows_all
-from burstnus.engine.analysis.series.multiplets import can_read, read_j_dimension, with_j_dimension_named
+from burstnus.engine.analysis.series.multiplets import TOO_SHORT, can_read, read_j_dimension, with_j_dimension_named
 from burstnus.engine.analysis.series.rates import SYMBOLS, fit_decays, warn_of_misfit, with_decays
 from burstnus.engine.analysis.series.steps import SeriesOptions, Steps, is_series, read_steps
 from burstnus.engine.analysis.series.traces import line_traces
@@ -38,9 +38,8 @@ def as_series(
         kind = f"{data.outer.quadrature} data" if data.outer else "one pure-shift FID"
         refuse_flags(options.flags, str(data.dataset.folder), kind)
     if not data.outer or data.outer.rows < 2 or not is_series(data.dataset, data.outer, options):
+        notes.ignore(options.flags, "only one row was measured")
         return data, None
-    if not is_fitted:
-        notes.ignore(options.flags, "--no-signals fits no rates")
     outer = replace(data.outer, is_series=True)
     return replace(data, outer=outer), read_steps(data.dataset, outer, options, notes) if is_fitted else None
 
@@ -110,6 +109,8 @@ def _with_signals(
         signals := signals_of(data, grid.axis, rows[usable], chunks[usable], peaks, processing, options, notes, read)
     ):
         return outcome, peaks
+    if outer.is_j_dimension and not read:
+        signals = replace(signals, notices=[TOO_SHORT, *signals.notices])
     if not (options.steps and signals.lines):
         return showing(outcome, with_j_dimension_named(signals) if read else signals), peaks
 

@@ -17,6 +17,7 @@ from burstnus.engine.spectra.multiplets.evidence import STEP_S, Evidence
 from burstnus.engine.spectra.multiplets.first_order import SHAPE, Fits, modulations, refine
 from burstnus.engine.spectra.noise import NINETY_PERCENT
 
+TOO_SHORT = f"The J dimension gives no couplings, since t1 reaches less than {SHORTEST_ROW_S:g} s."
 _LONGEST_S = 1.0  # of t1; it resolves couplings of 1 Hz, and few protons outlast it
 _REACH = 12  # samples on either side, which interpolate within 1% up to 27 Hz
 _NATURAL_SHARE = 0.6  # of a line's width; the field's inhomogeneity is refocused in t1. The fit corrects it
