@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from burstnus.engine.acquisition.chunks import ChunkedData
-from burstnus.engine.acquisition.row_measures import noise_powers
+from burstnus.engine.acquisition.row_measures import floors
 from burstnus.engine.core.wording import index_list
 from burstnus.engine.spectra.quality import cosine_window, spectrum_error
 
 _LOUD = 40.0  # a row's noise over that of its neighbours, in power
+_LEAST_LOUD = 1e-4  # of the rows' usual power; a lower floor is the window's leakage, in data without noise
 _FIRST_ROW_LEEWAY = 10.0  # it alone holds the broad signals, which raise its floor
 _FEWEST_NOISE_POINTS = 24  # a shorter row has no part of its spectrum free of lines
 _FEWEST_CLIPPED = 4  # values at the very limit; fewer may be equal by chance
@@ -103,11 +104,11 @@ def _blocks(data: ChunkedData, points: int) -> Iterator[np.ndarray]:
 
 def _is_loud(rows: np.ndarray) -> np.ndarray:
     """Of (FIDs, rows, points). Strong lines raise the floor of early rows, so each is held against those around it."""
-    noise, powers = noise_powers(rows), np.mean(rows.real**2 + rows.imag**2, axis=2)
+    noise, powers = floors(rows), np.mean(rows.real**2 + rows.imag**2, axis=2)
     around = np.lib.stride_tricks.sliding_window_view(np.pad(noise, ((0, 0), (3, 3)), "reflect"), 7, axis=1)
     usual = np.maximum(np.sort(around, axis=2)[..., -3], np.median(noise, axis=1, keepdims=True))
     usual[:, 0] *= _FIRST_ROW_LEEWAY
-    return np.asarray((noise > _LOUD * usual) & (noise > 1e-4 * np.median(powers, axis=1, keepdims=True)))
+    return np.asarray((noise > _LOUD * usual) & (noise > _LEAST_LOUD * np.median(powers, axis=1, keepdims=True)))
 
 
 def _clipping(data: ChunkedData, peaks: np.ndarray, points: int) -> list[Finding]:

@@ -31,9 +31,8 @@ _FEWEST_ROWS = 5  # fewer could be in step by chance
 _MOST_POINTS = 1 << 14  # of a row; the rest is noise
 _SHORT_SECONDS = 0.016  # too short to resolve a multiplet
 _LONG_SECONDS = 0.4  # which resolves multiplets
-_IN_STEP = 0.8  # measured J spectra give 0.9, and ten measured chunks 0.6
-_SURELY_IN_STEP = 0.88  # asked for where no overlap could be tried
-_UNMODULATED = 0.98  # with multiplets resolved: not even couplings evolve
+_IN_STEP = 0.6  # measured J spectra give 0.8, and eight measured chunks 0.45 at most
+_UNMODULATED = 0.96  # with multiplets resolved: not even couplings evolve
 _OVERLAPPING = 0.6  # lenient, since to refuse real chunks is the worse mistake
 
 
@@ -81,9 +80,7 @@ def judge_rows(source: Source, along: Dimension) -> Verdict | None:
     # Without overlaps to speak against them, a few chunks could be in step by chance.
     tried = bool(lengths) and np.isin(chunks + 1, chunks).any()
     too_little = count < _FEWEST_ROWS * (1 if tried else 2) or points < 4 * short
-    if _in_step(rows[:, :short]) < (_IN_STEP if tried else _SURELY_IN_STEP) or too_little:
-        return by_name
-    if by_name:
+    if by_name or too_little or _in_step(rows[:, :short]) < _IN_STEP:
         return by_name
     resolved = rows[:, : round(_LONG_SECONDS * dataset.axis.sw_hz)]
     listed = any(map(dataset.list_file, ("vdlist", "vclist", "vplist")))
@@ -103,11 +100,14 @@ def _weights(power: np.ndarray) -> np.ndarray:
 
 
 def _in_step(rows: np.ndarray) -> float:
-    """1 if at each frequency all rows have one phase or its opposite; near 0 if the phases turn."""
-    spectra = _spectra(rows)
-    power = (np.abs(spectra) ** 2).sum(axis=0)
-    weights = _weights(power)
-    return float(weights @ (np.abs((spectra**2).sum(axis=0)) / (power + 1e-300)) / (weights.sum() or 1))
+    """1 if at each frequency all rows have one phase or its opposite; near 0 if the phases turn.
+
+    It is a mean over pairs of different rows, since a first row far above the rest is in step with itself.
+    """
+    squares = _spectra(rows / (np.abs(rows).max() or 1)) ** 2
+    power, own = np.abs(squares).sum(axis=0), (np.abs(squares) ** 2).sum(axis=0)
+    weights, agreements = _weights(power), (np.abs(squares.sum(axis=0)) ** 2 - own) / (power**2 - own + 1e-300)
+    return float(weights @ agreements / (weights.sum() or 1))
 
 
 def _overlap(rows: np.ndarray, chunks: np.ndarray, chunk_points: int, points: int) -> float:

@@ -15,6 +15,7 @@ from burstnus.kernels.solvers.row_statistics import noise_levels
 
 OVERLAPPING = 0.9  # a correlation: measured neighbours reach 0.98, and 0.8 if the length is one point off
 PAST_THE_RINGING = 4  # points after the filter's, from which rows are compared before the drop points are known
+_DIFFERENT = 0.8  # under which rows are not the same signal, even if one line dominates
 _ALIKE = 0.95  # so high that no other length need be tried
 _SPOILED = 3.0  # a row with so much more noise than the others is judged against its own
 _DISJOINT = 0.4  # about what rows have in common through one tall line
@@ -88,11 +89,12 @@ class Overlaps:
         """Stop only on positive evidence: rows made up from a joined FID need not overlap at all."""
         if self._window < _FEWEST_POINTS:
             return
-        if self._come_in_pairs():
+        if repeated := self._repeated_pair():
             notes.warn(
                 "repeated-rows",
-                f"{self._path}: its rows come in equal pairs, so they cannot all be different chunks, and the spectrum "
-                "will have false lines; if it was split from a NOAH set, check how that was done",
+                f"{self._path}: its rows come in equal pairs, such as those given as chunks {repeated[0]} and "
+                f"{repeated[1]}, so they cannot all be different chunks, and the spectrum will have false lines; if it "
+                "was split from a NOAH set, check how that was done",
             )
             return
         escape = "; or, if you are sure, give --no-overlap-check"
@@ -133,16 +135,23 @@ class Overlaps:
                 f"{self._path}: neighbouring rows do not overlap, so the chunk length could not be checked",
             )
 
-    def _come_in_pairs(self) -> bool:
-        """Whether each even row is repeated by the next, although the signal moves on from pair to pair."""
-        pairs = self._usable(
+    def _repeated_pair(self) -> list[int] | None:
+        """The chunks of the first, if each even row or chunk is repeated by the next, although other rows differ."""
+        steps = self._usable(
             [(a, b) for a, b in pairwise(range(len(self._rows))) if self._chunks[a] != self._chunks[b]]
         )
-        within, between = ([pair for pair in pairs if pair[0] % 2 == odd] for odd in (0, 1))
-        if min(len(within), len(between)) < _FEWEST_PAIRS:
-            return False
-        alike, apart = (np.median(self._correlations(some, 0)) for some in (within, between))
-        return bool(alike > _ALIKE and apart < _DISJOINT)
+        # Rows of neighbouring chunks must go on into one another, so one pair of those can tell.
+        by_row, by_chunk = (
+            [p for p in steps if p[0] % 2 == 0],
+            [p for p in self._neighbours if self._chunks[p[0]] % 2 == 0],
+        )
+        for pairs in (by_chunk, by_row * (len(by_row) >= _FEWEST_PAIRS)):
+            if pairs and (others := [pair for pair in steps if pair not in pairs]):
+                alike, going_on = (float(np.median(self._correlations(pairs, lag))) for lag in (0, self._length))
+                others_differ = np.median(self._correlations(others, 0)) < _DIFFERENT
+                if alike > _ALIKE and is_clearly_better(alike, going_on) and others_differ:
+                    return self._chunks[list(pairs[0])].tolist()
+        return None
 
     def _were_stepped_in_order(self) -> bool:
         count = len(self._chunks)
@@ -159,7 +168,7 @@ class Overlaps:
     def _tells_rows_apart(self, strangers: list[tuple[int, int]]) -> bool:
         """One dominant line near the carrier makes any two rows overlap."""
         pairs = self._usable(strangers)
-        return bool(pairs) and bool(np.median(self._correlations(pairs, self._length)) < OVERLAPPING - 0.1)
+        return bool(pairs) and bool(np.median(self._correlations(pairs, self._length)) < _DIFFERENT)
 
     def _some_rows_overlap(self) -> bool:
         strong = np.flatnonzero(self._strong)[:24]

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from burstnus.kernels.solvers.row_statistics import quiet_power
+
 _QUIET_SHARE = 0.25  # of a row's spectrum, which even a crowded sample leaves empty
 _BAND_HZ = 60.0  # holds one multiplet
 _PADDING = 4  # zero filling, so that a line spans enough bins to show a small shift
@@ -15,8 +17,13 @@ def _spectra(rows: np.ndarray, taper: np.ndarray, padding: int = 1) -> np.ndarra
     return np.abs(np.fft.fft(rows * (taper / np.linalg.norm(taper)), padding * len(taper))) ** 2
 
 
+def floors(rows: np.ndarray) -> np.ndarray:
+    """(..., rows): the noise power of one point, from each row's own quietest frequencies."""
+    return quiet_power(_spectra(rows, np.blackman(rows.shape[-1] + 2)[1:-1]))
+
+
 def noise_powers(rows: np.ndarray) -> np.ndarray:
-    """(..., rows) of one point, at the frequencies where the rows as a whole are quietest."""
+    """The same at frequencies that all rows share, which shows a step in gain more exactly."""
     powers = _spectra(rows, np.blackman(rows.shape[-1] + 2)[1:-1])
     ordered, count = np.sort(powers, axis=-2), rows.shape[-2]
     usual = ordered[..., [(count - 1) // 2, count // 2], :].mean(axis=-2, keepdims=True)  # quicker than NumPy's median

@@ -1,5 +1,7 @@
 """J spectra and relaxation series are not taken for chunks, whatever they are called."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -62,3 +64,13 @@ def test_chunks_stay_chunks_even_if_their_only_line_keeps_its_phase(lab, name):
     write_bruker(lab / "one", pure_shift_experiment(sample, GRID, 0.005, np.random.default_rng(0)))
     set_parameter("one/acqus", "PULPROG", f"<{name}>")
     assert burstnus.reconstruct("one", drop_points=4, **QUICK).fid.shape == (640,)
+
+
+@pytest.mark.parametrize("schedule", [[0, 7, 13, 14, 18, 25, 29], [0, 9, 12, 15, 17, 19, 21, 23, 25, 27, 29]])
+def test_chunks_stay_chunks_even_if_the_first_holds_nearly_all_the_signal(lab, schedule):
+    grid = replace(GRID, chunks=30)
+    whole = pure_shift_experiment(replace(SAMPLE, linewidth_hz=9.0), grid, 0.02, np.random.default_rng(0))
+    write_bruker(lab / "broad", whole)
+    burstnus.undersample("broad", schedule=schedule, drop_points=4, out="sparse")
+    (lab / "sparse/undersampling.json").unlink()
+    assert burstnus.reconstruct("sparse", drop_points=4, **QUICK).record["schedule"] == schedule

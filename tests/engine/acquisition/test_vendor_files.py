@@ -10,7 +10,7 @@ import pytest
 import burstnus
 from burstnus import InputError
 from burstnus.engine.acquisition.options import ListOptions, Overrides
-from burstnus.engine.acquisition.reading import read_acquisition
+from burstnus.engine.acquisition.reading import read_acquisition, read_chunk_setup
 from burstnus.engine.core.notes import Notes
 from tests.engine.spectrometer.test_pulse_programs import BY_COUNTER, BY_DURATION, DIFFUSION, PROGRAM, TOCSY
 from tests.support import (
@@ -235,6 +235,19 @@ def test_a_noah_module_is_known_by_its_name_and_repeated_rows_are_told(lab):
     np.fromfile("full/ser", "<i4").reshape(20, -1)[:10].repeat(2, axis=0).tofile("full/ser")
     data, codes = read("full")
     assert (data.grid.chunks, codes) == (20, ["repeated-rows"])
+
+
+def test_a_sparse_set_of_repeated_rows_is_not_blamed_on_its_list(lab):
+    np.fromfile("full/ser", "<i4").reshape(20, -1)[::2].repeat(2, axis=0).tofile("full/ser")
+    burstnus.undersample("full", schedule=[0, 1, 2, 4, 7, 11, 16], out="sparse")
+    result = burstnus.reconstruct("sparse", **QUICK)
+    assert ("chunks 0 and 1" in result.warnings[0], result.record["damage"]) == (True, [])
+    assert result.verdict.startswith("In doubt: the rows come in equal pairs")
+
+
+def test_the_parameters_of_a_noah_module_without_its_data_are_not_taken_for_sapphire(data, tmp_path):
+    shutil.copytree(data / "gramicidin/3", tmp_path / "3", ignore=shutil.ignore_patterns("ser"))
+    assert read_chunk_setup(tmp_path / "3", Overrides(), Notes()).grid.chunks == 32
 
 
 @pytest.mark.parametrize(("name", "text"), [("zg_zshd", ""), ("zg_bbhd", ""), ("mine", "1u DWELL_HOLD\n")])

@@ -173,7 +173,9 @@ class BrukerDataSet(DataSet):
 
     def _find_chunk_parameters(self) -> None:
         acqus, program, file = self.acquisition, self.program, self.acquisition.path.name
-        chunks = acqus.number("CNST", 1, index=37) if program.is_noah and self.interleaved == 1 else 1
+        # Only a run can have been split, and it may have set this constant, so the status counts.
+        is_split = program.is_noah and self.interleaved == 1
+        chunks = self.files.parameters_in("acqus").number("CNST", 1, index=37) if is_split else 1
         by_layout = chunks > 1 and len(self.dimensions) == 1 and self.dimensions[0].rows >= 2 * chunks
         self.is_sapphire = by_layout or "sapphire" in self.sequence.lower()
         self.solvent, rates = acqus.text("SOLVENT"), []

@@ -48,7 +48,8 @@ def mend(data: ChunkedData, filling: Filling, repair: bool, notes: Notes) -> Men
     """Warn of each fault. Without `repair`, the data come back as they are."""
     fid, examined = data.strongest, None
     mended, findings = check_plainly(data, fid)
-    if all(finding.repair for finding in findings):
+    # Rows that are known to be in the wrong places would fail every check by the model, each time for a false cause.
+    if all(finding.repair for finding in findings) and "repeated-rows" not in notes.codes.values():
         (mended, more), examined = _check_by_model(mended, fid, filling)
         findings += more
     if all(finding.repair for finding in findings):
