@@ -114,7 +114,7 @@ def find_filled(path: PathLike, or_cleaned: bool = False) -> FilledResult | None
 
 def recorded_result(folder: Path, record: Record) -> FilledResult:
     """The data that this record of a reconstruction describes."""
-    format, chunk_points = record["output_format"], record.get("chunk_points")
+    format, chunk_points = record["output_format"], _with_grid(record).get("chunk_points")
     dataset = None if format in BARE_NAMES else open_dataset(folder)
     file = folder / (_signal_name(dataset) if dataset else BARE_NAMES[format])
     if not is_as_written(record, file):
@@ -188,8 +188,15 @@ def _record_of(folder: Place, name: str) -> Record:
     with suppress(InputError):
         record = read_record(path, ["reconstruction"], "estimated_error", "schedule", "method")
         if is_as_written(record, folder / name):
-            return record
+            return _with_grid(record)
     return {}
+
+
+def _with_grid(record: Record) -> Record:
+    """In place. The first release had the grid only among its settings."""
+    for name in {"chunk_points", "chunks"} & set(record.get("settings", ())) - set(record):
+        record[name] = record["settings"][name]["value"]
+    return record
 
 
 def is_as_written(record: Record, path: Place, name: str = "") -> bool:

@@ -98,10 +98,7 @@ class Reconstruction(Result):
 
     @classmethod
     def _from_record(cls, record: Record, out: Path) -> Self:
-        # The first release had the grid only among its settings, and made no estimate for ordinary NUS.
-        record.setdefault("estimated_error", None)
-        for name in {"chunk_points", "chunks"} & set(record["settings"]) - set(record):
-            record[name] = record["settings"][name]["value"]
+        record.setdefault("estimated_error", None)  # the first release made none for ordinary NUS
         found = recorded_result(out, record)
         outcome = filled_outcome(found, Overrides(), found.format, Notes())
         if may_be_mirrored(record, outcome.recording):  # such a table is not handed on, but it is part of the result

@@ -61,6 +61,16 @@ def test_a_bare_copy_keeps_its_estimate(lab, format, names):
         assert again.estimated_error == pytest.approx(first.estimated_error, abs=1e-6)
 
 
+@pytest.mark.parametrize("format", FORMATS)
+def test_a_result_whose_grid_is_only_among_its_settings_is_converted(lab, format):
+    first = burstnus.reconstruct("full", schedule=CHUNKS, method="ist", format=format, out="result")
+    record = json.loads((path := Path("result/reconstruction.json")).read_text())
+    later = ("chunk_points", "chunks", "axes", "files")
+    path.write_text(json.dumps({name: value for name, value in record.items() if name not in later}))
+    assert_handed_on(again := burstnus.reconstruct("result", format="varian", out="second"), first)
+    np.testing.assert_array_equal(again.measured, first.measured)
+
+
 @pytest.mark.parametrize("format", ["bruker", "varian"])
 def test_an_early_result_without_its_record_has_no_estimate(lab, format):
     first = burstnus.reconstruct("full", schedule=CHUNKS, method="ist", format=format, out="result")
