@@ -96,8 +96,11 @@ class Following:
                 self._trouble or f"{self._run.folder}: no row arrived; start the run, or give --stall-seconds"
             )
         # Only the last spectrum is worth the time of its signals. An interrupt may have left the rows half copied.
-        if outcome != INTERRUPTED and self._flags.get("signals", True) and not self._setup.outer:
-            self._latest = self._reconstructed()
+        if outcome != INTERRUPTED and self._flags.get("signals", True):
+            try:
+                self._latest = self._reconstructed()
+            except InputError as error:  # such as a series that stalled with too few rows to fit
+                self._trouble = self._run.named(str(error))
         return self._write(self._latest, outcome)
 
     def _follow(self, stall_seconds: float | None) -> str:
@@ -174,7 +177,8 @@ class Following:
 
     def _notes(self, result: Reconstruction, outcome: str) -> Notes:
         """The result's warnings, without those that any run gets on its way."""
-        notes, usual = Notes(), ("stopped-early", "too-sparse") if outcome == RUNNING else ("stopped-early",)
+        # Until the end, the flags for the signals are ignored.
+        notes, usual = Notes(), ("stopped-early", *("too-sparse", "flag-ignored") * (outcome == RUNNING))
         for code, text in zip(result.warning_codes, result.warnings, strict=True):
             if code not in usual:
                 notes.warn(code, self._run.named(text))

@@ -233,6 +233,13 @@ def test_a_stopped_series_takes_the_steps_that_were_planned(tmp_path):
         run(folder, series="t2", steps=DELAYS_S)
 
 
+def test_watch_ends_with_the_rates(tmp_path, capsys):
+    folder = varian(tmp_path, "t1_s", array="tau", tau=DELAYS_S)
+    result = burstnus.watch(folder, target_error=0.05, out=tmp_path / "live", series="t1")
+    assert_values(result, "t1_s")
+    assert "ignored" not in capsys.readouterr().err + " ".join(result.warnings)
+
+
 def test_a_wrong_law_or_list_gets_a_warning(tmp_path):
     folder = bruker(tmp_path, planes_of(HEIGHTS["t1_s"]))
     assert run(folder, series="t1", steps=DELAYS_S).warning_codes == []
