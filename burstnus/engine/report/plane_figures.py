@@ -19,7 +19,7 @@ _QUIET_MERGING, _MARGIN_CELLS = (4, 8), 3  # cells far from any contour, and tho
 _MOST_TOPS = 400  # above the lowest contour, until the slider lowers it
 _LOWEST_SHARE = 0.012  # of the tallest peak: above the ripple of its window
 _OVER_THIRD = 5.0  # a tert-butyl group is not this much taller than the third tallest peak
-_LEAST_OF_SOLVENT = 0.05  # or the foot of a lone peak would fill the plot
+_LEAST_OF_SOLVENT = 0.02  # or the foot of a lone peak would fill the plot
 _LOWEST_OVER_MEDIAN = 8.0  # 5.4 standard deviations of the noise
 _CELLS_FOR_NOISE = 1 << 16  # give the median within 1%
 _NOTE = "The margins show the tallest point of each column and row."
@@ -99,7 +99,8 @@ def _without_solvent(skyline: np.ndarray) -> float:
     """The tallest point, or less if one or two lines dwarf the others and would hide them."""
     tallest, inner = skyline.max() or 1.0, skyline[1:-1]
     third = np.sort(inner[(inner > skyline[:-2]) & (inner >= skyline[2:])])[-3:].min(initial=tallest)
-    return float(np.clip(_OVER_THIRD * third, _LEAST_OF_SOLVENT * tallest, tallest))
+    times = tallest / max(third, _LEAST_OF_SOLVENT * tallest)
+    return float(tallest / np.clip((times / _OVER_THIRD) ** 2, 1, times))
 
 
 def _contours(ppm: np.ndarray, y: np.ndarray, z: np.ndarray, lowest: float) -> Contours:

@@ -48,6 +48,12 @@ def test_far_sidebands_of_a_solvent_are_suspected_only_at_the_edges():
     assert flags[doubts.SIDEBAND].tolist() == [True, False, False, False, True, False]
 
 
+def test_a_solvent_that_a_list_leaves_out_is_no_artefact():
+    """Or it would not be scaled down for the verdict, which it would then flatter."""
+    ppm, integrals = np.array([*SAMPLE.ppm, 1.5, 4.7]), np.array([*SAMPLE.integrals, 0.5, 300])
+    assert doubts.lacks_proton_signal(ppm, integrals, SAMPLE, 400.0, ()).tolist() == [False] * 4 + [True, False]
+
+
 def test_changes_are_those_of_measuring_again():
     lines = np.array([(300.3, 2, 12), (500, 3, 14), (514.5, 2.8, 14), (529, 3, 14)])
     moved = lines + 0.002 * np.array([(1, 1, 2), (-1, -1, 1), (1, 2, -1), (0, 1, 1)])

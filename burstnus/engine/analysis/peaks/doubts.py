@@ -22,6 +22,7 @@ _SIDEBAND_SHARE = 0.06  # of its parent's height, at most
 _SIDEBAND_WIDTHS = 0.5  # of the parent, by which it may miss its place
 _MULTIPLET_REACH_HZ = 12.0  # a doublet has nothing at its centre
 _LEAST_PROTON_SHARE = 0.03  # of the 1H signal that a line of this integral usually has
+_SOLVENT_TIMES = 3.0  # of the third largest line
 _PROTON_OVER_NOISE = 5.0  # below which the 1H spectrum shows nothing
 _LIKELY_SHARE = 0.15  # of the spectra that full sampling could give
 _LEAST_TWIN = 0.3  # of a peak's height
@@ -54,6 +55,8 @@ def lacks_proton_signal(
 ) -> np.ndarray:
     """For each peak. Where the prior says nothing, because it ends or was told to, nothing is lacking."""
     reach, is_known = _MULTIPLET_REACH_HZ / mhz, ~PriorOptions(exclude=exclude).excluded(ppm)
+    # Lists leave the solvent out, and it may be suppressed in a spectrum. No artefact is that large.
+    is_known &= integrals <= _SOLVENT_TIMES * np.sort(integrals)[-3:].min(initial=np.inf)
     if prior.spectrum is None:
         halves = np.array([multiplet.width_ppm / 2 for multiplet in prior.multiplets])
         return is_known & (np.abs(ppm[:, None] - prior.ppm) > halves + reach).all(axis=1)
