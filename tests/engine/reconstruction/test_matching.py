@@ -49,6 +49,13 @@ def test_a_sample_is_told_from_others_in_the_same_solvent(count):
         assert not match(compound(generator, 8, solvent), GRID.axis, fid).is_same_sample
 
 
+def test_a_tall_solvent_that_the_prior_lacks_does_not_bury_the_lines():
+    own = compound(generator := np.random.default_rng(1), 12)
+    fid = measured(own, generator) + 1000 * Prior((Multiplet(4.7, 1),), 2.0).singlet_fid(GRID) * own.integrals.max()
+    found = match(moved(own, -0.1), GRID.axis, fid)
+    assert (found.is_same_sample, found.offset_ppm) == (True, pytest.approx(0.1, abs=0.002))
+
+
 def test_chance_reaches_odds_of_ten_in_under_a_tenth_of_the_cases():
     generator = np.random.default_rng(0)
     fids = [measured(compound(generator, count), generator) for count in (3, 10, 30, 80)]

@@ -22,6 +22,7 @@ _REGION_PPM = 0.5  # within which protons of one kind lie in any compound
 _ELSEWHERE = 0.2  # the share of another compound's signals that lie in none of these regions
 _SHOWN = 0.8  # the chance that a strong signal gives a line: water, and broad or strongly coupled protons, may not
 _TAIL_HZ = 15.0  # wider than a line, so that ripples on a tall line's tails are not taken for lines
+_ONSET_S = 0.004  # a sudden start gives a solvent's magnitude tails that bury weak lines across the whole window
 _LINE_OVER_MEDIAN = 3.0  # noise alone rises less than this above its mean
 _MOST_OFFSET_PPM = 1.0  # referencing is seldom worse, and a wider search finds more by chance
 _USUAL_OFFSET_PPM = 0.02  # beyond this, each doubling of the offset is taken to be as likely as the last
@@ -61,7 +62,8 @@ def places_of(prior: Prior, axis: Axis, bins: int) -> np.ndarray:
 def match(prior: Prior, axis: Axis, fid: np.ndarray) -> Match:
     """`fid` has no gaps."""
     bins = spectrum_length(len(fid))
-    seen = np.abs(np.fft.fft(fid * cosine_window(len(fid)), bins))
+    rising = -np.expm1(-((np.arange(len(fid)) / min(_ONSET_S * axis.sw_hz, len(fid) / 8)) ** 2))
+    seen = np.abs(np.fft.fft(fid * rising * cosine_window(len(fid)), bins))
     is_top = (seen > np.roll(seen, 1)) & (seen >= np.roll(seen, -1))
     tails = _running_mean(seen, _TAIL_HZ, axis)
     heights = is_top * np.maximum(seen - tails - _LINE_OVER_MEDIAN * np.median(seen), 0)
