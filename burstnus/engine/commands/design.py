@@ -26,6 +26,7 @@ from burstnus.engine.outcomes.folders import dispensable_report, output_folder
 from burstnus.engine.parallel.placement import Placement
 from burstnus.engine.prior.load import PriorOptions, Ranges, load_prior
 from burstnus.engine.prior.tables import TABLE_NAME, write_table
+from burstnus.engine.reconstruction.pure_shift.stopping import FEWEST_CHUNKS
 from burstnus.engine.report import design_report
 from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write_report
 from burstnus.engine.report.verdicts import VERDICT
@@ -163,6 +164,12 @@ def design(
         chosen = choose(problem, request, pool, notes, progress, may_change_backend=backend == "auto")
     if chosen.search.interrupted:
         notes.warn("interrupted", "interrupted: this is the best schedule found so far")
+    if request.is_automatic and len(chosen.order) < min(FEWEST_CHUNKS, problem.grid.chunks):
+        notes.warn(
+            "few-chunks",
+            f"fewer than {FEWEST_CHUNKS} chunks cannot be checked against one another, so the result's estimated error "
+            f"will be unsure and faults may go unseen; --keep {FEWEST_CHUNKS} avoids that",
+        )
 
     dataset = None if like is None else open_dataset(Path(like))
     advice = advice_for_couplings(dataset, setup) if dataset else None

@@ -198,6 +198,12 @@ def test_keep_auto_and_a_progressive_order(lab):
     assert (ordered[0], sorted(ordered), early < plain) == (0, list(design(keep=10).schedule), True)
 
 
+def test_keep_auto_warns_if_it_keeps_too_few_chunks_to_check(lab):
+    loose, strict = (design(keep="auto", target_error=target) for target in (0.3, 0.01))
+    assert len(loose.schedule) < 5 <= len(strict.schedule)
+    assert ["few-chunks" in found.warning_codes for found in (loose, strict)] == [True, False]
+
+
 def test_each_increment_gets_a_schedule_of_its_own(lab):
     write_bruker(lab / "cube", pure_shift_experiment(SAMPLE, GRID, 0.005, np.random.default_rng(3), J_DIMENSION))
     found = burstnus.design("proton", like="cube", keep=6, per_increment=True)
