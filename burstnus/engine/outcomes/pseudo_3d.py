@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from burstnus.engine.acquisition.chunks import ChunkedData
-from burstnus.engine.acquisition.reading import refuse_flags
 from burstnus.engine.analysis.cross_peak_doubts import pseudo_3d_peaks
 from burstnus.engine.analysis.peaks.intervals import SpectrumErrors
 from burstnus.engine.analysis.peaks.table import peak_table
@@ -34,11 +33,11 @@ def as_series(
     data: ChunkedData, options: SeriesOptions, is_fitted: bool, notes: Notes
 ) -> tuple[ChunkedData, Steps | None]:
     """Ahead of the filling, so that a wrong flag costs no time."""
-    if not data.outer or data.outer.components > 1:
-        kind = f"{data.outer.quadrature} data" if data.outer else "one pure-shift FID"
-        refuse_flags(options.flags, str(data.dataset.folder), kind)
-    if not data.outer or data.outer.rows < 2 or not is_series(data.dataset, data.outer, options):
-        notes.ignore(options.flags, "only one row was measured")
+    if not data.outer or data.outer.components > 1 or data.outer.rows < 2:
+        kind = f"{data.outer.quadrature} data" if data.count > 1 and data.outer else "one pure-shift FID"
+        notes.ignore(options.flags, f"{data.dataset.folder} is read as {kind}, which is no series")
+        return data, None
+    if not is_series(data.dataset, data.outer, options):
         return data, None
     outer = replace(data.outer, is_series=True)
     return replace(data, outer=outer), read_steps(data.dataset, outer, options, notes) if is_fitted else None

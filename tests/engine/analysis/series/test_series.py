@@ -277,8 +277,8 @@ def test_noise_alone_has_no_signals_and_one_fid_takes_no_series_flag(lab):
     silent = np.zeros((6, 4))
     result = run(bruker(lab / "noise", planes_of(silent)), series="t2", steps=DELAYS_S, out="out")
     assert (result.signals, result.peaks) == ([], [])
-    with pytest.raises(InputError, match="`series` does not apply"):
-        burstnus.reconstruct("full", series="t1")
+    batch = burstnus.reconstruct(["full"], series="t1")  # which may hold a series as well
+    assert batch.results["full"].warning_codes == ["flag-ignored"]
 
 
 @pytest.mark.parametrize("how", ["by ist", "each alone", "a schedule for each", "joined"])
