@@ -9,7 +9,6 @@ from burstnus.kernels.solvers.row_statistics import quiet_power
 _QUIET_SHARE = 0.25  # of a row's spectrum, which even a crowded sample leaves empty
 _BAND_HZ = 60.0  # holds one multiplet
 _PADDING = 4  # zero filling, so that a line spans enough bins to show a small shift
-_LEAST_BAND = 1e-3  # of the strongest, in power
 _ROUNDS = 4  # each linear step is good only for a part of a linewidth
 
 
@@ -53,18 +52,12 @@ def frequency_offsets(rows: np.ndarray, sw_hz: float) -> Offsets:
         sizes, mean, slope = (
             x[..., : len(mean) // width * width].reshape(*x.shape[:-1], -1, width) for x in (sizes, mean, slope)
         )
-        powers = (mean**2).sum(axis=1)
-        strong = powers > max(_LEAST_BAND * powers.max(), min(4 * np.quantile(powers, 0.1), powers.max() / 2))
-        sizes, mean, slope, powers = sizes[:, strong], mean[strong], slope[strong], powers[strong]
+        powers = (mean**2).sum(axis=1) + 1e-300
         slope = slope - mean * ((slope * mean).sum(axis=1) / powers)[:, None]
         steepness = (slope**2).sum(axis=1) + 1e-12 * powers
         scales, moves = (sizes * mean).sum(axis=2) / powers, (sizes * slope).sum(axis=2) / steepness
         left = ((sizes - scales[..., None] * mean - moves[..., None] * slope) ** 2).sum(axis=2)
-        left = left + np.median(left, axis=0) + 1e-6 * powers
-        weights = scales * steepness / left * width / (2 * _PADDING)
+        weights = scales * steepness / (left + 1e-6 * powers) * width / (2 * _PADDING)
         totals = (weights * scales).sum(axis=1) + 1e-12
-        change = (weights * moves).sum(axis=1) / totals
-        offsets_hz = offsets_hz + change
-        if np.average(change**2, weights=totals) < 0.1**2:
-            break
+        offsets_hz = offsets_hz + (weights * moves).sum(axis=1) / totals
     return Offsets(offsets_hz - np.average(offsets_hz, weights=totals), totals)

@@ -20,9 +20,7 @@ _SLOWEST_FALL = 0.88  # so that a noisy row, whose floor is near, reaches it and
 _LINE_OVER_FLOOR = 20.0  # a line this far above the floor halves its own threshold
 _REWEIGHTED_FLOOR = 4.0  # empty bins can bear a higher threshold, once the lines have a lower one
 _WIENER_WIDTH_BINS = 1.3  # thresholding leaves lines narrower than they are
-_WIENER_POWER_SHARE = 0.3  # of the power found; the filter trusts its first estimate only in part
-_WIENER_EMPTY_POWER = 0.05  # of the noise, so that no bin is ruled out
-_WIENER_NOISE = 3.0  # real lines fit the model less well than noise alone would allow
+_WIENER_NOISE = 10.0  # over the true noise, since the lines found are only a first estimate
 _GUIDE_LATER = 0.25  # the exponent on the guide, once the data have shown their own lines
 
 
@@ -119,13 +117,8 @@ def run_recipe(
     """`pool` may replace each row's |c| by what all rows say together."""
     rounds = (recipe.falling_rounds, recipe.most_rounds)
     favour = None if guide is None else solver.backend.to_device(1 / guide[None], np.float32)
-    solver.run(
-        solver.tallest * (0.85 if guide is None else float(guide.max())),
-        solver.floor,
-        *rounds,
-        favour,
-        slowest_fall=_SLOWEST_FALL,
-    )
+    start = solver.tallest * (1 if guide is None else float(guide.max()))
+    solver.run(start, solver.floor, *rounds, favour, slowest_fall=_SLOWEST_FALL)
     for width_bins in recipe.widths_bins:
         lines = solver.smoothed(pool(solver.moduli()), width_bins)
         weights = 1 / (1 + lines / (_LINE_OVER_FLOOR * solver.floor[:, None]))
@@ -135,18 +128,17 @@ def run_recipe(
         solver.run(start, _REWEIGHTED_FLOOR * solver.floor, *rounds, weights)
     if recipe.widths_bins:
         weights, start, floor = wiener_terms(solver, line_power(solver, pool(solver.moduli())))
-        solver.run(start, floor, recipe.wiener_rounds, round(1.2 * recipe.wiener_rounds), weights, wiener=True)
+        solver.run(start, floor, recipe.wiener_rounds, recipe.wiener_rounds, weights, wiener=True)
 
 
 def line_power(solver: Solver, moduli: DeviceArray) -> DeviceArray:
     """The power spectrum that these coefficients suggest, on the scale of one point's noise power."""
     power = solver.smoothed(moduli, _WIENER_WIDTH_BINS) ** 2
-    total = _WIENER_POWER_SHARE * (moduli**2).sum(axis=1) / moduli.shape[1]
+    total = (moduli**2).sum(axis=1) / moduli.shape[1]
     return power * (total / (power.sum(axis=1) + 1e-20))[:, None]
 
 
 def wiener_terms(solver: Solver, power: DeviceArray) -> tuple[DeviceArray, DeviceArray, DeviceArray]:
     """(weights, start, floor) of a Wiener filter. Starting from too much noise fills the gaps sooner."""
     noise_power = (2 * solver.floor / solver.root_count) ** 2
-    weights = 1 / (power + _WIENER_EMPTY_POWER * noise_power[:, None])
-    return weights, 0.01 * power.max(axis=1), _WIENER_NOISE * noise_power
+    return 1 / (power + 1e-20), 0.01 * power.max(axis=1), _WIENER_NOISE * noise_power

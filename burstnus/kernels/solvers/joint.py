@@ -60,8 +60,7 @@ def joint_filler(backend: Backend, rows: np.ndarray, measured: np.ndarray, guide
     solver = Solver(backend, strong, kept, envelope, np.full(len(strong), noise), (spectrum_length(known.shape[1]),))
     run_recipe(solver, recipe, guide, pooled)
     weights, start, floor = map(backend.to_host, wiener_terms(solver, line_power(solver, pooled(solver.moduli()))))
-    row = int(floor.argmax())
-    return partial(_fill, lines=_SharedLines(weights[[row]], float(start.max()), float(floor[row]), envelope))
+    return partial(_fill, lines=_SharedLines(weights, float(start.max()), float(floor.max()), envelope))
 
 
 def _fill(backend: Backend, rows: np.ndarray, measured: np.ndarray, lines: _SharedLines) -> np.ndarray:

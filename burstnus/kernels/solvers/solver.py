@@ -43,11 +43,8 @@ class Solver:
         self._head = tuple(map(slice, known.shape))
         xp = backend.xp
         # Kernels pull a leading stretch of each flat row, so only the first dimension may stay short.
-        padding = [
-            (0, 0),
-            (0, 0),
-            *((0, size - length) for size, length in zip(grid[1:], known.shape[2:], strict=True)),
-        ]
+        spare = [size - length for size, length in zip(grid[1:], known.shape[2:], strict=True)]
+        padding = [(0, after) for after in (0, 0, *spare)]
         self._target = backend.to_device(np.pad(known / envelope, padding).reshape(len(known), -1), np.complex64)
         gain = np.pad(measured * np.sqrt(envelope), padding)  # late points hold more noise
         self._gain = backend.to_device(gain.reshape(len(known), -1), np.float32)

@@ -21,6 +21,7 @@ def gain_step(noise_powers: np.ndarray, numbers: np.ndarray) -> Fault | None:
     place = 2 + int(np.argmin(left))
     step, spread = levels[place:].mean() - levels[:place].mean(), np.sqrt(min(left) / (count - 2))
     is_clear = abs(step) > max(_LEAST_GAIN, _CLEAR_STEP * spread * np.sqrt(1 / place + 1 / (count - place)))
+    # The floor that lines make falls gradually, and would pass for a step four times as often.
     is_sudden = min(left) < np.polyfit(np.arange(count), levels, 1, full=True)[1].sum() / 2
     return Fault("jump", float(numbers[order][place]), np.inf, complex(step)) if is_clear and is_sudden else None
 
