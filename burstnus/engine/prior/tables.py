@@ -88,10 +88,12 @@ def refuse_long_list(text: str, path: Place, mhz: float) -> None:
 
 
 def read_table(text: str, path: Place, notes: Notes, mhz: float) -> Reading:
-    version = re.search(r"burstnus multiplets, format version (\d{1,9})", text)
-    if version and int(version[1]) > _FORMAT_VERSION:
-        raise InputError(f"{path}: format version {version[1]} is from a newer burstnus; upgrade")
+    own = re.search(r"burstnus (multiplets|signals|peaks)(?:,| -) format version (\d{1,9})", text)
+    if own and int(own[2]) > _FORMAT_VERSION:
+        raise InputError(f"{path}: format version {own[2]} is from a newer burstnus; upgrade")
     rows, columns = _rows_and_columns(text, path, notes)
+    if own and own[1] == "signals":  # the solvent and doubtful lines have no count
+        rows = [row for row in rows if _cell(row, columns, "integral")]
     _refuse_mixed_marks(rows, columns, path)
     if len(rows) >= FEWEST_POINTS and not _OF_MULTIPLETS & set(columns):
         ppm, values = _pairs(rows, columns, path).T

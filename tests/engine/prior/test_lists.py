@@ -354,3 +354,14 @@ def test_damaged_text_is_read_or_refused_but_never_crashes(tmp_path_factory, tex
             assert np.isfinite(read()).all()
         except InputError as error:
             assert str(path) in str(error)
+
+
+def test_a_table_of_signals_is_a_prior_without_its_uncounted_lines(tmp_path):
+    (path := tmp_path / "signals.csv").write_text(
+        "# burstnus signals - format version 1\n"
+        "ppm,protons,multiplicity,couplings_hz,coupling_errors_hz,couplings_from,kind,remarks\n"
+        "4.8391,,s,,,rows,water,water\n"
+        "2.5088,0.94,ddt,10.3 8.8 4.7 4.7,0.2 0.2 0.4 0.4,rows,compound,\n"
+    )
+    (multiplet,) = load_prior(path, Notes(), 600.0, PriorOptions()).multiplets
+    assert (multiplet.ppm, multiplet.couplings_hz) == (2.5088, (10.3, 8.8, 4.7, 4.7))
