@@ -162,7 +162,7 @@ def _series_processing(states: Recording, direct: Processing) -> Processing:
         numbers, weights = states.recovered()
     else:  # its strongest row. It may still be an inversion recovery, so the last strong row sets the sign
         norms = np.concatenate([np.linalg.norm(block, axis=1) for block in states.blocks()])
-        numbers, last = norms.argmax(keepdims=True), np.flatnonzero(norms >= norms.max() / 3)[-1:]
+        numbers, last = np.array([norms.argmax()]), np.flatnonzero(norms >= norms.max() / 3)[-1:]
         weights = np.array([1.0 if np.vdot(states.rows[numbers], states.rows[last]).real >= 0 else -1.0])
     upright = weights @ states.rows[numbers][:, -direct.points :].astype(complex)
     fitted = Processing.fit(without_filter_delay(upright, direct.delay), states.axis.sw_hz)

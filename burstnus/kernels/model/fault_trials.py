@@ -50,8 +50,11 @@ def find_fault(
     Faults that are `proposed` are tried beside the hinted ones. A `known` one stands unless the rows speak against it.
     """
     parameters = learned.model.parameters
-    if known and _Examination(backend, row, learned, numbers, row.values.shape[2]).tried([known])[0].evidence > 0:
-        return known
+    if known:
+        (trial,) = _Examination(backend, row, learned, numbers, row.values.shape[2]).tried([known])
+        # The rows may also take the fault back, which leaves an evidence near zero, of either sign.
+        if trial.evidence > 0 and abs(trial.fault.size - known.size) < abs(trial.fault.size):
+            return known
     if not (best := _best_trial(backend, row, learned, numbers, proposed)):
         return None
     evidence, fault = best.evidence / parameters.fault_evidence, best.fault
@@ -170,7 +173,7 @@ class _Examination:
             fault, place = trial.fault, int(np.searchsorted(order, trial.fault.first))
             near = [fault, *(fault.times(factor) for factor in (0.7, 1.4) if fault.quantity == FIELD)]
             for first in order[max(place - 1, 0) : place + 2] if fault.kind not in GRADUAL else ():
-                if first > order[0]:
+                if order[0] < first and (first < order[-1] or fault.kind in OF_FIELD):  # or it is an odd row
                     near.append(Fault("jump" if fault.kind == "odd row" else fault.kind, first, np.inf, fault.size))
                 near += [Fault("odd row", first, first, fault.size)] * (fault.kind not in OF_FIELD)
             if fault.kind == "jump" and fault.quantity == PHASE:

@@ -183,6 +183,12 @@ def test_no_intact_measured_sample_is_touched(data, tmp_path, monkeypatch, name)
             assert kinds(reconstruct(tmp_path, sample, sample.rows[order], order)[0]) == []
 
 
+@pytest.mark.parametrize("late", [[9, 12, 14, 19], [11, 13, 16, 23]])
+def test_a_floor_made_of_lines_is_no_jump_in_gain(data, late):
+    result = burstnus.reconstruct(data / "gramicidin/3", schedule=[0, 1, 2, 3, 4, 5, 6, 8, *late], signals=False)
+    assert kinds(result) == []
+
+
 @pytest.mark.parametrize(
     ("case", "damage", "words"),
     [
