@@ -1,6 +1,7 @@
 """SciPy's LAPACK, by the addresses that it publishes for Cython. Its Python wrappers would stall other threads."""
 
 import ctypes
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -22,8 +23,9 @@ def lapack() -> Any:
     """The package around it takes longer to import than a FID to fill, so it is the second choice."""
     folder = Path(str(import_module("scipy").__file__)).with_name("linalg")
     with suppress(ImportError):
-        if (spec := PathFinder.find_spec(_NAME, [str(folder)])) and spec.loader:
+        if _NAME not in sys.modules and (spec := PathFinder.find_spec(_NAME, [str(folder)])) and spec.loader:
             spec.loader.exec_module(module := module_from_spec(spec))
+            sys.modules.pop(_NAME, None)  # or the package, once imported, would lack it
             return module
     return import_module(_NAME)
 
