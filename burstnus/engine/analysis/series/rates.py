@@ -32,7 +32,7 @@ class Decay(NamedTuple):
 
 def fit_decays(traces: Traces, steps: Steps) -> list[Decay]:
     values, places = traces.values * upright(traces.values), steps.values / steps.values.max()
-    heights = (values * upright(values.T).T).real  # gradients and drift give each row a phase of its own
+    heights = (values * upright(values.T).T).real / steps.scans  # gradients and drift give each row a phase of its own
     fullest = places.argmax() if steps.kind == T1 else places.argmin()
     heights *= np.where(heights[:, [fullest]] < 0, -1, 1)
     fits = [_exponential(own, places, steps.kind == T1) for own in heights]

@@ -34,6 +34,7 @@ _NAMES = {T1: r"t1ir|t1sr|invrec|satrec", T2: r"cpmg|project"}
 class Steps(NamedTuple):
     kind: str
     values: np.ndarray  # for each row: the time of relaxation in s, or b in s/m^2. A signal follows exp(-rate x value)
+    scans: np.ndarray | float = 1.0  # of each row, in proportion
 
     @property
     def record(self) -> dict[str, Any]:
@@ -89,7 +90,8 @@ def read_steps(dataset: DataSet, dimension: Dimension, options: SeriesOptions, n
     """None, with a warning that names the flags, if neither they nor the files settle it."""
     try:
         rows = dimension.rows, dataset.dimensions[dimension.number].rows
-        return _settled(_stated(dataset, dimension), *rows, dataset.axis.nucleus, options, notes)
+        steps = _settled(_stated(dataset, dimension), *rows, dataset.axis.nucleus, options, notes)
+        return steps._replace(scans=_scans(dataset, dimension))
     except InputError as error:
         if any(value is not None for value in options.flags.values()):
             raise InputError(f"{dataset.folder}: {error}") from None
@@ -170,7 +172,8 @@ def _of_bruker(dataset: BrukerDataSet, dimension: Dimension, kind: Sourced | Non
                 return Sourced(place, name) if len(read_delays(place)) == dimension.rows else None
         return Sourced(place, name) if place and dimension.is_series else None
 
-    if (gradients := listed("difflist")) or program.steps_gradient:
+    gradients = None if kind and listed("vdlist") else listed("difflist")  # it stays in a copy of a DOSY
+    if gradients or program.steps_gradient:
         stated = {"kind": Sourced(DIFFUSION, "difflist" if gradients else "the pulse program"), "steps": gradients}
         pulse_s, apart_s = 1e-6 * acqus.number("P", 0, index=30), acqus.number("D", 0, index=20)
         if "psycheidosy" in dataset.sequence.lower() and 0 < pulse_s < apart_s:  # one plain pulse at either end
@@ -192,12 +195,26 @@ def _waits(program: Program) -> Sourced | None:
     return Sourced(uses, f"the uses of {name}") if uses and is_plain else None
 
 
+def _arrayed_with(dataset: VarianDataSet, dimension: Dimension) -> list[str]:
+    """The parameters that step together, as in `array='(nt,gzlvl1)'`."""
+    groups = (re.findall(r"\w+", group) for group in re.findall(r"\(([^()]*)\)", dataset.parameters.text("array")))
+    return next((names for names in groups if dimension.name in names), [dimension.name])
+
+
+def _scans(dataset: DataSet, dimension: Dimension) -> np.ndarray | float:
+    """Of each row, over their mean. VnmrJ stores the sum of the scans, and weak rows may be given more."""
+    if not (isinstance(dataset, VarianDataSet) and "nt" in _arrayed_with(dataset, dimension)):
+        return 1.0
+    scans = np.array([max(dataset.parameters.number("nt", 1, index=row), 1) for row in range(dimension.rows)])
+    return np.asarray(scans / scans.mean())
+
+
 def _of_varian(dataset: VarianDataSet, dimension: Dimension, kind: Sourced | None) -> _Stated:
-    procpar, name = dataset.parameters, dimension.name
-    if not dimension.is_arrayed:
+    procpar = dataset.parameters
+    if not dimension.is_arrayed or not (names := [name for name in _arrayed_with(dataset, dimension) if name != "nt"]):
         return _Stated()
+    name, source = names[0], f"procpar {names[0]}"
     values = np.array([procpar.number(name, index=index) for index in range(len(procpar.values(name)))])
-    source = f"procpar {name}"
     if name in ("bigtau", "bt"):  # VnmrJ's names for the whole time in a train of echoes
         return _Stated(kind=Sourced(T2, source), steps=Sourced(values, source), delay_factor=Sourced(1, source))
     if not name.startswith("gzlvl"):

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.engine.analysis.signals.lines import Line, shifts_ppm
+from burstnus.engine.analysis.signals.lines import Line, amplitudes, shifts_ppm
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.reconstruction.pure_shift.uncertainty import Uncertainty
 from burstnus.engine.spectra.quality import cosine_window
 from burstnus.kernels.model.joint import sample_numbers
 
 _BASELINE_S = 0.004  # the first points hold the baseline and humps of over 80 Hz, and so count less
+_DRIFTS_HZ = np.linspace(-4, 4, 81)  # tried for each FID, in steps far under a linewidth
 _RIDGE = 1e-4  # of a line's own weight: lines that single precision cannot part share their signal
 
 
@@ -45,13 +46,16 @@ def line_traces(lines: list[Line], recording: Recording, count: int, uncertainty
 
     def parting(chosen: np.ndarray | slice) -> tuple[np.ndarray, np.ndarray]:
         normal = (weighed[:, chosen] @ shapes[:, chosen].T).astype(complex)
-        own = normal.diagonal().real
-        inverse = np.linalg.inv(normal + np.diag(_RIDGE * own + 1e-30)).astype(np.complex64)
-        return inverse @ weighed[:, chosen], np.abs(normal) / (own[:, None] + 1e-30) - np.eye(len(own))
+        inverse = np.linalg.inv(normal + np.diag(_RIDGE * normal.diagonal().real + 1e-30)).astype(np.complex64)
+        return inverse @ weighed[:, chosen], normal
 
-    (filters, overlaps), (measured, _) = parting(slice(None)), parting(uncertainty.gap_window == 0)
-    blocks = recording.blocks(np.arange(count))
-    values = np.vstack([block[:, -points:].astype(np.complex64) @ filters.T for block in blocks]).T.astype(complex)
+    (filters, normal), (measured, _) = parting(slice(None)), parting(uncertainty.gap_window == 0)
+    overlaps = np.abs(normal) / (normal.diagonal().real[:, None] + 1e-30) - np.eye(len(lines))
+    blocks = (block[:, -points:].astype(np.complex64) for block in recording.blocks(np.arange(count)))
+    if recording.dimensions[0].is_series:
+        values = np.vstack([_following_drift(block, filters, normal, lines, recording) for block in blocks]).T
+    else:
+        values = np.vstack([block @ filters.T for block in blocks]).T.astype(complex)
     errors = np.abs(uncertainty.samples @ filters.T).astype(float) ** 2
     missed = errors.sum(axis=0) * uncertainty.inflation / max(2 * len(errors), 1)
     # What the filling misses of one line in a typical FID, it has taken from the others.
@@ -59,6 +63,22 @@ def line_traces(lines: list[Line], recording: Recording, count: int, uncertainty
     by_gaps = LEAK_CALIBRATION.gaps * np.sqrt(missed / typical)[:, None] * (1 - np.eye(len(lines)))
     noise = uncertainty.noise * np.linalg.norm(measured, axis=1).astype(float) / np.sqrt(2)
     return Traces(values, noise, np.hypot(by_gaps, LEAK_CALIBRATION.overlap * overlaps))
+
+
+def _following_drift(
+    fids: np.ndarray, filters: np.ndarray, normal: np.ndarray, lines: list[Line], recording: Recording
+) -> np.ndarray:
+    """(FIDs, lines) amplitudes, each FID's at the offset at which the lines explain most of it.
+
+    A sample that warms up during a series moves against its lock, and 1 Hz would pass for 3% of a rate.
+    """
+    length, sizes = recording.chunk_points or 1, amplitudes(lines)
+    by_chunk = [part.reshape(len(part), -1, length).swapaxes(0, 1) for part in (fids, filters)]
+    turns = np.outer(_DRIFTS_HZ, np.arange(len(by_chunk[0])) + 0.5) * length / recording.axis.sw_hz
+    tried = np.tensordot(np.exp(-2j * np.pi * turns), by_chunk[0] @ by_chunk[1].mT, 1)
+    votes = np.minimum(np.sort(sizes)[-3:][0] / sizes, 1) ** 2  # water may move by itself
+    explained = (tried.conj() * (tried @ normal.T)).real @ votes
+    return np.asarray(tried[explained.argmax(axis=0), np.arange(len(fids))])
 
 
 def upright(values: np.ndarray) -> np.ndarray:

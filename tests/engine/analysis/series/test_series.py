@@ -47,7 +47,7 @@ def bruker(folder, planes, quadrature="QF", j_width_hz=50.0, **parameters):
 
 
 def varian(folder, column, **parameters):
-    rows = planes_of(HEIGHTS[column]).swapaxes(0, 1).reshape(-1, 64)
+    rows = planes_of(HEIGHTS[column] * np.reshape(parameters.get("nt", 1), (-1, 1))).swapaxes(0, 1).reshape(-1, 64)
     write_varian_by_hand(folder / "raw.fid", rows, parameters | {"ni": 20, "sw1": 62.5, "droppts": 0})
     return folder / "raw.fid"
 
@@ -120,6 +120,7 @@ def test_the_waits_for_a_listed_delay_are_counted_only_if_that_is_plain(scan, fa
 def test_a_recovery_is_known_by_its_name(tmp_path):
     folder = bruker(tmp_path, planes_of(HEIGHTS["t1_s"]), PULPROG="<t1ir_psyche>")
     (folder / "vdlist").write_text("".join(f"{value}\n" for value in DELAYS_S))
+    (folder / "difflist").write_text("".join(f"{value}\n" for value in GAUSS_PER_CM))  # of the experiment copied
     assert_values(run(folder), "t1_s")
 
 
@@ -134,6 +135,7 @@ def test_a_recovery_is_known_by_its_name(tmp_path):
             {},
         ),
         ("t2_s", {"array": "bigtau", "bigtau": DELAYS_S}, {}),
+        ("t2_s", {"array": "(nt,bigtau)", "bigtau": DELAYS_S, "nt": [1, 1, 2, 2, 4, 4]}, {}),
         ("t1_s", {"array": "tau", "tau": DELAYS_S}, {"series": "t1"}),
         (
             "d_m2_s",
@@ -238,6 +240,14 @@ def test_watch_ends_with_the_rates(tmp_path, capsys):
     result = burstnus.watch(folder, target_error=0.05, out=tmp_path / "live", series="t1")
     assert_values(result, "t1_s")
     assert "ignored" not in capsys.readouterr().err + " ".join(result.warnings)
+
+
+def test_lines_that_drift_during_a_series_keep_their_rates(tmp_path):
+    planes = planes_of(HEIGHTS["t2_s"])
+    times_s = (GRID.chunk_points * np.arange(GRID.chunks)[:, None] + np.arange(planes.shape[2])) / GRID.axis.sw_hz
+    planes *= np.exp(2j * np.pi * np.multiply.outer(np.linspace(0, 3, 6), times_s))
+    signals = run(bruker(tmp_path, planes), series="t2", steps=DELAYS_S).signals
+    np.testing.assert_allclose([row["t2_s"] for row in signals], TIMES_S, rtol=0.02)
 
 
 def test_a_wrong_law_or_list_gets_a_warning(tmp_path):
