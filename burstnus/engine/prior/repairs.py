@@ -4,7 +4,7 @@ import numpy as np
 
 from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.spectra.axis import Spectrum
-from burstnus.engine.spectra.processing import find_phases, find_signal, flattened, noise_level
+from burstnus.engine.spectra.processing import flattened, noise_level, phase_errors
 
 _LONGEST_FILTER_POINTS = 256  # well over the 60 to 80 of Bruker's filters
 _PHASED_AWAY_POINTS = 3.0  # automatic phasing makes up for a smaller error in the delay
@@ -47,8 +47,7 @@ def in_phase(spectrum: Spectrum, path: object, notes: Notes) -> Spectrum:
     if (share := _negative_share(flat.values)) < _SUSPECT_SHARE:
         return flat
     whole = _with_dispersion(spectrum.values)
-    signal = find_signal(whole, spectrum.hz_per_point)
-    phases = find_phases(whole, signal, spectrum.hz_per_point)
+    phases = phase_errors(whole, spectrum.hz_per_point)
     mended = flattened(spectrum._replace(values=(whole * np.exp(-1j * phases)).real))
     if _LEAST_GAIN * _negative_share(mended.values) < share:
         degrees = np.degrees(abs(np.angle(np.exp(1j * phases[mended.values.argmax()]))))

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from burstnus.engine.spectra.phasing import Phases, pure_shift_phases
+from burstnus.engine.spectra.phasing import Phases, find_phases
 from burstnus.engine.spectra.processing import baseline, find_signal
 
 _ZERO_FILLING = 4  # so that a parabola through three points finds a line's top
@@ -31,7 +31,7 @@ class Processing:
     def fit(cls, fid: np.ndarray, sw_hz: float, size: int | None = None) -> Self:
         """With the phases that suit this pure-shift FID, which has no filter delay."""
         size = size or max(_ZERO_FILLING << (len(fid) - 1).bit_length(), _LEAST_SIZE)
-        return cls(len(fid), size, pure_shift_phases(fid, sw_hz))
+        return cls(len(fid), size, find_phases(fid, sw_hz))
 
     @property
     def window(self) -> np.ndarray:

@@ -2,8 +2,7 @@
 
 Criteria over the whole spectrum, such as its negative area, follow the tallest line. That is often a solvent with a
 phase of its own. Here the phase is read at each line, and a straight line is fitted that ignores those that disagree.
-
-That is for singlets. The lines of a multiplet turn one another's phase, so 1H spectra use `processing.find_phases`.
+The lines of a multiplet turn one another's phase, but both ways alike, so this serves 1H spectra too.
 """
 
 from typing import NamedTuple
@@ -16,7 +15,7 @@ _MOST_LINES = 96  # more votes add time and no accuracy
 _OVER_MEDIAN = 4.0  # which the magnitude of noise passes at one point in 65,000
 _TAILS_S = 0.02  # the start of a FID, which holds the baseline and the distant tails of lines
 _SIDEBAND_HZ, _SIDEBAND_SHARE = 130.0, 0.12  # two orders of sidebands of a 15 ms chunk, and their most height
-_FEET_HZ = 40.0  # on either side of a line, which reaches past its multiplet
+_FEET_HZ = 40.0  # on either side of a line, which reaches past what is left of its multiplet in a pure-shift spectrum
 _MOST_TURNS = 8.0  # of the first-order phase: one for each drop point that was misjudged
 _OFFSETS = 72  # steps of 5 degrees, from which least squares finds its way
 _AGREEING = np.radians(20)  # twice the error of a phase that is read at a top
@@ -45,8 +44,8 @@ class Votes(NamedTuple):
     errors: np.ndarray  # standard deviations, in radians
 
 
-def pure_shift_phases(fid: np.ndarray, sw_hz: float) -> Phases:
-    """For a spectrum of positive singlets."""
+def find_phases(fid: np.ndarray, sw_hz: float, feet_hz: float = _FEET_HZ) -> Phases:
+    """For a spectrum of positive lines, whose baseline shows within `feet_hz` of each."""
     if len(fid) < 8 or not fid.any():
         return Phases()
     size = 4 << (len(fid) - 1).bit_length()
@@ -63,7 +62,7 @@ def pure_shift_phases(fid: np.ndarray, sw_hz: float) -> Phases:
     around = tops[:, None] + np.arange(-1, 2)
     votes = read_votes(tops / size - 0.5, sharp[around], sizes[around], noise)
     phases = best_line(votes, _MOST_TURNS)[0]
-    reach = int(np.clip(_FEET_HZ * size / sw_hz, 8 * size // len(fid), size // 2))
+    reach = int(np.clip(feet_hz * size / sw_hz, 8 * size // len(fid), size // 2))
     for _ in range(2):
         feet = _votes_of_feet(spectrum, tops, votes.weights, reach, phases)
         phases = refined(phases, Votes(*map(np.concatenate, zip(votes, feet, strict=True))))

@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from burstnus.engine.spectra.axis import Axis, Spectrum
+from burstnus.engine.spectra.phasing import find_phases
 from burstnus.kernels.solvers.row_statistics import runs
 
 _BROADENING_HZ = 0.3  # as is customary for 1H
@@ -14,9 +15,8 @@ _SCALES_HZ = (1.0, 4.0, 12.0)  # half-widths of the lines looked for
 _SIGNAL_OVER_NOISE = 5.0  # which noise seldom passes in a whole spectrum
 _MARGIN_HZ = 12.0  # around a line, for its feet and a multiplet's weak outer lines
 _BASELINE_BLOCK_HZ = 30.0  # long enough to average the noise, and short beside a baseline's roll
-_MOST_FIRST_ORDER_TURNS = 3  # what a misjudged filter delay can leave
-_PHASED_POINTS = 4000  # enough for two angles, and quick
-_COST_PER_TURN = 0.003  # with few signals several slopes fit equally, and the least is likeliest
+_FEET_HZ = 120.0  # past a group of multiplets; with a third of it, a crowded peptide is phased 8 degrees off
+_PHASED_SECONDS = 1.5  # of a FID, which resolve its multiplets; the rest would only take time
 
 
 def process(fid: np.ndarray, axis: Axis, filter_delay: float = 0.0) -> Spectrum:
@@ -24,7 +24,7 @@ def process(fid: np.ndarray, axis: Axis, filter_delay: float = 0.0) -> Spectrum:
     spectrum = transform(fid, axis, filter_delay, max(points, 1 << (len(fid) - 1).bit_length()))
     hz_per_point = axis.sw_hz / len(spectrum)
     signal = find_signal(spectrum, hz_per_point)
-    real = (spectrum * np.exp(-1j * find_phases(spectrum, signal, hz_per_point))).real
+    real = (spectrum * np.exp(-1j * phase_errors(spectrum, hz_per_point))).real
     return Spectrum(axis.ppm(len(real)), real - baseline(real, signal, hz_per_point), axis.mhz, _BROADENING_HZ)
 
 
@@ -80,38 +80,12 @@ def find_signal(spectrum: np.ndarray, hz_per_point: float) -> np.ndarray:
     return smooth(signal.astype(float), 2 * _MARGIN_HZ / hz_per_point) > 1e-6
 
 
-def find_phases(spectrum: np.ndarray, signal: np.ndarray, hz_per_point: float) -> np.ndarray:
-    """The phase error at each point, in radians: the straight line that leaves least below the baseline.
-
-    The feet of a line are nearly pure dispersion, so a small error already pushes one of them under.
-    Magnitudes are levelled first, or a solvent line would decide alone.
-    """
-    lines = (
-        spectrum - baseline(spectrum.real, signal, hz_per_point) - 1j * baseline(spectrum.imag, signal, hz_per_point)
-    )
-    positions = np.arange(len(spectrum)) / len(spectrum)
-    points = np.flatnonzero(signal) if signal.any() else np.arange(len(spectrum))
-    points = points[:: -(-len(points) // _PHASED_POINTS)]
-    sizes = np.abs(lines[points])
-    levelled = lines[points] / (sizes + np.quantile(sizes, 0.75) + 1e-300)
-    positions -= np.average(positions[points], weights=np.abs(levelled) + 1e-300)
-    angles, lengths = np.angle(levelled), np.abs(levelled).astype(np.float32)
-
-    def best(offsets: np.ndarray, slopes: np.ndarray) -> tuple[float, float]:
-        left = (angles - np.outer(slopes, positions[points])).astype(np.float32)
-        parts = np.array([np.cos(left), np.sin(left)]) * lengths
-        real = np.tensordot(np.array([np.cos(offsets), np.sin(offsets)], np.float32).T, parts, 1)
-        below = np.square(np.minimum(real, 0, out=real), out=real).mean(axis=2)
-        costs = np.sqrt(below) + _COST_PER_TURN * (slopes / (2 * np.pi)) ** 2
-        row, column = np.unravel_index(costs.argmin(), costs.shape)
-        return offsets[row], slopes[column]
-
-    step = np.radians(20)
-    most_slope = 2 * np.pi * _MOST_FIRST_ORDER_TURNS
-    offset, slope = best(np.arange(0, 2 * np.pi, step), np.arange(-most_slope, most_slope, 2 * step))
-    while (step := step / 2) > np.radians(0.1):
-        offset, slope = best(offset + step * np.arange(-2, 3), slope + 2 * step * np.arange(-3, 4))
-    return offset + slope * positions
+def phase_errors(spectrum: np.ndarray, hz_per_point: float) -> np.ndarray:
+    """In radians, at each point of a complex spectrum that rises in ppm."""
+    size, sw_hz = len(spectrum), len(spectrum) * hz_per_point
+    fid = np.fft.ifft(np.fft.ifftshift(spectrum))[: min(round(_PHASED_SECONDS * sw_hz), size // 2)]
+    fid[:1] *= 2  # a transform takes half of the first point
+    return find_phases(fid, sw_hz, _FEET_HZ).at(np.fft.fftshift(np.fft.fftfreq(size)))
 
 
 def baseline(values: np.ndarray, signal: np.ndarray, hz_per_point: float) -> np.ndarray:

@@ -33,6 +33,16 @@ def test_every_measured_spectrum_is_phased_and_analysed(data, name, shifts):
     assert 0.5 < prior.linewidth_hz < 6
 
 
+@pytest.mark.parametrize("water_phase", [1.0, 2.0, -1.5])
+def test_a_water_line_that_is_out_of_phase_does_not_turn_the_sample(water_phase):
+    fid = proton_experiment(SAMPLE, GRID.axis, 4096, 0.01, np.random.default_rng(0)).rows[0, FILTER_POINTS:]
+    rate = (2j * np.pi * GRID.axis.offsets_hz(np.array(4.2)) - 10) / GRID.axis.sw_hz
+    water = 3 * fid[0] * np.exp(rate * np.arange(len(fid)) + 1j * water_phase)
+    dry, wet = process(fid, GRID.axis), process(fid + water, GRID.axis)
+    away = np.abs(dry.ppm - 4.2) > 0.4
+    assert np.linalg.norm((wet.values - dry.values)[away]) < 0.1 * np.linalg.norm(dry.values[away])
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["stambomycin/1", "gramicidin/1", "cyclosporin/1", "strychnine/1", "artemisinin/1"])
 def test_our_processing_agrees_with_topspin(data, name):

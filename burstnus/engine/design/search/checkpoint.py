@@ -20,7 +20,8 @@ from burstnus.engine.storage.records import Record, new_record, read_record, wri
 from burstnus.kernels.schedules.ranking import Ranking
 
 _SAVE_SECONDS = 2.0  # little is lost by a crash, and saving costs next to nothing
-_FAINT = 0.04  # of the largest integral
+# Releases that phase or split one 1H spectrum in other ways differ by half of these at most.
+_REGION_PPM, _MOST_MOVED, _MOST_WIDENED = 0.1, 0.015, 0.1
 
 
 class Checkpoint:
@@ -88,30 +89,20 @@ def resumed_problem(problem: Problem, path: PathLike | None, notes: Notes) -> Pr
             for ppm, integral, width, couplings in columns
         )
         earlier = replace(problem.prior, multiplets=multiplets, linewidth_hz=float(stored["linewidth_hz"]))
-        listed, present = as_listed(earlier), problem.prior
-        if listed.linewidth_hz != present.linewidth_hz:
-            return problem
-        if listed.multiplets == present.multiplets:  # it kept more digits
-            return replace(problem, prior=earlier)
-        if _is_coarser(listed, present):
-            notes.use("prior", Sourced(f"{len(multiplets)} multiplets", f"as stored in {path}"))
+        present, is_measured = problem.prior, notes.settings["linewidth_hz"].source != "--linewidth"
+        is_as_wide = abs(earlier.linewidth_hz / present.linewidth_hz - 1) <= (_MOST_WIDENED if is_measured else 1e-4)
+        if is_as_wide and _moved_share(earlier, present) <= _MOST_MOVED:
+            if as_listed(earlier).multiplets != present.multiplets:  # else it only kept more digits
+                notes.use("prior", Sourced(f"{len(multiplets)} multiplets", f"as stored in {path}"))
             return replace(problem, prior=earlier)
     return problem
 
 
-def _is_coarser(earlier: Prior, present: Prior) -> bool:
-    """Whether each earlier multiplet is a present one, or several of them merged."""
-    if not earlier.multiplets:
-        return False
-    owners = np.abs(present.ppm[:, None] - earlier.ppm).argmin(axis=1)
-    distances, parts = np.abs(present.ppm - earlier.ppm[owners]), np.bincount(owners, minlength=len(earlier.ppm))
-    spans = np.array([multiplet.width_ppm for multiplet in earlier.multiplets])[owners]
-    # Half of a faint multiplet may be too faint to be kept, and the halves may move the bar for other faint ones.
-    faint_then, faint_now = earlier.integrals < _FAINT, present.integrals < _FAINT
-    placed = distances <= np.where(parts[owners] > 1, spans, 0) + 1e-9
-    sums = np.bincount(owners, present.integrals * (distances <= spans + 1e-9), len(parts))
-    alike = np.isclose(sums / max(sums.max(), 1e-300), earlier.integrals / earlier.integrals.max(), rtol=0.05)
-    return bool((placed | faint_now).all() and (alike | faint_then).all())
+def _moved_share(earlier: Prior, present: Prior) -> float:
+    """The largest change in the share of the whole integral that lies in one region."""
+    ppm = np.append(earlier.ppm, present.ppm)
+    changes = np.append(-earlier.integrals / earlier.integrals.sum(), present.integrals / present.integrals.sum())
+    return float(np.abs(np.exp(-0.5 * ((ppm[:, None] - ppm) / _REGION_PPM) ** 2) @ changes).max())
 
 
 def _same(stored: Any, wanted: Any) -> bool:
