@@ -12,14 +12,14 @@ from burstnus.engine.acquisition.row_measures import floors
 from burstnus.engine.core.wording import index_list
 from burstnus.engine.spectra.quality import cosine_window, spectrum_error
 
-_LOUD = 40.0  # a row's noise over that of its neighbours, in power
+_LOUD = 40.0  # a row's noise power over its neighbours'; at 10, crowded rows are called spoiled twice as often
 _LEAST_LOUD = 1e-4  # of the rows' usual power; a lower floor is the window's leakage, in data without noise
 _FIRST_ROW_LEEWAY = 10.0  # it alone holds the broad signals, which raise its floor
 _FEWEST_NOISE_POINTS = 24  # a shorter row has no part of its spectrum free of lines
 _FEWEST_CLIPPED = 4  # values at the very limit; fewer may be equal by chance
 _SHORTEST_GAP = 4  # zeros; fewer may be chance
 _ORIGIN_POINTS = 24  # among which time zero is looked for
-_OFF_PEAK = 0.8  # of the largest magnitude
+_OFF_PEAK = 0.8  # of the largest magnitude, which time zero may miss by this much where one line dominates
 _NAMED_ROWS = 8  # keep a message to one line
 _BLOCK_POINTS = 1 << 16  # stay in the cache
 
@@ -113,8 +113,9 @@ def _is_loud(rows: np.ndarray) -> np.ndarray:
 
 def _clipping(data: ChunkedData, peaks: np.ndarray, points: int) -> list[Finding]:
     """A receiver that overflows gives its largest value again and again."""
-    limit = peaks.max() * (1 - 1e-7)
-    limit -= (limit > 1000 * (step := data.file.scales.max())) * (data.file.dtype.kind == "i") * 1.5 * step
+    limit, step = peaks.max() * (1 - 1e-7), data.file.scales.max()  # less the rounding of single precision
+    if data.file.dtype.kind == "i" and limit > 1000 * step:
+        limit -= 1.5 * step  # whole numbers reach one step further down than up
     reached = peaks >= limit
     values = np.abs(data.read(data.pieces[reached], points).view(float))
     at_limit = values >= limit

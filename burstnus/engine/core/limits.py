@@ -18,11 +18,10 @@ SHEET_CELLS = 1 << 22
 LINES = 10_000  # multiplets in a prior
 
 
+class TooLargeError(InputError):
+    """An input is above one of these limits."""
+
+
 def refuse_above(limit: int, amount: float, subject: object, unit: str) -> None:
     if amount > limit:
-        raise InputError(f"{subject}: {amount:,.0f} {unit} is above the limit of {limit:,}; check the input")
-
-
-def refuse_below(limit: int, amount: int, subject: object, unit: str) -> None:
-    if amount < limit:
-        raise InputError(f"{subject}: {amount:,} {unit} is too few; at least {limit:,} are needed")
+        raise TooLargeError(f"{subject}: {amount:,.0f} {unit} is above the limit of {limit:,}; check the input")

@@ -72,20 +72,13 @@ def is_wrapped(indices: np.ndarray, width: int) -> bool:
 
 def _indices(cell: str, path: Place, line: int) -> range:
     """One index, or a range that includes both its ends."""
-    if cell.isascii() and cell.isdigit() and len(cell) < 10:  # nearly all are, and a list can be long
-        return range(int(cell), int(cell) + 1)
     ends = _RANGE.fullmatch(cell)
     if ends and int(ends[1]) < int(ends[2]):
         return range(int(ends[1]), int(ends[2]) + 1)
-    index = _index(cell, path, line)
-    return range(index, index + 1)
-
-
-def _index(cell: str, path: Place, line: int) -> int:
     value = parse_number(cell)
     if value is None or not value.is_integer() or abs(value) > _LARGEST_INDEX:
         raise InputError(f"{path}, line {line}: {cell[:40]!r} is not an index; a schedule lists whole numbers")
-    return int(value)
+    return range(int(value), int(value) + 1)
 
 
 def read_delays(path: Place) -> np.ndarray:

@@ -112,20 +112,15 @@ def read_blocks(text: str, path: Place) -> list[Block]:
             name, _, value = line[2:].partition("=")
             label = re.sub(r"[\s_/-]", "", name).upper()
             # A block starts with its title, but some programs put the version first.
-            if (
-                (label == "TITLE" and "TITLE" in unclosed[-1].labels)
-                if unclosed
-                else label.startswith(("TITLE", "JCAMP"))
-            ):
+            is_inner = label == "TITLE" and bool(unclosed) and "TITLE" in unclosed[-1].labels
+            if is_inner or (not unclosed and label.startswith(("TITLE", "JCAMP"))):
                 blocks.append(Block(path))
                 unclosed.append(blocks[-1])
             if unclosed and label == "END":
                 unclosed.pop()
             elif unclosed and label in _TABLE_LABELS:
-                table = []
-                (unclosed[-1].peak_tables if label == "PEAKTABLE" else unclosed[-1].tables).append(
-                    (value.upper(), table)
-                )
+                table, tables = [], unclosed[-1].peak_tables if label == "PEAKTABLE" else unclosed[-1].tables
+                tables.append((value.upper(), table))
             elif unclosed:
                 unclosed[-1].labels[label] = value[:_LONGEST_VALUE]
         elif line and unclosed and label in _TABLE_LABELS:

@@ -15,12 +15,7 @@ from burstnus.engine.formats.archives import ZIP_MARK, Place
 from burstnus.engine.formats.foreign import HEAD_BYTES, refuse_foreign
 from burstnus.engine.formats.workbooks import read_sheets
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_MARKS = {"utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)}
 _NUMBER = re.compile(r"[+-]?(\d+(?:[.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?|[+-]?(nan|inf|infinity)", re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))
 _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
@@ -70,8 +65,8 @@ def unreadable(path: Place, error: OSError) -> InputError:
 
 
 def _encoding(raw: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if raw.startswith(mark):
+    for encoding, marks in _MARKS.items():
+        if raw.startswith(marks):
             return encoding
     if raw[1::2].count(0) > len(raw) / 3 and not raw[0::2].count(0):
         return "utf-16-le"
@@ -124,16 +119,10 @@ def read_numbers(path: Path, shape: tuple[int, ...]) -> np.ndarray:
             return np.array(np.load(path, mmap_mode="r", allow_pickle=False).reshape(shape))
         except (OSError, ValueError, EOFError) as error:
             raise InputError(f"{path}: not readable as an array of shape {shape} ({error})") from error
-    cells = [
-        (number, cell)
-        for number, line in without_title(content_lines(read_text(path)), path)
-        for cell in re.findall(
-            r'[^\s;,"]+'
-            if "." in line or (line.count(",") > 1 and not re.search("[;\t ]", line.strip()))
-            else r'[^\s;"]+',
-            line,
-        )
-    ]
+    cells = []
+    for number, line in without_title(content_lines(read_text(path)), path):
+        commas_part = "." in line or (line.count(",") > 1 and not re.search("[;\t ]", line.strip()))
+        cells += [(number, cell) for cell in re.findall(r'[^\s;,"]+' if commas_part else r'[^\s;"]+', line)]
     for number, cell in cells:
         if parse_number(cell) is None:
             raise InputError(f"{path}, line {number}: {cell[:40]!r} is not a number")

@@ -21,17 +21,8 @@ def output_folder(out: PathLike, names: Iterable[str], force: bool, *inputs: Pat
 def dataset_folder(out: PathLike, force: bool, *inputs: PathLike | None) -> OutputFolder:
     """A destination for a data set, which replaces the whole of any data set that was there."""
     records = map(record_name, ("reconstruction", "undersampling"))
-    names = (
-        *DATA_NAMES,
-        *CLEAN_NAMES,
-        *records,
-        PEAKS_NAME,
-        SIGNALS_NAME,
-        JOURNAL_NAME,
-        MULTIPLETS_NAME,
-        *REPORT_NAMES,
-    )
-    return output_folder(out, names, force, *inputs)
+    tables = (PEAKS_NAME, SIGNALS_NAME, JOURNAL_NAME, MULTIPLETS_NAME)
+    return output_folder(out, (*DATA_NAMES, *CLEAN_NAMES, *records, *tables, *REPORT_NAMES), force, *inputs)
 
 
 @contextmanager

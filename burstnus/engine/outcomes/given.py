@@ -27,6 +27,8 @@ from burstnus.engine.storage.records import Record
 from burstnus.engine.storage.result import Result
 from burstnus.engine.storage.schedule_files import two_columns
 
+_HOLDING_DATA = ("burstnus undersampling", "burstnus reconstruction")
+
 
 @dataclass(frozen=True)
 class StandIn:
@@ -97,11 +99,8 @@ class Given(ExitStack):
 
     def _data_set(self, name: str, parameter: Parameter, value: Any) -> Any:
         if is_pair(value):
-            return self._staged(name, lambda path: write_pair(path, value[0], value[1], may_be_spectrum=False))
-        if isinstance(value, Result) and value.record["format"] in (
-            "burstnus undersampling",
-            "burstnus reconstruction",
-        ):
+            return self._staged(name, lambda path: write_pair(path, value, may_be_spectrum=False))
+        if isinstance(value, Result) and value.record["format"] in _HOLDING_DATA:
             return self._staged(name, value.save) if hasattr(value, "save") else value.out
         if parameter.values != 1 and is_collection(value) and not isinstance(value, np.ndarray):
             return [self._data_set(name, Parameter(""), item) for item in value]
@@ -115,7 +114,7 @@ class Given(ExitStack):
         if is_path(value):
             return read_path(name, value)
         if is_pair(value):
-            return self._staged(name, lambda path: write_pair(path, value[0], value[1], may_be_spectrum=True))
+            return self._staged(name, lambda path: write_pair(path, value, may_be_spectrum=True))
         return self._staged(name, lambda path: write_prior(path, value))
 
     def _schedule(self, name: str, parameter: Parameter, value: Any) -> Any:

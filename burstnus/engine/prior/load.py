@@ -64,13 +64,13 @@ def load_prior(source: PathLike, notes: Notes, mhz: float, options: PriorOptions
         reading = journal.read_journal_text(source, path)
     else:
         path = Path(source)
-        reading = _read(find_input(Path(source)), notes, mhz, options.filter_delay)
+        reading = _read(find_input(Path(source)), notes, mhz, from_flag("--filter-delay", options.filter_delay))
     multiplets, lines, spectrum, width_hz, nucleus = reading
     if nucleus != "1H":
-        earlier = [(notes.codes.pop(message), message) for message in notes.warnings]
+        earlier = dict(notes.codes)
+        notes.codes.clear()
         notes.warn("prior-nucleus", f"{path}: its nucleus is {nucleus}, not 1H")
-        for warning in earlier:  # they follow, since the wrong nucleus may be their cause
-            notes.warn(*warning)
+        notes.codes |= earlier  # they follow, since the wrong nucleus may be their cause
     width_source = "the list"
     if spectrum is not None:
         spectrum = spectrum._replace(values=np.where(options.excluded(spectrum.ppm), 0, spectrum.values))
@@ -108,22 +108,22 @@ def load_prior(source: PathLike, notes: Notes, mhz: float, options: PriorOptions
     return prior if spectrum is None else tables.as_listed(prior)  # a user's own numbers stay as they are
 
 
-def _read(path: Place, notes: Notes, mhz: float, filter_delay: float | None) -> Reading:
+def _read(path: Place, notes: Notes, mhz: float, given_delay: Sourced | None) -> Reading:
     if (path / tables.TABLE_NAME).is_file() and (path / record_name("design")).is_file():
         path = path / tables.TABLE_NAME
     if spinsolve := other_makers.spinsolve_file(path):
-        return other_makers.read_spinsolve(spinsolve, filter_delay, notes)
+        return other_makers.read_spinsolve(spinsolve, given_delay, notes)
     if is_dataset(path):
-        return _read_dataset(path, notes, filter_delay)
+        return _read_dataset(path, notes, given_delay)
     if head_of(path).startswith(JEOL_MARK):
-        return other_makers.read_jeol(path, filter_delay, notes)
+        return other_makers.read_jeol(path, given_delay, notes)
     if spectrum_files.is_pipe_file(path):
-        return spectrum_files.read_pipe(path, filter_delay, notes)
+        return spectrum_files.read_pipe(path, given_delay, notes)
     texts, errors = read_texts(path), []
     for sheet, text in texts.items():
         aside = Notes(notes.settings)
         try:
-            reading = _read_text(text, path, aside, mhz, filter_delay)
+            reading = _read_text(text, path, aside, mhz, given_delay)
         except InputError as error:
             errors.append(error)
             continue
@@ -136,9 +136,9 @@ def _read(path: Place, notes: Notes, mhz: float, filter_delay: float | None) -> 
     raise errors[0] if errors else InputError(f"{path}: no signal on any of its sheets; list ppm and integral")
 
 
-def _read_text(text: str, path: Place, notes: Notes, mhz: float, filter_delay: float | None) -> Reading:
+def _read_text(text: str, path: Place, notes: Notes, mhz: float, given_delay: Sourced | None) -> Reading:
     if JCAMP_MARK.search(text):
-        return spectrum_files.read_jcamp(text, path, filter_delay, notes, mhz)
+        return spectrum_files.read_jcamp(text, path, given_delay, notes, mhz)
     limits.refuse_above(limits.TEXT_POINTS, text.count("\n"), path, "rows")
     if exported := read_export(text, path, notes, mhz):
         return exported
@@ -158,21 +158,21 @@ def _read_text(text: str, path: Place, notes: Notes, mhz: float, filter_delay: f
     return tables.read_table(text, path, notes, mhz)
 
 
-def _read_dataset(path: Place, notes: Notes, filter_delay: float | None) -> Reading:
+def _read_dataset(path: Place, notes: Notes, given_delay: Sourced | None) -> Reading:
     dataset = open_dataset(path)
     if dataset.dimensions:
         raise InputError(f"{path}: this is a multidimensional data set; the prior must be an ordinary 1H spectrum")
     nucleus = spectrum_files.nucleus_named(dataset.axis.nucleus)
-    limits.refuse_below(spectrum_files.FEWEST_POINTS, dataset.row_points, path, "points")
+    spectrum_files.refuse_short(dataset.row_points, path)
     if dataset.has_fid and path.name not in PROCESSED_FILES:
         file = dataset.rows(notes)
         if file.acquired() > 1:
             raise InputError(f"{path}: holds an array of {file.count} FIDs; the prior must be a single 1H spectrum")
-        delay = from_flag("--filter-delay", filter_delay) or dataset.filter_delay
+        delay = given_delay or dataset.filter_delay
         spectrum = spectrum_files.transformed(file.read(0), dataset.axis, delay, path, notes)
         return Reading(spectrum=spectrum, nucleus=nucleus)
     spectrum = dataset.spectrum()
-    limits.refuse_below(spectrum_files.FEWEST_POINTS, len(spectrum.values), path, "points")
+    spectrum_files.refuse_short(len(spectrum.values), path)
     return Reading(spectrum=in_phase(spectrum, path, notes), nucleus=nucleus)
 
 

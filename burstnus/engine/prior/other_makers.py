@@ -10,7 +10,7 @@ import numpy as np
 
 from burstnus.engine.core import limits
 from burstnus.engine.core.errors import InputError
-from burstnus.engine.core.notes import Notes, Sourced, from_flag
+from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.dataset import file_size
 from burstnus.engine.formats.foreign import head_of
@@ -26,7 +26,7 @@ _SPINSOLVE_FILES = ("data.1d", "fid.1d", "spectrum_processed.1d", "spectrum.1d")
 _SPINSOLVE_HEADER = struct.Struct("<8i")
 
 
-def read_jeol(path: Place, delay_points: float | None, notes: Notes) -> Reading:
+def read_jeol(path: Place, given_delay: Sourced | None, notes: Notes) -> Reading:
     from nmrglue.fileio import jeol
 
     limits.refuse_above(32 * limits.POINTS, file_size(path), path, "bytes")
@@ -47,7 +47,7 @@ def read_jeol(path: Place, delay_points: float | None, notes: Notes) -> Reading:
         raise InputError(f"{path}: not readable as a JEOL file ({error!r:.100}); export it as JCAMP-DX") from error
     values = checked(values, path)
     if unit == "second":
-        delay = from_flag("--filter-delay", delay_points) or Sourced(signal_onset(values) or 0, "the signal's start")
+        delay = given_delay or Sourced(signal_onset(values) or 0, "the signal's start")
         return Reading(spectrum=transformed(values, axis, delay, path, notes), nucleus=nucleus)
     if unit != "ppm":
         raise InputError(f"{path}: the unit of its axis is {unit}; save it in ppm, or give the FID")
@@ -79,7 +79,7 @@ def spinsolve_file(path: Place) -> Place | None:
     return None
 
 
-def read_spinsolve(path: Place, delay_points: float | None, notes: Notes) -> Reading:
+def read_spinsolve(path: Place, given_delay: Sourced | None, notes: Notes) -> Reading:
     parameters = path.parent / SPINSOLVE_PARAMETERS
     if not parameters.is_file():
         raise InputError(f"{path}: Spinsolve data need the {SPINSOLVE_PARAMETERS} beside them; copy the whole folder")
@@ -98,7 +98,7 @@ def read_spinsolve(path: Place, delay_points: float | None, notes: Notes) -> Rea
         return Reading(spectrum=spectrum_on(ppm, values.real, mhz, path, notes), nucleus=nucleus)
     sw_hz = 1000 * number("bandwidth")
     axis = Axis(sw_hz, mhz, (number("lowestFrequency") + sw_hz / 2) / (mhz or np.nan))
-    delay = from_flag("--filter-delay", delay_points) or Sourced(0.0, "none in this format")
+    delay = given_delay or Sourced(0.0, "none in this format")
     return Reading(spectrum=transformed(values.conj(), axis, delay, path, notes), nucleus=nucleus)
 
 

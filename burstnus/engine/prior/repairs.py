@@ -20,9 +20,7 @@ def signal_onset(fid: np.ndarray) -> float | None:
     rise = int(np.argmax(sizes >= 0.5 * sizes.max()))
     if rise < 2:
         return 0.0
-    if sizes[: rise - 1].mean() > _QUIET * sizes.max():
-        return None
-    return float(rise)
+    return float(rise) if sizes[: rise - 1].mean() <= _QUIET * sizes.max() else None
 
 
 def checked_delay(fid: np.ndarray, stated: Sourced, path: object, notes: Notes) -> Sourced:

@@ -9,7 +9,7 @@ import numpy as np
 
 from burstnus.engine.core import limits
 from burstnus.engine.core.errors import InputError
-from burstnus.engine.core.notes import Notes, Sourced, from_flag
+from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.bruker.parameters import BrukerParameters
 from burstnus.engine.formats.bruker.reader import broadening_of, filter_delay_of
@@ -28,8 +28,13 @@ _PIPE_ORDER_MARK = 2.345  # the number by which NMRPipe shows its byte order
 _JCAMP_KINDS = ("NMRSPECTRUM", "NMRFID", "NMRPEAKTABLE")  # the better first
 
 
+def refuse_short(points: int, path: Place, fewest: int = FEWEST_POINTS) -> None:
+    if points < fewest:
+        raise InputError(f"{path}: {points:,} points is too few; at least {fewest:,} are needed")
+
+
 def checked(values: np.ndarray, path: Place, fewest: int = FEWEST_POINTS) -> np.ndarray:
-    limits.refuse_below(fewest, len(values), path, "points")
+    refuse_short(len(values), path, fewest)
     check_finite(values, path)
     return values
 
@@ -92,7 +97,7 @@ def is_pipe_file(path: Place) -> bool:
     return any(math.isclose(mark, _PIPE_ORDER_MARK, rel_tol=1e-6) for mark in marks)
 
 
-def read_pipe(path: Place, delay_points: float | None, notes: Notes) -> Reading:
+def read_pipe(path: Place, given_delay: Sourced | None, notes: Notes) -> Reading:
     from nmrglue.fileio import pipe
 
     limits.refuse_above(_PIPE_HEADER_BYTES + 8 * limits.POINTS, file_size(path), path, "bytes")
@@ -113,19 +118,18 @@ def read_pipe(path: Place, delay_points: float | None, notes: Notes) -> Reading:
         return Reading(spectrum=spectrum_on(ppm, values.real, header["FDF2OBS"], path, notes), nucleus=nucleus)
     stated = Sourced(header["FDDMXVAL"] * (header["FDDMXFLAG"] >= 0), "the NMRPipe header")
     axis = Axis(header["FDF2SW"], header["FDF2OBS"], header["FDF2CAR"])
-    spectrum = transformed(
-        values.astype(complex), axis, from_flag("--filter-delay", delay_points) or stated, path, notes
+    return Reading(
+        spectrum=transformed(values.astype(complex), axis, given_delay or stated, path, notes), nucleus=nucleus
     )
-    return Reading(spectrum=spectrum, nucleus=nucleus)
 
 
-def read_jcamp(text: str, path: Place, delay_points: float | None, notes: Notes, usual_mhz: float) -> Reading:
+def read_jcamp(text: str, path: Place, given_delay: Sourced | None, notes: Notes, usual_mhz: float) -> Reading:
     """`usual_mhz` stands in where a spectrum in ppm states no frequency."""
     block = _proton_block(read_blocks(text, path), path, notes)
     nucleus = nucleus_named(block.text(".OBSERVENUCLEUS"))
     bruker = BrukerParameters(path, {name[1:]: f"={value}" for name, value in block.labels.items() if name[:1] == "$"})
     if block.tables and _kind(block) == "NMRFID":
-        return Reading(spectrum=_read_jcamp_fid(block, bruker, delay_points, notes), nucleus=nucleus)
+        return Reading(spectrum=_read_jcamp_fid(block, bruker, given_delay, notes), nucleus=nucleus)
     units = (block.column("UNITS", "X") or block.text("XUNITS")).strip("()[] ").replace("HERTZ", "HZ")
     if units not in ("HZ", "PPM"):
         raise InputError(f"{path}: the unit of its axis is {units or 'not stated'}; export it in Hz or ppm")
@@ -147,7 +151,7 @@ def read_jcamp(text: str, path: Place, delay_points: float | None, notes: Notes,
     return Reading(spectrum=spectrum_on(ppm, values, mhz, path, notes, broadening_of(bruker)), nucleus=nucleus)
 
 
-def _read_jcamp_fid(block: Block, bruker: BrukerParameters, delay_points: float | None, notes: Notes) -> Spectrum:
+def _read_jcamp_fid(block: Block, bruker: BrukerParameters, given_delay: Sourced | None, notes: Notes) -> Spectrum:
     """Other makers borrow Bruker's labels for the frequencies, but not always its sense of rotation."""
     path = block.path
     if "SFO1" not in bruker or not ("SF" in bruker or "BF1" in bruker):
@@ -158,16 +162,15 @@ def _read_jcamp_fid(block: Block, bruker: BrukerParameters, delay_points: float 
     fid, mhz = real + 1j * imaginary, bruker.positive("SF" if "SF" in bruker else "BF1")
     seconds = block.number("LASTX", ("LAST", "X")) - block.number("FIRSTX", ("FIRST", "X"))
     axis = Axis((len(fid) - 1) / seconds if seconds > 0 else 0.0, mhz, 1e6 * (bruker.positive("SFO1") / mhz - 1))
-    delay = from_flag("--filter-delay", delay_points)
     if "DSPFVS" in bruker:
-        return transformed(fid, axis, delay or filter_delay_of(bruker), path, notes)
+        return transformed(fid, axis, given_delay or filter_delay_of(bruker), path, notes)
     if block.text("$REVERSE") not in ("YES", "NO"):
         notes.warn(
             "prior-rotation",
             f"{path}: does not state its sense of rotation, so Bruker's is assumed; if the multiplets come out "
             f"mirrored about {axis.carrier_ppm:.2f} ppm, export the spectrum instead",
         )
-    delay = delay or Sourced(max(bruker.number("GRPDLY", 0), 0), "its header")
+    delay = given_delay or Sourced(max(bruker.number("GRPDLY", 0), 0), "its header")
     return transformed(fid.conj() if block.text("$REVERSE") == "YES" else fid, axis, delay, path, notes)
 
 

@@ -82,9 +82,10 @@ def refuse_long_list(text: str, path: Place, mhz: float) -> None:
     if (rows := text.count("\n")) > 4 * limits.LINES:
         try:
             read_table("\n".join(text.split("\n", 2 * limits.LINES)[:-1]), path, Notes(), mhz)
-        except InputError as error:
-            if "above the limit" in str(error):
-                limits.refuse_above(limits.LINES, rows, path, "signals")
+        except limits.TooLargeError:
+            limits.refuse_above(limits.LINES, rows, path, "signals")
+        except InputError:
+            pass  # the whole text is read next, and its fault named then
 
 
 def read_table(text: str, path: Place, notes: Notes, mhz: float) -> Reading:
@@ -115,11 +116,10 @@ def _rows_and_columns(text: str, path: Place, notes: Notes) -> tuple[list[Row], 
     lines = _rejoined(content_lines(text))
     delimiter = find_delimiter(lines)
     rows = split_cells(lines, delimiter, path)
+    names_columns = [_is_complete(_columns(cells)) for _, cells in rows[: _MOST_TITLE_LINES + 1]]
     for at, (_, headings) in enumerate(rows[:_MOST_TITLE_LINES]):
         # A title can name the columns too, so the last such line counts.
-        if _is_complete(_columns(headings)) and not any(
-            _is_complete(_columns(row[1])) for row in rows[at + 1 : at + 2]
-        ):
+        if names_columns[at] and not any(names_columns[at + 1 : at + 2]):
             body = rows[at + 1 :]
             if body and all(_UNIT_ALONE.fullmatch(cell) for cell in body[0][1]):
                 del body[0]
@@ -235,10 +235,8 @@ def _rejoined(lines: list[Line]) -> list[Line]:
 def _name_and_unit(heading: str) -> tuple[str, str]:
     """Of "Shift (ppm)", "J / Hz" or "width_ppm"."""
     heading = heading.lower().replace("\u2019", "'").replace("_", " ")
-    units = re.findall(r"\b(?:ppm|hz)\b", heading)
-    return re.split(r"[(\[/,]| (?:in )?(?:ppm|hz)\b", heading)[0].strip(" .").removesuffix("1"), units[
-        -1
-    ] if units else ""
+    name = re.split(r"[(\[/,]| (?:in )?(?:ppm|hz)\b", heading)[0].strip(" .").removesuffix("1")
+    return name, ["", *re.findall(r"\b(?:ppm|hz)\b", heading)][-1]
 
 
 def _columns(headings: list[str]) -> Columns:
@@ -273,14 +271,12 @@ def _has_unnamed_numbering(headings: list[str], rows: list[Row], path: Place) ->
     """Mnova numbers its rows in a column without a heading, and the tab before the next is often lost."""
     if not headings[0] or not all(cells[0].isdecimal() and len(cells) > 2 for _, cells in rows):
         return False
-    seconds = [cells[1] for _, cells in rows]
+    seconds, columns = [cells[1] for _, cells in rows], _columns(headings)
     if headings[0].lower() == "name":
         return all(parse_number(cell) is None for cell in seconds)
-    if _columns(headings)["ppm"] == 0 and any(re.search(r"[.,]\d\d", cell) for cell in seconds):
+    if columns["ppm"] == 0 and any(re.search(r"[.,]\d\d", cell) for cell in seconds):
         # Real shifts are seldom all whole numbers, and rows may have been sorted or deleted.
-        if all(len(cells) == len(headings) for _, cells in rows) and not {"protons", "class", "type"} & set(
-            _columns(headings)
-        ):
+        if all(len(cells) == len(headings) for _, cells in rows) and not {"protons", "class", "type"} & set(columns):
             raise InputError(
                 f"{path}: is the first column shifts or row numbers? Give the shifts decimals, or the numbers a heading"
             )

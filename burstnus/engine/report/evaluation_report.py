@@ -92,17 +92,10 @@ class Findings:
         """Those that have anything to show."""
 
         def figure(name: str, title: str, rows: list[Record], labels: list[str], value: str) -> Figure:
-            lines = {one: [row for row, own in zip(rows, labels, strict=True) if own == one] for one in labels}
             factor, y_label = (1, "rank correlation") if value == "rank_correlation" else (100, "error / %")
-            traces = tuple(
-                Trace(
-                    own,
-                    np.array([row["keep"] for row in line]),
-                    factor * np.array([row[value] for row in line], float),
-                    "line+points",
-                )
-                for own, line in lines.items()
-            )
+            points = np.array([(row["keep"], row[value]) for row in rows], float).reshape(-1, 2) * [1, factor]
+            lines = {one: points[np.array(labels) == one].T for one in labels}
+            traces = tuple(Trace(one, x, y, "line+points") for one, (x, y) in lines.items())
             return Figure(name, title, f"{self.unit} kept", traces, y_label, log_y=factor > 1)
 
         method, leader = self.trials[0]["method"], label(self.trials[0])
@@ -120,7 +113,7 @@ class Findings:
             figure("worst", "The worst schedules", worst, labels(worst), "error"),
             figure("methods", f"Methods, on the schedule: {leader}", first, [t["method"] for t in first], "error"),
             figure(
-                "correlation", "How well criteria foretell the error", self.correlations, criteria, "rank_correlation"
+                "correlation", "How well criteria predict the error", self.correlations, criteria, "rank_correlation"
             ),
         ]
         return [shown for shown in figures if shown.traces]

@@ -62,23 +62,20 @@ def _lane_placements(figure: Figure) -> list[tuple[float, float]]:
     """(factor, offset) of each lane, so that the tallest line in view nearly fills it."""
     low, high = sorted(figure.x_range or (-np.inf, np.inf))
     tallest = np.zeros(len(figure.lanes))
+    off_scale = (
+        figure.off_scale if any(not label.is_aside and low <= label.x <= high for label in figure.labels) else ()
+    )
     for trace in figure.traces:
         counts = (low <= trace.x) & (trace.x <= high)
-        for start, stop in (
-            figure.off_scale if any(not a.is_aside and low <= a.x <= high for a in figure.labels) else ()
-        ):
+        for start, stop in off_scale:
             counts &= (trace.x < start) | (stop < trace.x)
         tallest[trace.lane] = max(tallest[trace.lane], np.abs(np.nan_to_num(trace.y[counts])).max(initial=0))
     shares, placements = [lane.share for lane in figure.lanes], []
     room = _LABEL_ROOM * figure.is_labelled
     for number, lane in enumerate(figure.lanes):
         leader = number if lane.scale_of is None else lane.scale_of
-        placements.append(
-            (
-                0.9 * shares[leader] / (tallest[leader] or 1),
-                sum(shares[number + 1 :]) + room * (number < len(shares) - 1),
-            )
-        )
+        offset = sum(shares[number + 1 :]) + room * (number < len(shares) - 1)
+        placements.append((0.9 * shares[leader] / (tallest[leader] or 1), offset))
     return placements
 
 

@@ -22,10 +22,8 @@ def figures_of_merit(points: np.ndarray, weights: np.ndarray) -> dict[str, float
     sensitivity is R': the mean signal at the points over that of the grid. aev and mev are the mean
     and median index over the grid's size. psr is the PSF's centre over its tallest side lobe.
     """
-    distances = (np.abs(np.fft.fftfreq(2 * size, 1 / size)) > np.ceil(_CENTRE_SHARE * size) for size in weights.shape)
-    lobes = point_spread(points, weights.shape)[
-        reduce(np.logical_or, np.ix_(*(d.astype(int) for d in distances))).astype(bool)
-    ]
+    is_far = (np.abs(np.fft.fftfreq(2 * size, 1 / size)) > np.ceil(_CENTRE_SHARE * size) for size in weights.shape)
+    lobes = point_spread(points, weights.shape)[reduce(np.logical_or, np.meshgrid(*is_far, indexing="ij", sparse=True))]
     lobes, evolved = lobes if len(lobes) else np.zeros(1), points / weights.shape
     return {
         "sensitivity": float(weights[tuple(points.T)].mean() / weights.mean()),

@@ -50,11 +50,8 @@ class SamplingPlan:
         if self.weights is None:
             return signal_weights(self.size, self.sw, self.linewidth, several(self.constant_time), self.coupling)
         weights = np.asarray(self.weights)
-        if (
-            weights.shape != self.size
-            or weights.dtype.kind not in "biuf"
-            or not (np.isfinite(weights) & (weights >= 0)).all()
-        ):
+        is_real = weights.shape == self.size and weights.dtype.kind in "biuf"
+        if not (is_real and (np.isfinite(weights) & (weights >= 0)).all()):
             raise InputError(f"--weights must be finite numbers of zero or more, in the grid's shape {self.size}")
         if np.count_nonzero(weights) < self.keep:
             raise InputError(
@@ -69,9 +66,8 @@ class SamplingPlan:
         check_choice("--pick", self.pick or "random", ("random", "ranked"))
         check_whole("--keep", self.keep, 1, math.prod(self.size), needed=True)
         if self.method == "poisson-gap":
-            if any(given is not None for given in (self.weights, self.sine, self.coupling)) or several(
-                self.constant_time
-            ):
+            others = (self.weights, self.sine, self.coupling, several(self.constant_time) or None)
+            if any(given is not None for given in others):
                 raise InputError("poisson-gap sampling has its own weighting, set by --dense; use ejs for any other")
             return poisson_gap(self.size, self.keep, self.first_point, self.dense == "ends")
         sine = defaults.SINE if self.sine is None and self.method == "sejs" else self.sine

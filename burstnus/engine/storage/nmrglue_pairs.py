@@ -1,6 +1,6 @@
 """Write nmrglue's `(dic, data)` back as the data set that it was read from, so that the one reader checks it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,20 +11,17 @@ from burstnus.engine.formats.bruker.reader import ROW_ALIGNMENT_BYTES
 from burstnus.engine.formats.index_lists import write_indices
 from burstnus.engine.formats.varian.reader import BLOCK_HEADER, FILE_HEADER, STATUS_COMPLEX, STATUS_DATA, STATUS_FLOAT
 
+_BLANK: dict[str, Any] = {"_coreheader": ["##TITLE= Parameter file"], "_comments": []}  # which its writer needs
 _DOUBLES = {"DTYPA": 2, "BYTORDA": 0}  # little-endian, which loses nothing of what nmrglue holds
 
 
 def is_pair(value: Any) -> bool:
-    return (
-        isinstance(value, tuple | list)
-        and len(value) == 2
-        and isinstance(value[0], Mapping)
-        and not isinstance(value[1], Mapping)
-    )
+    return isinstance(value, tuple | list) and [isinstance(part, Mapping) for part in value[:3]] == [True, False]
 
 
-def write_pair(path: Path, dic: Mapping[str, Any], data: Any, may_be_spectrum: bool) -> None:
+def write_pair(path: Path, pair: Sequence[Any], may_be_spectrum: bool) -> None:
     """Errors call it by `path`. A prior `may_be_spectrum`, or be NMRPipe's; either becomes one file."""
+    dic, data = pair
     try:
         values = np.asarray(data[:])  # nmrglue's low-memory objects are read by slicing
         if may_be_spectrum and "FDMAGIC" in dic:
@@ -68,10 +65,8 @@ def _write_bruker(folder: Path, dic: Mapping[str, Any], values: np.ndarray) -> N
     for number in ("", "2", "3", "4"):
         for place, stem in ((folder, f"acqu{number}"), (processed, f"proc{number}")):
             if (name := f"{stem}s") in dic:
-                entries = {key: _builtin(value) for key, value in dic[name].items()} | (
-                    _DOUBLES if name == "acqus" else {}
-                )
-                entries = {"_coreheader": ["##TITLE= Parameter file"], "_comments": []} | entries
+                entries = _BLANK | {key: _builtin(value) for key, value in dic[name].items()}
+                entries |= _DOUBLES if name == "acqus" else {}
                 bruker.write_jcamp(entries, str(place / name))
     stored = np.pad(rows.astype("<c16"), ((0, 0), (0, -points % (ROW_ALIGNMENT_BYTES // size))))
     stored.tofile(folder / ("ser" if "acqu2s" in dic and (values.ndim > 1 or dic["acqus"].get("PARMODE")) else "fid"))

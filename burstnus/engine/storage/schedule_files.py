@@ -159,11 +159,8 @@ def load_schedule(
 
 def _as_table(values: object, name: str) -> np.ndarray:
     table = np.array(values, object)
-    if (
-        table.ndim not in (1, 2)
-        or not table.size
-        or not all(isinstance(index, int | np.integer) for index in table.flat)
-    ):
+    is_whole = all(isinstance(index, int | np.integer) for index in table.flat)
+    if not (table.ndim in (1, 2) and table.size and is_whole):
         raise InputError(f"{name}: a schedule must be a list of at least one whole number")
     return table.clip(-1 << 62, 1 << 62).astype(np.int64).reshape(len(table), -1)
 

@@ -87,11 +87,8 @@ class VarianDataSet(DataSet):
         self._find_dimensions()
         if (rate_hz := procpar.number("sw1", 0)) > 0:
             self.chunk_rates_hz = (Sourced(rate_hz, "procpar sw / sw1"),)
-        self.stated_drop_points = (
-            Sourced(round(procpar.number("droppts")), "procpar droppts")
-            if "droppts" in procpar
-            else Sourced(0, "procpar has no droppts")
-        )
+        origin = "procpar droppts" if "droppts" in procpar else "procpar has no droppts"
+        self.stated_drop_points = Sourced(round(procpar.number("droppts", 0)), origin)
         if relaxation_s := procpar.number("d1", 0):
             self.seconds_per_row = procpar.number("nt", 1) * (relaxation_s + self.row_points / self.axis.sw_hz)
 
@@ -209,12 +206,8 @@ def _read_layout(path: Place) -> _Traces:
         )
         dtype = np.dtype(">f4" if status & STATUS_FLOAT else ">i4" if status & STATUS_INT32 else ">i2")
         header_bytes = (headers & 0xF) * BLOCK_HEADER.size  # the upper bits are flags
-        if min(blocks, traces, values) < 1 or value_bytes != dtype.itemsize:
-            raise damaged
-        if (
-            block_bytes != header_bytes + traces * values * value_bytes
-            or size < FILE_HEADER.size + blocks * block_bytes
-        ):
+        is_consistent = value_bytes == dtype.itemsize and block_bytes == header_bytes + traces * values * value_bytes
+        if min(blocks, traces, values) < 1 or not is_consistent or size < FILE_HEADER.size + blocks * block_bytes:
             raise damaged
         limits.refuse_above(limits.ROWS, blocks * traces, path, "rows")
         starts = FILE_HEADER.size + block_bytes * np.arange(blocks, dtype=np.int64)

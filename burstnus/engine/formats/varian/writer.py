@@ -73,15 +73,12 @@ def _with_dimensions(
     arrayed = []
     for place, dimension in enumerate(dimensions, 1):
         suffix = str(place) if place > 1 else ""
-        if not source or dimension.name != f"F{place}":
+        own = source.dimensions[place - 1] if source and dimension.name == f"F{place}" else None
+        if own is None:
             procpar = _with_axis(procpar, dimension.axis, str(place))
             changes[f"phase{suffix}"] = [1, 2] if dimension.components == 2 else 3 * (dimension.quadrature == "TPPI")
             changes |= {f"dmg{place}": f"av{place}"} if dimension.is_magnitude else {}
-        if (
-            not source
-            or dimension.name != f"F{place}"
-            or dimension.is_reversed != source.dimensions[place - 1].is_reversed
-        ):
+        if own is None or dimension.is_reversed != own.is_reversed:
             changes[f"f{place}coef"] = _coefficients(dimension)
         changes[f"ni{suffix}"] = dimension.increments
         arrayed += [f"phase{suffix}"] * (dimension.components - 1)

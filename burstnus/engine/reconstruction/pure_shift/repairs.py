@@ -27,7 +27,9 @@ _FEWEST_ROWS, _FEWEST_CHUNK_POINTS = 4, 12  # with fewer, the lines can take up 
 _MOST_REPAIRS = 4  # a run with more is better measured again
 _LONG_ROW_SECONDS = 0.25  # resolve the multiplets, which then show where the field was
 _LEFT_BY_FIELD, _LEFT_BY_NOISE = 0.1, 0.15  # for a change in the field, and in a gain that only the noise tells
+_WITH_THE_GAPS = 1.5  # on the error of the measured rows, since the gaps take on that of the rows around them
 _STEADY_FIELD = "Check the lock and the temperature"
+_LIST_OR_FIELD = f"Make sure that the list is the one that was used. If so, {_STEADY_FIELD.lower()}, and measure again"
 
 
 class Mended(NamedTuple):
@@ -77,23 +79,23 @@ class _Examined(NamedTuple):
 
 
 def _check_by_model(data: ChunkedData, fid: int, filling: Filling) -> tuple[Checked, _Examined | None]:
-    findings = list[Finding]()
+    findings, examined = list[Finding](), None
     for done in range(_MOST_REPAIRS + 1):
         count = int((data.kept[fid] > 0).sum())
         if count < _FEWEST_ROWS or data.grid.chunk_points < _FEWEST_CHUNK_POINTS:
-            return Checked(data, findings), None
+            break
         row = measured_rows(data, np.array([fid]), points := row_length(data, fid, count).value)
         begun = filling.begun(partial(bayes, clean=True), row)
         if not done:
             matches = begin_matches(row, filling)
         examined = _Examined(data, points, filled := begun())
         if not (learned := filled.learned[0]):
-            return Checked(data, findings), examined
+            break
         # First, since a wrong list can pass for a jump in gain or a spoiled row.
-        if not done and (misplaced := check_places(data, fid, matches())):
-            return Checked(data, misplaced), examined
+        if not done and (findings := check_places(data, fid, matches())):
+            break
         if not (fault := next(filter(None, (_fault_in(data, fid, row, own, filling) for own in learned)), None)):
-            return Checked(data, findings), examined
+            break
         if fault.kind == SPOILED:
             bad = (data.pieces["fid"] == fid) & (row_numbers(data) == fault.first)
             data, found = without(data, bad, SPOILED, "spoiled: its signal is not that of the other rows", fid)
@@ -101,11 +103,12 @@ def _check_by_model(data: ChunkedData, fid: int, filling: Filling) -> tuple[Chec
             data, found = _undone(data, fault, np.array([fid]))
         findings += found
         if not found[0].repair:
-            return Checked(data, findings), examined
-    text = "the rows disagree with one another in more ways than can be mended"
-    remedy = f"Make sure that the list is the one that was used. If it is: {_STEADY_FIELD.lower()}, and measure again"
-    error = min(1.5 * float(np.linalg.norm([finding.error for finding in findings])), 1.0)
-    return Checked(data, [*findings, Finding("disagreement", text, remedy, error)]), None
+            break
+    else:
+        text = "the rows disagree with one another in more ways than can be mended"
+        error = min(_WITH_THE_GAPS * float(np.linalg.norm([finding.error for finding in findings])), 1.0)
+        findings.append(Finding("disagreement", text, _LIST_OR_FIELD, error))
+    return Checked(data, findings), examined
 
 
 def _fault_in(
@@ -144,8 +147,7 @@ def _undone(data: ChunkedData, fault: Fault, fids: np.ndarray) -> Checked:
     """The error is judged on the FIDs with these numbers."""
     numbers = row_numbers(data)
     mended, touched = undone(data, fault.errors(numbers)), fault.shape(numbers) != 0
-    # The gaps take on the errors of the rows around them, and the late rows that a fault touches stand for many.
-    error = min(1.5 * float(spectrum_error(data.fids(fids), mended.fids(fids), axis=None)), 1.0)
+    error = min(_WITH_THE_GAPS * float(spectrum_error(data.fids(fids), mended.fids(fids), axis=None)), 1.0)
 
     where = name_rows(data, numbers == numbers[touched].min())
     if fault.kind in OF_FIELD:
@@ -163,12 +165,5 @@ def _undone(data: ChunkedData, fault: Fault, fids: np.ndarray) -> Checked:
             "phase drift": f"the signal drifts by {change} over the run",
         }[fault.kind]
         repair = "that change is undone"
-    rows = tuple(np.sort(numbers[touched]).tolist())
-    return Checked(
-        mended,
-        [
-            Finding(
-                fault.kind, text, _STEADY_FIELD, error, repair, rows, size, _LEFT_BY_FIELD * (fault.kind in OF_FIELD)
-            )
-        ],
-    )
+    rows, left_share = tuple(np.sort(numbers[touched]).tolist()), _LEFT_BY_FIELD * (fault.kind in OF_FIELD)
+    return Checked(mended, [Finding(fault.kind, text, _STEADY_FIELD, error, repair, rows, size, left_share)])
