@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from burstnus.engine.analysis.series.steps import DIFFUSION, T1, T2, Steps
-from burstnus.engine.analysis.series.traces import Traces, upright
+from burstnus.engine.analysis.series.traces import Traces, levelling, upright
 from burstnus.engine.analysis.signals.finding import Signals
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.spectra.noise import NINETY_PERCENT
@@ -32,7 +32,8 @@ class Decay(NamedTuple):
 
 def fit_decays(traces: Traces, steps: Steps) -> list[Decay]:
     values, places = traces.values * upright(traces.values), steps.values / steps.values.max()
-    heights = (values * upright(values.T).T).real / steps.scans  # gradients and drift give each row a phase of its own
+    by_row = upright(values.T * levelling(np.abs(values).max(axis=1))).T  # gradients give each a phase of its own
+    heights = (values * by_row).real / steps.scans
     fullest = places.argmax() if steps.kind == T1 else places.argmin()
     heights *= np.where(heights[:, [fullest]] < 0, -1, 1)
     fits = [_exponential(own, places, steps.kind == T1) for own in heights]

@@ -72,13 +72,17 @@ def _following_drift(
 
     A sample that warms up during a series moves against its lock, and 1 Hz would pass for 3% of a rate.
     """
-    length, sizes = recording.chunk_points or 1, amplitudes(lines)
+    length = recording.chunk_points or 1
     by_chunk = [part.reshape(len(part), -1, length).swapaxes(0, 1) for part in (fids, filters)]
     turns = np.outer(_DRIFTS_HZ, np.arange(len(by_chunk[0])) + 0.5) * length / recording.axis.sw_hz
     tried = np.tensordot(np.exp(-2j * np.pi * turns), by_chunk[0] @ by_chunk[1].mT, 1)
-    votes = np.minimum(np.sort(sizes)[-3:][0] / sizes, 1) ** 2  # water may move by itself
-    explained = (tried.conj() * (tried @ normal.T)).real @ votes
+    explained = (tried.conj() * (tried @ normal.T)).real @ levelling(amplitudes(lines)) ** 2
     return np.asarray(tried[explained.argmax(axis=0), np.arange(len(fids))])
+
+
+def levelling(sizes: np.ndarray) -> np.ndarray:
+    """Factors under which no line has more say than the usual one, since water may move by itself."""
+    return np.asarray(np.minimum(np.median(sizes) / np.maximum(sizes, 1e-300), 1))
 
 
 def upright(values: np.ndarray) -> np.ndarray:
