@@ -13,6 +13,7 @@ from burstnus.kernels.model.joint import sample_numbers
 
 _BASELINE_S = 0.004  # the first points hold the baseline and humps of over 80 Hz, and so count less
 _DRIFTS_HZ = np.linspace(-4, 4, 81)  # tried for each FID, in steps far under a linewidth
+_LEAST_GAIN = 0.005  # of what the lines explain; lopsided lines gain less from an offset without any drift
 _RIDGE = 1e-4  # of a line's own weight: lines that single precision cannot part share their signal
 
 
@@ -76,13 +77,17 @@ def _following_drift(
     by_chunk = [part.reshape(len(part), -1, length).swapaxes(0, 1) for part in (fids, filters)]
     turns = np.outer(_DRIFTS_HZ, np.arange(len(by_chunk[0])) + 0.5) * length / recording.axis.sw_hz
     tried = np.tensordot(np.exp(-2j * np.pi * turns), by_chunk[0] @ by_chunk[1].mT, 1)
-    explained = (tried.conj() * (tried @ normal.T)).real @ levelling(amplitudes(lines)) ** 2
+    shares = (tried.conj() * (tried @ normal.T)).real
+    # Once levelled, a small line would gain by moving on to a tall neighbour, so the whole must gain too.
+    is_better = (whole := shares.sum(axis=2)) >= whole[steady := len(_DRIFTS_HZ) // 2]
+    explained = np.where(is_better, shares @ levelling(amplitudes(lines)) ** 2, -np.inf)
+    explained[steady] *= 1 + _LEAST_GAIN
     return np.asarray(tried[explained.argmax(axis=0), np.arange(len(fids))])
 
 
 def levelling(sizes: np.ndarray) -> np.ndarray:
-    """Factors under which no line has more say than the usual one, since water may move by itself."""
-    return np.asarray(np.minimum(np.median(sizes) / np.maximum(sizes, 1e-300), 1))
+    """Factors under which no line has more say than the third largest, since water may move by itself."""
+    return np.asarray(np.minimum(np.sort(sizes)[-3:][0] / np.maximum(sizes, 1e-300), 1))
 
 
 def upright(values: np.ndarray) -> np.ndarray:

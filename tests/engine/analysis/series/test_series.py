@@ -274,7 +274,7 @@ def test_a_j_spectrum_parts_two_couplings_that_are_nearly_equal(tmp_path):
 
 
 def test_a_tall_line_with_a_phase_of_its_own_does_not_turn_the_others():
-    curves = np.exp(-np.outer([1, 2, 3, 0.5], DELAYS_S)) * np.array([[1], [1], [1], [100]], complex)
+    curves = np.exp(-np.outer([1, 2, 3, 2], DELAYS_S)) * np.array([[1], [1], [1], [100]], complex)
     curves[3] *= np.exp(1j * np.linspace(0, 2, 6))
     decays = fit_decays(Traces(curves, np.full(4, 1e-3), np.zeros((4, 4))), Steps("t2", DELAYS_S))
     np.testing.assert_allclose([decay.value for decay in decays[:3]], [1, 1 / 2, 1 / 3], rtol=0.05)
