@@ -24,8 +24,7 @@ from burstnus.engine.outcomes.pure_shift import chunk_outcome
 from burstnus.engine.outcomes.reconstruction import Reconstruction, write_reconstruction
 from burstnus.engine.outcomes.signals import SignalOptions
 from burstnus.engine.parallel.placement import Placement
-from burstnus.engine.prior.load import USUAL_LINEWIDTH_HZ, PriorOptions, Ranges, load_prior, within_spectral_width
-from burstnus.engine.prior.model import Prior
+from burstnus.engine.prior.load import Ranges, load_for_filling, within_spectral_width
 from burstnus.engine.reconstruction.filling import open_filling
 from burstnus.engine.reconstruction.methods import GRID_METHODS, METHODS, ROW_METHODS, default_grid_method, grid_method
 from burstnus.engine.reconstruction.nus.grid_uncertainty import fill_and_assess
@@ -35,7 +34,6 @@ from burstnus.engine.reconstruction.pure_shift.repairs import mend
 from burstnus.engine.reconstruction.workload import filling_workload
 from burstnus.engine.report.html import check_image_formats
 from burstnus.engine.report.verdicts import of_reconstruction
-from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import new_record
 from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, schedule_path
@@ -143,7 +141,7 @@ def reconstruct(
     elif isinstance(source, ChunkedData):
         for_nus = {"--ppm-range": ppm_range, f"--method {method}": method not in (None, *ROW_METHODS)}
         refuse_flags(for_nus, data, "pure-shift data")
-        whole = None if prior is None else _read_prior(prior, exclude, source.grid.axis, notes)
+        whole = None if prior is None else load_for_filling(prior, exclude, source.grid.axis.mhz, notes)
         guiding = whole and within_spectral_width(whole, source.grid.axis, Notes())
         source, stepped = as_series(source, of_series, signals, notes)
         asked = (
@@ -190,12 +188,3 @@ def reconstruct(
     if folder:
         write_reconstruction(folder, result, f"Reconstruction of {data}", figures)
     return result
-
-
-def _read_prior(source: PathLike, exclude: Ranges, axis: Axis, notes: Notes) -> Prior:
-    """A reconstruction needs no linewidth, and fits couplings in its own way."""
-    aside = Notes(codes=notes.codes)
-    options = PriorOptions(linewidth_hz=USUAL_LINEWIDTH_HZ, exclude=exclude, fit_couplings=False)
-    prior = load_prior(source, aside, axis.mhz, options)
-    notes.use("prior", aside.settings["prior"])
-    return prior

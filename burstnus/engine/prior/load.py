@@ -108,6 +108,15 @@ def load_prior(source: PathLike, notes: Notes, mhz: float, options: PriorOptions
     return prior if spectrum is None else tables.as_listed(prior)  # a user's own numbers stay as they are
 
 
+def load_for_filling(source: PathLike, exclude: Ranges, mhz: float, notes: Notes) -> Prior:
+    """A reconstruction needs no linewidth, and fits couplings in its own way."""
+    aside = Notes(codes=notes.codes)
+    options = PriorOptions(linewidth_hz=USUAL_LINEWIDTH_HZ, exclude=exclude, fit_couplings=False)
+    prior = load_prior(source, aside, mhz, options)
+    notes.use("prior", aside.settings["prior"])
+    return prior
+
+
 def _read(path: Place, notes: Notes, mhz: float, given_delay: Sourced | None) -> Reading:
     if (path / tables.TABLE_NAME).is_file() and (path / record_name("design")).is_file():
         path = path / tables.TABLE_NAME
