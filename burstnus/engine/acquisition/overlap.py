@@ -137,20 +137,17 @@ class Overlaps:
 
     def _repeated_pair(self) -> list[int] | None:
         """The chunks of the first, if each even row or chunk is repeated by the next, although other rows differ."""
-        steps = self._usable(
-            [(a, b) for a, b in pairwise(range(len(self._rows))) if self._chunks[a] != self._chunks[b]]
-        )
+        chunks = self._chunks
+        steps = self._usable([(a, b) for a, b in pairwise(range(len(chunks))) if chunks[a] != chunks[b]])
+        by_row = [pair for pair in steps if pair[0] % 2 == 0]
         # Rows of neighbouring chunks must go on into one another, so one pair of those can tell.
-        by_row, by_chunk = (
-            [p for p in steps if p[0] % 2 == 0],
-            [p for p in self._neighbours if self._chunks[p[0]] % 2 == 0],
-        )
+        by_chunk = [pair for pair in self._neighbours if chunks[pair[0]] % 2 == 0]
         for pairs in (by_chunk, by_row * (len(by_row) >= _FEWEST_PAIRS)):
             if pairs and (others := [pair for pair in steps if pair not in pairs]):
                 alike, going_on = (float(np.median(self._correlations(pairs, lag))) for lag in (0, self._length))
                 others_differ = np.median(self._correlations(others, 0)) < _DIFFERENT
                 if alike > _ALIKE and is_clearly_better(alike, going_on) and others_differ:
-                    return self._chunks[list(pairs[0])].tolist()
+                    return chunks[list(pairs[0])].tolist()
         return None
 
     def _were_stepped_in_order(self) -> bool:

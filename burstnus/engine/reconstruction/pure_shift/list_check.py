@@ -6,7 +6,6 @@ list gives, and at no other. Only the size of the match counts, so a jump in pha
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +19,8 @@ from burstnus.kernels.model.measured import MeasuredRows
 
 _MOST_ROWS = 12  # the earliest have most signal
 _REACH = 3  # chunks, over which one row predicts another well
-_MOST_MISFIT = 0.18  # in squared correlation; right lists of measured and simulated samples stay under it
-_CLEAR_LEAD = 0.3  # in correlation, of another chunk length over the given one; a point too few gives more
+_MOST_MISFIT = 0.18  # in squared correlation, which about one right list in a thousand exceeds
+_CLEAR_LEAD = 0.3  # in correlation, of another chunk length over the given one; a length one point off loses more
 _WHITENING_FLOOR = 0.05  # of the mean power
 
 
@@ -35,7 +34,7 @@ def begin_matches(rows: MeasuredRows, filling: Filling) -> Callable[[], Matches]
     length, last = rows.chunk_points, np.flatnonzero(rows.kept[0])[:_MOST_ROWS][-1]
     first = replace(rows, values=rows.values[:, :_MOST_ROWS], kept=rows.kept[:, : last + 1])
     forecasts = filling.begun(carried_on, first)
-    return cache(lambda: _matches(first.values[0, :, :length], forecasts()))
+    return lambda: _matches(first.values[0, :, :length], forecasts())
 
 
 def check_places(data: ChunkedData, fid: int, matches: Matches) -> list[Finding]:
