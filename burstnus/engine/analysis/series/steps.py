@@ -133,7 +133,7 @@ def _settled(stated: _Stated, rows: int, planned: int, nucleus: str, options: Se
     if nucleus not in _GAMMAS:
         raise InputError(f"D is fitted for {', '.join(_GAMMAS)}, and the data are of {nucleus}")
     if stated.time_cubed and options.diffusion_time is options.gradient_time is None:
-        time_cubed = notes.use("gradient_time_cubed", stated.time_cubed)
+        time_cubed = notes.use("gradient_time_cubed_s3", stated.time_cubed)
     else:
         lack = "the timing of the gradients; give --diffusion-time and --gradient-time, in s"
         time_cubed = setting("gradient_time", lack) ** 2 * setting("diffusion_time", lack)
