@@ -1,13 +1,13 @@
 """How often couplings and counts are right, how often the errors of couplings hold, and what the analysis costs.
 
 A signal is right if its couplings above 2.5 Hz agree with the reference in number and within 0.5 Hz, and wrong if it
-states others, by over 1 Hz. One that is `m` or missing is neither. Lines within 2.5 Hz of another are not judged.
+states others, by over 1 Hz, even with a remark. One that is `m` or missing is neither. Lines within 2.5 Hz of another
+are not judged.
 """
 
 import tracemalloc
 from collections import Counter
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 
@@ -15,6 +15,7 @@ import burstnus
 from burstnus.engine.acquisition.options import ListOptions, Overrides
 from burstnus.engine.acquisition.reading import read_acquisition
 from burstnus.engine.analysis.peaks.picking import pick_peaks
+from burstnus.engine.analysis.signals.distortion import AVERAGED
 from burstnus.engine.analysis.signals.finding import find_signals, row_points_used
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.prior.analysis import analyse
@@ -25,9 +26,10 @@ from burstnus.engine.spectra.grid import Grid
 from burstnus.engine.spectra.processing import process
 
 from .common import seconds, target
+from .molecules import KINDS, true_signals
 from .samples import MEASURED, data_folder, measured_sample
 from .simulated import random_schedule
-from .spins import Experiment, SpinSystem, first_order, proton_fid, raw_rows
+from .spins import Experiment, first_order, proton_fid, raw_rows
 
 SCHEDULE = (0, 1, 3, 4, 7, 9, 12, 15, 19, 23, 28, 34)  # of 40
 COPIES_HZ = {"plain": (0,), "crowded": (0, -9.3, 21.7)}
@@ -140,12 +142,15 @@ def tally(signals, truth, others_hz=()):
             continue
         counts["counted"] += round(row["protons"] or 0) == protons
         stated = [coupling for coupling in row["couplings_hz"] if coupling > 2.5]
-        if row["multiplicity"] == "m" or len(stated) != len(couplings_hz):
-            counts["wrong"] += row["multiplicity"] != "m"
+        if row["multiplicity"] == "m":
+            continue
+        is_wrong = len(stated) != len(couplings_hz) or np.abs(np.subtract(stated, couplings_hz)).max(initial=0) > 1
+        counts["wrong"] += is_wrong
+        counts["wrong, unremarked"] += is_wrong and AVERAGED not in row["remarks"]
+        if len(stated) != len(couplings_hz):
             continue
         misses_hz = np.abs(np.subtract(stated, couplings_hz))
         counts["right"] += misses_hz.max(initial=0) <= 0.5
-        counts["wrong"] += misses_hz.max(initial=0) > 1
         counts["couplings"] += len(stated)
         counts["held"] += (misses_hz <= row["coupling_errors_hz"][: len(stated)]).sum()
     return counts
@@ -168,23 +173,12 @@ def measured_tally(folder, copies_hz, fill=True):
     return tally(signals_of(rows, grid, fill=fill), truth, others_hz)
 
 
-def ring_tallies(seed):
-    """Of the weakly and of the strongly coupled protons in three fragments of a chair, by density matrix."""
-    generator, systems, truths = np.random.default_rng(seed), [], {True: [], False: []}
-    for centre_hz, carbons in zip((-600, 0, 600), ((2, 2, 1), (2, 2, 1), (1, 2, 1)), strict=True):
-        places = [(carbon, side) for carbon, protons in enumerate(carbons) for side in range(protons)]
-        shifts_hz, couplings_hz = centre_hz + generator.uniform(-400, 400, len(places)), {}
-        for (a, (carbon, side)), (b, (other, other_side)) in combinations(enumerate(places), 2):
-            if other - carbon < 2:  # geminal, both axial, or else
-                span_hz = (-14.2, -12.3) if other == carbon else (10.5, 13) if side == other_side == 0 else (2.6, 5.2)
-                couplings_hz[a, b] = generator.uniform(*span_hz)
-        systems.append(SpinSystem(shifts_hz, couplings_hz, generator.uniform(1.6, 3)))
-        strong = {
-            n for (a, b), hz in couplings_hz.items() if abs(shifts_hz[a] - shifts_hz[b]) < 4 * abs(hz) for n in (a, b)
-        }
-        for number, shift_hz in enumerate(shifts_hz):
-            own = {pair: abs(hz) for pair, hz in couplings_hz.items() if number in pair}
-            truths[strong.isdisjoint(np.ravel(list(own)))].append((shift_hz, sorted(own.values(), reverse=True), 1))
+def molecule_tallies(kind, seed):
+    """Of the weakly and of the strongly coupled protons in three fragments, by density matrix."""
+    systems, truths = list(KINDS[kind](np.random.default_rng(seed))), {True: [], False: []}
+    for system in systems:
+        for shift_hz, couplings_hz, protons, is_weak in true_signals(system):
+            truths[is_weak].append((shift_hz, [hz for hz in couplings_hz if hz > 2.5], protons))
     rows, grid = simulated(systems, 0.05, sw_hz=2400.0, seed=seed)
     signals = signals_of(rows, grid, fill=True, prior=prior_of(systems, grid.axis))
     return [tally(signals, truths[weak], [hz for hz, *_ in truths[not weak]]) for weak in (True, False)]
@@ -244,31 +238,52 @@ class Couplings:
         return tallies[crowding]["false"] / tallies[crowding]["listed"]
 
 
-class Rings:
-    """A proton is weakly coupled if it and its partners lie four times their couplings from all of their partners."""
+class Molecules:
+    """A proton is weakly coupled if it and its partners lie four times their couplings from all of their partners.
+
+    The method's constants were chosen on the seeds under 100.
+    """
 
     params = ["weak", "strong"]
     param_names = ["coupling"]
+    timeout = 300
 
     def setup_cache(self):
-        tallies = zip(*map(ring_tallies, range(16)), strict=True)
-        return {coupling: sum(own, Counter()) for coupling, own in zip(self.params, tallies, strict=True)}
+        found = {coupling: {kind: Counter() for kind in (*KINDS, "all")} for coupling in self.params}
+        for kind in KINDS:
+            for seed in range(100, 140 if kind == "rings" else 120):
+                for own, counts in zip(found.values(), molecule_tallies(kind, seed), strict=True):
+                    own[kind] += counts
+                    own["all"] += counts
+        return found
 
-    @target("share of the protons", at_least={"weak": 0.8, "strong": 0.15})
+    @target("share of the protons", at_least={"weak": 0.92, "strong": 0.33})
     def track_right(self, tallies, coupling):
-        return tallies[coupling]["right"] / tallies[coupling]["signals"]
+        return _share(tallies[coupling]["all"], "right")
 
-    @target("share of the protons", at_most={"weak": 0.04, "strong": 0.3})
+    @target("share of the protons", at_most={"weak": 0.02, "strong": 0.04})
     def track_wrong(self, tallies, coupling):
-        return tallies[coupling]["wrong"] / tallies[coupling]["signals"]
+        return _share(tallies[coupling]["all"], "wrong")
 
-    @target("share of the protons", at_least={"weak": 0.88, "strong": 0.65})
+    @target("share of the protons of one kind of molecule", at_most={"weak": 0.03, "strong": 0.06})
+    def track_wrong_at_worst(self, tallies, coupling):
+        return max(_share(counts, "wrong") for counts in tallies[coupling].values())
+
+    @target("share of the protons", at_most=0.02)
+    def track_wrong_without_remark(self, tallies, coupling):
+        return _share(tallies[coupling]["all"], "wrong, unremarked")
+
+    @target("share of the protons", at_least={"weak": 0.95, "strong": 0.75})
     def track_counts_right(self, tallies, coupling):
-        return tallies[coupling]["counted"] / tallies[coupling]["signals"]
+        return _share(tallies[coupling]["all"], "counted")
 
-    @target("share of the stated couplings", at_least={"weak": 0.85, "strong": 0.55}, at_most=0.95)
+    @target("share of the stated couplings", at_least={"weak": 0.85, "strong": 0.8}, at_most=0.95)
     def track_errors_that_hold(self, tallies, coupling):
-        return tallies[coupling]["held"] / tallies[coupling]["couplings"]
+        return _share(tallies[coupling]["all"], "held", "couplings")
+
+
+def _share(counts, part, whole="signals"):
+    return counts[part] / counts[whole]
 
 
 class Stambomycin:

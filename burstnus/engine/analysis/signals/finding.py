@@ -9,16 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from burstnus.engine.analysis.signals import (
-    from_proton,
-    from_rows,
-    partial_multiplets,
-    remarks,
-    solvents,
-    strong_coupling,
-    table,
-)
+from burstnus.engine.analysis.signals import from_proton, from_rows, partial_multiplets, remarks, solvents, table
 from burstnus.engine.analysis.signals.counts import LEAST_LISTED, Counter, CountOptions
+from burstnus.engine.analysis.signals.distortion import weigh_splittings
 from burstnus.engine.analysis.signals.lines import ARTEFACT, SOLVENT, WATER, Line
 from burstnus.engine.analysis.signals.splitting import Split
 from burstnus.engine.core.notes import Notes
@@ -106,7 +99,7 @@ def find_signals(
     if split is None:
         partial_multiplets.by_amplitude(found, axis.mhz)
     partial_multiplets.doubt_inequivalent_pairs(found)
-    strong_coupling.widen_errors(found)
+    weigh_splittings(found)
     remarks.remark_on_pairs(pairs, axis.mhz)
 
     if not any(line.area for line in found):

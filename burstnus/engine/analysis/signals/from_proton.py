@@ -19,7 +19,7 @@ from burstnus.engine.analysis.signals.lines import (
     amplitudes,
     shifts_ppm,
 )
-from burstnus.engine.analysis.signals.solvents import Solvent, may_be_solvent, missing_lines
+from burstnus.engine.analysis.signals.solvents import Solvent, likeliest_lines, may_be_solvent, missing_lines
 from burstnus.engine.analysis.signals.splitting import Split
 from burstnus.engine.prior.load import PriorOptions, Ranges
 from burstnus.engine.prior.model import Prior
@@ -59,7 +59,10 @@ def read_prior(
         return None, []
     if prior.spectrum is None:
         _read_list(lines, prior, mhz)
-        remarks.weigh_areas(lines, 0)
+        # A list leaves out the solvent and water, so its silence on them says nothing.
+        excused = likeliest_lines(lines, solvent)
+        if judged := [line for line in lines if line.area or line not in excused]:
+            remarks.weigh_areas(judged, 0)
         needed = [line for line in lines if line.area]
         return None, _read_list(needed, prior, mhz) if needed else []
     unseen = missing_lines(lines, solvent)
@@ -113,6 +116,7 @@ def _read_multiplets(lines: list[Line], split: Split, linewidth_hz: float) -> No
     measured, fitted = pictures(evidence, np.array([fit.model for fit in fits]))
     for number, fit, multiplet, model in zip(alone, fits, measured, fitted, strict=True):
         line = lines[number]
+        line.misfits[PROTON] = fit.misfit
         if line.is_first_order and line.couplings and not fit.doubt:
             _combine(line, line.couplings, fit)
             continue

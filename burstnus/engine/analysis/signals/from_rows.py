@@ -3,9 +3,11 @@
 import numpy as np
 
 from burstnus.engine.analysis.signals.extraction import Extraction
+from burstnus.engine.analysis.signals.hidden_lines import hidden_lines
 from burstnus.engine.analysis.signals.lines import ARTEFACT, DOUBTFUL, OFFSETS_HZ, ROWS, Line, shifts_ppm
 from burstnus.engine.analysis.signals.separation import Separation
 from burstnus.engine.analysis.signals.strong_coupling import mark_strong_coupling, roofs
+from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.spectra.grid import Grid
 from burstnus.engine.spectra.multiplets.couplings import SMALL_HZ, Couplings, fit_couplings
 from burstnus.engine.spectra.multiplets.evidence import LONGEST_S, Evidence, absorption
@@ -16,7 +18,7 @@ SHORTEST_ROW_S = 0.2  # a coupling of 2.5 Hz has only then turned its signal to 
 GOOD_ROW_S = 0.5  # resolves 2 Hz
 _FEWEST_ROWS = 3  # overlapping multiplets are parted only by how their phases differ from row to row
 _DECAYS = 2.8  # of the sharper lines, after which a row holds only noise
-_FIRST_ROUNDS, _LATER_ROUNDS = 4, 3  # of learning the variances: before the fits are taken out, and after
+_FIRST_ROUNDS, _LATER_ROUNDS = 3, 2  # of learning the variances: before the fits are taken out, and after
 _LEAST_OVER_NOISE = 6.0  # of a whole multiplet; a free fit finds a few in noise alone
 _ECHO_SPREAD_S = 0.003  # pulses, gradients and dropped points move the echo by about so much
 _LEAST_OWN = 0.35  # of the amplitude that the line has in the spectrum
@@ -29,15 +31,15 @@ def can_read(rows: np.ndarray, sw_hz: float) -> bool:
 
 
 def read_rows(lines: list[Line], rows: np.ndarray, chunks: np.ndarray, grid: Grid, phases: Phases) -> None:
-    """`rows` (K, points) are those of these `chunks`."""
+    """`rows` (K, points) are those of these `chunks`. Lines that only the rows reveal are added."""
     axis = grid.axis
     rates = np.pi * np.array([line.width_hz for line in lines])
     length_s = np.clip(_DECAYS / np.quantile(rates, 0.25), GOOD_ROW_S, LONGEST_S)
-    poles = 2j * np.pi * axis.offsets_hz(shifts_ppm(lines)) - rates
     rows = rows[:, : int(length_s * axis.sw_hz)]
-    separation = Separation(rows, chunks * grid.chunk_seconds, axis.sw_hz, grid.chunk_seconds / 2, poles)
-    for _ in range(_FIRST_ROUNDS):
-        separation.learn()
+    separation = _separated(rows, chunks, grid, _poles(lines, axis))
+    if hidden := hidden_lines(lines, separation, axis, phases):
+        lines += hidden
+        separation = _separated(rows, chunks, grid, np.append(separation.poles, _poles(hidden, axis)))
     extraction = Extraction(separation)
     evidence = extraction.evidence()
     fits = fit_couplings(evidence, rounds=1)
@@ -53,6 +55,19 @@ def read_rows(lines: list[Line], rows: np.ndarray, chunks: np.ndarray, grid: Gri
 
     turned = np.abs(np.angle(np.exp(1j * (extraction.phases - phases.at(separation.hz / axis.sw_hz)))))
     adopt(lines, evidence, fits, turned, axis.carrier_ppm + separation.hz / axis.mhz, axis.mhz)
+    # The parts of an unresolved chain are not listed.
+    lines[:] = [line for line in lines if line not in hidden or (line.is_confirmed and line.is_first_order)]
+
+
+def _poles(lines: list[Line], axis: Axis) -> np.ndarray:
+    return np.pi * (2j * axis.offsets_hz(shifts_ppm(lines)) - np.array([line.width_hz for line in lines]))
+
+
+def _separated(rows: np.ndarray, chunks: np.ndarray, grid: Grid, poles: np.ndarray) -> Separation:
+    separation = Separation(rows, chunks * grid.chunk_seconds, grid.axis.sw_hz, grid.chunk_seconds / 2, poles)
+    for _ in range(_FIRST_ROUNDS):
+        separation.learn()
+    return separation
 
 
 def adopt(
@@ -63,7 +78,7 @@ def adopt(
     (measured, fitted), slants = pictures(evidence, models), roofs(evidence, models)
     for number, (line, fit) in enumerate(zip(lines, fits, strict=True)):
         line.couplings, line.source, line.multiplet, line.fit = fit, ROWS, measured[number], fitted[number]
-        line.roof = float(slants[number])
+        line.misfits[ROWS], line.roof = fit.misfit, float(slants[number])
         negative = np.linalg.norm(np.minimum(line.multiplet, 0)) / np.linalg.norm(line.multiplet)
         if fit.over_noise < _LEAST_OVER_NOISE or fit.model[0] < _LEAST_OWN * line.amplitude:
             line.mark(ARTEFACT if fit.model[0] < _LEAST_OWN * line.amplitude else DOUBTFUL, "no multiplet of its own")

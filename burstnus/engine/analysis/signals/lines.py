@@ -27,6 +27,7 @@ class Line:
     is_confirmed: bool = False  # by a multiplet of its own in the rows
     is_explained: bool = False  # as an artefact of certain other lines
     couplings: Couplings | None = None
+    misfits: dict[str, float] = field(default_factory=dict)  # of the best model in ROWS and in PROTON
     source: str = ""  # of the couplings
     multiplet: np.ndarray | None = None  # at OFFSETS_HZ, with an area of about 1
     fit: np.ndarray | None = None  # likewise, of the best first-order model

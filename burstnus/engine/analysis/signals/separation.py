@@ -20,6 +20,8 @@ _FIRST_SLOPE_SHARE = 0.02  # of a line's variance; only a start, since it is lea
 _RISE_S, _FALL_S = 0.012, 0.04  # of a row's window, whose sharp edges would give tall lines long tails
 _LEAST_NOISE = 1e-4  # of the tallest point, which keeps noiseless data solvable
 _LONGEST_STEP = 0.5  # of a pole, over its rate of decay
+_HUMP_HZ = 10.0  # the standard deviation of a usual multiplet
+_PLACES_IN_BIN = 2  # at which a further line is tried; from 0.5 Hz off, its pole finds the way
 _RATES = (0.3, 120.0)  # 1/s
 
 
@@ -115,6 +117,7 @@ class Separation:
         inverse = np.linalg.inv(inner)
         scaled = columns[chosen] * scales[..., None]
         left = unknown - ((inverse @ (scaled.conj() @ unknown[..., None])).mT @ scaled)[:, 0]
+        self._last_round = left, scaled, inverse
         overlaps = gram[chosen[places], numbers[..., None]] * scales[places]
         hidden = (overlaps.conj() * (inverse[places] @ overlaps[..., None])[..., 0]).sum(axis=2).real
         precisions = np.maximum(1 - hidden, 1e-12) / self._noise[places]
@@ -140,6 +143,34 @@ class Separation:
         self._noise = np.maximum(power / np.maximum(freedom, 0.5), self._least_noise)
         if move_poles:
             self._move_poles(self.reading.means * norms, values[lines:], errors[lines:], columns[:lines])
+
+    def unexplained(self, rate: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """(Hz, complex amplitudes, their errors) of one further line that decays at this rate, after `learn`.
+
+        Its multiplet is taken to be a hump, and the known lines are allowed for as they are when one of them is read.
+        """
+        bins, first = np.unique(np.rint(self.band_hz / self.bin_hz).astype(int), return_index=True)
+        places, step_hz = self._places.ravel()[first], self.bin_hz / _PLACES_IN_BIN
+        left, scaled, inverse = (part[places] for part in self._last_round)
+        reach = int(2 * _HUMP_HZ / step_hz)
+        away_hz = step_hz * np.arange(-reach, reach + 1)
+        # Its column is that of the bin's own frequency, times one for its distance from there.
+        turns = np.exp(2j * np.pi * self.bin_hz * np.outer(bins, self.starts_s))
+        further = np.exp(np.outer(self.starts_s, 2j * np.pi * away_hz - rate))
+        norm = np.linalg.norm(further[:, 0])
+        further = (further / norm).astype(np.complex64)
+        overlaps = (scaled.conj() * turns[:, None]).astype(np.complex64) @ further
+        seen = np.maximum(1 - (overlaps.conj() * (inverse.astype(np.complex64) @ overlaps)).sum(axis=1).real, 0)
+        hump = np.exp(-0.5 * (away_hz / _HUMP_HZ) ** 2) / (np.sqrt(2 * np.pi) * _HUMP_HZ) * norm / 2
+        weights = hump / self._noise[places, None]
+        pulls = weights * ((left * turns.conj()) @ further.conj()) * np.exp(-2j * np.pi * away_hz * self.echo_s)
+        at = (_PLACES_IN_BIN * (bins - bins[0])[:, None] + np.arange(len(away_hz))).ravel()
+        real, imaginary, precisions = (
+            np.bincount(at, part.ravel()) for part in (pulls.real, pulls.imag, weights * hump * seen)
+        )
+        variances = 1 / (precisions + 1e-100)
+        hz = bins[0] * self.bin_hz + away_hz[0] + step_hz * np.arange(len(real))
+        return hz, (real + 1j * imaginary) * variances, np.sqrt(self._redundancy / 2 * variances)
 
     def _move_poles(self, signals: np.ndarray, slopes: np.ndarray, errors: np.ndarray, columns: np.ndarray) -> None:
         """A pole that is off by e puts e times the line's own signal into its second column."""

@@ -70,6 +70,13 @@ def may_be_solvent(ppm: float, solvent: Solvent | None) -> bool:
     return any(abs(ppm - expected) < reach for _, expected, reach, _ in _places(solvent))
 
 
+def likeliest_lines(lines: list[Line], solvent: Solvent | None) -> list[Line]:
+    """The tallest line without couplings at each place of the solvent, of water and of the standard."""
+    plain = [line for line in lines if _is_plain(line)]
+    near = ([line for line in plain if abs(line.ppm - ppm) < reach] for _, ppm, reach, _ in _places(solvent))
+    return [max(own, key=lambda line: line.amplitude) for own in near if own]
+
+
 def missing_lines(lines: list[Line], solvent: Solvent | None) -> list[Line]:
     """Stand-ins for the solvent's lines that pure shift lacks. They relax slowly, and may be saturated."""
     if solvent is None:

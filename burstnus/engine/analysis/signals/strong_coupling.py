@@ -5,7 +5,6 @@ line midway. As they draw together it grows and they fade, until they are small 
 third proton, and its splittings by them, then tend to the mean of the two couplings.
 """
 
-from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -24,7 +23,6 @@ _EQUAL = 0.75  # the least ratio of two satellites, which theory makes equal
 _SMALL, _TELLING = 0.55, 0.08  # of a satellite over its centre
 _RECOUPLED, _RECOUPLED_HZ = 0.25, 1.0  # PSYCHE itself leaves satellites up to this size, about J / 2 from a line
 _BROKEN, _BROKEN_HZ, _BROKEN_SIZE = 0.3, 12.0, 10.0  # a roof, and how near and how large such lines are at most
-_DEPARTURE = 0.2  # of the largest coupling, for a roof of 1, so that nine errors in ten hold in simulated rings
 _SURE_ROOF = 20.0  # signal over noise
 
 
@@ -47,12 +45,14 @@ def mark_strong_coupling(lines: list[Line], mhz: float) -> None:
     for high, low in combinations(leaning, 2):
         if _lean_together(lines[high], lines[low], hz[high] - hz[low]):
             midway = np.flatnonzero(np.abs(hz - (hz[high] + hz[low]) / 2) < min(_MIDWAY_HZ, (hz[high] - hz[low]) / 2.5))
-            _mark_pair(lines, (lines[high], lines[low]), [lines[number] for number in midway])
+            _mark_pair((lines[high], lines[low]), [lines[number] for number in midway])
     for number, centre in enumerate(lines):
         near = np.flatnonzero(np.abs(hz - hz[number]) < _SATELLITE_HZ)
         for high, low in combinations(near[near != number], 2):
             smaller, larger = sorted(lines[side].amplitude / centre.amplitude for side in (high, low))
             if abs((hz[high] + hz[low]) / 2 - hz[number]) < _MIRRORED_HZ and _EQUAL * larger < smaller < _SMALL:
+                if smaller > _RECOUPLED and all(_is_plain(lines[side]) for side in (high, low)):
+                    continue
                 misses_hz = np.abs(np.array(_large_couplings(centre)) - (hz[high] - hz[low])) / 2
                 is_recoupled = smaller < _RECOUPLED and (misses_hz < _RECOUPLED_HZ).any()
                 _mark_satellites(centre, (lines[high], lines[low]), smaller > _TELLING and not is_recoupled)
@@ -69,16 +69,24 @@ def mark_strong_coupling(lines: list[Line], mhz: float) -> None:
                     lines[number].doubt_couplings(SECOND_ORDER)
 
 
-def widen_errors(lines: list[Line]) -> None:
-    """Under a roof, splittings depart from the couplings, however well they are measured."""
-    for line in lines:
-        if line.couplings and line.couplings.errors_hz and line.large_hz:
-            errors_hz = np.hypot(line.couplings.errors_hz, _DEPARTURE * line.roof * line.large_hz[0])
-            line.couplings = replace(line.couplings, errors_hz=tuple(errors_hz.tolist()))
+def is_beside_steep_pair(line: Line, lines: list[Line]) -> bool:
+    """Whether it shares a splitting with each of two protons that lean steeply towards each other."""
+    own = _large_couplings(line)
+
+    def meets(other: Line) -> bool:
+        return any(abs(ours - theirs) < _SAME_HZ for ours in own for theirs in _large_couplings(other)[1:])
+
+    pairs = [(one, one.partner) for one in lines if one.partner and one.roof - one.partner.roof > 2 * _STEEP]
+    return len(own) > 1 and any(meets(one) and meets(other) for one, other in pairs)
 
 
 def _large_couplings(line: Line) -> list[float]:
     return [hz for hz in line.couplings.model[SHAPE:] if hz > SMALL_HZ] if line.couplings else []
+
+
+def _is_plain(line: Line) -> bool:
+    """An upright first-order multiplet, which no satellite of a strongly coupled pair has."""
+    return line.is_confirmed and len(line.large_hz) > 1 and abs(line.roof) < _LEANING
 
 
 def _lean_together(high: Line, low: Line, apart_hz: float) -> bool:
@@ -88,7 +96,7 @@ def _lean_together(high: Line, low: Line, apart_hz: float) -> bool:
     return 0.5 < (low.roof - high.roof) / 2 * apart_hz / ours[0] < 1.6
 
 
-def _mark_pair(lines: list[Line], pair: tuple[Line, Line], midway: list[Line]) -> None:
+def _mark_pair(pair: tuple[Line, Line], midway: list[Line]) -> None:
     high, low = pair
     high.partner, low.partner, roof = low, high, (low.roof - high.roof) / 2
     if roof < _STEEP:
@@ -99,14 +107,6 @@ def _mark_pair(lines: list[Line], pair: tuple[Line, Line], midway: list[Line]) -
         midway.remove(centre)
     for line in midway:
         _doubt(line, f"an artefact of the strong coupling of {high.ppm:.3f} and {low.ppm:.3f} ppm")
-    others = [_large_couplings(line)[1:] for line in pair]
-    if roof < _STEEP or not any(others):
-        return
-    for line in lines:
-        own = _large_couplings(line)
-        meets = [any(abs(ours - theirs) < _SAME_HZ for ours in own for theirs in side) for side in others]
-        if line in pair or (len(own) > 1 and all(meets)):
-            line.doubt_couplings(SECOND_ORDER)
 
 
 def _mark_satellites(centre: Line, satellites: tuple[Line, Line], are_telling: bool) -> None:

@@ -19,7 +19,8 @@ _WHOLE = 0.25  # a count this near to a whole number is written as one, or withi
 
 def rows(lines: list[Line]) -> list[Record]:
     widths_hz = [line.couplings.width_hz for line in lines if line.couplings and line.is_first_order]
-    return [_row(line, float(np.quantile(widths_hz or [0], 0.4))) for line in lines]
+    usual_width_hz = float(np.quantile(widths_hz or [0], 0.4))
+    return [_row(line, usual_width_hz) for line in lines]
 
 
 def span(part: Unassigned) -> str:

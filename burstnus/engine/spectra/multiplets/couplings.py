@@ -20,6 +20,7 @@ SECOND_ORDER, AMBIGUOUS, UNRESOLVED = "not first order", "several sets of coupli
 _BATCH = 32  # lines, which bounds the memory
 _STARTS, _ROUNDS, _PARENTS = 8, 3, 2  # the search's effort: first models, rounds, and models varied in each
 _VALUE_PRICE = 6.0  # Occam's factor: 2 ln of the range that falls to a coupling, over its usual error
+_ALIKE_PRICE = 5.0  # at 3, noise parts the measured triplets of stambomycin
 _PROTON_PRICE = 2.0  # of two models that fit alike, that with fewer coupled protons wins
 _CHAIN_HZ = (5.5, 8.0)  # to a methyl group or along a chain; three equal couplings of any other size are rare
 _RARE_HZ, _LARGEST_HZ = 16.0, 22.0  # few couplings between protons pass the first, and next to none the second
@@ -94,15 +95,24 @@ def _costs(fits: Fits, noise: np.ndarray, widths_hz: np.ndarray) -> np.ndarray:
     couplings = fits.models[:, SHAPE:]
     steps_hz = -np.diff(couplings, axis=1, append=0)
     # Two couplings that differ by much less than a linewidth show it only in heights, which any roof also changes.
-    is_blurred = (steps_hz[:, :-1] > 0) & (steps_hz[:, :-1] < _BLURRED * widths_hz[:, None]) & (couplings[:, 1:] > 0)
-    occam = _VALUE_PRICE * ((steps_hz > 0).sum(axis=1) + is_blurred.sum(axis=1))
+    is_blurred = (steps_hz[:, :-1] < _BLURRED * widths_hz[:, None]) & (couplings[:, 1:] > 0)
     odd = is_odd(couplings)
+    prices = np.full(couplings.shape, _VALUE_PRICE)
+    # Where no free rotation makes two like couplings equal, they are about as likely to differ.
+    are_alike = (steps_hz[:, :-1] < SMALL_HZ) & (couplings[:, 1:] > SMALL_HZ) & (odd[:, 1:] | odd[:, :-1])
+    prices[:, :-1] = np.where(are_alike, _ALIKE_PRICE, _VALUE_PRICE * (1 + is_blurred))
+    occam = np.vecdot(prices, steps_hz > 0)
     rare = (odd[:, 2:] & (couplings[:, 2:] == couplings[:, :-2])).sum(axis=1) + (couplings > _RARE_HZ).sum(axis=1)
     return fits.misfits / noise + occam + _PROTON_PRICE * (couplings > 0).sum(axis=1) + _RARE_PRICE * rare
 
 
 def is_odd(couplings_hz: np.ndarray) -> np.ndarray:
     return (couplings_hz > 0) & ((couplings_hz < _CHAIN_HZ[0]) | (couplings_hz > _CHAIN_HZ[1]))
+
+
+def is_chain_triplet(couplings_hz: np.ndarray) -> bool:
+    first, second, third = couplings_hz[:3]
+    return bool(first == second and not third and _CHAIN_HZ[0] < first < _CHAIN_HZ[1])
 
 
 def _next(ranked: np.ndarray, line: int, tried: set[tuple]) -> Iterator[np.ndarray]:
@@ -184,8 +194,7 @@ def _verdict(fits: Fits, costs: np.ndarray, noise: float, evidence: Evidence) ->
 
 def _misfit_with_taller_middle(model: np.ndarray, evidence: Evidence) -> float:
     """Of a triplet beside a CH2 in a chain. Strong coupling there weakens its outer lines, but leaves them in place."""
-    first, second, third = model[SHAPE : SHAPE + 3]
-    if first != second or third or not _CHAIN_HZ[0] < first < _CHAIN_HZ[1]:
+    if not is_chain_triplet(model[SHAPE:]):
         return np.inf
     middle = np.append(model[:SHAPE], np.zeros(SLOTS))
     design = evidence.whitener @ modulations(np.array([model, middle]), evidence.times_s).T

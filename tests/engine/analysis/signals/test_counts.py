@@ -222,3 +222,11 @@ def test_measured_samples_give_their_formulas(data, name, solvent, counts, known
     signals = signals_of(rows, grid, joined.schedule, prior=prior, solvent=solvent)
     assert [round(row["protons"]) for row in signals.rows if row["kind"] == "compound"] == counts
     assert known in signals.journal_line
+
+
+@pytest.mark.parametrize("row_s", [0.02, 0.6])
+def test_water_is_named_though_a_list_leaves_it_out(row_s):
+    listed = Multiplet(5, 3), Multiplet(4.1, 2), Multiplet(3, 1), Multiplet(2.4, 3)
+    systems = [*ESTER, at(3.35, [], 20, width_hz=2)]
+    signals = analysed(systems, simulation={"row_s": row_s}, prior=Prior(listed, 1.0), solvent="DMSO")
+    assert (signals.rows[2]["kind"], protons(signals)) == ("water", pytest.approx([3, 2, None, 1, 3], abs=0.1))

@@ -5,15 +5,20 @@ import pytest
 
 from benchmarks.signals import (
     COPIES_HZ,
+    SCHEDULE,
     measured_tally,
+    molecule_tallies,
+    peaks_of,
     prior_of,
     random_systems,
-    ring_tallies,
     signals_of,
     simulated,
     tally,
 )
 from benchmarks.spins import Experiment, SpinSystem, first_order, raw_rows
+from burstnus.engine.analysis.signals.distortion import AVERAGED
+from burstnus.engine.analysis.signals.finding import find_signals
+from burstnus.engine.core.notes import Notes
 
 
 def rows_by_hz(signals, kinds=("compound", "minor")):
@@ -69,7 +74,7 @@ def test_a_triplet_may_have_a_somewhat_taller_middle(middle, multiplicity):
 
 
 def test_errors_allow_for_what_a_roof_does_to_the_splittings():
-    counts = ring_tallies(3)[0]
+    counts = molecule_tallies("rings", 3)[0]
     assert counts["held"] > 0.8 * counts["couplings"] > 25
 
 
@@ -117,3 +122,41 @@ def test_stambomycin_agrees_with_its_j_spectrum(data, crowding):
     counts = measured_tally(data, COPIES_HZ[crowding], fill=False)
     assert counts["right"] >= counts["signals"] - (crowding == "crowded") >= 6
     assert not counts["wrong"]
+
+
+@pytest.mark.parametrize(
+    ("apart_hz", "couplings_hz", "between_hz"),
+    [(3, (10.5, 3.1), -13), (8, (10.5, 3.1), -13), (3, (8.3, 1.5), 8), (22, (-13.2, 3.9), 11)],
+)
+def test_the_neighbour_of_a_strongly_coupled_pair_is_m(apart_hz, couplings_hz, between_hz):
+    couplings = {(0, 1): between_hz, (0, 2): couplings_hz[0], (1, 2): couplings_hz[1]}
+    others = [first_order(hz, [7], 2, 2) for hz in (-300, 500, 700)]
+    found = rows_by_hz(signals_of(*simulated([SpinSystem([100 + apart_hz, 100, -600], couplings, 2), *others])))
+    assert (found[-600]["multiplicity"], found[500]["multiplicity"]) == ("m", "d")
+
+
+def test_splittings_that_no_partner_shows_get_a_remark_and_wider_errors():
+    """The first proton's 9 and 4 Hz show as 8.4 and 4.6 Hz, in a multiplet that looks first order."""
+    tight = SpinSystem([-600, 112, 100], {(0, 1): 9, (0, 2): 4, (1, 2): -14}, 2)
+    loose = SpinSystem([-300, 400, 700], {(0, 1): 10, (0, 2): 3, (1, 2): -12}, 2)
+    found = rows_by_hz(signals_of(*simulated([tight, loose])))
+    assert (found[-600]["remarks"], found[-300]["remarks"]) == (AVERAGED, "")
+    assert found[-600]["couplings_hz"] == pytest.approx([9, 4], abs=1.5 * min(found[-600]["coupling_errors_hz"]))
+    assert max(found[-300]["coupling_errors_hz"]) < 0.2
+
+
+@pytest.mark.parametrize("apart_hz", [3.5, -5])
+def test_a_shoulder_of_a_tall_line_is_found_in_the_rows(apart_hz):
+    others = [first_order(hz, [9, 4], width_hz=2) for hz in (-600, -300, 400, 700)]
+    rows, grid = simulated([first_order(0, [], 4, 3), first_order(apart_hz, [11, 7.5], width_hz=2.5), *others])
+    peaks, processing = peaks_of(rows[:, : grid.chunk_points].ravel(), grid)
+    peaks = [peak for peak in peaks if abs(grid.axis.offsets_hz(peak["ppm"]) - apart_hz) > 2]
+    signals = find_signals(rows[list(SCHEDULE)], np.array(SCHEDULE), grid, peaks, processing, Notes())
+    found = sorted(signals.rows, key=lambda row: abs(grid.axis.offsets_hz(row["ppm"]) - apart_hz))
+    assert [row["multiplicity"] for row in found] == ["dd", "s", *["dd"] * 4]
+    assert found[0]["couplings_hz"] == pytest.approx([11, 7.5], abs=0.3)
+
+
+def test_two_protons_about_a_taller_line_are_not_its_satellites():
+    systems = [first_order(0, [6.7], 3), first_order(-8, [12, 5]), first_order(8, [13.5, 4])]
+    assert [row["multiplicity"] for row in signals_of(*simulated(systems)).rows] == ["dd", "d", "dd"]
