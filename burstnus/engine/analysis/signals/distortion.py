@@ -9,12 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from burstnus.engine.analysis.signals.lines import COMPOUND, MINOR, PARTIAL, PROTON, ROWS, Line
+from burstnus.engine.analysis.signals.lines import COMPOUND, LIST, MINOR, PARTIAL, PROTON, ROWS, Line
 from burstnus.engine.analysis.signals.strong_coupling import is_beside_steep_pair
 from burstnus.engine.spectra.multiplets.couplings import SECOND_ORDER, is_chain_triplet
 from burstnus.engine.spectra.multiplets.first_order import SHAPE
 
 AVERAGED = "strong coupling may have averaged its splittings"
+# A J dimension has no say: it is so sharp that measured multiplets with true couplings misfit by up to 0.15.
 _WEIGHTS = {ROWS: 1.0, PROTON: 0.7}  # of a misfit; the 1H spectrum also holds neighbours and impurities
 _FEWEST, _SCATTER = 3, 1.3  # multiplets that tell the usual misfit, and how far one fault makes theirs differ
 _BROADEST = 2.0  # times the usual width; beyond that a line is broad from exchange
@@ -29,7 +30,7 @@ _ERROR_HZ, _AVERAGED_ERROR_HZ, _ROOF_ERROR = 5.0, 0.35, 0.2
 def weigh_splittings(lines: list[Line]) -> None:
     """Doubt the couplings of distorted multiplets, and let the errors of the others allow for what is left."""
     lines = [line for line in lines if line.kind in (COMPOUND, MINOR)]
-    distortions = _distortions([line for line in lines if line.is_first_order and line.misfits])
+    distortions = _distortions([line for line in lines if line.is_first_order and line.source != LIST])
     sound = [line for line in lines if distortions.get(line, 0) <= _LARGEST]
     shown_hz = np.array([hz for line in sound for hz in line.large_hz])
     owners = np.array([id(line) for line in sound for _ in line.large_hz])
