@@ -23,7 +23,7 @@ _UNMATCHED = 2.0  # half of the false sets have a splitting that no other signal
 _SAME_HZ = 0.25  # between the two readings of one coupling
 # Of a distortion. The first stops seven in ten of the false sets in `benchmarks/molecules.py`, and one true set in 30.
 _LARGEST, _SUSPECT = 0.1, 0.035
-# So that nine errors in ten hold there: for a distortion of 1, with the remark, and of a coupling for a roof of 1.
+# Chosen on the same molecules: for a distortion of 1, with the remark, and of a coupling for a roof of 1.
 _ERROR_HZ, _AVERAGED_ERROR_HZ, _ROOF_ERROR = 5.0, 0.35, 0.2
 
 
