@@ -111,7 +111,7 @@ def learn(
 
     for done in range(parameters.rounds):
         hand_over()
-        of_atoms, of_terms = zip(*(fit.evidence(done % 2 == 0, with_errors) for fit in fits), strict=True)
+        of_atoms, of_terms = zip(*(fit.evidence(done % 2 == 1, with_errors) for fit in fits), strict=True)
         if done:
             shown, expected = np.maximum(np.mean(of_terms, axis=0), _LEAST)
             lowered = np.where(

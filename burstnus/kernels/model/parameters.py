@@ -35,11 +35,11 @@ class Parameters:
     lineshape_leeways: tuple[float, float] = (1.6, 3.8)  # times these two, for a drift that poor shims could feign
 
     # Learning.
-    rounds: int = 7  # twice as many gain nothing
+    rounds: int = 6  # more gain nothing that can be measured, and five lose 1%
     pool_bins: float = 0.72  # over which neighbouring atoms share their evidence
     skirt_bins: float = 2.0  # a line's place is less sure than its learned variances say, so some are spread this far
     skirt_share: float = 0.08  # steady scans get less, or a very tall line would swamp its weak neighbours
-    step: float = 1.55  # the power to which each round's factor is raised, so that fewer rounds do
+    step: float = 1.6  # the power to which each round's factor is raised, so that fewer rounds do
 
 
 PARAMETERS = Parameters()
