@@ -8,8 +8,8 @@ what the data show of the atom over what the model expects them to show. That is
 Neighbouring frequencies pool both terms first, or crowded regions would fall into a few false lines.
 
 The level of a learned term follows the same rule, but only downwards, and only on strong evidence: the atoms can fit
-much of a real variation, and would always make it seem smaller than it is. Every second round also takes a step in the
-rows' errors, and takes distant lines out of each segment afresh.
+much of a real variation, and would always make it seem smaller than it is. The first round and every second one also
+take a step in the rows' errors, and take distant lines out of each segment afresh.
 """
 
 from collections.abc import Sequence
@@ -111,7 +111,8 @@ def learn(
 
     for done in range(parameters.rounds):
         hand_over()
-        of_atoms, of_terms = zip(*(fit.evidence(done % 2 == 1, with_errors) for fit in fits), strict=True)
+        is_refreshing = done % 2 == 1 or not done  # at once, or a tall line's leakage would be learned as lines
+        of_atoms, of_terms = zip(*(fit.evidence(is_refreshing, with_errors) for fit in fits), strict=True)
         if done:
             shown, expected = np.maximum(np.mean(of_terms, axis=0), _LEAST)
             lowered = np.where(
