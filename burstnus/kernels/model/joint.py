@@ -75,7 +75,7 @@ def _learn_block(
     fits = learn(backend, [part.scaled(1 / unit) for part in strong], row_model(groups[0], length, decay))
     (learned,) = hyperparameters_of(fits[0], block, np.array([unit * scale]))
     strongest = parts[0][np.argsort(-powers[0].sum(axis=1), kind="stable")[:_SCATTER_FIDS]].scaled(1 / unit)
-    return replace(learned, variances=learned.variances * np.float32(share), strongest=strongest)
+    return replace(learned, variances=learned.variances * np.float32(share), scatter=strongest)
 
 
 def _noise_between(strengths: np.ndarray, points: int) -> float:

@@ -42,8 +42,8 @@ def fill_jointly(backend: Backend, rows: MeasuredRows, learned: list[Hyperparame
 
 def has_scatter(backend: Backend, learned: Hyperparameters) -> bool:
     """Whether the strongest FIDs are likelier with row errors than without."""
-    if (fids := learned.strongest) is None:
-        return False
+    if isinstance(fids := learned.scatter, bool):
+        return fids
 
     def evidence() -> float:
         return float(Posterior(backend, learned, fids.chunks).row_errors(fids.rows[:, 0]).evidence.sum())

@@ -36,7 +36,7 @@ class Hyperparameters:
     errors: RowErrors  # of one problem; zeros for FIDs that were learned together
     misfits: np.ndarray  # (k,) as in `Fit`
     unsteadiness: float = 1.0  # likewise
-    strongest: Problems | None = None  # a few of many FIDs, which tell whether row errors are worth their time
+    scatter: bool | Problems = False  # whether other FIDs need row errors of their own, or a few that will tell
 
 
 def hyperparameters_of(fit: Fit, block: TimeBlock, units: np.ndarray) -> list[Hyperparameters]:

@@ -96,7 +96,7 @@ def test_every_increment_of_a_series_is_rid_of_its_own_row_errors(count):
         rows = MeasuredRows(np.array(values), np.tile(kept, (count, 1)), 32, 0.032)
         (learned,) = learn_jointly(backend, rows)
         assert has_scatter(backend, learned) == bool(field_hz)
-        for is_looked_for, own in ((False, replace(learned, strongest=None)), (True, learned)):
-            clean = fill_jointly(backend, rows, [own], clean=True).clean
-            errors[field_hz, is_looked_for] = spectrum_error(clean, truth, axis=None)
+        for scatter in (False, True):
+            clean = fill_jointly(backend, rows, [replace(learned, scatter=scatter)], clean=True).clean
+            errors[field_hz, scatter] = spectrum_error(clean, truth, axis=None)
     assert errors[0.06, True] < 0.8 * errors[0.06, False]

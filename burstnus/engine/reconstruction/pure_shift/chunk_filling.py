@@ -38,6 +38,7 @@ from burstnus.engine.spectra.quality import cosine_window
 from burstnus.kernels.backend import Backend
 from burstnus.kernels.model.filling import Filled, bayes
 from burstnus.kernels.model.joint import sample_numbers
+from burstnus.kernels.model.joint_filling import fill_jointly, has_scatter
 from burstnus.kernels.model.measured import MeasuredRows
 from burstnus.kernels.solvers.row_statistics import noise_levels
 
@@ -72,6 +73,15 @@ def _from_afar(data: ChunkedData, points: int) -> tuple[Read, Path]:
 
 def _learn(method: str, guide: Guide, backend: Backend, sample: MeasuredRows) -> JointFiller:
     return joint_row_filler(backend, method, sample, guide)
+
+
+def _learn_for_all(method: str, guide: Guide, backend: Backend, sample: MeasuredRows) -> JointFiller:
+    """With the question of scatter settled, or every task of a cluster would carry some rows and ask it again."""
+    filler = _learn(method, guide, backend, sample)
+    if filler.learned is None:
+        return filler
+    learned = [replace(own, scatter=has_scatter(backend, own)) for own in filler.learned]
+    return JointFiller(partial(fill_jointly, learned=learned), learned)
 
 
 def _row_points(data: ChunkedData, options: FillOptions) -> Sourced | None:
@@ -131,7 +141,7 @@ def fill_chunks(
         with filling.reading(read, partial(_from_afar, data, points)) as near:
             if options.joint:
                 progress("Finding the lines", 0, 1)
-                learning = near.of_blocks(partial(_learn, options.method, guide), read, [sample])
+                learning = near.of_blocks(partial(_learn_for_all, options.method, guide), read, [sample])
                 fill, shared = begun.result() if begun and begun.data is data else next(learning)
             samples = begin_samples(filling, data.kept[strongest] > 0, shared if shared and data.count > 1 else [])
             fill = partial(fill, clean=True) if method.is_gaussian else fill  # type: ignore[call-arg]
