@@ -16,14 +16,18 @@ def _spectra(rows: np.ndarray, taper: np.ndarray, padding: int = 1) -> np.ndarra
     return np.abs(np.fft.fft(rows * (taper / np.linalg.norm(taper)), padding * len(taper))) ** 2
 
 
+def _without_leakage(rows: np.ndarray) -> np.ndarray:
+    return _spectra(rows, np.blackman(rows.shape[-1] + 2)[1:-1])
+
+
 def floors(rows: np.ndarray) -> np.ndarray:
     """(..., rows): the noise power of one point, from each row's own quietest frequencies."""
-    return quiet_power(_spectra(rows, np.blackman(rows.shape[-1] + 2)[1:-1]))
+    return quiet_power(_without_leakage(rows))
 
 
 def noise_powers(rows: np.ndarray) -> np.ndarray:
     """The same at frequencies that all rows share, which shows a step in gain more exactly."""
-    powers = _spectra(rows, np.blackman(rows.shape[-1] + 2)[1:-1])
+    powers = _without_leakage(rows)
     ordered, count = np.sort(powers, axis=-2), rows.shape[-2]
     usual = ordered[..., [(count - 1) // 2, count // 2], :].mean(axis=-2, keepdims=True)  # quicker than NumPy's median
     usual = usual + np.roll(usual, 2, axis=-1) + np.roll(usual, -2, axis=-1)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from burstnus.engine.analysis.peaks.picking import is_top
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.magnitudes import magnitudes
 from burstnus.engine.formats.recording import Recording
@@ -97,8 +98,8 @@ def _skyline(plane: np.ndarray, axis: int = 0) -> np.ndarray:
 
 def _without_solvent(skyline: np.ndarray) -> float:
     """The tallest point, or less if one or two lines dwarf the others and would hide them."""
-    tallest, inner = skyline.max() or 1.0, skyline[1:-1]
-    third = np.sort(inner[(inner > skyline[:-2]) & (inner >= skyline[2:])])[-3:].min(initial=tallest)
+    tallest = skyline.max() or 1.0
+    third = np.sort(skyline[1:-1][is_top(skyline, -np.inf)])[-3:].min(initial=tallest)
     times = tallest / max(third, _LEAST_OF_SOLVENT * tallest)
     return float(tallest / np.clip((times / _OVER_THIRD) ** 2, 1, times))
 

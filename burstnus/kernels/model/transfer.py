@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from burstnus.kernels.backend import Backend, DeviceArray
+from burstnus.kernels.linalg.dense import adjoint
 from burstnus.kernels.model.dictionary import STEP_BANDS, Readout, dictionary_of
 from burstnus.kernels.model.posterior import PASSES, Hyperparameters, Posterior
 from burstnus.kernels.model.subbands import band_waves
@@ -62,7 +63,7 @@ class Transfer(Posterior):
         (bins, families, rank, shapes), points = readout.in_basis.shape, np.arange(readout.basis.shape[1])
         in_cells = band_waves(self._middles, points, readout.step_points)[:, None] * readout.basis
         in_basis = readout.in_basis.swapaxes(0, 1).astype(complex)
-        spreads = np.tensordot(self._cells, in_basis @ in_basis.conj().swapaxes(2, 3), 2)  # (w, middle j, r, r)
+        spreads = np.tensordot(self._cells, in_basis @ adjoint(in_basis), 2)  # (w, middle j, r, r)
         gains = readout.in_basis @ subbands.dictionary.matching.reshape(bins, families, shapes, -1)
         gains = gains.reshape(bins, families, rank, len(self._middles), -1).transpose(3, 2, 4, 1, 0).copy()
         lags = subbands.indices(((wanted[:, None] - subbands.chunks) % bins).ravel())
