@@ -6,6 +6,7 @@ import numpy as np
 
 from burstnus.engine.analysis.cross_lines import AT_FOOT, IN_RIDGE, TALL, Lines
 from burstnus.engine.analysis.cross_spectrum import FinishedSpectrum
+from burstnus.engine.spectra.solvent import sample_size
 
 MINOR = "so weak that it may be an impurity or an artefact"
 RELAYED = "may be relayed between two taller peaks"
@@ -13,8 +14,7 @@ UNPAIRED = "has no twin across the diagonal"
 
 _SAME_SHIFT = 0.3  # resolutions by which overlap moves the lines of a multiplet apart, where no coupling does
 _IN_MULTIPLET = 0.25  # of its tallest line; lower ones have no say in where its middle is
-_STRONG_RANK = 3  # the peak that others are measured by, since a solvent and a singlet may dwarf the rest
-_MINOR = 0.05  # of that; one proton's multiplet is seldom so low beside a methyl group
+_MINOR = 0.05  # of the `sample_size`; one proton's multiplet is seldom so low beside a methyl group
 _ARTEFACT = 0.02  # of a peak on the same row or column: decoupling sidebands and t1 noise stay under it
 _BESIDE = 1 / 3  # of a peak within two couplings: the dispersive part of its multiplet, which has either sign
 _RELAYED = 0.15  # of the peaks on its row and on its column, between whose protons couplings evolve in the transfers
@@ -63,7 +63,7 @@ def _centred(spectrum: FinishedSpectrum, peaks: Lines) -> Lines:
 def sifted(spectrum: FinishedSpectrum, peaks: Lines) -> Lines:
     """Without those that are surely artefacts, and with more reasons for doubt. They come tallest first."""
     sizes, reasons = np.abs(peaks.heights), dict(peaks.reasons)
-    strong = sizes[:_STRONG_RANK].min(initial=np.inf)
+    strong = sample_size(sizes)
     near_hz = np.maximum(spectrum.resolutions_hz / 2, spectrum.couplings_hz)
     apart = np.array([np.abs(along[:, None] - along) for along in (peaks.offsets_hz / near_hz).T.astype(np.float32)])
 

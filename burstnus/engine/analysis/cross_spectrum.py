@@ -13,6 +13,7 @@ import numpy as np
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.axis import Axis
+from burstnus.engine.spectra.maxima import vertex
 
 _MOST_TOPS = 20_000  # bounds the time for a spectrum of ridges
 _SURROUNDINGS = 32  # resolutions on either side: several multiplets wide, so that most of it is free of them
@@ -112,6 +113,6 @@ class FinishedSpectrum:
         """(lines, dimensions) from the carrier, at the top of a parabola along each axis."""
         steps = np.eye(tops.shape[1], dtype=int)
         before, here, after = (np.abs(self.heights(tops[:, None] + n * steps)).astype(float) for n in (-1, 0, 1))
-        bend, shape = 2 * (2 * here - before - after), np.array(self._searched.shape)
-        places = tops + (after - before) / np.where(bend == 0, 1, bend) - shape // 2
+        shape = np.array(self._searched.shape)
+        places = tops + vertex(before, here, after) - shape // 2
         return np.asarray(places / shape * [axis.sw_hz for axis in self.axes])

@@ -4,7 +4,8 @@ import numpy as np
 
 from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.spectra.axis import Spectrum
-from burstnus.engine.spectra.processing import flattened, noise_level, phase_errors
+from burstnus.engine.spectra.noise import noise_level
+from burstnus.engine.spectra.processing import flattened, phase_errors
 
 _LONGEST_FILTER_POINTS = 256  # well over the 60 to 80 of Bruker's filters
 _PHASED_AWAY_POINTS = 3.0  # automatic phasing makes up for a smaller error in the delay

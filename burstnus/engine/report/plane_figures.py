@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.engine.analysis.peaks.picking import is_top
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.magnitudes import magnitudes
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.formats.results import processed_plane
 from burstnus.engine.report.figure import PPM, Contours, Figure, greater_size, signal_range
 from burstnus.engine.spectra.absorption import Processed
+from burstnus.engine.spectra.maxima import find_tops
+from burstnus.engine.spectra.solvent import excess, sample_size
 
 _MOST_CELLS = (400, 1400)  # rows and columns of a contour plot
 _QUIET_MERGING, _MARGIN_CELLS = (4, 8), 3  # cells far from any contour, and those kept fine beside one
@@ -58,16 +59,16 @@ def contour_figures(panels: dict[str, tuple[str, np.ndarray]], recording: Record
         rows, columns = planes[0].shape
         is_direct, y = across == len(dimensions), _scale(dimensions[down], rows)
         x = _Scale("", PPM, axis.ppm(columns)) if is_direct else _scale(dimensions[across], columns)
-        skyline = _skyline(planes[0])
+        skyline, *_ = skylines = [_skyline(plane) for plane in planes]
         tallest = skyline.max() or 1.0
         lowest = max(_LOWEST_SHARE * _without_solvent(skyline), min(_LOWEST_OVER_MEDIAN * median, 0.3 * tallest))
         left, right = signal_range(x.values[skyline > 2 * lowest] if is_direct else x.values, x.values)
         shown = slice(np.searchsorted(x.values, right), np.searchsorted(x.values, left, "right"))
         link, y_range = y.name + x.name, (float(y.values.max()), float(y.values.min()))
         which = f", projected on {y.name} and {x.name or f'F{len(dimensions) + 1}'}" * (len(dimensions) > 1)
-        for (name, (title, _)), plane in zip(panels.items(), planes, strict=True):
+        for (name, (title, _)), plane, own in zip(panels.items(), planes, skylines, strict=True):
             # Gaps lower every peak, so each panel's levels are shares of its own tallest.
-            level = lowest * (_skyline(plane).max() or 1) / tallest
+            level = lowest * (own.max() or 1) / tallest
             contours = _contours(x.values[shown], y.values, plane[:, shown], level)
             figure = Figure(f"{name}-{link}", title + which, x.label, (), y.label, (left, right), y_range)
             figures.append(replace(figure, contours=contours, link=link, note=_NOTE))
@@ -99,9 +100,8 @@ def _skyline(plane: np.ndarray, axis: int = 0) -> np.ndarray:
 def _without_solvent(skyline: np.ndarray) -> float:
     """The tallest point, or less if one or two lines dwarf the others and would hide them."""
     tallest = skyline.max() or 1.0
-    third = np.sort(skyline[1:-1][is_top(skyline, -np.inf)])[-3:].min(initial=tallest)
-    times = tallest / max(third, _LEAST_OF_SOLVENT * tallest)
-    return float(tallest / np.clip((times / _OVER_THIRD) ** 2, 1, times))
+    usual = np.clip(sample_size(skyline[find_tops(skyline)]), _LEAST_OF_SOLVENT * tallest, tallest)
+    return float(tallest / excess(tallest / usual, _OVER_THIRD))
 
 
 def _contours(ppm: np.ndarray, y: np.ndarray, z: np.ndarray, lowest: float) -> Contours:

@@ -20,6 +20,7 @@ from burstnus.engine.report.figure import (
 )
 from burstnus.engine.spectra.absorption import Processing, find_baseline
 from burstnus.engine.spectra.axis import Axis
+from burstnus.engine.spectra.solvent import OUTSIZED, sample_size
 from burstnus.engine.storage.records import Record
 
 _MOST_PROTON_POINTS = 1 << 16  # more would only slow the page
@@ -86,8 +87,7 @@ def labelled(figure: Figure, labels: Sequence[Label], axis: Axis) -> Figure:
     """Its range grows to hold them all, since beside a solvent line a whole sample may count as weak."""
     ends = signal_range(np.array([label.x for label in labels]), np.array(axis.window_ppm)) if labels else ()
     shown = (*ends, *(figure.x_range or ()))
-    weights = sorted(label.weight for label in labels)
-    most = _TOWERING * weights[-3] if len(weights) > 2 else np.inf
+    most = _TOWERING * sample_size([label.weight for label in labels]) if len(labels) > OUTSIZED else np.inf
     labels = tuple(label._replace(is_aside=label.is_aside or label.weight > most) for label in labels)
     note = "Lines with a grey label may run off the scale." * any(label.is_aside for label in labels)
     return replace(figure, labels=labels, x_range=(max(shown), min(shown)), note=note)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from burstnus.engine.spectra.absorption import Processing
+from burstnus.engine.spectra.maxima import tallest_tops
 from burstnus.engine.spectra.phasing import Phases, Votes, best_line, read_votes
 from burstnus.engine.spectra.planes import indirect_spectra, sine_bell, with_indirect_phases
 
@@ -83,9 +84,8 @@ def _phased(
     """From the tallest peak at each of the strongest direct points; see `plane_phases`. None if they disagree."""
     spectra = np.stack([direct.spectra(rows).astype(np.complex64) for rows in fids])
     powers = np.linalg.norm(spectra.reshape(-1, direct.size), axis=0)
-    columns = 1 + np.flatnonzero((powers[1:-1] > powers[:-2]) & (powers[1:-1] >= powers[2:]))
     readings, around, dimensions = [], np.arange(-1, 2), fids.ndim
-    for column in columns[np.argsort(-powers[columns])[:_COLUMNS_FOR_PHASES]]:
+    for column in tallest_tops(powers, _COLUMNS_FOR_PHASES):
         parts = _parts(spectra[..., column + around], modes, steps)
         sizes = np.sqrt((parts**2).sum(axis=tuple(range(dimensions))))
         top = (*np.unravel_index(sizes[..., 1].argmax(), sizes.shape[:-1]), 1)
@@ -100,7 +100,6 @@ def _phased(
             readings.append((places, squares, levels, np.median(sizes)))
     if not readings:
         return None
-    readings.sort(key=lambda reading: -reading[2][0][1])
     all_places, all_squares, all_levels, noises = map(np.array, zip(*readings, strict=True))
     found = []
     for axis in range(dimensions):

@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from burstnus.engine.spectra.maxima import tallest_tops, vertex
 from burstnus.engine.spectra.quality import cosine_window
+from burstnus.engine.spectra.solvent import sample_size
 
 _MOST_LINES = 96  # more votes add time and no accuracy
 _OVER_MEDIAN = 4.0  # which the magnitude of noise passes at one point in 65,000
@@ -71,24 +73,22 @@ def find_phases(fid: np.ndarray, sw_hz: float, feet_hz: float = _FEET_HZ) -> Pha
 
 def _tops(sizes: np.ndarray, noise: float, sideband_points: float) -> np.ndarray:
     """The tallest maxima, without those that may be sidebands of a taller one, since these have other phases."""
-    tops = 1 + np.flatnonzero((sizes[1:-1] > sizes[:-2]) & (sizes[1:-1] >= sizes[2:]))
-    tops = tops[np.argsort(-sizes[tops])[: 4 * _MOST_LINES]]
+    tops = tallest_tops(sizes, 4 * _MOST_LINES)
     tops = tops[sizes[tops] >= min(_OVER_MEDIAN * noise, sizes[tops].max(initial=0))]
     distances = np.maximum(np.abs(tops[:, None] - tops) / sideband_points, 1)
     return tops[sizes[tops] > (_SIDEBAND_SHARE * sizes[tops] / distances**2).max(axis=1, initial=0)][:_MOST_LINES]
 
 
 def read_votes(places: np.ndarray, values: np.ndarray, sizes: np.ndarray, noise: float) -> Votes:
-    """From (lines, 3) complex `values` around the maxima of `sizes`, the tallest line first.
+    """From (lines, 3) complex `values` around the maxima of `sizes`.
 
     The phase turns quickly across a line, so it is interpolated to the very top.
     """
-    before, heights, after = sizes.T
-    shifts = (after - before) / np.maximum(2 * (2 * heights - before - after), 1e-30)
+    heights, shifts = sizes[:, 1], vertex(*sizes.T)
     neighbours = np.where(shifts > 0, values[:, 2], values[:, 0])
     angles = np.angle(values[:, 1])
     angles = angles + np.abs(shifts) * np.angle(neighbours * np.exp(-1j * angles))  # their product could overflow
-    usual = 0.3 * heights[min(2, len(heights) - 1)]  # so that one or two solvent lines count no more than others
+    usual = 0.3 * sample_size(heights)  # so that one or two solvent lines count no more than others
     return Votes(places, angles, 1 / (1 + (usual / heights) ** 2), np.hypot(_TOP_ERROR, 2 * noise / heights))
 
 

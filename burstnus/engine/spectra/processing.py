@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from burstnus.engine.spectra.axis import Axis, Spectrum
+from burstnus.engine.spectra.noise import noise_level
 from burstnus.engine.spectra.phasing import find_phases
 from burstnus.kernels.solvers.row_statistics import runs
 
@@ -56,14 +57,6 @@ def smooth(values: np.ndarray, points: float) -> np.ndarray:
     half = int(points / 2)
     sums = np.cumsum(np.pad(values, (half + 1, half), mode="edge"))
     return (sums[2 * half + 1 :] - sums[: -2 * half - 1]) / (2 * half + 1)
-
-
-def noise_level(values: np.ndarray) -> float:
-    """The standard deviation in the quieter parts of a spectrum."""
-    blocks = values[: len(values) // 64 * 64].reshape(64, -1)
-    positions = np.linspace(-1, 1, blocks.shape[1])
-    detrended = blocks - np.outer(blocks @ positions, positions) / (positions @ positions)
-    return float(np.quantile(detrended.std(axis=1), 0.25))
 
 
 def find_signal(spectrum: np.ndarray, hz_per_point: float) -> np.ndarray:

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from burstnus.engine.analysis.peaks.picking import Peaks, is_top, maxima
+from burstnus.engine.analysis.peaks.picking import Peaks
 from burstnus.engine.prior.load import PriorOptions, Ranges
 from burstnus.engine.prior.model import Prior
-from burstnus.engine.spectra.processing import noise_level
+from burstnus.engine.spectra.maxima import is_top, parted_tops
+from burstnus.engine.spectra.noise import noise_level
+from burstnus.engine.spectra.solvent import sample_size
 
 NEAR_NOISE, ALIAS, SIDEBAND, NOT_IN_PROTON = (
     "near the noise",
@@ -56,7 +58,7 @@ def lacks_proton_signal(
     """For each peak. Where the prior says nothing, because it ends or was told to, nothing is lacking."""
     reach, is_known = _MULTIPLET_REACH_HZ / mhz, ~PriorOptions(exclude=exclude).excluded(ppm)
     # Lists leave the solvent out, and it may be suppressed in a spectrum. No artefact is that large.
-    is_known &= integrals <= _SOLVENT_TIMES * np.sort(integrals)[-3:].min(initial=np.inf)
+    is_known &= integrals <= _SOLVENT_TIMES * sample_size(integrals)
     if prior.spectrum is None:
         halves = np.array([multiplet.width_ppm / 2 for multiplet in prior.multiplets])
         return is_known & (np.abs(ppm[:, None] - prior.ppm) > halves + reach).all(axis=1)
@@ -82,9 +84,8 @@ def overlaps(peaks: Peaks, draws: np.ndarray) -> dict[str, np.ndarray]:
     for number, (top, (low, high)) in enumerate(zip(tops, peaks.spans.T, strict=True)):
         lines = peaks.spectrum[low : high + 1] + draws[:, low : high + 1]
         least = _LEAST_TWIN * heights[number]
-        twins = sum(
-            len(maxima(line, least, peaks.least_dip)) > 1 for line in lines[is_top(lines, least).sum(axis=1) > 1]
-        )
+        with_two_tops = lines[is_top(lines, least).sum(axis=1) > 1]
+        twins = sum(len(parted_tops(line, least, peaks.least_dip)) > 1 for line in with_two_tops)
         splits[number] = twins / len(lines) >= _LIKELY_SHARE
         valley = peaks.valleys[0, number]
         if number and peaks.spectrum[valley] > _LEAST_TWIN * heights[number - 1 : number + 1].min():

@@ -6,9 +6,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from burstnus.engine.spectra.axis import Axis
+from burstnus.engine.spectra.solvent import OUTSIZED, excess, sample_size
 from burstnus.engine.storage.records import Record
 
-_OUTSIZED = 2  # so many lines may be the solvent and water
 _USUAL_TIMES = 3.0  # of the third tallest signal, which a methyl group reaches
 _ONE_SIGNAL_HZ = 12.0  # deuterium spreads a solvent's line over so much
 _REACH_WIDTHS = 3.0  # wide enough to scale a line as a whole, and not just to cut off its top
@@ -25,17 +25,17 @@ class Levelling(NamedTuple):
         sure = sorted((peak for peak in peaks if not peak["flags"]), key=lambda peak: -peak["height"])
         leading: list[Record] = []
         for peak in sure:
-            if len(leading) <= _OUTSIZED and all(
+            if len(leading) <= OUTSIZED and all(
                 abs(peak["ppm"] - other["ppm"]) * axis.mhz > _ONE_SIGNAL_HZ for other in leading
             ):
                 leading.append(peak)
-        excess, ppm = np.ones(len(spectrum)), axis.ppm(len(spectrum))
+        usual = sample_size([peak["height"] for peak in leading])
+        divisors, ppm = np.ones(len(spectrum)), axis.ppm(len(spectrum))
         for peak in sure:
-            if (times := peak["height"] / leading[-1]["height"]) > _USUAL_TIMES:
-                times = min(times, (times / _USUAL_TIMES) ** 2)  # without a jump where the levelling sets in
+            if (times := excess(peak["height"] / usual, _USUAL_TIMES)) > 1:
                 widths = (ppm - peak["ppm"]) * axis.mhz / (_REACH_WIDTHS * peak["width_hz"])
-                np.maximum(excess, times / (1 + widths**2), out=excess)
-        return cls(1 / excess, spectrum)
+                np.maximum(divisors, times / (1 + widths**2), out=divisors)
+        return cls(1 / divisors, spectrum)
 
     def factor(self, error_powers: np.ndarray) -> float:
         """By which an error with this (size,) spectrum of powers grows, as a share of the levelled spectrum."""

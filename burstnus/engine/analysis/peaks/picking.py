@@ -6,6 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from burstnus.engine.spectra.maxima import parted_tops
+from burstnus.engine.spectra.solvent import sample_size
+
 QUANTITIES = ("place", "height", "width", "integral")
 _INWARDS = np.array([[1], [-1]])  # the step towards the top, on either flank
 _LEAST_SHARE = 0.015  # of the tallest peak; lower ones are mostly sidebands and ripple
@@ -13,23 +16,6 @@ _TALLEST_OVER_THIRD = 3.0  # at most, for that share, since the two tallest may 
 _HEIGHT_OVER_NOISE, _DIP_OVER_NOISE = 7.0, 5.0  # which noise does not reach in a whole spectrum
 _INTEGRATED_WIDTHS = 3.0  # on either side
 _HALF_WIDTH_BY_CURVATURE = 1.2  # over the root of height by curvature; 1.18 for a Gaussian, 1.41 for a Lorentzian
-
-
-def is_top(values: np.ndarray, least_height: float) -> np.ndarray:
-    """Booleans for all but the two ends of the last axis."""
-    inner = values[..., 1:-1]
-    return (inner > values[..., :-2]) & (inner >= values[..., 2:]) & (inner > least_height)
-
-
-def maxima(values: np.ndarray, least_height: float, least_dip: float) -> np.ndarray:
-    """Those that a dip of this depth parts from any taller one. SciPy's finder would take longer to import."""
-    found: list[int] = []
-    for top in (1 + np.flatnonzero(is_top(values, least_height))).tolist():
-        while found and min(values[found[-1]], values[top]) - values[found[-1] : top].min() < least_dip:
-            previous = found.pop()
-            top = top if values[top] > values[previous] else previous
-        found.append(top)
-    return np.array(found, int)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,11 +89,11 @@ class Peaks:
 
 def pick_peaks(spectrum: np.ndarray, noise: float) -> Peaks:
     """`noise` is the standard deviation of the spectrum's points."""
-    rough = _LEAST_SHARE * max(spectrum.max(), 0) / 100
-    tallest = np.sort(spectrum[maxima(spectrum, *np.maximum([_HEIGHT_OVER_NOISE * noise] * 2, rough))])[-3:]
-    least = _LEAST_SHARE * min(tallest[-1], _TALLEST_OVER_THIRD * tallest[0]) if len(tallest) else np.inf
+    clear = max(_HEIGHT_OVER_NOISE * noise, _LEAST_SHARE * spectrum.max() / 100)
+    tallest = spectrum[parted_tops(spectrum, clear, clear)]
+    least = _LEAST_SHARE * min(tallest.max(), _TALLEST_OVER_THIRD * sample_size(tallest)) if len(tallest) else np.inf
     least_dip = max(least, _DIP_OVER_NOISE * noise)
-    tops = maxima(spectrum, max(least, _HEIGHT_OVER_NOISE * noise), least_dip)
+    tops = parted_tops(spectrum, max(least, _HEIGHT_OVER_NOISE * noise), least_dip)
     between = [left + int(spectrum[left:right].argmin()) for left, right in pairwise(tops)]
     edges = np.array([0, *between, len(spectrum) - 1])
     return Peaks(spectrum, tops, np.array([edges[:-1], edges[1:]])[:, : len(tops)], least_dip)

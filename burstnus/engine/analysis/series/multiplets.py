@@ -12,15 +12,15 @@ from burstnus.engine.analysis.signals.lines import ROWS, Line, shifts_ppm
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.reconstruction.pure_shift.uncertainty import Uncertainty
+from burstnus.engine.spectra.maxima import vertex
 from burstnus.engine.spectra.multiplets.couplings import Couplings, fit_couplings, is_odd
-from burstnus.engine.spectra.multiplets.evidence import STEP_S, Evidence
+from burstnus.engine.spectra.multiplets.evidence import NATURAL_SHARE, STEP_S, Evidence
 from burstnus.engine.spectra.multiplets.first_order import SHAPE, Fits, modulations, refine
 from burstnus.engine.spectra.noise import NINETY_PERCENT
 
 TOO_SHORT = f"The J dimension gives no couplings, since t1 reaches less than {SHORTEST_ROW_S:g} s."
 _LONGEST_S = 1.0  # of t1; it resolves couplings of 1 Hz, and few protons outlast it
 _REACH = 12  # samples on either side, which interpolate within 1% up to 27 Hz
-_NATURAL_SHARE = 0.6  # of a line's width; the field's inhomogeneity is refocused in t1. The fit corrects it
 _FINE_OFFSETS = 16  # steps in the resolution
 _OWN_DELAY_S = 0.002  # the filling draws on the rest of each row, where the couplings have evolved further
 _LEAST_VARIANCE = 0.5  # of the noise that was given, which is known better than that
@@ -57,7 +57,7 @@ def read_j_dimension(lines: list[Line], recording: Recording, uncertainty: Uncer
         values = values.conj()
     values = _centred(values)
     noise = np.maximum(noise, 1e-4 * np.abs(values).max())  # data without noise must stay within single precision
-    rates, times_s = _NATURAL_SHARE * np.pi * np.array([line.width_hz for line in lines]), step * np.arange(count)
+    rates, times_s = NATURAL_SHARE * np.pi * np.array([line.width_hz for line in lines]), step * np.arange(count)
 
     # Late increments have many false minima, so the early ones lead the way.
     early = slice(int(GOOD_ROW_S / step) + 1)
@@ -83,7 +83,7 @@ def _centred(values: np.ndarray) -> np.ndarray:
     spectra = np.abs(np.fft.fft(values**2, size))
     tops = spectra.argmax(axis=1)
     before, here, after = (spectra[np.arange(len(tops)), (tops + side) % size] for side in (-1, 0, 1))
-    turns = (tops + (after - before) / (4 * here - 2 * before - 2 * after + 1e-300)) / size / 2
+    turns = (tops + vertex(before, here, after)) / size / 2
     values = values * np.exp(-2j * np.pi * np.outer(turns, steps))
     # That leaves the middle of F1 or its edge. Around the true centre, each increment is like the one before.
     values *= np.where(np.vecdot(values[:, :-1], values[:, 1:]).real < 0, -1, 1)[:, None] ** steps

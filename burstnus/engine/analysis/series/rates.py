@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from burstnus.engine.analysis.series.steps import DIFFUSION, T1, T2, Steps
-from burstnus.engine.analysis.series.traces import Traces, levelling, upright
+from burstnus.engine.analysis.series.traces import Traces, upright
 from burstnus.engine.analysis.signals.finding import Signals
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.spectra.noise import NINETY_PERCENT
+from burstnus.engine.spectra.solvent import levelling
 
 COLUMNS = {T1: ("t1_s", "t1_error_s"), T2: ("t2_s", "t2_error_s"), DIFFUSION: ("d_m2_s", "d_error_m2_s")}
 SYMBOLS = {T1: "T1", T2: "T2", DIFFUSION: "D"}

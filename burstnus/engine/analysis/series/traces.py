@@ -9,6 +9,7 @@ from burstnus.engine.analysis.signals.lines import Line, amplitudes, shifts_ppm
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.reconstruction.pure_shift.uncertainty import Uncertainty
 from burstnus.engine.spectra.quality import cosine_window
+from burstnus.engine.spectra.solvent import levelling
 from burstnus.kernels.model.joint import sample_numbers
 
 _BASELINE_S = 0.004  # the first points hold the baseline and humps of over 80 Hz, and so count less
@@ -78,16 +79,12 @@ def _following_drift(
     turns = np.outer(_DRIFTS_HZ, np.arange(len(by_chunk[0])) + 0.5) * length / recording.axis.sw_hz
     tried = np.tensordot(np.exp(-2j * np.pi * turns), by_chunk[0] @ by_chunk[1].mT, 1)
     shares = (tried.conj() * (tried @ normal.T)).real
-    # Once levelled, a small line would gain by moving on to a tall neighbour, so the whole must gain too.
+    # Water may move by itself. Once levelled, though, a small line would gain by moving on to a tall neighbour,
+    # so the whole must gain too.
     is_better = (whole := shares.sum(axis=2)) >= whole[steady := len(_DRIFTS_HZ) // 2]
     explained = np.where(is_better, shares @ levelling(amplitudes(lines)) ** 2, -np.inf)
     explained[steady] *= 1 + _LEAST_GAIN
     return np.asarray(tried[explained.argmax(axis=0), np.arange(len(fids))])
-
-
-def levelling(sizes: np.ndarray) -> np.ndarray:
-    """Factors under which no line has more say than the third largest, since water may move by itself."""
-    return np.asarray(np.minimum(np.sort(sizes)[-3:][0] / np.maximum(sizes, 1e-300), 1))
 
 
 def upright(values: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from burstnus.engine.analysis.signals.lines import COMPOUND, DOUBTFUL, MINOR, Li
 from burstnus.engine.core.errors import InputError, check_number
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.text import parse_number
+from burstnus.engine.spectra.solvent import sample_size
 
 _SHARES = {1: 0.56, 2: 0.21, 3: 0.14, 4: 0.03, 6: 0.025, 9: 0.01, 5: 0.005, 8: 0.005, 12: 0.005}  # of signals, roughly
 _MINOR_DENSITY, _ODD_DENSITY = 0.05, 0.03  # for each unit of ln(count): below half a proton, and anywhere
@@ -117,8 +118,7 @@ def _likeliest_unit(areas: np.ndarray, errors: np.ndarray, purities: np.ndarray,
     set the scale. A line that `may_be_half` of a signal may also count half of a whole number.
     """
     counts, shares = np.array(list(_SHARES)), np.array(list(_SHARES.values()))
-    # The two largest may be solvent and water that could not be named.
-    capped = np.minimum(areas, _LARGEST_OVER_THIRD * np.sort(areas)[-3] if len(areas) > 3 else np.inf)
+    capped = np.minimum(areas, _LARGEST_OVER_THIRD * sample_size(areas) if len(areas) > 3 else np.inf)
     logs, usual = np.log(areas), np.sum(capped**1.5) / np.sum(capped**0.5)
     says = np.minimum(4 * areas / usual, 1) * purities**2
     units = np.arange(np.log(usual / 12), np.log(usual * 1.5), 0.01)

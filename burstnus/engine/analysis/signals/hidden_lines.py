@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from burstnus.engine.analysis.peaks.picking import is_top
 from burstnus.engine.analysis.signals.lines import Line, amplitudes
 from burstnus.engine.analysis.signals.separation import Separation
 from burstnus.engine.spectra.axis import Axis
+from burstnus.engine.spectra.maxima import find_tops
 from burstnus.engine.spectra.phasing import Phases
 
 _LEAST_OVER_NOISE = 4.5  # a missing line swells the noise that is learnt, and so seldom passes 9
@@ -20,7 +20,7 @@ def hidden_lines(lines: list[Line], separation: Separation, axis: Axis, phases: 
     hz, sizes, errors = separation.unexplained(rate)
     sizes = (sizes * np.exp(-1j * phases.at(hz / axis.sw_hz))).real
     scores = sizes / errors
-    tops = 1 + np.flatnonzero(is_top(scores, _LEAST_OVER_NOISE))
+    tops = find_tops(scores, _LEAST_OVER_NOISE)
     tops = tops[sizes[tops] > _LEAST_SIZE * np.median(amplitudes(lines))]
     tops = tops[np.abs(hz[tops, None] - separation.hz).min(axis=1) > _NEAREST_HZ]
     return [

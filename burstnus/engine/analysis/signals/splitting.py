@@ -20,7 +20,7 @@ from burstnus.engine.analysis.signals.lines import (
     shifts_ppm,
 )
 from burstnus.engine.spectra.axis import Spectrum
-from burstnus.engine.spectra.processing import noise_level
+from burstnus.engine.spectra.noise import noise_level
 
 STEP_HZ = PICTURE_STEP_HZ
 BLUR_HZ = 0.4  # a standard deviation, which lets shapes from the rows fit a spectrum that was shimmed otherwise

@@ -4,7 +4,7 @@ import numpy as np
 
 from burstnus.engine.design.problem import Problem
 from burstnus.engine.spectra.axis import Spectrum
-from burstnus.engine.spectra.processing import noise_level
+from burstnus.engine.spectra.noise import noise_level
 from burstnus.kernels.model.design import ExpectedSignal
 from burstnus.kernels.model.parameters import DESIGN_PARAMETERS, DesignParameters
 

@@ -12,6 +12,7 @@ import numpy as np
 HALF_BAND_HZ = 32.0  # on either side of a line; the outer lines of a nonet reach 28 Hz
 STEP_S = 0.5 / HALF_BAND_HZ  # the longest step that samples that band
 LONGEST_S = 0.8  # of a modulation, which bounds the work
+NATURAL_SHARE = 0.6  # of a line's width, which is left in t1, where the field's inhomogeneity is refocused
 _ROOF = 0.15  # the odd part of a first-order multiplet, over its amplitude
 
 
