@@ -6,8 +6,8 @@ from burstnus.engine.core.notes import Notes
 from burstnus.engine.design.problem import Problem
 from burstnus.engine.design.variance.scorer import VarianceScorer
 from burstnus.engine.prior.analysis import analyse
-from burstnus.engine.prior.load import within_spectral_width
 from burstnus.engine.prior.model import Prior
+from burstnus.engine.prior.ranges import within_spectral_width
 from burstnus.engine.spectra.processing import process
 from burstnus.kernels.choose import choose_backend
 from burstnus.kernels.model.measured import MeasuredRows

@@ -24,7 +24,8 @@ from burstnus.engine.outcomes.calls import command, given_options, recorded_argu
 from burstnus.engine.outcomes.design import WRITTEN_LISTS, compared_schedules, write_lists
 from burstnus.engine.outcomes.folders import dispensable_report, output_folder
 from burstnus.engine.parallel.placement import Placement
-from burstnus.engine.prior.load import PriorOptions, Ranges, load_prior
+from burstnus.engine.prior.load import PriorOptions, load_prior
+from burstnus.engine.prior.ranges import Ranges
 from burstnus.engine.prior.tables import TABLE_NAME, write_table
 from burstnus.engine.reconstruction.pure_shift.stopping import FEWEST_CHUNKS
 from burstnus.engine.report import design_report

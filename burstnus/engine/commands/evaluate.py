@@ -23,7 +23,8 @@ from burstnus.engine.outcomes.calls import command, given_options, recorded_argu
 from burstnus.engine.outcomes.comparisons import compare_chunks, compare_grids
 from burstnus.engine.outcomes.folders import dispensable_report, output_folder
 from burstnus.engine.parallel.placement import Placement
-from burstnus.engine.prior.load import PriorOptions, Ranges, load_prior
+from burstnus.engine.prior.load import PriorOptions, load_prior
+from burstnus.engine.prior.ranges import Ranges
 from burstnus.engine.reconstruction.filling import open_filling
 from burstnus.engine.reconstruction.methods import GRID_METHODS
 from burstnus.engine.reconstruction.workload import filling_workload

@@ -24,7 +24,8 @@ from burstnus.engine.outcomes.pure_shift import chunk_outcome
 from burstnus.engine.outcomes.reconstruction import Reconstruction, write_reconstruction
 from burstnus.engine.outcomes.signals import SignalOptions
 from burstnus.engine.parallel.placement import Placement
-from burstnus.engine.prior.load import Ranges, load_for_filling, within_spectral_width
+from burstnus.engine.prior.load import load_for_filling
+from burstnus.engine.prior.ranges import Ranges, within_spectral_width
 from burstnus.engine.reconstruction.filling import open_filling
 from burstnus.engine.reconstruction.methods import GRID_METHODS, METHODS, ROW_METHODS, default_grid_method, grid_method
 from burstnus.engine.reconstruction.nus.grid_uncertainty import fill_and_assess

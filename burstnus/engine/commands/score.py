@@ -15,7 +15,8 @@ from burstnus.engine.design.variance.criterion import open_variance_judge
 from burstnus.engine.outcomes.calls import command, given_options
 from burstnus.engine.parallel.compute import use_backend
 from burstnus.engine.parallel.workers import LocalWorkers
-from burstnus.engine.prior.load import PriorOptions, Ranges, load_prior
+from burstnus.engine.prior.load import PriorOptions, load_prior
+from burstnus.engine.prior.ranges import Ranges
 from burstnus.engine.report.design_report import score_summary
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import new_record

@@ -9,8 +9,8 @@ from burstnus.engine.acquisition.setup import ChunkSetup
 from burstnus.engine.core import limits
 from burstnus.engine.core.errors import InputError, check_number, check_whole
 from burstnus.engine.core.notes import Notes, Sourced, from_flag
-from burstnus.engine.prior.load import within_spectral_width
 from burstnus.engine.prior.model import Prior, coupled, line_sum
+from burstnus.engine.prior.ranges import within_spectral_width
 from burstnus.engine.spectra.grid import Grid
 from burstnus.engine.storage.records import Record
 from burstnus.kernels.schedules.space import ScheduleSpace

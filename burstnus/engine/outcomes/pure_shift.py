@@ -16,7 +16,7 @@ from burstnus.engine.formats.sample import sample_of
 from burstnus.engine.outcomes.outcome import TITLE, Outcome
 from burstnus.engine.outcomes.pseudo_3d import begin_planes, pseudo_3d_outcome
 from burstnus.engine.outcomes.signals import SignalOptions, with_signals
-from burstnus.engine.prior.load import Ranges
+from burstnus.engine.prior.ranges import Ranges
 from burstnus.engine.reconstruction.methods import METHODS
 from burstnus.engine.reconstruction.pure_shift.chunk_filling import FillOptions, PureShiftResult
 from burstnus.engine.reconstruction.pure_shift.guide import find_offset_ppm, referenced

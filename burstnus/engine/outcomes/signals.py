@@ -15,8 +15,8 @@ from burstnus.engine.analysis.signals.finding import Signals, find_signals, row_
 from burstnus.engine.analysis.signals.lines import Line
 from burstnus.engine.core.notes import Notes, Sourced, from_flag
 from burstnus.engine.outcomes.outcome import JOURNAL_LABEL, Outcome
-from burstnus.engine.prior.load import Ranges
 from burstnus.engine.prior.model import Prior
+from burstnus.engine.prior.ranges import Ranges
 from burstnus.engine.report.signal_figures import with_signal_sections
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.axis import Axis

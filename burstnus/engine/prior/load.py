@@ -1,38 +1,31 @@
 """A prior from whatever the user has. The format is recognised from the content."""
 
 import os
-import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from numbers import Real
 from pathlib import Path
 
 import numpy as np
 
 from burstnus.engine.core import limits
-from burstnus.engine.core.arguments import several
 from burstnus.engine.core.errors import InputError, check_number
 from burstnus.engine.core.notes import Notes, Sourced, from_flag
 from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.foreign import JEOL_MARK, head_of
 from burstnus.engine.formats.jcamp import JCAMP_MARK
 from burstnus.engine.formats.registry import PROCESSED_FILES, find_input, is_dataset, open_dataset
-from burstnus.engine.formats.text import parse_number, read_texts
+from burstnus.engine.formats.text import read_texts
 from burstnus.engine.prior import journal, other_makers, spectrum_files, tables, topspin_lists
 from burstnus.engine.prior.analysis import analyse, group_lines
 from burstnus.engine.prior.model import Prior
+from burstnus.engine.prior.ranges import Ranges, excluded
 from burstnus.engine.prior.reading import Reading
 from burstnus.engine.prior.repairs import in_phase
 from burstnus.engine.prior.topspin_exports import read_export
-from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import record_name
 
-Ranges = Sequence[str | Sequence[float]]  # each "4.7:4.9" or (4.7, 4.9)
 USUAL_LINEWIDTH_HZ = 2.0  # as in the published design
 _SHIFT_RANGE_PPM = 300.0  # paramagnetic samples included
-_HIGHEST_PROTON_PPM = 20.0  # a list that is mostly higher is in Hz, or of another nucleus
-_MOST_NAMED = 8  # shifts in one warning
 
 
 @dataclass(frozen=True)
@@ -41,17 +34,6 @@ class PriorOptions:
     filter_delay: float | None = None
     exclude: Ranges = ()
     fit_couplings: bool = True  # which is most of the time that an analysis takes
-
-    def excluded(self, ppm: np.ndarray) -> np.ndarray:
-        flags = np.zeros(len(ppm), bool)
-        spans = several(self.exclude)
-        for span in [spans] if spans and isinstance(spans[0], Real) else spans:
-            words = re.split(r":|\.\.|(?<=\d)-", span) if isinstance(span, str) else map(str, np.ravel(span))
-            ends = np.array([parse_number(word.strip()) for word in words], float)
-            if len(ends) != 2 or not np.isfinite(ends).all():
-                raise InputError(f"--exclude {span}: give a range in ppm, such as 4.7:4.9")
-            flags |= (ends.min() <= ppm) & (ppm <= ends.max())
-        return flags
 
 
 def load_prior(source: PathLike, notes: Notes, mhz: float, options: PriorOptions = PriorOptions()) -> Prior:
@@ -73,7 +55,7 @@ def load_prior(source: PathLike, notes: Notes, mhz: float, options: PriorOptions
         notes.codes |= earlier  # they follow, since the wrong nucleus may be their cause
     width_source = "the list"
     if spectrum is not None:
-        spectrum = spectrum._replace(values=np.where(options.excluded(spectrum.ppm), 0, spectrum.values))
+        spectrum = spectrum._replace(values=np.where(excluded(spectrum.ppm, options.exclude), 0, spectrum.values))
         multiplets, width_hz = analyse(spectrum, fit_couplings=options.fit_couplings)
         width_source = "the 1H spectrum"
     shifts = [multiplet.ppm for multiplet in multiplets or ()] if lines is None else lines[:, 0]
@@ -84,8 +66,8 @@ def load_prior(source: PathLike, notes: Notes, mhz: float, options: PriorOptions
     if not (np.abs(numbers if lines is None else lines) < 1e100).all():
         raise InputError(f"{path}: holds a number too large to compute with; correct it")
     if lines is not None:
-        multiplets = group_lines(lines[~options.excluded(lines[:, 0]) & (lines[:, 1] > 0)], mhz)
-    kept = [m for m in multiplets or () if m.integral > 0 and not options.excluded(np.array([m.ppm]))[0]]
+        multiplets = group_lines(lines[~excluded(lines[:, 0], options.exclude) & (lines[:, 1] > 0)], mhz)
+    kept = [m for m in multiplets or () if m.integral > 0 and not excluded(np.array([m.ppm]), options.exclude)[0]]
     if kept and (empty := [m.ppm for m in multiplets or () if m.integral <= 0]):
         notes.warn(
             "prior-integrals",
@@ -183,25 +165,3 @@ def _read_dataset(path: Place, notes: Notes, given_delay: Sourced | None) -> Rea
     spectrum = dataset.spectrum()
     spectrum_files.refuse_short(len(spectrum.values), path)
     return Reading(spectrum=in_phase(spectrum, path, notes), nucleus=nucleus)
-
-
-def within_spectral_width(prior: Prior, axis: Axis, notes: Notes) -> Prior:
-    """Without the signals that the pure-shift experiment's filter removes."""
-    low, high = axis.window_ppm
-    inside = (low <= prior.ppm) & (prior.ppm <= high)
-    window = f"the pure-shift window, {high:.2f} to {low:.2f} ppm"
-    if inside.mean() < 0.5 and axis.nucleus == "1H":
-        if prior.nucleus != "1H":
-            raise InputError(f"the prior is a {prior.nucleus} spectrum; give the sample's 1H spectrum")
-        if np.median(prior.ppm) > max(high, _HIGHEST_PROTON_PPM):
-            raise InputError(
-                f"the prior's shifts reach {prior.ppm.max():.0f} ppm, as those of 13C do; give the sample's 1H shifts"
-            )
-    if not inside.any():
-        raise InputError(f"no signal of the prior lies in {window}; check --like, --carrier and the prior's columns")
-    if not inside.all():
-        strongest = np.sort(prior.ppm[~inside][np.argsort(-prior.integrals[~inside])[:_MOST_NAMED]])[::-1]
-        named = ", ".join(f"{ppm:.2f}" for ppm in strongest)
-        others = f" and {extra} weaker" if (extra := (~inside).sum() - len(strongest)) else ""
-        notes.warn("outside-window", f"signals outside {window} are left out: {named} ppm{others}")
-    return replace(prior, multiplets=tuple(m for m, keep in zip(prior.multiplets, inside, strict=True) if keep))

@@ -13,6 +13,7 @@ from burstnus.engine.formats.index_lists import read_delays
 from burstnus.engine.formats.text import read_numbers
 from burstnus.engine.formats.varian.parameters import VarianParameters
 from burstnus.engine.prior.load import PriorOptions, load_prior
+from burstnus.engine.prior.ranges import excluded
 from burstnus.engine.storage.schedule_files import load_schedule
 from tests.support import GRID_FLAGS, SAMPLE
 
@@ -260,7 +261,7 @@ def test_ranges_are_excluded_and_the_list_found_gives_the_same_design(lab):
 
 @pytest.mark.parametrize("span", ["-0.2:0.1", "-0.2-0.1", "0.1--0.2", "0,1..-0,2"])
 def test_ranges_as_people_type_them(span):
-    assert list(PriorOptions(exclude=[span]).excluded(np.array([-0.3, -0.15, 0.05, 0.15]))) == [0, 1, 1, 0]
+    assert list(excluded(np.array([-0.3, -0.15, 0.05, 0.15]), [span])) == [0, 1, 1, 0]
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,8 @@
 import numpy as np
 
 from burstnus.engine.analysis.peaks.picking import Peaks
-from burstnus.engine.prior.load import PriorOptions, Ranges
 from burstnus.engine.prior.model import Prior
+from burstnus.engine.prior.ranges import Ranges, excluded
 from burstnus.engine.spectra.maxima import is_top, parted_tops
 from burstnus.engine.spectra.noise import noise_level
 from burstnus.engine.spectra.solvent import sample_size
@@ -56,7 +56,7 @@ def lacks_proton_signal(
     ppm: np.ndarray, integrals: np.ndarray, prior: Prior, mhz: float, exclude: Ranges
 ) -> np.ndarray:
     """For each peak. Where the prior says nothing, because it ends or was told to, nothing is lacking."""
-    reach, is_known = _MULTIPLET_REACH_HZ / mhz, ~PriorOptions(exclude=exclude).excluded(ppm)
+    reach, is_known = _MULTIPLET_REACH_HZ / mhz, ~excluded(ppm, exclude)
     # Lists leave the solvent out, and it may be suppressed in a spectrum. No artefact is that large.
     is_known &= integrals <= _SOLVENT_TIMES * sample_size(integrals)
     if prior.spectrum is None:

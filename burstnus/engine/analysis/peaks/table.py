@@ -7,8 +7,8 @@ import numpy as np
 from burstnus.engine.analysis.peaks import doubts
 from burstnus.engine.analysis.peaks.intervals import SpectrumErrors
 from burstnus.engine.analysis.peaks.picking import pick_peaks
-from burstnus.engine.prior.load import Ranges
 from burstnus.engine.prior.model import Prior
+from burstnus.engine.prior.ranges import Ranges
 from burstnus.engine.spectra.absorption import Processing, find_baseline
 from burstnus.engine.spectra.grid import Grid
 from burstnus.engine.storage.records import Record

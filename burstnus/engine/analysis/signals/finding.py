@@ -15,8 +15,8 @@ from burstnus.engine.analysis.signals.distortion import weigh_splittings
 from burstnus.engine.analysis.signals.lines import ARTEFACT, SOLVENT, WATER, Line
 from burstnus.engine.analysis.signals.splitting import Split
 from burstnus.engine.core.notes import Notes
-from burstnus.engine.prior.load import Ranges
 from burstnus.engine.prior.model import Prior
+from burstnus.engine.prior.ranges import Ranges
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.spectra.grid import Grid

@@ -21,8 +21,8 @@ from burstnus.engine.analysis.signals.lines import (
 )
 from burstnus.engine.analysis.signals.solvents import Solvent, likeliest_lines, may_be_solvent, missing_lines
 from burstnus.engine.analysis.signals.splitting import Split
-from burstnus.engine.prior.load import PriorOptions, Ranges
 from burstnus.engine.prior.model import Prior
+from burstnus.engine.prior.ranges import Ranges, excluded
 from burstnus.engine.spectra.axis import Spectrum
 from burstnus.engine.spectra.multiplets.couplings import SECOND_ORDER, SMALL_HZ, Couplings, fit_couplings
 from burstnus.engine.spectra.multiplets.evidence import HALF_BAND_HZ, Evidence, of_spectrum
@@ -50,7 +50,7 @@ def read_prior(
 ) -> tuple[Split | None, list[Unassigned]]:
     """It is read again without the lines that it does not need, since their areas were taken from true signals."""
     ppm = shifts_ppm(found)
-    is_covered = ~PriorOptions(exclude=exclude).excluded(ppm)
+    is_covered = ~excluded(ppm, exclude)
     if prior.spectrum:
         is_covered &= (prior.spectrum.ppm[0] < ppm) & (ppm < prior.spectrum.ppm[-1])
     covered = [line for line, inside in zip(found, is_covered, strict=True) if inside and line.kind != ARTEFACT]
