@@ -146,7 +146,7 @@ class Trials:
         kept = np.tile(np.isin(np.arange(grid.chunks), schedule), (len(self.rows), 1))
         rows = MeasuredRows.cut_from(self.rows[..., :points], kept, grid.chunk_points, grid.chunk_seconds)
         if method == "joint":
-            return self.filling.shared_out(self.filling.once(joint_row_filler, name, rows).fill, rows).fids
+            return self.filling.shared_out(self.filling.once(joint_row_filler, rows, name).fill, rows).fids
         guide = None
         if method == "guided":
             guide = find_guide(

@@ -30,7 +30,7 @@ def fill_rows(
         rows, flags = (np.pad(values, ((0, 0), (0, spare))) for values in (rows, flags))
     chunks = MeasuredRows.cut_from(rows.reshape(len(rows), -1, length), flags[:, ::length], length)
     chosen = open_backend(backend, Workload(filling_kind(method, joint), rows.size)).backend
-    fill = joint_row_filler(chosen, method, chunks[sample_numbers(len(rows))]).fill if joint else row_filler(method)
+    fill = joint_row_filler(chosen, chunks[sample_numbers(len(rows))], method).fill if joint else row_filler(method)
     return fill(chosen, chunks).fids[:, :points]
 
 

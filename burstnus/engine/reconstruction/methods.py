@@ -73,10 +73,10 @@ def row_filler(method: str, guide: Guide = None) -> RowFiller:
     return prepare(guide)
 
 
-def joint_row_filler(backend: Backend, method: str, sample: MeasuredRows, guide: Guide = None) -> JointFiller:
-    """A method with no joint form of its own fills each FID by itself."""
+def joint_row_filler(backend: Backend, sample: MeasuredRows, method: str, guide: Guide = None) -> JointFiller:
     prepare = METHODS[method].jointly
-    return prepare(backend, sample, guide) if prepare else JointFiller(row_filler(method, guide))
+    assert prepare is not None
+    return prepare(backend, sample, guide)
 
 
 def default_grid_method(increments: int) -> str:

@@ -1,5 +1,6 @@
 """How far the posterior mean of a whole FID may be off, put together from its time blocks."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +32,7 @@ def error_samples(backend: Backend, kept: np.ndarray, learned: list[Hyperparamet
 
     for own in learned:
         if 0 < len(own.block.chunks_of(kept)) < own.model.chunks:
-            backend.run_alone(lambda own=own: add(own), member_bytes(own.model))  # type: ignore[misc]
+            backend.run_alone(partial(add, own), member_bytes(own.model))
     return errors.reshape(len(draws), -1)
 
 
@@ -45,14 +46,14 @@ def left_out(backend: Backend, row: MeasuredRows, learned: list[Hyperparameters]
 
     def add(own: Hyperparameters, inside: np.ndarray) -> None:
         block, held, weights = own.block, own.errors.chunks, own.unit * own.block.weights()[:, None]
-        values = row.within(block.start, block.stop)[0] / own.unit / own.errors.factors(own.model.row_points)[0]
+        values = own.in_units(row)[0] / own.errors.factors(own.model.row_points)[0]
         at = chunks[inside] - block.start
         places = np.searchsorted(held, at)
-        mean, moved = Posterior(backend, own, held).changes_without(values.astype(np.complex64), places)
+        mean, moved = Posterior(backend, own, held).changes_without(values, places)
         changes[inside, block.start : block.stop] += moved * weights
         misses[inside] += (values[places, :length] - mean[at] - moved[np.arange(len(at)), at]) * weights[at]
 
     for own in learned:
         if len(inside := np.flatnonzero((own.block.start <= chunks) & (chunks < own.block.stop))):
-            backend.run_alone(lambda own=own, inside=inside: add(own, inside), member_bytes(own.model))  # type: ignore[misc]
+            backend.run_alone(partial(add, own, inside), member_bytes(own.model))
     return LeftOut(changes.reshape(len(chunks), -1), misses)

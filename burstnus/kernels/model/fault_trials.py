@@ -132,9 +132,8 @@ class _Examination:
 
     def __init__(self, backend: Backend, row: MeasuredRows, learned: Hyperparameters, numbers: np.ndarray, points: int):
         """`numbers` says when each row of the block was measured, and so many `points` of each are read."""
-        values = row.within(learned.block.start, learned.block.stop)[0, :, :points] / learned.unit
         self._backend, self._numbers, self._active = backend, numbers, learned.active
-        self._rows = Problems(values.astype(np.complex64)[None, None], learned.errors.chunks, row.chunk_points)
+        self._rows = Problems(learned.in_units(row)[None, :1, :, :points], learned.errors.chunks, row.chunk_points)
         # With a level that is learned, the evidence of strong data would hang on how far learning has come.
         steady = replace(learned.model.parameters, scan_doubt=np.inf)
         self._model = replace(learned.model, row_points=points, parameters=steady)

@@ -17,7 +17,6 @@ from burstnus.kernels.model.time_blocks import TimeBlock, time_blocks_of
 SAMPLE_FIDS = 128  # more would hardly lower the noise of their mixtures
 _MIXTURES = 8  # the strongest few hold every line
 _STRONG_FIDS = 12  # that stand in for mixtures where the schedules differ
-_SCATTER_FIDS = 3  # are enough to show whether the scans were steady
 _ROUNDING = 1e-10  # a weaker component shows FIDs that are copies, or that have no noise
 
 
@@ -74,8 +73,7 @@ def _learn_block(
     (decay,) = likeliest_decays(np.array([noise]), (typical[held] / counts[held])[None], held / length).tolist()
     fits = learn(backend, [part.scaled(1 / unit) for part in strong], row_model(groups[0], length, decay))
     (learned,) = hyperparameters_of(fits[0], block, np.array([unit * scale]))
-    strongest = parts[0][np.argsort(-powers[0].sum(axis=1), kind="stable")[:_SCATTER_FIDS]].scaled(1 / unit)
-    return replace(learned, variances=learned.variances * np.float32(share), scatter=strongest)
+    return replace(learned, variances=learned.variances * np.float32(share))
 
 
 def _noise_between(strengths: np.ndarray, points: int) -> float:

@@ -4,7 +4,6 @@ The step is linear: relative heights between FIDs, and with them couplings and d
 noise stays noise. Only the clean FIDs have their own row errors undone.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -22,51 +21,45 @@ from burstnus.kernels.model.transfer import Transfer, transfer_bytes
 FEWEST_FOR_TRANSFER = 32  # FIDs with one schedule; making it costs as much as filling about these many
 _KEPT_BYTES = 160 << 20  # for the factors of all time blocks, and as much for their transfers
 _kept: WeakKeyDictionary[Hyperparameters, tuple[tuple, Posterior]] = WeakKeyDictionary()
-_scatter: WeakKeyDictionary[Hyperparameters, bool] = WeakKeyDictionary()
 _lock = Lock()
 
 
-def fill_jointly(backend: Backend, rows: MeasuredRows, learned: list[Hyperparameters], clean: bool = False) -> Filled:
+def fill_jointly(
+    backend: Backend, rows: MeasuredRows, learned: list[Hyperparameters], clean: bool = False, scatter: bool = False
+) -> Filled:
+    """With `scatter`, each clean FID is rid of its own row errors."""
     signals = np.zeros((1 + clean, *rows.kept.shape, rows.chunk_points), np.result_type(rows.values, np.complex64))
     groups = rows.by_schedule()
+
+    def add(alike: np.ndarray, own: Hyperparameters, posterior: Posterior, part: slice) -> None:
+        block, weights = own.block, own.unit * own.block.weights()[:, None]
+        for signal, means in zip(signals, posterior.means(own.in_units(rows[alike[part]]), scatter), strict=True):
+            for number, mean in zip(alike[part], means, strict=True):  # one FID stays in the cache
+                signal[number, block.start : block.stop] += mean * weights
+
     for alike, own in product(groups, learned):
         chunks, room = own.block.chunks_of(rows.kept[alike[0]]), _KEPT_BYTES // len(learned) * (len(groups) == 1)
         if len(chunks) and (clean or len(chunks) < own.model.chunks):
             posterior = _posterior(backend, own, chunks, clean, len(alike), room)
-            means = partial(posterior.means, with_errors=clean and has_scatter(backend, own))
-            work = partial(_add_block, signals, rows, alike, own, means)
-            backend.run_batches(work, len(alike), posterior.member_bytes, heavy=True)
+            backend.run_batches(partial(add, alike, own, posterior), len(alike), posterior.member_bytes, heavy=True)
     fids = signals.reshape(len(signals), len(rows), -1)
     return Filled(rows.restored(fids[0]), [], fids[1] if clean else None)
 
 
-def has_scatter(backend: Backend, learned: Hyperparameters) -> bool:
-    """Whether the strongest FIDs are likelier with row errors than without."""
-    if isinstance(fids := learned.scatter, bool):
-        return fids
+def has_scatter(backend: Backend, rows: MeasuredRows, learned: list[Hyperparameters]) -> bool:
+    """Whether these few FIDs are likelier with row errors than without."""
 
-    def evidence() -> float:
-        return float(Posterior(backend, learned, fids.chunks).row_errors(fids.rows[:, 0]).evidence.sum())
+    def evidence(alike: MeasuredRows, own: Hyperparameters, chunks: np.ndarray) -> float:
+        return float(Posterior(backend, own, chunks).row_errors(own.in_units(alike)).evidence.sum())
 
-    with _lock:
-        if learned not in _scatter:
-            _scatter[learned] = backend.run_alone(evidence, bytes_needed(learned.model, len(fids.chunks))) > 0
-        return _scatter[learned]
-
-
-def _add_block(
-    signals: np.ndarray,
-    rows: MeasuredRows,
-    alike: np.ndarray,
-    learned: Hyperparameters,
-    means: Callable[[np.ndarray], list[np.ndarray]],
-    part: slice,
-) -> None:
-    block, numbers = learned.block, alike[part]
-    place = slice(numbers[0], numbers[-1] + 1) if numbers[-1] - numbers[0] < len(numbers) else numbers  # spares a copy
-    found = means((rows[place].within(block.start, block.stop) / learned.unit).astype(np.complex64))
-    for signal, values in zip(signals, found, strict=True):
-        signal[place, block.start : block.stop] += values * (learned.unit * block.weights()[:, None])
+    return (
+        sum(
+            backend.run_alone(partial(evidence, rows[alike], own, chunks), bytes_needed(own.model, len(chunks)))
+            for alike, own in product(rows.by_schedule(), learned)
+            if len(chunks := own.block.chunks_of(rows.kept[alike[0]])) > 1
+        )
+        > 0
+    )
 
 
 def _posterior(

@@ -16,7 +16,8 @@ class Parameters:
     centre_spread_hz: float = 0.6  # between a multiplet's centre and its pure-shift line, which strong coupling parts
 
     # What the lines do not account for.
-    noise_allowance: float = 1.25  # over the measured noise, in power, for lines too weak to be found
+    # Over the measured noise, in power, for lines too weak to be found. More lowers the error, but also the heights.
+    noise_allowance: float = 1.25
     row_end_leak: float = 2.5e-5  # of a row's power, at its two ends
     scan_variance: float = 2e-3  # of a line's amplitude; it also stands for the model's faults
     scan_doubt: float = 3.0  # it is lowered only where the rows show less than one part in this of it

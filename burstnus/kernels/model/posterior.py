@@ -12,8 +12,8 @@ from burstnus.kernels.backend import Backend, DeviceArray
 from burstnus.kernels.linalg.interface import RIDGE, Inverse, hermitian
 from burstnus.kernels.model.covariance import Covariance, Factorised
 from burstnus.kernels.model.dictionary import Readout, RowModel
-from burstnus.kernels.model.first_look import Problems
 from burstnus.kernels.model.learning import Fit
+from burstnus.kernels.model.measured import MeasuredRows
 from burstnus.kernels.model.row_errors import RowErrors
 from burstnus.kernels.model.subbands import Subbands
 from burstnus.kernels.model.time_blocks import TimeBlock
@@ -36,7 +36,10 @@ class Hyperparameters:
     errors: RowErrors  # of one problem; zeros for FIDs that were learned together
     misfits: np.ndarray  # (k,) as in `Fit`
     unsteadiness: float = 1.0  # likewise
-    scatter: bool | Problems = False  # whether other FIDs need row errors of their own, or a few that will tell
+
+    def in_units(self, rows: MeasuredRows) -> np.ndarray:
+        """(FIDs, k, q): those rows of FIDs with one schedule that lie in the time block."""
+        return (rows.within(self.block.start, self.block.stop) / self.unit).astype(np.complex64)
 
 
 def hyperparameters_of(fit: Fit, block: TimeBlock, units: np.ndarray) -> list[Hyperparameters]:

@@ -94,9 +94,9 @@ def test_every_increment_of_a_series_is_rid_of_its_own_row_errors(count):
             for seed, s in enumerate(samples)
         ]
         rows = MeasuredRows(np.array(values), np.tile(kept, (count, 1)), 32, 0.032)
-        (learned,) = learn_jointly(backend, rows)
-        assert has_scatter(backend, learned) == bool(field_hz)
+        learned = learn_jointly(backend, rows)
+        assert has_scatter(backend, rows[:3], learned) == bool(field_hz)
         for scatter in (False, True):
-            clean = fill_jointly(backend, rows, [replace(learned, scatter=scatter)], clean=True).clean
+            clean = fill_jointly(backend, rows, learned, clean=True, scatter=scatter).clean
             errors[field_hz, scatter] = spectrum_error(clean, truth, axis=None)
     assert errors[0.06, True] < 0.8 * errors[0.06, False]

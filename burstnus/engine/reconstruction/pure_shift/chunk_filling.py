@@ -14,14 +14,7 @@ from burstnus.engine.core.progress import Progress
 from burstnus.engine.formats.recording import LazyRows, RowStore
 from burstnus.engine.prior.model import Prior
 from burstnus.engine.reconstruction.filling import Filling, Read
-from burstnus.engine.reconstruction.methods import (
-    METHODS,
-    ROW_METHODS,
-    Guide,
-    JointFiller,
-    joint_row_filler,
-    row_filler,
-)
+from burstnus.engine.reconstruction.methods import METHODS, ROW_METHODS, JointFiller, joint_row_filler, row_filler
 from burstnus.engine.reconstruction.pure_shift.guide import find_guide
 from burstnus.engine.reconstruction.pure_shift.repairs import Mended
 from burstnus.engine.reconstruction.pure_shift.stability import Stability, stability_of
@@ -35,12 +28,13 @@ from burstnus.engine.reconstruction.pure_shift.uncertainty import (
 )
 from burstnus.engine.reconstruction.pure_shift.whole_rows import measured_rows, row_length
 from burstnus.engine.spectra.quality import cosine_window
-from burstnus.kernels.backend import Backend
 from burstnus.kernels.model.filling import Filled, bayes
 from burstnus.kernels.model.joint import sample_numbers
-from burstnus.kernels.model.joint_filling import fill_jointly, has_scatter
+from burstnus.kernels.model.joint_filling import has_scatter
 from burstnus.kernels.model.measured import MeasuredRows
 from burstnus.kernels.solvers.row_statistics import noise_levels
+
+_SCATTER_FIDS = 3  # are enough to show whether the scans were steady
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,19 +65,6 @@ def _from_afar(data: ChunkedData, points: int) -> tuple[Read, Path]:
     return partial(_read, portable, points), path
 
 
-def _learn(method: str, guide: Guide, backend: Backend, sample: MeasuredRows) -> JointFiller:
-    return joint_row_filler(backend, method, sample, guide)
-
-
-def _learn_for_all(method: str, guide: Guide, backend: Backend, sample: MeasuredRows) -> JointFiller:
-    """With the question of scatter settled, or every task of a cluster would carry some rows and ask it again."""
-    filler = _learn(method, guide, backend, sample)
-    if filler.learned is None:
-        return filler
-    learned = [replace(own, scatter=has_scatter(backend, own)) for own in filler.learned]
-    return JointFiller(partial(fill_jointly, learned=learned), learned)
-
-
 def _row_points(data: ChunkedData, options: FillOptions) -> Sourced | None:
     """None if only the chunks can be used."""
     if not (METHODS[options.method].is_gaussian and data.along):
@@ -104,7 +85,7 @@ def begin_learning(data: ChunkedData, filling: Filling, options: FillOptions) ->
         return None
     points = chosen.value if (chosen := _row_points(data, options)) else data.grid.chunk_points
     sample = _read(data, points, sample_numbers(data.count))
-    return Learning(data, filling.begun(partial(_learn, options.method, None), *sample))
+    return Learning(data, filling.begun(joint_row_filler, *sample, options.method))
 
 
 def fill_chunks(
@@ -141,9 +122,12 @@ def fill_chunks(
         with filling.reading(read, partial(_from_afar, data, points)) as near:
             if options.joint:
                 progress("Finding the lines", 0, 1)
-                learning = near.of_blocks(partial(_learn_for_all, options.method, guide), read, [sample])
+                learning = near.of_blocks(partial(joint_row_filler, method=options.method, guide=guide), read, [sample])
                 fill, shared = begun.result() if begun and begun.data is data else next(learning)
             samples = begin_samples(filling, data.kept[strongest] > 0, shared if shared and data.count > 1 else [])
+            if shared:
+                strong = np.sort(np.abs(np.arange(data.count) - strongest).argsort(kind="stable")[:_SCATTER_FIDS])
+                fill = partial(fill, scatter=filling.once(has_scatter, *read(strong), shared))  # type: ignore[call-arg]
             fill = partial(fill, clean=True) if method.is_gaussian else fill  # type: ignore[call-arg]
             for _, block in near.stream(fill, read, data.count, grid.points, progress, share_tables=method.is_gaussian):
                 keep_block(block)
