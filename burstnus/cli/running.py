@@ -1,6 +1,5 @@
 """Run a command, and print its result or its error."""
 
-import ctypes
 import gc
 import inspect
 import io
@@ -16,10 +15,9 @@ from burstnus.cli.parser import BAD_INPUT, parse
 from burstnus.engine.core.wording import setting_rows
 from burstnus.engine.interface.progress import ProgressDisplay
 from burstnus.engine.interface.spelling import speaking
+from burstnus.kernels.machine.memory import keep_freed_memory
 
 _SOME_FAILED = 1  # the exit status
-# M_TRIM_THRESHOLD, M_MMAP_THRESHOLD and M_ARENA_MAX: arrays up to 32 MB come from one heap, which keeps 128 MB spare.
-_MALLOC_OPTIONS = ((-1, 128 << 20), (-3, 32 << 20), (-8, 1))
 _OF_WATCH = {"run ended": 3, "stalled": 4, "interrupted": INTERRUPTED}
 
 
@@ -65,13 +63,6 @@ def run(arguments: Sequence[str] | None = None) -> int:
     return _OF_WATCH.get(result.record.get("watch", {}).get("outcome"), 0)
 
 
-def _keep_freed_memory() -> None:
-    """glibc hands large arrays back to the system, and clearing their pages anew costs a sixth of a run."""
-    if sys.platform == "linux" and (set_option := getattr(ctypes.CDLL(None), "mallopt", None)):
-        for option, value in _MALLOC_OPTIONS:
-            set_option(option, value)
-
-
 def run_process() -> int:
     """`run`, with the settings that only a process of our own may have."""
     for stream in (sys.stdout, sys.stderr):
@@ -79,7 +70,7 @@ def run_process() -> int:
             stream.reconfigure(errors="backslashreplace")  # a console's code page may lack a path's letters
     # Numba's import makes very many objects, and walking them for cycles costs a tenth of a short run.
     gc.set_threshold(200_000)
-    _keep_freed_memory()
+    keep_freed_memory(is_own_process=True)
     # OpenBLAS's idle threads spin for a tenth of a second after each call, on the cores that ours need.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")  # the logarithm of the cycles
     try:

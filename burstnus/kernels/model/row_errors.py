@@ -12,6 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from burstnus.kernels.model.dictionary import RowModel
+from burstnus.kernels.model.waves import phasors
 
 QUANTITIES = GAIN, PHASE, FIELD = range(3)  # as a logarithm, in radians and in Hz
 _LARGEST_STEP = 0.3  # of a gain or a turn, beyond which the likelihood is no longer quadratic
@@ -30,8 +31,7 @@ class Agreement(NamedTuple):
 def row_factors(errors: np.ndarray, times_s: np.ndarray) -> np.ndarray:
     """(..., k, q) complex64 from (..., 3, k) errors and (k, q) times."""
     gain, phase, hz = np.moveaxis(errors, -2, 0)[..., None].astype(np.float32)
-    angles = phase + hz * (2 * np.pi * times_s).astype(np.float32)
-    return np.exp(gain) * np.stack([np.cos(angles), np.sin(angles)], axis=-1).view(np.complex64)[..., 0]
+    return np.exp(gain) * phasors(phase + hz * (2 * np.pi * times_s).astype(np.float32))
 
 
 @dataclass(frozen=True, eq=False)

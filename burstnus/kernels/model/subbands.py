@@ -18,6 +18,7 @@ import numpy as np
 
 from burstnus.kernels.backend import Backend, DeviceArray
 from burstnus.kernels.model.dictionary import STEP_BANDS, Readout, RowModel, dictionary_of
+from burstnus.kernels.model.waves import band_waves
 
 _WAVE_VALUES = 1 << 20  # bands x points in one table, which a very long chunk would otherwise make huge
 
@@ -164,12 +165,6 @@ class Subbands:
             waves = self._kept[key][:, : points - start]
             turned = waves * self.table(band_waves(bands, np.array([start]), step_points)) if start else waves
             yield slice(start, start + size), turned
-
-
-def band_waves(bands: np.ndarray, points: np.ndarray, step_points: float) -> np.ndarray:
-    turns = np.outer(bands, points / step_points)
-    angles = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
-    return np.stack([np.cos(angles), np.sin(angles)], axis=-1).view(np.complex64)[..., 0]
 
 
 def _cover(model: RowModel) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

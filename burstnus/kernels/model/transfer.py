@@ -13,7 +13,7 @@ from burstnus.kernels.backend import Backend, DeviceArray
 from burstnus.kernels.linalg.dense import adjoint
 from burstnus.kernels.model.dictionary import STEP_BANDS, Readout, dictionary_of
 from burstnus.kernels.model.posterior import PASSES, Hyperparameters, Posterior
-from burstnus.kernels.model.subbands import band_waves
+from burstnus.kernels.model.waves import band_waves
 
 _LEAST_ENERGY = 0.03  # of a function, in all chunks and without decay: a line at a sixth of the spectrum's noise
 

@@ -139,7 +139,9 @@ def fill_chunks(
         progress("Estimating the error", 0, 1)
         uncertainty = assess(filling, *read(own), by_bayes, store.rows()[own][0])
     else:
-        size = float(np.linalg.norm(store.rows()[sample] * cosine_window(grid.points)) / np.sqrt(len(sample)))
+        window, fids = cosine_window(grid.points), store.rows()
+        sizes = [np.linalg.norm(fids[number] * window) for number in sample[:, None]]  # one FID stays in the cache
+        size = float(np.linalg.norm(sizes) / np.sqrt(len(sample)))
         uncertainty = of_joint(data.kept[strongest] > 0, grid.points, size, shared, samples())
     if not (mended.is_damaged or is_complete):
         warn_of_doubts(uncertainty, notes)

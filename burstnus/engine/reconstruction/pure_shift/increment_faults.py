@@ -12,6 +12,7 @@ from burstnus.engine.acquisition.damage import row_numbers
 from burstnus.engine.acquisition.row_measures import noise_powers
 from burstnus.engine.reconstruction.pure_shift.faults import gain_step
 from burstnus.kernels.model.faults import Fault
+from burstnus.kernels.model.waves import band_waves, phasors
 
 COMPARED_INCREMENTS = 64  # the later ones have little signal
 _FEWEST_INCREMENTS = 6  # three on either side of a step
@@ -101,9 +102,7 @@ def _turning(products: np.ndarray, numbers: np.ndarray, seconds: np.ndarray, las
         return None
     products, first, count = products / total, int(numbers.min()), len(products)
     # An offset in the J dimension turns each increment a little further than the one before, and is no fault.
-    offsets = np.exp(
-        -2j * np.pi * np.outer(np.arange(count), np.arange(_OFFSET_STEPS * count)) / (_OFFSET_STEPS * count)
-    )
+    offsets = band_waves(-np.arange(count), np.arange(steps := _OFFSET_STEPS * count), steps)
     as_measured = np.abs(products.sum(axis=1) @ offsets).max()
 
     by_increment = np.cumsum(products.sum(axis=1)[:, None] * offsets, axis=0)
@@ -115,8 +114,8 @@ def _turning(products: np.ndarray, numbers: np.ndarray, seconds: np.ndarray, las
     phase = np.angle(later[place] * (later[0] - later[place]).conj()) / 2
 
     turns = 2 * np.pi * (numbers - numbers[0]) / np.ptp(numbers) * seconds
-    angles = (-2 * _DRIFTS_HZ[:, None] * turns[:, None]).astype(np.float32)  # whose cosines are many times quicker
-    turned = ((np.cos(angles) + 1j * np.sin(angles)) @ products[..., None].astype(np.complex64))[..., 0]
+    undoing = phasors(-2 * _DRIFTS_HZ[:, None].astype(np.float32) * turns[:, None].astype(np.float32))
+    turned = (undoing @ products[..., None].astype(np.complex64))[..., 0]
     by_drift = np.abs(turned.T @ offsets).max(axis=1)
     hz = _DRIFTS_HZ[by_drift.argmax()]
 
