@@ -14,6 +14,7 @@ import numpy as np
 from burstnus.engine.prior.model import Prior
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.spectra.quality import cosine_window
+from burstnus.engine.spectra.solvent import sample_size
 from burstnus.kernels.solvers.ist import spectrum_length
 
 LINE_HZ = 1.5  # how well a multiplet's centre predicts its pure-shift line
@@ -99,5 +100,4 @@ def _running_mean(values: np.ndarray, width_hz: float, axis: Axis) -> np.ndarray
 
 
 def _levelled(sizes: np.ndarray) -> np.ndarray:
-    """Over the third largest, and at most 1, since the two largest may be solvent and water."""
-    return np.minimum(sizes / np.sort(sizes[sizes > 0])[-3:][0], 1)
+    return np.minimum(sizes / sample_size(sizes[sizes > 0]), 1)

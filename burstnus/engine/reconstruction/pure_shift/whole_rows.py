@@ -8,9 +8,9 @@ import numpy as np
 
 from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.core.notes import Sourced
+from burstnus.engine.spectra.noise import noise_power
 from burstnus.kernels.model.measured import MeasuredRows
 from burstnus.kernels.model.time_blocks import row_chunks
-from burstnus.kernels.solvers.row_statistics import quiet_power
 
 _STEPS_PER_CHUNK = 4  # as many as a segment takes coefficients
 _LEAST_POWER = 0.05  # of the chunk's signal, for a stretch of the row to be read
@@ -33,7 +33,7 @@ def row_length(data: ChunkedData, fid: int, keep: int) -> Sourced:
     points = min(data.row_points, int(length * row_chunks(keep, grid.chunk_seconds)))
     rows = data.rows(np.array([fid]), points)[0]
     across = min(length // 2, points - length)
-    noise, at_end = _quiet_powers(np.array([rows[:, :length], rows[:, across : across + length]]))
+    noise, at_end = noise_power(rows[:, :length]), noise_power(rows[:, across : across + length])
     powers, step = (rows.real**2 + rows.imag**2).mean(axis=0), length // _STEPS_PER_CHUNK
     if at_end > _LARGEST_JUMP * noise + 1e-9 * powers.mean():
         return Sourced(length, "the rows do not go on smoothly after their chunks")
@@ -43,10 +43,3 @@ def row_length(data: ChunkedData, fid: int, keep: int) -> Sourced:
         if powers[start : start + step].mean() - noise < least:
             return Sourced(start, "where the rows' signal ends")
     return Sourced(points, "the end of the rows" if points == data.row_points else "as far as a row helps")
-
-
-def _quiet_powers(stretches: np.ndarray) -> np.ndarray:
-    """Of one point of each set of stretches, from where their spectra are lowest. A jump within one raises them all."""
-    taper = np.hanning(stretches.shape[2] + 2)[1:-1]
-    powers = np.abs(np.fft.fft(stretches * taper)).reshape(len(stretches), -1) ** 2
-    return np.asarray(quiet_power(powers) / (taper @ taper))
