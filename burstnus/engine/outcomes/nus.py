@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from burstnus.engine.acquisition.nus_data import NusData
-from burstnus.engine.analysis.cross_peak_doubts import finished_spectrum, ordinary_peaks
+from burstnus.engine.analysis.cross_peaks.spectrum import finished_spectrum
+from burstnus.engine.analysis.cross_peaks.table import ordinary_peaks
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.evaluation.grid_trials import grid_error
 from burstnus.engine.evaluation.truth import full_data

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from burstnus.engine.acquisition.chunks import ChunkedData
-from burstnus.engine.analysis.cross_peak_doubts import pseudo_3d_peaks
+from burstnus.engine.analysis.cross_peaks.table import pseudo_3d_peaks
 from burstnus.engine.analysis.peaks.intervals import SpectrumErrors
 from burstnus.engine.analysis.peaks.table import peak_table
 from burstnus.engine.analysis.series.lines import mixture, shows_all

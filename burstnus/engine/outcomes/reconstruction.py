@@ -17,7 +17,7 @@ import numpy as np
 
 from burstnus.engine.acquisition.filled import CLEAN_MARK, is_as_written, recorded_result, title_of
 from burstnus.engine.acquisition.options import Overrides
-from burstnus.engine.analysis.cross_peak_doubts import finished_spectrum
+from burstnus.engine.analysis.cross_peaks.spectrum import finished_spectrum
 from burstnus.engine.analysis.signals.table import COLUMNS as SIGNAL_COLUMNS
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes

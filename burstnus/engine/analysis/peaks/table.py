@@ -1,5 +1,6 @@
 """The rows of `peaks.csv` for one pure-shift FID."""
 
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -54,11 +55,16 @@ def peak_table(
     flags = doubts.flags(peaks, low[1], errors.noise, errors.uncertainty.error, 1 / grid.chunk_seconds / hz)
     if prior:
         flags[doubts.NOT_IN_PROTON] = doubts.lacks_proton_signal(values[0, 0], values[3, 0], prior, axis.mhz, exclude)
-    remarks = flags, doubts.overlaps(peaks, errors.draws)
+    words = [in_words(reasons, len(peaks.tops)) for reasons in (flags, doubts.overlaps(peaks, errors.draws))]
+    rows = as_rows(dict(zip(COLUMNS, [*chain(*values), *words], strict=True)))
+    return PeakTable(rows[::-1], peaks.spectrum, baseline)
 
-    def row(number: int) -> Record:
-        numbers = values[..., number].ravel().tolist()
-        words = ["; ".join(reason for reason, holds in reasons.items() if holds[number]) for reasons in remarks]
-        return rounded(dict(zip(COLUMNS, numbers + words, strict=True)))
 
-    return PeakTable([row(number) for number in reversed(range(len(peaks.tops)))], peaks.spectrum, baseline)
+def in_words(reasons: dict[str, np.ndarray], count: int) -> np.ndarray:
+    """For each of so many peaks, the reasons that hold."""
+    return np.array(["; ".join(why for why, holds in reasons.items() if holds[peak]) for peak in range(count)], object)
+
+
+def as_rows(columns: dict[str, np.ndarray]) -> list[Record]:
+    cells = zip(*(column.ravel().tolist() for column in columns.values()), strict=True)
+    return [rounded(dict(zip(columns, row, strict=True))) for row in cells]

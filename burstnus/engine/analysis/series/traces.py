@@ -1,6 +1,5 @@
 """Each line's amplitude in every FID, by least squares over all lines at once, so that neighbours are parted."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -16,17 +15,9 @@ _BASELINE_S = 0.004  # the first points hold the baseline and humps of over 80 H
 _DRIFTS_HZ = np.linspace(-4, 4, 81)  # tried for each FID, in steps far under a linewidth
 _LEAST_GAIN = 0.005  # of what the lines explain; lopsided lines gain less from an offset without any drift
 _RIDGE = 1e-4  # of a line's own weight: lines that single precision cannot part share their signal
-
-
-@dataclass(frozen=True, kw_only=True)
-class LeakCalibration:
-    """Fitted so that nine errors in ten hold in `benchmarks/series.py`."""
-
-    gaps: float = 0.4  # on what the filling misses of a line; the rest of that is noise, which is counted apart
-    overlap: float = 0.15  # of a neighbour's overlap, which stays since no real line is a Lorentzian
-
-
-LEAK_CALIBRATION = LeakCalibration()
+# These two are fitted so that nine errors in ten hold in `benchmarks/series.py`.
+_LEAK_BY_GAPS = 0.4  # of what the filling misses of a line; the rest of that is noise, which is counted apart
+_LEAK_BY_OVERLAP = 0.15  # of a neighbour's overlap, which stays since no real line is a Lorentzian
 
 
 class Traces(NamedTuple):
@@ -39,9 +30,8 @@ def line_traces(lines: list[Line], recording: Recording, count: int, uncertainty
     """Of the first `count` FIDs."""
     axis, points = recording.axis, len(uncertainty.gap_window)
     times_s = (np.arange(points) / axis.sw_hz).astype(np.float32)
-    angles = (2 * np.pi * (np.outer(axis.offsets_hz(shifts_ppm(lines)) / axis.sw_hz, np.arange(points)) % 1)).astype(
-        "f"
-    )
+    turns = np.outer(axis.offsets_hz(shifts_ppm(lines)) / axis.sw_hz, np.arange(points)) % 1
+    angles = (2 * np.pi * turns).astype(np.float32)
     decays = np.exp(np.maximum(np.outer(np.array([-np.pi * line.width_hz for line in lines], "f"), times_s), -20))
     shapes = decays * (np.cos(angles) + 1j * np.sin(angles))
     weighed = shapes.conj() * (cosine_window(points, np.float32) * -np.expm1(-times_s / np.float32(_BASELINE_S)))
@@ -62,9 +52,9 @@ def line_traces(lines: list[Line], recording: Recording, count: int, uncertainty
     missed = errors.sum(axis=0) * uncertainty.inflation / max(2 * len(errors), 1)
     # What the filling misses of one line in a typical FID, it has taken from the others.
     typical = np.mean(np.abs(values[:, sample_numbers(count)]) ** 2, axis=1).sum() or 1
-    by_gaps = LEAK_CALIBRATION.gaps * np.sqrt(missed / typical)[:, None] * (1 - np.eye(len(lines)))
+    by_gaps = _LEAK_BY_GAPS * np.sqrt(missed / typical)[:, None] * (1 - np.eye(len(lines)))
     noise = uncertainty.noise * np.linalg.norm(measured, axis=1).astype(float) / np.sqrt(2)
-    return Traces(values, noise, np.hypot(by_gaps, LEAK_CALIBRATION.overlap * overlaps))
+    return Traces(values, noise, np.hypot(by_gaps, _LEAK_BY_OVERLAP * overlaps))
 
 
 def _following_drift(

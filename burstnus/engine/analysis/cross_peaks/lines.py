@@ -1,11 +1,11 @@
 """The lines of a spectrum with more than one dimension: the maxima that noise and taller lines do not explain."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.engine.analysis.cross_spectrum import FinishedSpectrum
+from burstnus.engine.analysis.cross_peaks.doubts import Doubts
+from burstnus.engine.analysis.cross_peaks.spectrum import FinishedSpectrum
 from burstnus.engine.analysis.peaks.doubts import NEAR_NOISE, SIDEBAND
 
 IN_RIDGE = "no taller than what the gaps or t1 noise leave at this shift"
@@ -27,25 +27,6 @@ _FOOT = 0.12  # of a line's height at one resolution from it, with the phase err
 _SIDEBAND_SHARE, _SIDEBAND_ORDERS = 0.12, 3  # a wide multiplet gives 8%; they fall as the square of their order
 
 
-class Calibration(NamedTuple):
-    """How the errors at one direct point fall on a peak there."""
-
-    spread: float  # the factor on the variance that is the same all along the indirect dimensions
-    gathered: float  # and on that which goes with the square of the height
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Doubts:
-    """Standard deviations, in the units of the spectrum."""
-
-    noise: float  # of a fully sampled spectrum
-    peak_noise: float  # of a height that is fitted to the measured points alone
-    gap_noise: float  # what noise makes of the difference between those two
-    missed: np.ndarray  # (direct size,) the rest of that difference, as a mean over the indirect dimensions
-    calibration: Calibration
-    sideband_hz: float = 0.0  # of pure-shift data
-
-
 @dataclass(frozen=True, eq=False)
 class Lines:
     tops: np.ndarray  # (lines, dimensions) points of the spectrum
@@ -61,7 +42,7 @@ class Lines:
 
 def find_lines(spectrum: FinishedSpectrum, doubts: Doubts) -> Lines:
     """Tallest first. Only a homonuclear spectrum keeps its buried ones."""
-    is_magnitude, tallest = spectrum.direct.is_sine_bell, float(spectrum.skyline.max())
+    is_magnitude, tallest = spectrum.is_magnitude, float(spectrum.skyline.max())
     floor, direct = _MAGNITUDE_OFFSET * is_magnitude, len(spectrum.dimensions)
     least = max((_PICKED + floor) * doubts.noise, _LOWEST_SHARE * tallest)
     tops = spectrum.tops(np.maximum(least, _PICKED_IN_RIDGE * doubts.missed))
@@ -94,7 +75,7 @@ def find_lines(spectrum: FinishedSpectrum, doubts: Doubts) -> Lines:
 
 
 def is_near_noise(spectrum: FinishedSpectrum, doubts: Doubts, sizes: np.ndarray) -> np.ndarray:
-    return sizes < (_SURE + _MAGNITUDE_OFFSET * spectrum.direct.is_sine_bell) * doubts.peak_noise
+    return sizes < (_SURE + _MAGNITUDE_OFFSET * spectrum.is_magnitude) * doubts.peak_noise
 
 
 def lies_in_gaps(doubts: Doubts, tops: np.ndarray, sizes: np.ndarray) -> np.ndarray:

@@ -11,9 +11,12 @@ from itertools import product
 import numpy as np
 
 from burstnus.engine.formats.dataset import Dimension
+from burstnus.engine.formats.recording import Recording
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.axis import Axis
+from burstnus.engine.spectra.cubes import cube_spectrum
 from burstnus.engine.spectra.maxima import vertex
+from burstnus.engine.spectra.planes import mirrored
 
 _MOST_TOPS = 20_000  # bounds the time for a spectrum of ridges
 _SURROUNDINGS = 32  # resolutions on either side: several multiplets wide, so that most of it is free of them
@@ -31,6 +34,10 @@ class FinishedSpectrum:
     def direct(self) -> Processing:
         assert self.steps[-1] is not None
         return self.steps[-1]
+
+    @property
+    def is_magnitude(self) -> bool:
+        return self.direct.is_sine_bell
 
     @property
     def axes(self) -> list[Axis]:
@@ -77,7 +84,7 @@ class FinishedSpectrum:
     def skyline(self) -> np.ndarray:
         """The greatest size at each point of the direct dimension."""
         flat = self._searched.reshape(-1, self.direct.size)
-        return flat.max(axis=0) if self.direct.is_sine_bell else np.maximum(flat.max(axis=0), -flat.min(axis=0))
+        return flat.max(axis=0) if self.is_magnitude else np.maximum(flat.max(axis=0), -flat.min(axis=0))
 
     def tops(self, least: np.ndarray) -> np.ndarray:
         """(lines, dimensions): the extremes above the `least` size of each direct point, tallest first."""
@@ -116,3 +123,19 @@ class FinishedSpectrum:
         shape = np.array(self._searched.shape)
         places = tops + vertex(before, here, after) - shape // 2
         return np.asarray(places / shape * [axis.sw_hz for axis in self.axes])
+
+
+def finished_spectrum(recording: Recording) -> FinishedSpectrum:
+    """The plane that the recording holds, or else its transform along every dimension."""
+    if plane := recording.spectrum:
+        return FinishedSpectrum(plane.values, (plane.indirect, plane.direct), recording.dimensions, recording.axis)
+    states = recording.as_states()
+    dimensions = states.dimensions[::-1]
+    fids = np.vstack([block.astype(np.complex64) for block in states.blocks()])
+    modes = ["series" if dimension.is_series else dimension.quadrature for dimension in dimensions]
+    shaped = fids.reshape(*(dimension.rows for dimension in dimensions), -1)
+    is_magnitude = any(d.is_magnitude for d in dimensions) or bool(recording.source and recording.source.is_magnitude)
+    values, steps = cube_spectrum(shaped, modes, recording.filter_delay, is_magnitude)
+    for axis, dimension in enumerate(dimensions):
+        values = mirrored(values, axis) if dimension.is_reversed and not dimension.is_series else values
+    return FinishedSpectrum(values, steps, dimensions, recording.axis)

@@ -1,17 +1,25 @@
 """The peak table of a spectrum with more than one dimension: ordinary NUS, or pure shift in pseudo-3D."""
 
+from collections.abc import Sequence
 from itertools import product
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from burstnus.engine.analysis.cross_lines import IN_RIDGE, Doubts, Lines, find_lines, foremost
-from burstnus.engine.analysis.cross_sifting import multiplets, sifted
-from burstnus.engine.analysis.cross_spectrum import FinishedSpectrum
+from burstnus.engine.analysis.cross_peaks.doubts import Doubts, of_chunks, of_increments
+from burstnus.engine.analysis.cross_peaks.known_lines import lines_in_plane
+from burstnus.engine.analysis.cross_peaks.lines import IN_RIDGE, Lines, find_lines, foremost
+from burstnus.engine.analysis.cross_peaks.sifting import multiplets, sifted
+from burstnus.engine.analysis.cross_peaks.spectrum import FinishedSpectrum, finished_spectrum
 from burstnus.engine.analysis.peaks.doubts import NEAR_NOISE
+from burstnus.engine.analysis.peaks.table import as_rows, in_words
+from burstnus.engine.formats.recording import Recording
+from burstnus.engine.reconstruction.pure_shift.uncertainty import Uncertainty
 from burstnus.engine.spectra.noise import NINETY_PERCENT
 from burstnus.engine.storage.records import Record
-from burstnus.engine.storage.tables import rounded
+
+if TYPE_CHECKING:  # pure-shift data need not wait for this import
+    from burstnus.engine.reconstruction.nus.grid_uncertainty import GridUncertainty
 
 _MOST_PEAKS = 2000  # more would be no table to read, and slow the page
 
@@ -21,19 +29,34 @@ class PeakTable(NamedTuple):
     comments: list[str]
 
 
-def cross_peaks(spectrum: FinishedSpectrum, doubts: Doubts, known: Lines | None = None) -> PeakTable:
+def ordinary_peaks(spectrum: FinishedSpectrum, measured: np.ndarray, uncertainty: "GridUncertainty") -> PeakTable:
+    """`measured` is (*increments) booleans."""
+    doubts = of_increments(spectrum, measured, uncertainty.noise_power, uncertainty.missed_powers)
+    return _table(spectrum, doubts, find_lines(spectrum, doubts))
+
+
+def pseudo_3d_peaks(
+    recording: Recording, uncertainty: Uncertainty, shared: Sequence[Record] | None = None
+) -> PeakTable:
+    """The peaks along F2 that are `shared` by all FIDs are not searched for again."""
+    assert recording.chunk_points
+    doubts = of_chunks(spectrum := finished_spectrum(recording), uncertainty, recording.chunk_points)
+    return _table(
+        spectrum, doubts, find_lines(spectrum, doubts) if shared is None else lines_in_plane(spectrum, doubts, shared)
+    )
+
+
+def _table(spectrum: FinishedSpectrum, doubts: Doubts, peaks: Lines) -> PeakTable:
     """One row for each cross peak, tallest first.
 
     A J spectrum has one for each line instead, and a series one for each line and row, in order of falling ppm.
-    Lines that are `known` are not searched for.
     """
     is_correlation = len(spectrum.shift_axes) == len(spectrum.dimensions)
     is_merged = is_correlation and not doubts.sideband_hz
-    peaks = find_lines(spectrum, doubts) if known is None else known
     peaks = multiplets(spectrum, peaks, doubts.peak_noise) if is_merged else peaks
     is_cut, peaks = (~peaks.is_buried).sum() > _MOST_PEAKS, peaks[foremost(peaks.is_buried, _MOST_PEAKS)]
     peaks = sifted(spectrum, peaks) if is_correlation else peaks[np.argsort(-peaks.offsets_hz[:, -1], kind="stable")]
-    if not spectrum.direct.is_sine_bell:
+    if not spectrum.is_magnitude:
         kind = "absorption spectrum under cosine windows"
     elif all(step.is_sine_bell for step in spectrum.steps if step):
         kind = "magnitude spectrum under sine bells"
@@ -54,7 +77,7 @@ def cross_peaks(spectrum: FinishedSpectrum, doubts: Doubts, known: Lines | None 
 
 def _rows(spectrum: FinishedSpectrum, doubts: Doubts, peaks: Lines) -> list[Record]:
     tops, reasons = peaks.tops, peaks.reasons
-    values, series, weights = spectrum.values, list(spectrum.series), doubts.calibration
+    values, series = spectrum.values, list(spectrum.series)
     steps = np.array(list(product(*(range(values.shape[axis]) for axis in series))), int)
     places = np.repeat(tops[:, None], len(steps), axis=1)
     places[..., series] = steps
@@ -63,10 +86,9 @@ def _rows(spectrum: FinishedSpectrum, doubts: Doubts, peaks: Lines) -> list[Reco
     used, numbers = np.unique(tops[:, -1], return_inverse=True)
     traces = values.reshape(-1, values.shape[-1]).take(used, axis=1)
     typical = np.einsum("ij,ij->j", traces, traces, dtype=float)[numbers, None] / len(traces)
-    missed = doubts.missed[tops[:, -1:]] ** 2 * (weights.spread + weights.gathered * heights**2 / typical)
+    missed = doubts.missed[tops[:, -1:]] ** 2 * (doubts.spread + doubts.gathered * heights**2 / typical)
     reach = NINETY_PERCENT * np.sqrt(doubts.gap_noise**2 + missed)
     may_be_noise = (reasons[NEAR_NOISE] | reasons[IN_RIDGE])[:, None]
-    flags = ["; ".join(why for why, holds in reasons.items() if holds[number]) for number in range(len(tops))]
 
     columns = {name: along.repeat(len(steps)) for name, along in _positions(spectrum, peaks.offsets_hz).items()}
     columns |= {
@@ -76,10 +98,9 @@ def _rows(spectrum: FinishedSpectrum, doubts: Doubts, peaks: Lines) -> list[Reco
         "height": heights,
         "height_low": np.where(may_be_noise, np.minimum(heights - reach, -doubts.noise), heights - reach),
         "height_high": np.where(may_be_noise, np.maximum(heights + reach, doubts.noise), heights + reach),
-        "flags": np.array(flags, object).repeat(len(steps)),
+        "flags": in_words(reasons, len(tops)).repeat(len(steps)),
     }
-    cells = zip(*(column.ravel().tolist() for column in columns.values()), strict=True)
-    return [rounded(dict(zip(columns, row, strict=True))) for row in cells]
+    return as_rows(columns)
 
 
 def _positions(spectrum: FinishedSpectrum, offsets_hz: np.ndarray) -> dict[str, np.ndarray]:

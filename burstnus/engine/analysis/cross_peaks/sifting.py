@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from burstnus.engine.analysis.cross_lines import AT_FOOT, IN_RIDGE, TALL, Lines
-from burstnus.engine.analysis.cross_spectrum import FinishedSpectrum
+from burstnus.engine.analysis.cross_peaks.lines import AT_FOOT, IN_RIDGE, TALL, Lines
+from burstnus.engine.analysis.cross_peaks.spectrum import FinishedSpectrum
 from burstnus.engine.spectra.solvent import sample_size
 
 MINOR = "so weak that it may be an impurity or an artefact"
@@ -26,17 +26,17 @@ def multiplets(spectrum: FinishedSpectrum, lines: Lines, noise: float) -> Lines:
     A line joins the nearest taller one that a coupling could part it from. In a homonuclear spectrum their signs
     may differ, as in a phased COSY.
     """
-    resolutions_hz, couplings_hz, is_homonuclear = (
+    resolutions_hz, couplings_hz, has_one_sign = (
         spectrum.resolutions_hz,
         spectrum.couplings_hz,
-        spectrum.is_homonuclear,
+        not spectrum.is_homonuclear,
     )
     offsets_hz, heights, sizes = lines.offsets_hz, lines.heights, np.abs(lines.heights)
     leaders = np.arange(len(heights))
     for number in np.flatnonzero(~lines.is_buried)[1:]:
         alike_hz = np.maximum(resolutions_hz * (_SAME_SHIFT + 2 * noise / sizes[number]), couplings_hz)
         apart = (np.abs(offsets_hz[:number] - offsets_hz[number]) / alike_hz).max(axis=1)
-        apart[lines.is_buried[:number] | ((heights[:number] * heights[number] < 0) & (not is_homonuclear))] = np.inf
+        apart[lines.is_buried[:number] | ((heights[:number] * heights[number] < 0) & has_one_sign)] = np.inf
         if apart.min() <= 1:
             leaders[number] = leaders[apart.argmin()]
     weights, middles = sizes * (sizes >= _IN_MULTIPLET * sizes[leaders]), np.zeros_like(offsets_hz)
@@ -75,7 +75,7 @@ def sifted(spectrum: FinishedSpectrum, peaks: Lines) -> Lines:
     reasons[MINOR] = sizes < _MINOR * strong
     if spectrum.is_homonuclear:
         return _paired(spectrum, replace(peaks, reasons=reasons), near_hz)
-    if not spectrum.direct.is_sine_bell:  # in an HMBC most peaks share a row and a column with others
+    if not spectrum.is_magnitude:  # in an HMBC most peaks share a row and a column with others
         reasons[RELAYED] = sizes < _RELAYED * np.minimum(tallest(on_row), tallest(apart[-1] < 1))
         # The filling gathers a ridge into spikes, which betray it by swinging both ways.
         opposite = (np.outer(peaks.heights, peaks.heights) < 0) & (apart[:-1] < 3).all(axis=0) & (apart[-1] < 0.25)
