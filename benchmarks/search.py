@@ -6,7 +6,9 @@ import burstnus
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import silent
 from burstnus.engine.design.search.checkpoint import Checkpoint
-from burstnus.engine.design.search.strategies import Search, SearchOptions
+from burstnus.engine.design.search.job import SearchJob, SearchOptions
+from burstnus.engine.design.search.strategies import Search
+from burstnus.engine.design.time_limit import TimeLimit
 from burstnus.engine.parallel.compute import open_backend
 from burstnus.engine.parallel.workers import LocalWorkers
 from burstnus.kernels.schedules.candidates import Drawn
@@ -22,10 +24,8 @@ REFERENCE = (8192, 88, 18)  # points, chunk points, keep
 def find(backend, problem, criterion, **options):
     points, chunk_points, keep = problem
     table = ChunkTable(estradiol_fid(points), chunk_points)
-    space, workers = ScheduleSpace(table.chunks, keep), LocalWorkers(backend)
-    found = Search(
-        table, space, criterion, SearchOptions(**options), workers, Checkpoint(None, {}, Notes()), silent
-    ).find()
+    job = SearchJob(ScheduleSpace(table.chunks, keep), SearchOptions(**options), TimeLimit(), Notes(), silent)
+    found = Search(table, criterion, job, LocalWorkers(backend), Checkpoint(None, {}, Notes())).find()
     assert found.proven == (options["search"] == "exhaustive")
     return found
 

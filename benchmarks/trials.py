@@ -4,6 +4,7 @@ import numpy as np
 
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.design.problem import Problem
+from burstnus.engine.design.time_limit import TimeLimit
 from burstnus.engine.design.variance.scorer import VarianceScorer
 from burstnus.engine.prior.analysis import analyse
 from burstnus.engine.prior.model import Prior
@@ -36,5 +37,5 @@ def problem_of(sample):
 def designed(signal, keep):
     """(schedule, the model's error of it)."""
     scorer, space = VarianceScorer(signal, backend()), ScheduleSpace(signal.chunks, keep)
-    best, _ = scorer.descended(space, scorer.greedy([0], space.free, keep)[0], 1, 1, np.inf)
+    best, _ = scorer.descended(space, scorer.greedy([0], space.free, keep, TimeLimit())[0], 1, 1, TimeLimit())
     return best.schedules[0], best.losses[0]

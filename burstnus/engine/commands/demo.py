@@ -12,10 +12,10 @@ import numpy as np
 from burstnus.engine.commands.design import design
 from burstnus.engine.commands.reconstruct import reconstruct
 from burstnus.engine.commands.undersample import undersample
+from burstnus.engine.core import defaults
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.core.wording import duration, index_list
-from burstnus.engine.design.search.strategies import PUBLISHED_CANDIDATES
 from burstnus.engine.formats.bruker.writer import write_bruker
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.recording import Recording
@@ -113,7 +113,7 @@ def demo(
         if designed.interrupted:
             raise KeyboardInterrupt
         published = designer(
-            criterion="max", search="random", candidates=PUBLISHED_CANDIDATES, out=scratch / "published-design"
+            criterion="max", search="random", candidates=defaults.RANDOM_CANDIDATES, out=scratch / "published-design"
         )
         if published.interrupted:
             raise KeyboardInterrupt

@@ -12,16 +12,16 @@ from burstnus.engine.acquisition.reading import read_chunk_setup
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.core.wording import index_list
-from burstnus.engine.design.choosing import DesignOutcome, DesignRequest, choose
+from burstnus.engine.design.choosing import DesignRequest, choose
 from burstnus.engine.design.pilot import with_measured_noise
-from burstnus.engine.design.problem import Problem, describe, pose_problem
+from burstnus.engine.design.problem import pose_problem
 from burstnus.engine.design.search.checkpoint import resumed_problem
 from burstnus.engine.design.search.constraints import Constraints
-from burstnus.engine.design.search.strategies import SearchOptions
+from burstnus.engine.design.search.job import SearchOptions
 from burstnus.engine.formats.registry import open_dataset
 from burstnus.engine.formats.sample import sample_of
-from burstnus.engine.outcomes.calls import command, given_options, recorded_arguments
-from burstnus.engine.outcomes.design import WRITTEN_LISTS, compared_schedules, write_lists
+from burstnus.engine.outcomes.calls import command, given_options
+from burstnus.engine.outcomes.design import WRITTEN_LISTS, design_record, write_lists
 from burstnus.engine.outcomes.folders import dispensable_report, output_folder
 from burstnus.engine.parallel.placement import Placement
 from burstnus.engine.prior.load import PriorOptions, load_prior
@@ -34,7 +34,7 @@ from burstnus.engine.report.verdicts import VERDICT
 from burstnus.engine.spectrometer.pulse_programs.forecast import note_forecast
 from burstnus.engine.spectrometer.row_length import advice_for_couplings
 from burstnus.engine.storage.output import PathLike
-from burstnus.engine.storage.records import Record, new_record, record_name
+from burstnus.engine.storage.records import Record, record_name
 from burstnus.engine.storage.result import Result
 
 _NAMES = (*WRITTEN_LISTS, record_name("design"), TABLE_NAME, *REPORT_NAMES)
@@ -69,7 +69,7 @@ class Design(Result):
     interrupted: bool
 
     @classmethod
-    def _from_record(cls, record: Record, out: Path) -> Self:
+    def _from_record(cls, record: Record, out: Path | None) -> Self:
         worst, dealt, top = record["compared"].get("worst"), record["per_increment"], record["top"]
         kept = f"{len(record['schedule'])} of {record['problem']['chunks']} chunks, chosen by {record['criterion']}."
         return cls(
@@ -174,7 +174,8 @@ def design(
 
     dataset = None if like is None else open_dataset(Path(like))
     advice = advice_for_couplings(dataset, setup) if dataset else None
-    result = _result(problem, request, chosen, advice, notes, folder.path if folder else None)
+    record, summary = design_record(problem, request, chosen, advice, notes, is_written=folder is not None)
+    result = replace(Design._from_record(record, folder.path if folder else None), summary=summary)
     if dataset and problem.noise_share is not None:  # otherwise it may be the experiment of another sample
         result.record["sample"] = sample_of(dataset)
     if folder:
@@ -185,48 +186,3 @@ def design(
                 shown = design_report.figures(problem, chosen, result.criterion)
                 write_report(scratch, f"Design for {prior}", result, shown, figures)
     return result
-
-
-def _result(
-    problem: Problem, request: DesignRequest, chosen: DesignOutcome, advice: str | None, notes: Notes, out: Path | None
-) -> Design:
-    found, criterion = chosen.search, request.resolved_criterion
-    schedules, scores = found.ranking.schedules[: found.ranking.filled], found.ranking.losses[: found.ranking.filled]
-    dealt = schedules[np.arange(problem.increments) % len(schedules)] if request.per_increment else None
-    compared = compared_schedules(problem, chosen, criterion)
-    summary = design_report.summary(problem, chosen, criterion, compared, advice, out is not None)
-    outcome: dict[str, Any] = {
-        "schedule": chosen.order,
-        "criterion": criterion,
-        "score": float(scores[0]),
-        "candidates": found.candidates,
-        "proven_best": found.proven,
-        "per_increment": dealt,
-        "interrupted": found.interrupted,
-    }
-    record = new_record(
-        "design",
-        notes,
-        **outcome,
-        verdict=summary[0][1],
-        chunks_first=problem.chunks_first,
-        search=found.search,
-        search_reason=found.reason,
-        top=[{"schedule": schedule, "score": score} for schedule, score in zip(schedules, scores, strict=True)],
-        compared=compared,
-        proven_worst=chosen.proven_worst,
-        predicted_range=chosen.predictions["chosen"][1:] if chosen.predictions else None,
-        couplings_advice=advice,
-        predicted_errors=chosen.curve and chosen.curve._asdict(),
-        problem=describe(problem, chosen.space),
-        arguments=recorded_arguments() | {"criterion": criterion},
-    )
-    return Design(
-        record=record,
-        summary=summary,
-        out=out,
-        **outcome,
-        top_schedules=schedules,
-        top_scores=scores,
-        worst_schedule=chosen.references.get("worst"),
-    )

@@ -15,7 +15,7 @@ from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.design.criteria import CRITERIA
 from burstnus.engine.design.problem import pose_problem
-from burstnus.engine.design.search.strategies import SEARCHES
+from burstnus.engine.design.search.job import SEARCHES
 from burstnus.engine.evaluation.trials import METHODS, CustomCriterion, Request
 from burstnus.engine.evaluation.truth import is_full
 from burstnus.engine.formats.sample import sample_of

@@ -11,7 +11,7 @@ from burstnus.engine.core.notes import Notes
 from burstnus.engine.design.pilot import with_measured_noise
 from burstnus.engine.design.problem import pose_problem
 from burstnus.engine.design.search.constraints import simple_schedules
-from burstnus.engine.design.variance.criterion import open_variance_judge
+from burstnus.engine.design.variance.criterion import VarianceJudge
 from burstnus.engine.outcomes.calls import command, given_options
 from burstnus.engine.parallel.compute import use_backend
 from burstnus.engine.parallel.workers import LocalWorkers
@@ -96,7 +96,7 @@ def score(
     ]
     chosen = use_backend(backend, notes, Workload("variance", sum(len(kept) ** 2 for _, kept in given + references)))
     rows = []
-    with open_variance_judge(problem, 0, LocalWorkers(chosen)) as judge:
+    with VarianceJudge(problem, 0, LocalWorkers(chosen)) as judge:
         errors = [judge.scores(indices[None])[0] for _, indices in given + references]
     for (name, indices), error in zip(given + references, errors, strict=True):
         scores = fft_scores(chosen, problem.table, indices[None])

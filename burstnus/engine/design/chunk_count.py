@@ -1,7 +1,6 @@
 """`--keep auto`: how many chunks are enough."""
 
 import math
-import time
 
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
@@ -11,7 +10,6 @@ from burstnus.engine.design.search.constraints import Constraints
 from burstnus.engine.design.time_limit import TimeLimit
 from burstnus.kernels.schedules.space import ScheduleSpace
 
-_SHARE_OF_LIMIT = 0.6  # of a time limit; the search needs the rest
 _LABEL = "Counting the chunks needed"
 
 
@@ -29,9 +27,9 @@ def fewest_chunks(
     It bisects in the logarithm, since few chunks are quick to try and usually enough.
     """
     errors: dict[int, float] = {}
-    deadline, too_few, enough = limit.deadline(_SHARE_OF_LIMIT), 0, chunks + 1
+    too_few, enough = 0, chunks + 1
     while space := _middle_space(constraints, chunks, too_few, enough):
-        if len(errors) > 1 and time.monotonic() > deadline:
+        if len(errors) > 1 and not limit.left:
             enough = _guessed(errors, chunks, target_error)
             notes.warn(
                 "time-limit",

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from burstnus.engine.acquisition.chunks import ChunkedData
+from burstnus.engine.core import defaults
 from burstnus.engine.core.arguments import resolve_keep
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
@@ -18,7 +19,7 @@ from burstnus.engine.design.choosing import DesignRequest, choose
 from burstnus.engine.design.criteria import CRITERIA
 from burstnus.engine.design.problem import Problem
 from burstnus.engine.design.search.constraints import simple_schedules
-from burstnus.engine.design.search.strategies import PUBLISHED_CANDIDATES, SearchOptions
+from burstnus.engine.design.search.job import SearchOptions
 from burstnus.engine.parallel.workers import Workers
 from burstnus.engine.reconstruction.filling import Filling
 from burstnus.engine.reconstruction.methods import METHODS as METHOD_TABLE
@@ -115,8 +116,8 @@ class Trials:
         yield from (_Entry(name, None, None, given) for name, given in self.given.items() if len(given) == keep)
         for criterion in asked.criteria:
             for search in asked.searches if CRITERIA[criterion].long_searches else [None]:
-                options = SearchOptions(search=search or "auto", seed=asked.seed)
-                request = DesignRequest(keep=keep, criterion=criterion, options=options, worst=True)
+                options = SearchOptions(search=search or "auto", seed=asked.seed, worst=True)
+                request = DesignRequest(keep=keep, criterion=criterion, options=options)
                 chosen = choose(self._problem, request, self.workers, Notes(), silent)
                 if chosen.search.interrupted:
                     raise KeyboardInterrupt
@@ -124,7 +125,7 @@ class Trials:
                 yield _Entry(criterion, search, "worst", chosen.references["worst"])
         simple = simple_schedules(space.chunks, keep)
         for name in asked.custom:
-            pool = np.vstack([Drawn(space, 0, PUBLISHED_CANDIDATES, asked.seed).schedules(), *simple.values()])
+            pool = np.vstack([Drawn(space, 0, defaults.RANDOM_CANDIDATES, asked.seed).schedules(), *simple.values()])
             scores = self._custom_scores(name, pool)
             yield _Entry(name, "random", "best", pool[scores.argmin()])
             yield _Entry(name, "random", "worst", pool[scores.argmax()])
@@ -164,7 +165,7 @@ class Trials:
         errors = [spectrum_error(self._fill(schedule, self.methods[0]), self.full, axis=None) for schedule in pool]
         scores = {}
         for name in self.request.criteria:
-            with CRITERIA[name].open(self._problem, seed, self.workers) as judge:
+            with CRITERIA[name](self._problem, seed, self.workers) as judge:
                 scores[name] = judge.ranking_scores(pool)
         scores |= {name: self._custom_scores(name, pool) for name in self.request.custom}
         with warnings.catch_warnings(action="ignore"):  # constant scores have no correlation, which NaN says

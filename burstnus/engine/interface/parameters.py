@@ -47,7 +47,7 @@ Table = dict[Section, dict[str, Parameter]]
 
 _METHODS = names_in("reconstruction/methods.py", "METHODS")
 _CRITERIA = names_in("design/criteria.py", "CRITERIA")
-_SEARCHES = names_in("design/search/strategies.py", "SEARCHES")
+_SEARCHES = names_in("design/search/job.py", "SEARCHES")
 _SAMPLERS = names_in("sampling/plan.py", "METHODS")
 _MERITS = names_in("sampling/merit.py", "SENSES")
 _FORMATS = names_in("formats/registry.py", "WRITERS")

@@ -1,21 +1,57 @@
-"""What `design` hands over: its schedule beside others, and the lists for the spectrometer."""
+"""What `design` hands over: its record, and the lists for the spectrometer."""
 
 from pathlib import Path
 
 import numpy as np
 
-from burstnus.engine.design.choosing import DesignOutcome
-from burstnus.engine.design.problem import Problem
+from burstnus.engine.core.notes import Notes
+from burstnus.engine.design.choosing import DesignOutcome, DesignRequest
+from burstnus.engine.design.problem import Problem, describe
 from burstnus.engine.formats.index_lists import LIST_NAMES, write_delays, write_indices
 from burstnus.engine.formats.pipe_writer import POINT_LIST, write_point_list
-from burstnus.engine.storage.records import Record
+from burstnus.engine.outcomes.calls import recorded_arguments
+from burstnus.engine.report import design_report
+from burstnus.engine.storage.records import Record, new_record
 from burstnus.engine.storage.schedule_files import two_columns
 
 _DELAYS, _TWO_COLUMNS, _WORST = "vdlist", "two-columns", "worst"
 WRITTEN_LISTS = (*LIST_NAMES, POINT_LIST, _DELAYS, _TWO_COLUMNS, _WORST)
 
 
-def compared_schedules(problem: Problem, chosen: DesignOutcome, criterion: str) -> dict[str, Record]:
+def design_record(
+    problem: Problem, request: DesignRequest, chosen: DesignOutcome, advice: str | None, notes: Notes, is_written: bool
+) -> tuple[Record, list[tuple[str, str]]]:
+    """And its summary. The `advice` is on the rows' length for couplings."""
+    found, criterion = chosen.search, request.resolved_criterion
+    (scores, schedules), compared = found.ranking.leading(), _compared(problem, chosen, criterion)
+    summary = design_report.summary(problem, chosen, criterion, compared, advice, is_written)
+    record = new_record(
+        "design",
+        notes,
+        schedule=chosen.order,
+        criterion=criterion,
+        score=scores[0],
+        candidates=found.candidates,
+        proven_best=found.proven,
+        per_increment=schedules[np.arange(problem.increments) % len(schedules)] if request.per_increment else None,
+        interrupted=found.interrupted,
+        verdict=summary[0][1],
+        chunks_first=problem.chunks_first,
+        search=found.search,
+        search_reason=found.reason,
+        top=[{"schedule": schedule, "score": score} for schedule, score in zip(schedules, scores, strict=True)],
+        compared=compared,
+        proven_worst=found.proven_worst,
+        predicted_range=chosen.predictions["chosen"][1:] if chosen.predictions else None,
+        couplings_advice=advice,
+        predicted_errors=chosen.curve and chosen.curve._asdict(),
+        problem=describe(problem, chosen.space),
+        arguments=recorded_arguments() | {"criterion": criterion},
+    )
+    return record, summary
+
+
+def _compared(problem: Problem, chosen: DesignOutcome, criterion: str) -> dict[str, Record]:
     schedules = {"chosen": np.sort(chosen.order)} | chosen.references
     own = {"chosen": chosen.search.ranking.losses[0]} | chosen.reference_scores
     published = problem.table.exact_scores(np.array(list(schedules.values())))

@@ -1,13 +1,11 @@
 """The best schedules of a search so far."""
 
-from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple
 
 import numpy as np
 
 
-@dataclass(frozen=True, eq=False)
-class Ranking:
+class Ranking(NamedTuple):
     """A fixed number of places, filled by distinct schedules in order of (loss, chunk indices).
 
     The loss is the score, or its negative in a search for the worst.
@@ -17,7 +15,7 @@ class Ranking:
     schedules: np.ndarray  # (places, K) int32, each row ascending
 
     @classmethod
-    def empty(cls, places: int, keep: int) -> Self:
+    def empty(cls, places: int, keep: int) -> "Ranking":
         return cls(np.full(places, np.inf), np.zeros((places, keep), np.int32))
 
     @property
@@ -29,7 +27,11 @@ class Ranking:
     def filled(self) -> int:
         return int((self.losses < np.inf).sum())
 
-    def merged(self, losses: np.ndarray, schedules: np.ndarray) -> Self:
+    def leading(self, places: int | None = None) -> "Ranking":
+        """So many of the first places, or those that are filled."""
+        return Ranking(self.losses[: places or self.filled], self.schedules[: places or self.filled])
+
+    def merged(self, losses: np.ndarray, schedules: np.ndarray) -> "Ranking":
         may_rank = losses <= self.cut
         losses = np.concatenate([self.losses, losses[may_rank]])
         schedules = np.concatenate([self.schedules, schedules[may_rank]]).astype(np.int32)

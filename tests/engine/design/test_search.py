@@ -238,7 +238,7 @@ def test_a_checkpoint_whose_table_would_outlast_the_limit_keeps_its_best(lab, mo
     first = design(keep=8, search="refine", checkpoint="saved.json")
     stored = json.loads((lab / "saved.json").read_text())["sweeps"]
     monkeypatch.setattr("burstnus.kernels.schedules.table._LARGE_VALUES", 0)
-    monkeypatch.setattr("burstnus.engine.design.search.strategies._TABULATED_PER_SECOND", 1)
+    monkeypatch.setattr("burstnus.engine.design.search.untabulated._TABULATED_PER_SECOND", 1)
     again = design(keep=8, search="refine", checkpoint="saved.json", time_limit=1e-3)
     assert again.score == pytest.approx(first.score)
     assert "not advanced" in " ".join(again.warnings)

@@ -11,6 +11,7 @@ import pytest
 
 import burstnus
 from burstnus.engine.design.problem import Problem
+from burstnus.engine.design.time_limit import TimeLimit
 from burstnus.engine.design.variance.expectation import expected_signal
 from burstnus.engine.design.variance.scorer import VarianceScorer
 from burstnus.engine.formats.bruker.writer import write_bruker
@@ -166,7 +167,7 @@ def test_exhaustive_search_gives_the_true_top_on_every_back_end(lab, backend_nam
 
 def test_refining_leads_from_the_worst_start_to_a_schedule_that_no_move_improves():
     scorer = VarianceScorer(expected_signal(Problem(SAMPLE, GRID)), choose_backend("cpu").backend)
-    ranking, _ = scorer.descended(ScheduleSpace(GRID.chunks, 4), np.array([0, 17, 18, 19]), 1, 1, np.inf)
+    ranking, _ = scorer.descended(ScheduleSpace(GRID.chunks, 4), np.array([0, 17, 18, 19]), 1, 1, TimeLimit())
     best = set(ranking.schedules[0].tolist())
     moved = [sorted(best - {old} | {new}) for old in best - {0} for new in set(range(GRID.chunks)) - best]
     assert ranking.losses[0] <= 1.001 * scorer.scores(np.array(moved)).min()

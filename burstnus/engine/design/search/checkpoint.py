@@ -66,7 +66,7 @@ class Checkpoint:
             )
         for name, sweep in self.sweeps.items():
             if name.startswith(goal):
-                ranking = ranking.merged(sweep.ranking.losses, sweep.ranking.schedules)
+                ranking = ranking.merged(*sweep.ranking)
         return ranking
 
     def _write(self) -> None:
@@ -115,15 +115,13 @@ def _same(stored: Any, wanted: Any) -> bool:
 
 
 def _encode(sweep: Sweep) -> Record:
-    filled = sweep.ranking.filled
     return {
         "sequence": sweep.sequence,
         "total": sweep.total,
         "pending": sorted(sweep.pending),
         "effort": sweep.effort,
         "places": len(sweep.ranking.losses),
-        "losses": sweep.ranking.losses[:filled],
-        "schedules": sweep.ranking.schedules[:filled],
+        **sweep.ranking.leading()._asdict(),
     }
 
 

@@ -7,7 +7,10 @@ import numpy as np
 
 from burstnus.engine.core.arguments import several
 from burstnus.engine.core.errors import InputError, check_whole
+from burstnus.engine.design.time_limit import TimeLimit
 from burstnus.kernels.schedules.space import ScheduleSpace
+
+_COUNTED_PER_SECOND = 1.5e6  # chunks kept x states, each a number with hundreds of digits
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,8 +21,15 @@ class Constraints:
     max_gap: int | None = None
     min_run: int = 1
 
-    def space(self, chunks: int, keep: int) -> ScheduleSpace:
-        if not (space := self.any_space(chunks, keep)).count:
+    def space(self, chunks: int, keep: int, limit: TimeLimit) -> ScheduleSpace:
+        space = self.any_space(chunks, keep)
+        needed = keep * chunks * space.shortest_run / _COUNTED_PER_SECOND
+        if not space.is_plain and needed > limit.seconds + 1:
+            raise InputError(
+                f"--time-limit {limit.seconds:g}: on this grid, --max-gap and --min-run take about {needed:.0f} s to "
+                "set up. Allow more time, or leave them out"
+            )
+        if not space.count:
             raise InputError(
                 f"no schedule of {keep} of {chunks} chunks meets these constraints; relax them or change --keep"
             )

@@ -1,44 +1,43 @@
 """The published criteria, max and sum."""
 
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from burstnus.engine.design.judge import Extremes, Judge, SearchJob
-from burstnus.engine.design.problem import Problem, describe
+from burstnus.engine.design.judge import Judge
+from burstnus.engine.design.problem import describe
+from burstnus.engine.design.rehearsal.criterion import RehearsalJudge
 from burstnus.engine.design.search.checkpoint import Checkpoint
+from burstnus.engine.design.search.job import SearchJob, SearchResult
 from burstnus.engine.design.search.strategies import Search
-from burstnus.engine.parallel.workers import Workers
 from burstnus.kernels.schedules.table import Criterion
 
 
-@dataclass(frozen=True)
-class _Published(Judge):
+class _PublishedJudge(Judge):
+    kernels, random_references, long_searches = "search", 200, True
     criterion: Criterion
-    problem: Problem
-    workers: Workers
 
     def scores(self, schedules: np.ndarray) -> np.ndarray:
         return self.problem.table.exact_scores(schedules).by(self.criterion)
 
-    def search(self, job: SearchJob) -> Extremes:
-        options, criterion = job.options, self.criterion
-        identity = describe(self.problem, job.space) | {
-            "criterion": criterion,
-            "seed": options.seed,
-            "top": options.top,
-        }
-        checkpoint = Checkpoint(job.checkpoint, identity, job.notes)
-        search = Search(self.problem.table, job.space, criterion, options, self.workers, checkpoint, job.progress)
-        best = search.find(worst_follows=job.worst)
-        if not job.worst or best.interrupted:
-            return Extremes(best)
-        worst = search.find(worst=True)
-        return Extremes(best._replace(interrupted=worst.interrupted), worst.ranking.schedules[0], worst.proven)
+    @cached_property
+    def predictor(self) -> RehearsalJudge:
+        return self.enter_context(RehearsalJudge(self.problem, self.seed, self.workers))
+
+    def search(self, job: SearchJob) -> SearchResult:
+        options, table, criterion = job.options, self.problem.table, self.criterion
+        identity = describe(self.problem, job.space) | {"criterion": criterion, "seed": self.seed, "top": options.top}
+        checkpoint = Checkpoint(options.checkpoint, identity, job.notes)
+        best = Search(table, criterion, job, self.workers, checkpoint).find()
+        if not options.worst or best.interrupted:
+            return best
+        worst = Search(table, criterion, job, self.workers, checkpoint, worst=True).find()
+        return best._replace(interrupted=worst.interrupted, worst=worst.ranking.schedules[0], proven_worst=worst.proven)
 
 
-def open_published(
-    criterion: Criterion, problem: Problem, seed: int, workers: Workers
-) -> AbstractContextManager[Judge]:
-    return nullcontext(_Published(criterion, problem, workers))
+class MaxJudge(_PublishedJudge):
+    criterion = "max"
+
+
+class SumJudge(_PublishedJudge):
+    criterion = "sum"

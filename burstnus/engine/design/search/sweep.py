@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from burstnus.engine.design.search.searcher import Numbering, Searcher
+from burstnus.engine.design.time_limit import TimeLimit
 from burstnus.engine.parallel.workers import WAKE_SECONDS, Submit, Workers
 from burstnus.kernels.schedules.ranking import Ranking
 
@@ -33,12 +34,9 @@ class Sweep:
         return self.total - sum(stop - start for start, stop in self.pending)
 
     def run(
-        self, workers: Workers, submit: Submit, deadline: float, limit: float, on_change: Callable[[], None]
+        self, workers: Workers, submit: Submit, until: TimeLimit, limit: TimeLimit, on_change: Callable[[], None]
     ) -> None:
-        """Go on until nothing is pending, or until `deadline` on the monotonic clock has passed.
-
-        Tasks are broken off only at `limit`, on the same clock.
-        """
+        """Send tasks until nothing is pending, or `until` has passed. They are broken off only at `limit`."""
         flying: dict[Future, tuple[int, int]] = {}
         started = counted = time.monotonic()
         slots, sent = workers.slots(), False
@@ -48,9 +46,9 @@ class Sweep:
                 slots, counted = workers.slots(), now
             # Tasks start short, because the cut falls fastest and the ranges are least even at first.
             seconds = min(workers.task_seconds, max(_FIRST_TASK_SECONDS, (now - started) / 4))
-            if now < deadline or not sent:
+            if until.left or not sent:
                 for start, stop in self._next_ranges(set(flying.values()), slots - len(flying)):
-                    task = (self.sequence, start, stop - start, self.ranking, seconds, max(limit - now, 0))
+                    task = (self.sequence, start, stop - start, self.ranking, seconds, limit)
                     flying[submit(Searcher.run, *task)] = (start, stop)
                 sent = True
             if not flying:
@@ -73,12 +71,13 @@ class Sweep:
 
     def _collect(self, span: tuple[int, int], future: Future) -> None:
         step, seconds_per_effort = future.result()
-        self.ranking = self.ranking.merged(step.ranking.losses, step.ranking.schedules)
+        self.ranking = self.ranking.merged(*step.ranking)
         self.effort += step.effort
         self.seconds_per_effort = [*self.seconds_per_effort[-15:], seconds_per_effort]
         # One assignment, and after the ranking, so that Ctrl-C at any point loses no schedule.
         rest = [(span[0] + step.done, span[1])] if span[0] + step.done < span[1] else []
         self.pending = [other for other in self.pending if other != span] + rest
 
-    def seconds_for(self, effort: float, slots: int) -> float:
-        return effort * float(np.quantile(self.seconds_per_effort, 0.25)) / slots
+    def seconds_until(self, effort: float) -> float:
+        """That one worker would need to bring the sweep's effort up to this."""
+        return max(effort - self.effort, 0) * float(np.quantile(self.seconds_per_effort, 0.25)) if self.pending else 0

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from burstnus.engine.core.notes import Notes
 from burstnus.engine.design.judge import Prediction
 from burstnus.engine.design.problem import Problem
 from burstnus.engine.design.variance.expectation import USUAL_NOISE
@@ -16,6 +17,8 @@ from burstnus.kernels.model.design import ExpectedSignal
 from burstnus.kernels.model.parameters import FORECAST_PARAMETERS, ForecastParameters
 
 _USEFUL_ROW_CHUNKS = 2.0  # more of a row hardly helps the filling
+_ADVISED_ROW_CHUNKS = 3  # as much as the filling ever reads
+_WORTHWHILE_GAIN = 0.1  # a smaller one is within the forecast's own error
 _USUAL_MULTIPLETS, _CALIBRATED_MULTIPLETS = 20, (5, 60)  # and the range that samples have covered
 _USEFUL_INCREMENTS = 8  # joint filling finds the lines in so many mixtures of them
 # With fewer chunks, no number of increments finds the lines: at two, simulated errors were 2.8 times as large.
@@ -37,9 +40,17 @@ class Forecast:
         grid = self.problem.grid
         return min((self.problem.row_points or grid.chunk_points) / grid.chunk_points, _USEFUL_ROW_CHUNKS)
 
-    @property
-    def gain_from_longer_rows(self) -> float:
-        return float(1 - self.parameters.whole_row_factor ** (_USEFUL_ROW_CHUNKS - self.row_chunks))
+    def advise_on_rows(self, notes: Notes) -> None:
+        grid, points = self.problem.grid, self.problem.row_points
+        gain = 1 - self.parameters.whole_row_factor ** (_USEFUL_ROW_CHUNKS - self.row_chunks)
+        if points is not None and gain > _WORTHWHILE_GAIN:
+            more_ms = 1e3 * (_ADVISED_ROW_CHUNKS * grid.chunk_points - points) / grid.axis.sw_hz
+            notes.warn(
+                "short-rows",
+                f"each row will hold only {self.row_chunks:.1f} chunks' worth of points. Lengthen the acquisition time "
+                f"by {more_ms:.0f} ms or more: that costs next to nothing, and lowers the error in crowded regions by "
+                f"about {gain:.0%} or more",
+            )
 
     def errors(self, model_errors: np.ndarray, keep: np.ndarray | int) -> np.ndarray:
         tuned, missing = self.parameters, 1 - keep / self.signal.chunks
