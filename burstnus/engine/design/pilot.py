@@ -15,9 +15,9 @@ from burstnus.engine.design.problem import Problem
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.prior.model import Prior
 from burstnus.engine.spectra.grid import Grid
+from burstnus.engine.spectra.noise import noise_power
 from burstnus.engine.spectra.quality import cosine_window
 from burstnus.engine.storage.output import PathLike
-from burstnus.kernels.solvers.row_statistics import quiet_power
 
 _MOST_INCREMENTS = 16  # evenly spread, which give the mean power within a few percent
 _FEWEST_CHUNKS, _LEAST_REACH = 4, 1 / 3  # and how far along the FID, to show how the signal decays
@@ -67,8 +67,7 @@ def noise_share(rows: np.ndarray, places: np.ndarray, grid: Grid, power_left: fl
     The planned FIDs have `power_left` of the signal of these.
     """
     late = rows[np.argsort(places, kind="stable")[int((1 - _LATE_SHARE) * len(places)) :]]
-    taper = np.hanning(rows.shape[1] + 2)[1:-1]
-    noise = quiet_power(np.abs(np.fft.fft(late * taper)).ravel() ** 2) / (taper @ taper) + 1e-30
+    noise = noise_power(late) + 1e-30
     (held, counts), weights = np.unique(places, return_counts=True), cosine_window(grid.chunks) ** 2
     powers = np.bincount(places, np.mean(np.abs(rows[:, : grid.chunk_points]) ** 2, axis=1))[held] / counts
     powers = np.exp(np.interp(np.arange(grid.chunks), held, np.log(powers + 1e-30), right=np.log(noise)))

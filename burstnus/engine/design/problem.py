@@ -12,11 +12,11 @@ from burstnus.engine.core.notes import Notes, Sourced, from_flag
 from burstnus.engine.prior.model import Prior, coupled, line_sum
 from burstnus.engine.prior.ranges import within_spectral_width
 from burstnus.engine.spectra.grid import Grid
+from burstnus.engine.spectra.multiplets.evidence import NATURAL_SHARE
 from burstnus.engine.storage.records import Record
 from burstnus.kernels.schedules.space import ScheduleSpace
 from burstnus.kernels.schedules.table import ChunkTable
 
-_NATURAL_SHARE = 0.6  # of a line's width, which is left in t1, where the field's inhomogeneity is refocused
 _SCORED_INCREMENTS = 32  # later ones are weak, and each adds half a spectrum to the table
 _SERIES_POWER = 0.3  # the mean over a decay or a recovery that is followed to its end, over the power at its strongest
 
@@ -51,7 +51,7 @@ class Problem:
         """The mean over all increments, as a share of the power without a second dimension."""
         if self.j_width_hz is None:
             return _SERIES_POWER if self.increments > 1 else 1.0
-        powers, heights = self.prior.integrals**2, self._along_t1(_NATURAL_SHARE * self.prior.linewidth_hz)
+        powers, heights = self.prior.integrals**2, self._along_t1(NATURAL_SHARE * self.prior.linewidth_hz)
         return float((heights**2 @ powers).sum() / (self.increments * powers.sum()))
 
     @cached_property
