@@ -3,7 +3,7 @@
 import numpy as np
 
 from burstnus.engine.prior.model import Multiplet, Prior, line_sum
-from burstnus.engine.report.figure import PPM, Figure, Lane, Row, Table, Trace, stacked_spectra
+from burstnus.engine.report.figure import PPM, Figure, Row, Table, Trace, in_lanes, stacked_spectra
 from burstnus.engine.report.spectrum_figures import proton_trace
 from burstnus.engine.spectra.grid import Grid
 
@@ -18,7 +18,7 @@ def prior_figure(prior: Prior) -> Figure:
     if prior.spectrum is not None:
         traces.append(Trace("multiplets found", prior.ppm, np.zeros(len(prior.ppm)), "points"))
     title = "The multiplets listed" if prior.spectrum is None else "The 1H spectrum and its multiplets"
-    return Figure("prior", title, PPM, tuple(traces), x_range=(left, right), lanes=(Lane(),), link="1D")
+    return in_lanes("prior", title, traces, (left, right))
 
 
 def line_widths_hz(prior: Prior) -> np.ndarray:
@@ -86,7 +86,7 @@ def artefact_figure(prior: Prior, grid: Grid, measured: np.ndarray) -> Figure:
     gapped *= full.max() / gapped[full.argmax()]
     spectra = {"predicted pure shift": full, "with gaps, before reconstruction": gapped}
     return stacked_spectra(
-        "artefacts", "What the gaps will do before they are filled", grid.axis.ppm(len(full)), spectra, "1D"
+        "artefacts", "What the gaps will do before they are filled", grid.axis.ppm(len(full)), spectra
     )
 
 
@@ -97,7 +97,7 @@ def rank_figure(criterion: str, random_scores: np.ndarray, named_scores: dict[st
         Trace(name, np.array([score]), np.array([100 * (ordered < score).mean()]), "points")
         for name, score in named_scores.items()
     ]
-    return Figure("rank", "How it ranks", f"{criterion} score (lower is better)", tuple(traces), "% that score lower")
+    return Figure("rank", "How it ranks", f"{criterion} score (lower is better)", traces, "% that score lower")
 
 
 def error_figure(keep: list[int], errors: list[float], seconds_per_chunk: float | None, chunks: int) -> Figure:

@@ -1,6 +1,7 @@
 """Figures and tables as plain data, so that one description serves the zoomable report and the image files."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import compress
 from typing import Literal, NamedTuple
 
@@ -14,8 +15,7 @@ _ASIDE_PPM = 0.15  # holds the foot of a water line, which also moves from one e
 Range = tuple[float, float]
 
 
-@dataclass(frozen=True)
-class Trace:
+class Trace(NamedTuple):
     name: str
     x: np.ndarray
     y: np.ndarray
@@ -31,8 +31,7 @@ def greater_size(high: np.ndarray, low: np.ndarray) -> np.ndarray:
     return np.where(high >= -low, high, low)
 
 
-@dataclass(frozen=True)
-class Contours:
+class Contours(NamedTuple):
     x: np.ndarray
     y: np.ndarray
     z: np.ndarray  # (y, x), of either sign
@@ -41,13 +40,6 @@ class Contours:
     def projection(self, axis: int) -> np.ndarray:
         """The greatest size along one axis of `z`, with its sign."""
         return greater_size(self.z.max(axis=axis), self.z.min(axis=axis))
-
-
-class Lane(NamedTuple):
-    """A strip of a figure of spectra. Its heights follow the tallest line in view."""
-
-    share: float = 1.0  # of the height, relative to the others
-    scale_of: int | None = None  # the lane whose scale it takes
 
 
 class Label(NamedTuple):
@@ -64,17 +56,24 @@ class Figure:
     name: str  # of its image file
     title: str
     x_label: str
-    traces: tuple[Trace, ...] = ()
+    traces: Sequence[Trace] = ()
     y_label: str = ""  # without one, the y axis has no scale
     x_range: Range | None = None  # left and right; ppm falls to the right
     y_range: Range | None = None
     log_y: bool = False
     flat: bool = False  # a strip, for a schedule
     contours: Contours | None = None
-    lanes: tuple[Lane, ...] = ()
+    # The strips of a figure of spectra, by their relative heights. Each is scaled to the tallest line in view.
+    lanes: tuple[float, ...] = ()
+    is_one_scale: bool = False  # that of the first lane, for all
     link: str = ""  # figures with the same link zoom together, and share their contour level
     note: str = ""
-    labels: tuple[Label, ...] = ()
+    labels: Sequence[Label] = ()
+
+    @property
+    def scales(self) -> list[int]:
+        """For each lane, the one whose scale it takes."""
+        return [0 if self.is_one_scale else lane for lane in range(len(self.lanes))]
 
     @property
     def is_labelled(self) -> bool:
@@ -112,8 +111,7 @@ class Row(NamedTuple):
     is_aside: bool = False  # sound, but no part of the sample
 
 
-@dataclass(frozen=True)
-class Table:
+class Table(NamedTuple):
     title: str
     header: tuple[str, ...]
     rows: list[Row]
@@ -123,17 +121,16 @@ class Table:
     def without_empty_columns(self) -> "Table":
         kept = [any(row.cells[at] for row in self.rows) or not self.rows for at in range(len(self.header))]
         rows = [row._replace(cells=tuple(compress(row.cells, kept))) for row in self.rows]
-        return replace(self, header=tuple(compress(self.header, kept)), rows=rows)
+        return self._replace(header=tuple(compress(self.header, kept)), rows=rows)
 
 
 class Panel(NamedTuple):
     heading: str
     caption: str
-    traces: tuple[Trace, ...]  # the first sets the height
+    traces: Sequence[Trace]  # the first sets the height
 
 
-@dataclass(frozen=True)
-class Gallery:
+class Gallery(NamedTuple):
     """Small figures on one x axis, each on a scale of its own."""
 
     name: str  # of its image file
@@ -145,8 +142,7 @@ class Gallery:
     note: str = ""
 
 
-@dataclass(frozen=True)
-class JournalText:
+class JournalText(NamedTuple):
     """A list of signals, to be copied into a manuscript."""
 
     title: str
@@ -157,11 +153,21 @@ class JournalText:
 Section = Figure | Table | Gallery | JournalText
 
 
-def stacked_spectra(name: str, title: str, ppm: np.ndarray, spectra: dict[str, np.ndarray], link: str = "") -> Figure:
-    """Spectra on one scale, the first at the top, showing the range that has signal."""
-    traces = tuple(Trace(label, ppm, values, lane=lane) for lane, (label, values) in enumerate(spectra.items()))
-    lanes = (Lane(scale_of=0),) * len(traces)
-    return Figure(name, title, PPM, traces, x_range=range_of_lines(ppm, traces[0].y), lanes=lanes, link=link)
+def in_lanes(name: str, title: str, traces: Sequence[Trace], x_range: Range, note: str = "") -> Figure:
+    """Spectra in equal lanes on one scale. All such figures zoom together."""
+    lanes = (1.0,) * (traces[-1].lane + 1)
+    return Figure(name, title, PPM, traces, x_range=x_range, lanes=lanes, is_one_scale=True, link="1D", note=note)
+
+
+def stacked_spectra(name: str, title: str, ppm: np.ndarray, spectra: dict[str, np.ndarray]) -> Figure:
+    """The first at the top, showing the range that has signal."""
+    traces = [Trace(label, ppm, values, lane=lane) for lane, (label, values) in enumerate(spectra.items())]
+    return in_lanes(name, title, traces, range_of_lines(ppm, traces[0].y))
+
+
+def in_pieces(rows: np.ndarray) -> np.ndarray:
+    """(n, points) as the values of one trace, which is broken after each row."""
+    return np.pad(rows, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
 
 
 def range_of_lines(ppm: np.ndarray, values: np.ndarray) -> Range:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from burstnus.engine.report.figure import BAND_COLOUR, COLOURS, GREY, LEVEL_RATIO, LEVELS, Figure, Gallery
+from burstnus.engine.report.figure import BAND_COLOUR, COLOURS, GREY, LEVEL_RATIO, LEVELS, Contours, Figure, Gallery
 
 IMAGE_FORMATS = ("png", "svg", "pdf")
 _PROJECTION_HEIGHT, _PROJECTION_WIDTH = 0.18, 0.1  # of a plane's own
@@ -47,7 +47,7 @@ def _draw_labels(figure: Figure, span: tuple[float, float], axes: Any) -> None:
     """Labels that would touch move apart, evenly about their middle."""
     from scipy.optimize import isotonic_regression
 
-    (low, high), foot = sorted(span), figure.lanes[-1].share
+    (low, high), foot = sorted(span), figure.lanes[-1]
     heaviest = sorted((label for label in figure.labels if low <= label.x <= high), key=lambda label: -label.weight)
     labels, pitch = sorted(heaviest[:_MOST_LABELS]), (high - low) / _MOST_LABELS
     steps = pitch * np.arange(len(labels))
@@ -56,6 +56,18 @@ def _draw_labels(figure: Figure, span: tuple[float, float], axes: Any) -> None:
         axes.plot([label.x, label.x, x], foot + _LABEL_ROOM * np.array([-0.1, 0, 0.2]), color=GREY, linewidth=0.4)
         colour, y = GREY if label.is_aside else "black", foot + _LABEL_ROOM * 0.25
         axes.text(x, y, label.text, rotation=90, fontsize=7, ha="center", va="bottom", color=colour, clip_on=True)
+
+
+def _draw_contours(contours: Contours, axes: Any) -> None:
+    levels = contours.lowest * LEVEL_RATIO ** np.arange(LEVELS)
+    for z, colour in zip((contours.z, -contours.z), COLOURS, strict=False):
+        if z.max() > contours.lowest:
+            axes.contour(contours.x, contours.y, z, levels, colors=colour, linewidths=0.5)
+    above = axes.inset_axes((0, 1.01, 1, _PROJECTION_HEIGHT), sharex=axes)
+    beside = axes.inset_axes((1.005, 0, _PROJECTION_WIDTH, 1), sharey=axes)
+    for margin, x, y in (above, contours.x, contours.projection(0)), (beside, contours.projection(1), contours.y):
+        margin.plot(x, y, color=COLOURS[0], linewidth=0.7)
+        margin.set_axis_off()
 
 
 def _lane_placements(figure: Figure) -> list[tuple[float, float]]:
@@ -70,13 +82,9 @@ def _lane_placements(figure: Figure) -> list[tuple[float, float]]:
         for start, stop in off_scale:
             counts &= (trace.x < start) | (stop < trace.x)
         tallest[trace.lane] = max(tallest[trace.lane], np.abs(np.nan_to_num(trace.y[counts])).max(initial=0))
-    shares, placements = [lane.share for lane in figure.lanes], []
-    room = _LABEL_ROOM * figure.is_labelled
-    for number, lane in enumerate(figure.lanes):
-        leader = number if lane.scale_of is None else lane.scale_of
-        offset = sum(shares[number + 1 :]) + room * (number < len(shares) - 1)
-        placements.append((0.9 * shares[leader] / (tallest[leader] or 1), offset))
-    return placements
+    factors = 0.9 * np.divide(figure.lanes, np.where(tallest, tallest, 1))[figure.scales]
+    offsets = [sum(figure.lanes[lane:]) + _LABEL_ROOM * figure.is_labelled for lane in range(1, len(figure.lanes))]
+    return list(zip(factors, [*offsets, 0], strict=True))
 
 
 def draw(figure: Figure, axes: Any) -> None:
@@ -89,7 +97,7 @@ def draw(figure: Figure, axes: Any) -> None:
         factor, offset = placements[trace.lane]
         y = factor * trace.y + offset
         if figure.off_scale:
-            y = np.minimum(y, offset + figure.lanes[trace.lane].share)
+            y = np.minimum(y, offset + figure.lanes[trace.lane])
         if trace.band is not None:
             reach = factor * trace.band
             axes.fill_between(
@@ -100,26 +108,13 @@ def draw(figure: Figure, axes: Any) -> None:
         else:
             axes.plot(trace.x, y, _STYLES[trace.style], linewidth=0.8, markersize=3.5, **style)
     if figure.lanes and not y_range:
-        y_range = (-0.15 * max(figure.lanes[-1].share, 1), sum(lane.share for lane in figure.lanes))
-        y_range = (y_range[0], y_range[1] + _LABEL_ROOM * figure.is_labelled)
+        y_range = -0.15 * max(figure.lanes[-1], 1), sum(figure.lanes) + _LABEL_ROOM * figure.is_labelled
     if figure.is_labelled and figure.x_range:
         _draw_labels(figure, figure.x_range, axes)
-    if contours := figure.contours:
-        levels = contours.lowest * LEVEL_RATIO ** np.arange(LEVELS)
-        for z, colour in zip((contours.z, -contours.z), COLOURS, strict=False):
-            if z.max() > contours.lowest:
-                axes.contour(contours.x, contours.y, z, levels, colors=colour, linewidths=0.5)
-        above = axes.inset_axes((0, 1.01, 1, _PROJECTION_HEIGHT), sharex=axes)
-        beside = axes.inset_axes((1.005, 0, _PROJECTION_WIDTH, 1), sharey=axes)
-        for margin, line in (
-            (above, (contours.x, contours.projection(0))),
-            (beside, (contours.projection(1), contours.y)),
-        ):
-            margin.plot(*line, color=COLOURS[0], linewidth=0.7)
-            margin.set_axis_off()
-    axes.set_title(
-        figure.title.replace("$", r"\$"), loc="left", fontsize=11, y=1.01 + _PROJECTION_HEIGHT if contours else None
-    )
+    if figure.contours:
+        _draw_contours(figure.contours, axes)
+    title_y = 1.01 + _PROJECTION_HEIGHT if figure.contours else None
+    axes.set_title(figure.title.replace("$", r"\$"), loc="left", fontsize=11, y=title_y)
     axes.set(xlabel=figure.x_label, ylabel=figure.y_label, yscale="log" if figure.log_y else "linear")
     axes.set(xlim=figure.x_range, ylim=y_range)
     axes.spines[["top", "right"]].set_visible(False)

@@ -15,7 +15,6 @@ _NOTE = "Full sampling would give a value within the brackets nine times in ten.
 def line_table(peaks: Sequence[Record], mhz: float) -> Table:
     """Of a 1D spectrum."""
     tallest, largest = (max((abs(peak[name]) for peak in peaks), default=1) for name in ("height", "integral"))
-
     note = _note(peaks)
 
     def row(peak: Record) -> Row:

@@ -50,26 +50,23 @@ def plane_figures(panels: dict[str, tuple[str, Recording]], first: Processed | N
 
 def contour_figures(panels: dict[str, tuple[str, np.ndarray]], recording: Recording) -> list[Figure]:
     """(title, spectrum) by name, on the axes of `recording`. A cube is projected on each pair of its axes."""
-    axis, dimensions, spectra = recording.axis, recording.dimensions[::-1], [values for _, values in panels.values()]
+    dimensions, spectra = recording.dimensions[::-1], [values for _, values in panels.values()]
+    direct = _Scale("", PPM, recording.axis.ppm(spectra[0].shape[-1]))
+    scales, figures = [*map(_scale, dimensions, spectra[0].shape), direct], []
     median = np.median(np.abs(spectra[0][..., :: spectra[0].size // _CELLS_FOR_NOISE + 1]))
-    pairs = sorted(combinations(range(len(dimensions) + 1), 2), key=lambda pair: -pair[1])
-    views = [[_projection(spectrum, pair) for pair in pairs] for spectrum in spectra]
-    figures = []
-    for (down, across), planes in zip(pairs, zip(*views, strict=True), strict=True):
-        rows, columns = planes[0].shape
-        is_direct, y = across == len(dimensions), _scale(dimensions[down], rows)
-        x = _Scale("", PPM, axis.ppm(columns)) if is_direct else _scale(dimensions[across], columns)
+    for pair in sorted(combinations(range(len(scales)), 2), key=lambda pair: -pair[1]):
+        y, x = (scales[axis] for axis in pair)
+        planes = [_projection(spectrum, pair) for spectrum in spectra]
         skyline, *_ = skylines = [_skyline(plane) for plane in planes]
         tallest = skyline.max() or 1.0
         lowest = max(_LOWEST_SHARE * _without_solvent(skyline), min(_LOWEST_OVER_MEDIAN * median, 0.3 * tallest))
-        left, right = signal_range(x.values[skyline > 2 * lowest] if is_direct else x.values, x.values)
+        left, right = signal_range(x.values[skyline > 2 * lowest] if x is direct else x.values, x.values)
         shown = slice(np.searchsorted(x.values, right), np.searchsorted(x.values, left, "right"))
         link, y_range = y.name + x.name, (float(y.values.max()), float(y.values.min()))
-        which = f", projected on {y.name} and {x.name or f'F{len(dimensions) + 1}'}" * (len(dimensions) > 1)
+        which = f", projected on {y.name} and {x.name or f'F{len(scales)}'}" * (len(dimensions) > 1)
         for (name, (title, _)), plane, own in zip(panels.items(), planes, skylines, strict=True):
             # Gaps lower every peak, so each panel's levels are shares of its own tallest.
-            level = lowest * (own.max() or 1) / tallest
-            contours = _contours(x.values[shown], y.values, plane[:, shown], level)
+            contours = _contours(x.values[shown], y.values, plane[:, shown], lowest * (own.max() or 1) / tallest)
             figure = Figure(f"{name}-{link}", title + which, x.label, (), y.label, (left, right), y_range)
             figures.append(replace(figure, contours=contours, link=link, note=_NOTE))
     # The projections of one data set stay together.
@@ -87,10 +84,7 @@ def _scale(dimension: Dimension, points: int) -> _Scale:
 
 def _projection(spectrum: np.ndarray, pair: tuple[int, int]) -> np.ndarray:
     others = tuple(axis for axis in range(spectrum.ndim) if axis not in pair)
-    if not others:
-        return spectrum
-    high, low = spectrum.max(axis=others), spectrum.min(axis=others)
-    return greater_size(high, low)
+    return greater_size(spectrum.max(axis=others), spectrum.min(axis=others)) if others else spectrum
 
 
 def _skyline(plane: np.ndarray, axis: int = 0) -> np.ndarray:
@@ -115,8 +109,7 @@ def _contours(ppm: np.ndarray, y: np.ndarray, z: np.ndarray, lowest: float) -> C
         is_busy, margin = _skyline(z, 1 - place) > lowest, _MARGIN_CELLS
         is_near = np.convolve(is_busy, np.ones(2 * margin + 1))[margin:-margin] > 0
         starts = np.flatnonzero(is_near | (np.arange(len(is_near)) % _QUIET_MERGING[place] == 0))
-        high, low = np.maximum.reduceat(z, starts, axis=place), np.minimum.reduceat(z, starts, axis=place)
-        z = greater_size(high, low)
+        z = greater_size(np.maximum.reduceat(z, starts, place), np.minimum.reduceat(z, starts, place))
         axes[place] = np.add.reduceat(axes[place], step * starts) / np.diff(step * starts, append=len(axes[place]))
     return Contours(axes[1], axes[0], z, lowest)
 

@@ -69,9 +69,7 @@ def _add_projections(contours: Contours, data: list[dict[str, Any]], layout: dic
 
 
 def _lane_axes(figure: Figure) -> dict[str, Any]:
-    shares = np.array([lane.share for lane in figure.lanes])
-    room = _LABEL_SHARE * figure.is_labelled
-    shares = (1 - room) * shares / shares.sum()
+    shares = (1 - _LABEL_SHARE * figure.is_labelled) * np.array(figure.lanes) / sum(figure.lanes)
     bottoms = np.append(1 - np.cumsum(shares[:-1]), 0)
     return {
         f"yaxis{number + 1 if number else ''}": {
@@ -122,7 +120,7 @@ def plot(figure: Figure) -> dict[str, Any]:
         "name": figure.name,
         "data": data,
         "layout": layout | (_lane_axes(figure) if figure.lanes else {}),
-        "lanes": [number if lane.scale_of is None else lane.scale_of for number, lane in enumerate(figure.lanes)],
+        "lanes": figure.scales,
         "contours": figure.contours and _contours(figure.contours),
         "link": figure.link,
         "labels": [label._asdict() for label in figure.labels],

@@ -6,7 +6,18 @@ from burstnus.engine.analysis.series.rates import SYMBOLS, Decay
 from burstnus.engine.analysis.series.steps import DIFFUSION, Steps
 from burstnus.engine.analysis.signals.finding import Signals
 from burstnus.engine.analysis.signals.lines import DOUBTFUL
-from burstnus.engine.report.figure import COLOURS, PPM, Contours, Figure, Row, Section, Table, Trace, signal_range
+from burstnus.engine.report.figure import (
+    COLOURS,
+    PPM,
+    Contours,
+    Figure,
+    Row,
+    Section,
+    Table,
+    Trace,
+    in_pieces,
+    signal_range,
+)
 from burstnus.engine.spectra.noise import NINETY_PERCENT
 
 _D_UNIT = 1e-10  # m^2/s
@@ -66,12 +77,8 @@ def _ordered(signals: Signals, decays: list[Decay], kind: str, unit: float, labe
 
 def _curves(decays: list[Decay], steps: Steps) -> Figure:
     order = np.argsort(steps.values)
-    places = np.append(_SLOT * (steps.values[order] / steps.values.max() - 0.5), np.nan)
-    x = (np.arange(1, len(decays) + 1)[:, None] + places).ravel()
-    heights, fits = (
-        np.pad(np.array(part)[:, order], ((0, 0), (0, 1)), constant_values=np.nan).ravel()
-        for part in ([decay.heights for decay in decays], [decay.fit for decay in decays])
-    )
+    x = in_pieces(np.arange(1, len(decays) + 1)[:, None] + _SLOT * (steps.values[order] / steps.values.max() - 0.5))
+    heights, fits = map(in_pieces, np.stack([(decay.heights, decay.fit) for decay in decays], axis=1)[..., order])
     traces = Trace("measured", x, heights, "points", colour=COLOURS[0]), Trace("fit", x, fits, colour=COLOURS[1])
     last = f"b = {steps.values.max():.3g} s/m²" if steps.kind == DIFFUSION else f"{steps.values.max():.3g} s"
     note = f"Each runs from 0 to {last}."

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from burstnus.engine.analysis.signals.finding import Signals
-from burstnus.engine.analysis.signals.j_spectrum import j_spectrum
 from burstnus.engine.analysis.signals.lines import COMPOUND, DOUBTFUL, MINOR, OFFSETS_HZ, PICTURE_STEP_HZ, Line
 from burstnus.engine.analysis.signals.splitting import Split
 from burstnus.engine.report.figure import (
@@ -18,16 +17,17 @@ from burstnus.engine.report.figure import (
     Gallery,
     JournalText,
     Label,
-    Lane,
     Panel,
     Row,
     Section,
     Table,
     Trace,
+    in_lanes,
+    in_pieces,
     range_of_lines,
     signal_range,
 )
-from burstnus.engine.report.spectrum_figures import PROTON_SHARE, SPECTRUM, labelled
+from burstnus.engine.report.spectrum_figures import SPECTRUM, UNDER_PROTON, labelled
 from burstnus.engine.storage.records import Record
 
 _SHOWN_HZ = 28.0  # on either side: a dddd with four large couplings just fits
@@ -91,9 +91,9 @@ def _with_multiplets(spectrum: Figure, signals: Signals) -> tuple[Figure, dict[L
     last = len(spectrum.lanes) - 1
     traces = (
         Trace("sum of the multiplets", step * known, total, colour=COLOURS[2]),
-        *(replace(trace, lane=1) for trace in spectrum.traces if trace.lane == last),
+        *(trace._replace(lane=1) for trace in spectrum.traces if trace.lane == last),
     )
-    return replace(spectrum, traces=traces, lanes=(Lane(PROTON_SHARE), Lane())), shares
+    return replace(spectrum, traces=traces, lanes=UNDER_PROTON), shares
 
 
 def _table(signals: Signals, overlays: dict[Line, Trace]) -> Table:
@@ -107,13 +107,10 @@ def _table(signals: Signals, overlays: dict[Line, Trace]) -> Table:
         zoom, is_doubtful = ((line.ppm + reach, line.ppm - reach),), line.kind == DOUBTFUL
         return Row(cells, zoom, is_doubtful, overlays.get(line), not is_doubtful and line.kind not in _COUNTED)
 
-    reach, note = _ZOOM_HZ / signals.axis.mhz, []
-    if any(signal["coupling_errors_hz"] for signal in signals.rows):
-        note.append("Couplings lie within their errors nine times in ten.")
-    if signals.artefacts:
-        note.append(f"Left out as artefacts: {', '.join(f'{line.ppm:.3f}' for line in signals.artefacts)} ppm.")
+    reach, has_errors = _ZOOM_HZ / signals.axis.mhz, any(signal["coupling_errors_hz"] for signal in signals.rows)
+    note = f"{'Couplings lie within their errors nine times in ten.' * has_errors} {signals.left_out}".strip()
     header = (PPM, "protons", "multiplicity", "J / Hz", "remarks")
-    table = Table("The signals", header, list(map(row, signals.rows, signals.lines)), " ".join(note), SPECTRUM)
+    table = Table("The signals", header, list(map(row, signals.rows, signals.lines)), note, SPECTRUM)
     return table.without_empty_columns()
 
 
@@ -129,15 +126,14 @@ def _multiplets(signals: Signals) -> Gallery | None:
         couplings = ", ".join(f"{hz:.1f}" for hz in dict.fromkeys(signal["couplings_hz"]))
         caption = ("" if line.kind == COMPOUND else line.kind, couplings and f"{couplings} Hz")
         heading = f"{line.ppm:.3f}  {signal['multiplicity']}"
-        panels.append(Panel(heading, "; ".join(filter(None, caption)), tuple(traces)))
+        panels.append(Panel(heading, "; ".join(filter(None, caption)), traces))
     note = "Blue is measured, and red is the first-order fit. A grey fit is not to be trusted, and gives no couplings."
     gallery = Gallery("multiplets", "The multiplets", "Hz", (_SHOWN_HZ, -_SHOWN_HZ), _TICKS_HZ, panels, note)
     return gallery if panels else None
 
 
 def _j_spectrum(signals: Signals) -> Figure | None:
-    plane = j_spectrum(signals)
-    if plane is None:
+    if (plane := signals.j_spectrum) is None:
         return None
     columns = np.searchsorted(plane.ppm, [line.ppm for line in signals.lines if line.multiplet is not None])
     lowest = _LOWEST_SHARE * float(np.median(np.abs(plane.values[:, columns]).max(axis=0))) or 1.0
@@ -158,29 +154,15 @@ def _j_spectrum(signals: Signals) -> Figure | None:
 
 def _split(split: Split, labels: Sequence[Label]) -> Figure:
     """Neighbouring multiplets take turns in three colours."""
-    left, right = span = signal_range(
-        np.array([*range_of_lines(split.ppm, split.spectrum), *(label.x for label in labels)]), split.ppm
-    )
+    with_signal = np.array([*range_of_lines(split.ppm, split.spectrum), *(label.x for label in labels)])
+    left, right = signal_range(with_signal, split.ppm)
     shown, order = (right <= split.ppm) & (split.ppm <= left), np.argsort(split.places[:, 0])
     traces = [Trace("1H spectrum", split.ppm[shown], split.spectrum[shown], colour=GREY)]
     for turn, colour in enumerate((COLOURS[0], COLOURS[2], COLOURS[3])[: len(order)]):
         lines = order[turn::3]
-        ppm, parts = (
-            np.pad(part, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
-            for part in (split.ppm[split.places[lines]], split.parts[lines])
-        )
+        ppm, parts = in_pieces(split.ppm[split.places[lines]]), in_pieces(split.parts[lines])
         traces.append(Trace("" if turn else "multiplets", ppm, parts, colour=colour))
     traces.append(Trace("what is left", split.ppm[shown], split.left[shown], lane=1, colour=COLOURS[1]))
     note = "The areas of the multiplets give the counts. What is left, on the same scale, has no pure-shift line."
-    lanes = (Lane(), Lane(scale_of=0))
-    return Figure(
-        "split",
-        "The 1H spectrum, split",
-        PPM,
-        tuple(traces),
-        x_range=span,
-        lanes=lanes,
-        link="1D",
-        note=note,
-        labels=tuple(label._replace(text="") for label in labels),
-    )
+    figure = in_lanes("split", "The 1H spectrum, split", traces, (left, right), note)
+    return replace(figure, labels=[label._replace(text="") for label in labels])

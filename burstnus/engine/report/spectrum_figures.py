@@ -9,11 +9,10 @@ from burstnus.engine.prior.model import Prior
 from burstnus.engine.report.figure import (
     COLOURS,
     GREY,
-    PPM,
     Figure,
     Label,
-    Lane,
     Trace,
+    in_lanes,
     range_of_lines,
     signal_range,
     stacked_spectra,
@@ -24,7 +23,7 @@ from burstnus.engine.spectra.solvent import OUTSIZED, sample_size
 from burstnus.engine.storage.records import Record
 
 _MOST_PROTON_POINTS = 1 << 16  # more would only slow the page
-PROTON_SHARE = 0.7  # of the height of the pure-shift lane
+UNDER_PROTON = (0.7, 1.0)  # the lanes of a 1H spectrum and of the pure-shift one
 _TOWERING = 20.0  # times the third strongest line: more than a tert-butyl group has over one proton, so a solvent
 SPECTRUM = "spectrum"  # the name of the main figure
 _FULL = "fully sampled"
@@ -62,25 +61,16 @@ def line_figure(
     """
     ppm, lane, traces = axis.ppm(len(spectrum)), int(prior is not None), []
     if prior:
-        proton = proton_trace(prior, axis.window_ppm)
-        traces.append(Trace(proton.name, proton.x, proton.y, colour=COLOURS[2]))
+        traces.append(proton_trace(prior, axis.window_ppm)._replace(colour=COLOURS[2]))
     view = "" if clean is None else _PLAIN
     if clean is not None:
         traces.append(Trace("pure shift, clean", ppm, clean, lane=lane, colour=COLOURS[0], view=_CLEAN))
     traces.append(Trace("pure shift", ppm, spectrum, lane=lane, band=band, colour=COLOURS[0], view=view))
     if full is not None:
         traces.append(Trace(_FULL, ppm, full, lane=lane, colour=COLOURS[1], view=view))
-    labels = tuple(Label(peak["ppm"], f"{peak['ppm']:.3f}", abs(peak["height"])) for peak in peaks if not peak["flags"])
-    figure = Figure(
-        SPECTRUM,
-        "The spectrum",
-        PPM,
-        tuple(traces),
-        x_range=range_of_lines(ppm, spectrum),
-        lanes=(Lane(PROTON_SHARE),) * lane + (Lane(),),
-        link="1D",
-    )
-    return labelled(figure, labels, axis)
+    labels = [Label(peak["ppm"], f"{peak['ppm']:.3f}", abs(peak["height"])) for peak in peaks if not peak["flags"]]
+    figure = in_lanes(SPECTRUM, "The spectrum", traces, range_of_lines(ppm, spectrum))
+    return labelled(replace(figure, lanes=UNDER_PROTON if prior else figure.lanes, is_one_scale=False), labels, axis)
 
 
 def labelled(figure: Figure, labels: Sequence[Label], axis: Axis) -> Figure:
@@ -88,7 +78,7 @@ def labelled(figure: Figure, labels: Sequence[Label], axis: Axis) -> Figure:
     ends = signal_range(np.array([label.x for label in labels]), np.array(axis.window_ppm)) if labels else ()
     shown = (*ends, *(figure.x_range or ()))
     most = _TOWERING * sample_size([label.weight for label in labels]) if len(labels) > OUTSIZED else np.inf
-    labels = tuple(label._replace(is_aside=label.is_aside or label.weight > most) for label in labels)
+    labels = [label._replace(is_aside=label.is_aside or label.weight > most) for label in labels]
     note = "Lines with a grey label may run off the scale." * any(label.is_aside for label in labels)
     return replace(figure, labels=labels, x_range=(max(shown), min(shown)), note=note)
 
@@ -102,12 +92,10 @@ def overlaid(name: str, title: str, ppm: np.ndarray, full: np.ndarray, spectra: 
             Trace(_FULL if lane == 0 else "", ppm[shown], full[shown], lane=lane, colour=GREY),
             Trace(label, ppm[shown], values[shown], lane=lane, colour=COLOURS[lane % len(COLOURS)]),
         ]
-    note = "Grey shows where a reconstruction misses."
-    lanes = (Lane(scale_of=0),) * len(spectra)
-    return Figure(name, title, PPM, tuple(traces), x_range=span, lanes=lanes, link="1D", note=note)
+    return in_lanes(name, title, traces, span, "Grey shows where a reconstruction misses.")
 
 
 def before_and_after(spectrum: np.ndarray, gapped: np.ndarray, axis: Axis) -> Figure:
     spectra = {"reconstructed": spectrum, "as measured, with gaps": gapped - np.median(gapped)}
-    stacked = stacked_spectra("gaps", "What the filling removed", axis.ppm(len(spectrum)), spectra, link="1D")
-    return replace(stacked, lanes=(Lane(), Lane()), note="Each has a scale of its own.")
+    stacked = stacked_spectra("gaps", "What the filling removed", axis.ppm(len(spectrum)), spectra)
+    return replace(stacked, is_one_scale=False, note="Each has a scale of its own.")

@@ -1,12 +1,11 @@
 """Keep the solvent and water from setting a scale, without knowing which lines they are."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 OUTSIZED = 2  # so many lines may be the solvent and water
 
 
-def sample_size(sizes: ArrayLike) -> float:
+def sample_size(sizes: np.ndarray | list[float]) -> float:
     """The largest that is surely the sample's: the third largest, or the least of fewer. Infinite for none."""
     return float(np.sort(sizes)[-1 - OUTSIZED :].min(initial=np.inf))
 

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from burstnus.engine.analysis.signals.finding import Signals
-from burstnus.engine.analysis.signals.j_spectrum import j_spectrum
 from burstnus.engine.analysis.signals.lines import OFFSETS_HZ, PICTURE_STEP_HZ
 from burstnus.engine.analysis.signals.table import COLUMNS
 from burstnus.engine.formats.jcamp_writer import write_jcamp
@@ -27,17 +26,10 @@ def write_signals(folder: Path, signals: Signals, of: Recording | None = None) -
         row | {name: " ".join(f"{hz:.2f}" for hz in row[name]) for name in ("couplings_hz", "coupling_errors_hz")}
         for row in signals.rows
     ]
-    left_out = ", ".join(f"{line.ppm:.3f}" for line in signals.artefacts)
-    comments = [
-        *_COMMENTS,
-        *signals.comments,
-        *signals.notices,
-        *[f"Left out as artefacts: {left_out} ppm."] * bool(left_out),
-    ]
+    comments = [*_COMMENTS, *signals.comments, *signals.notices, *filter(None, [signals.left_out])]
     write_csv(folder / SIGNALS_NAME, rows, comments, list(rows[0]) if rows else COLUMNS)
     (folder / JOURNAL_NAME).write_text(signals.journal_line + "\n", encoding="utf-8")
-    plane = j_spectrum(signals)
-    if plane is None:
+    if (plane := signals.j_spectrum) is None:
         return
     (folder / MULTIPLETS_NAME).mkdir(exist_ok=True)
     write_pipe_values(folder / MULTIPLETS_NAME / J_SPECTRUM_NAME, plane.values, plane.axes, of)

@@ -6,12 +6,14 @@ areas and sharper couplings (`from_proton`). What is not a signal of the sample 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from burstnus.engine.analysis.signals import from_proton, from_rows, partial_multiplets, remarks, solvents, table
 from burstnus.engine.analysis.signals.counts import LEAST_LISTED, Counter, CountOptions
 from burstnus.engine.analysis.signals.distortion import weigh_splittings
+from burstnus.engine.analysis.signals.j_spectrum import JSpectrum, j_spectrum
 from burstnus.engine.analysis.signals.lines import ARTEFACT, SOLVENT, WATER, Line
 from burstnus.engine.analysis.signals.splitting import Split
 from burstnus.engine.core.notes import Notes
@@ -38,6 +40,17 @@ class Signals:
     notices: list[str]  # sentences on what the table cannot show
     split: Split | None  # of the 1H spectrum
     comments: tuple[str, ...] = ()  # on further columns of the rows
+
+    @cached_property
+    def j_spectrum(self) -> JSpectrum | None:
+        return j_spectrum(self.lines, self.axis.mhz)
+
+    @property
+    def left_out(self) -> str:
+        """A sentence on the artefacts, if there are any."""
+        return f"Left out as artefacts: {', '.join(f'{line.ppm:.3f}' for line in self.artefacts)} ppm." * bool(
+            self.artefacts
+        )
 
 
 def row_points_used(grid: Grid, row_points: int) -> int:

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from burstnus.engine.analysis.signals.finding import Signals
-from burstnus.engine.analysis.signals.lines import OFFSETS_HZ
+from burstnus.engine.analysis.signals.lines import OFFSETS_HZ, Line
 from burstnus.engine.spectra.axis import Axis
 
 _STEP_HZ = 0.5  # about half the width of a sharp line
@@ -21,9 +20,9 @@ class JSpectrum(NamedTuple):
     values: np.ndarray  # (hz, ppm)
 
 
-def j_spectrum(signals: Signals) -> JSpectrum | None:
+def j_spectrum(lines: list[Line], mhz: float) -> JSpectrum | None:
     """Each multiplet stands at its shift, as a Gaussian of its line's width and area. None if there are none."""
-    lines, mhz = [line for line in signals.lines if line.multiplet is not None], signals.axis.mhz
+    lines = [line for line in lines if line.multiplet is not None]
     if not lines:
         return None
     low_hz, high_hz = lines[-1].ppm * mhz - _MARGIN_HZ, lines[0].ppm * mhz + _MARGIN_HZ
