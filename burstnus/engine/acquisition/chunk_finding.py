@@ -57,7 +57,7 @@ def load_chunks(source: Source, along: Dimension | None, lists: ListOptions, not
         outer=setup.outer,
         file=file,
         layout=layout,
-        pieces=pieces[np.argsort(pieces["fid"], kind="stable")],
+        pieces=pieces[np.lexsort((pieces["chunk"], pieces["fid"]))],
         filter_delay=delay,
         lead_points=lead,
         drop_points=drop,

@@ -26,7 +26,7 @@ class ChunkedData:
     outer: Dimension | None  # the dimension of the FIDs, if there are several, as far as it was measured
     file: RowFile
     layout: Layout
-    pieces: np.ndarray  # PIECE: each measured chunk with its place in the file, in order of FID
+    pieces: np.ndarray  # PIECE: each measured chunk with its place in the file, in order of FID and then of chunk
     filter_delay: float
     lead_points: int
     drop_points: int
@@ -76,8 +76,7 @@ class ChunkedData:
     def fids(self, numbers: np.ndarray) -> np.ndarray:
         """(FIDs, points), joined, with zeros in the gaps. A chunk that was measured twice is averaged."""
         chunks = np.zeros((len(numbers), self.grid.chunks, self.grid.chunk_points), complex)
-        for fid, kept, rows in zip(chunks, self.kept[numbers] > 0, self.rows(numbers, chunks.shape[2]), strict=True):
-            fid[kept] = rows[: kept.sum()]
+        chunks[self.kept[numbers] > 0] = self._averaged(numbers, self.grid.chunk_points)
         return chunks.reshape(len(numbers), -1)
 
     def rows(self, numbers: np.ndarray, points: int, ahead: int = 0) -> np.ndarray:
@@ -91,15 +90,12 @@ class ChunkedData:
                 f"rows hold {self.drop_points} points ahead of a chunk and {self.row_points} from its start, "
                 f"not {ahead} and {points}"
             )
-        counts = (self.kept[numbers] > 0).sum(axis=1)
-        if len(numbers) and (self.kept[numbers].sum(axis=1) == counts.min()).all():  # as usual: alike, and no repeats
-            firsts = np.searchsorted(self._fid_of_piece, numbers)
-            pieces = self.pieces[firsts[:, None] + np.arange(counts[0])]
-            pieces = np.take_along_axis(pieces, np.argsort(pieces["chunk"], axis=1), axis=1)
-            return self.read(pieces.ravel(), points, ahead).reshape(*pieces.shape, ahead + points)
-        rows = np.zeros((len(numbers), counts.max(initial=0), ahead + points), complex)
-        for of_fid, number, count in zip(rows, numbers, counts, strict=True):
-            of_fid[:count] = self._rows_of(number, points, ahead)
+        counts, averaged = (self.kept[numbers] > 0).sum(axis=1), self._averaged(numbers, points, ahead)
+        is_held = np.arange(counts.max(initial=0)) < counts[:, None]
+        if is_held.all():  # as is usual, and spares a copy
+            return averaged.reshape(*is_held.shape, ahead + points)
+        rows = np.zeros((*is_held.shape, ahead + points), complex)
+        rows[is_held] = averaged
         return rows
 
     def read(self, pieces: np.ndarray, points: int, ahead: int = 0) -> np.ndarray:
@@ -114,29 +110,27 @@ class ChunkedData:
             rows *= np.exp(2j * np.pi * pieces["shift_hz"][:, None] * times_s)
         return rows
 
-    def _rows_of(self, number: int, points: int, ahead: int) -> np.ndarray:
-        pieces = self._pieces_of(number)
-        _, ranks, repeats = np.unique(pieces["chunk"], return_inverse=True, return_counts=True)
-        rows = np.zeros((len(repeats), ahead + points), complex)
-        np.add.at(rows, ranks, self.read(pieces, points, ahead) / repeats[ranks, None])
-        return rows
-
-    def _pieces_of(self, number: int) -> np.ndarray:
-        return self.pieces[slice(*np.searchsorted(self._fid_of_piece, [number, number + 1]))]
+    def _averaged(self, numbers: np.ndarray, points: int, ahead: int = 0) -> np.ndarray:
+        """One row for each chunk that each of these FIDs has."""
+        own = [place for number in numbers for place in range(*self._first_pieces[number : number + 2])]
+        rows, kept = self.read(self.pieces[own], points, ahead), self.kept[numbers]
+        if len(repeats := kept[kept > 0]) == len(rows):
+            return rows
+        return np.asarray(np.add.reduceat(rows, np.cumsum(repeats) - repeats) / repeats[:, None])
 
     @cached_property
-    def _fid_of_piece(self) -> np.ndarray:
-        return np.ascontiguousarray(self.pieces["fid"])
+    def _first_pieces(self) -> np.ndarray:
+        """(FIDs + 1,) where each FID's pieces start."""
+        return np.searchsorted(self.pieces["fid"], np.arange(self.count + 1))
 
     def recording(self, fids: LazyRows, format: str, title: str) -> Recording:
         """Joined FIDs for writing, with the filter's points ahead of chunk 0 where the format holds them."""
         delay = delay_held(format, self.filter_delay)
         lead = self.lead_points if delay else 0
         ahead = np.zeros((self.count, lead), complex)  # read now, so that a result outlives the measured files
-        for number in range(self.count if lead else 0):
-            pieces = self._pieces_of(number)
-            for piece in pieces[pieces["chunk"] == 0][:1]:
-                ahead[number] = self.file.read(piece["row"], 0, lead) * piece["factor"]
+        at_start = self.pieces[self.pieces["chunk"] == 0]
+        numbers, firsts = np.unique(at_start["fid"], return_index=True)
+        ahead[numbers] = self.file.read_rows(at_start["row"][firsts], 0, lead) * at_start["factor"][firsts, None]
 
         def fetch(numbers: np.ndarray) -> np.ndarray:
             return np.hstack([ahead[numbers], fids[numbers]]) if lead else fids[numbers]

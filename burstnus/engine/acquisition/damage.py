@@ -1,16 +1,18 @@
 """What was found wrong with an acquisition, and the faults that show without any model of the signal."""
 
-from collections.abc import Iterator
+import math
 from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.acquisition.row_measures import floors
 from burstnus.engine.core.wording import index_list
 from burstnus.engine.spectra.quality import cosine_window, spectrum_error
+from burstnus.kernels.solvers.row_statistics import runs
 
 _LOUD = 40.0  # a row's noise power over its neighbours'; at 10, crowded rows are called spoiled twice as often
 _LEAST_LOUD = 1e-4  # of the rows' usual power; a lower floor is the window's leakage, in data without noise
@@ -58,7 +60,7 @@ def name_rows(data: ChunkedData, chosen: np.ndarray) -> str:
 def without(data: ChunkedData, bad: np.ndarray, kind: str, state: str, fid: int) -> Checked:
     """With the pieces left out that are `bad`, unless a FID would have none."""
     fault = f"{name_rows(data, bad)} {'are' if bad.sum() > 1 else 'is'} {state}"
-    rows, rest = tuple(row_numbers(data)[bad].tolist()), replace(data, pieces=data.pieces[~bad])
+    rows, rest = tuple(sorted(row_numbers(data)[bad].tolist())), replace(data, pieces=data.pieces[~bad])
     if not rest.kept.any(axis=1).all():
         return Checked(data, [Finding(kind, fault, "Measure again", 1.0, rows=rows)])
     before, after = data.fids(np.array([fid]))[0], rest.fids(np.array([fid]))[0]
@@ -69,18 +71,14 @@ def without(data: ChunkedData, bad: np.ndarray, kind: str, state: str, fid: int)
 
 def check_plainly(data: ChunkedData, fid: int) -> Checked:
     """Empty, loud and clipped rows in all FIDs; the chunks' borders in the one with this number."""
-    count, length = len(data.pieces), data.grid.chunk_points
+    length = data.grid.chunk_points
     points = min(data.row_points, 4 * length)
-    is_empty, is_loud, peaks = np.zeros(count, bool), np.zeros(count, bool), np.zeros(count)
-    for own in _blocks(data, points):
-        rows = data.read(data.pieces[own.ravel()], points).reshape(*own.shape, points)
-        is_empty[own], peaks[own] = ~rows[..., :length].any(axis=2), np.abs(rows.view(float)).max(axis=2)
-        parts = [(own, rows)]
-        if is_empty[own].any():
-            parts = [(a[None, held], b[None, held]) for a, b, held in zip(own, rows, ~is_empty[own], strict=True)]
-        for numbers, values in parts:
-            if points >= _FEWEST_NOISE_POINTS and numbers.shape[1] > 3:
-                is_loud[numbers] = _is_loud(values)
+    blocks = np.array_split(data.pieces, math.ceil(len(data.pieces) / max(_BLOCK_POINTS // points, 1)))
+    measures = (_measures(data.read(pieces, points), length) for pieces in blocks)
+    is_empty, peaks, powers, noise = map(np.concatenate, zip(*measures, strict=True))
+    is_loud = np.zeros(len(peaks), bool)
+    if points >= _FEWEST_NOISE_POINTS:
+        is_loud[~is_empty] = _is_loud(data.pieces["fid"][~is_empty], powers[~is_empty], noise[~is_empty])
     findings = _clipping(data, peaks, points)
     if is_empty.any():
         data, found = without(data, is_empty, "empty rows", "empty", fid)
@@ -93,22 +91,23 @@ def check_plainly(data: ChunkedData, fid: int) -> Checked:
     return Checked(data, findings)
 
 
-def _blocks(data: ChunkedData, points: int) -> Iterator[np.ndarray]:
-    """(FIDs, pieces) numbers of pieces in order of their chunks, for a few FIDs at a time that have equally many."""
-    order, counts = np.lexsort((data.pieces["chunk"], data.pieces["fid"])), np.bincount(data.pieces["fid"])
-    for count in np.unique(counts[counts > 0]):
-        alike = order[counts[data.pieces["fid"][order]] == count].reshape(-1, count)
-        step = max(_BLOCK_POINTS // (count * points), 1)
-        yield from np.split(alike, range(step, len(alike), step))
+def _measures(rows: np.ndarray, chunk_points: int) -> tuple[np.ndarray, ...]:
+    """For each row: whether its chunk is empty, its largest real or imaginary value, its power, and its noise's."""
+    parts = np.abs(rows.view(float))
+    return parts[:, : 2 * chunk_points].max(axis=1) == 0, parts.max(axis=1), 2 * np.mean(parts**2, axis=1), floors(rows)
 
 
-def _is_loud(rows: np.ndarray) -> np.ndarray:
-    """Of (FIDs, rows, points). Strong lines raise the floor of early rows, so each is held against those around it."""
-    noise, powers = floors(rows), np.mean(rows.real**2 + rows.imag**2, axis=2)
-    around = np.lib.stride_tricks.sliding_window_view(np.pad(noise, ((0, 0), (3, 3)), "reflect"), 7, axis=1)
-    usual = np.maximum(np.sort(around, axis=2)[..., -3], np.median(noise, axis=1, keepdims=True))
-    usual[:, 0] *= _FIRST_ROW_LEEWAY
-    return np.asarray((noise > _LOUD * usual) & (noise > _LEAST_LOUD * np.median(powers, axis=1, keepdims=True)))
+def _is_loud(fids: np.ndarray, powers: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """Strong lines raise the floor of early rows, so each is held against those around it in its FID."""
+    counts, highest = np.bincount(fids)[fids], np.full(len(fids), np.inf)
+    for count in np.unique(counts[counts > 3]):  # all FIDs with so many rows at once
+        own_noise, own_powers = (values[counts == count].reshape(-1, count) for values in (noise, powers))
+        around = sliding_window_view(np.pad(own_noise, ((0, 0), (3, 3)), "reflect"), 7, axis=1)
+        usual = np.maximum(np.sort(around, axis=2)[..., -3], np.median(own_noise, axis=1, keepdims=True))
+        usual[:, 0] *= _FIRST_ROW_LEEWAY
+        leakage = _LEAST_LOUD * np.median(own_powers, axis=1, keepdims=True)
+        highest[counts == count] = np.maximum(_LOUD * usual, leakage).ravel()
+    return noise > highest
 
 
 def _clipping(data: ChunkedData, peaks: np.ndarray, points: int) -> list[Finding]:
@@ -130,7 +129,7 @@ def _clipping(data: ChunkedData, peaks: np.ndarray, points: int) -> list[Finding
     fid, window = data.fids(data.pieces["fid"][reached][:1])[0], cosine_window(data.grid.points)
     error = np.sqrt(lost.sum() / (lost.sum() + np.linalg.norm(fid * window) ** 2))
     fault = f"the signal is clipped in {name_rows(data, reached)}"
-    rows = tuple(row_numbers(data)[reached].tolist())
+    rows = tuple(sorted(row_numbers(data)[reached].tolist()))
     return [Finding("clipping", fault, "Lower the receiver gain and measure again", min(float(error), 1.0), rows=rows)]
 
 
@@ -146,7 +145,7 @@ def _joined_borders(data: ChunkedData, fid: int) -> list[Finding]:
     """The gaps in a joined FID begin and end where its chunks do."""
     length = data.grid.chunk_points
     is_zero = data.file.read(fid, data.lead_points) == 0
-    gaps = np.flatnonzero(np.diff(is_zero, prepend=False, append=False)).reshape(-1, 2)
+    gaps = runs(is_zero)
     gaps = gaps[(np.diff(gaps)[:, 0] >= max(_SHORTEST_GAP, length // 4)) & (gaps[:, 1] < len(is_zero))]
     edges = gaps.ravel()
     # Weak signal that is stored as whole numbers has zeros of its own.
@@ -160,13 +159,9 @@ def _joined_borders(data: ChunkedData, fid: int) -> list[Finding]:
     else:
         return []
     joined = data.fids(np.array([fid]))[0]
-    share = np.average((joined == 0)[measured := data.measured(np.array([fid]))[0]], weights=_decay(measured))
+    measured = np.flatnonzero(data.measured(np.array([fid]))[0])
+    share = np.average(joined[measured] == 0, weights=np.exp(-4 * measured / len(joined)))  # a usual FID's power
     return [Finding("chunk length", f"the gaps in the FID lie {where}", remedy, float(min(2 * np.sqrt(share), 1)))]
-
-
-def _decay(measured: np.ndarray) -> np.ndarray:
-    """The power of a usual FID at the measured points."""
-    return np.exp(-4 * np.flatnonzero(measured) / len(measured))
 
 
 def _time_zero(data: ChunkedData) -> list[Finding]:

@@ -8,16 +8,16 @@ from itertools import pairwise
 
 import numpy as np
 
+from burstnus.engine.acquisition.row_measures import floors
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.dataset import RowFile
-from burstnus.kernels.solvers.row_statistics import noise_levels
 
 OVERLAPPING = 0.9  # a correlation: measured neighbours reach 0.98, and 0.8 if the length is one point off
 PAST_THE_RINGING = 4  # points after the filter's, from which rows are compared before the drop points are known
 _DIFFERENT = 0.8  # under which rows are not the same signal, even if one line dominates
 _ALIKE = 0.95  # so high that no other length need be tried
-_SPOILED = 3.0  # a row with so much more noise than the others is judged against its own
+_SPOILED = 9.0  # a row with so much more noise power than the others is judged against its own
 _DISJOINT = 0.4  # about what rows have in common through one tall line
 _SIGNAL_OVER_NOISE = 10.0  # in power; weaker rows prove nothing
 _FEWEST_POINTS = 6  # fewer correlate by chance
@@ -43,9 +43,9 @@ class Overlaps:
         self._window = min(max(chunk_points // 4, _FEWEST_POINTS), points - chunk_points)
         self._strong = np.zeros(len(self._rows), bool)
         if self._window >= _FEWEST_POINTS:
-            noise = noise_levels(self._rows, np.ones(self._rows.shape, bool))
+            noise = floors(self._rows)
             noise = np.where(noise > _SPOILED * np.median(noise), noise, noise[noise > 0].min(initial=np.inf))
-            self._strong = np.mean(np.abs(self._rows[:, : self._window]) ** 2, axis=1) > _SIGNAL_OVER_NOISE * noise**2
+            self._strong = np.mean(np.abs(self._rows[:, : self._window]) ** 2, axis=1) > _SIGNAL_OVER_NOISE * noise
         row_of = {chunk: row for row, chunk in enumerate(self._chunks)}
         self._neighbours = self._usable([(row_of[c], row_of[c + 1]) for c in sorted(row_of) if c + 1 in row_of])
 

@@ -26,7 +26,7 @@ def floors(rows: np.ndarray) -> np.ndarray:
 
 
 def noise_powers(rows: np.ndarray) -> np.ndarray:
-    """The same at frequencies that all rows share, which shows a step in gain more exactly."""
+    """The same at frequencies that all rows share, which measures a step in gain up to three times as exactly."""
     powers = _without_leakage(rows)
     ordered, count = np.sort(powers, axis=-2), rows.shape[-2]
     usual = ordered[..., [(count - 1) // 2, count // 2], :].mean(axis=-2, keepdims=True)  # quicker than NumPy's median
