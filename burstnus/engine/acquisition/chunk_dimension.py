@@ -2,12 +2,12 @@
 
 import re
 
-from burstnus.engine.acquisition.chunk_length import is_chunk_rate, overlaps_along, possible_lengths
-from burstnus.engine.acquisition.other_experiments import SERIES, Verdict, has_gaps, judge_rows, kind_by_name
+from burstnus.engine.acquisition.chunk_length import is_chunk_step, overlaps_along, possible_lengths
+from burstnus.engine.acquisition.other_experiments import SERIES, has_gaps, judge_rows, kind_by_name
 from burstnus.engine.acquisition.overlap import OVERLAPPING, Overlaps, is_clearly_better
 from burstnus.engine.acquisition.source import Source
 from burstnus.engine.core.errors import InputError
-from burstnus.engine.core.notes import Notes, Sourced
+from burstnus.engine.core.notes import Sourced
 from burstnus.engine.formats.dataset import DataSet, Dimension
 
 NONE = "none"
@@ -33,29 +33,20 @@ def refuse_other_pure_shift(dataset: DataSet) -> None:
         )
 
 
-def is_pure_shift(source: Source, along: Dimension | None) -> bool:
-    """Anything else is taken for an ordinary multidimensional experiment."""
-    return bool(along or source.told("chunk_points")) or all(other.is_series for other in source.dataset.dimensions)
-
-
-def find_chunk_dimension(source: Source, notes: Notes) -> Dimension | None:
-    """From then on, `source` has one row for each chunk along it, whatever its parameters say of quadrature."""
+def find_chunk_dimension(source: Source) -> None:
+    """It is left in `source.along`."""
     dataset = source.dataset
     if not dataset.dimensions:
-        return None
+        return
     found = source.told("chunk_dimension") or _infer(source)
-    by_name = {dimension.name.lower(): dimension for dimension in dataset.dimensions}
-    name = str(found.value).lower()
-    if name != NONE and name not in by_name:
-        choices = ", ".join([*(dimension.name for dimension in by_name.values()), NONE])
+    along = next((d for d in dataset.dimensions if d.name.lower() == str(found.value).lower()), None)
+    if along:
+        source.take_chunks_along(along)
+    elif str(found.value).lower() != NONE:
+        choices = ", ".join([*(dimension.name for dimension in dataset.dimensions), NONE])
         raise InputError(f"--chunk-dimension {found.value}: in {dataset.folder} it can be {choices}")
-    along = by_name.get(name)
     if len(dataset.dimensions) > 1 or not along or not _is_plain(along):
-        notes.use("chunk_dimension", found)
-    if not along:
-        return None
-    source.dataset = dataset.with_chunks_along(along.number)
-    return source.dataset.dimensions[along.number]
+        source.notes.use("chunk_dimension", found)
 
 
 def _is_plain(dimension: Dimension) -> bool:
@@ -79,10 +70,10 @@ def _infer(source: Source) -> Sourced:
     real = list(filter(_is_plain, dataset.dimensions))
     if len(dataset.dimensions) == 1 and real and (verdict := judge_rows(source, real[0])):
         return _without_chunks(source, verdict)
-    possible = [d for d in real if is_chunk_rate(d.axis.sw_hz, dataset.axis.sw_hz)]
+    possible = [d for d in real if is_chunk_step(dataset, dataset.axis.sw_hz / d.axis.sw_hz)]
     if len(dataset.dimensions) > 1 and (proven := _clear_winner(source, real)):
         return Sourced(proven.name, _BY_OVERLAP)
-    stated = possible_lengths(dataset, None) if len(dataset.dimensions) == 1 else dataset.programmed_rates_hz
+    stated = possible_lengths(dataset, None) if len(dataset.dimensions) == 1 else dataset.programmed_steps
     if not possible and (given_points or stated):
         possible = real  # its own width is wrong, and the chunk length is known from elsewhere
     if len(possible) > 1 and given_points:
@@ -97,15 +88,14 @@ def _infer(source: Source) -> Sourced:
 def _readings(source: Source, along: Dimension) -> list[Overlaps]:
     """The rows as chunks along this dimension, for each length that they could have."""
     given = source.overrides.chunk_points
-    lengths = [given] if given else [length.points for length in possible_lengths(source.dataset, along)]
+    lengths = [given] if given else list(possible_lengths(source.dataset, along))
     return [overlaps for points in lengths if (overlaps := overlaps_along(source, along, points))]
 
 
 def _clear_winner(source: Source, dimensions: list[Dimension]) -> Dimension | None:
     """The one along which the rows overlap far better than along any other."""
     agreements = {
-        along: max((overlaps.agreement() or 0.0 for overlaps in _readings(source, along)), default=0.0)
-        for along in dimensions
+        along: max((overlaps.agreement() for overlaps in _readings(source, along)), default=0.0) for along in dimensions
     }
     for dimension, agreement in agreements.items():
         rival = max([_CLEAR_LEAD, *(other for along, other in agreements.items() if along != dimension)])
@@ -114,15 +104,15 @@ def _clear_winner(source: Source, dimensions: list[Dimension]) -> Dimension | No
     return None
 
 
-def _without_chunks(source: Source, verdict: Verdict) -> Sourced:
+def _without_chunks(source: Source, verdict: Sourced) -> Sourced:
     """Each row may still be a joined pure-shift FID. Gaps prove that; without them, the user has to say so."""
     dataset, given_points = source.dataset, source.overrides.chunk_points
-    found = f"{verdict.kind}, by {verdict.evidence}"
+    found = f"{verdict.value}, by {verdict.source}"
     if has_gaps(source):
         if not given_points:
             raise InputError(f"{dataset.folder}: its rows are joined FIDs with gaps; give their --chunk-points")
-    elif given_points or verdict.kind == SERIES:
-        remedy = "leave out --chunk-points" if verdict.kind != SERIES else "give a pure-shift or an NUS experiment"
+    elif given_points or verdict.value == SERIES:
+        remedy = "leave out --chunk-points" if verdict.value != SERIES else "give a pure-shift or an NUS experiment"
         if given_points and not kind_by_name(dataset) and not dataset.sparse:
             remedy += ". Only if each row is a joined pure-shift FID, add --chunk-dimension none"
         raise InputError(f"{dataset.folder}: is {found}, and has no chunks; {remedy}")

@@ -22,14 +22,14 @@ from burstnus.engine.spectra.grid import Grid
 from burstnus.engine.storage.schedule_files import GivenSchedule, Offset, load_schedule, read_schedule
 
 
-def load_chunks(source: Source, along: Dimension | None, lists: ListOptions, notes: Notes) -> ChunkedData:
+def load_chunks(source: Source, lists: ListOptions) -> ChunkedData:
     """The chunks of a raw interferogram or of joined FIDs, sparse or full; with a schedule, only those it lists."""
-    dataset, overrides = source.dataset, source.overrides
+    dataset, overrides, along, notes = source.dataset, source.overrides, source.along, source.notes
     refuse_other_pure_shift(dataset)
     if sum(dimension is not along for dimension in dataset.dimensions) > 1:
         raise InputError(f"{dataset.folder}: has two dimensions beside the chunks; one at most is supported")
-    file = source.open_rows(notes)
-    setup = resolve_setup(source, along, notes)
+    file = source.open_rows()
+    setup = resolve_setup(source)
     schedule = None if lists.schedule is None else read_schedule(lists.schedule, notes, setup.grid.chunk_seconds)
     if schedule and along and overrides.overlap_check and not (overrides.chunks or dataset.sparse):
         setup = replace(setup, grid=_designed_grid(setup.grid, setup.grid.chunks, schedule, notes))
@@ -40,13 +40,16 @@ def load_chunks(source: Source, along: Dimension | None, lists: ListOptions, not
     given = chunk_listing(schedule, setup, lists.schedule_offset, notes) if schedule else None
 
     if along:
-        pieces, layout = _raw_pieces(source, setup, along, lead, given, notes)
-        drop = _check_raw_rows(source, pieces, setup.grid, layout, notes)
+        sizes = [setup.grid.chunks if other is along else other.increments for other in dataset.dimensions]
+        layout = find_layout(source, sizes, given)
+        fids = layout.places[:, setup.outer.number] if setup.outer else 0
+        pieces = _pieces(fids, layout.places[:, along.number], layout.rows, lead)
+        drop = _check_raw_rows(source, pieces, setup.grid, layout)
         pieces["start"] += drop
     else:
         drop = notes.use("drop_points", Sourced(0, "none in a joined FID"))
         notes.ignore({"--drop-points": overrides.drop_points or None}, f"{dataset.folder} is already joined")
-        pieces, layout = _joined_pieces(source, setup.grid, lead, given, notes)
+        pieces, layout = _joined_pieces(source, setup.grid, lead, given)
     if given is None:
         notes.ignore({"--schedule-offset": lists.schedule_offset}, "it belongs to --schedule")
 
@@ -103,19 +106,9 @@ def _pieces(fids: np.ndarray | int, chunks: np.ndarray, rows: np.ndarray, starts
     return pieces
 
 
-def _raw_pieces(
-    source: Source, setup: ChunkSetup, along: Dimension, lead: int, given: Listing | None, notes: Notes
-) -> tuple[np.ndarray, Layout]:
-    """One piece for each row. They start before the drop points, which are not known yet."""
-    sizes = [setup.grid.chunks if other is along else other.increments for other in source.dataset.dimensions]
-    layout = find_layout(source, sizes, given, notes, chunk_dimension=along.number)
-    fids = layout.places[:, setup.outer.number] if setup.outer else 0
-    return _pieces(fids, layout.places[:, along.number], layout.rows, lead), layout
-
-
-def _check_raw_rows(source: Source, pieces: np.ndarray, grid: Grid, layout: Layout, notes: Notes) -> int:
-    """Find the drop points, and check the order of the rows. Returns the drop points."""
-    dataset, file = source.dataset, source.file
+def _check_raw_rows(source: Source, pieces: np.ndarray, grid: Grid, layout: Layout) -> int:
+    """Check the order of the rows, whose pieces still start ahead of the drop points. Returns those points."""
+    dataset, file, notes = source.dataset, source.file, source.notes
     first_fid, lead = pieces[pieces["fid"] == pieces["fid"].min()], int(pieces["start"][0])
     first_rows = first_fid["row"][first_fid["chunk"] == 0]
     first_row = file.read(first_rows[0]) if len(first_rows) else None
@@ -134,9 +127,7 @@ def _check_raw_rows(source: Source, pieces: np.ndarray, grid: Grid, layout: Layo
     return int(drop)
 
 
-def _joined_pieces(
-    source: Source, grid: Grid, lead: int, given: Listing | None, notes: Notes
-) -> tuple[np.ndarray, Layout]:
+def _joined_pieces(source: Source, grid: Grid, lead: int, given: Listing | None) -> tuple[np.ndarray, Layout]:
     dataset, file, length = source.dataset, source.file, grid.chunk_points
     rows, count = np.arange(source.acquired_rows), max(file.points - lead, 0) // length
     if len(rows) > 1 and not dataset.dimensions:
@@ -147,7 +138,7 @@ def _joined_pieces(
     fids, places = np.nonzero(held)
     chunks, order_source = places, "the chunks that are not zero"
     if not given and not dataset.dimensions and dataset.list_path.is_file():
-        own = load_schedule(dataset.list_path, grid.chunks, 0, notes)
+        own = load_schedule(dataset.list_path, grid.chunks, 0, source.notes)
         given = Listing(own[:, None], (JOINED,), str(dataset.list_path), is_own=True)
     # Joining a sparse interferogram on the spectrometer closes its gaps.
     if given and given.table.shape == (count, 1) and (given.table.max() >= count or count < grid.chunks):

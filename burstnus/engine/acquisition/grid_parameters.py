@@ -9,25 +9,23 @@ from burstnus.engine.acquisition.source import Source
 from burstnus.engine.core import limits
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes, Sourced
-from burstnus.engine.formats.dataset import DataSet, Dimension, refuse_unknown_modes
+from burstnus.engine.formats.dataset import DataSet, refuse_unknown_modes
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.spectra.grid import Grid
 
 _USUAL_LEAD_POINTS, _USUAL_DROP_POINTS = 76, 4  # TopSpin 4's filter delay, and the drop points of most programs
 
 
-def resolve_setup(source: Source, along: Dimension | None, notes: Notes) -> ChunkSetup:
-    """From parameters alone. `along` is the dimension that holds the chunks, unless they are joined."""
-    dataset = source.dataset
+def resolve_setup(source: Source) -> ChunkSetup:
+    """From parameters alone."""
+    dataset, along, notes = source.dataset, source.along, source.notes
     refuse_unknown_modes(dataset.dimensions)
     axis = resolve_axis(dataset, source.overrides, notes)
-    chunk_points = notes.use("chunk_points", resolve_chunk_points(source, along, notes))
-    chunks = notes.use("chunks", _chunks(source, along, chunk_points))
+    points = resolve_chunk_points(source)
+    grid = _noted_grid(axis, points, source.told("chunks") or _chunks(source, points.value), notes)
+    grid = replace(grid, surplus_points=resolve_surplus(source, grid.chunk_points))
     outer = next((dimension for dimension in dataset.dimensions if dimension is not along), None)
-    row_points = _row_points(source, chunk_points) if along else None
-    grid = _checked_grid(axis, chunk_points, chunks)
-    grid = replace(grid, surplus_points=resolve_surplus(source, along, grid.chunk_points, notes))
-    return ChunkSetup(grid, along, outer, dataset.seconds_per_row, row_points)
+    return ChunkSetup(grid, along, outer, dataset.seconds_per_row, _row_points(source, points.value) if along else None)
 
 
 def _row_points(source: Source, chunk_points: int) -> int:
@@ -47,32 +45,30 @@ def grid_from_flags(overrides: Overrides, notes: Notes) -> Grid:
         raise InputError(
             f"the pure-shift grid is not known: give --like with a pure-shift data set, or {', '.join(missing)}"
         )
-    axis = resolve_axis(None, overrides, notes)
-    chunk_points = notes.use("chunk_points", Sourced(overrides.chunk_points, "--chunk-points"))
-    return _checked_grid(axis, chunk_points, notes.use("chunks", Sourced(overrides.chunks, "--chunks")))
+    chunk_points, chunks = Sourced(overrides.chunk_points, "--chunk-points"), Sourced(overrides.chunks, "--chunks")
+    return _noted_grid(resolve_axis(None, overrides, notes), chunk_points, chunks, notes)
 
 
-def _checked_grid(axis: Axis, chunk_points: int, chunks: int) -> Grid:
-    limits.refuse_above(limits.CHUNKS, chunks, "the grid", "chunks")
-    limits.refuse_above(limits.POINTS, chunks * chunk_points, "the grid", "points")
-    return Grid(axis, int(chunk_points), int(chunks))
+def _noted_grid(axis: Axis, chunk_points: Sourced, chunks: Sourced, notes: Notes) -> Grid:
+    grid = Grid(axis, int(notes.use("chunk_points", chunk_points)), int(notes.use("chunks", chunks)))
+    limits.refuse_above(limits.CHUNKS, grid.chunks, "the grid", "chunks")
+    limits.refuse_above(limits.POINTS, grid.points, "the grid", "points")
+    return grid
 
 
 def resolve_axis(dataset: DataSet | None, overrides: Overrides, notes: Notes) -> Axis:
-    values = []
+    values = {}
     for name, option in (("sw_hz", "sw"), ("mhz", "mhz"), ("carrier_ppm", "carrier")):
         sourced = Sourced(getattr(overrides, option), f"--{option}")
         if dataset and sourced.value is None:
             sourced = Sourced(getattr(dataset.axis, name), dataset.axis_sources[name])
-        values.append(float(notes.use(name, sourced)))
-    return Axis(values[0], values[1], values[2], dataset.axis.nucleus if dataset else "1H")
+        values[name] = float(notes.use(name, sourced))
+    return Axis(**values, nucleus=dataset.axis.nucleus if dataset else "1H")
 
 
-def _chunks(source: Source, along: Dimension | None, chunk_points: int) -> Sourced:
-    if known := source.told("chunks"):
-        return known
-    if along:
-        return Sourced(along.rows, along.source)
+def _chunks(source: Source, chunk_points: int) -> Sourced:
+    if source.along:
+        return Sourced(source.along.rows, source.along.source)
     dataset = source.dataset
     chunks = (dataset.row_points - source.lead_points(chunk_points)) // chunk_points
     if chunks < 1:

@@ -23,26 +23,26 @@ from burstnus.engine.storage.schedule_files import GivenSchedule, ScheduleLike, 
 _DELAY_TOLERANCE = 0.05  # of an increment
 
 
-def load_nus(source: Source, lists: ListOptions, notes: Notes) -> NusData:
+def load_nus(source: Source, lists: ListOptions) -> NusData:
     """The increments of a data set, sparse or full; with a schedule, only those it lists."""
-    dataset, overrides = source.dataset, source.overrides
+    dataset, overrides, notes = source.dataset, source.overrides, source.notes
     if not dataset.dimensions or any(dimension.is_series for dimension in dataset.dimensions):
         raise InputError(f"{dataset.folder}: not a multidimensional experiment with evolution times to sample")
     refuse_unknown_modes(dataset.dimensions)
     unused = {"--chunks": overrides.chunks, "--drop-points": overrides.drop_points}
     notes.ignore(unused, f"{dataset.folder} is read as ordinary NUS data")
-    file, axis = source.open_rows(notes), resolve_axis(dataset, overrides, notes)
+    file, axis = source.open_rows(), resolve_axis(dataset, overrides, notes)
     delay = notes.use("filter_delay_points", source.filter_delay)
     dimensions = _full_dimensions(dataset, lists.size, notes)
     points = file.points * math.prod(dimension.rows for dimension in dimensions)
     limits.refuse_above(limits.HELD_POINTS, points, dataset.folder, "points")
 
     if lists.schedule is None:
-        given = _own_list_reread(source, lists, dimensions, notes)
+        given = _own_list_reread(source, lists, dimensions)
     else:
         given = nus_listing(lists.schedule, lists, dimensions, notes)
     sizes = [dimension.increments for dimension in dimensions]
-    layout = find_layout(source, sizes, given, notes, sample_count=lists.sample_count)
+    layout = find_layout(source, sizes, given, lists.sample_count)
     if given and not layout.followed:
         given = given.first(lists.sample_count)
     everything = NusData(
@@ -105,9 +105,7 @@ def _full_dimensions(dataset: DataSet, size: Sequence[int] | None, notes: Notes)
     return dimensions
 
 
-def _own_list_reread(
-    source: Source, lists: ListOptions, dimensions: Sequence[Dimension], notes: Notes
-) -> Listing | None:
+def _own_list_reread(source: Source, lists: ListOptions, dimensions: Sequence[Dimension]) -> Listing | None:
     """Without a schedule, the options for reading one apply to the data set's own list."""
     if lists.schedule_offset is None and not lists.reverse_columns and not lists.sample_count:
         return None
@@ -115,7 +113,7 @@ def _own_list_reread(
     if source.own_list is None:
         raise InputError(f"{dataset.folder}: has no {dataset.list_path.name} for these options; give --schedule")
     own = GivenSchedule(str(dataset.list_path), source.own_list)
-    return _listing(own, lists, dimensions, notes)._replace(is_own=True)
+    return _listing(own, lists, dimensions, source.notes)._replace(is_own=True)
 
 
 def _listing(schedule: GivenSchedule, lists: ListOptions, dimensions: Sequence[Dimension], notes: Notes) -> Listing:

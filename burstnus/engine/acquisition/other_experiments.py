@@ -6,13 +6,13 @@ series they do not: a signal only changes its height and sign. The data decide; 
 
 import re
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 
 from burstnus.engine.acquisition.overlap import PAST_THE_RINGING
 from burstnus.engine.acquisition.source import Source
 from burstnus.engine.core.errors import InputError
+from burstnus.engine.core.notes import Sourced
 from burstnus.engine.formats.dataset import DataSet, Dimension
 
 J_SPECTRUM = "an ordinary J spectrum"
@@ -36,11 +36,6 @@ _UNMODULATED = 0.96  # with multiplets resolved: not even couplings evolve
 _OVERLAPPING = 0.6  # lenient, since to refuse real chunks is the worse mistake
 
 
-class Verdict(NamedTuple):
-    kind: str
-    evidence: str
-
-
 def is_pure_shift_name(dataset: DataSet) -> bool:
     return _PURE_SHIFT.search(dataset.sequence) is not None
 
@@ -58,11 +53,11 @@ def has_gaps(source: Source) -> bool:
     return False
 
 
-def judge_rows(source: Source, along: Dimension) -> Verdict | None:
-    """What a 2D data set is, if its rows are not chunks."""
+def judge_rows(source: Source, along: Dimension) -> Sourced | None:
+    """What a 2D data set is, and what shows that, if its rows are not chunks."""
     dataset = source.dataset
     named = kind_by_name(dataset)
-    by_name = Verdict(named, f"its pulse sequence, {dataset.sequence}") if named and named != PROTON else None
+    by_name = Sourced(named, f"its pulse sequence, {dataset.sequence}") if named and named != PROTON else None
     try:
         start, file = source.lead_points() + PAST_THE_RINGING, source.file
         count = min(source.acquired_rows, _MOST_ROWS)
@@ -86,7 +81,7 @@ def judge_rows(source: Source, along: Dimension) -> Verdict | None:
     listed = any(map(dataset.list_file, ("vdlist", "vclist", "vplist")))
     unmodulated = resolved.shape[1] > 8 * short and _in_step(resolved) > _UNMODULATED
     is_series = not dataset.sparse and (listed or unmodulated or not along.is_j_dimension)
-    return Verdict(SERIES if is_series else J_SPECTRUM, "its rows, in which no shift evolves")
+    return Sourced(SERIES if is_series else J_SPECTRUM, "its rows, in which no shift evolves")
 
 
 def _spectra(rows: np.ndarray) -> np.ndarray:

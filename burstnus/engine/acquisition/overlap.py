@@ -62,10 +62,10 @@ class Overlaps:
         sizes = np.linalg.norm(ends, axis=1) * np.linalg.norm(starts, axis=1)
         return np.asarray((ends * starts.conj()).sum(axis=1) / np.maximum(sizes, 1e-300))
 
-    def agreement(self, length: int | None = None) -> float | None:
-        """The typical correlation of neighbouring chunks; None if the rows cannot tell."""
+    def agreement(self, length: int | None = None) -> float:
+        """The typical correlation of neighbouring chunks; 0 if the rows cannot tell."""
         if not self._neighbours:
-            return None
+            return 0.0
         return float(np.median(self._correlations(self._neighbours[:8], length or self._length)))
 
     def step_points(self) -> float | None:
@@ -103,11 +103,12 @@ class Overlaps:
                 f"{self._path}: its rows are consecutive chunks, although {order_source} lists others. The pulse "
                 f"program stepped its delay and ignored the list; see the Bruker walk-through in the manual{escape}"
             )
-        if (agreement := self.agreement()) is None:
+        if not self._neighbours:
             return
+        agreement = self.agreement()
         lengths = range(2, self._rows.shape[1] - self._window + 1) if agreement < _ALIKE else [self._length]
-        best = max(lengths, key=lambda length: self.agreement(length) or 0)
-        best_agreement = self.agreement(best) or 0
+        best = max(lengths, key=self.agreement)
+        best_agreement = self.agreement(best)
         if is_clearly_better(best_agreement, agreement):
             apart, is_sparse = round(best / self._length), self._chunks.max() >= len(self._chunks)
             if is_sparse and apart > 1 and abs(best - apart * self._length) <= 1:
@@ -160,7 +161,7 @@ class Overlaps:
     def prove_chunks(self) -> bool:
         """Whether neighbours overlap, and other rows do not."""
         backwards = [(later, earlier) for earlier, later in self._neighbours]
-        return (self.agreement() or 0) > OVERLAPPING and self._tells_rows_apart(backwards)
+        return self.agreement() > OVERLAPPING and self._tells_rows_apart(backwards)
 
     def _tells_rows_apart(self, strangers: list[tuple[int, int]]) -> bool:
         """One dominant line near the carrier makes any two rows overlap."""

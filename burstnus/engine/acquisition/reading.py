@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from burstnus.engine.acquisition.chunk_dimension import find_chunk_dimension, is_pure_shift, refuse_other_pure_shift
+from burstnus.engine.acquisition.chunk_dimension import find_chunk_dimension, refuse_other_pure_shift
 from burstnus.engine.acquisition.chunk_finding import load_chunks
 from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.acquisition.grid_parameters import grid_from_flags, resolve_setup
@@ -13,7 +13,6 @@ from burstnus.engine.acquisition.setup import ChunkSetup, NusSetup
 from burstnus.engine.acquisition.source import Source
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes, was_given
-from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.storage.output import PathLike
 
 Acquisition = ChunkedData | NusData
@@ -21,32 +20,31 @@ Acquisition = ChunkedData | NusData
 
 def read_acquisition(path: PathLike, overrides: Overrides, lists: ListOptions, notes: Notes) -> Acquisition:
     """Pure-shift chunks or ordinary NUS, whichever the data set holds; with a schedule, only what that lists."""
-    source = Source(path, overrides)
-    along = find_chunk_dimension(source, notes)
-    if not is_pure_shift(source, along):
-        return load_nus(source, lists, notes)
+    source = Source(path, overrides, notes)
+    find_chunk_dimension(source)
+    if not source.is_pure_shift:
+        return load_nus(source, lists)
     for_nus = {"--size": lists.size, "--sample-count": lists.sample_count, "--reverse-columns": lists.reverse_columns}
     refuse_flags(for_nus, path, "pure-shift data")
-    return load_chunks(source, along, lists, notes)
+    return load_chunks(source, lists)
 
 
 def read_chunks(path: PathLike, overrides: Overrides, notes: Notes) -> ChunkedData:
     """All chunks of a data set that must be pure shift."""
-    source = Source(path, overrides)
-    return load_chunks(source, _demand_chunks(source, notes), ListOptions(), notes)
+    return load_chunks(_pure_shift_source(path, overrides, notes), ListOptions())
 
 
 def read_nus(path: PathLike, overrides: Overrides, lists: ListOptions, notes: Notes) -> NusData:
     """Any multidimensional data set as ordinary NUS, even if its rows are chunks."""
-    return load_nus(Source(path, overrides), lists, notes)
+    return load_nus(Source(path, overrides, notes), lists)
 
 
 def read_setup(path: PathLike, overrides: Overrides, notes: Notes) -> ChunkSetup | NusSetup:
     """The parameters alone, of either kind of experiment."""
-    source = Source(path, overrides)
-    along = find_chunk_dimension(source, notes)
-    if is_pure_shift(source, along):
-        return resolve_setup(source, along, notes)
+    source = Source(path, overrides, notes)
+    find_chunk_dimension(source)
+    if source.is_pure_shift:
+        return resolve_setup(source)
     return NusSetup(tuple(dimension for dimension in source.dataset.dimensions if not dimension.is_series))
 
 
@@ -54,8 +52,7 @@ def read_chunk_setup(path: PathLike | None, overrides: Overrides, notes: Notes) 
     """The parameters alone, of an experiment that must be pure shift. Without a path, flags must give them all."""
     if path is None:
         return ChunkSetup(grid_from_flags(overrides, notes))
-    source = Source(path, overrides)
-    return resolve_setup(source, _demand_chunks(source, notes), notes)
+    return resolve_setup(_pure_shift_source(path, overrides, notes))
 
 
 def refuse_flags(flags: Mapping[str, object], path: PathLike, kind: str) -> None:
@@ -65,12 +62,13 @@ def refuse_flags(flags: Mapping[str, object], path: PathLike, kind: str) -> None
             raise InputError(f"{flag} does not apply to {path}, which is read as {kind}; leave it out")
 
 
-def _demand_chunks(source: Source, notes: Notes) -> Dimension | None:
+def _pure_shift_source(path: PathLike, overrides: Overrides, notes: Notes) -> Source:
+    source = Source(path, overrides, notes)
     refuse_other_pure_shift(source.dataset)
-    along = find_chunk_dimension(source, notes)
-    if not is_pure_shift(source, along):
+    find_chunk_dimension(source)
+    if not source.is_pure_shift:
         reason = f" ({found.source})" if (found := notes.settings.get("chunk_dimension")) else ""
         raise InputError(
             f"{source.dataset.folder}: has no dimension of chunks{reason}; for ordinary NUS use `burstnus schedule`"
         )
-    return along
+    return source

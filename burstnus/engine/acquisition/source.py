@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from burstnus.engine.acquisition.layout import Listing, row_places
 from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes, Sourced, from_flag
@@ -21,17 +22,29 @@ _LOWEST = {"chunk_points": 1, "chunks": 1, "drop_points": 0}
 
 
 class Source:
-    """With what the user says of it. Code outside this folder gets the description that is made from it."""
+    """With what the user says of it, and the notes of what is found. Only this folder sees it."""
 
-    def __init__(self, path: PathLike, overrides: Overrides) -> None:
-        self.dataset, self.overrides = open_dataset(Path(path)), overrides
-        self.file_notes = Notes()  # they concern only those who go on to use the rows
+    def __init__(self, path: PathLike, overrides: Overrides, notes: Notes) -> None:
+        self.dataset, self.overrides, self.notes = open_dataset(Path(path)), overrides, notes
+        self.along: Dimension | None = None  # the dimension of the chunks, once it is found
+        self._file_notes = Notes()  # they concern only those who go on to use the rows
 
-    def with_chunks_along(self, along: Dimension) -> Self:
-        """Another reading of the same files, to be tried."""
+    def take_chunks_along(self, along: Dimension) -> None:
+        """From now on there is one row for each chunk along it, whatever its parameters say of quadrature."""
+        self.dataset = self.dataset.with_chunks_along(along.number)
+        self.along = self.dataset.dimensions[along.number]
+
+    def trial(self, along: Dimension) -> Self:
+        """Another reading of the same files, with the chunks along this dimension. It leaves no notes."""
         trial = copy.copy(self)
-        trial.dataset = self.dataset.with_chunks_along(along.number)
+        trial.notes = Notes()
+        trial.take_chunks_along(along)
         return trial
+
+    @property
+    def is_pure_shift(self) -> bool:
+        """Anything else is taken for an ordinary multidimensional experiment."""
+        return bool(self.along or self.told("chunk_points")) or all(d.is_series for d in self.dataset.dimensions)
 
     def told(self, name: str) -> Sourced | None:
         """A value of the grid of chunks, from its flag or else from the record of `undersample`."""
@@ -50,12 +63,12 @@ class Source:
 
     @cached_property
     def file(self) -> RowFile:
-        return self.dataset.rows(self.file_notes)
+        return self.dataset.rows(self._file_notes)
 
-    def open_rows(self, notes: Notes) -> RowFile:
+    def open_rows(self) -> RowFile:
         """`file`, with a warning of whatever is odd about it."""
         file = self.file
-        notes.codes |= self.file_notes.codes
+        self.notes.codes |= self._file_notes.codes
         return file
 
     @cached_property
@@ -65,6 +78,10 @@ class Source:
     @property
     def acquired_increments(self) -> int:
         return self.acquired_rows // math.prod(dimension.components for dimension in self.dataset.dimensions)
+
+    def places(self, listing: Listing | None) -> np.ndarray:
+        """Of all the rows that a list calls for; without one, of those that were acquired, in plain order."""
+        return row_places(self.dataset.dimensions, self.dataset.loops, listing, None if listing else self.acquired_rows)
 
     @cached_property
     def own_list(self) -> np.ndarray | None:

@@ -158,9 +158,10 @@ class DataSet(ABC):
     list_path: Place  # where such a list lies
     delay_list: np.ndarray | None = None  # its (lines, 1) indices if it holds delays, and then no file gives the grid
     programmed_dimension: Sourced | None = None  # the name of that of the chunks, if the pulse program tells
-    programmed_rates_hz: tuple[Sourced, ...] = ()  # 1 / (chunk duration), if it does not go by that dimension's width
-    chunk_rates_hz: tuple[Sourced, ...] = ()  # other parameters that could give it
-    other_increments_s: tuple[float, ...] = ()  # further steps that the sequence may have used between rows
+    # A step is the time from one chunk to the next, in points, and need not be whole.
+    programmed_steps: tuple[Sourced, ...] = ()  # if the pulse program does not go by that dimension's width
+    other_steps: tuple[Sourced, ...] = ()  # from other parameters that could give it
+    increments_points: tuple[float, ...] = ()  # further steps, which only tell whether the sequence rounds its own
     stated_drop_points: Sourced | None = None  # named by the pulse program
     usual_drop_points: tuple[Sourced, ...] = ()  # from parameters that hold them only by convention
     seconds_per_row: float | None = None  # scans x (relaxation delay + acquisition time)
@@ -195,10 +196,12 @@ class DataSet(ABC):
         """Where one of Bruker's lists, such as `vdlist`, lies."""
         return None
 
-    def rates_along(self, along: Dimension | None) -> tuple[Sourced, ...]:
-        """All that could be 1 / (chunk duration), the most trusted first."""
-        own = [Sourced(along.axis.sw_hz, f"the spectral width over that of {along.name}")] if along else []
-        return (*self.programmed_rates_hz, *own, *self.chunk_rates_hz)
+    def steps_along(self, along: Dimension | None) -> tuple[Sourced, ...]:
+        """All that could be the step between chunks, the most trusted first."""
+        if along is None:
+            return *self.programmed_steps, *self.other_steps
+        own = Sourced(self.axis.sw_hz / along.axis.sw_hz, f"the spectral width over that of {along.name}")
+        return *self.programmed_steps, own, *self.other_steps
 
     def with_chunks_along(self, number: int) -> Self:
         """A copy that has one row for each chunk along that dimension, whatever mode was left in its parameters."""

@@ -1,64 +1,68 @@
-"""The values of the parameters that a pure-shift program takes its chunk and its drop points from."""
+"""The values of the parameters that a pure-shift program takes its chunk and its drop points from.
+
+A step is the time from one chunk to the next, in points. The delay that makes it occurs twice in the sequence.
+"""
 
 import math
 
 from burstnus.engine.core.notes import Sourced
 from burstnus.engine.formats.bruker.parameters import BrukerParameters
-from burstnus.engine.formats.bruker.program import Entry, Program
+from burstnus.engine.formats.bruker.program import STOCK_CHUNK_POINTS, STOCK_DROP_POINTS, Program
 
 _NOAH_DROP_POINTS = (22, 24, 50)  # the entry of CNST has moved between versions
 _MOST_USUAL_DROP_POINTS = 16  # programs use up to 8; a larger constant means something else
 
 
-def _value(acqus: BrukerParameters, entry: Entry, default: float = 0) -> float:
-    return acqus.number(entry.array, default, index=entry.number)
+class ChunkParameters:
+    def __init__(self, program: Program, acqus: BrukerParameters, sw_hz: float) -> None:
+        self._program, self._acqus, self._sw_hz, self._file = program, acqus, sw_hz, acqus.path.name
+        self.increments_points = tuple(2 * self._value("IN", n) * sw_hz for n in range(len(acqus.values("IN")[:64])))
+        self._last_step = 2 * self._value("IN", program.chunk_delay) * sw_hz  # as the last run had it
+        # A renamed copy of Bruker's programs that has lost its text shows in the step.
+        stock_points = self._value(*STOCK_CHUNK_POINTS)
+        is_stock = not program.text and stock_points > 1 and abs(self._last_step - stock_points) < 0.05
+        self._counter = program.chunk_points or (STOCK_CHUNK_POINTS if is_stock else None)
 
+    def _value(self, array: str, number: int, default: float = 0) -> float:
+        return self._acqus.number(array, default, index=number)
 
-def _stepped_points(program: Program, acqus: BrukerParameters, sw_hz: float) -> float:
-    """By the increment that the last run had. The delay occurs twice in the sequence."""
-    return 2 * _value(acqus, Entry("IN", program.chunk_delay)) * sw_hz
+    def programmed_steps(self, has_run: bool) -> tuple[Sourced, ...]:
+        """The likeliest first; none if the program goes by the width of F1."""
+        program, last = self._program, self._last_step
+        if self._counter is None:
+            is_own = "inf" not in program.relations.get("in0", "inf1") and program.uses_of("d0") == 2
+            origin = f"{self._file} SW_h x 2 IN[0], set by the pulse program"
+            return (Sourced(last, origin),) if has_run and last > 0 and is_own else ()
+        stored = self._value(*self._counter)
+        steps = [(stored, f"{self._file} {self._counter}")]
+        if program.chunk_seconds and (exact := self._value(*program.chunk_seconds) * self._sw_hz) > 0:
+            # Only a run is sure to have stored what the program calculates. How TopSpin rounds is not documented.
+            origin = f"{self._file} SW_h x {program.chunk_seconds}, rounded"
+            rounded = [(float(whole(exact)), origin) for whole in (round, math.floor, math.ceil)]
+            is_current = abs(stored - exact) < 1 or (has_run and abs(stored - last) < 1)
+            steps = steps + rounded if is_current else rounded
+        return tuple(Sourced(max(points, 1), origin) for points, origin in steps)
 
+    def other_steps(self) -> tuple[Sourced, ...]:
+        noah_rate_hz = self._value("CNST", 38) if self._program.is_noah else 0
+        steps = {
+            "/ CNST[38]": noah_rate_hz and self._sw_hz / noah_rate_hz,
+            "x INF[1]": self._sw_hz * self._value("INF", 1) / 1e6,
+            "x 2 IN[0]": self._sw_hz * 2 * self._value("IN", 0),
+        }
+        return tuple(Sourced(step, f"{self._file} SW_h {how}") for how, step in steps.items() if step > 0)
 
-def _counter(program: Program, acqus: BrukerParameters, sw_hz: float) -> Entry | None:
-    """Where the chunk's points are. A renamed copy of Bruker's programs that has lost its text shows in the step."""
-    usual = Entry("L", 31)
-    fits = _value(acqus, usual) > 1 and abs(_stepped_points(program, acqus, sw_hz) - _value(acqus, usual)) < 0.05
-    return program.chunk_points or (usual if fits and not program.text else None)
+    def stated_drop_points(self) -> Sourced | None:
+        entry = self._program.drop_points or (STOCK_DROP_POINTS if self._counter == STOCK_CHUNK_POINTS else None)
+        if entry is None or (points := self._value(*entry, -1)) < 0:
+            return None
+        reason = "named in pulseprogram" if self._program.text else "as in Bruker's own programs"
+        return Sourced(round(points), f"{self._file} {entry}, {reason}")
 
-
-def programmed_rates_hz(program: Program, acqus: BrukerParameters, sw_hz: float, has_run: bool) -> tuple[Sourced, ...]:
-    """1 / (chunk duration), the likeliest first; none if the program goes by the width of F1."""
-    file, stepped = acqus.path.name, _stepped_points(program, acqus, sw_hz)
-    if (counter := _counter(program, acqus, sw_hz)) is None:
-        step = program.relations.get("in0", "inf1")
-        is_own = has_run and stepped > 0 and "inf" not in step and program.uses_of("d0") == 2
-        return (Sourced(sw_hz / stepped, f"{file} SW_h x 2 IN[0], set by the pulse program"),) if is_own else ()
-    stored = _value(acqus, counter)
-    lengths = [Sourced(stored, f"{file} {counter}")]
-    if program.chunk_seconds and (exact := _value(acqus, program.chunk_seconds) * sw_hz) > 0:
-        # Only a run is sure to have stored what the program calculates. How TopSpin rounds is not documented.
-        origin = f"{file} SW_h x {program.chunk_seconds}, rounded"
-        rounded = [Sourced(points, origin) for points in (round(exact), math.floor(exact), math.ceil(exact))]
-        is_current = abs(stored - exact) < 1 or (has_run and abs(stored - stepped) < 1)
-        lengths = lengths + rounded if is_current else rounded
-    return tuple(Sourced(sw_hz / max(points, 1), origin) for points, origin in lengths)
-
-
-def stated_drop_points(program: Program, acqus: BrukerParameters, sw_hz: float) -> Sourced | None:
-    entry = program.drop_points or (Entry("L", 30) if _counter(program, acqus, sw_hz) == Entry("L", 31) else None)
-    if entry is None or (points := _value(acqus, entry, -1)) < 0:
-        return None
-    reason = "named in pulseprogram" if program.text else "as in Bruker's own programs"
-    return Sourced(round(points), f"{acqus.path.name} {entry}, {reason}")
-
-
-def usual_drop_points(program: Program, acqus: BrukerParameters) -> tuple[Sourced, ...]:
-    """An entry that was never set reads 1, and in NOAH sequences CNST[4] is a coupling."""
-    values = {
-        number: acqus.number("CNST", 1, index=number) for number in (_NOAH_DROP_POINTS if program.is_noah else (4,))
-    }
-    return tuple(
-        Sourced(int(points), f"{acqus.path.name} CNST[{number}]")
-        for number, points in values.items()
-        if points != 1 and points.is_integer() and 0 <= points <= _MOST_USUAL_DROP_POINTS
-    )
+    def usual_drop_points(self) -> tuple[Sourced, ...]:
+        """An entry that was never set reads 1, and in NOAH sequences CNST[4] is a coupling."""
+        return tuple(
+            Sourced(int(points), f"{self._file} CNST[{number}]")
+            for number in (_NOAH_DROP_POINTS if self._program.is_noah else (4,))
+            if (points := self._value("CNST", number, 1)) != 1 and points in range(_MOST_USUAL_DROP_POINTS + 1)
+        )

@@ -25,6 +25,9 @@ class Entry(NamedTuple):
         return f"{self.array}[{self.number}]"
 
 
+STOCK_CHUNK_POINTS, STOCK_DROP_POINTS = Entry("L", 31), Entry("L", 30)  # in Bruker's own programs
+
+
 def without_comments(text: str) -> str:
     """With blanks in their place, so that every statement stays where it was."""
     return _RELATION_OR_COMMENT.sub(lambda found: found[1] or re.sub(r"[^\r\n]", " ", found[0]), text)
@@ -51,7 +54,7 @@ class Program:
                 self.chunk_seconds = Entry("D", int(duration[1])) if duration else None
                 break
         if _STOCK.search(name) and not self.chunk_points and "in0" not in self.relations:
-            self.chunk_points = Entry("L", 31)
+            self.chunk_points = STOCK_CHUNK_POINTS
             self.chunk_seconds = Entry("D", 24) if _STOCK_BY_DURATION.search(name) else None
 
     @property
@@ -60,7 +63,6 @@ class Program:
         named = re.findall(r"(?im)^[ \t]*;[ \t]*(cnst|l)(\d\d?)\b[^\n]*\bdrop", self.text)
         named += [entry for pattern in _DROP_DELAYS for entry in re.findall(pattern, self.code)]
         entries = [Entry(array.upper(), int(number)) for array, number in named]
-        entries += [Entry("L", 30)] * (self.chunk_points == Entry("L", 31))
         return next((entry for entry in entries if entry != self.chunk_points), None)
 
     def uses_of(self, delay: str) -> int:

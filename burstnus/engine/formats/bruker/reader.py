@@ -14,7 +14,7 @@ from burstnus.engine.core import limits
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.formats.archives import Place
-from burstnus.engine.formats.bruker.chunk_parameters import programmed_rates_hz, stated_drop_points, usual_drop_points
+from burstnus.engine.formats.bruker.chunk_parameters import ChunkParameters
 from burstnus.engine.formats.bruker.folder import ExperimentFolder
 from burstnus.engine.formats.bruker.parameters import BrukerParameters
 from burstnus.engine.formats.dataset import (
@@ -56,7 +56,7 @@ class BrukerDataSet(DataSet):
         self.list_path = self.list_file("nuslist") or folder / "nuslist"
         self.acquisition = acqus = self.files.acquisition
         self.program = program = self.files.program
-        self.sequence, self.pulse_program = program.name, program.text
+        self.sequence, self.solvent = program.name, acqus.text("SOLVENT")
         self.title_path = self.processed_folder / "title"
         with suppress(ValueError, OverflowError, OSError):
             if not self.files.is_set_up and (seconds := int(acqus.text("DATE"))) > 0:
@@ -172,30 +172,21 @@ class BrukerDataSet(DataSet):
         return changed
 
     def _find_chunk_parameters(self) -> None:
-        acqus, program, file = self.acquisition, self.program, self.acquisition.path.name
+        program = self.program
         # Only a run can have been split, and it may have set this constant, so the status counts.
         is_split = program.is_noah and self.interleaved == 1
         chunks = self.files.parameters_in("acqus").number("CNST", 1, index=37) if is_split else 1
         by_layout = chunks > 1 and len(self.dimensions) == 1 and self.dimensions[0].rows >= 2 * chunks
         self.is_sapphire = by_layout or "sapphire" in self.sequence.lower()
-        self.solvent, rates = acqus.text("SOLVENT"), []
-        if program.is_noah and (rate_hz := acqus.number("CNST", 0, index=38)) > 0:
-            rates.append(Sourced(rate_hz, f"{file} SW_h / CNST[38]"))
-        if (step_us := acqus.number("INF", 0, index=1)) > 0:
-            rates.append(Sourced(1e6 / step_us, f"{file} SW_h x INF[1]"))
-        # A delay that steps between rows occurs twice in the sequence.
-        self.other_increments_s = tuple(2 * acqus.number("IN", index=i) for i in range(len(acqus.values("IN")[:64])))
-        if self.other_increments_s and self.other_increments_s[0] > 0:
-            rates.append(Sourced(1 / self.other_increments_s[0], f"{file} SW_h x 2 IN[0]"))
-        self.chunk_rates_hz = tuple(rates)
-        self.programmed_rates_hz = programmed_rates_hz(program, acqus, self.axis.sw_hz, not self.files.is_set_up)
         # The modules that are split from a NOAH set may all keep its FnMODE, but only this one has so narrow an F1.
         is_narrow = [dimension.is_j_dimension for dimension in self.dimensions] == [True]
         is_module = program.has_noah_chunks and self.interleaved == 1 and is_narrow
         if name := "F1" if is_module else program.chunk_dimension(len(self.dimensions)):
             self.programmed_dimension = Sourced(name, f"the pulse program, {self.sequence}")
-        self.stated_drop_points = stated_drop_points(program, acqus, self.axis.sw_hz)
-        self.usual_drop_points = usual_drop_points(program, acqus)
+        found = ChunkParameters(program, self.acquisition, self.axis.sw_hz)
+        self.programmed_steps, self.other_steps = found.programmed_steps(not self.files.is_set_up), found.other_steps()
+        self.stated_drop_points, self.usual_drop_points = found.stated_drop_points(), found.usual_drop_points()
+        self.increments_points = found.increments_points
 
     def _follow_delay_list(self) -> None:
         """A `vdlist` of whole steps from zero, each half a chunk long, is the list of an interferogram's chunks."""
@@ -210,14 +201,14 @@ class BrukerDataSet(DataSet):
         fits = fits or (len(delays_s) == along.rows and not re.search(r"\bid0\b|\bcaldel\b", code))
         if not fits or not (along.quadrature == "QF" or self.programmed_dimension):
             return
-        for rate in self.programmed_rates_hz or self.rates_along(along)[:1]:
-            chunks = chunks_of_delays(delays_s, 1 / rate.value)
+        for step in self.programmed_steps or self.steps_along(along)[:1]:
+            chunks = chunks_of_delays(delays_s, step.value / self.axis.sw_hz)
             if chunks is None or len(set(chunks.tolist())) < max(len(chunks), 3) or chunks.min():
                 continue
             if (chunks != np.arange(len(chunks))).any():
                 self.sparse, self.list_path, self.delay_list = True, path, chunks[:, None]
                 self.dimensions = (replace(along, rows=int(chunks.max()) + 1, source="the longest delay in vdlist"),)
-                self.programmed_rates_hz = (rate,) if self.programmed_rates_hz else ()
+                self.programmed_steps = (step,) if self.programmed_steps else ()
             return
 
     def read_list(self, increments: int) -> np.ndarray:

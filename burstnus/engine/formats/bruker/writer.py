@@ -78,8 +78,8 @@ def write_bruker(folder: Path, recording: Recording) -> None:
     for name in SERIES_LISTS if source and dimensions else ():
         if source and (path := source.list_file(name)):
             shutil.copyfile(path, folder / name)
-    if source and source.pulse_program:
-        (folder / "pulseprogram").write_text(source.pulse_program, encoding="utf-8")
+    if source and source.program.text:
+        (folder / "pulseprogram").write_text(source.program.text, encoding="utf-8")
     (processed / "title").write_bytes(recording.title_file())
 
 

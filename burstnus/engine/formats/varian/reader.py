@@ -86,7 +86,7 @@ class VarianDataSet(DataSet):
         self.sparse = procpar.text("sampling") == "sparse"
         self._find_dimensions()
         if (rate_hz := procpar.number("sw1", 0)) > 0:
-            self.chunk_rates_hz = (Sourced(rate_hz, "procpar sw / sw1"),)
+            self.other_steps = (Sourced(self.axis.sw_hz / rate_hz, "procpar sw / sw1"),)
         origin = "procpar droppts" if "droppts" in procpar else "procpar has no droppts"
         self.stated_drop_points = Sourced(round(procpar.number("droppts", 0)), origin)
         if relaxation_s := procpar.number("d1", 0):
