@@ -15,7 +15,13 @@ from burstnus.engine.formats.registry import WRITERS
 from burstnus.engine.spectra.absorption import Processed, Processing, find_baseline
 from burstnus.engine.spectra.correlations import upright_sign
 from burstnus.engine.spectra.phasing import Phases
-from burstnus.engine.spectra.planes import indirect_spectra, plane_phases, sine_bell, with_indirect_phases
+from burstnus.engine.spectra.planes import (
+    LEAST_AGREEMENT,
+    indirect_spectra,
+    plane_phases,
+    sine_bell,
+    with_indirect_phases,
+)
 from burstnus.engine.spectra.quality import cosine_window
 
 _HOLDING_PLANES = ("bruker", "varian")
@@ -25,7 +31,6 @@ _MOST_BYTES = 200 << 20  # a larger array lies in a temporary file
 _COLUMNS_AT_ONCE = 248  # a strip stays in the cache, where a power of two would make its rows collide
 _POINTS_FOR_BASELINE = 2048  # of a row; their median is within 3% of the noise
 _MERGING_S = 0.035  # a Gaussian window of 15 Hz, as wide as a multiplet
-_LEAST_AGREEMENT = 0.4  # peaks that agree less in F2, as an HMBC's, have no common phase
 
 
 def write_result(folder: Path, format: str, recording: Recording, processing: Processing | None = None) -> None:
@@ -125,7 +130,7 @@ def _chosen_processing(
         in_f2 = Processing.fit(max(fids[:2], key=np.linalg.norm).astype(complex), recording.axis.sw_hz).phases
     elif recording.source and recording.source.is_magnitude:
         return bells[0], indirect
-    elif agreement < _LEAST_AGREEMENT:
+    elif agreement < LEAST_AGREEMENT:
         return bells
     return replace(direct, phases=in_f2), indirect
 

@@ -11,7 +11,7 @@ from burstnus.engine.analysis.cross_peaks.table import pseudo_3d_peaks
 from burstnus.engine.analysis.peaks.intervals import SpectrumErrors
 from burstnus.engine.analysis.peaks.table import peak_table
 from burstnus.engine.analysis.series.lines import mixture, shows_all
-from burstnus.engine.analysis.series.multiplets import TOO_SHORT, can_read, read_j_dimension, with_j_dimension_named
+from burstnus.engine.analysis.series.multiplets import TOO_SHORT, can_read, read_j_dimension
 from burstnus.engine.analysis.series.rates import SYMBOLS, fit_decays, warn_of_misfit, with_decays
 from burstnus.engine.analysis.series.steps import SeriesOptions, Steps, is_series, read_steps
 from burstnus.engine.analysis.series.traces import line_traces
@@ -111,7 +111,7 @@ def _with_signals(
     if outer.is_j_dimension and not read:
         signals = replace(signals, notices=[TOO_SHORT, *signals.notices])
     if not (options.steps and signals.lines):
-        return showing(outcome, with_j_dimension_named(signals) if read else signals), peaks
+        return showing(outcome, signals), peaks
 
     decays = fit_decays(line_traces(signals.lines, recording, outer.rows, uncertainty), steps := options.steps)
     warn_of_misfit(decays, steps.kind, notes)

@@ -7,13 +7,16 @@ import numpy as np
 
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.maxima import tallest_tops
-from burstnus.engine.spectra.phasing import Phases, Votes, best_line, read_votes
-from burstnus.engine.spectra.planes import indirect_spectra, sine_bell, with_indirect_phases
+from burstnus.engine.spectra.planes import (
+    LEAST_AGREEMENT,
+    indirect_spectra,
+    phases_of_peaks,
+    sine_bell,
+    with_indirect_phases,
+)
 
 _STRIP_CELLS = 1 << 20  # bounds the memory of a transform
 _COLUMNS_FOR_PHASES = 48  # the strongest; weaker ones add only noise
-_MOST_TURNS, _COST_PER_TURN = 2.0, 0.02  # as for F1 of a plane
-_LEAST_AGREEMENT = 0.4  # peaks that agree less have no common phase
 
 
 def cube_spectrum(
@@ -25,10 +28,10 @@ def cube_spectrum(
     magnitude, whose processing is a sine bell, if that is asked for or the peaks share no phases; else the absorption.
     """
     steps: list[Processing | None] = [
-        None if mode == "series" else _plain(rows // (2 if mode == "States" else 1))
+        None if mode == "series" else Processing(points := rows // (2 if mode == "States" else 1), 2 * points)
         for rows, mode in zip(fids.shape, modes, strict=False)
     ]
-    direct = replace(_plain(fids.shape[-1]), delay=delay)
+    direct = Processing(fids.shape[-1], 2 * fids.shape[-1], delay=delay)
     phased = _phased(fids, modes, steps, direct) if set(modes) <= {"States", "TPPI"} and not is_magnitude else None
     if phased:
         steps, direct = phased
@@ -49,10 +52,6 @@ def cube_spectrum(
     if np.vdot(values, np.abs(values)) < 0:
         values *= -1
     return values, [*steps, direct]
-
-
-def _plain(points: int) -> Processing:
-    return Processing(points, 2 * points)
 
 
 def _along(rows: np.ndarray, axis: int, mode: str, step: Processing | None) -> np.ndarray:
@@ -81,32 +80,29 @@ def _parts(spectra: np.ndarray, modes: Sequence[str], steps: Sequence[Processing
 def _phased(
     fids: np.ndarray, modes: Sequence[str], steps: Sequence[Processing | None], direct: Processing
 ) -> tuple[list[Processing | None], Processing] | None:
-    """From the tallest peak at each of the strongest direct points; see `plane_phases`. None if they disagree."""
+    """From the tallest peak at each of the strongest direct points. None if they disagree."""
     spectra = np.stack([direct.spectra(rows).astype(np.complex64) for rows in fids])
     powers = np.linalg.norm(spectra.reshape(-1, direct.size), axis=0)
-    readings, around, dimensions = [], np.arange(-1, 2), fids.ndim
+    places, traces, noises, around = [], [], [], np.arange(-1, 2)
     for column in tallest_tops(powers, _COLUMNS_FOR_PHASES):
         parts = _parts(spectra[..., column + around], modes, steps)
-        sizes = np.sqrt((parts**2).sum(axis=tuple(range(dimensions))))
+        sizes = np.sqrt((parts**2).sum(axis=tuple(range(fids.ndim))))
         top = (*np.unravel_index(sizes[..., 1].argmax(), sizes.shape[:-1]), 1)
-        squares, levels = [], []
-        for axis in range(dimensions):
-            line = (*top[:axis], (top[axis] + around) % sizes.shape[axis], *top[axis + 1 :])
-            real, imaginary = np.moveaxis(parts[(..., *line)], axis, 0).reshape(2, -1, 3).astype(float)
-            squares.append(((real + 1j * imaginary) ** 2).sum(axis=0))
-            levels.append(sizes[line])
-        places = np.array([*top[:-1], column]) / (*sizes.shape[:-1], direct.size) - 0.5
-        if levels[-1].argmax() == 1:
-            readings.append((places, squares, levels, np.median(sizes)))
-    if not readings:
+        if sizes[top[:-1]].argmax() != 1:
+            continue
+        places.append(np.array([*top[:-1], column]) / (*sizes.shape[:-1], direct.size) - 0.5)
+        noises.append(np.median(sizes))
+        for axis, size in enumerate(sizes.shape):
+            line = (..., *top[:axis], (top[axis] + around) % size, *top[axis + 1 :])
+            real, imaginary = np.moveaxis(parts[line], axis, 0).reshape(2, -1, 3).astype(float)
+            traces.append(real + 1j * imaginary)
+    if not places:
         return None
-    all_places, all_squares, all_levels, noises = map(np.array, zip(*readings, strict=True))
     found = []
-    for axis in range(dimensions):
-        votes = read_votes(all_places[:, axis], all_squares[:, axis], all_levels[:, axis], float(np.median(noises)))
-        doubled, agreement = best_line(Votes(*votes[:3], 2 * votes.errors), 2 * _MOST_TURNS, _COST_PER_TURN)
-        found.append(Phases(doubled.zero / 2, doubled.first / 2))
-    if agreement < _LEAST_AGREEMENT:
+    for axis, along in enumerate(np.transpose(places)):
+        phases, agreement = phases_of_peaks(along, np.stack(traces[axis :: fids.ndim], 1), float(np.median(noises)))
+        found.append(phases)
+    if agreement < LEAST_AGREEMENT:
         return None
     phased = [step and with_indirect_phases(step, phases) for step, phases in zip(steps, found, strict=False)]
     return phased, replace(direct, phases=found[-1])

@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from burstnus.kernels.solvers.row_statistics import quiet_power
+from burstnus.kernels.solvers.row_statistics import hann_taper, quiet_power
 
 NINETY_PERCENT = 1.645  # standard deviations on either side, within which so much of a normal distribution lies
 
 
 def noise_power(rows: np.ndarray) -> float:
     """Of one point of these (n, points) stretches of a FID, from where their spectra are lowest."""
-    taper = np.hanning(rows.shape[1] + 2)[1:-1]
-    return float(quiet_power(np.abs(np.fft.fft(rows * taper)).ravel() ** 2) / (taper @ taper))
+    return float(quiet_power(np.abs(np.fft.fft(rows * hann_taper(rows.shape[1]))).ravel() ** 2))
 
 
 def noise_level(values: np.ndarray) -> float:

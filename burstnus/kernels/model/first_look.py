@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from burstnus.kernels.model.dictionary import RowModel
-from burstnus.kernels.solvers.row_statistics import quiet_power
+from burstnus.kernels.solvers.row_statistics import hann_taper, quiet_power
 
 _LEAST_NOISE = 1e-4  # of the signal; less would be lost in single precision
 _DECAYS = 0.6 * 1.25 ** np.arange(21)  # in steps, so that like FIDs share their tables and their batch
@@ -32,8 +32,7 @@ class Problems:
     @cached_property
     def _tapered(self) -> np.ndarray:
         """The taper keeps each line within two bands of its own, and leaves the noise's power as it was."""
-        taper = np.hanning(self.chunk_points + 2)[1:-1]
-        return self.rows[..., : self.chunk_points] * (taper / np.linalg.norm(taper)).astype(np.float32)
+        return self.rows[..., : self.chunk_points] * hann_taper(self.chunk_points).astype(np.float32)
 
     def powers(self) -> tuple[np.ndarray, np.ndarray]:
         """Of one point: (n,) that of the noise, and (n, k) that of each chunk."""

@@ -6,6 +6,12 @@ _QUIET_SHARE = 0.2  # of the spectrum, taken to hold noise only
 _SHORTEST_USEFUL_RUN = 16  # points; the taper of a shorter run spreads each line over a quarter of the spectrum
 
 
+def hann_taper(points: int) -> np.ndarray:
+    """Without its zeros, and scaled so that a point of the transform has the noise power of a point of the row."""
+    taper = np.hanning(points + 2)[1:-1]
+    return np.asarray(taper / np.linalg.norm(taper))
+
+
 def quiet_power(powers: np.ndarray) -> np.ndarray:
     """The mean power of the noise in (..., n) points of power spectra, from their lowest ones."""
     place = round(_QUIET_SHARE * (powers.shape[-1] - 1))

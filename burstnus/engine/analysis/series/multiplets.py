@@ -6,9 +6,8 @@ import numpy as np
 
 from burstnus.engine.analysis.peaks.doubts import SIDEBAND
 from burstnus.engine.analysis.series.traces import Traces, line_traces, upright
-from burstnus.engine.analysis.signals.finding import Signals
 from burstnus.engine.analysis.signals.from_rows import GOOD_ROW_S, SHORTEST_ROW_S, adopt, echo_delay_s
-from burstnus.engine.analysis.signals.lines import ROWS, Line, shifts_ppm
+from burstnus.engine.analysis.signals.lines import J_DIMENSION, Line, shifts_ppm
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.reconstruction.pure_shift.uncertainty import Uncertainty
@@ -36,11 +35,6 @@ def can_read(dimension: Dimension) -> bool:
 def _increments_used(dimension: Dimension) -> int:
     steps = dimension.rows // (1 if dimension.quadrature == "QF" else 2)
     return min(steps, int(_LONGEST_S * dimension.axis.sw_hz) + 1)
-
-
-def with_j_dimension_named(signals: Signals) -> Signals:
-    rows = [row | {"couplings_from": row["couplings_from"].replace(ROWS, "J dimension")} for row in signals.rows]
-    return replace(signals, rows=rows)
 
 
 def read_j_dimension(lines: list[Line], recording: Recording, uncertainty: Uncertainty) -> None:
@@ -72,6 +66,7 @@ def read_j_dimension(lines: list[Line], recording: Recording, uncertainty: Uncer
     measured = replace(evidence, whitener=evidence.whitener[..., :-_REACH], modulation=evidence.modulation[:, :-_REACH])
     adopt(lines, measured, fits, np.zeros(len(lines)), shifts_ppm(lines), recording.axis.mhz)
     for line in lines:
+        line.source = J_DIMENSION
         if line.is_confirmed and SIDEBAND in line.flags:  # along t1, a sideband is as sound as its parent
             line.remarks.append(SIDEBAND)
 

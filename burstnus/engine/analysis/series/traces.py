@@ -10,6 +10,7 @@ from burstnus.engine.reconstruction.pure_shift.uncertainty import Uncertainty
 from burstnus.engine.spectra.quality import cosine_window
 from burstnus.engine.spectra.solvent import levelling
 from burstnus.kernels.model.joint import sample_numbers
+from burstnus.kernels.model.waves import phasors
 
 _BASELINE_S = 0.004  # the first points hold the baseline and humps of over 80 Hz, and so count less
 _DRIFTS_HZ = np.linspace(-4, 4, 81)  # tried for each FID, in steps far under a linewidth
@@ -31,9 +32,8 @@ def line_traces(lines: list[Line], recording: Recording, count: int, uncertainty
     axis, points = recording.axis, len(uncertainty.gap_window)
     times_s = (np.arange(points) / axis.sw_hz).astype(np.float32)
     turns = np.outer(axis.offsets_hz(shifts_ppm(lines)) / axis.sw_hz, np.arange(points)) % 1
-    angles = (2 * np.pi * turns).astype(np.float32)
     decays = np.exp(np.maximum(np.outer(np.array([-np.pi * line.width_hz for line in lines], "f"), times_s), -20))
-    shapes = decays * (np.cos(angles) + 1j * np.sin(angles))
+    shapes = decays * phasors(2 * np.pi * turns)
     weighed = shapes.conj() * (cosine_window(points, np.float32) * -np.expm1(-times_s / np.float32(_BASELINE_S)))
 
     def parting(chosen: np.ndarray | slice) -> tuple[np.ndarray, np.ndarray]:

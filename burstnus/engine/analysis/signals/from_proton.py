@@ -9,7 +9,6 @@ from burstnus.engine.analysis.signals.counts import Counter
 from burstnus.engine.analysis.signals.from_rows import pictures
 from burstnus.engine.analysis.signals.lines import (
     ARTEFACT,
-    BOTH,
     LIST,
     OFFSETS_HZ,
     PARTIAL,
@@ -164,7 +163,7 @@ def _combine(line: Line, of_rows: Couplings, of_proton: Couplings) -> None:
     excess = np.maximum(NINETY_PERCENT * apart_hz / np.sqrt((1 / weights).sum(axis=0)), 1)
     errors_hz = excess * weights.max(axis=0) ** -0.5
     longer = of_rows if len(ours) >= len(theirs) else of_proton
-    line.source = BOTH
+    line.source += f" and {PROTON}"
     line.couplings = replace(
         longer, hz=(*hz.tolist(), *longer.hz[shared:]), errors_hz=(*errors_hz.tolist(), *longer.errors_hz[shared:])
     )

@@ -56,7 +56,7 @@ def read_rows(lines: list[Line], rows: np.ndarray, chunks: np.ndarray, grid: Gri
     turned = np.abs(np.angle(np.exp(1j * (extraction.phases - phases.at(separation.hz / axis.sw_hz)))))
     adopt(lines, evidence, fits, turned, axis.carrier_ppm + separation.hz / axis.mhz, axis.mhz)
     for line, fit in zip(lines, fits, strict=True):
-        line.misfits[ROWS] = fit.misfit
+        line.source, line.misfits[ROWS] = ROWS, fit.misfit
     # The parts of an unresolved chain are not listed.
     lines[:] = [line for line in lines if line not in hidden or (line.is_confirmed and line.is_first_order)]
 
@@ -79,7 +79,7 @@ def adopt(
     models = np.array([fit.model for fit in fits])
     (measured, fitted), slants = pictures(evidence, models), roofs(evidence, models)
     for number, (line, fit) in enumerate(zip(lines, fits, strict=True)):
-        line.couplings, line.source, line.multiplet, line.fit = fit, ROWS, measured[number], fitted[number]
+        line.couplings, line.multiplet, line.fit = fit, measured[number], fitted[number]
         line.roof = float(slants[number])
         negative = np.linalg.norm(np.minimum(line.multiplet, 0)) / np.linalg.norm(line.multiplet)
         if fit.over_noise < _LEAST_OVER_NOISE or fit.model[0] < _LEAST_OWN * line.amplitude:

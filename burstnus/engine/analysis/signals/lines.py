@@ -13,7 +13,7 @@ OFFSETS_HZ = np.arange(-HALF_BAND_HZ, HALF_BAND_HZ + PICTURE_STEP_HZ, PICTURE_ST
 COMPOUND, MINOR, DOUBTFUL, ARTEFACT = "compound", "minor", "doubtful", "artefact"
 SOLVENT, WATER, STANDARD = "solvent", "water", "standard"
 PARTIAL = "the rows show only a part of its multiplet"
-ROWS, PROTON, BOTH, LIST = "rows", "1H", "rows and 1H", "prior's list"
+ROWS, J_DIMENSION, PROTON, LIST = "rows", "J dimension", "1H", "prior's list"
 
 
 @dataclass(kw_only=True, eq=False)

@@ -13,6 +13,7 @@ from burstnus.engine.acquisition.row_measures import noise_powers
 from burstnus.engine.reconstruction.pure_shift.faults import gain_step
 from burstnus.kernels.model.faults import Fault
 from burstnus.kernels.model.waves import band_waves, phasors
+from burstnus.kernels.solvers.row_statistics import hann_taper
 
 COMPARED_INCREMENTS = 64  # the later ones have little signal
 _FEWEST_INCREMENTS = 6  # three on either side of a step
@@ -85,8 +86,7 @@ def _step_in_gain(noise: np.ndarray, numbers: np.ndarray) -> Fault | None:
 
 def _squared_products(rows: np.ndarray, noise: float) -> np.ndarray:
     """(2, increments, chunks): (a* b)^2 summed over each half of the bins with signal, with tall lines held back."""
-    taper = np.hanning(rows.shape[2] + 2)[1:-1]
-    spectra = np.fft.fft(rows * (taper / np.linalg.norm(taper)))
+    spectra = np.fft.fft(rows * hann_taper(rows.shape[2]))
     powers = np.abs(spectra) ** 2
     is_clear = np.minimum(powers, powers[0]) > _OVER_NOISE * noise
     products = np.where(is_clear, spectra[0].conj() * spectra, 0)

@@ -16,6 +16,7 @@ from burstnus.engine.reconstruction.filling import Filling
 from burstnus.engine.spectra.quality import cosine_window
 from burstnus.kernels.model.filling import carried_on
 from burstnus.kernels.model.measured import MeasuredRows
+from burstnus.kernels.solvers.row_statistics import hann_taper
 
 _MOST_ROWS = 12  # the earliest have most signal
 _REACH = 3  # chunks, over which one row predicts another well
@@ -75,7 +76,7 @@ def check_places(data: ChunkedData, fid: int, matches: Matches) -> list[Finding]
 def _matches(chunks: np.ndarray, forecasts: np.ndarray) -> Matches:
     """Tall lines are held back."""
     length = chunks.shape[1]
-    taper = np.hanning(length + 2)[1:-1]
+    taper = hann_taper(length)
     spectra = np.fft.fft(chunks * taper)
     powers = np.mean(np.abs(spectra) ** 2, axis=0)
     weights = 1 / (powers + _WHITENING_FLOOR * powers.mean() + 3 * np.quantile(powers, 0.2))
