@@ -11,21 +11,20 @@ from burstnus.engine.commands.undersample import Undersampling
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.outcomes.batch import Batch
 from burstnus.engine.outcomes.calls import command
-from burstnus.engine.outcomes.reconstruction import Reconstruction
+from burstnus.engine.outcomes.loading import load_reconstruction
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import record_name
-from burstnus.engine.storage.result import Result, open_result
+from burstnus.engine.storage.result import Loader, open_result
 
 # Where several commands wrote into one folder, the first of these counts.
-_CLASSES: dict[str, type[Result]] = {
-    "reconstruction": Reconstruction,
-    "batch": Batch,
-    "design": Design,
-    "evaluation": Evaluation,
-    "undersampling": Undersampling,
-    "schedule": Schedule,
-    "expansion": Expansion,
-    "demo": Result,
+_LOADERS: dict[str, Loader] = {
+    "reconstruction": load_reconstruction,
+    "batch": Batch._from_record,
+    "design": Design._from_record,
+    "evaluation": Evaluation._from_record,
+    "undersampling": Undersampling._from_record,
+    "schedule": Schedule._from_record,
+    "expansion": Expansion._from_record,
 }
 
 
@@ -51,12 +50,12 @@ def load(folder: PathLike) -> Any:
     if not path.exists():
         raise InputError(f"{path}: no such file or folder; check the path")
     if path.suffix.lower() == ".json" and path.is_file():
-        return open_result(path, _CLASSES)
+        return open_result(path, _LOADERS)
     place = path if path.is_dir() else path.parent
-    records = [file for kind in _CLASSES if (file := place / record_name(kind)).is_file()]
+    records = [file for kind in (*_LOADERS, "demo") if (file := place / record_name(kind)).is_file()]
     if not records or (path.is_file() and path.suffix.lower() == ".zip"):
         raise InputError(
             f"{path}: is no folder with a record of burstnus, such as {record_name('reconstruction')}; give the folder "
             "that a command wrote, or pass measured data to `burstnus.reconstruct`"
         )
-    return open_result(records[0], _CLASSES)
+    return open_result(records[0], _LOADERS)

@@ -1,4 +1,8 @@
-"""`burstnus reconstruct`: fill the gaps."""
+"""`burstnus reconstruct`: fill the gaps.
+
+Imports are a good part of a short run. So what serves only a prior, ordinary NUS or a finished result is imported in
+the branch that finds one.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,17 +18,14 @@ from burstnus.engine.core.notes import Notes, was_given
 from burstnus.engine.core.progress import Progress, silent
 from burstnus.engine.formats.dataset import refuse_unknown_modes
 from burstnus.engine.formats.registry import output_format
-from burstnus.engine.outcomes.batch import one_or_many
-from burstnus.engine.outcomes.calls import command, given_options, public, recorded_arguments
-from burstnus.engine.outcomes.filled import filled_outcome
+from burstnus.engine.outcomes.calls import command, given_flags, given_options, recorded_arguments
 from burstnus.engine.outcomes.folders import dataset_folder
-from burstnus.engine.outcomes.nus import nus_outcome
+from burstnus.engine.outcomes.one_or_many import one_or_many
 from burstnus.engine.outcomes.pseudo_3d import as_series
 from burstnus.engine.outcomes.pure_shift import chunk_outcome
 from burstnus.engine.outcomes.reconstruction import Reconstruction, write_reconstruction
 from burstnus.engine.outcomes.signals import SignalOptions
 from burstnus.engine.parallel.placement import Placement
-from burstnus.engine.prior.load import load_for_filling
 from burstnus.engine.prior.ranges import Ranges, within_spectral_width
 from burstnus.engine.reconstruction.filling import open_filling
 from burstnus.engine.reconstruction.methods import GRID_METHODS, METHODS, ROW_METHODS, default_grid_method, grid_method
@@ -40,7 +41,6 @@ from burstnus.engine.storage.records import new_record
 from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, schedule_path
 
 
-@public
 @one_or_many
 @command
 def reconstruct(
@@ -122,34 +122,35 @@ def reconstruct(
     counts, of_series = given_options(CountOptions), given_options(SeriesOptions)
     nmrpipe = given_options(NmrPipeOptions)
     if method != "nmrpipe":
-        for_nmrpipe = {"--tmult": tmult, "--cmult": cmult, "--max-res": max_res, "--p0": p0, "--p1": p1}
-        notes.ignore(for_nmrpipe, "it belongs to --method nmrpipe")
+        notes.ignore(given_flags("tmult", "cmult", "max_res", "p0", "p1"), "it belongs to --method nmrpipe")
     if prior is None:
         notes.ignore({"--exclude": exclude}, "it belongs to --prior")
-    for_signals = {"--protons": protons, "--total-protons": total_protons, "--solvent": solvent} | of_series.flags
+    for_signals = given_flags("protons", "total_protons", "solvent") | of_series.flags
     if not signals:
         notes.ignore(for_signals, "--no-signals leaves the signals out")
-    for_filling = {"--schedule": schedule, "--method": method, "--prior": prior, "--chunks": chunks, "--size": size}
+    for_filling = given_flags("schedule", "method", "prior", "chunks", "size") | for_signals
     folder = None if out is None else dataset_folder(out, force, data, schedule_path(schedule), prior)
-    only_converts = not any(map(was_given, (for_filling | for_signals | {"--chunk-points": chunk_points}).values()))
+    only_converts = not any(map(was_given, (*for_filling.values(), chunk_points)))
     source = find_filled(data, only_converts) or read_acquisition(data, overrides, lists, notes)
     format = output_format(format, source.format if isinstance(source, FilledResult) else source.dataset.format)
 
     if isinstance(source, FilledResult):
-        notes.ignore(for_filling | for_signals | {"--ppm-range": ppm_range}, f"{data} is already reconstructed")
+        from burstnus.engine.outcomes.filled import filled_outcome
+
+        notes.ignore(for_filling | {"--ppm-range": ppm_range}, f"{data} is already reconstructed")
         outcome = filled_outcome(source, overrides, format, notes)
         refuse_unknown_modes(outcome.recording.dimensions)
     elif isinstance(source, ChunkedData):
         for_nus = {"--ppm-range": ppm_range, f"--method {method}": method not in (None, *ROW_METHODS)}
         refuse_flags(for_nus, data, "pure-shift data")
-        whole = None if prior is None else load_for_filling(prior, exclude, source.grid.axis.mhz, notes)
+        whole = None
+        if prior is not None:
+            from burstnus.engine.prior.load import load_for_filling
+
+            whole = load_for_filling(prior, exclude, source.grid.axis.mhz, notes)
         guiding = whole and within_spectral_width(whole, source.grid.axis, Notes())
         source, stepped = as_series(source, of_series, signals, notes)
-        asked = (
-            SignalOptions(counts=counts, solvent=solvent, prior=whole, exclude=exclude, steps=stepped)
-            if signals
-            else None
-        )
+        asked = given_options(SignalOptions, counts=counts, prior=whole, steps=stepped) if signals else None
         method = method or ROW_METHODS[0]
         if joint is None:
             joint = source.count > 1 and method == ROW_METHODS[0]
@@ -161,8 +162,10 @@ def reconstruct(
         outcome = chunk_outcome(mended.data, filled, options, exclude, format, notes, asked)
         outcome.fields["damage"] = mended.findings
     else:
-        refuse_flags({"--prior": prior, "--joint": joint, "--chunks": chunks} | for_signals, data, "ordinary NUS data")
-        refuse_flags({f"--method {method}": method not in (None, *GRID_METHODS)}, data, "ordinary NUS data")
+        from burstnus.engine.outcomes.nus import nus_outcome
+
+        for_rows = {f"--method {method}": method not in (None, *GRID_METHODS)}
+        refuse_flags(given_flags("prior", "joint", "chunks") | for_signals | for_rows, data, "ordinary NUS data")
         method = method or default_grid_method(int(source.measured.sum()))
         if source.measured.all():
             notes.warn(

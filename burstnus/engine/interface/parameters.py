@@ -389,6 +389,10 @@ OWN: dict[str, Table] = {
 _BORROWS = {"watch": "reconstruct", "make_schedule": "schedule"}  # what a function does not describe itself
 
 
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def describe(function: str, name: str) -> tuple[Section, Parameter]:
     """The parameter `name` of a public function, and the heading that it stands under."""
     for table in (OWN.get(function, {}), OWN.get(_BORROWS.get(function, ""), {}), SHARED):

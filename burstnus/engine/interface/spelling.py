@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from typing import NamedTuple
 
+from burstnus.engine.core.errors import InputError
 from burstnus.engine.interface.parameters import OWN, SHARED, VALUE_WORDS, Parameter
 
-_IN_PYTHON: ContextVar[bool | None] = ContextVar("whether the outermost caller is a program", default=None)
-_STAND_INS: ContextVar[dict[str, str] | None] = ContextVar("what each temporary file stands for", default=None)
 # A flag begins a word, so that none is seen inside a path. What may be its value follows it.
 _FLAG = re.compile(
     r"(?<![^\s(`])--(?P<off>no-)?(?P<name>[a-z][a-z\d]*(?:-[a-z\d]+)*)(?![\w/\\-]|\.\w)"
@@ -20,27 +20,43 @@ _FURTHER_VALUES = re.compile(r'(?<=\w")(, \w+)* or \w+\b(?!=)')  # as in "--seri
 _NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?")
 
 
+class _Caller(NamedTuple):
+    is_python: bool
+    stand_ins: dict[str, str]  # what each temporary file stands for, by its path
+
+
+_CALLER: ContextVar[_Caller | None] = ContextVar("who called the outermost command", default=None)
+
+
 @contextmanager
-def speaking(python: bool, stand_ins: dict[str, str] | None = None) -> Iterator[None]:
-    """The outermost block decides, since commands call one another. `stand_ins` names temporary files by path."""
-    outer = _IN_PYTHON.get()
-    language = _IN_PYTHON.set(python if outer is None else outer)
-    names = _STAND_INS.set((_STAND_INS.get() or {}) | (stand_ins or {}))
+def speaking(python: bool) -> Iterator[None]:
+    """An error leaves in the caller's words. The outermost block decides, since commands call one another."""
+    if _CALLER.get():
+        yield
+        return
+    token = _CALLER.set(_Caller(python, {}))
     try:
         yield
+    except InputError as error:
+        error.args = (for_caller(str(error)),)
+        raise
     finally:
-        _STAND_INS.reset(names)
-        _IN_PYTHON.reset(language)
+        _CALLER.reset(token)
+
+
+def stand_ins() -> dict[str, str]:
+    """Enter a temporary file's path here, and the running command calls it by the name that is given with it."""
+    return caller.stand_ins if (caller := _CALLER.get()) else {}
 
 
 def for_caller(text: str) -> str:
     """In the words of whoever called the running command."""
-    return in_python(named(text)) if _IN_PYTHON.get() else text
+    return in_python(named(text)) if (caller := _CALLER.get()) and caller.is_python else named(text)
 
 
 def named(text: str) -> str:
     """With each temporary file called by what it stands for."""
-    for path, name in (_STAND_INS.get() or {}).items():
+    for path, name in stand_ins().items():
         text = text.replace(path, name)
     return text
 

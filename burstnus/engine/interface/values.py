@@ -3,11 +3,12 @@
 import os
 import reprlib
 from collections.abc import Iterable, Mapping
+from functools import partial
 from numbers import Integral, Real
 from typing import Any
 
 from burstnus.engine.core.errors import InputError
-from burstnus.engine.interface.parameters import Parameter
+from burstnus.engine.interface.parameters import Parameter, flag_of
 from burstnus.engine.interface.shares import percent, share
 
 _PATHS = ("DATA", "FULL", "PRIOR", "DATASET", "PROGRAM", "DIR", "FILE")  # by the names that the help gives values
@@ -30,11 +31,12 @@ def is_collection(value: Any) -> bool:
 
 def read_value(name: str, parameter: Parameter, value: Any) -> Any:
     """One value may stand for a list of it."""
+    read = _keep if name == "keep" else partial(_one, name, parameter)
     if parameter.values != 1 and is_collection(value):
-        return [_one(name, parameter, item) for item in value]
+        return list(map(read, value))
     if parameter.values == 2:
         raise refusal(name, "two numbers", value)
-    return _one(name, parameter, value)
+    return read(value)
 
 
 def read_path(name: str, value: Any, wanted: str = "a path") -> Any:
@@ -58,12 +60,26 @@ def _one(name: str, parameter: Parameter, value: Any) -> Any:
         try:
             return parameter.kind(value)
         except InputError as error:
-            raise InputError(f"--{name.replace('_', '-')}: {error}") from None
+            raise InputError(f"{flag_of(name)}: {error}") from None
     elif parameter.metavar in _PATHS:
         return read_path(name, value)
     elif not isinstance(value, str):
         raise refusal(name, "a string", value)
     return value
+
+
+def _keep(value: Any) -> int | float | str:
+    """1 is one chunk, and 1.0 is all of them."""
+    if isinstance(value, bool) or not isinstance(value, Real | str):
+        raise refusal("keep", 'a number such as 18, or a share such as 0.25 or "25%"', value)
+    if isinstance(value, str):
+        return value
+    return "100%" if value == 1 and not isinstance(value, Integral) else as_whole(float(value))
+
+
+def as_whole(number: Any) -> Any:
+    """Any other number stays as it is."""
+    return int(number) if isinstance(number, Integral) or float(number).is_integer() else number
 
 
 def _number(name: str, is_whole: bool, given: Any) -> Any:

@@ -5,9 +5,9 @@ import inspect
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial, wraps
+from functools import partial
 from pathlib import Path
-from typing import Any, Concatenate, ParamSpec, Protocol, Self, TypeVar, cast, overload
+from typing import Any, NamedTuple, Self
 
 from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.acquisition.survey import Survey, experiments_in, survey
@@ -15,22 +15,20 @@ from burstnus.engine.core.arguments import options_among
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import silent
-from burstnus.engine.formats.archives import archive_around
+from burstnus.engine.formats.archives import archive_around, shared_archives
+from burstnus.engine.interface.spelling import for_caller
 from burstnus.engine.outcomes.ledger import Ledger, read_entries
-from burstnus.engine.outcomes.reconstruction import Reconstruction
+from burstnus.engine.outcomes.loading import load_reconstruction
 from burstnus.engine.report.index_page import INDEX_NAME
 from burstnus.engine.report.verdicts import VERDICT
 from burstnus.engine.storage.output import PathLike
-from burstnus.engine.storage.records import Record, new_record, record_name
+from burstnus.engine.storage.records import Record, new_record, plain, record_name
 from burstnus.engine.storage.result import Result, open_result
-
-Options = ParamSpec("Options")
-Single = TypeVar("Single", bound=Result, covariant=True)
 
 _FIGURES = ("estimated_error", "signal_error", "axis_shift_ppm")  # every entry has these, if only as None
 _FROM_RECORD = (*_FIGURES, "warnings", "warning_codes", "sample", "error_beyond_noise")
 _MEASURED_FILES = ("fid", "ser", "acqus", "acqu2s", "acqu3s", "procpar", "nuslist", "sampling.sch")
-_NOT_OF_THE_RESULT = ("data", "out", "force", "progress", "client", "workers", "scheduler", "backend")
+_NOT_OF_THE_RESULT = ("out", "force", "progress", "client", "workers", "scheduler", "backend")
 _FOR_PURE_SHIFT = (
     *("prior", "exclude", "joint", "chunks", "chunk_points", "drop_points", "protons", "total_protons", "solvent"),
     *("series", "steps", "delay_factor", "diffusion_time", "gradient_time"),
@@ -66,9 +64,8 @@ class Batch(Result):
         skipped, failed = _reasons(entries, "skipped"), _reasons(entries, "failed")
         for name in (entry["name"] for entry in entries if entry["status"] == "done"):
             try:
-                results[name] = open_result(
-                    out / name / record_name("reconstruction"), {"reconstruction": Reconstruction}
-                )
+                path = out / name / record_name("reconstruction")
+                results[name] = open_result(path, {"reconstruction": load_reconstruction})
             except InputError as error:
                 failed[name] = str(error)
         summary = _summary({name: result.verdict for name, result in results.items()}, skipped, failed)
@@ -87,99 +84,85 @@ def _summary(verdicts: dict[str, str], skipped: dict[str, str], failed: dict[str
     return [("data sets", counts), *verdicts.items()]
 
 
-class _OneOrMany(Protocol[Options, Single]):
-    @overload
-    def __call__(self, data: list[Any], *positional: Options.args, **options: Options.kwargs) -> Batch: ...
-    @overload
-    def __call__(self, data: PathLike, *positional: Options.args, **options: Options.kwargs) -> Single: ...
+class _Source(NamedTuple):
+    name: str  # its path from the folder that all share
+    path: Path
+    was_named: bool  # by the user, and not found in a folder
 
 
-def one_or_many(single: Callable[Concatenate[PathLike, Options], Single]) -> _OneOrMany[Options, Single]:
-    """Let `reconstruct` take a list of data sets, or a folder that holds some. One data set goes straight through."""
+def reconstruct_each(single: Callable[..., Result], paths: Sequence[PathLike], options: dict[str, Any]) -> Batch:
+    """`single` is the command for one data set, and `options` are the arguments that were given for all."""
+    sources, progress = _sources([Path(path) for path in paths]), options.get("progress", silent)
+    run, entries, interrupted = _Run(single, options), [], False
+    ledger = run.out and Ledger(run.out, {source.name: source.path for source in sources})
+    try:
+        for number, source in enumerate(sources):
+            progress("data sets", number, len(sources))
+            waiting = partial(progress, "waiting for another batch", number, len(sources))
+            attempt = partial(run.attempt, source)
+            entries.append(ledger.enter(source.name, attempt, waiting) if ledger else attempt(None))
+    except KeyboardInterrupt:
+        interrupted = True
 
-    @wraps(single)
-    def call(*positional: Any, **options: Any) -> Result:
-        data = positional[0] if positional else options.get("data")
-        if not isinstance(data, list | tuple):
-            if not (isinstance(data, str | os.PathLike) and os.fspath(data) and any(experiments_in(Path(data)))):
-                return single(*positional, **options)
-            data = [data]
-        given = inspect.signature(single).bind(*positional, **options).arguments
-        return _Run(single, given).over([Path(path) for path in data])
+    verdicts = {entry["name"]: entry["verdict"] for entry in entries if entry["status"] == "done"}
+    skipped, failed, notes = _reasons(entries, "skipped"), _reasons(entries, "failed"), Notes()
+    for name, error in failed.items():
+        notes.warn("failed", f"{name} failed: {error}")
+    _warn_once_of_each(entries, notes)
+    if interrupted:
+        notes.warn("interrupted", "interrupted: the same command goes on from here")
+    known = list(ledger.entries.values()) if ledger else entries
+    summary = _summary(verdicts, skipped, failed)
+    summary += [("index", str(run.out / INDEX_NAME))] if run.out and known else []
+    outcome: dict[str, Any] = {"done": list(verdicts), "skipped": skipped, "failed": failed}
+    record = new_record("batch", notes, **outcome, interrupted=interrupted, data_sets=known)
+    return Batch(record=record, summary=summary, out=run.out, **outcome, results=run.results)
 
-    return cast(_OneOrMany[Options, Single], call)
+
+def _warn_once_of_each(entries: list[Record], notes: Notes) -> None:
+    warned: dict[tuple[str, str], list[str]] = {}
+    for entry in entries:
+        for warning in zip(entry["warning_codes"], entry["warnings"], strict=True):
+            warned.setdefault(warning, []).append(entry["name"])
+    for (code, text), names in warned.items():
+        notes.warn(code, f"{names[0]}{f' and {len(names) - 1} more' * (len(names) > 1)}: {text}")
 
 
 class _Run:
-    def __init__(self, single: Callable[..., Result], given: dict[str, Any]) -> None:
-        self._single, self._options = single, {name: value for name, value in given.items() if name != "data"}
-        self._out = None if given.get("out") is None else Path(given["out"])
-        defaults = inspect.signature(single).parameters
-        plain = new_record("batch", Notes(), given=given, usual={name: defaults[name].default for name in given})
+    def __init__(self, single: Callable[..., Result], options: dict[str, Any]) -> None:
+        self._single, self._options = single, options
+        self.out = None if options.get("out") is None else Path(options["out"])
+        self.results: dict[str, Result] = {}  # unless they are written
+        declared = inspect.signature(single).parameters
         self._arguments = {
             name: value
-            for name, value in plain["given"].items()
-            if name not in _NOT_OF_THE_RESULT and value != plain["usual"][name]
+            for name, value in plain(options).items()
+            if name not in _NOT_OF_THE_RESULT and value != plain(declared[name].default)
         }
-        self._results: dict[str, Result] = {}
 
-    def over(self, paths: Sequence[Path]) -> Batch:
-        sources, progress = _named(paths), self._options.get("progress", silent)
-        ledger = Ledger(self._out, {name: path for name, (path, _) in sources.items()})
-        entries, interrupted = [], False
-        try:
-            for number, (name, (path, was_named)) in enumerate(sources.items()):
-                progress("data sets", number, len(sources))
-                with ledger.turn(partial(progress, "waiting for another batch", number, len(sources))):
-                    earlier = ledger.entries[name] if ledger.is_on_disk(name) else None
-                    ledger.enter(entry := self._attempt(name, path, was_named, earlier))
-                entries.append(entry)
-        except KeyboardInterrupt:
-            interrupted = True
-        return self._result(entries, ledger, interrupted)
-
-    def _result(self, entries: list[Record], ledger: Ledger, interrupted: bool) -> Batch:
-        """From the entries of this run."""
-        done = {entry["name"]: entry for entry in entries if entry["status"] == "done"}
-        skipped, failed = _reasons(entries, "skipped"), _reasons(entries, "failed")
-        notes, warned = Notes(), dict[tuple[str, str], list[str]]()
-        for name, error in failed.items():
-            notes.warn("failed", f"{name} failed: {error}")
-        for name, entry in done.items():
-            for warning in zip(entry["warning_codes"], entry["warnings"], strict=True):
-                warned.setdefault(warning, []).append(name)
-        for (code, text), names in warned.items():
-            notes.warn(code, f"{names[0]}{f' and {len(names) - 1} more' * (len(names) > 1)}: {text}")
-        if interrupted:
-            notes.warn("interrupted", "interrupted: the same command goes on from here")
-        summary = _summary({name: entry["verdict"] for name, entry in done.items()}, skipped, failed)
-        summary += [("index", str(self._out / INDEX_NAME))] if self._out and ledger.entries else []
-        outcome: dict[str, Any] = {"done": list(done), "skipped": skipped, "failed": failed}
-        record = new_record("batch", notes, **outcome, interrupted=interrupted, data_sets=list(ledger.entries.values()))
-        return Batch(record=record, summary=summary, out=self._out, **outcome, results=self._results)
-
-    def _attempt(self, name: str, path: Path, was_named: bool, earlier: Record | None) -> Record:
+    @shared_archives()  # a night's zip files must not all stay unpacked
+    def attempt(self, source: _Source, earlier: Record | None) -> Record:
         """The entry of this data set. `earlier` is that of a result that is on disk."""
+        name, path, was_named = source
         entry: Record = {"name": name, "data": os.path.realpath(path), "arguments": self._arguments}
         entry |= dict.fromkeys(_FIGURES) | {"warnings": [], "warning_codes": []}
         try:
             found = self._survey(path)
             if found.reason_to_skip and not was_named:
                 return entry | {"status": "skipped", "notes": [found.reason_to_skip]}
-            entry["hash"], options = _hash(path), dict(self._options)
-            if earlier and not options.get("force"):
-                if earlier["arguments"] == self._arguments and earlier["hash"] == entry["hash"]:
+            entry["hash"] = _hash(path)
+            for_others = _FOR_PURE_SHIFT if found.is_ordinary_nus else _FOR_NUS
+            options = {key: value for key, value in self._options.items() if key not in for_others}
+            if earlier and earlier["arguments"] == self._arguments and not options.get("force"):
+                if earlier["hash"] == entry["hash"]:
                     return entry | {"status": "skipped", "notes": ["it was done before"]}
-                # The run has gone on since. Anything else is left to --force.
-                options["force"] = (earlier["arguments"], earlier["data"]) == (self._arguments, entry["data"])
-            for other in _FOR_PURE_SHIFT if found.is_ordinary_nus else _FOR_NUS:
-                options.pop(other, None)
-            result = self._single(path, **options | {"out": self._out and self._out / name})
+                options["force"] = earlier["data"] == entry["data"]  # the run has gone on; all else is left to --force
+            result = self._single(path, **options | {"out": self.out and self.out / name})
         except Exception as error:  # even a fault of ours in one data set must not cost a night's others
             text = str(error) if isinstance(error, InputError | OSError) else f"{type(error).__name__}: {error}"
-            return entry | {"status": "failed", "notes": [text]}
-        if not self._out:
-            self._results[name] = result
+            return entry | {"status": "failed", "notes": [for_caller(text)]}
+        if not self.out:
+            self.results[name] = result
         entry |= {key: result.record.get(key) for key in _FROM_RECORD}
         return entry | {"status": "done", "verdict": dict(result.summary)[VERDICT], "notes": result.warnings}
 
@@ -191,23 +174,23 @@ class _Run:
             return Survey()  # `reconstruct` says what is wrong, or gets further with the schedule's help
 
 
-def _named(paths: Sequence[Path]) -> dict[str, tuple[Path, bool]]:
-    """Each data set by its path from the folder that all share, and whether it was given by name."""
+def _sources(paths: Sequence[Path]) -> list[_Source]:
     if not paths:
         raise InputError("no data set was given")
-    found: dict[Path, tuple[Path, bool]] = {}
-    roots = []
+    found: dict[Path, Path] = {}  # as the user knows them, by their absolute paths
+    named, roots = set(), []
     for path in paths:
-        inside = list(experiments_in(path))
-        path = path.parent if path.name in _MEASURED_FILES else path
-        roots.append(_absolute(path) if inside else _absolute(path).parent)
-        for source in inside or [path]:
-            if not inside or _absolute(source) not in found:
-                found[_absolute(source)] = (source, not inside)
+        if inside := list(experiments_in(path)):
+            roots.append(_absolute(path))
+        else:
+            inside = [path.parent if path.name in _MEASURED_FILES else path]
+            named.add(place := _absolute(inside[0]))
+            roots.append(place.parent)
+        found |= {_absolute(source): source for source in inside}
     if len({root.anchor for root in roots}) > 1:
         raise InputError("the data sets lie on different drives; reconstruct those of each drive together")
     root = os.path.commonpath(roots)
-    return {place.relative_to(root).as_posix(): source for place, source in found.items()}
+    return [_Source(place.relative_to(root).as_posix(), path, place in named) for place, path in found.items()]
 
 
 def _absolute(path: Path) -> Path:
@@ -220,6 +203,5 @@ def _hash(path: Path) -> str:
     for file in [archive] if archive else [path, *(path / name for name in _MEASURED_FILES)]:
         if file.is_file():
             with file.open("rb") as stream:
-                while block := stream.read(1 << 20):
-                    digest.update(block)
+                hashlib.file_digest(stream, lambda: digest)
     return digest.hexdigest()

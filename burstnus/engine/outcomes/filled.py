@@ -18,7 +18,7 @@ from burstnus.engine.formats.recording import LazyRows, Recording, delay_held, w
 from burstnus.engine.formats.registry import DATA_NAMES
 from burstnus.engine.formats.results import processed_line
 from burstnus.engine.formats.text import parse_number, read_text
-from burstnus.engine.outcomes.outcome import JOURNAL_LABEL, Outcome
+from burstnus.engine.outcomes.outcome import JOURNAL_LABEL, Outcome, write_files
 from burstnus.engine.report.figure import Section
 from burstnus.engine.report.html import REPORT_NAMES
 from burstnus.engine.report.plane_figures import plane_figures
@@ -186,12 +186,6 @@ def _further_files(found: FilledResult) -> dict[str, bytes]:
         and name.partition("/")[0] not in made_again
         and is_as_written(found.record, found.folder / name, name)
     }
-
-
-def write_files(contents: dict[str, bytes], folder: Path) -> None:
-    for name, content in contents.items():
-        (folder / name).parent.mkdir(exist_ok=True)
-        (folder / name).write_bytes(content)
 
 
 def _value(name: str, cell: str) -> str | float | tuple[float, ...] | None:

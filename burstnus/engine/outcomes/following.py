@@ -15,13 +15,14 @@ from burstnus.engine.acquisition.running import Run
 from burstnus.engine.core.arguments import options_among
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
+from burstnus.engine.interface.spelling import for_caller, stand_ins
 from burstnus.engine.outcomes.calls import recorded_arguments
 from burstnus.engine.outcomes.reconstruction import Reconstruction, write_reconstruction
 from burstnus.engine.reconstruction.pure_shift.stopping import FEWEST_CHUNKS, chunks_to_go, is_enough
 from burstnus.engine.report.html import check_image_formats
 from burstnus.engine.report.verdicts import NEXT_STEP, grave_doubt
 from burstnus.engine.storage.output import OutputFolder
-from burstnus.engine.storage.records import new_record, read_record, record_name, warning_fields
+from burstnus.engine.storage.records import plain, read_record, record_name, warning_fields
 from burstnus.engine.storage.schedule_files import read_schedule
 
 RUNNING, MET, ENDED, STALLED, INTERRUPTED = "running", "target met", "run ended", "stalled", "interrupted"
@@ -57,6 +58,7 @@ class Following:
         flags: dict[str, Any],
         tell: Callable[[str], None] | None,
     ) -> None:
+        stand_ins()[str(run.copy)] = str(run.folder)
         self._run, self._folder, self._target = run, folder, target
         self._flags, self._tell = dict(flags), tell or str
         self._reconstruct, self._figures = reconstruct, self._flags.pop("figures", ())
@@ -100,7 +102,7 @@ class Following:
             try:
                 self._latest = self._reconstructed()
             except InputError as error:  # such as a series that stalled with too few rows to fit
-                self._trouble = self._run.named(str(error))
+                self._trouble = for_caller(str(error))
         return self._write(self._latest, outcome)
 
     def _follow(self, stall_seconds: float | None) -> str:
@@ -140,7 +142,7 @@ class Following:
         except InputError as error:
             if str(self._run.copy) not in str(error):
                 raise  # an argument is at fault, and no further row will change that
-            self._trouble = self._run.named(str(error))
+            self._trouble = for_caller(str(error))
             self._warn(self._trouble)
             return False
         self._latest, self._trouble, estimate = result, "", result.record["signal_error"]
@@ -181,7 +183,7 @@ class Following:
         notes, usual = Notes(), ("stopped-early", *("too-sparse", "flag-ignored") * (outcome == RUNNING))
         for code, text in zip(result.warning_codes, result.warnings, strict=True):
             if code not in usual:
-                notes.warn(code, self._run.named(text))
+                notes.warn(code, text)
         if self._trouble:
             notes.warn("rows-refused", self._trouble)
         if outcome not in (RUNNING, MET):
@@ -220,13 +222,8 @@ class Following:
             "chunks_to_go": self._to_go(),
             "estimates": sorted(self._errors.items()),
         }
-        plain = new_record("reconstruction", Notes(), watch=state, arguments=recorded_arguments())
-        record = result.record | {name: plain[name] for name in ("watch", "arguments")}
+        record = result.record | plain({"watch": state, "arguments": recorded_arguments()})
         record |= warning_fields(self._notes(result, outcome))
-        record["settings"] = {
-            name: used | {"source": self._run.named(used["source"])} for name, used in record["settings"].items()
-        }
-        record["damage"] = [found | {"fault": self._run.named(found["fault"])} for found in record["damage"]]
         step = f"{_STEPS[outcome]} {self._status(result)}."
         summary = [(label, step if label == NEXT_STEP else text) for label, text in result.summary]
         shown = replace(result, record=record, summary=summary, out=self._folder.path)

@@ -3,14 +3,13 @@
 The engine reads files. Data that are given in memory are written to temporary ones, so they meet the same checks.
 """
 
-import inspect
 import shutil
 import tempfile
 import weakref
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
-from numbers import Integral, Real
+from functools import cached_property
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -18,30 +17,18 @@ import numpy as np
 
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.progress import silent
-from burstnus.engine.interface.parameters import Parameter, describe
+from burstnus.engine.interface.parameters import describe
 from burstnus.engine.interface.progress import ProgressDisplay
-from burstnus.engine.interface.values import is_collection, is_path, read_path, read_value, refusal
+from burstnus.engine.interface.spelling import stand_ins
+from burstnus.engine.interface.values import as_whole, is_collection, is_path, read_path, read_value, refusal
 from burstnus.engine.outcomes.priors import write_prior
 from burstnus.engine.storage.nmrglue_pairs import is_pair, write_pair
 from burstnus.engine.storage.records import Record
 from burstnus.engine.storage.result import Result
 from burstnus.engine.storage.schedule_files import two_columns
 
+_DATA_SET = "a data set's path, a result that holds one, or nmrglue's (dic, data)"
 _HOLDING_DATA = ("burstnus undersampling", "burstnus reconstruction")
-
-
-@dataclass(frozen=True)
-class StandIn:
-    """A temporary file, which prints as what it stands for."""
-
-    path: Path
-    name: str
-
-    def __fspath__(self) -> str:
-        return str(self.path)
-
-    def __str__(self) -> str:
-        return self.name
 
 
 class RecordedSchedule(list[Any]):
@@ -51,97 +38,90 @@ class RecordedSchedule(list[Any]):
 
 
 class Given(ExitStack):
-    """The arguments of one call. Its temporary files go with the block, unless a result still needs them."""
+    """The arguments of one call. Its temporary files last as long as it does, or a result that they were lent to."""
 
     def __init__(self, function: str) -> None:
         super().__init__()
         self._function = function
-        self._folder: Path | None = None
-        self.stand_ins: dict[str, str] = {}
 
-    def read(self, declared: inspect.Parameter, value: Any) -> Any:
-        name = declared.name
-        if value is None and declared.default is None:
-            return None
+    def read(self, name: str, value: Any, default: Any) -> Any:
         try:
             parameter = describe(self._function, name)[1]
         except LookupError:  # an array, which its function checks
             return value
-        if value is None and declared.default is not declared.empty and parameter.values != 1:
+        takes_several = parameter.values != 1
+        if value is None and (default is None or isinstance(default, tuple)):
             return None
-        if reader := _READERS.get(name):
-            return reader(self, name, parameter, value)
-        return value if parameter.kind is None else read_value(name, parameter, value)
+        if name in ("data", "full", "like"):
+            is_one = not (takes_several and is_collection(value)) or is_pair(value) or isinstance(value, np.ndarray)
+            return self._data_set(name, value) if is_one else [self._data_set(name, item) for item in value]
+        if name == "prior":
+            return self._prior(value)
+        if name == "schedule":
+            return _schedule([value] if takes_several and isinstance(value, Result) else value)
+        if name == "progress":
+            return self._progress(value)
+        if name in _READ_FURTHER:
+            return _of_a_fitting_kind(name, value)
+        return read_value(name, parameter, value)
 
     def lend_files(self, result: Any) -> None:
-        """A result reads its rows, and copies their parameters, only when it is asked to."""
-        if self._folder and (hasattr(result, "save") or getattr(result, "results", None)):
-            holders = [result] if hasattr(result, "save") else list(result.results.values())
-            folder, self._folder = self._folder, None
-            keeper = StandIn(folder, "")  # which lives until the last of them has gone
-            weakref.finalize(keeper, shutil.rmtree, folder, ignore_errors=True)
-            for holder in holders:
-                weakref.finalize(holder, id, keeper)
+        """A reconstruction reads its rows, and copies their parameters, only when it is asked to."""
+        for holder in (result, *getattr(result, "results", {}).values()):
+            if hasattr(holder, "save"):
+                weakref.finalize(holder, id, self)  # which holds on to `self`
 
-    def _remove_files(self) -> None:
-        if self._folder:
-            shutil.rmtree(self._folder, ignore_errors=True)
+    @cached_property
+    def _folder(self) -> Path:
+        folder = Path(tempfile.mkdtemp(prefix="burstnus-")).resolve()
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        return folder
 
-    def _staged(self, name: str, write: Callable[[Path], object]) -> StandIn:
-        if self._folder is None:
-            self._folder = Path(tempfile.mkdtemp(prefix="burstnus-")).resolve()
-            self.callback(self._remove_files)
+    def _stand_in(self, name: str) -> Path:
         # The number has a fixed width, so that no path begins another. A batch names its results by these.
-        path = self._folder / f"{name}-{len(self.stand_ins) + 1:03}"
-        self.stand_ins[str(path)] = label = f"the {'data' if name == 'full' else name} given"
-        write(path)
-        return StandIn(path, label)
+        path = self._folder / f"{name}-{len(stand_ins()) + 1:03}"
+        stand_ins()[str(path)] = f"the {'data' if name == 'full' else name} given"
+        return path
 
-    def _data_set(self, name: str, parameter: Parameter, value: Any) -> Any:
+    def _data_set(self, name: str, value: Any) -> Any:
         if is_pair(value):
-            return self._staged(name, lambda path: write_pair(path, value, may_be_spectrum=False))
+            write_pair(path := self._stand_in(name), value, may_be_spectrum=False)
+            return path
         if isinstance(value, Result) and value.record["format"] in _HOLDING_DATA:
-            return self._staged(name, value.save) if hasattr(value, "save") else value.out
-        if parameter.values != 1 and is_collection(value) and not isinstance(value, np.ndarray):
-            return [self._data_set(name, Parameter(""), item) for item in value]
-        arrays = "; bare arrays are for `reconstruct_fids`" * isinstance(value, np.ndarray)
-        try:
-            return read_path(name, value, "a data set's path, a result that holds one, or nmrglue's (dic, data)")
-        except InputError as error:
-            raise InputError(f"{error}{arrays}") from None
+            return value.save(self._stand_in(name)) if hasattr(value, "save") else value.out
+        if isinstance(value, np.ndarray):
+            raise InputError(f"{refusal(name, _DATA_SET, value)}; bare arrays are for `reconstruct_fids`")
+        return read_path(name, value, _DATA_SET)
 
-    def _prior(self, name: str, parameter: Parameter, value: Any) -> Any:
+    def _prior(self, value: Any) -> Any:
         if is_path(value):
-            return read_path(name, value)
-        if is_pair(value):
-            return self._staged(name, lambda path: write_pair(path, value, may_be_spectrum=True))
-        return self._staged(name, lambda path: write_prior(path, value))
+            return read_path("prior", value)
+        write_prior(path := self._stand_in("prior"), value)
+        return path
 
-    def _schedule(self, name: str, parameter: Parameter, value: Any) -> Any:
-        if isinstance(value, Result):
-            return _indices_of(value) if parameter.values == 1 else [_indices_of(value)]
-        if not is_collection(value):
-            return read_path(name, value, "a path, a design, or a list of indices")
-        if isinstance(value, RecordedSchedule) or (isinstance(value, np.ndarray) and value.dtype.kind in "iu"):
-            return value
-        items = sorted(value) if isinstance(value, set | frozenset) else list(value)
-        if any(isinstance(item, bool | np.bool_) for item in items):
-            raise InputError("`schedule` must list indices, not booleans; numpy.flatnonzero turns a mask into them")
-        # NumPy reads a text file as floating-point numbers.
-        return [_whole(item) if isinstance(item, Real) else self._schedule(name, Parameter(""), item) for item in items]
-
-    def _progress(self, name: str, parameter: Parameter, value: Any) -> Any:
+    def _progress(self, value: Any) -> Any:
         if value is True:
             return self.enter_context(ProgressDisplay(was_asked_for=True))
         if value is None or value is False:
             return silent
         if not callable(value):
-            raise refusal(name, "True, False, or a function of (label, done, total)", value)
+            raise refusal("progress", "True, False, or a function of (label, done, total)", value)
         return value
 
 
-def _whole(number: Any) -> Any:
-    return int(number) if isinstance(number, Integral) or float(number).is_integer() else number
+def _schedule(value: Any) -> Any:
+    """Or several, in a list."""
+    if isinstance(value, Result):
+        return _indices_of(value)
+    if not is_collection(value):
+        return read_path("schedule", value, "a path, a design, or a list of indices")
+    if isinstance(value, RecordedSchedule) or (isinstance(value, np.ndarray) and value.dtype.kind in "iu"):
+        return value
+    items = sorted(value) if isinstance(value, set | frozenset) else list(value)
+    if any(isinstance(item, bool | np.bool_) for item in items):
+        raise InputError("`schedule` must list indices, not booleans; numpy.flatnonzero turns a mask into them")
+    # NumPy reads a text file as floating-point numbers.
+    return [as_whole(item) if isinstance(item, Real) else _schedule(item) for item in items]
 
 
 def _indices_of(result: Result) -> RecordedSchedule | Path | None:
@@ -157,61 +137,38 @@ def _indices_of(result: Result) -> RecordedSchedule | Path | None:
     return indices
 
 
-def _keep(given: Given, name: str, parameter: Parameter, value: Any) -> Any:
-    if parameter.values != 1 and is_collection(value):
-        return [_keep(given, name, Parameter(""), item) for item in value]
-    if isinstance(value, bool) or not isinstance(value, Real | str):
-        raise refusal(name, 'a number such as 18, or a share such as 0.25 or "25%"', value)
-    if isinstance(value, str | Integral):
-        return value if isinstance(value, str) else int(value)
-    return "100%" if value == 1 else _whole(float(value))
+def _of_a_fitting_kind(name: str, value: Any) -> Any:
+    wanted, fits = _READ_FURTHER[name]
+    if is_collection(value) and not isinstance(value, tuple) and name != "weights":
+        value = value.tolist() if hasattr(value, "tolist") else list(value)
+    if not fits(value):
+        raise refusal(name, wanted, value)
+    return value
 
 
-def _taking(wanted: str, suits: Callable[[Any], bool]) -> "_Reader":
-    """For a parameter whose function reads it further."""
-
-    def check(given: Given, name: str, parameter: Parameter, value: Any) -> Any:
-        if is_collection(value) and not isinstance(value, tuple) and name != "weights":
-            value = value.tolist() if hasattr(value, "tolist") else list(value)
-        if not suits(value):
-            raise refusal(name, wanted, value)
-        return value
-
-    return check
+def _is_plain(value: Any) -> bool:
+    """Whether it is a number or a text, or lists of them to any depth."""
+    return all(map(_is_plain, value)) if is_collection(value) else isinstance(value, Real) or is_path(value)
 
 
-def _is_plain(value: Any, or_words: bool = False) -> bool:
-    """Whether it is a number, or lists of them to any depth."""
-    if is_collection(value):
-        return all(_is_plain(item, or_words) for item in value)
-    return isinstance(value, Real) or (or_words and is_path(value))
+def _are_weights(value: Any) -> bool:
+    is_array = is_path(value) or hasattr(value, "__array__")
+    return is_array or all(isinstance(item, Real) for item in np.array(value, object).flat)
 
 
-def _is_grid(value: Any) -> bool:
-    return _is_plain(value) and all(isinstance(item, Real) for item in np.array(value, object).flat)
-
-
-_Reader = Callable[[Given, str, Parameter, Any], Any]
-_READERS: dict[str, _Reader] = {
-    **dict.fromkeys(("data", "full", "like"), Given._data_set),
-    "prior": Given._prior,
-    "schedule": Given._schedule,
-    "progress": Given._progress,
-    "keep": _keep,
-    "exclude": _taking('ranges in ppm, each (4.7, 4.9) or "4.7:4.9"', lambda value: _is_plain(value, True)),
-    "steps": _taking("a list of numbers, or a file of them", lambda value: _is_plain(value, True)),
-    "protons": _taking(
+# The engine reads these further, so only their kind is checked: what is wanted, and the test of it.
+_READ_FURTHER: dict[str, tuple[str, Callable[[Any], bool]]] = {
+    "exclude": ('ranges in ppm, each (4.7, 4.9) or "4.7:4.9"', _is_plain),
+    "steps": ("a list of numbers, or a file of them", _is_plain),
+    "protons": (
         "a shift and its protons, such as (3.58, 2)",
-        lambda value: isinstance(value, str) or (isinstance(value, list | tuple) and _is_plain(value, True)),
+        lambda value: isinstance(value, str | list | tuple) and _is_plain(value),
     ),
-    "weights": _taking(
-        "an array of numbers, or a file of them",
-        lambda value: is_path(value) or hasattr(value, "__array__") or _is_grid(value),
-    ),
-    "then": _taking("a command, or a list of its words", lambda value: _is_plain(value, True)),
-    "tell": _taking("a function of one line of text", callable),
-    "client": _taking("a `distributed.Client`", lambda value: hasattr(value, "submit")),
-    "custom": _taking(
+    "weights": ("an array of numbers, or a file of them", _are_weights),
+    "then": ("a command, or a list of its words", _is_plain),
+    "tell": ("a function of one line of text", callable),
+    "client": ("a `distributed.Client`", lambda value: hasattr(value, "submit")),
+    "custom": (
         'a dictionary of functions, such as {"mine": criterion}',
         lambda value: isinstance(value, Mapping) and all(map(callable, value.values())),
     ),

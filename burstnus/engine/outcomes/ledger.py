@@ -1,8 +1,7 @@
 """What a batch's folder says of its data sets, from this run and from any other."""
 
 import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 
 from burstnus.engine.acquisition.survey import is_experiment
@@ -18,47 +17,43 @@ _KEYS = {"name", "data", "arguments", "status", "notes", "estimated_error"}
 
 
 class Ledger:
-    """An entry for each data set, by name. Without a folder they live in memory only."""
+    """An entry for each data set, by name."""
 
-    def __init__(self, out: Path | None, inputs: dict[str, Path]) -> None:
+    def __init__(self, out: Path, inputs: dict[str, Path]) -> None:
+        _check_destination(out, inputs)
         self._out, self._stored = out, b""
         self.entries: dict[str, Record] = {}
-        if out:
-            _check_destination(out, inputs)
-            self._catch_up(out)
+        self._catch_up()
 
-    def _catch_up(self, out: Path) -> None:
-        """A year's record is long, and a night's run passes every entry, so it is parsed only if it has changed."""
-        if (out / _RECORD).exists() and (stored := (out / _RECORD).read_bytes()) != self._stored:
-            self.entries, self._stored = read_entries(out), stored
+    def enter(self, name: str, attempt: Callable[[Record | None], Record], waiting: Callable[[], None]) -> Record:
+        """`attempt` makes the entry, and is given that of a result that is on disk.
 
-    @contextmanager
-    def turn(self, waiting: Callable[[], None]) -> Iterator[None]:
-        """Batches may overlap. Within this block the entries are up to date, and no other batch writes."""
-        if self._out is None:
-            yield
-            return
+        Batches may overlap, so they take turns. An entry is saved at once, so that a run that is killed loses none.
+        """
         with turn_at(self._out, waiting):
-            self._catch_up(self._out)
-            yield
+            self._catch_up()
+            known = self.entries.get(name, {})
+            is_on_disk = known.get("status") == "done" and (self._out / name / record_name("reconstruction")).exists()
+            entry = attempt(known if is_on_disk else None)
+            # A result that is still on disk stays known, whatever became of a later attempt.
+            if entry["status"] == "done" or not is_on_disk:
+                self.entries[name] = entry
+            if self.entries[name] != known or not (self._out / INDEX_NAME).exists():
+                self._save()
+        return entry
 
-    def is_on_disk(self, name: str) -> bool:
-        was_done = name in self.entries and self.entries[name]["status"] == "done"
-        return was_done and self._out is not None and (self._out / name / record_name("reconstruction")).exists()
+    def _catch_up(self) -> None:
+        """A year's record is long, and a night's run passes every entry, so it is parsed only if it has changed."""
+        if (path := self._out / _RECORD).exists() and (stored := path.read_bytes()) != self._stored:
+            self.entries, self._stored = read_entries(self._out), stored
 
-    def enter(self, entry: Record) -> None:
-        """It is saved at once, so that a run that is killed loses none."""
-        # A result that is still on disk stays known, whatever became of a later attempt.
-        is_news = entry["status"] == "done" or not self.is_on_disk(entry["name"])
-        if is_news := is_news and entry != self.entries.get(entry["name"]):
-            self.entries[entry["name"]] = entry
-        if self._out and (is_news or not (self._out / INDEX_NAME).exists()):
-            entries = list(self.entries.values())
-            with replacing_file(self._out / _RECORD) as scratch:
-                write_record(scratch, new_record("batch", Notes(), data_sets=entries))
-                self._stored = scratch.read_bytes()
-            with replacing_file(self._out / INDEX_NAME) as scratch:
-                scratch.write_text(index_page(entries), "utf-8", errors="replace")
+    def _save(self) -> None:
+        entries = list(self.entries.values())
+        with replacing_file(self._out / _RECORD) as scratch:
+            write_record(scratch, new_record("batch", Notes(), data_sets=entries))
+            self._stored = scratch.read_bytes()
+        with replacing_file(self._out / INDEX_NAME) as scratch:
+            scratch.write_text(index_page(entries), "utf-8", errors="replace")
 
 
 def _check_destination(out: Path, inputs: dict[str, Path]) -> None:

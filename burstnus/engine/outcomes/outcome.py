@@ -12,7 +12,7 @@ from burstnus.engine.report.figure import Section
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.storage.records import Record
 
-__all__ = ["JOURNAL_LABEL", "TITLE", "Outcome"]
+__all__ = ["JOURNAL_LABEL", "TITLE", "Outcome", "write_files"]
 
 JOURNAL_LABEL = "signals"  # in the summary
 
@@ -32,3 +32,9 @@ class Outcome:
     clean_processing: Processing | None = None
     signals: Sequence[Record] = ()  # the rows of `signals.csv`
     write_tables: Callable[[Path], None] | None = None  # puts any further files into the result's folder
+
+
+def write_files(contents: dict[str, bytes], folder: Path) -> None:
+    for name, content in contents.items():
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_bytes(content)

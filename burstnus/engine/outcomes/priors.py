@@ -11,6 +11,7 @@ import numpy as np
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.interface.values import is_collection, refusal
 from burstnus.engine.spectra.spectrum import Spectrum
+from burstnus.engine.storage.nmrglue_pairs import is_pair, write_pair
 from burstnus.engine.storage.records import Record
 from burstnus.engine.storage.result import Result
 
@@ -20,7 +21,9 @@ _WANTED = "a path, a journal's line, a result, (shift, integral) pairs, a table 
 def write_prior(path: Path, prior: Any) -> None:
     if isinstance(prior, Result) and getattr(prior, "peaks", None) == []:  # of the first release
         prior = prior.spectrum  # type: ignore[attr-defined]
-    if isinstance(prior, Result):
+    if is_pair(prior):
+        write_pair(path, prior, may_be_spectrum=True)
+    elif isinstance(prior, Result):
         _write_rows(path, _of_design(prior.record["problem"]) if "problem" in prior.record else _of_signals(prior))
     elif isinstance(prior, Spectrum) and prior.values.ndim == 1:
         np.savetxt(path, np.column_stack([prior.ppm, prior.values]))

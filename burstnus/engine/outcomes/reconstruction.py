@@ -15,12 +15,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from burstnus.engine.acquisition.filled import CLEAN_MARK, is_as_written, recorded_result, title_of
-from burstnus.engine.acquisition.options import Overrides
+from burstnus.engine.acquisition.filled import CLEAN_MARK, title_of
 from burstnus.engine.analysis.cross_peaks.spectrum import finished_spectrum
 from burstnus.engine.analysis.signals.table import COLUMNS as SIGNAL_COLUMNS
 from burstnus.engine.core.errors import InputError
-from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.clean import write_clean
 from burstnus.engine.formats.dataset import refuse_unknown_modes
@@ -28,15 +26,14 @@ from burstnus.engine.formats.recording import Recording
 from burstnus.engine.formats.results import processed_line, write_result
 from burstnus.engine.interface.spelling import in_python
 from burstnus.engine.interface.values import read_path
-from burstnus.engine.outcomes.filled import filled_outcome, first_table, may_be_mirrored, write_files
 from burstnus.engine.outcomes.folders import dataset_folder, dispensable_report
-from burstnus.engine.outcomes.outcome import JOURNAL_LABEL, Outcome
+from burstnus.engine.outcomes.outcome import Outcome, write_files
 from burstnus.engine.outcomes.pseudo_3d import with_planes
 from burstnus.engine.report.figure import Figure
 from burstnus.engine.report.html import write_report
 from burstnus.engine.report.images import draw
 from burstnus.engine.report.peak_tables import with_plane_table
-from burstnus.engine.report.verdicts import NEXT_STEP, VERDICT, of_reconstruction
+from burstnus.engine.report.verdicts import NEXT_STEP, of_reconstruction
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.spectra.spectrum import Spectrum
@@ -44,7 +41,7 @@ from burstnus.engine.storage.output import OutputFolder, PathLike
 from burstnus.engine.storage.records import Record, add_warning
 from burstnus.engine.storage.result import Result
 from burstnus.engine.storage.rows import Table
-from burstnus.engine.storage.tables import PEAKS_NAME, SIGNALS_NAME, write_csv
+from burstnus.engine.storage.tables import PEAKS_NAME, write_csv
 
 _INCHES = (10, 4.5)  # of a plot: the width of a notebook's page
 
@@ -95,28 +92,6 @@ class Reconstruction(Result):
             signals=Table(outcome.signals, SIGNAL_COLUMNS),
             _outcome=outcome,
         )
-
-    @classmethod
-    def _from_record(cls, record: Record, out: Path) -> Self:
-        record.setdefault("estimated_error", None)  # the first release made none for ordinary NUS
-        found = recorded_result(out, record)
-        outcome = filled_outcome(found, Overrides(), found.format, Notes())
-        if may_be_mirrored(record, outcome.recording):  # such a table is not handed on, but it is part of the result
-            peaks, comments, columns = first_table(found, PEAKS_NAME)
-            outcome = replace(outcome, peaks=peaks, peak_comments=comments, peak_columns=columns)
-            if peaks:
-                add_warning(record, "stale-table", f"an early release wrote {PEAKS_NAME}, and may have mirrored its F1")
-        for name in (PEAKS_NAME, SIGNALS_NAME):
-            if name in record.get("files", ()) and not is_as_written(record, out / name):
-                add_warning(record, "stale-table", f"{out / name}: is missing or was edited, so it is left out")
-        if record.get("already_filled"):
-            summary = outcome.summary
-        elif record["estimated_error"] is None:
-            summary = [(VERDICT, "Its error is not known, since the release that wrote it made no estimate.")]
-        else:
-            summary = of_reconstruction(record, outcome.peaks, True, record["warning_codes"])
-            summary += [(JOURNAL_LABEL, record["journal_line"])] if record.get("journal_line") else []
-        return cls._from_outcome(outcome, record, [*summary, ("method", str(record["method"]))], out)
 
     @cached_property
     def _loaded(self) -> tuple[np.ndarray, np.ndarray]:

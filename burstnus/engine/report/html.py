@@ -13,6 +13,7 @@ from burstnus.engine.core.errors import check_choice
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.version import VERSION
 from burstnus.engine.core.wording import setting_rows
+from burstnus.engine.interface.spelling import named
 from burstnus.engine.report.figure import Figure, Gallery, JournalText, Section
 from burstnus.engine.report.images import IMAGE_FORMATS, write_gallery, write_image
 from burstnus.engine.report.markup import formula, isotopes, prose, resource
@@ -43,6 +44,7 @@ def write_report(
     refresh_s: float | None = None,
 ) -> None:
     """The sample and the summary's verdict lead the page. With `refresh_s`, it reloads so often, and keeps its zoom."""
+    title = named(title)
     figures = [section for section in sections if isinstance(section, Figure)]
     for format in several(image_formats):
         (folder / _IMAGE_FOLDER).mkdir(exist_ok=True)

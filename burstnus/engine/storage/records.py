@@ -40,8 +40,12 @@ def record_name(kind: str) -> str:
     return ".burstnus.json" if kind == "files" else f"{kind}.json"
 
 
+def kind_of(record: Record) -> str:
+    return str(record["format"]).removeprefix("burstnus ")
+
+
 def new_record(kind: str, notes: Notes, **fields: Any) -> Record:
-    return _plain(
+    return plain(
         {
             "format": f"burstnus {kind}",
             "format_version": FORMAT_VERSIONS[kind],
@@ -62,14 +66,14 @@ def add_warning(record: Record, code: str, message: str) -> None:
     record["warning_codes"].append(code)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """Only what strict JSON holds: no NumPy types, and null for numbers that are not finite."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range | set):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
     if isinstance(value, str | os.PathLike):

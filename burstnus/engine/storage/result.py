@@ -1,14 +1,14 @@
 """What every command returns."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.interface.spelling import for_caller, in_python, named
-from burstnus.engine.storage.records import FORMAT_VERSIONS, Record, read_record
+from burstnus.engine.storage.records import FORMAT_VERSIONS, Record, kind_of, read_record
 
 _LEFT = ' style="text-align: left; vertical-align: top"'  # notebooks set cells to the right
 
@@ -38,11 +38,6 @@ class Result:
 
     def __post_init__(self) -> None:
         self.summary[:] = [(named(label), for_caller(text)) for label, text in self.summary]
-
-    @classmethod
-    def _from_record(cls, record: Record, out: Path) -> Self:
-        """The result that a command left in `out`, in this release or an earlier one."""
-        return cls(record=record, summary=[("record", record["format"])], out=out)
 
     @property
     def verdict(self) -> str:
@@ -83,12 +78,18 @@ class Result:
         return f"<table>{''.join(rows)}</table>"
 
 
-def open_result(path: Path, classes: Mapping[str, type[Result]]) -> Result:
-    """From the file of its record. `classes` has that of each kind of record that holds more than a plain result."""
+# It makes the result that a command left in a folder, from the record of this release or of an earlier one.
+Loader = Callable[[Record, Path], Result]
+
+
+def open_result(path: Path, loaders: Mapping[str, Loader]) -> Result:
+    """From the file of its record. `loaders` are by the kind of record; any other kind gives a plain result."""
     record = read_record(path, list(FORMAT_VERSIONS), "format", "settings", "warnings")
     try:
         record.setdefault("warning_codes", ["unknown" for _ in record["warnings"]])
-        return classes.get(record["format"].removeprefix("burstnus "), Result)._from_record(record, path.parent)
+        if load := loaders.get(kind_of(record)):
+            return load(record, path.parent)
+        return Result(record=record, summary=[("record", record["format"])], out=path.parent)
     except InputError:
         raise
     except (AttributeError, LookupError, TypeError, ValueError) as error:

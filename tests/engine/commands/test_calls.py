@@ -1,6 +1,8 @@
 """The arguments that a record keeps."""
 
 import inspect
+import subprocess
+import sys
 
 import pytest
 
@@ -27,3 +29,11 @@ def test_a_command_within_another_leaves_the_outer_ones_arguments_alone(lab):
 def test_a_misspelt_argument_is_named_with_its_function():
     with pytest.raises(TypeError, match=r"reconstruct\(\).*'metod'"):
         burstnus.reconstruct("full", metod="ist")
+
+
+def test_a_pure_shift_run_imports_nothing_of_other_jobs(lab):
+    program = "import sys, burstnus; burstnus.reconstruct('full', backend='numpy'); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
+    others = ("design", "prior.load", "outcomes.batch", "outcomes.filled", "outcomes.nus", "evaluation.grid_trials")
+    assert "burstnus.engine.outcomes.pure_shift" in loaded
+    assert [name for name in others if f"burstnus.engine.{name}" in loaded] == []
