@@ -53,7 +53,7 @@ def read_j_dimension(lines: list[Line], recording: Recording, uncertainty: Uncer
     noise = np.maximum(noise, 1e-4 * np.abs(values).max())  # data without noise must stay within single precision
     rates, times_s = NATURAL_SHARE * np.pi * np.array([line.width_hz for line in lines]), step * np.arange(count)
 
-    # Late increments have many false minima, so the early ones lead the way.
+    # Late increments have many false minima, so the early ones lead the way. The catalogue looks at no others.
     early = slice(int(GOOD_ROW_S / step) + 1)
     fits = fit_couplings(evidence := _evidence(values[:, early], noise, times_s[early], rates), rounds=1)
     for _ in range(_DELAY_ROUNDS):
@@ -61,9 +61,9 @@ def read_j_dimension(lines: list[Line], recording: Recording, uncertainty: Uncer
             break
         times_s = times_s - delay_s
         fits = fit_couplings(evidence := _evidence(values[:, early], noise, times_s[early], rates), fits, rounds=1)
-    fits = fit_couplings(evidence := _evidence(values, noise, times_s, rates), fits, rounds=2)
+    fits = fit_couplings(evidence := _evidence(values, noise, times_s, rates), fits, rounds=2, rescan=False)
     fits = _with_leaks(fits, evidence, Traces(values, noise, traces.leaks), times_s)
-    measured = replace(evidence, whitener=evidence.whitener[..., :-_REACH], modulation=evidence.modulation[:, :-_REACH])
+    measured = evidence._replace(whitener=evidence.whitener[..., :-_REACH], modulation=evidence.modulation[:, :-_REACH])
     adopt(lines, measured, fits, np.zeros(len(lines)), shifts_ppm(lines), recording.axis.mhz)
     for line in lines:
         line.source = J_DIMENSION
@@ -127,7 +127,7 @@ def _with_leaks(fits: list[Couplings], evidence: Evidence, traces: Traces, times
     variances = np.maximum(np.mean(left**2, axis=1), _LEAST_VARIANCE)[:, None, None]
     whiteners = np.linalg.inv(np.linalg.cholesky(foreign.mT @ foreign + variances * np.eye(count)))
     target = (whiteners @ evidence.target[..., None])[..., 0]
-    wary = replace(evidence, whitener=whiteners @ evidence.whitener, target=target)
+    wary = evidence._replace(whitener=whiteners @ evidence.whitener, target=target)
     refined, found = _refined_apart(wary, fits), []
     for fit, model, errors, first in zip(fits, refined.models, refined.errors, values[:, 0].real, strict=True):
         if fit.doubt:  # its size is still that of the first increment
@@ -149,5 +149,4 @@ def _refined_apart(evidence: Evidence, fits: list[Couplings]) -> Fits:
             models[-1][SHAPE + fit.hz.index(hz) + np.arange(2)] += _APART_HZ / 2, -_APART_HZ / 2
     refined = refine(evidence, np.array(lines), np.array(models), np.ones(len(lines)))
     order = np.lexsort((refined.misfits + _CLEAR_GAIN * (np.arange(len(lines)) >= len(fits)), lines))
-    best = order[np.unique(np.take(lines, order), return_index=True)[1]]
-    return Fits(*(part[best] for part in refined))
+    return refined.of(order[np.unique(np.take(lines, order), return_index=True)[1]])

@@ -46,8 +46,8 @@ def _catalogue() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return sets, shapes.T, 1 + _HANDICAP * np.count_nonzero(sets, axis=1).astype(np.float32)
 
 
-def starts(evidence: Evidence, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """(the line of each, models): up to `count` for each line that fit well and differ, and a singlet."""
+def starts(evidence: Evidence, count: int) -> list[np.ndarray]:
+    """For each line, up to `count` models that fit well and differ, and a singlet."""
     sets, shapes, handicaps = _catalogue()
     times_s = evidence.times_s[:_SAMPLES]
     shapes, blurs = shapes[: len(times_s)], np.exp(-np.outer(_BLURS, times_s**2))
@@ -68,7 +68,7 @@ def starts(evidence: Evidence, count: int) -> tuple[np.ndarray, np.ndarray]:
     families = costs.reshape(len(values), -1, _FAMILY)
     least = reduce(np.minimum, families.transpose(2, 0, 1))  # several times as quick as `min` along so short an axis
 
-    lines, models = [], []
+    models = []
     for line, own in enumerate(least):
         best = np.argpartition(own, _SHORTLIST)[:_SHORTLIST]
         best = best[np.argsort(own[best])]
@@ -78,6 +78,5 @@ def starts(evidence: Evidence, count: int) -> tuple[np.ndarray, np.ndarray]:
         kept = np.flatnonzero(alike.argmax(axis=1) == np.arange(len(best)))[:count]
         found = np.zeros((len(kept) + 1, SHAPE + SLOTS))
         found[1:, 2], found[1:, SHAPE:] = _BLURS.mean(), couplings[kept]
-        lines += [line] * len(found)
         models.append(found)
-    return np.array(lines), np.vstack(models)
+    return models

@@ -5,8 +5,8 @@ posterior probability. The noise in it includes whatever the best model leaves u
 if that model fits, fixes them closely, and has no rival that tells another story.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 import numpy as np
@@ -48,23 +48,32 @@ class Couplings:
     width_hz: float = 0.0  # of one line of the multiplet
     misfit: float = 0.0  # the share of the multiplet that neither the model nor noise explains
     over_noise: float = 0.0
+    rivals: np.ndarray = field(
+        default_factory=lambda: np.zeros((0, SHAPE + SLOTS))
+    )  # the search's first models, fitted
 
 
-def fit_couplings(evidence: Evidence, earlier: list[Couplings] | None = None, rounds: int = _ROUNDS) -> list[Couplings]:
-    """For each line. The models of an `earlier` fit are tried too."""
+def fit_couplings(
+    evidence: Evidence, earlier: Sequence[Couplings] = (), rounds: int = _ROUNDS, *, rescan: bool = True
+) -> list[Couplings]:
+    """For each line. The models of an `earlier` fit are tried too. Without a `rescan`, its rivals replace the catalogue."""
     found = []
     for first in range(0, len(evidence.target), _BATCH):
-        batch = slice(first, first + _BATCH)
-        found += _search(evidence.of(batch), [fit.model for fit in (earlier or [])[batch]], rounds)
+        batch, known = evidence.of(slice(first, first + _BATCH)), earlier[first : first + _BATCH]
+        rivals = starts(batch, _STARTS) if rescan else [fit.rivals for fit in known]
+        found += _search(
+            batch, [np.vstack([own, fit.model]) for own, fit in zip(rivals, known, strict=False)] or rivals, rounds
+        )
     return found
 
 
-def _search(evidence: Evidence, known: list[np.ndarray], rounds: int) -> list[Couplings]:
+def _search(evidence: Evidence, first: list[np.ndarray], rounds: int) -> list[Couplings]:
+    """From the `first` models of each line."""
     count = len(evidence.target)
     shape_noise = _SHAPE_ERROR**2 * np.maximum(evidence.power, 0) / _MISFIT_FREEDOM
-    lines, models = starts(evidence, _STARTS)
-    lines, models = np.append(lines, np.arange(len(known))), np.vstack([models, *known])
-    fits = refine(evidence, lines, models, 1 + 4 * shape_noise[lines])
+    lines = np.arange(count).repeat([len(models) for models in first])
+    fits = refine(evidence, lines, np.vstack(first), 1 + 4 * shape_noise[lines])
+    rivals = [fits.models[lines == line] for line in range(count)]
     tried: set[tuple] = set()
     for remaining in reversed(range(rounds + 1)):
         least = np.full(count, np.inf)
@@ -86,7 +95,7 @@ def _search(evidence: Evidence, known: list[np.ndarray], rounds: int) -> list[Co
         more = refine(evidence, more_lines, models, (noise + shape_noise)[more_lines])
         lines, fits = np.append(lines, more_lines), Fits(*map(np.concatenate, zip(fits, more, strict=True)))
     return [
-        _verdict(Fits(*(part[own] for part in fits)), costs[own], noise[line], evidence.of(line))
+        replace(_verdict(fits.of(own), costs[own], noise[line], evidence.of(line)), rivals=rivals[line])
         for line, own in enumerate(ranked)
     ]
 
@@ -115,16 +124,16 @@ def is_chain_triplet(couplings_hz: np.ndarray) -> bool:
     return bool(first == second and not third and _CHAIN_HZ[0] < first < _CHAIN_HZ[1])
 
 
-def _next(ranked: np.ndarray, line: int, tried: set[tuple]) -> Iterator[np.ndarray]:
+def _next(ranked: np.ndarray, line: int, tried: set[tuple]) -> Iterator[list[float]]:
     """The untried neighbours of a line's best models."""
     for model in ranked[:_PARENTS].tolist():
-        for couplings in _neighbours([hz for hz in model[SHAPE:] if hz]):
+        for couplings in _neighbours(own := [hz for hz in model[SHAPE:] if hz]):
             couplings.sort(reverse=True)
-            key = (line, len(set(couplings)), *(round(1.5 * hz) for hz in couplings))
+            key = (line, len(set(couplings)), *[round(1.5 * hz) for hz in couplings])
             if len(couplings) <= SLOTS and key not in tried:
                 tried.add(key)
-                blur = model[2] if len(couplings) <= np.count_nonzero(model[SHAPE:]) else 0
-                yield np.array([*model[:2], blur, *couplings, *[0] * (SLOTS - len(couplings))])
+                blur = model[2] if len(couplings) <= len(own) else 0
+                yield [*model[:2], blur, *couplings, *[0] * (SLOTS - len(couplings))]
 
 
 def _neighbours(couplings: list[float]) -> Iterator[list[float]]:

@@ -4,8 +4,7 @@ A multiplet is held as its J modulation m(d), sampled from d = 0, where the coup
 is even in d, and is a product of cosines in weak coupling. The imaginary part is odd, and makes it lopsided.
 """
 
-from dataclasses import dataclass, fields
-from typing import Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,8 +15,7 @@ NATURAL_SHARE = 0.6  # of a line's width, which is left in t1, where the field's
 _ROOF = 0.15  # the odd part of a first-order multiplet, over its amplitude
 
 
-@dataclass(frozen=True, kw_only=True)
-class Evidence:
+class Evidence(NamedTuple):
     """For a real modulation m, chi squared is |target - whitener m|^2. The first axis of each field is the line."""
 
     whitener: np.ndarray  # (lines, values, samples)
@@ -31,8 +29,8 @@ class Evidence:
     def times_s(self) -> np.ndarray:
         return STEP_S * np.arange(self.whitener.shape[-1])
 
-    def of(self, lines: np.ndarray | slice | int) -> Self:
-        return type(self)(**{field.name: getattr(self, field.name)[lines] for field in fields(self)})
+    def of(self, lines: np.ndarray | slice | int) -> "Evidence":
+        return Evidence(*(part[lines] for part in self))
 
 
 def condense(even: np.ndarray, odd: np.ndarray, values: np.ndarray, sizes: np.ndarray, rates: np.ndarray) -> Evidence:

@@ -21,6 +21,9 @@ class Fits(NamedTuple):
     misfits: np.ndarray  # chi squared
     errors: np.ndarray  # (models, SLOTS): standard deviations of the couplings, if the noise is all that is wrong
 
+    def of(self, chosen: np.ndarray) -> "Fits":
+        return Fits(*(part[chosen] for part in self))
+
 
 def modulations(models: np.ndarray, times_s: np.ndarray) -> np.ndarray:
     """(models, times)."""
