@@ -93,8 +93,8 @@ def check_plainly(data: ChunkedData, fid: int) -> Checked:
 
 def _measures(rows: np.ndarray, chunk_points: int) -> tuple[np.ndarray, ...]:
     """For each row: whether its chunk is empty, its largest real or imaginary value, its power, and its noise's."""
-    parts = np.abs(rows.view(float))
-    return parts[:, : 2 * chunk_points].max(axis=1) == 0, parts.max(axis=1), 2 * np.mean(parts**2, axis=1), floors(rows)
+    is_held, powers = np.any(rows[:, :chunk_points], axis=1), np.vecdot(rows, rows).real / rows.shape[1]
+    return np.logical_not(is_held), np.abs(rows.view(float)).max(axis=1), powers, floors(rows)
 
 
 def _is_loud(fids: np.ndarray, powers: np.ndarray, noise: np.ndarray) -> np.ndarray:

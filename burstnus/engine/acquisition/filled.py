@@ -116,15 +116,11 @@ def recorded_result(folder: Path, record: Record) -> FilledResult:
     """The data that this record of a reconstruction describes."""
     format, chunk_points = record["output_format"], _with_grid(record).get("chunk_points")
     dataset = None if format in BARE_NAMES else open_dataset(folder)
-    file = folder / (_signal_name(dataset) if dataset else BARE_NAMES[format])
+    file = folder / (dataset.signal_path.name if dataset else BARE_NAMES[format])
     if not is_as_written(record, file):
         raise InputError(f"{file}: is missing, or has changed since it was written; restore it, or reconstruct again")
     title = _title(dataset) if dataset else TITLE
     return FilledResult(folder, format, record, title, dataset, chunk_points, None if dataset else file)
-
-
-def _signal_name(dataset: DataSet) -> str:
-    return "ser" if dataset.format == "bruker" and dataset.dimensions else "fid"
 
 
 def warn_if_filled(path: PathLike, notes: Notes) -> None:
@@ -143,7 +139,7 @@ def _find(path: PathLike) -> FilledResult | None:
         dataset = open_dataset(place)
     except InputError:
         return _find_bare(place)
-    title, record = _title(dataset), _record_of(dataset.folder, _signal_name(dataset))
+    title, record = _title(dataset), _record_of(dataset.folder, dataset.signal_path.name)
     found = partial(FilledResult, dataset.folder, dataset.format, record, title, dataset)
     if record:
         return found(record.get("chunk_points"))

@@ -20,7 +20,7 @@ from burstnus.engine.spectra.axis import Axis, Spectrum
 
 Quadrature = Literal["QF", "TPPI", "States", "States-TPPI", "echo-antiecho"]
 Mixing = tuple[tuple[complex, complex], tuple[complex, complex]]
-STATES: Mixing = ((1, 0), (0, 1))
+STATES: Mixing = ((1, 0), (0, 1))  # the two FIDs are the cosine and the sine as they are
 _WIDEST_J_DIMENSION_HZ = 250.0  # wider than any 1H multiplet, and narrower than any range of shifts
 _MOST_READ_OVER_NEEDED = 8  # pieces that lie this close are read in one go
 
@@ -75,12 +75,15 @@ class RowFile:
     """FIDs of equal length in a binary file, read piece by piece."""
 
     path: Place
-    count: int
     points: int
     dtype: np.dtype  # of one real or imaginary value
     offsets: np.ndarray  # (count,) the byte at which each row starts
     scales: np.ndarray  # (count,) true value over stored value
     conjugate: bool = False
+
+    @property
+    def count(self) -> int:
+        return len(self.offsets)
 
     def read(self, row: int, start: int = 0, points: int | None = None) -> np.ndarray:
         return self.read_rows(np.array([row]), start, points)[0]
@@ -140,6 +143,7 @@ class DataSet(ABC):
 
     format: str
     folder: Place
+    signal_path: Place  # where the FIDs lie, once it has been run
     axis: Axis
     axis_sources: dict[str, str]  # for each field of `axis`, the parameters that gave it
     row_points: int
@@ -177,8 +181,8 @@ class DataSet(ABC):
         return math.prod(dimension.acquired_rows for dimension in self.dimensions)
 
     @property
-    @abstractmethod
-    def has_fid(self) -> bool: ...
+    def has_fid(self) -> bool:
+        return self.signal_path.exists()
 
     @abstractmethod
     def rows(self, notes: Notes) -> RowFile:

@@ -14,7 +14,7 @@ from burstnus.engine.formats.bruker.parameters import BrukerParameters
 from burstnus.engine.formats.bruker.reader import AQSEQ_312, BrukerDataSet
 from burstnus.engine.formats.dataset import DataSet
 from burstnus.engine.formats.registry import open_dataset
-from burstnus.engine.formats.varian.reader import BLOCK_HEADER, FILE_HEADER, run_files
+from burstnus.engine.formats.varian.reader import BLOCK_HEADER, FILE_HEADER, read_header, run_files
 
 _RECORDS = ("undersampling.json", "design.json")
 _PROCESSING = ("proc", "procs", "proc2", "proc2s", "proc3", "proc3s", "title")
@@ -114,14 +114,11 @@ class GrowingFile:
         if isinstance(self._dataset, BrukerDataSet):
             used_bytes, row_bytes = self._dataset.row_bytes(self._path.stat().st_size)
             return _Layout(0, row_bytes, 0, used_bytes)
-        with self._path.open("rb") as file:
-            header = file.read(FILE_HEADER.size)
-        if len(header) < FILE_HEADER.size or not any(header):
+        if (header := read_header(self._path)) is None:
             return None
-        _, traces, _, _, trace_bytes, block_bytes, *_ = FILE_HEADER.unpack(header)
-        if traces != 1 or not 0 < trace_bytes <= block_bytes:
+        if header.traces != 1 or not 0 < header.trace_bytes <= (size := header.block_bytes):
             raise InputError(f"{self._path}: does not hold one row in each block, so it cannot be followed")
-        return _Layout(FILE_HEADER.size, block_bytes, block_bytes - trace_bytes, block_bytes)
+        return _Layout(FILE_HEADER.size, size, size - header.trace_bytes, size)
 
     def written(self, before: Written) -> Written:
         """Looks only past the rows that were there `before`, unless those have changed."""

@@ -56,12 +56,11 @@ def read_indices(path: Place, notes: Notes | None = None, blank_repeats: bool = 
 
 def _plain_table(text: str) -> np.ndarray | None:
     """As spectrometers write it: up to three indices in every line, and nothing else. It can have millions of lines."""
-    lines = text.removesuffix("\n").split("\n")
-    if not 0 < (width := len(lines[0].split())) <= limits.INDIRECT_DIMENSIONS:
+    width = len(text.partition("\n")[0].split())
+    line = " +".join(["[0-9]{1,9}"] * width) if 0 < width <= limits.INDIRECT_DIMENSIONS else None
+    if not line or not re.fullmatch(rf"(?: *{line} *(?:\n|\Z))*+", text):
         return None
-    if not all(map(re.compile(" *" + " +".join([r"[0-9]{1,9}"] * width) + " *").fullmatch, lines)):
-        return None
-    return np.array(text.split(), np.int64).reshape(-1, width)
+    return np.fromstring(text, np.int64, sep=" ").reshape(-1, width)
 
 
 def is_wrapped(indices: np.ndarray, width: int) -> bool:

@@ -13,7 +13,7 @@ from burstnus.engine.formats.pipe_writer import AXES, NEGATED, PHASE_CODES, SIGN
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.spectra.axis import Axis
 
-_HEADER_WORDS = 512
+_HEADER_WORDS = 512  # fixed by the format
 _SIZES = ("FDSPECNUM", "FDF3SIZE", "FDF4SIZE")
 
 

@@ -43,7 +43,7 @@ _OF_AXES = {
 }
 _OF_FILE = {"DIMCOUNT": 9, "PIPEFLAG": 57, "REALSIZE": 97, "QUADFLAG": 106, "2DPHASE": 256, "FILECOUNT": 442}
 _FIXED = {1: 0xEEEEEEEE, 2: 2.345, 24: 2, 25: 1, 26: 3, 27: 4, 399: 1}  # number format, order of axes, not transposed
-_DATE = slice(294, 297)
+_DATE = slice(294, 297)  # month, day and year
 _LABELS, _TITLE, _COMMENT = 16, (297, 60), (312, 160)  # first places, and bytes
 
 

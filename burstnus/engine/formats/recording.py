@@ -5,13 +5,13 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from pathlib import Path
 from typing import IO, Self
 
 import numpy as np
 
-from burstnus.engine.formats.dataset import STATES, DataSet, Dimension, Mixing
+from burstnus.engine.formats.dataset import STATES, DataSet, Dimension, Mixing, Quadrature
 from burstnus.engine.formats.sample import sample_title
 from burstnus.engine.spectra.absorption import Processed
 from burstnus.engine.spectra.axis import Axis
@@ -110,22 +110,23 @@ class Recording:
         """
         recording = self
         for place, dimension in enumerate(self.dimensions):
-            stride = math.prod(earlier.rows for earlier in self.dimensions[:place])
             if dimension.components == 2:
-                alternating = dimension.quadrature == "States-TPPI"
-                changed = replace(
-                    dimension,
-                    quadrature="States-TPPI" if alternating and keep_tppi else "States",
-                    mixing=wanted,
-                    is_reversed=False,
-                )
+                alternates = dimension.quadrature == "States-TPPI"
+                quadrature: Quadrature = "States-TPPI" if alternates and keep_tppi else "States"
+                changed = replace(dimension, quadrature=quadrature, mixing=wanted, is_reversed=False)
                 matrix = np.linalg.solve(wanted, np.diag([1, -1 if dimension.is_reversed else 1]) @ dimension.mixing)
-                rows = _mixed(recording.rows, matrix, stride, dimension.rows, alternating and not keep_tppi)
+                alternate = alternates and not keep_tppi
             elif dimension.quadrature == "TPPI" and dimension.is_reversed != reversed_tppi and not dimension.is_series:
-                changed = replace(dimension, is_reversed=reversed_tppi)
-                rows = _alternated(recording.rows, stride, dimension.rows)
+                # Negating every other row mirrors the spectrum of real data.
+                changed, matrix, alternate = (
+                    replace(dimension, is_reversed=reversed_tppi),
+                    np.ones((1, 1), complex),
+                    True,
+                )
             else:
                 continue
+            stride = math.prod(earlier.rows for earlier in self.dimensions[:place])
+            rows = _mixed(recording.rows, matrix, stride, dimension.rows, alternate)
             dimensions = (*recording.dimensions[:place], changed, *recording.dimensions[place + 1 :])
             recording = replace(recording, rows=rows, dimensions=dimensions)
         return recording
@@ -150,19 +151,14 @@ class Recording:
         return points - self.chunk_points * round((points - self.filter_delay) / self.chunk_points)
 
 
-def _alternated(rows: np.ndarray | LazyRows, stride: int, length: int) -> LazyRows:
-    """Negating every other row mirrors the spectrum of real data."""
-    return LazyRows(
-        (len(rows), rows.shape[1]), lambda numbers: rows[numbers] * (1 - numbers // stride % length % 2 * 2)[:, None]
-    )
-
-
 def _mixed(rows: np.ndarray | LazyRows, matrix: np.ndarray, stride: int, length: int, alternate: bool) -> LazyRows:
+    """The FIDs of each increment, which lie `stride` apart, times `matrix`; to `alternate` negates every other one."""
+
     def fetch(numbers: np.ndarray) -> np.ndarray:
-        increment, component = np.divmod(numbers // stride % length, 2)
+        increment, component = np.divmod(numbers // stride % length, len(matrix))
         factors = matrix[component] * np.where(alternate & (increment % 2 == 1), -1, 1)[:, None]
         firsts = numbers - stride * component
-        return factors[:, :1] * rows[firsts] + factors[:, 1:] * rows[firsts + stride]
+        return reduce(np.add, (factors[:, [n]] * rows[firsts + n * stride] for n in range(len(matrix))))
 
     return LazyRows((len(rows), rows.shape[1]), fetch)
 

@@ -62,7 +62,8 @@ def processed_plane(recording: Recording, like: Processed | None = None) -> Proc
     size *= 2 if 2 * size * tall <= _FINE_CELLS else 1
     direct = Processing(points, size, delay=0.0 if lead else recording.filter_delay)
     if dimension.is_series:
-        return _series(states, like.direct if like else _series_processing(states, direct))
+        direct = like.direct if like else _series_processing(states, direct)
+        return Processed(_levelled(_by_rows(states, direct, direct.absorption, np.float32)), direct)
     if like and like.indirect:
         direct, indirect = like.direct, like.indirect
     else:
@@ -172,10 +173,6 @@ def _series_processing(states: Recording, direct: Processing) -> Processing:
     upright = weights @ states.rows[numbers][:, -direct.points :].astype(complex)
     fitted = Processing.fit(without_filter_delay(upright, direct.delay), states.axis.sw_hz)
     return replace(direct, phases=fitted.phases)
-
-
-def _series(states: Recording, direct: Processing) -> Processed:
-    return Processed(_levelled(_by_rows(states, direct, direct.absorption, np.float32)), direct)
 
 
 def _levelled(values: np.ndarray) -> np.ndarray:

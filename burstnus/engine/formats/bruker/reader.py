@@ -32,18 +32,18 @@ from burstnus.engine.formats.dataset import (
 from burstnus.engine.formats.index_lists import chunks_of_delays, read_delays
 from burstnus.engine.spectra.axis import Axis, Spectrum
 
-ROW_ALIGNMENT_BYTES = 1024
-FNMODES: dict[int, Quadrature] = {1: "QF", 3: "TPPI", 4: "States", 5: "States-TPPI", 6: "echo-antiecho"}
-SPARSE_FNTYPE = 2
-_READ_FNMODES = FNMODES | {7: FNMODES[1]}  # QF(no-frequency)
+ROW_ALIGNMENT_BYTES = 1024  # each row starts at a multiple of this
 SAME_NUCLEUS_TOLERANCE = 1e-3  # relative; a reference frequency further off belongs to another experiment
-_MC2_MODES: dict[int, Quadrature] = {0: "QF", 2: "TPPI", 3: "States", 4: "States-TPPI", 5: "echo-antiecho"}
-_FIRST_FIRMWARE_WITH_GRPDLY = 20
-_EXPONENTIAL_WINDOW = 1
-AQSEQ_312 = 1
-_MAGNITUDE_MODES = (2, 3)  # PH_mod: mc and ps
-_ECHO_ANTIECHO: Mixing = ((1, 1), (1j, -1j))
 SERIES_LISTS = ("difflist", "vdlist", "vclist", "vplist")
+# The numbers under which TopSpin stores its choices. MC2 counts as FnMODE does, but from one less.
+FNMODES: dict[int, Quadrature] = {1: "QF", 3: "TPPI", 4: "States", 5: "States-TPPI", 6: "echo-antiecho"}
+FNMODE_NUMBERS = {quadrature: number for number, quadrature in FNMODES.items()}
+_QF_WITHOUT_FREQUENCY = 7  # FnMODE
+SPARSE_FNTYPE, AQSEQ_312 = 2, 1  # FnTYPE and AQSEQ
+_EXPONENTIAL_WINDOW = 1  # WDW
+_MAGNITUDE_MODES = (2, 3)  # PH_mod: mc and ps
+_FIRST_FIRMWARE_WITH_GRPDLY = 20  # DSPFVS; before it, a delay of 0 only means that none was stored
+_ECHO_ANTIECHO: Mixing = ((1, 1), (1j, -1j))
 
 
 class BrukerDataSet(DataSet):
@@ -70,6 +70,7 @@ class BrukerDataSet(DataSet):
         limits.refuse_above(limits.POINTS, self.row_points, acqus.path, "points (TD)")
         self.sparse = acqus.number("FnTYPE", 0) == SPARSE_FNTYPE
         self.dimensions = tuple(self._dimension(number) for number in range(2, 2 + self._indirect_count))
+        self.signal_path = folder / ("ser" if self.dimensions else "fid")
         fastest_first = list(range(len(self.dimensions)))[:: -1 if acqus.number("AQSEQ", 0) == AQSEQ_312 else 1]
         self.loops = tuple(Loop(dimension, over) for dimension in fastest_first for over in (True, False))
         self.is_magnitude = procs.number("PH_mod", 0) in _MAGNITUDE_MODES
@@ -119,7 +120,8 @@ class BrukerDataSet(DataSet):
         # Indirect SW_h can be stale, and TopSpin's own programs use this product.
         by_product = "SW" in acqus and (dimension > 1 or "SW_h" not in acqus)
         name = "SW" if by_product else "SW_h"
-        if dimension > 1 and not acqus.number(name, 0) and (self.program.chunk_points or acqus.text("FnMODE") == "7"):
+        is_unused = dimension > 1 and (self.program.chunk_points or acqus.number("FnMODE", 0) == _QF_WITHOUT_FREQUENCY)
+        if is_unused and not acqus.number(name, 0):
             sw_hz = self.axis.sw_hz  # the program has no use for this width
         else:
             sw_hz = acqus.positive(name) * (carrier_mhz if by_product else 1)
@@ -130,10 +132,8 @@ class BrukerDataSet(DataSet):
 
     def _dimension(self, number: int) -> Dimension:
         acqus, procs = self.files.parameters(number), self.processing_parameters(number)
-        if mode := int(acqus.number("FnMODE", 0)):
-            quadrature = _READ_FNMODES.get(mode)
-        else:
-            quadrature = _MC2_MODES.get(int(procs.number("MC2", 0)))
+        mode = int(acqus.number("FnMODE", 0))
+        quadrature = "QF" if mode == _QF_WITHOUT_FREQUENCY else FNMODES.get(mode or int(procs.number("MC2", 0)) + 1)
         refusal = f"{acqus.path}: FnMODE {mode} is not supported; use one of {', '.join(FNMODES.values())}"
         name = "NusTD" if self.sparse and acqus.number("NusTD", 0) > 0 else "TD"
         if name == "NusTD" and self.files.is_set_up:
@@ -218,10 +218,6 @@ class BrukerDataSet(DataSet):
     def filter_delay(self) -> Sourced:
         return filter_delay_of(self.acquisition)
 
-    @property
-    def has_fid(self) -> bool:
-        return (self.folder / "fid").exists() or (self.folder / "ser").exists()
-
     def row_bytes(self, file_bytes: int) -> tuple[int, int]:
         """(those of a row's points, those from one row to the next), in a signal file of this size."""
         used = 2 * self.row_points * _stored_type(self.acquisition, "DTYPA", "BYTORDA").itemsize
@@ -232,8 +228,7 @@ class BrukerDataSet(DataSet):
         acqus = self.acquisition
         if acqus.number("AQ_mod", 3) not in (1, 3):
             raise InputError(f"{acqus.path}: AQ_mod {acqus.text('AQ_mod')} is not supported; complex data are needed")
-        path = self.folder / ("ser" if self.dimensions else "fid")
-        dtype, stated = _stored_type(acqus, "DTYPA", "BYTORDA"), self.stated_rows
+        path, dtype, stated = self.signal_path, _stored_type(acqus, "DTYPA", "BYTORDA"), self.stated_rows
         limits.refuse_above(limits.ROWS, stated, path, "rows")
         used_bytes, row_bytes = self.row_bytes(size := signal_size(path))
         held = (size + row_bytes - used_bytes) // row_bytes
@@ -247,9 +242,8 @@ class BrukerDataSet(DataSet):
                 "stopped-early",
                 f"{path}: holds {held} of {stated} rows; either the run was stopped or the file is cut off",
             )
-        count = min(held, stated)
-        scales = np.full(count, _power_of_two(acqus, "NC"))
-        return RowFile(path, count, self.row_points, dtype, row_bytes * np.arange(count, dtype=np.int64), scales)
+        offsets = row_bytes * np.arange(min(held, stated), dtype=np.int64)
+        return RowFile(path, self.row_points, dtype, offsets, np.full(len(offsets), _power_of_two(acqus, "NC")))
 
     def spectrum(self) -> Spectrum:
         path = self.processed_folder / "1r"

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from burstnus.engine.formats.bruker.parameters import BrukerParameters
+from burstnus.engine.formats.bruker.reader import FNMODE_NUMBERS
 from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.spectra.absorption import Processed, Processing
@@ -21,7 +22,7 @@ STORED_BITS = 29  # TopSpin's own range, which leaves it room to add points
 _POINTS_AT_ONCE = 1 << 17  # stay in the cache
 _SINE_WINDOW = 3  # WDW
 _NO_PHASE, _PHASED, _MAGNITUDE = 0, 1, 2  # PH_mod
-_MC2 = {"QF": 0, "TPPI": 2, "States": 3, "States-TPPI": 4, "echo-antiecho": 5}
+_UNCORRECTED = {"TDoff": 0, "BC_mod": 0, "ME_mod": 0, "Mdd_mod": 0}  # no shift, baseline, prediction or NUS filling
 
 
 def write_spectrum(
@@ -38,13 +39,16 @@ def write_spectrum(
     if indirect:
         if parameters[1].text("REVERSE") == "yes":  # which TopSpin applies after the phases
             indirect = replace(indirect, phases=Phases(-indirect.phases.zero, indirect.phases.first))
-        changed.append(_described(parameters[1], indirect, 0, 0).edited(MC2=_MC2[recording.dimensions[0].quadrature]))
+        mode = FNMODE_NUMBERS[recording.dimensions[0].quadrature]
+        changed.append(_described(parameters[1], indirect, 0, 0).edited(MC2=mode - 1))
         if indirect.is_sine_bell:
             changed = [changed[0].edited(PH_mod=_NO_PHASE), changed[1].edited(PH_mod=_MAGNITUDE)]
         elif direct.is_sine_bell:  # as after xfb and xf2m
             changed[0] = changed[0].edited(PH_mod=_MAGNITUDE)
     elif recording.dimensions:
-        changed.append(_sized(parameters[1], len(values)).edited(WDW=0, FT_mod=0, PH_mod=_NO_PHASE, MC2=0))
+        changed.append(
+            sized(parameters[1], len(values)).edited(**_UNCORRECTED, WDW=0, FT_mod=0, PH_mod=_NO_PHASE, MC2=0)
+        )
 
     parts = {"2rr": values} if recording.dimensions else {"1r": values.real[None], "1i": -values.imag[None]}
     extremes = float(values.real.max()), float(values.real.min())
@@ -54,7 +58,9 @@ def write_spectrum(
         order = mirrored(np.arange(len(part)), 0) if indirect else np.arange(len(part))
         with (folder / name).open("wb") as file:
             for rows in np.array_split(order, math.ceil(part.size / _POINTS_AT_ONCE)):
-                file.write(np.rint(mirrored(part[rows], 1) * 2.0**-exponent).astype("<i4").data)
+                block = part[rows]
+                block *= 2.0**-exponent
+                file.write(mirrored(np.rint(block, block).astype("<i4"), 1).data)
     largest, least = (round(value * 2.0**-exponent) for value in extremes)
     return [
         procs.edited(NC_proc=exponent, BYTORDP=0, DTYPP=0, YMAX_p=largest, YMIN_p=least, XDIM=size * (values.ndim - 1))
@@ -68,8 +74,8 @@ def with_direction(procs: BrukerParameters, dimension: Dimension) -> BrukerParam
     return procs.edited(PH_mod=_MAGNITUDE) if dimension.is_magnitude else procs
 
 
-def _sized(procs: BrukerParameters, size: int) -> BrukerParameters:
-    return procs.edited(SI=size, FTSIZE=size, STSI=size, STSR=0, TDeff=0, TDoff=0, BC_mod=0, ME_mod=0, Mdd_mod=0)
+def sized(procs: BrukerParameters, size: int) -> BrukerParameters:
+    return procs.edited(SI=size, FTSIZE=size, STSI=size, STSR=0, TDeff=0)
 
 
 def _described(procs: BrukerParameters, processing: Processing, lead: int, filter_delay: float) -> BrukerParameters:
@@ -78,7 +84,8 @@ def _described(procs: BrukerParameters, processing: Processing, lead: int, filte
     zero, first = processing.phases
     # TopSpin's sine starts at a phase of pi / SSB. This one has its top on the first point of the signal.
     bell = 2 * (stored - start) / (stored - 2 * start) if stored > 2 * start else 2
-    return _sized(procs, processing.size).edited(
+    return sized(procs, processing.size).edited(
+        **_UNCORRECTED,
         WDW=_SINE_WINDOW,
         SSB=0 if processing.is_sine_bell else round(bell, 6),
         LB=0,

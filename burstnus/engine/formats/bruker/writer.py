@@ -9,14 +9,14 @@ import numpy as np
 
 from burstnus.engine.formats.bruker.parameters import BrukerParameters
 from burstnus.engine.formats.bruker.reader import (
-    FNMODES,
+    FNMODE_NUMBERS,
     ROW_ALIGNMENT_BYTES,
     SAME_NUCLEUS_TOLERANCE,
     SERIES_LISTS,
     SPARSE_FNTYPE,
     BrukerDataSet,
 )
-from burstnus.engine.formats.bruker.spectrum_writer import STORED_BITS, with_direction, write_spectrum
+from burstnus.engine.formats.bruker.spectrum_writer import STORED_BITS, sized, with_direction, write_spectrum
 from burstnus.engine.formats.index_lists import write_indices
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.spectra.axis import Axis
@@ -26,8 +26,7 @@ NAMES = (
     *(f"acqu{number}{status}" for number in ("", 2, 3, 4) for status in ("", "s")),
     *SERIES_LISTS,
 )
-_INT32_LIMIT = 2**31 - 1
-_FNMODE_NUMBERS = {quadrature: number for number, quadrature in FNMODES.items()}
+_INT32_LIMIT = np.iinfo(np.int32).max
 
 
 def write_bruker(folder: Path, recording: Recording) -> None:
@@ -61,7 +60,7 @@ def write_bruker(folder: Path, recording: Recording) -> None:
     for number, dimension in enumerate(dimensions, 2):
         indirect = source.files.parameters(dimension.number + 2) if source else BrukerParameters.blank()
         indirect = _with_axis(indirect, dimension.axis).edited(
-            FnMODE=_FNMODE_NUMBERS[dimension.quadrature],
+            FnMODE=FNMODE_NUMBERS[dimension.quadrature],
             TD=(len(recording.rows) if number == 2 else 1) if sparse else dimension.rows,
             NusTD=dimension.rows,
         )
@@ -107,17 +106,8 @@ def _processing(
         procs = procs.edited(WDW=1, LB=0.3, PHC0=0, PHC1=0, PH_mod=1, FT_mod=6, FCOR=0.5, BYTORDP=0, DTYPP=0, NC_proc=0)
     axis = replace(axis, mhz=acqus.number("SFO1") / (1 + 1e-6 * axis.carrier_ppm))
     size = max(int(procs.number("SI", 0)), 2 << (points - 1).bit_length())
-    return procs.edited(
-        SF=round(axis.mhz, 11),
-        OFFSET=axis.window_ppm[1],
-        SW_p=axis.sw_hz,
-        AXNUC=axis.nucleus,
-        SI=size,
-        FTSIZE=size,
-        STSI=size,
-        STSR=0,
-        TDeff=0,
-    )
+    procs = procs.edited(SF=round(axis.mhz, 11), OFFSET=axis.window_ppm[1], SW_p=axis.sw_hz, AXNUC=axis.nucleus)
+    return sized(procs, size)
 
 
 def _integer_exponent(recording: Recording, acqus: BrukerParameters) -> int | None:

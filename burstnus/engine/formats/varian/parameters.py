@@ -14,8 +14,8 @@ from burstnus.engine.formats.text import read_text
 
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"|\S+', re.DOTALL)
 _ATTRIBUTES = 11  # the name among them
-_GROUP, _ACTIVE = 6, 9
-PROCESSING_GROUP, DISPLAY_GROUP = 3, 4
+_GROUP, _ACTIVE = 6, 9  # places among them
+PROCESSING_GROUP, DISPLAY_GROUP = 3, 4  # as VnmrJ numbers them
 _NEW_REAL = "1 1 1e+18 -1e+18 0 2 1 0 1 64"
 _NEW_STRING = "2 2 256 0 0 2 1 0 1 64"
 

@@ -31,17 +31,29 @@ from burstnus.engine.spectra.axis import Axis, Spectrum
 
 FILE_HEADER = struct.Struct(">6i2hi")
 BLOCK_HEADER = struct.Struct(">4hi4f")
-STATUS_DATA, STATUS_INT32, STATUS_FLOAT, STATUS_COMPLEX = 0x1, 0x4, 0x8, 0x10
+STATUS_DATA, STATUS_INT32, STATUS_FLOAT, STATUS_COMPLEX = 0x1, 0x4, 0x8, 0x10  # bits of a header's status
 VARIAN_STATES: Mixing = ((1, 0), (0, -1))  # indirect dimensions rotate the other way too
 _MAGNITUDE_MODES = ("av", "pwr")
 _GRID_PARAMETERS = ("seqfil", "sw", "tof", "sw1", "ni")
 
 
-class _Traces(NamedTuple):
-    values: int  # real numbers in one trace
-    dtype: np.dtype
-    offsets: np.ndarray
-    scales: np.ndarray
+class FileHeader(NamedTuple):
+    blocks: int
+    traces: int  # in each block
+    values: int  # real numbers in each trace
+    value_bytes: int
+    trace_bytes: int
+    block_bytes: int
+    version: int
+    status: int
+    block_headers: int  # ahead of each block's traces; the upper bits are flags
+
+
+def read_header(path: Place) -> FileHeader | None:
+    """None if the file has none yet."""
+    with Path(path).open("rb") as file:
+        head = file.read(FILE_HEADER.size)
+    return FileHeader(*FILE_HEADER.unpack(head)) if len(head) == FILE_HEADER.size and any(head) else None
 
 
 def run_files(folder: Place) -> dict[str, Place]:
@@ -67,7 +79,7 @@ class VarianDataSet(DataSet):
     def __init__(self, folder: Place) -> None:
         self.folder = folder
         files = run_files(folder)
-        self.list_path, self._fid_path = files["sampling.sch"], files["fid"]
+        self.list_path, self.signal_path = files["sampling.sch"], files["fid"]
         self.parameters = procpar = VarianParameters.read(files["procpar"])
         self.axis = self._axis()
         reference = "procpar reffrq" if "reffrq" in procpar else "procpar sfrq"
@@ -158,10 +170,6 @@ class VarianDataSet(DataSet):
         nucleus = re.sub(r"([A-Za-z]+)(\d+)", r"\2\1", procpar.text(channel)) or "1H"
         return Axis(sw_hz, mhz, (sw_hz / 2 - edge_hz) / mhz, nucleus)
 
-    @property
-    def has_fid(self) -> bool:
-        return self._fid_path.exists()
-
     def edits_since_run(self) -> list[str]:
         with suppress(InputError):
             current = VarianParameters.read(self.folder / "curpar")
@@ -169,22 +177,20 @@ class VarianDataSet(DataSet):
         return []
 
     def rows(self, notes: Notes) -> RowFile:
-        path = self._fid_path
-        traces = _read_layout(path)
-        if traces.values != 2 * self.row_points:
+        header, file = _read_layout(self.signal_path)
+        if header.values != 2 * self.row_points:
             raise InputError(
-                f"{path}: holds {traces.values} values a row, but procpar has np = {2 * self.row_points}; "
+                f"{file.path}: holds {header.values} values a row, but procpar has np = {2 * self.row_points}; "
                 "the two files do not belong together, so save the data set again"
             )
-        count = len(traces.offsets)
-        return RowFile(path, count, self.row_points, traces.dtype, traces.offsets, traces.scales, conjugate=True)
+        return file
 
     def spectrum(self) -> Spectrum:
         path = next((p for p in (self.folder / "phasefile", self.folder / "datdir/phasefile") if p.is_file()), None)
         if path is None:
             raise InputError(f"{self.folder}: holds neither a fid nor a processed spectrum (phasefile); check the path")
-        traces = _read_layout(path)
-        values = np.fromfile(Path(path), traces.dtype, traces.values, offset=int(traces.offsets[0])).astype(float)
+        header, file = _read_layout(path)
+        values = np.fromfile(Path(path), file.dtype, header.values, offset=int(file.offsets[0])).astype(float)
         check_finite(values, path)
         ppm = self.axis.window_ppm[1] - np.arange(len(values)) * self.axis.sw_hz / (self.axis.mhz * len(values))
         broadening_hz = self.parameters.number("lb") if self.parameters.is_active("lb") else 0.0
@@ -195,27 +201,24 @@ class VarianDataSet(DataSet):
         return indices if len(indices) == increments else read_indices(self.list_path, blank_repeats=True)
 
 
-def _read_layout(path: Place) -> _Traces:
+def _read_layout(path: Place) -> tuple[FileHeader, RowFile]:
     size = signal_size(path)
     damaged = InputError(f"{path}: cut off or damaged: its header does not fit its {size:,} bytes; copy it again")
-    if size < FILE_HEADER.size:
+    if (header := read_header(path)) is None:
         raise damaged
+    blocks, traces, values, value_bytes, _, block_bytes, _, status, block_headers = header
+    dtype = np.dtype(">f4" if status & STATUS_FLOAT else ">i4" if status & STATUS_INT32 else ">i2")
+    header_bytes = (block_headers & 0xF) * BLOCK_HEADER.size
+    is_consistent = value_bytes == dtype.itemsize and block_bytes == header_bytes + traces * values * value_bytes
+    if min(blocks, traces, values) < 1 or not is_consistent or size < FILE_HEADER.size + blocks * block_bytes:
+        raise damaged
+    limits.refuse_above(limits.ROWS, blocks * traces, path, "rows")
+    starts, exponents = FILE_HEADER.size + block_bytes * np.arange(blocks, dtype=np.int64), np.zeros(blocks)
     with Path(path).open("rb") as file:
-        blocks, traces, values, value_bytes, _, block_bytes, _, status, headers = FILE_HEADER.unpack(
-            file.read(FILE_HEADER.size)
-        )
-        dtype = np.dtype(">f4" if status & STATUS_FLOAT else ">i4" if status & STATUS_INT32 else ">i2")
-        header_bytes = (headers & 0xF) * BLOCK_HEADER.size  # the upper bits are flags
-        is_consistent = value_bytes == dtype.itemsize and block_bytes == header_bytes + traces * values * value_bytes
-        if min(blocks, traces, values) < 1 or not is_consistent or size < FILE_HEADER.size + blocks * block_bytes:
-            raise damaged
-        limits.refuse_above(limits.ROWS, blocks * traces, path, "rows")
-        starts = FILE_HEADER.size + block_bytes * np.arange(blocks, dtype=np.int64)
-        exponents = np.zeros(blocks)
-        for block, start in enumerate(starts if header_bytes else ()):
+        for block, start in enumerate(starts.tolist() if header_bytes else ()):
             file.seek(start)
             exponents[block] = BLOCK_HEADER.unpack(file.read(BLOCK_HEADER.size))[0]
     if np.abs(exponents).max() > 64:
         raise damaged
-    offsets = starts[:, None] + header_bytes + values * value_bytes * np.arange(traces)
-    return _Traces(values, dtype, offsets.ravel(), np.repeat(2.0**exponents, traces))
+    offsets = (starts[:, None] + header_bytes + values * value_bytes * np.arange(traces)).ravel()
+    return header, RowFile(path, values // 2, dtype, offsets, np.repeat(2.0**exponents, traces), conjugate=True)

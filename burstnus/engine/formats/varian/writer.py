@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from burstnus.engine.formats.dataset import Dimension
-from burstnus.engine.formats.foreign import head_of
 from burstnus.engine.formats.index_lists import write_indices
 from burstnus.engine.formats.recording import Recording
 from burstnus.engine.formats.varian.parameters import VarianParameters
@@ -21,6 +20,7 @@ from burstnus.engine.formats.varian.reader import (
     STATUS_INT32,
     VARIAN_STATES,
     VarianDataSet,
+    read_header,
 )
 from burstnus.engine.spectra.axis import Axis
 
@@ -51,7 +51,9 @@ def write_varian(folder: Path, recording: Recording) -> None:
     procpar = procpar if source and not recording.spectrum else with_usual_processing(procpar, recording)
     if recording.spectrum:
         procpar = with_processing_of(procpar, recording.spectrum, recording)
-    receiver = _receiver_status(source)
+    # With the source's mark of a digital receiver, `wft` halves the first point unless `fpmult` is active.
+    header = read_header(source.signal_path) if source and source.has_fid else None
+    receiver = header.status & _STATUS_DIGITAL if header else 0
     if not receiver and (recording.spectrum or not source):
         procpar = with_first_point(procpar, 0.5)
     procpar.write(folder / "procpar")
@@ -98,12 +100,6 @@ def _coefficients(dimension: Dimension) -> str:
         return "1 0 0 0" if dimension.quadrature == "TPPI" else f"1 0 0 {-sign}"
     factors = (np.array(dimension.mixing, complex) * [[1], [sign]]).view(float).ravel() + 0.0
     return " ".join(f"{factor:g}" for factor in factors)
-
-
-def _receiver_status(source: VarianDataSet | None) -> int:
-    """The source's mark of a digital receiver, by which `wft` halves the first point unless `fpmult` is active."""
-    header = head_of(source.folder / "fid")[: FILE_HEADER.size] if source else b""
-    return int(FILE_HEADER.unpack(header)[7]) & _STATUS_DIGITAL if len(header) == FILE_HEADER.size else 0
 
 
 def _new_parameters(recording: Recording) -> VarianParameters:
