@@ -50,7 +50,8 @@ def row_places(
     lengths = []
     for loop in levels:
         dimension = dimensions[loop.dimension]
-        own = dimension.components if loop.over_components else -(-dimension.acquired_rows // dimension.components)
+        rows = min(dimension.acquired_rows, dimension.rows)  # under NUS, TopSpin counts all FIDs in the first dimension
+        own = dimension.components if loop.over_components else -(-rows // dimension.components)
         lengths.append(len(listing.table) if listing and loop in listed else own)
     numbers = np.arange(math.prod(lengths) if count is None else min(count, math.prod(lengths)))
     places = np.zeros((len(numbers), len(dimensions)), np.int64)

@@ -143,6 +143,17 @@ def cube(name, text, weights, mode):
     return wanted / 8
 
 
+def test_a_list_of_chunks_alone_serves_each_increment_though_td_counts_all_rows(lab):
+    wanted = cube("psycheiDOSY", None, [8, 6, 4, 2], 1)
+    burstnus.undersample("cube", schedule=ORDER, out="run")
+    for name in ("nuslist", "undersampling.json"):
+        Path("run", name).unlink()
+    data = read_acquisition("run", Overrides(), ListOptions(schedule=ORDER), notes := Notes())
+    assert (data.unselected.kept.shape, notes.warnings) == ((4, 20), [])
+    measured = data.measured(np.arange(4))
+    np.testing.assert_allclose(data.fids(np.arange(4)), wanted * measured, atol=1e-6 * np.abs(wanted).max())
+
+
 @pytest.mark.parametrize(
     ("name", "text", "mode", "is_series"),
     [
