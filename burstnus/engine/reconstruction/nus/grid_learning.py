@@ -20,7 +20,7 @@ from burstnus.kernels.solvers.grid_bayes import GridModel, evidence, grid_model,
 QUICK_INCREMENTS, _MOST_INCREMENTS = 400, 1500
 _ROUNDS, _STEP = 5, 1.5  # of learning; a step above 1 gets as far in fewer rounds
 _MANY_INCREMENTS, _ROUNDS_OF_MANY = 256, 3  # their first look is already clean, and their rounds are slow
-_POOL_COLUMNS, _POOL_BINS = 4.0, 0.6  # standard deviations
+_POOL_COLUMNS, _POOL_BINS = 4.0, 0.6  # standard deviations: about a multiplet, and a line
 _NOISE_ALLOWANCE = 1.6  # over the measured noise, in power; with less, noise grows into false peaks
 _LEAST_NOISE = 1e-5  # of the largest value, which single precision can still tell from it
 _DECAY_RANGE = (0.3, 4.0)  # over the whole grid; an estimate beyond it comes from noise
@@ -84,8 +84,7 @@ def by_learning(job: GridJob) -> np.ndarray:
         return job.spectra
     known /= noise
     powers = (np.abs(known) ** 2).reshape(len(known), -1, known.shape[-1]).mean(axis=1)
-    strengths = powers.mean(axis=1)
-    model = _model(measured, powers[strengths >= np.quantile(strengths, 0.8)].sum(axis=0))
+    model = _model(measured, powers.sum(axis=0))
 
     looks = _shared_out(job, partial(periodograms, model=model), model, 0, senses.sorted(known))
     looks, copies = senses.mean(looks), senses.groups * senses.members
@@ -98,10 +97,11 @@ def by_learning(job: GridJob) -> np.ndarray:
         return job.spectra
 
     columns, values = job.wanted[busy], senses.sorted(known[busy]) / _NOISE_ALLOWANCE**0.5
-    pooled = partial(_pooled, columns=columns, points=len(signed), dimensions=measured.ndim)
+    pooled = _pooling(columns, len(signed), measured.ndim)
+    # Each direct point starts with the power that it shows. Its weak peaks then keep more of their height.
     variances = pooled(looks[busy])
-    scales = strengths[busy] / variances.reshape(len(columns), -1).sum(axis=1) / np.mean(model.pattern.weights**2)
-    variances *= scales.reshape(-1, *(1,) * measured.ndim)
+    scales = powers[busy].mean(axis=1) / variances.reshape(len(columns), -1).sum(axis=1)
+    variances *= scales.reshape(-1, *(1,) * measured.ndim) / np.mean(model.pattern.weights**2)
     for done in range(1, _rounds(job) + 1):
         terms = _shared_out(job, partial(evidence, model=model), model, done, values, senses.copied(variances))
         shown, expected = pooled(senses.mean(terms)).swapaxes(0, 1) + _TINY
@@ -122,21 +122,21 @@ def _model(measured: np.ndarray, powers: np.ndarray) -> GridModel:
     return grid_model(measured, reduce(np.multiply, np.ix_(*decays)))
 
 
-def _pooled(terms: np.ndarray, columns: np.ndarray, points: int, dimensions: int) -> np.ndarray:
-    """(columns, ..., *bins), summed over neighbouring bins and over those of `columns` that are neighbours."""
-    from scipy.ndimage import gaussian_filter1d
-    from scipy.sparse import csr_array
+def _pooling(columns: np.ndarray, points: int, dimensions: int) -> Callable[[np.ndarray], np.ndarray]:
+    """A function that averages (columns, ...) terms over those of `columns` that are neighbours."""
+    from scipy.ndimage import gaussian_filter
+    from scipy.sparse import diags_array
 
-    for axis in range(-dimensions, 0):
-        terms = gaussian_filter1d(terms, _POOL_BINS, axis, mode="wrap")
-    numbers = np.full(points, -1)
-    numbers[columns] = np.arange(len(columns))
-    steps = np.arange(-(reach := min(int(3 * _POOL_COLUMNS), (points - 1) // 2)), reach + 1)
-    neighbours = numbers[(columns[:, None] + steps) % points]
-    own, step = np.nonzero(neighbours >= 0)
-    weights = np.exp(-0.5 * (steps[step] / _POOL_COLUMNS) ** 2).astype(np.float32)
-    matrix = csr_array((weights, (own, neighbours[own, step])), shape=(len(columns),) * 2)
-    return (matrix @ terms.reshape(len(terms), -1)).reshape(terms.shape)
+    steps = np.arange(-(reach := min(int(3 * _POOL_COLUMNS), points - 1)), reach + 1)
+    weights, places = np.exp(-0.5 * (steps / _POOL_COLUMNS) ** 2), (columns + points // 2) % points
+    matrix = diags_array(weights / weights.sum(), offsets=steps, shape=(points, points), format="csr", dtype="f4")
+    matrix = matrix[places][:, places]
+
+    def pooled(terms: np.ndarray) -> np.ndarray:
+        terms = gaussian_filter(terms, _POOL_BINS, mode="wrap", axes=range(-dimensions, 0))
+        return (matrix @ terms.reshape(len(terms), -1)).reshape(terms.shape)
+
+    return pooled
 
 
 def _shared_out(
