@@ -20,8 +20,9 @@ from burstnus.engine.analysis.signals.finding import find_signals, row_points_us
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.prior.analysis import analyse
 from burstnus.engine.prior.model import Prior
-from burstnus.engine.spectra.absorption import Processing, find_baseline
+from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.axis import Axis
+from burstnus.engine.spectra.baseline import find_baseline
 from burstnus.engine.spectra.grid import Grid
 from burstnus.engine.spectra.processing import process
 

@@ -12,7 +12,8 @@ from burstnus.engine.formats.dataset import Dimension
 from burstnus.engine.formats.jcamp_writer import JCAMP_NAME, write_jcamp
 from burstnus.engine.formats.recording import Recording, without_filter_delay
 from burstnus.engine.formats.registry import WRITERS
-from burstnus.engine.spectra.absorption import Processed, Processing, find_baseline
+from burstnus.engine.spectra.absorption import Processed, Processing
+from burstnus.engine.spectra.baseline import find_baseline
 from burstnus.engine.spectra.correlations import upright_sign
 from burstnus.engine.spectra.phasing import Phases
 from burstnus.engine.spectra.planes import (

@@ -9,8 +9,8 @@ import numpy as np
 from burstnus.engine.prior.couplings import find_couplings
 from burstnus.engine.prior.model import Multiplet
 from burstnus.engine.spectra.axis import Spectrum
+from burstnus.engine.spectra.baseline import smooth
 from burstnus.engine.spectra.noise import noise_level
-from burstnus.engine.spectra.processing import smooth
 
 _PEAK_OVER_NOISE = 8.0  # noise alone stays under 5 in a whole spectrum
 _LEAST_DIP = 0.03  # of a line's height, between it and its neighbour

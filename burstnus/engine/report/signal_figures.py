@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from burstnus.engine.analysis.signals.finding import Signals
-from burstnus.engine.analysis.signals.lines import COMPOUND, DOUBTFUL, MINOR, OFFSETS_HZ, PICTURE_STEP_HZ, Line
+from burstnus.engine.analysis.signals.lines import COMPOUND, DOUBTFUL, OFFSETS_HZ, PICTURE_STEP_HZ, Line
 from burstnus.engine.analysis.signals.splitting import Split
 from burstnus.engine.report.figure import (
     COLOURS,
@@ -34,7 +34,6 @@ _SHOWN_HZ = 28.0  # on either side: a dddd with four large couplings just fits
 _TICKS_HZ = (20, 10, 0, -10, -20)  # as many as a panel has room for
 _ZOOM_HZ = 50.0  # on either side, which shows the neighbours too
 _LOWEST_SHARE = 0.25  # of the height of a usual multiplet
-_COUNTED = (COMPOUND, MINOR)
 
 
 def with_signal_sections(sections: Sequence[Section], signals: Signals) -> list[Section]:
@@ -46,7 +45,7 @@ def with_signal_sections(sections: Sequence[Section], signals: Signals) -> list[
     )
     spectrum, overlays = _with_multiplets(spectrum, signals)
     labels = [
-        Label(line.ppm, f"{line.ppm:.3f}", line.amplitude, line.kind not in _COUNTED)
+        Label(line.ppm, f"{line.ppm:.3f}", line.amplitude, not line.is_counted)
         for line in signals.lines
         if line.kind != DOUBTFUL
     ]
@@ -105,7 +104,7 @@ def _table(signals: Signals, overlays: dict[Line, Trace]) -> Table:
         protons = "" if signal["protons"] is None else f"{signal['protons']:.2f}"
         cells = (f"{signal['ppm']:.4f}", protons, signal["multiplicity"], ", ".join(couplings), signal["remarks"])
         zoom, is_doubtful = ((line.ppm + reach, line.ppm - reach),), line.kind == DOUBTFUL
-        return Row(cells, zoom, is_doubtful, overlays.get(line), not is_doubtful and line.kind not in _COUNTED)
+        return Row(cells, zoom, is_doubtful, overlays.get(line), not (is_doubtful or line.is_counted))
 
     reach, has_errors = _ZOOM_HZ / signals.axis.mhz, any(signal["coupling_errors_hz"] for signal in signals.rows)
     note = f"{'Couplings lie within their errors nine times in ten.' * has_errors} {signals.left_out}".strip()

@@ -17,8 +17,9 @@ from burstnus.engine.report.figure import (
     signal_range,
     stacked_spectra,
 )
-from burstnus.engine.spectra.absorption import Processing, find_baseline
+from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.axis import Axis
+from burstnus.engine.spectra.baseline import find_baseline
 from burstnus.engine.spectra.solvent import OUTSIZED, sample_size
 from burstnus.engine.storage.records import Record
 

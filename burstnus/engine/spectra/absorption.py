@@ -7,7 +7,6 @@ from typing import Self
 import numpy as np
 
 from burstnus.engine.spectra.phasing import Phases, find_phases
-from burstnus.engine.spectra.processing import baseline, find_signal
 
 _ZERO_FILLING = 4  # so that a parabola through three points finds a line's top
 _LEAST_SIZE = 1024  # a baseline and a noise level need so many points
@@ -67,12 +66,6 @@ class Processing:
     def absorption(self, fids: np.ndarray) -> np.ndarray:
         """The real part of `spectra`, with its baseline still in it."""
         return self.spectra(fids).real
-
-
-def find_baseline(spectrum: np.ndarray, sw_hz: float) -> np.ndarray:
-    """The baseline of the absorption in one complex spectrum from `Processing.spectra`."""
-    hz_per_point = sw_hz / len(spectrum)
-    return baseline(spectrum.real, find_signal(spectrum, hz_per_point), hz_per_point)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from burstnus.engine.spectra.absorption import Processing, find_baseline
+from burstnus.engine.spectra.absorption import Processing
+from burstnus.engine.spectra.baseline import find_baseline
 from burstnus.engine.spectra.noise import complex_noise
 
 SW_HZ, POINTS, CHUNK = 6000.0, 6000, 120

@@ -14,7 +14,6 @@ from burstnus.engine.reconstruction.pure_shift.uncertainty import Uncertainty
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.spectra.noise import NINETY_PERCENT, complex_noise
 
-_POINTS_AT_ONCE = 1 << 17  # stay in the cache
 _NOISE_DRAWS = 12  # the noise is only a floor, and need not be known well
 _FOLLOWS_GAIN = np.array([[0], [1], [0], [1]])  # for each of the QUANTITIES
 _UNCHECKED_NARROWING = 2.3  # the reaches allow for the posterior being too sure, and so does the whole error
@@ -51,21 +50,18 @@ class SpectrumErrors:
         return self.uncertainty.noise * float(np.linalg.norm(self.processing.window)) / np.sqrt(2)
 
     @cached_property
-    def _spectra(self) -> tuple[np.ndarray, ...]:
-        """(n, size) each: of the samples, the changes, the noise of the missing chunks, and the other method."""
+    def _spectra(self) -> list[np.ndarray]:
+        """(n, size) each: of the samples, of the changes, and of the noise of the missing chunks."""
         own, gaps = self.uncertainty, self.uncertainty.gap_window > 0
-        noise = (
-            complex_noise(np.random.default_rng(0), (_NOISE_DRAWS if gaps.any() else 0, len(gaps)), own.noise) * gaps
-        )
-        return tuple(map(self._transformed, (own.samples, own.changes, noise, own.from_model[None])))
+        draws = _NOISE_DRAWS if gaps.any() else 0
+        noise = complex_noise(np.random.default_rng(0), (draws, len(gaps)), own.noise) * gaps
+        # In double precision, those of a long FID would take a gigabyte.
+        return [self.processing.spectra(errors.astype(np.complex64)) for errors in (own.samples, own.changes, noise)]
 
-    def _transformed(self, errors: np.ndarray) -> np.ndarray:
-        """A few at a time and in single precision, or those of a long FID would take a gigabyte."""
-        spectra = np.empty((len(errors), self.processing.size), np.complex64)
-        step = max(_POINTS_AT_ONCE // self.processing.size, 1)
-        for start in range(0, len(errors), step):
-            spectra[start : start + step] = self.processing.spectra(errors[start : start + step].astype(np.complex64))
-        return spectra
+    @cached_property
+    def _from_model(self) -> np.ndarray:
+        """(size,) complex: by how much another method's spectrum differs from the model's."""
+        return self.processing.spectra(self.uncertainty.from_model.astype(np.complex64))
 
     def _deviations(self, samples: np.ndarray, changes: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From (..., n, measures) errors: the standard deviations by the filling, and by the noise alone."""
@@ -83,13 +79,12 @@ class SpectrumErrors:
 
     @cached_property
     def _by_point(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._deviations(*self._spectra[:3])
+        return self._deviations(*self._spectra)
 
     def intervals(self, peaks: Peaks) -> tuple[np.ndarray, np.ndarray]:
         """The lower and the upper ends, each (QUANTITIES, peaks)."""
-        *changes, from_model = map(peaks.changes, self._spectra)
-        (deviations, by_noise), fitted = self._deviations(*changes), self.calibration
-        middles, heights = peaks.values - from_model[:, 0].real, peaks.values[1]
+        (deviations, by_noise), fitted = self._deviations(*map(peaks.changes, self._spectra)), self.calibration
+        middles, heights = peaks.values - peaks.changes(self._from_model.real[None])[:, 0], peaks.values[1]
         usual = np.quantile(heights, _USUAL_PEAK) if len(heights) else 1.0
         deviations = deviations * np.clip(heights / usual, *_HEIGHT_RANGE) ** -fitted.weak_power
         damage = NINETY_PERCENT * _UNCHECKED_NARROWING * self.uncertainty.damage * peaks.values * _FOLLOWS_GAIN
@@ -105,15 +100,15 @@ class SpectrumErrors:
 
     def powers(self) -> np.ndarray:
         """(size,) the expected square of the filling's error at each point."""
-        samples, *_, (from_model,) = self._spectra
+        samples = self._spectra[0]
         drawn = sum(np.abs(sample).astype(float) ** 2 for sample in samples) / max(len(samples), 1)
-        return np.asarray(np.abs(from_model).astype(float) ** 2 + self.uncertainty.inflation * drawn)
+        return np.asarray(np.abs(self._from_model).astype(float) ** 2 + self.uncertainty.inflation * drawn)
 
     def band(self) -> np.ndarray:
         """(size,) how far the interval of the height reaches on either side of each point."""
         deviations, by_noise = self._by_point
         reaches = np.maximum(self._height_reach * deviations, NINETY_PERCENT * by_noise)
-        return reaches + np.abs(self._spectra[3][0].real)
+        return reaches + np.abs(self._from_model.real)
 
     @cached_property
     def draws(self) -> np.ndarray:
@@ -122,4 +117,4 @@ class SpectrumErrors:
         if len(samples):
             own = np.sqrt((np.abs(samples) ** 2).mean(axis=0) / 2) + 1e-30
             samples = samples * (self._by_point[0] / own * (self._height_reach / NINETY_PERCENT))
-        return np.vstack([samples.real, samples.imag]) - self._spectra[3].real
+        return np.vstack([samples.real, samples.imag]) - self._from_model.real

@@ -10,7 +10,8 @@ from burstnus.engine.analysis.peaks.intervals import SpectrumErrors
 from burstnus.engine.analysis.peaks.picking import pick_peaks
 from burstnus.engine.prior.model import Prior
 from burstnus.engine.prior.ranges import Ranges
-from burstnus.engine.spectra.absorption import Processing, find_baseline
+from burstnus.engine.spectra.absorption import Processing
+from burstnus.engine.spectra.baseline import find_baseline
 from burstnus.engine.spectra.grid import Grid
 from burstnus.engine.storage.records import Record
 from burstnus.engine.storage.tables import rounded

@@ -66,12 +66,15 @@ class SeriesOptions:
     def flags(self) -> dict[str, Any]:
         return {f"--{name.replace('_', '-')}": value for name, value in vars(self).items()}
 
+    @property
+    def are_given(self) -> bool:
+        return any(value is not None for value in vars(self).values())
 
-@dataclass(frozen=True, kw_only=True)
-class _Stated:
-    """By the files."""
 
-    kind: Sourced | None = None
+class _Stated(NamedTuple):
+    """By the files, under the names of the options."""
+
+    series: Sourced | None = None
     steps: Sourced | None = None  # numbers or a file of them: delays, counts of echoes, or gradients in G/cm
     delay_factor: Sourced | None = None
     diffusion_time: Sourced | None = None
@@ -81,7 +84,7 @@ class _Stated:
 
 def is_series(dataset: DataSet, dimension: Dimension, options: SeriesOptions) -> bool:
     """The width that is left in such a dimension's parameters may well be that of a J dimension."""
-    if dimension.is_series or any(value is not None for value in options.flags.values()):
+    if dimension.is_series or options.are_given:
         return True
     return dimension.quadrature == "QF" and _stated(dataset, dimension).steps is not None
 
@@ -93,7 +96,7 @@ def read_steps(dataset: DataSet, dimension: Dimension, options: SeriesOptions, n
         steps = _settled(_stated(dataset, dimension), *rows, dataset.axis.nucleus, options, notes)
         return steps._replace(scans=_scans(dataset, dimension))
     except InputError as error:
-        if any(value is not None for value in options.flags.values()):
+        if options.are_given:
             raise InputError(f"{dataset.folder}: {error}") from None
         notes.warn("series-unsettled", f"{dataset.folder}: no rates are fitted to the series: {error}")
         return None
@@ -101,13 +104,13 @@ def read_steps(dataset: DataSet, dimension: Dimension, options: SeriesOptions, n
 
 def _settled(stated: _Stated, rows: int, planned: int, nucleus: str, options: SeriesOptions, notes: Notes) -> Steps:
     def setting(name: str, lack: str) -> Any:
-        found = from_flag(f"--{name.replace('_', '-')}", getattr(options, name))
-        if not (found := found or getattr(stated, "kind" if name == "series" else name)):
+        found = from_flag(f"--{name.replace('_', '-')}", getattr(options, name)) or getattr(stated, name)
+        if not found:
             raise InputError(f"the files do not tell {lack}")
         return found.value if name == "steps" else notes.use(name, found)
 
     kind = setting("series", "what the rows measure; give --series t1, t2 or diffusion").lower()
-    if bool(stated.kind and stated.kind.value == DIFFUSION) != (kind == DIFFUSION):
+    if bool(stated.series and stated.series.value == DIFFUSION) != (kind == DIFFUSION):
         stated = _Stated()  # its list is of another quantity
     if rows < _FEWEST_VALUES[kind]:
         raise InputError(f"the fit needs at least {_FEWEST_VALUES[kind]} rows, and {rows} were measured")
@@ -122,9 +125,7 @@ def _settled(stated: _Stated, rows: int, planned: int, nucleus: str, options: Se
     notes.use("steps", Sourced(f"{values[0]:g} to {values[-1]:g}", str(source)))
     if kind != DIFFUSION:
         notes.ignore({flag: options.flags[flag] for flag in ("--diffusion-time", "--gradient-time")}, "it is for D")
-        if options.steps is not None and options.delay_factor is None:
-            return Steps(kind, values)
-        if kind == T1 and not (options.delay_factor or stated.delay_factor):
+        if options.delay_factor is None and (options.steps is not None or (kind == T1 and not stated.delay_factor)):
             return Steps(kind, values)
         lack = f"how long the spins relax for each unit in {source}; give --delay-factor, which is 1 for the whole time"
         return Steps(kind, values * setting("delay_factor", lack))
@@ -167,23 +168,24 @@ def _of_bruker(dataset: BrukerDataSet, dimension: Dimension, kind: Sourced | Non
 
     def listed(name: str) -> Sourced | None:
         """Unless the program is known to read it, a list must fit the rows: it may be left over, or hold a schedule."""
-        if (place := dataset.list_file(name)) and not dimension.is_series:
-            with suppress(InputError):
-                return Sourced(place, name) if len(read_delays(place)) == dimension.rows else None
-        return Sourced(place, name) if place and dimension.is_series else None
+        place = dataset.list_file(name)
+        with suppress(InputError):
+            if place and (dimension.is_series or len(read_delays(place)) == dimension.rows):
+                return Sourced(place, name)
+        return None
 
     gradients = None if kind and listed("vdlist") else listed("difflist")  # it stays in a copy of a DOSY
     if gradients or program.steps_gradient:
-        stated = {"kind": Sourced(DIFFUSION, "difflist" if gradients else "the pulse program"), "steps": gradients}
+        stated = _Stated(Sourced(DIFFUSION, "difflist" if gradients else "the pulse program"), gradients)
         pulse_s, apart_s = 1e-6 * acqus.number("P", 0, index=30), acqus.number("D", 0, index=20)
         if "psycheidosy" in dataset.sequence.lower() and 0 < pulse_s < apart_s:  # one plain pulse at either end
-            stated["gradient_time"] = Sourced(pulse_s, "acqus P[30]")
-            stated["diffusion_time"] = Sourced(apart_s - pulse_s / 3, "acqus D[20] - P[30] / 3")
-        return _Stated(**stated)
+            diffusion_time = Sourced(apart_s - pulse_s / 3, "acqus D[20] - P[30] / 3")
+            return stated._replace(gradient_time=Sourced(pulse_s, "acqus P[30]"), diffusion_time=diffusion_time)
+        return stated
     if not (delays := listed("vdlist")):
         is_counted = kind or re.search(r"\bivc\b|\$VCLIST", program.code)
-        return _Stated(kind=kind, steps=listed("vclist") if is_counted else None)
-    return _Stated(kind=kind, steps=delays, delay_factor=_waits(program))
+        return _Stated(series=kind, steps=listed("vclist") if is_counted else None)
+    return _Stated(series=kind, steps=delays, delay_factor=_waits(program))
 
 
 def _waits(program: Program) -> Sourced | None:
@@ -216,14 +218,14 @@ def _of_varian(dataset: VarianDataSet, dimension: Dimension, kind: Sourced | Non
     name, source = names[0], f"procpar {names[0]}"
     values = np.array([procpar.number(name, index=index) for index in range(len(procpar.values(name)))])
     if name in ("bigtau", "bt"):  # VnmrJ's names for the whole time in a train of echoes
-        return _Stated(kind=Sourced(T2, source), steps=Sourced(values, source), delay_factor=Sourced(1, source))
+        return _Stated(series=Sourced(T2, source), steps=Sourced(values, source), delay_factor=Sourced(1, source))
     if not name.startswith("gzlvl"):
-        return _Stated(kind=kind, steps=Sourced(values, source))
+        return _Stated(series=kind, steps=Sourced(values, source))
     # VnmrJ has kept the calibration in gcal_ since 2008. Its parameter sets still carry another probe's DAC_to_G.
     calibration = "gcal_" if "gcal_" in procpar else "DAC_to_G"
     gauss, cubed = procpar.number(calibration, 0), procpar.number("dosytimecubed", 0)
     return _Stated(
-        kind=Sourced(DIFFUSION, source),
+        series=Sourced(DIFFUSION, source),
         steps=Sourced(gauss * values, f"{source} x {calibration}") if gauss > 0 else None,
         time_cubed=Sourced(cubed, "procpar dosytimecubed") if cubed > 0 else None,
     )

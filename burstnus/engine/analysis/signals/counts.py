@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from burstnus.engine.analysis.signals.lines import COMPOUND, DOUBTFUL, MINOR, Line, Unassigned, shifts_ppm
+from burstnus.engine.analysis.signals.lines import DOUBTFUL, MINOR, Line, Unassigned, shifts_ppm
 from burstnus.engine.core.errors import InputError, check_number
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.text import parse_number
@@ -16,7 +16,7 @@ from burstnus.engine.spectra.solvent import sample_size
 _SHARES = {1: 0.56, 2: 0.21, 3: 0.14, 4: 0.03, 6: 0.025, 9: 0.01, 5: 0.005, 8: 0.005, 12: 0.005}  # of signals, roughly
 _MINOR_DENSITY, _ODD_DENSITY = 0.05, 0.03  # for each unit of ln(count): below half a proton, and anywhere
 _AREA_ERROR, _AMPLITUDE_ERROR = 0.06, 0.22  # relative: of a 1H integral, and further of a share by pure shift
-_LEAST_MAJOR = 0.5  # protons
+LEAST_MAJOR = 0.5  # protons
 LEAST_LISTED = 0.7  # protons, of a 1H signal without a line, to be in the journal's line
 _LARGEST_OVER_THIRD = 4.0  # caps an area, so that a solvent without a name does not set the scale
 _FURTHEST_PPM = 0.05  # from the shift given to --protons, which may be read off a spectrum by eye
@@ -55,7 +55,7 @@ class Counter:
 
     def size(self, line: Line) -> float:
         """0 for a line that is not counted."""
-        return ((line.area or 0) if self._has_areas else line.amplitude) * (line.kind in (COMPOUND, MINOR))
+        return ((line.area or 0) if self._has_areas else line.amplitude) * line.is_counted
 
     def unit(self, lines: list[Line]) -> float | None:
         """The likeliest size of one proton."""
@@ -108,7 +108,7 @@ class Counter:
 
     def _least_major(self, line: Line) -> float:
         """A pure-shift line may be weak because it relaxes fast."""
-        return _LEAST_MAJOR / (1 if self._has_areas and line not in self._twins else 2)
+        return LEAST_MAJOR / (1 if self._has_areas and line not in self._twins else 2)
 
 
 def _likeliest_unit(areas: np.ndarray, errors: np.ndarray, purities: np.ndarray, may_be_half: np.ndarray) -> float:

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from burstnus.engine.analysis.signals.lines import COMPOUND, LIST, MINOR, PARTIAL, PROTON, ROWS, Line
+from burstnus.engine.analysis.signals.lines import LIST, PARTIAL, PROTON, ROWS, Line
 from burstnus.engine.analysis.signals.strong_coupling import is_beside_steep_pair
 from burstnus.engine.spectra.multiplets.couplings import SECOND_ORDER, is_chain_triplet
 from burstnus.engine.spectra.multiplets.first_order import SHAPE
@@ -29,7 +29,7 @@ _ERROR_HZ, _AVERAGED_ERROR_HZ, _ROOF_ERROR = 5.0, 0.35, 0.2
 
 def weigh_splittings(lines: list[Line]) -> None:
     """Doubt the couplings of distorted multiplets, and let the errors of the others allow for what is left."""
-    lines = [line for line in lines if line.kind in (COMPOUND, MINOR)]
+    lines = [line for line in lines if line.is_counted]
     distortions = _distortions([line for line in lines if line.is_first_order and line.source != LIST])
     sound = [line for line in lines if distortions.get(line, 0) <= _LARGEST]
     shown_hz = np.array([hz for line in sound for hz in line.large_hz])
@@ -45,7 +45,7 @@ def weigh_splittings(lines: list[Line]) -> None:
             line.doubt_couplings(SECOND_ORDER)
         else:
             stated.append((line, distortion, distortion > _SUSPECT or not is_matched))
-    has_strong_coupling = any(line.couplings and line.couplings.doubt in (SECOND_ORDER, PARTIAL) for line in lines)
+    has_strong_coupling = any(line.doubt in (SECOND_ORDER, PARTIAL) for line in lines)
     for line, distortion, is_suspect in stated:
         assert line.couplings
         further_hz = np.hypot(_ERROR_HZ * distortion, _ROOF_ERROR * line.roof * line.large_hz[0])

@@ -102,7 +102,7 @@ def find_signals(
     unassigned = [part for part in unassigned if not solvents.may_be_solvent(part.ppm, known)]
 
     pairs = remarks.heteronuclear_pairs(found, axis.mhz)
-    counter = Counter(any(line.area for line in found), pairs)
+    counter = Counter(has_areas := any(line.area for line in found), pairs)
     # Counts help to tell water from a methyl group, and water must then have no say in the counts.
     counter.count(found, counter.unit([line for line in found if not solvents.may_be_solvent(line.ppm, known)]))
     solvents.name_solvent_lines(found, known, axis.mhz)
@@ -115,7 +115,7 @@ def find_signals(
     weigh_splittings(found)
     remarks.remark_on_pairs(pairs, axis.mhz)
 
-    if not any(line.area for line in found):
+    if not has_areas:
         notices.append("Counts are rough, as pure-shift integrals are not quantitative; --prior gives true ones.")
     notices += [
         f"The line at {line.ppm:.2f} ppm is taken for {line.remarks[0]} by its shift alone, and may be the sample's."

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from burstnus.engine.analysis.signals import partial_multiplets, remarks, splitting
+from burstnus.engine.analysis.signals import partial_multiplets, remarks
 from burstnus.engine.analysis.signals.counts import Counter
 from burstnus.engine.analysis.signals.from_rows import pictures
 from burstnus.engine.analysis.signals.lines import (
@@ -19,7 +19,7 @@ from burstnus.engine.analysis.signals.lines import (
     shifts_ppm,
 )
 from burstnus.engine.analysis.signals.solvents import Solvent, likeliest_lines, may_be_solvent, missing_lines
-from burstnus.engine.analysis.signals.splitting import Split
+from burstnus.engine.analysis.signals.splitting import BAND_HZ, BLUR_HZ, STEP_HZ, Split, has_known_shape, split_spectrum
 from burstnus.engine.prior.model import Prior
 from burstnus.engine.prior.ranges import Ranges, excluded
 from burstnus.engine.spectra.axis import Spectrum
@@ -77,7 +77,7 @@ def read_prior(
         return None, []
     counted = [line for line in needed if not may_be_solvent(line.ppm, solvent)]
     partial = partial_multiplets.by_area(counted, proton_area, mhz)
-    is_open = any(line.purity < _SURE_PURITY and not splitting.has_known_shape(line) for line in needed)
+    is_open = any(line.purity < _SURE_PURITY and not has_known_shape(line) for line in needed)
     if len(needed) < len(lines) or partial or is_open:
         split = _read_areas(needed + unseen, prior.spectrum, mhz, are_true=True)
     _read_multiplets(needed + unseen, split, prior.linewidth_hz)
@@ -86,23 +86,22 @@ def read_prior(
 
 
 def _read_areas(lines: list[Line], spectrum: Spectrum, mhz: float, *, are_true: bool) -> Split:
-    split = splitting.split_spectrum(lines, spectrum, mhz, are_true=are_true)
+    split = split_spectrum(lines, spectrum, mhz, are_true=are_true)
     for line, part, purity in zip(lines, split.parts, split.purities, strict=True):
-        within = 2 / np.pi * np.arctan(len(part) * splitting.STEP_HZ / line.width_hz)  # of a broad line's area
+        within = 2 / np.pi * np.arctan(len(part) * STEP_HZ / line.width_hz)  # of a broad line's area
         line.area, line.purity = max(float(part.sum() / within), 0), float(purity)
     return split
 
 
 def _read_multiplets(lines: list[Line], split: Split, linewidth_hz: float) -> None:
     """Multiplets that stand nearly alone in the 1H spectrum are fitted there too, where the noise is far lower."""
-    offsets_hz = splitting.STEP_HZ * (np.arange(split.parts.shape[1]) - split.parts.shape[1] // 2)
     has_free_half = split.purities_of_freer_half > _FREE_HALF
     is_alone = (split.purities > _LEAST_PURITY) | (has_free_half & [line.couplings is None for line in lines])
     # Strong coupling that the rows have shown falsifies the splittings of the 1H spectrum too.
-    is_alone &= [not line.couplings or line.couplings.doubt not in (SECOND_ORDER, PARTIAL) for line in lines]
+    is_alone &= [line.doubt not in (SECOND_ORDER, PARTIAL) for line in lines]
     for line, part, is_fitted in zip(lines, split.parts, is_alone, strict=True):
         if line.multiplet is None and line.area:
-            line.multiplet = np.interp(OFFSETS_HZ, offsets_hz, part) / (line.area * splitting.STEP_HZ)
+            line.multiplet = np.interp(OFFSETS_HZ, BAND_HZ, part) / (line.area * STEP_HZ)
         if line.couplings is None and not is_fitted:
             line.couplings = Couplings(hz=(), doubt=OVERLAPPED, width_hz=line.width_hz)
     alone = np.flatnonzero(is_alone & (split.parts.sum(axis=1) > 0))
@@ -110,7 +109,7 @@ def _read_multiplets(lines: list[Line], split: Split, linewidth_hz: float) -> No
         return
     widths_hz = np.array([lines[number].width_hz for number in alone])
     rates = np.pi * np.where(widths_hz > 2 * linewidth_hz, widths_hz, linewidth_hz)  # a broad line is so in both
-    evidence = _evidence(split, alone, offsets_hz, rates)
+    evidence = _evidence(split, alone, rates)
     fits = fit_couplings(evidence)
     measured, fitted = pictures(evidence, np.array([fit.model for fit in fits]))
     for number, fit, multiplet, model in zip(alone, fits, measured, fitted, strict=True):
@@ -123,7 +122,7 @@ def _read_multiplets(lines: list[Line], split: Split, linewidth_hz: float) -> No
             fit = replace(fit, doubt=SECOND_ORDER)
         if not fit.doubt and not _stands_alone(fit, line.purity):
             fit = replace(fit, doubt=OVERLAPPED)
-        if line.couplings is None or (line.couplings.doubt and not fit.doubt):
+        if line.couplings is None or (line.doubt and not fit.doubt):
             line.couplings, line.source, line.multiplet, line.fit = fit, PROTON, multiplet, model
 
 
@@ -135,14 +134,14 @@ def _stands_alone(fit: Couplings, purity: float) -> bool:
     return purity > (1 + _SURE_PURITY) / 2 and float(np.median(fit.hz)) > _PARTED * fit.width_hz
 
 
-def _evidence(split: Split, lines: np.ndarray, offsets_hz: np.ndarray, rates: np.ndarray) -> Evidence:
-    used = np.flatnonzero(np.abs(offsets_hz) <= HALF_BAND_HZ)[::2]
+def _evidence(split: Split, lines: np.ndarray, rates: np.ndarray) -> Evidence:
+    used = np.flatnonzero(np.abs(BAND_HZ) <= HALF_BAND_HZ)[::2]
     places, own = split.places[lines][:, used], split.shapes[lines][:, used]
-    others = (split.total(split.shapes) + split.remainder)[places] - own
+    others = split.model[places] - own
     # Blurring ties neighbouring points together, which halves what they say.
     errors = np.sqrt(2 * (split.noise**2 + (_NEIGHBOUR_ERROR * others) ** 2 + (_OWN_ERROR * own.max(1)[:, None]) ** 2))
-    sizes = split.parts[lines].sum(axis=1) * splitting.STEP_HZ
-    return of_spectrum(split.spectrum[places] - others, errors, offsets_hz[used], sizes, rates, splitting.BLUR_HZ)
+    sizes = split.parts[lines].sum(axis=1) * STEP_HZ
+    return of_spectrum(split.spectrum[places] - others, errors, BAND_HZ[used], sizes, rates, BLUR_HZ)
 
 
 def _combine(line: Line, of_rows: Couplings, of_proton: Couplings) -> None:
@@ -184,10 +183,8 @@ def _unassigned(split: Split) -> list[Unassigned]:
 def _read_list(lines: list[Line], prior: Prior, mhz: float) -> list[Unassigned]:
     """Each line belongs to the nearest listed multiplet within reach, and shares its integral with the others there."""
     halves = np.array([multiplet.width_ppm / 2 for multiplet in prior.multiplets])
-    distances = np.abs(shifts_ppm(lines)[:, None] - prior.ppm)
-    owners = np.where(
-        (distances - halves).min(axis=1, initial=np.inf) * mhz < _LIST_REACH_HZ, (distances - halves).argmin(axis=1), -1
-    )
+    beyond_hz = (np.abs(shifts_ppm(lines)[:, None] - prior.ppm) - halves) * mhz
+    owners = np.where(beyond_hz.min(axis=1, initial=np.inf) < _LIST_REACH_HZ, beyond_hz.argmin(axis=1), -1)
     for line in lines:
         line.area = 0.0
     unassigned = []

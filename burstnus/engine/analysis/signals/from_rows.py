@@ -58,7 +58,7 @@ def read_rows(lines: list[Line], rows: np.ndarray, chunks: np.ndarray, grid: Gri
     for line, fit in zip(lines, fits, strict=True):
         line.source, line.misfits[ROWS] = ROWS, fit.misfit
     # The parts of an unresolved chain are not listed.
-    lines[:] = [line for line in lines if line not in hidden or (line.is_confirmed and line.is_first_order)]
+    lines[:] = [line for line in lines if line not in hidden or line.is_sound]
 
 
 def _poles(lines: list[Line], axis: Axis) -> np.ndarray:

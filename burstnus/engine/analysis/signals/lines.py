@@ -42,6 +42,20 @@ class Line:
         return self.couplings is not None and not self.couplings.doubt
 
     @property
+    def is_sound(self) -> bool:
+        """Whether the rows show a first-order multiplet of its own."""
+        return self.is_confirmed and self.is_first_order
+
+    @property
+    def is_counted(self) -> bool:
+        return self.kind in (COMPOUND, MINOR)
+
+    @property
+    def doubt(self) -> str:
+        """Why its couplings must not be stated, if it has any."""
+        return self.couplings.doubt if self.couplings else ""
+
+    @property
     def large_hz(self) -> list[float]:
         """The stated couplings that cannot pass for breadth."""
         return [hz for hz in self.couplings.hz if hz > SMALL_HZ] if self.couplings and self.is_first_order else []

@@ -8,13 +8,13 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
+from burstnus.engine.analysis.signals.counts import LEAST_MAJOR
 from burstnus.engine.analysis.signals.lines import COMPOUND, PARTIAL, Line, amplitudes
 from burstnus.engine.analysis.signals.remarks import heteronuclear_pairs
 from burstnus.engine.spectra.multiplets.couplings import SECOND_ORDER
 
 _WHOLE, _MOSTLY = 0.2, 0.7  # how near a whole number a count is, and the share of counts that must be
 _CROWDED = 0.5  # a multiplet's share of its place, under which its count is no proof
-_LEAST_MAJOR = 0.5  # protons
 _GEMINAL_HZ, _GEMINAL_PPM = 11.0, 0.5  # the least geminal coupling along a chain, and the usual most between shifts
 _MIXED_HZ = 20.0  # between two coupled protons whose states are well mixed
 _MANY = 3  # couplings, which seldom belong to a signal of more than one proton
@@ -29,7 +29,7 @@ def by_area(lines: list[Line], proton_area: float, mhz: float) -> list[Line]:
         line: line.area / proton_area
         for line in lines
         if line.kind == COMPOUND and line.is_first_order and line not in halves
-        if line.area and line.area > _LEAST_MAJOR * proton_area > 0
+        if line.area and line.area > LEAST_MAJOR * proton_area > 0
     }
     if sum(abs(count - round(count)) < _WHOLE for count in counts.values()) < _MOSTLY * len(counts):
         return []
@@ -53,7 +53,7 @@ def by_amplitude(lines: list[Line], mhz: float) -> None:
 def _may_be_partial(line: Line, lines: list[Line], mhz: float) -> bool:
     """It lacks a geminal coupling, and two second-order lines lie together where its geminal partner could be."""
     near = [other for other in lines if abs(other.ppm - line.ppm) < _GEMINAL_PPM]
-    mixed_hz = [other.ppm * mhz for other in near if other.couplings and other.couplings.doubt == SECOND_ORDER]
+    mixed_hz = [other.ppm * mhz for other in near if other.doubt == SECOND_ORDER]
     return line.large_hz[0] < _GEMINAL_HZ and any(abs(high - low) < _MIXED_HZ for high, low in pairwise(mixed_hz))
 
 

@@ -4,7 +4,7 @@ from itertools import combinations, compress, takewhile
 
 import numpy as np
 
-from burstnus.engine.analysis.signals.lines import ARTEFACT, COMPOUND, DOUBTFUL, MINOR, Line, amplitudes, shifts_ppm
+from burstnus.engine.analysis.signals.lines import ARTEFACT, COMPOUND, DOUBTFUL, Line, amplitudes, shifts_ppm
 from burstnus.engine.analysis.signals.splitting import Split
 
 _NEAR_HZ = 25.0  # imperfect decoupling and strong coupling put lines within a multiplet's own width
@@ -26,7 +26,7 @@ def doubt_small_neighbours(lines: list[Line], mhz: float, chunk_hz: float) -> No
     hz, sizes = shifts_ppm(lines) * mhz, amplitudes(lines)
     heights = sizes / np.array([line.width_hz for line in lines])
     for number, line in enumerate(lines):
-        if (line.is_confirmed and line.is_first_order) or line.kind != COMPOUND:
+        if line.is_sound or line.kind != COMPOUND:
             continue
         apart_hz = np.abs(hz - hz[number])
         beside = (apart_hz < _NEAR_HZ) & (sizes[number] < _SMALL_BESIDE * sizes) & (heights[number] < 0.5 * heights)
@@ -65,15 +65,10 @@ def weigh_areas(lines: list[Line], proton_area: float) -> None:
     usual = _usual_area(lines)
     for line in lines:
         area = line.area or 0
-        is_little = area < _LITTLE * usual * line.amplitude
-        is_trace = area < _LITTLE * proton_area / 2
-        is_suspect = line.kind == DOUBTFUL or (
-            (is_little or is_trace) and not (line.is_confirmed and line.is_first_order)
-        )
+        is_little, is_trace = area < _LITTLE * usual * line.amplitude, area < _LITTLE * proton_area / 2
+        is_suspect = line.kind == DOUBTFUL or ((is_little or is_trace) and not line.is_sound)
         if area < _LEAST_AREA * usual * line.amplitude:
-            line.mark(
-                DOUBTFUL if line.is_confirmed and line.is_first_order else ARTEFACT, "no signal in the 1H spectrum"
-            )
+            line.mark(DOUBTFUL if line.is_sound else ARTEFACT, "no signal in the 1H spectrum")
             line.area = None
         elif is_suspect and (line.purity < _CROWDED or (is_little and not line.is_confirmed)):
             line.mark(DOUBTFUL, "its neighbours explain the 1H spectrum")
@@ -86,11 +81,8 @@ def dismiss_explained_lines(lines: list[Line], split: Split, proton_area: float,
     """A small doubtful line is an artefact if the others leave nothing of the 1H spectrum for it."""
     usual, left = _usual_area(lines), np.cumsum(split.left)
     for line in lines:
-        if (
-            line.kind == DOUBTFUL
-            and not line.is_first_order
-            and (expected := usual * line.amplitude) < _LEAST_LEFT * proton_area
-        ):
+        expected = usual * line.amplitude
+        if line.kind == DOUBTFUL and not line.is_first_order and expected < _LEAST_LEFT * proton_area:
             low, high = np.interp(line.ppm + np.array([-1, 1]) * _NEAR_HZ / 2 / mhz, split.ppm, left)
             if high - low < _LEAST_LEFT * expected:
                 line.kind = ARTEFACT
@@ -124,7 +116,7 @@ def remark_on_pairs(pairs: list[tuple[Line, Line]], mhz: float) -> None:
     if all((half.protons or _METHYL) >= _METHYL for pair in pairs for half in pair):
         return
     for pair in pairs:
-        if all(half.kind in (COMPOUND, MINOR) for half in pair):
+        if all(half.is_counted for half in pair):
             for half, other in pair, pair[::-1]:
                 half.remarks.append(
                     f"has the multiplet of {other.ppm:.3f} ppm, so the two may be one signal that 19F or 31P splits "

@@ -6,7 +6,7 @@ structure, and stays near that shape. A smooth remainder competes for the same p
 up to the true integral wherever lines explain the spectrum, however roughly their shapes fit.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from burstnus.engine.spectra.noise import noise_level
 STEP_HZ = PICTURE_STEP_HZ
 BLUR_HZ = 0.4  # a standard deviation, which lets shapes from the rows fit a spectrum that was shimmed otherwise
 _REACH = 192  # points on either side of a line
-_BAND_HZ = STEP_HZ * np.arange(-_REACH, _REACH + 1)  # wider than a picture, as a multiplet may move
+BAND_HZ = STEP_HZ * np.arange(-_REACH, _REACH + 1)  # wider than a picture, as a multiplet may move
 _ROUNDS = 24  # of sharing out the spectrum; the handicap leaves 2% of a needless remainder after them
 _ALIGNING_ROUNDS = (0, 3, 8)  # early ones, while the shapes can still follow a move
 _USUAL_SPREAD_HZ = 7.0  # of a multiplet about its centre
@@ -39,8 +39,7 @@ _KNOWN_MISFIT = 0.2  # a fit that misses more is no guide to the shape
 _MOST_PPM = 40.0  # beyond the lines
 
 
-@dataclass(frozen=True, kw_only=True)
-class Split:
+class Split(NamedTuple):
     lines: tuple[Line, ...]
     ppm: np.ndarray  # rising, STEP_HZ apart
     spectrum: np.ndarray  # blurred by BLUR_HZ; its sum is the integral
@@ -54,21 +53,27 @@ class Split:
         return np.bincount(self.places.ravel(), bands.ravel(), len(self.ppm))
 
     @property
+    def model(self) -> np.ndarray:
+        return self.total(self.shapes) + self.remainder
+
+    @property
     def left(self) -> np.ndarray:
         """What no line was given."""
         return self.spectrum - self.total(self.parts)
 
     @property
     def purities(self) -> np.ndarray:
-        return self._purities(slice(None))
+        return _purities(self.shapes, self.model[self.places])
 
     @property
     def purities_of_freer_half(self) -> np.ndarray:
-        return np.maximum(self._purities(slice(_REACH + 1)), self._purities(slice(_REACH, None)))
+        halves = slice(_REACH + 1), slice(_REACH, None)
+        return np.maximum(*(_purities(self.shapes[:, half], self.model[self.places[:, half]]) for half in halves))
 
-    def _purities(self, band: slice) -> np.ndarray:
-        everything, own = (self.total(self.shapes) + self.remainder)[self.places[:, band]], self.shapes[:, band]
-        return (own**2 / (everything + 1e-300)).sum(axis=1) / (own.sum(axis=1) + 1e-300)
+
+def _purities(own: np.ndarray, everything: np.ndarray) -> np.ndarray:
+    """Each multiplet's share of the place where it lies."""
+    return (own**2 / (everything + 1e-300)).sum(axis=1) / (own.sum(axis=1) + 1e-300)
 
 
 def split_spectrum(lines: list[Line], spectrum: Spectrum, mhz: float, *, are_true: bool) -> Split:
@@ -80,10 +85,8 @@ def split_spectrum(lines: list[Line], spectrum: Spectrum, mhz: float, *, are_tru
     is_known = np.array([has_known_shape(line) for line in lines])
     firsts = _blurred(np.array([_first_shape(line) for line in lines]), BLUR_HZ)
     tilts = np.array([_tilt(line) for line in lines])
-    shapes, ceilings = (
-        tilts * firsts * amplitudes(lines)[:, None],
-        _LEEWAY * np.maximum(_blurred(firsts, _LEEWAY_HZ), firsts),
-    )
+    shapes = tilts * firsts * amplitudes(lines)[:, None]
+    ceilings = _LEEWAY * np.maximum(_blurred(firsts, _LEEWAY_HZ), firsts)
 
     def total(bands: np.ndarray) -> np.ndarray:
         return np.bincount(places.ravel(), bands.ravel(), len(ppm))
@@ -96,8 +99,7 @@ def split_spectrum(lines: list[Line], spectrum: Spectrum, mhz: float, *, are_tru
     is_pulled = ~is_known & (sure > 0) & are_true
     for number in range(_ROUNDS):
         if number in _ALIGNING_ROUNDS:
-            shares = shapes / (total(shapes) + remainder)[places]
-            purities = (shapes * shares).sum(axis=1) / (shapes.sum(axis=1) + 1e-300)
+            purities = _purities(shapes, (total(shapes) + remainder)[places])
             wide = _blurred(shapes, 3.0)
             own = positive[places] * wide / (total(wide) + remainder)[places]
             kernels = np.where(is_known[:, None], shapes[:, ::-1], own)
@@ -120,16 +122,7 @@ def split_spectrum(lines: list[Line], spectrum: Spectrum, mhz: float, *, are_tru
     # A multiplet may claim somewhat more than its model, for its roof. What towers over all models is left.
     remainder /= _HANDICAP
     parts = shapes * (values / np.maximum(total(shapes) + remainder, positive / _LEEWAY))[places]
-    return Split(
-        lines=tuple(lines),
-        ppm=ppm,
-        spectrum=values,
-        noise=noise,
-        places=places,
-        shapes=shapes,
-        parts=parts,
-        remainder=remainder,
-    )
+    return Split(tuple(lines), ppm, values, noise, places, shapes, parts, remainder)
 
 
 def has_known_shape(line: Line) -> bool:
@@ -144,16 +137,16 @@ def has_known_shape(line: Line) -> bool:
 def _first_shape(line: Line) -> np.ndarray:
     """With an area of about 1."""
     half_hz = max(line.width_hz, 1.5) / 2
-    tails = STEP_HZ * half_hz / np.pi / (_BAND_HZ**2 + half_hz**2)
+    tails = STEP_HZ * half_hz / np.pi / (BAND_HZ**2 + half_hz**2)
     if has_known_shape(line):
         assert line.fit is not None
-        return np.maximum(STEP_HZ * np.interp(_BAND_HZ, OFFSETS_HZ, line.fit, 0, 0), tails * (np.abs(_BAND_HZ) > 3))
+        return np.maximum(STEP_HZ * np.interp(BAND_HZ, OFFSETS_HZ, line.fit, 0, 0), tails * (np.abs(BAND_HZ) > 3))
     return _blurred(tails[None], _USUAL_SPREAD_HZ)[0]
 
 
 def _tilt(line: Line) -> np.ndarray:
     """The roof that the rows show, where they also show its cause."""
-    return 1 + (np.clip(line.roof, -0.8, 0.8) if line.partner else 0) * np.tanh(_BAND_HZ)
+    return 1 + (np.clip(line.roof, -0.8, 0.8) if line.partner else 0) * np.tanh(BAND_HZ)
 
 
 def _moves(

@@ -38,9 +38,6 @@ def _multiplicity(line: Line, usual_width_hz: float) -> str:
 
 def _row(line: Line, usual_width_hz: float) -> Record:
     couplings = line.couplings if line.is_first_order else None
-    doubts = (
-        [line.couplings.doubt] if line.couplings and line.couplings.doubt and line.kind in (COMPOUND, MINOR) else []
-    )
     return {
         "ppm": round(line.ppm, 4),
         "protons": None if line.protons is None else round(line.protons, 2),
@@ -49,7 +46,7 @@ def _row(line: Line, usual_width_hz: float) -> Record:
         "coupling_errors_hz": tuple(ceil(100 * hz) / 100 for hz in couplings.errors_hz) if couplings else (),
         "couplings_from": line.source if couplings else "",
         "kind": line.kind,
-        "remarks": "; ".join(line.remarks + doubts),
+        "remarks": "; ".join(filter(None, (*line.remarks, line.doubt * line.is_counted))),
     }
 
 

@@ -48,22 +48,23 @@ class Couplings:
     width_hz: float = 0.0  # of one line of the multiplet
     misfit: float = 0.0  # the share of the multiplet that neither the model nor noise explains
     over_noise: float = 0.0
-    rivals: np.ndarray = field(
-        default_factory=lambda: np.zeros((0, SHAPE + SLOTS))
-    )  # the search's first models, fitted
+    rivals: np.ndarray = field(default_factory=lambda: np.zeros((0, SHAPE + SLOTS)))  # the first models, as fitted
 
 
 def fit_couplings(
     evidence: Evidence, earlier: Sequence[Couplings] = (), rounds: int = _ROUNDS, *, rescan: bool = True
 ) -> list[Couplings]:
-    """For each line. The models of an `earlier` fit are tried too. Without a `rescan`, its rivals replace the catalogue."""
+    """For each line. The search starts from the catalogue, and from the best model of an `earlier` fit.
+
+    Without a `rescan`, the rivals of that fit take the catalogue's place.
+    """
     found = []
     for first in range(0, len(evidence.target), _BATCH):
         batch, known = evidence.of(slice(first, first + _BATCH)), earlier[first : first + _BATCH]
-        rivals = starts(batch, _STARTS) if rescan else [fit.rivals for fit in known]
-        found += _search(
-            batch, [np.vstack([own, fit.model]) for own, fit in zip(rivals, known, strict=False)] or rivals, rounds
-        )
+        models = starts(batch, _STARTS) if rescan else [fit.rivals for fit in known]
+        for line, fit in enumerate(known):
+            models[line] = np.vstack([models[line], fit.model])
+        found += _search(batch, models, rounds)
     return found
 
 
