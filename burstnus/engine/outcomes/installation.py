@@ -6,7 +6,7 @@ from pathlib import Path
 from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.spectrometer.scripts import RUNNER
 from burstnus.engine.storage.output import OutputFolder
-from burstnus.engine.storage.records import new_record
+from burstnus.engine.storage.records import new_record, record_name
 from burstnus.engine.storage.result import Result
 
 
@@ -23,8 +23,8 @@ class Installation(Result):
 
 def install(home: Sourced, inside: Path, texts: dict[str, str], label: str, force: bool) -> Installation:
     """`texts` are by the names of their files, and `label` is the software's word for them."""
-    folder = OutputFolder(home.value / inside, texts, force)
-    with folder.writing() as scratch:
+    folder = OutputFolder(home.value / inside, [*texts, record_name("files")], force)
+    with folder.writing(new_record("files", Notes())) as scratch:
         for name, text in texts.items():
             (scratch / name).write_text(text, "utf-8", newline="\n")
     scripts = tuple(folder.path / name for name in texts if name != RUNNER)

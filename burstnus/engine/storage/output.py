@@ -3,20 +3,17 @@
 import errno
 import os
 import shutil
-import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from burstnus.engine.core.errors import InputError
-from burstnus.engine.core.notes import Notes
-from burstnus.engine.storage.ownership import Ownership, files_in, list_files, records_in
-from burstnus.engine.storage.records import Record, new_record, record_name, write_record
+from burstnus.engine.storage.ownership import Ownership, files_in, write_with_hashes
+from burstnus.engine.storage.records import Record
 
 PathLike = str | os.PathLike[str]
 _MOST_NAMED = 5  # files in one message
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-_BARE_LIST = record_name("files")  # for an output that has no record of its own
 
 
 class OutputFolder:
@@ -31,8 +28,6 @@ class OutputFolder:
         self.path = Path(path)
         self._target = Path(os.path.realpath(path))
         self._names = list(names)
-        if not any(name.endswith(".json") for name in self._names):
-            self._names.append(_BARE_LIST)
         self._force = force
         self._inputs = [Path(source).resolve() for source in inputs if source is not None]
         if not any(map(self._target.is_relative_to, self._inputs)):  # which is refused, and must not be touched
@@ -69,28 +64,18 @@ class OutputFolder:
         return old
 
     @contextmanager
-    def writing(self, record: Record | None = None) -> Iterator[Path]:
+    def writing(self, record: Record) -> Iterator[Path]:
         """Give a scratch folder, whose contents move into place if the block ends without an error.
 
-        The record in it gets the hash of every other file. `record`, if given, is written as it stands at the end of
-        the block, and gets them too. The block may be entered again, to replace what it wrote.
+        `record` is written as it stands at the end of the block, and gets the hash of every other file. The block may
+        be entered again, to replace what it wrote.
         """
-        scratch = _nearest(self._target) / _scratch_name()
-        try:
-            (new := scratch / "new").mkdir(parents=True)
+        with _writing_to(self.path), _scratch_in(_nearest(self._target)) as scratch:
+            (new := scratch / "new").mkdir()
             yield new
-            own = record_name(record["format"].removeprefix("burstnus ")) if record else _BARE_LIST
-            if record or not records_in(new):
-                write_record(new / own, record or new_record("files", Notes()))
-            hashes = list_files(new)
-            if record:
-                record["files"] = {name: value for name, value in hashes.items() if name != own}
+            write_with_hashes(new, record)
             self._move_in(new, scratch / "old")
-            self._force = True
-        except OSError as error:
-            raise _not_written(self.path, error) from error
-        finally:
-            shutil.rmtree(scratch, ignore_errors=True)
+        self._force = True
 
     def _move_in(self, new: Path, spare: Path) -> None:
         old = self._check(entry.name for entry in new.iterdir())
@@ -114,20 +99,23 @@ class OutputFolder:
 
 def check_writable(folder: Path) -> None:
     """By trying it, since rights tell nothing of a full disk, a read-only mount or a name that is not allowed."""
-    try:
+    with _writing_to(folder):
         target = Path(os.path.realpath(folder))
         with suppress(FileNotFoundError, NotADirectoryError):
             target.stat()  # which fails for links that lead in a circle
         if not (existing := _nearest(target)).is_dir():
             raise InputError(f"{folder}: {existing.name} is a file, and --out must be a folder")
-        scratch = existing / _scratch_name()
-        try:
-            (trial := scratch / target.relative_to(existing)).mkdir(parents=True)
+        with _scratch_in(existing) as scratch:
+            (trial := scratch / target.relative_to(existing)).mkdir(parents=True, exist_ok=True)
             (trial / "trial").write_bytes(b"0")
-        finally:
-            shutil.rmtree(scratch, ignore_errors=True)
-    except OSError as error:
-        raise _not_written(folder, error) from error
+
+
+@contextmanager
+def replacing_file(path: Path) -> Iterator[Path]:
+    """Give a scratch file that takes the place of `path` in one step."""
+    with _writing_to(path), _scratch_in(path.parent) as scratch:
+        yield scratch / path.name
+        (scratch / path.name).replace(path)
 
 
 def _nearest(target: Path) -> Path:
@@ -135,25 +123,22 @@ def _nearest(target: Path) -> Path:
     return next((place for place in (target, *target.parents) if place.exists()), Path(target.anchor))
 
 
-def _scratch_name() -> str:
-    return f".burstnus-{uuid.uuid4().hex[:12]}"
+@contextmanager
+def _scratch_in(folder: Path) -> Iterator[Path]:
+    """Not by `tempfile`, whose folders are private: on Windows, what is moved out of one stays so."""
+    (scratch := folder / f".burstnus-{os.urandom(6).hex()}").mkdir(parents=True)
+    try:
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 @contextmanager
-def replacing_file(path: Path) -> Iterator[Path]:
-    """Give a scratch file that takes the place of `path` in one step."""
-    scratch = path.with_name(_scratch_name() + path.suffix)
+def _writing_to(path: Path) -> Iterator[None]:
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield scratch
-        scratch.replace(path)
+        yield
     except OSError as error:
-        raise _not_written(path, error) from error
-    finally:
-        with suppress(OSError):
-            scratch.unlink()
-
-
-def _not_written(path: Path, error: OSError) -> InputError:
-    remedy = "Free some space, or write elsewhere" if error.errno in _NO_ROOM else "Choose a place where you may write"
-    return InputError(f"{path}: could not be written ({error.strerror or error}); nothing was changed. {remedy}")
+        is_full = error.errno in _NO_ROOM
+        remedy = "Free some space, or write elsewhere" if is_full else "Choose a place where you may write"
+        cause = error.strerror or error
+        raise InputError(f"{path}: could not be written ({cause}); nothing was changed. {remedy}") from error

@@ -6,10 +6,11 @@ import re
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from burstnus.engine.core.errors import InputError
-from burstnus.engine.storage.records import FORMAT_VERSIONS, Record, read_record, record_name, write_record
+from burstnus.engine.storage.records import FORMAT_VERSIONS, Record, kind_of, read_record, record_name, write_record
 from burstnus.engine.storage.unlisted import looks_unchanged
 
 # What TopSpin writes whenever it transforms or shows our data. Peak lists, integrals and titles are a user's work.
@@ -17,7 +18,7 @@ _REGENERATED = re.compile(
     r"((?:.*/)?)pdata/([12])/(1[ri]|2[ri]{2}|3[ri]{3}|proc\d?s?|auditp\.txt|outd|thumb\.png|dsp(_hdr|_low)?|clevels|meta(\.ext)?)"
 )
 _FILE_BROWSERS = (".DS_Store", "Thumbs.db")
-_KINDS = {record_name(kind): kind for kind in FORMAT_VERSIONS if kind != "checkpoint"}
+_KINDS = {record_name(kind): kind for kind in FORMAT_VERSIONS}
 
 
 def files_in(entry: Path) -> Iterator[Path]:
@@ -29,51 +30,37 @@ def files_in(entry: Path) -> Iterator[Path]:
         yield entry
 
 
-def _sha256(path: Path) -> str:
+def sha256(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def records_in(folder: Path) -> dict[str, Record]:
-    """By file name. One that is damaged vouches for nothing."""
-    found = {}
-    for name, kind in _KINDS.items():
-        if (folder / name).is_file():
-            with suppress(InputError):
-                found[name] = read_record(folder / name, [kind])
-    return found
-
-
-def list_files(folder: Path) -> dict[str, str]:
-    """Enter the hashes of a new output in its record, and in those of the outputs inside it. Returns the folder's."""
-    files = sorted(files_in(folder), key=lambda path: -path.stat().st_size)
+def write_with_hashes(folder: Path, record: Record) -> None:
+    """Write the record of a new output, after entering in it the hash of every other file there."""
+    own = folder / record_name(kind_of(record))
+    files = sorted(set(files_in(folder)) - {own}, key=lambda file: -file.stat().st_size)
     with ThreadPoolExecutor(2) as pool:  # hashing frees the interpreter, and a plane is tens of megabytes
-        hashes = dict(sorted(zip(files, pool.map(_sha256, files), strict=True), key=lambda pair: pair[0].as_posix()))
-
-    def below(place: Path) -> dict[str, str]:
-        return {file.relative_to(place).as_posix(): value for file, value in hashes.items() if place in file.parents}
-
-    for place in sorted({file.parent for file in files if file.name in _KINDS}, reverse=True):  # the inner ones first
-        records = records_in(place)
-        listed = {name: value for name, value in below(place).items() if name not in records}
-        for name, record in records.items():
-            write_record(place / name, record | {"files": listed})
-            hashes[place / name] = _sha256(place / name)
-    return below(folder)
+        hashes = zip((file.relative_to(folder).as_posix() for file in files), pool.map(sha256, files), strict=True)
+    record["files"] = dict(sorted(hashes))
+    write_record(own, record)
 
 
 class Ownership:
-    """What the records of one command say about the files beside them."""
+    """What the records among these `names` say about the files beside them."""
 
     def __init__(self, folder: Path, names: list[str]) -> None:
-        self._folder = folder
-        self._records = {name: record for name, record in records_in(folder).items() if name in names}
-        self._has_record = any(name in _KINDS and name != record_name("files") for name in names)
+        self._folder, self._sha256 = folder, cache(sha256)
+        self._records: dict[str, Record] = {}
         self._listed: dict[str, str] = {}
-        for record in self._records.values():
-            if isinstance(record.get("files"), dict):
-                self._listed |= record["files"]
-        self._unchanged: dict[str, bool] = {}
+        for name in names:
+            with suppress(InputError):  # a record that is damaged vouches for nothing
+                if name in _KINDS and (folder / name).is_file():
+                    self._records[name] = record = read_record(folder / name, [_KINDS[name]])
+                    self._listed |= record["files"] if isinstance(record.get("files"), dict) else {}
+        # Version 0.1.0 listed no files, and gave its scripts no record at all.
+        self._without_lists = [record for record in self._records.values() if "files" not in record]
+        if record_name("files") in names and not self._records:
+            self._without_lists = [{"format": "burstnus installation"}]
 
     @property
     def entries(self) -> set[str]:
@@ -83,18 +70,12 @@ class Ownership:
 
     def is_unchanged(self, name: str) -> bool:
         """Whether we wrote this file, and it is still as we wrote it."""
-        if name not in self._unchanged:
-            path = self._folder / name
-            if path.is_symlink() or not path.is_file():
-                self._unchanged[name] = False
-            elif name in self._listed:
-                self._unchanged[name] = _sha256(path) == self._listed[name]
-            else:
-                unlisted = [record for record in self._records.values() if "files" not in record]
-                if not self._records and not self._has_record:
-                    unlisted = [{"format": "burstnus installation"}]
-                self._unchanged[name] = name in self._records or any(looks_unchanged(path, name, r) for r in unlisted)
-        return self._unchanged[name]
+        path = self._folder / name
+        if path.is_symlink() or not path.is_file():
+            return False
+        if name in self._listed:
+            return self._sha256(path) == self._listed[name]
+        return name in self._records or any(looks_unchanged(path, name, record) for record in self._without_lists)
 
     def objection(self, path: Path) -> str | None:
         """Why this file must stay, if it must."""

@@ -10,7 +10,7 @@ from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.index_lists import read_delays, read_indices
 from burstnus.engine.formats.registry import open_dataset
-from burstnus.engine.storage.records import Record, read_record, record_name
+from burstnus.engine.storage.records import Record, kind_of, read_record, record_name
 
 _LISTS = r"nuslist|sampling\.sch"
 _REPORT = r"report\.html|report-figures/[\w-]+\.(png|svg|pdf)"
@@ -37,7 +37,7 @@ _LEFT_BY_A_RUN = ("uxnmr.par", "uxnmr.info", "scon2", "format.temp", "log")
 def looks_unchanged(path: Path, name: str, record: Record) -> bool:
     """`name` is the path from the folder of `record`."""
     with suppress(InputError, OSError, ValueError, LookupError, TypeError):
-        kind = record["format"].removeprefix("burstnus ")
+        kind = kind_of(record)
         if kind == "demo" and "/" in name:
             return _of_demo(path, name)
         return re.fullmatch(_WRITTEN[kind], name) is not None and _holds_our_content(path, name, record)

@@ -1,5 +1,6 @@
 """The commands one after the other, as a user runs them."""
 
+import hashlib
 import json
 from pathlib import Path
 
@@ -37,3 +38,6 @@ def test_the_demo(tmp_path, pseudo_3d):
     assert pseudo_3d or dict(shown.summary)["6.500"].startswith("dd, J = 8.5, 2.6 Hz, 1.0H")
     assert shown.picture.read_bytes().startswith(b"\x89PNG")
     assert ".burstnus-" not in (tmp_path / "demo/best/reconstruction.json").read_text()
+    for folder in (shown.out, shown.out / "best", shown.out / "design"):
+        listed = burstnus.load(folder).record["files"]
+        assert listed and listed == {name: hashlib.sha256((folder / name).read_bytes()).hexdigest() for name in listed}
