@@ -28,9 +28,7 @@ from burstnus.engine.outcomes.signals import SignalOptions
 from burstnus.engine.parallel.placement import Placement
 from burstnus.engine.prior.ranges import Ranges, within_spectral_width
 from burstnus.engine.reconstruction.filling import open_filling
-from burstnus.engine.reconstruction.methods import GRID_METHODS, METHODS, ROW_METHODS, default_grid_method, grid_method
-from burstnus.engine.reconstruction.nus.grid_uncertainty import fill_and_assess
-from burstnus.engine.reconstruction.nus.ordinary import NmrPipeOptions, grid_job
+from burstnus.engine.reconstruction.methods import GRID_METHODS, METHODS, ROW_METHODS, default_grid_method
 from burstnus.engine.reconstruction.pure_shift.chunk_filling import FillOptions, begin_learning, fill_chunks
 from burstnus.engine.reconstruction.pure_shift.repairs import mend
 from burstnus.engine.reconstruction.workload import filling_workload
@@ -120,7 +118,6 @@ def reconstruct(
     check_image_formats(figures, out, notes)
     placement, overrides, lists = given_options(Placement), given_options(Overrides), given_options(ListOptions)
     counts, of_series = given_options(CountOptions), given_options(SeriesOptions)
-    nmrpipe = given_options(NmrPipeOptions)
     if method != "nmrpipe":
         notes.ignore(given_flags("tmult", "cmult", "max_res", "p0", "p1"), "it belongs to --method nmrpipe")
     if prior is None:
@@ -171,10 +168,7 @@ def reconstruct(
             notes.warn(
                 "fully-sampled", f"{data}: is fully sampled, so there is nothing to fill; a larger --size extends it"
             )
-        with placement.open(notes, filling_workload(source, method)) as pool, open_filling(pool) as filling:
-            job = grid_job(source, filling, ppm_range, nmrpipe, notes, progress)
-            values, uncertainty = fill_and_assess(job, grid_method(method))
-        outcome = nus_outcome(source, values, uncertainty, method, format, notes)
+        outcome = nus_outcome(source, method, ppm_range, placement, format, notes, progress)
 
     told = outcome.summary
     if not isinstance(source, FilledResult):

@@ -22,9 +22,10 @@ _ROUNDING = 1e-4  # of the measured points, by a change of format
 
 def full_data(trial: Data, notes: Notes) -> Data | None:
     """The data set that a schedule was applied to, in this run or by `undersample`."""
-    if trial.unselected is not None and is_full(trial.unselected):
-        return None if is_full(trial) else trial.unselected
-    return None if is_full(trial) else _recorded_source(trial, notes)
+    if is_full(trial):
+        return None
+    source = trial.unselected
+    return source if source is not None and is_full(source) else _recorded_source(trial, notes)
 
 
 def _recorded_source(trial: Data, notes: Notes) -> Data | None:

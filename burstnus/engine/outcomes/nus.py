@@ -1,5 +1,6 @@
 """What `reconstruct` hands over for ordinary NUS data."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,21 +9,38 @@ from burstnus.engine.acquisition.nus_data import NusData
 from burstnus.engine.analysis.cross_peaks.spectrum import finished_spectrum
 from burstnus.engine.analysis.cross_peaks.table import ordinary_peaks
 from burstnus.engine.core.notes import Notes
+from burstnus.engine.core.progress import Progress
 from burstnus.engine.evaluation.grid_trials import grid_error
 from burstnus.engine.evaluation.truth import full_data
 from burstnus.engine.formats.recording import Recording, without_filter_delay
 from burstnus.engine.formats.results import processed_plane
 from burstnus.engine.formats.sample import sample_of
+from burstnus.engine.outcomes.calls import given_options
 from burstnus.engine.outcomes.outcome import TITLE, Outcome
-from burstnus.engine.reconstruction.nus.grid_uncertainty import GridUncertainty
+from burstnus.engine.parallel.placement import Placement
+from burstnus.engine.reconstruction.filling import open_filling
+from burstnus.engine.reconstruction.methods import grid_method
+from burstnus.engine.reconstruction.nus.grid_uncertainty import fill_and_assess
+from burstnus.engine.reconstruction.nus.ordinary import NmrPipeOptions, grid_job
+from burstnus.engine.reconstruction.workload import filling_workload
 from burstnus.engine.report.figure import Figure
 from burstnus.engine.report.plane_figures import contour_figures, plane_figures
 from burstnus.engine.spectra.correlations import is_mirrored
 
 
 def nus_outcome(
-    data: NusData, values: np.ndarray, uncertainty: GridUncertainty, method: str, format: str, notes: Notes
+    data: NusData,
+    method: str,
+    ppm_range: Sequence[float] | None,
+    placement: Placement,
+    format: str,
+    notes: Notes,
+    progress: Progress,
 ) -> Outcome:
+    nmrpipe = given_options(NmrPipeOptions)
+    with placement.open(notes, filling_workload(data, method)) as pool, open_filling(pool) as filling:
+        job = grid_job(data, filling, ppm_range, nmrpipe, notes, progress)
+        values, uncertainty = fill_and_assess(job, grid_method(method))
     full = full_data(data, notes)
 
     def figures() -> list[Figure]:

@@ -14,7 +14,7 @@ _SAMPLE_SCHEDULES = 1024  # that show where artefacts tend to be; no choice here
 _COLUMNS = 256  # more would rule out few further schedules, and leave the cache
 _TALL_BINS = 1024  # to choose from; artefacts are tallest where the lines are
 _MERGE_SAMPLES = 32  # enough to tell which bins move together
-_MERGE_ROUNDS = 2  # a rough grouping only loosens the bound
+_MERGE_ROUNDS = 2  # with one, proofs take half as long again
 
 
 class Screen(NamedTuple):
@@ -27,7 +27,10 @@ class Screen(NamedTuple):
 
 
 def _typical_schedules(table: ChunkTable, keep: int) -> np.ndarray:
-    """Schedules to fit a screen to: uniform ones as drawn, and ones rich in strong chunks as found by searches."""
+    """Schedules to fit a screen to: uniform ones as drawn, and ones rich in strong chunks as found by searches.
+
+    With uniform ones alone, a proof by the sum can take minutes in place of a second.
+    """
     generator = np.random.default_rng(0)
     strength = np.log(np.abs(table.spectra[:, table.peak]) + 1e-30)
     bias = np.resize([0, 0, 1, 3], (_SAMPLE_SCHEDULES, 1))
@@ -70,6 +73,7 @@ def _sample_differences(table: ChunkTable, sample: np.ndarray, bins: np.ndarray 
 
 
 def _hot_bins(table: ChunkTable, sample: np.ndarray) -> np.ndarray:
+    """In this order, a group of 32 schedules, as on a GPU, is ruled out by half as many as in order of height."""
     tall = bins_by_height(table)[:_TALL_BINS]
     sizes = np.abs(_sample_differences(table, sample, tall))
     covering = greedy_cover(sizes >= sizes.max(axis=1).min(), _COLUMNS)

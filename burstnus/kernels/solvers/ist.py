@@ -8,7 +8,6 @@ which averages over what the data leave open where thresholding would commit to 
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -49,31 +48,22 @@ QUICK = Recipe(
 Filler = Callable[[Backend, np.ndarray, np.ndarray], np.ndarray]
 
 
-class Batch(NamedTuple):
-    """Rows made ready for a solver."""
-
-    known: np.ndarray  # zero in the gaps
-    measured: np.ndarray
-    scale: np.ndarray  # broadcasts against the rows
-
-    def unit(self) -> np.ndarray:
-        return (self.known / np.where(self.scale > 0, self.scale, 1)).astype(np.complex64)
-
-
 def spectrum_length(points: int) -> int:
     """Twice the row, or lines between bins could not be sparse and the row's ends would wrap around."""
     return fast_length(2 * points)
 
 
 def in_batches(
-    backend: Backend, rows: np.ndarray, measured: np.ndarray, bins: int, solve: Callable[[Batch], Solver]
+    backend: Backend, rows: np.ndarray, measured: np.ndarray, bins: int, solve: Callable[..., Solver]
 ) -> np.ndarray:
+    """`solve` gets some rows, each over its largest value and zero in the gaps, their masks, and those values."""
     filled = np.empty(rows.shape, np.result_type(rows, np.complex64))
 
     def fill(part: slice) -> None:
         known = np.where(measured[part], rows[part], 0)
-        scale = np.abs(known).max(axis=tuple(range(1, rows.ndim)), keepdims=True)
-        filled[part] = np.where(measured[part], known, solve(Batch(known, measured[part], scale)).signals() * scale)
+        scales = np.abs(known).max(axis=tuple(range(1, rows.ndim)), keepdims=True)
+        solver = solve((known / np.where(scales > 0, scales, 1)).astype(np.complex64), measured[part], scales.ravel())
+        filled[part] = np.where(measured[part], known, solver.signals() * scales)
 
     backend.run_batches(fill, len(rows), BYTES_PER_BIN * bins)
     return filled
@@ -98,12 +88,9 @@ def ist(
     """
     bins = spectrum_length(rows.shape[1])
 
-    def solve(batch: Batch) -> Solver:
-        unit = batch.unit()
-        envelope = envelopes(decay_rates(unit, batch.measured), unit.shape[1], recipe)
-        solver = Solver(backend, unit, batch.measured, envelope, noise_levels(unit, batch.measured), (bins,))
-        run_recipe(solver, recipe, guide)
-        return solver
+    def solve(known: np.ndarray, mask: np.ndarray, scales: np.ndarray) -> Solver:
+        envelope = envelopes(decay_rates(known, mask), known.shape[1], recipe)
+        return run_recipe(Solver(backend, known, mask, envelope, noise_levels(known, mask), (bins,)), recipe, guide)
 
     return in_batches(backend, rows, measured, bins, solve)
 
@@ -113,7 +100,7 @@ def run_recipe(
     recipe: Recipe,
     guide: np.ndarray | None = None,
     pool: Callable[[DeviceArray], DeviceArray] = lambda moduli: moduli,
-) -> None:
+) -> Solver:
     """`pool` may replace each row's |c| by what all rows say together."""
     rounds = (recipe.falling_rounds, recipe.most_rounds)
     favour = None if guide is None else solver.backend.to_device(1 / guide[None], np.float32)
@@ -127,18 +114,17 @@ def run_recipe(
             weights *= favour**_GUIDE_LATER
         solver.run(start, _REWEIGHTED_FLOOR * solver.floor, *rounds, weights)
     if recipe.widths_bins:
-        weights, start, floor = wiener_terms(solver, line_power(solver, pool(solver.moduli())))
+        weights, start, floor = wiener_terms(solver, pool(solver.moduli()))
         solver.run(start, floor, recipe.wiener_rounds, recipe.wiener_rounds, weights, wiener=True)
+    return solver
 
 
-def line_power(solver: Solver, moduli: DeviceArray) -> DeviceArray:
-    """The power spectrum that these coefficients suggest, on the scale of one point's noise power."""
+def wiener_terms(solver: Solver, moduli: DeviceArray) -> tuple[DeviceArray, DeviceArray, DeviceArray]:
+    """(weights, start, floor) of a Wiener filter for the power spectrum that these coefficients suggest.
+
+    That is on the scale of one point's noise power. Starting from too much noise fills the gaps sooner.
+    """
     power = solver.smoothed(moduli, _WIENER_WIDTH_BINS) ** 2
-    total = (moduli**2).sum(axis=1) / moduli.shape[1]
-    return power * (total / (power.sum(axis=1) + 1e-20))[:, None]
-
-
-def wiener_terms(solver: Solver, power: DeviceArray) -> tuple[DeviceArray, DeviceArray, DeviceArray]:
-    """(weights, start, floor) of a Wiener filter. Starting from too much noise fills the gaps sooner."""
+    power *= ((moduli**2).sum(axis=1) / moduli.shape[1] / (power.sum(axis=1) + 1e-20))[:, None]
     noise_power = (2 * solver.floor / solver.root_count) ** 2
     return 1 / (power + 1e-20), 0.01 * power.max(axis=1), _WIENER_NOISE * noise_power

@@ -6,18 +6,15 @@ decay rates, are kept, and a row of noise stays noise.
 """
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from burstnus.kernels.backend import Backend, DeviceArray
 from burstnus.kernels.solvers.ist import (
     RECIPES,
-    Batch,
     Filler,
     envelopes,
     in_batches,
-    line_power,
     run_recipe,
     spectrum_length,
     wiener_terms,
@@ -28,13 +25,6 @@ from burstnus.kernels.solvers.solver import Solver
 _COMPONENTS = 8  # a series of like rows has few that stand above the noise
 _STRONG_ROWS = 12  # in their place where schedules differ; weaker rows add more noise than lines
 _ROUNDS = (56, 72)  # falling, and in all
-
-
-class _SharedLines(NamedTuple):
-    weights: np.ndarray  # (1, bins): the Wiener filter's
-    start: float
-    floor: float
-    envelope: np.ndarray  # (1, points)
 
 
 def joint_filler(backend: Backend, rows: np.ndarray, measured: np.ndarray, guide: np.ndarray | None = None) -> Filler:
@@ -59,18 +49,24 @@ def joint_filler(backend: Backend, rows: np.ndarray, measured: np.ndarray, guide
 
     solver = Solver(backend, strong, kept, envelope, np.full(len(strong), noise), (spectrum_length(known.shape[1]),))
     run_recipe(solver, recipe, guide, pooled)
-    weights, start, floor = map(backend.to_host, wiener_terms(solver, line_power(solver, pooled(solver.moduli()))))
-    return partial(_fill, lines=_SharedLines(weights, float(start.max()), float(floor.max()), envelope))
+    weights, start, floor = map(backend.to_host, wiener_terms(solver, pooled(solver.moduli())))
+    return partial(_filtered, weights=weights, levels=(float(start.max()), float(floor.max())), envelope=envelope)
 
 
-def _fill(backend: Backend, rows: np.ndarray, measured: np.ndarray, lines: _SharedLines) -> np.ndarray:
-    bins, xp = lines.weights.shape[1], backend.xp
+def _filtered(
+    backend: Backend,
+    rows: np.ndarray,
+    measured: np.ndarray,
+    weights: np.ndarray,
+    levels: tuple[float, float],
+    envelope: np.ndarray,
+) -> np.ndarray:
+    """By a Wiener filter with these (1, bins) weights, whose noise term falls from one level to the other."""
 
-    def solve(batch: Batch) -> Solver:
-        count = len(batch.known)
-        solver = Solver(backend, batch.unit(), batch.measured, lines.envelope, np.zeros(count), (bins,))
-        start, floor = (xp.full(count, level, np.float32) for level in (lines.start, lines.floor))
-        solver.run(start, floor, *_ROUNDS, backend.to_device(lines.weights, np.float32), wiener=True, settle=False)
+    def solve(known: np.ndarray, mask: np.ndarray, scales: np.ndarray) -> Solver:
+        solver = Solver(backend, known, mask, envelope, np.zeros(len(known)), (weights.size,))
+        start, floor = (backend.xp.full(len(known), level, np.float32) for level in levels)
+        solver.run(start, floor, *_ROUNDS, backend.to_device(weights, np.float32), wiener=True, settle=False)
         return solver
 
-    return in_batches(backend, rows, measured, bins, solve)
+    return in_batches(backend, rows, measured, weights.size, solve)

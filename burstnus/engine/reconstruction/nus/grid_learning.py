@@ -86,12 +86,11 @@ def by_learning(job: GridJob) -> np.ndarray:
     powers = (np.abs(known) ** 2).reshape(len(known), -1, known.shape[-1]).mean(axis=1)
     model = _model(measured, powers.sum(axis=0))
 
-    looks = _shared_out(job, partial(periodograms, model=model), model, 0, senses.sorted(known))
-    looks, copies = senses.mean(looks), senses.groups * senses.members
+    looks = senses.mean(_shared_out(job, periodograms, model, senses.sorted(known)))
+    copies = senses.groups * senses.members
     has_signal = np.zeros(len(signed), bool)
-    has_signal[job.wanted] = looks.reshape(len(looks), -1).max(axis=1) * copies > gammainccinv(
-        copies, _FALSE_ALARMS / looks[0].size
-    )
+    noise_reach = gammainccinv(copies, _FALSE_ALARMS / looks[0].size) / copies
+    has_signal[job.wanted] = looks.reshape(len(looks), -1).max(axis=1) > noise_reach
     near_signal = np.any([np.roll(has_signal, n) for n in range(-_MARGIN_COLUMNS, _MARGIN_COLUMNS + 1)], axis=0)
     if not (busy := near_signal[job.wanted]).any():
         return job.spectra
@@ -102,18 +101,16 @@ def by_learning(job: GridJob) -> np.ndarray:
     variances = pooled(looks[busy])
     scales = powers[busy].mean(axis=1) / variances.reshape(len(columns), -1).sum(axis=1)
     variances *= scales.reshape(-1, *(1,) * measured.ndim) / np.mean(model.pattern.weights**2)
-    for done in range(1, _rounds(job) + 1):
-        terms = _shared_out(job, partial(evidence, model=model), model, done, values, senses.copied(variances))
+    rounds = _ROUNDS_OF_MANY if measured.sum() > _MANY_INCREMENTS else _ROUNDS
+    for done in range(1, rounds + 1):
+        job.progress("Reconstructing", done, rounds + 2)
+        terms = _shared_out(job, evidence, model, values, senses.copied(variances))
         shown, expected = pooled(senses.mean(terms)).swapaxes(0, 1) + _TINY
         variances = variances * (shown / expected) ** _STEP + _TINY
-    fill = partial(posterior_means, model=model)
-    grids = _shared_out(job, fill, model, _rounds(job) + 1, values, senses.copied(variances))
+    job.progress("Reconstructing", rounds + 1, rounds + 2)
+    grids = _shared_out(job, posterior_means, model, values, senses.copied(variances))
     signed[columns] = senses.restored(grids) * (noise * _NOISE_ALLOWANCE**0.5)
     return mixed(signed, job.to_senses, undo=True)
-
-
-def _rounds(job: GridJob) -> int:
-    return _ROUNDS_OF_MANY if job.measured.sum() > _MANY_INCREMENTS else _ROUNDS
 
 
 def _model(measured: np.ndarray, powers: np.ndarray) -> GridModel:
@@ -123,7 +120,7 @@ def _model(measured: np.ndarray, powers: np.ndarray) -> GridModel:
 
 
 def _pooling(columns: np.ndarray, points: int, dimensions: int) -> Callable[[np.ndarray], np.ndarray]:
-    """A function that averages (columns, ...) terms over those of `columns` that are neighbours."""
+    """A function that averages (columns, ..., *bins) terms over nearby bins and nearby `columns`."""
     from scipy.ndimage import gaussian_filter
     from scipy.sparse import diags_array
 
@@ -139,9 +136,7 @@ def _pooling(columns: np.ndarray, points: int, dimensions: int) -> Callable[[np.
     return pooled
 
 
-def _shared_out(
-    job: GridJob, kernel: Callable[..., np.ndarray], model: GridModel, stage: int, *arrays: np.ndarray
-) -> np.ndarray:
+def _shared_out(job: GridJob, kernel: Callable[..., np.ndarray], model: GridModel, *arrays: np.ndarray) -> np.ndarray:
     """The kernel's result for all problems. Workers get whole tiles, of which the last repeats a problem."""
     count = len(arrays[0])
 
@@ -149,7 +144,5 @@ def _shared_out(
         problems = np.minimum(np.arange(TILE * tiles[0], TILE * (tiles[-1] + 1)), count - 1)
         return tuple(array[problems] for array in arrays)
 
-    blocks = job.filling.stream(kernel, read, -(-count // TILE), TILE * int(np.prod(model.bins)))
-    result = np.concatenate([block for _, block in blocks])[:count]
-    job.progress("Reconstructing", stage + 1, _rounds(job) + 2)
-    return result
+    blocks = job.filling.stream(partial(kernel, model=model), read, -(-count // TILE), TILE * int(np.prod(model.bins)))
+    return np.concatenate([block for _, block in blocks])[:count]

@@ -10,12 +10,12 @@ from burstnus.engine.acquisition.nus_data import NusData
 from burstnus.engine.core import defaults
 from burstnus.engine.core.arguments import several
 from burstnus.engine.core.errors import InputError, check_number
-from burstnus.engine.core.notes import Notes, Sourced
+from burstnus.engine.core.notes import Notes, Sourced, from_flag
 from burstnus.engine.core.progress import Progress
 from burstnus.engine.reconstruction.filling import Filling
 from burstnus.engine.reconstruction.nus.virtual_echo import VirtualEcho
 from burstnus.engine.spectra.axis import Axis
-from burstnus.kernels.solvers.grid_ist import NmrPipeSettings, fill_grids, nmrpipe_ist
+from burstnus.kernels.solvers.grid_ist import fill_grids, nmrpipe_ist
 from burstnus.kernels.solvers.ist import Recipe
 from burstnus.kernels.solvers.row_statistics import noise_levels
 
@@ -119,9 +119,8 @@ def _columns(axis: Axis, points: int, ppm_range: Sequence[float] | None) -> np.n
     ppm = np.fft.ifftshift(axis.ppm(points))
     if ppm_range is None:
         return np.arange(points)
-    if len(several(ppm_range)) != 2 or not len(
-        inside := np.flatnonzero((min(ppm_range) <= ppm) & (ppm <= max(ppm_range)))
-    ):
+    ends = several(ppm_range)
+    if len(ends) != 2 or not len(inside := np.flatnonzero((min(ends) <= ppm) & (ppm <= max(ends)))):
         raise InputError(f"--ppm-range needs two values that enclose part of {ppm.max():.2f} to {ppm.min():.2f} ppm")
     return inside
 
@@ -169,26 +168,18 @@ def by_nmrpipe(job: GridJob) -> np.ndarray:
     options, notes, count = job.nmrpipe, job.notes, len(job.wanted)
     states, noise = mixed(job.spectra, job.mixings), job.noise(job.mixings)
     planes = np.concatenate([states[job.wanted].real, states[job.wanted].imag])
-    echo = VirtualEcho.fitted(planes, job.measured, several(options.p0) or None, several(options.p1) or None)
+    echo = VirtualEcho.fitted(planes, job.measured, several(options.p0), several(options.p1))
     for name, given, values in (("p0", options.p0, echo.p0), ("p1", options.p1, echo.p1)):
         notes.use(f"indirect_{name}_degrees", Sourced(values[::-1], "the data" if given is None else f"--{name}"))
     largest = max(float(np.abs(np.fft.fftn(echo.extend(plane[None])[0])).max()) for plane in planes)
     spectrum_noise = noise * np.sqrt(echo.measured.sum() * 2 ** (job.measured.ndim - 1))
     automatic = 100 * _AUTO_RESIDUAL_OVER_NOISE * spectrum_noise / max(largest, 1e-30)
-    max_res = notes.use(
-        "max_res_percent", Sourced(options.max_res or automatic, "--max-res" if options.max_res else "the noise")
-    )
+    max_res = from_flag("--max-res", options.max_res) or Sourced(automatic, "the noise")
+    stop_level = notes.use("max_res_percent", max_res) / 100 * largest
     cmult = defaults.CMULT if options.cmult is None else options.cmult
-    filler = partial(
-        nmrpipe_ist, settings=NmrPipeSettings(options.tmult or defaults.TMULT, cmult, max_res / 100 * largest)
-    )
-    blocks = job.filling.stream(
-        filler,
-        lambda numbers: (echo.extend(planes[numbers]), echo.measured),
-        len(planes),
-        echo.measured.size,
-        job.progress,
-    )
+    filler = partial(nmrpipe_ist, tmult=options.tmult or defaults.TMULT, cmult=cmult, stop_level=stop_level)
+    mask = echo.measured
+    blocks = job.filling.stream(filler, lambda n: (echo.extend(planes[n]), mask), len(planes), mask.size, job.progress)
     for numbers, filled in blocks:
         planes[numbers] = echo.restrict(filled)
     states[job.wanted] = planes[:count] + 1j * planes[count:]

@@ -6,7 +6,7 @@ first point of each dimension at 0, 1/2 or 1 dwell time: a first-order phase of 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import product
 from typing import Self
 
@@ -29,25 +29,18 @@ class VirtualEcho:
     p1: tuple[int, ...]
 
     @classmethod
-    def fitted(
-        cls, planes: np.ndarray, sampled: np.ndarray, p0: Sequence[float] | None, p1: Sequence[float] | None
-    ) -> Self:
+    def fitted(cls, planes: np.ndarray, sampled: np.ndarray, p0: Sequence[float], p1: Sequence[float]) -> Self:
         """Phases that are not given, fastest dimension first, are taken from the strongest planes."""
         count = sampled.ndim
-        if any(given is not None and len(given) != count for given in (p0, p1)) or not set(p1 or ()) <= set(
-            _FIRST_ORDERS
-        ):
+        if {len(p0), len(p1)} - {0, count} or set(p1) - set(_FIRST_ORDERS):
             raise InputError(f"--p0 and --p1 take {count} value(s), one a dimension; --p1 must be 0, 180 or 360")
         strong = planes[np.argsort(-np.linalg.norm(planes.reshape(len(planes), -1), axis=1))[:_PLANES_FOR_PHASES]]
         zero_orders, first_orders = [], []
         for axis in range(count):
-            fits = {
-                order: _squared_peaks(strong, axis, order) for order in ((int(p1[-1 - axis]),) if p1 else _FIRST_ORDERS)
-            }
-            first_orders.append(max(fits, key=lambda order: abs(fits[order]) * _FIRST_ORDERS[order]))
-            zero_orders.append(
-                p0[-1 - axis] if p0 else round(float(np.degrees(np.angle(fits[first_orders[-1]]))) / 2, 1)
-            )
+            orders = [int(p1[-1 - axis])] if p1 else _FIRST_ORDERS
+            fits = {order: _squared_peaks(strong, axis, order) for order in orders}
+            first_orders.append(best := max(fits, key=lambda order: abs(fits[order]) * _FIRST_ORDERS[order]))
+            zero_orders.append(p0[-1 - axis] if p0 else round(float(np.angle(fits[best], deg=True)) / 2, 1))
         return cls(sampled, tuple(zero_orders), tuple(first_orders))
 
     @cached_property
@@ -61,12 +54,11 @@ class VirtualEcho:
                 (np.arange(size) if sign > 0 else -np.arange(size) - order // 180) % length
                 for sign, size, order, length in zip(signs, self.sampled.shape, self.p1, self._shape, strict=True)
             ]
-            factors = np.ones(())
-            for sign, degrees in zip(signs, self.p0, strict=True):
-                factors = np.multiply.outer(
-                    factors, np.array([1, 1j * sign]) * np.exp(-1j * sign * np.radians(degrees))
-                )
-            yield (slice(None), *np.ix_(*times)), factors.ravel()
+            turns = (
+                np.array([1, 1j * sign]) * np.exp(-1j * sign * np.radians(degrees))
+                for sign, degrees in zip(signs, self.p0, strict=True)
+            )
+            yield (slice(None), *np.ix_(*times)), reduce(np.kron, turns)
 
     @cached_property
     def _copies(self) -> np.ndarray:
