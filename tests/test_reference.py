@@ -5,6 +5,7 @@ import doctest
 import inspect
 import re
 import textwrap
+from functools import cached_property
 
 import numpy as np
 import pytest
@@ -40,7 +41,7 @@ def test_a_class_documents_its_fields_and_appears_in_an_example(name):
     public = PUBLIC[name]
     fields = {field.name for field in dataclasses.fields(public)} if dataclasses.is_dataclass(public) else set()
     own = (fields & set(inspect.get_annotations(public))) | {
-        member for member, value in vars(public).items() if isinstance(value, property)
+        member for member, value in vars(public).items() if isinstance(value, property | cached_property)
     }
     assert set(entries(sections(public).get("Attributes", ""))) == {field for field in own if field[0] != "_"}
     returned = [inspect.signature(PUBLIC[function]).return_annotation for function in FUNCTIONS]

@@ -1,13 +1,16 @@
-"""The parser. Each command's flags are its function's parameters, as `engine/interface` describes them."""
+"""The parser. Each command's flags are its function's parameters, as `engine/interface` describes them.
+
+Values are passed on as text, which the function reads as it would a program's.
+"""
 
 import argparse
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import burstnus
 from burstnus.engine.interface.declarations import Argument, declaration
-from burstnus.engine.interface.parameters import Parameter, Section, describe
+from burstnus.engine.interface.parameters import Parameter, Section, describe, flag_of
 
 COMMANDS = (
     "demo",
@@ -92,7 +95,6 @@ def _switch(argument: Argument, parameter: Parameter) -> tuple[str, dict[str, An
 
 def _valued_flag(argument: Argument, parameter: Parameter) -> tuple[str, dict[str, Any]]:
     settings: dict[str, Any] = {
-        "type": _whole_number if parameter.kind is int else _with_own_message(parameter.kind),
         "metavar": parameter.metavar,
         "help": _help(parameter.text, argument.default),
         "required": argument.is_required or parameter.is_required_flag,
@@ -101,33 +103,10 @@ def _valued_flag(argument: Argument, parameter: Parameter) -> tuple[str, dict[st
         settings |= {"nargs": "+", "action": "extend"}
     elif parameter.values > 1:
         settings["nargs"] = parameter.values
-    return "--" + argument.name.replace("_", "-"), settings
+    return flag_of(argument.name), settings
 
 
 def _help(text: str, default: Any = None) -> str:
     if default not in (None, ()):
         text += f" (default: {' '.join(map(str, default)) if isinstance(default, tuple) else default})"
     return text.replace("%", "%%")  # argparse formats it
-
-
-def _with_own_message(read: Any) -> Callable[[str], Any]:
-    """argparse would put "invalid value" in the place of an `InputError`'s remedy."""
-
-    def checked(text: str) -> Any:
-        try:
-            return read(text)
-        except burstnus.InputError as error:
-            raise argparse.ArgumentTypeError(str(error)) from None
-
-    checked.__name__ = read.__name__
-    return checked
-
-
-def _whole_number(text: str) -> int:
-    """Also in the form 1e7."""
-    try:
-        if float(text).is_integer():
-            return int(text) if text.isdecimal() else int(float(text))
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")

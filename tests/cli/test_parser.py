@@ -12,6 +12,7 @@ import burstnus
 from burstnus.cli import build_parser
 from burstnus.cli.parser import COMMANDS, parse
 from burstnus.engine.interface.parameters import describe
+from burstnus.engine.interface.values import read_value
 from tests.support import DESIGN, command
 
 
@@ -59,8 +60,9 @@ def test_everyday_flags_come_first(capsys):
 
 def test_switches_lists_and_large_numbers_become_arguments():
     words = "reconstruct x --out y --no-joint --no-overlap-check --size 1e2 --size 8 --ppm-range 9 -1e0 --force"
-    assert parse(words.split()) == {
-        "command": "reconstruct",
+    options = parse(words.split())
+    name = options.pop("command")
+    assert {key: read_value(key, describe(name, key)[1], value) for key, value in options.items()} == {
         "data": "x",
         "out": "y",
         "joint": False,
@@ -69,3 +71,8 @@ def test_switches_lists_and_large_numbers_become_arguments():
         "ppm_range": [9, -1],
         "force": True,
     }
+
+
+def test_a_long_seed_keeps_its_digits(capsys):
+    assert command(f"schedule --size 8 --keep 2 --seed {2**60 + 1} --json") == 0
+    assert json.loads(capsys.readouterr().out)["arguments"]["seed"] == 2**60 + 1

@@ -10,8 +10,6 @@ from numpy.typing import ArrayLike
 from burstnus.engine.core import limits
 from burstnus.engine.core.arguments import as_numbers, resolve_keep, several
 from burstnus.engine.core.errors import InputError, check_choice, check_whole
-from burstnus.engine.interface.parameters import describe
-from burstnus.engine.interface.values import read_value
 from burstnus.engine.outcomes.calls import command, given_options, public
 from burstnus.engine.parallel.compute import open_backend
 from burstnus.engine.reconstruction.bare_rows import fill_rows
@@ -72,9 +70,7 @@ def score_schedules(
         raise InputError("fid must be one-dimensional, without NaN or infinite values, and not all zero")
     check_whole("chunk_points", chunk_points, 1, len(signal), needed=True)
     table = ChunkTable(signal, int(chunk_points))
-    if isinstance(schedules, Result) or (
-        isinstance(schedules, list) and schedules and isinstance(schedules[0], Result)
-    ):
+    if isinstance(schedules, Result | list):
         schedules = [getattr(given, "schedule", given) for given in several(schedules)]
     indices = as_numbers(schedules, "schedules")
     if indices.ndim != 2 or indices.dtype.kind not in "iu" or not indices.shape[1]:
@@ -135,7 +131,6 @@ def reconstruct_fids(
     """
     check_choice("method", method, ROW_METHODS)
     check_whole("chunk_points", chunk_points, 1)
-    joint = read_value("joint", describe("reconstruct", "joint")[1], joint)
     signals, flags = as_numbers(fids, "fids"), as_numbers(measured, "measured")
     rows = np.atleast_2d(signals)
     if rows.ndim != 2 or flags.shape not in (rows.shape, rows.shape[1:]):

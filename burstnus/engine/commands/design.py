@@ -22,7 +22,7 @@ from burstnus.engine.formats.registry import open_dataset
 from burstnus.engine.formats.sample import sample_of
 from burstnus.engine.outcomes.calls import command, given_options
 from burstnus.engine.outcomes.design import WRITTEN_LISTS, design_record, write_lists
-from burstnus.engine.outcomes.folders import dispensable_report, output_folder
+from burstnus.engine.outcomes.folders import dispensable_report
 from burstnus.engine.parallel.placement import Placement
 from burstnus.engine.prior.load import PriorOptions, load_prior
 from burstnus.engine.prior.ranges import Ranges
@@ -33,7 +33,7 @@ from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write
 from burstnus.engine.report.verdicts import VERDICT
 from burstnus.engine.spectrometer.pulse_programs.forecast import note_forecast
 from burstnus.engine.spectrometer.row_length import advice_for_couplings
-from burstnus.engine.storage.output import PathLike
+from burstnus.engine.storage.output import OutputFolder, PathLike
 from burstnus.engine.storage.records import Record, record_name
 from burstnus.engine.storage.result import Result
 
@@ -150,7 +150,7 @@ def design(
     request = given_options(DesignRequest, options=given_options(SearchOptions), constraints=given_options(Constraints))
     placement = given_options(Placement)
     overrides = given_options(Overrides, filter_delay=None)  # here that is the prior's
-    folder = None if out is None else output_folder(out, _NAMES, force, prior, like)
+    folder = None if out is None else OutputFolder(out, _NAMES, force, prior, like)
     setup = read_chunk_setup(like, overrides, notes)
     if setup.outer and setup.outer.is_arrayed:
         notes.ignore({"--per-increment": per_increment}, "VnmrJ measures all elements of an array with one list")

@@ -21,7 +21,7 @@ from burstnus.engine.evaluation.truth import is_full
 from burstnus.engine.formats.sample import sample_of
 from burstnus.engine.outcomes.calls import command, given_options, recorded_arguments
 from burstnus.engine.outcomes.comparisons import compare_chunks, compare_grids
-from burstnus.engine.outcomes.folders import dispensable_report, output_folder
+from burstnus.engine.outcomes.folders import dispensable_report
 from burstnus.engine.parallel.placement import Placement
 from burstnus.engine.prior.load import PriorOptions, load_prior
 from burstnus.engine.prior.ranges import Ranges
@@ -30,7 +30,7 @@ from burstnus.engine.reconstruction.methods import GRID_METHODS
 from burstnus.engine.reconstruction.workload import filling_workload
 from burstnus.engine.report.figure import Section
 from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write_report
-from burstnus.engine.storage.output import PathLike
+from burstnus.engine.storage.output import OutputFolder, PathLike
 from burstnus.engine.storage.records import Record, new_record, record_name
 from burstnus.engine.storage.result import Result
 from burstnus.engine.storage.rows import Table
@@ -154,7 +154,7 @@ def evaluate(
     placement = given_options(Placement)
     overrides = given_options(Overrides)
     inputs = (full, prior, *map(schedule_path, schedules.values()))
-    folder = None if out is None else output_folder(out, (*_NAMES, *REPORT_NAMES), force, *inputs)
+    folder = None if out is None else OutputFolder(out, (*_NAMES, *REPORT_NAMES), force, *inputs)
     data = read_acquisition(full, overrides, ListOptions(), notes)
     warn_if_filled(full, notes)
     if not is_full(data):

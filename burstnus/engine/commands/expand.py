@@ -13,8 +13,7 @@ from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.pipe_writer import for_pipe, write_pipe_file
 from burstnus.engine.formats.recording import LazyRows
 from burstnus.engine.outcomes.calls import command, given_options, recorded_arguments
-from burstnus.engine.outcomes.folders import output_folder
-from burstnus.engine.storage.output import PathLike
+from burstnus.engine.storage.output import OutputFolder, PathLike
 from burstnus.engine.storage.records import Record, new_record, record_name
 from burstnus.engine.storage.result import Result
 from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, schedule_path
@@ -75,7 +74,7 @@ def expand(
     """
     notes = Notes()
     overrides, lists = given_options(Overrides), given_options(ListOptions)
-    folder = output_folder(out, _NAMES, force, data, schedule_path(schedule))
+    folder = OutputFolder(out, _NAMES, force, data, schedule_path(schedule))
     nus = read_nus(data, overrides, lists, notes)
     recording = for_pipe(nus.recording(nus.values, "pipe", ""))
     flags, points = nus.measured_rows.ravel(), nus.values.shape[-1]

@@ -21,13 +21,13 @@ from burstnus.engine.formats.index_lists import LIST_NAMES, write_indices
 from burstnus.engine.formats.pipe_writer import POINT_LIST, write_point_list
 from burstnus.engine.formats.text import read_numbers
 from burstnus.engine.outcomes.calls import command, given_options
-from burstnus.engine.outcomes.folders import dispensable_report, output_folder
+from burstnus.engine.outcomes.folders import dispensable_report
 from burstnus.engine.report.html import REPORT_NAMES, check_image_formats, write_report
 from burstnus.engine.report.sampling_figures import sampling_figures
 from burstnus.engine.sampling.merit import SENSES, figures_of_merit
 from burstnus.engine.sampling.plan import SamplingPlan, grid_shape
 from burstnus.engine.sampling.weights import PerDimension, signal_weights
-from burstnus.engine.storage.output import PathLike
+from burstnus.engine.storage.output import OutputFolder, PathLike
 from burstnus.engine.storage.records import Record, new_record, record_name
 from burstnus.engine.storage.result import Result
 from burstnus.engine.storage.schedule_files import Offset, ScheduleLike, read_schedule, schedule_path
@@ -114,7 +114,7 @@ def schedule(
     check_image_formats(figures, out, notes)
     weights_file = Path(weights) if isinstance(weights, str | os.PathLike) else None
     names = (*LIST_NAMES, POINT_LIST, _RECORD, *REPORT_NAMES)
-    folder = None if out is None else output_folder(out, names, force, like, schedule_path(schedule), weights_file)
+    folder = None if out is None else OutputFolder(out, names, force, like, schedule_path(schedule), weights_file)
     if like is not None:
         setup = read_setup(like, Overrides(chunk_points=chunk_points), notes)
         size = [dimension.increments for dimension in setup.sampled] if size is None else size

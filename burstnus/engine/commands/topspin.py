@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from burstnus.engine.core.errors import InputError, check_choice
-from burstnus.engine.core.notes import Sourced
+from burstnus.engine.core.notes import Sourced, from_flag
 from burstnus.engine.formats.bruker.homes import NMR, only_topspin_home
 from burstnus.engine.outcomes.calls import command
 from burstnus.engine.outcomes.installation import Installation, install
@@ -26,7 +26,7 @@ def topspin(action: str, *, home: PathLike | None = None, force: bool = False) -
         ['burstnus_design', 'burstnus_reconstruct', 'burstnus_watch']
     """
     check_choice("the action", action, ("install",))
-    found = Sourced(str(only_topspin_home()), "found") if home is None else Sourced(str(home), "--home")
+    found = from_flag("--home", home) or Sourced(only_topspin_home(), "found")
     if not ((root := Path(found.value)) / NMR).is_dir():
         raise InputError(f"{root}: has no {NMR}, so it is not a TopSpin installation; check --home")
     return install(found, NMR / "py" / "user", topspin_scripts(root), "commands", force)

@@ -98,5 +98,6 @@ def undersample(
     record = new_record("undersampling", notes, schedule=given.indices, **grid_fields, arguments=recorded_arguments())
     with folder.writing(record) as scratch:
         WRITERS[format](scratch, recording)
-    summary = [("kept", notes.settings["schedule"].value), ("format", format)]
-    return Undersampling(record=record, summary=summary, out=folder.path, schedule=given.indices)
+    result = Undersampling._from_record(record, folder.path)
+    result.summary.append(("format", format))
+    return result

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from burstnus.engine.core.errors import InputError, check_choice
-from burstnus.engine.core.notes import Sourced
+from burstnus.engine.core.notes import Sourced, from_flag
 from burstnus.engine.outcomes.calls import command
 from burstnus.engine.outcomes.installation import Installation, install
 from burstnus.engine.spectrometer.scripts import vnmrj_macros
@@ -26,8 +26,8 @@ def vnmrj(action: str, *, home: PathLike | None = None, force: bool = False) -> 
         ['burstnus_design', 'burstnus_reconstruct']
     """
     check_choice("the action", action, ("install",))
-    usual = Sourced(os.environ.get("vnmruser") or str(Path.home() / "vnmrsys"), "found")  # noqa: SIM112 - VnmrJ's name
-    found = usual if home is None else Sourced(str(home), "--home")
+    usual = os.environ.get("vnmruser") or Path.home() / "vnmrsys"  # noqa: SIM112 - VnmrJ's name
+    found = from_flag("--home", home) or Sourced(usual, "found")
     if not ((root := Path(found.value)) / "maclib").is_dir():
         raise InputError(f"{root}: has no maclib, so it is not a VnmrJ user's folder; name vnmrsys with --home")
     return install(found, Path("maclib"), vnmrj_macros(), "macros", force)

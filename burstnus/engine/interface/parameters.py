@@ -17,7 +17,7 @@ from burstnus.engine.interface.shares import percent, share
 @dataclass(frozen=True)
 class Parameter:
     text: str  # what it means, with its unit; for a switch, an order that "do not" can precede
-    kind: Callable[[Any], Any] | None = bool  # reads one value on the command line; None if there is no flag for it
+    kind: Callable[[Any], Any] | None = bool  # of one value, or what reads it; None if there is no flag for it
     metavar: str | None = None
     values: Literal[1, 2, "several"] = 1
     in_python: str = ""  # a sentence on what only Python can pass
@@ -386,7 +386,8 @@ OWN: dict[str, Table] = {
         }
     },
 }
-_BORROWS = {"watch": "reconstruct", "make_schedule": "schedule"}  # what a function does not describe itself
+# Where a function finds the parameters that it does not describe itself.
+_BORROWS = {"watch": "reconstruct", "reconstruct_fids": "reconstruct", "make_schedule": "schedule"}
 
 
 def flag_of(name: str) -> str:

@@ -1,8 +1,9 @@
-"""Plain values as Python passes them, checked against the table of parameters as the command line's are."""
+"""Plain values from a program or the command line, checked against the table of parameters."""
 
 import os
 import reprlib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import partial
 from numbers import Integral, Real
 from typing import Any
@@ -15,8 +16,11 @@ _PATHS = ("DATA", "FULL", "PRIOR", "DATASET", "PROGRAM", "DIR", "FILE")  # by th
 
 
 def refusal(name: str, wanted: str, value: Any) -> InputError:
-    shown = reprlib.repr(value) if isinstance(value, str | Real | list | tuple | None) else type(value).__name__
-    return InputError(f"`{name}` must be {wanted}, not {shown}")
+    return InputError(f"`{name}` must be {wanted}, not {_shown(value)}")
+
+
+def _shown(value: Any) -> str:
+    return reprlib.repr(value) if isinstance(value, str | Real | list | tuple | None) else type(value).__name__
 
 
 def is_path(value: Any) -> bool:
@@ -82,14 +86,14 @@ def as_whole(number: Any) -> Any:
     return int(number) if isinstance(number, Integral) or float(number).is_integer() else number
 
 
-def _number(name: str, is_whole: bool, given: Any) -> Any:
-    """Such as 8.0 or "8" for 8, since that is how tables and forms give it."""
-    try:
-        value = float(given) if isinstance(given, str) else given
-    except ValueError:
-        value = None
+def _number(name: str, is_whole: bool, given: Any) -> int | float:
+    """Such as 8.0, "8" or "8e0" for 8, since that is how tables and command lines give it."""
+    value = given
+    if isinstance(given, str):
+        with suppress(ValueError):
+            value = int(given) if is_whole and given.isdecimal() else float(given)  # a long seed keeps its digits
     if isinstance(value, Integral):
         return int(value)
     if not isinstance(value, Real) or (is_whole and not float(value).is_integer()):
-        raise refusal(name, "a whole number" if is_whole else "a number", given)
+        raise InputError(f"{flag_of(name)} must be a {'whole ' * is_whole}number, not {_shown(given)}")
     return int(float(value)) if is_whole else float(value)

@@ -4,7 +4,7 @@ import hashlib
 import inspect
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -55,7 +55,7 @@ class Batch(Result):
     done: list[str]
     skipped: dict[str, str]
     failed: dict[str, str]
-    results: dict[str, Any] = field(repr=False)
+    results: dict[str, Any]
 
     @classmethod
     def _from_record(cls, record: Record, out: Path) -> Self:

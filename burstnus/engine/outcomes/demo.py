@@ -31,7 +31,7 @@ ONE_PROTON = "7.04:1"  # of estradiol; in a mixture, nothing else says which com
 _ROW_SECONDS = 0.6  # long enough for couplings
 _COLUMN = 44  # characters, for a multiplet of four couplings
 _MAGNIFIED = 4  # times, at which the errors show beside the lines
-_CROWDED_PPM = (1.65, 0.8)
+_CROWDED_PPM = (1.65, 0.8)  # where the steroids' multiplets overlap most
 
 
 def write_experiments(folder: Path, pseudo_3d: bool) -> None:

@@ -1,28 +1,23 @@
 """Where commands may write."""
 
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from burstnus.engine.formats.clean import CLEAN_NAMES
-from burstnus.engine.formats.registry import DATA_NAMES, enclosing_input
+from burstnus.engine.formats.registry import DATA_NAMES
 from burstnus.engine.report.html import REPORT_NAMES
 from burstnus.engine.storage.output import OutputFolder, PathLike
 from burstnus.engine.storage.records import Record, add_warning, record_name
 from burstnus.engine.storage.tables import JOURNAL_NAME, MULTIPLETS_NAME, PEAKS_NAME, SIGNALS_NAME
 
 
-def output_folder(out: PathLike, names: Iterable[str], force: bool, *inputs: PathLike | None) -> OutputFolder:
-    """An input that is part of a data set protects the whole set."""
-    return OutputFolder(out, names, force, [enclosing_input(Path(path)) for path in inputs if path is not None])
-
-
 def dataset_folder(out: PathLike, force: bool, *inputs: PathLike | None) -> OutputFolder:
     """A destination for a data set, which replaces the whole of any data set that was there."""
     records = map(record_name, ("reconstruction", "undersampling"))
     tables = (PEAKS_NAME, SIGNALS_NAME, JOURNAL_NAME, MULTIPLETS_NAME)
-    return output_folder(out, (*DATA_NAMES, *CLEAN_NAMES, *records, *tables, *REPORT_NAMES), force, *inputs)
+    return OutputFolder(out, (*DATA_NAMES, *CLEAN_NAMES, *records, *tables, *REPORT_NAMES), force, *inputs)
 
 
 @contextmanager

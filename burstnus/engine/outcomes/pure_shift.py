@@ -9,13 +9,14 @@ from burstnus.engine.analysis.peaks.intervals import SpectrumErrors
 from burstnus.engine.analysis.peaks.levelling import Levelling
 from burstnus.engine.analysis.peaks.table import COLUMNS, COMMENTS, peak_table
 from burstnus.engine.analysis.series.steps import recovery_s
+from burstnus.engine.analysis.signals.finding import row_points_used
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.evaluation.truth import full_data
 from burstnus.engine.formats.recording import LazyRows, Recording
 from burstnus.engine.formats.sample import sample_of
 from burstnus.engine.outcomes.outcome import TITLE, Outcome
 from burstnus.engine.outcomes.pseudo_3d import begin_planes, pseudo_3d_outcome
-from burstnus.engine.outcomes.signals import SignalOptions, with_signals
+from burstnus.engine.outcomes.signals import SignalOptions, showing, signals_of
 from burstnus.engine.prior.ranges import Ranges
 from burstnus.engine.reconstruction.methods import METHODS
 from burstnus.engine.reconstruction.pure_shift.chunk_filling import FillOptions, PureShiftResult
@@ -43,7 +44,7 @@ def chunk_outcome(
     exclude: Ranges,
     format: str,
     notes: Notes,
-    signals: SignalOptions | None = None,
+    signals: SignalOptions | None,
 ) -> Outcome:
     row, is_complete = np.array([filled.strongest]), bool(data.kept.all())
     fid, schedule = filled.fids[row][0], np.flatnonzero(data.kept[filled.strongest])
@@ -120,7 +121,10 @@ def chunk_outcome(
     if signals is None:
         return outcome
     steadied = filled.stability.steadied if filled.stability else data
-    return with_signals(outcome, steadied, best.rows, signals, notes)
+    rows = steadied.rows(row, row_points_used(data.grid, data.row_points))[0]
+    processing = clean_processing or errors.processing
+    found = signals_of(data, grid.axis, rows, data.schedule, best.rows, processing, signals, notes)
+    return showing(outcome, found) if found else outcome
 
 
 def _evenly_timed(processing: Processing, surplus_points: float) -> Processing:

@@ -71,12 +71,12 @@ class Reconstruction(Result):
 
     axis: Axis
     estimated_error: float | None
-    peaks: Table = field(repr=False)
-    signals: Table = field(default_factory=Table, repr=False)
+    peaks: Table
+    signals: Table = field(default_factory=Table)
     chunk_points: int | None
     chunks: int | None
-    _outcome: Outcome = field(repr=False)
-    _place: str = field(default_factory=os.getcwd, repr=False)  # from which the path of the measured data leads
+    _outcome: Outcome
+    _place: str = field(default_factory=os.getcwd)  # from which the path of the measured data leads
 
     @classmethod
     def _from_outcome(cls, outcome: Outcome, record: Record, summary: list[tuple[str, str]], out: Path | None) -> Self:
@@ -106,15 +106,11 @@ class Reconstruction(Result):
         return self._loaded[1]
 
     @cached_property
-    def _clean(self) -> np.ndarray | None:
+    def clean_fid(self) -> np.ndarray | None:
         if (clean := self._outcome.clean) is None:
             return None
         fids = np.vstack([block[:, clean.lead_points :] for block in clean.blocks()])
         return fids if clean.dimensions else fids[0]
-
-    @property
-    def clean_fid(self) -> np.ndarray | None:
-        return self._clean
 
     @cached_property
     def _spectra(self) -> tuple[Spectrum, Spectrum | None]:

@@ -11,7 +11,7 @@ from burstnus.engine.acquisition.chunks import ChunkedData
 from burstnus.engine.analysis.series.steps import Steps
 from burstnus.engine.analysis.signals.counts import CountOptions
 from burstnus.engine.analysis.signals.files import write_signals
-from burstnus.engine.analysis.signals.finding import Signals, find_signals, row_points_used
+from burstnus.engine.analysis.signals.finding import Signals, find_signals
 from burstnus.engine.analysis.signals.lines import Line
 from burstnus.engine.core.notes import Notes, Sourced, from_flag
 from burstnus.engine.outcomes.outcome import JOURNAL_LABEL, Outcome
@@ -30,17 +30,6 @@ class SignalOptions:
     prior: Prior | None = None  # with its signals outside the pure-shift window
     exclude: Ranges = ()
     steps: Steps | None = None  # of a series
-
-
-def with_signals(
-    outcome: Outcome, data: ChunkedData, peaks: Sequence[Record], options: SignalOptions, notes: Notes
-) -> Outcome:
-    """`peaks` are those of the outcome's clean FID, if it has one."""
-    rows = data.rows(np.array([0]), row_points_used(data.grid, data.row_points))[0]
-    processing = outcome.clean_processing or outcome.processing
-    assert processing
-    signals = signals_of(data, outcome.recording.axis, rows, data.schedule, peaks, processing, options, notes)
-    return showing(outcome, signals) if signals else outcome
 
 
 def signals_of(

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from burstnus.engine.core.errors import InputError
+from burstnus.engine.formats.registry import enclosing_input
 from burstnus.engine.storage.ownership import Ownership, files_in, write_with_hashes
 from burstnus.engine.storage.records import Record
 
@@ -22,14 +23,15 @@ class OutputFolder:
     `names` are the entries that the command may write, its record among them. With `force`, these and whatever else
     the old record lists are replaced or, where this run does not write them, removed: a stale `ser` must not lie
     beside a new `fid`. If any file in them is not ours, nothing is touched. Other entries are left alone.
+    An input that is part of a data set protects the whole set.
     """
 
-    def __init__(self, path: PathLike, names: Iterable[str], force: bool, inputs: Iterable[PathLike | None] = ()):
+    def __init__(self, path: PathLike, names: Iterable[str], force: bool, *inputs: PathLike | None):
         self.path = Path(path)
         self._target = Path(os.path.realpath(path))
         self._names = list(names)
         self._force = force
-        self._inputs = [Path(source).resolve() for source in inputs if source is not None]
+        self._inputs = [enclosing_input(Path(source)).resolve() for source in inputs if source is not None]
         if not any(map(self._target.is_relative_to, self._inputs)):  # which is refused, and must not be touched
             check_writable(self.path)
         self._check()

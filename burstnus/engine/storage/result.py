@@ -1,7 +1,7 @@
 """What every command returns."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -32,8 +32,8 @@ class Result:
         ({'size': '64'}, [], [], None)
     """
 
-    record: Record = field(repr=False)
-    summary: list[tuple[str, str]] = field(repr=False)
+    record: Record
+    summary: list[tuple[str, str]]
     out: Path | None = None
 
     def __post_init__(self) -> None:

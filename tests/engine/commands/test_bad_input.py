@@ -34,6 +34,8 @@ from tests.support import command, snapshot
         ("undersample full --schedule nan", "nan, line 1: '1.5' is not an index"),
         ("reconstruct full --schedule empty", "empty: holds no index"),
         ("reconstruct full --filter-delay 1e30", "--filter-delay must be"),
+        ("reconstruct full --sw wide", "--sw must be a number, not 'wide'"),
+        ("reconstruct full --chunks 2.5", "--chunks must be a whole number, not '2.5'"),
         ("reconstruct full --sw 1e-300", "--sw must be"),
         ("reconstruct full --method nmrpipe --p0 nan", "--p0 must be"),
         ("reconstruct proton --prior full", "and not the 1H one"),
