@@ -138,7 +138,7 @@ def _joined_pieces(source: Source, grid: Grid, lead: int, given: Listing | None)
     fids, places = np.nonzero(held)
     chunks, order_source = places, "the chunks that are not zero"
     if not given and not dataset.dimensions and dataset.list_path.is_file():
-        own = load_schedule(dataset.list_path, grid.chunks, 0, source.notes)
+        own = load_schedule(str(dataset.list_path), grid.chunks, 0, source.notes)
         given = Listing(own[:, None], (JOINED,), str(dataset.list_path), is_own=True)
     # Joining a sparse interferogram on the spectrometer closes its gaps.
     if given and given.table.shape == (count, 1) and (given.table.max() >= count or count < grid.chunks):

@@ -5,17 +5,15 @@ what None stands for.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from enum import Enum
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from burstnus.engine.core import defaults
 from burstnus.engine.interface.declarations import names_in
 from burstnus.engine.interface.shares import percent, share
 
 
-@dataclass(frozen=True)
-class Parameter:
+class Parameter(NamedTuple):
     text: str  # what it means, with its unit; for a switch, an order that "do not" can precede
     kind: Callable[[Any], Any] | None = bool  # of one value, or what reads it; None if there is no flag for it
     metavar: str | None = None
@@ -58,8 +56,8 @@ VALUE_WORDS = {"auto", "none", "F1", "F2", "t1", "t2", "diffusion", "guided", "j
 )
 
 _OUT = Parameter("the folder to write", str, "DIR")
-_OPTIONAL_OUT = replace(_OUT, in_python="With None, nothing is written.")
-_OUT_UNLESS_IN_PYTHON = replace(_OPTIONAL_OUT, is_required_flag=True)
+_OPTIONAL_OUT = _OUT._replace(in_python="With None, nothing is written.")
+_OUT_UNLESS_IN_PYTHON = _OPTIONAL_OUT._replace(is_required_flag=True)
 _SCHEDULE = Parameter(
     "a list of indices, or a design's folder",
     str,
@@ -204,7 +202,7 @@ OWN: dict[str, Table] = {
                 in_python=f"{_IN_MEMORY} Several are given as a list.",
             ),
             "out": _OUT_UNLESS_IN_PYTHON,
-            "schedule": replace(_SCHEDULE, text=f"{_SCHEDULE.text} (default: the data set's own list)"),
+            "schedule": _SCHEDULE._replace(text=f"{_SCHEDULE.text} (default: the data set's own list)"),
             "method": Parameter(
                 f"how to fill the gaps: {_METHODS} (default: the first that suits the data)", str, "NAME"
             ),
@@ -303,7 +301,7 @@ OWN: dict[str, Table] = {
                 "points to measure: a number such as 18, or a share such as 20%", str, "K", in_python=_AS_FRACTION
             ),
             "out": _OPTIONAL_OUT,
-            "schedule": replace(_SCHEDULE, text="judge this list, and draw none"),
+            "schedule": _SCHEDULE._replace(text="judge this list, and draw none"),
             "method": Parameter(f"how to draw: {_SAMPLERS}", str, "NAME"),
             "size": _SIZE,
         },

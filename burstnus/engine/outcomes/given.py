@@ -74,7 +74,8 @@ class Given(ExitStack):
     @cached_property
     def _folder(self) -> Path:
         folder = Path(tempfile.mkdtemp(prefix="burstnus-")).resolve()
-        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        remove = weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        self.push(lambda failure, *_: remove() if failure else None)  # a notebook keeps a traceback, and so `self`
         return folder
 
     def _stand_in(self, name: str) -> Path:

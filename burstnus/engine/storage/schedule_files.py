@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from burstnus.engine.core.arguments import several
 from burstnus.engine.core.errors import InputError, check_whole
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.wording import index_list
-from burstnus.engine.formats.archives import Member, Place, place_of
+from burstnus.engine.formats.archives import Place, place_of
 from burstnus.engine.formats.index_lists import LIST_NAMES, chunks_of_delays, is_wrapped, read_delays, read_indices
 from burstnus.engine.storage.output import PathLike
 from burstnus.engine.storage.records import Record, read_record, record_name
@@ -22,8 +22,7 @@ Offset = int | Sequence[int] | None
 _RECORD_KINDS = ("design", "schedule", "undersampling")
 
 
-@dataclass(frozen=True)
-class GivenSchedule:
+class GivenSchedule(NamedTuple):
     """A schedule that has been read, and is not yet fitted to a grid."""
 
     name: str
@@ -77,7 +76,7 @@ def schedule_path(schedule: ScheduleLike | None) -> Path | None:
     """The file behind a schedule as the user knows it, if there is one."""
     if schedule is None or (isinstance(schedule, Sequence | np.ndarray) and not isinstance(schedule, str)):
         return None
-    return Path(str(_list_in(schedule if isinstance(schedule, Member) else Path(schedule))))
+    return Path(_list_in(Path(schedule)))
 
 
 def _list_in(place: Place) -> Place:
@@ -89,7 +88,7 @@ def _list_in(place: Place) -> Place:
     return found
 
 
-def read_schedule(schedule: ScheduleLike | Member, notes: Notes, chunk_seconds: float | None = None) -> GivenSchedule:
+def read_schedule(schedule: ScheduleLike, notes: Notes, chunk_seconds: float | None = None) -> GivenSchedule:
     """From a list, a record, a folder that holds a list, or a sequence of indices.
 
     A list of delays needs `chunk_seconds`, unless it lies beside its design.
@@ -97,7 +96,7 @@ def read_schedule(schedule: ScheduleLike | Member, notes: Notes, chunk_seconds: 
     if (path := schedule_path(schedule)) is None:
         # The indices of a design carry its record.
         return GivenSchedule("the schedule", _as_table(schedule, "the schedule"), getattr(schedule, "record", None))
-    file = schedule if isinstance(schedule, Member) else _list_in(place_of(path))
+    file = _list_in(place_of(path))
     if not file.name.lower().endswith(".json"):
         try:
             indices = read_indices(file, notes)
@@ -151,7 +150,7 @@ def holds_schedule(record: Record, indices: np.ndarray) -> bool:
 
 
 def load_schedule(
-    schedule: ScheduleLike | Member, chunks: int, offset: Offset, notes: Notes, chunk_seconds: float | None = None
+    schedule: ScheduleLike, chunks: int, offset: Offset, notes: Notes, chunk_seconds: float | None = None
 ) -> np.ndarray:
     """Distinct 0-based chunk indices in acquisition order, from a list, a design or a sequence."""
     return read_schedule(schedule, notes, chunk_seconds).table([(chunks,)], offset, notes)[:, 0]

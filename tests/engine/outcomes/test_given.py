@@ -126,7 +126,9 @@ def test_measured_pairs_give_what_their_folders_do(data, name):
     assert given.axis == own.axis
 
 
-def test_a_pair_that_was_processed_is_refused(lab):
+def test_a_pair_that_was_processed_is_refused(lab, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(scratch := lab / "scratch"))
+    scratch.mkdir()
     dic, rows = ng.bruker.read("full")
     for pair, cause in (
         ((dic, rows[:, 68:100]), "with the digital filter's points"),
@@ -134,8 +136,9 @@ def test_a_pair_that_was_processed_is_refused(lab):
         (({}, rows), "no acqus or procpar"),
         (({"acqus": {}}, rows), "not as nmrglue reads it"),
     ):
-        with pytest.raises(burstnus.InputError, match=f"^the data given: .*{cause}"):
+        with pytest.raises(burstnus.InputError, match=f"^the data given: .*{cause}") as caught:
             burstnus.reconstruct(pair)
+        assert caught.tb and not list(scratch.iterdir())
 
 
 CALLS = {
