@@ -52,7 +52,8 @@ class Transfer(Posterior):
                 functions @ analysis.T * np.tile(places >= len(subbands.in_segment), len(dictionary.analysis))[:, None]
             )
 
-        self._analysis, self._leaks = subbands.table(analysis), self._way(dictionary.of_rows, subbands.chunks, leaks)
+        self._analysis = subbands.table(analysis)
+        self._leaks = self._from_coefficients(self._way(dictionary.of_rows, subbands.chunks, leaks))
         self._ways = [self._way(readout, np.arange(model.chunks)) for readout in self._readouts]
 
     def _way(
@@ -83,11 +84,23 @@ class Transfer(Posterior):
             functions.append(own)
         return _Way(tables, subbands.table(np.vstack(functions)))
 
-    def _weights(self, way: _Way, weighed: DeviceArray) -> DeviceArray:
+    def _from_coefficients(self, way: _Way) -> _Way:
+        """With C^-1 in the tables, which pays where they have fewer rows than there are FIDs."""
+        xp, (_, size) = self.subbands.backend.xp, way.tables[0].shape
+        columns = xp.zeros((size, max(map(len, way.tables)), len(way.tables)), np.complex64)
+        for segment, table in enumerate(way.tables):
+            columns[:, : len(table), segment] = adjoint(table)
+        solved = self.factorised.factors.solve(columns.reshape(len(self.subbands.chunks), -1, *columns.shape[1:]))
+        tables = xp.ascontiguousarray(solved.reshape(columns.shape).T.conj())
+        return _Way([tables[segment, : len(table)] for segment, table in enumerate(way.tables)], way.functions)
+
+    def _weights(self, way: _Way, vectors: DeviceArray) -> DeviceArray:
         """(all segments' c, chunks x m)."""
-        xp = self.subbands.backend.xp
-        columns = xp.ascontiguousarray(weighed.transpose(3, 0, 1, 2)).reshape(len(way.tables), -1, weighed.shape[2])
-        weights = xp.concatenate([table @ columns[segment] for segment, table in enumerate(way.tables)])
+        xp, members = self.subbands.backend.xp, vectors.shape[2]
+        columns = xp.ascontiguousarray(vectors.transpose(3, 0, 1, 2)).reshape(len(way.tables), -1, members)
+        weights, start = xp.empty((sum(map(len, way.tables)), members), np.complex64), 0
+        for segment, table in enumerate(way.tables):
+            xp.matmul(table, columns[segment], out=weights[start : (start := start + len(table))])
         return weights.reshape(len(way.functions), -1)
 
     def _coefficients(self, rows: np.ndarray) -> DeviceArray:
@@ -99,8 +112,7 @@ class Transfer(Posterior):
 
         coefficients = measured = self._analysis @ subbands.table(rows.swapaxes(0, 1)).reshape(-1, points).T
         for _ in range(PASSES - 1):
-            weights = self._weights(self._leaks, self.factorised.factors.solve(in_order(coefficients)))
-            coefficients = measured - self._leaks.functions.T @ weights
+            coefficients = measured - self._leaks.functions.T @ self._weights(self._leaks, in_order(coefficients))
         return in_order(coefficients)
 
     def _signals(self, weighed: DeviceArray) -> list[np.ndarray]:
