@@ -11,6 +11,7 @@ from burstnus.engine.core.errors import InputError
 from burstnus.engine.formats.dataset import DataSet
 from burstnus.engine.formats.growing import NOTHING, GrowingFile, copy_parameters
 from burstnus.engine.formats.registry import PARAMETER_FILES, open_dataset
+from burstnus.engine.interface.spelling import stand_ins
 from burstnus.engine.storage.output import PathLike
 
 
@@ -26,13 +27,11 @@ def running_folder(given: PathLike) -> Path:
 
 @contextmanager
 def copied_run(folder: Path) -> Iterator["Run"]:
-    """An error within the block names the user's folder, and not the copy."""
+    """Whatever the command says names the user's folder, and not the copy."""
     with tempfile.TemporaryDirectory(prefix="burstnus-") as scratch:
         copy = Path(scratch, "rows")
-        try:
-            yield Run(folder, copy)
-        except InputError as error:
-            raise InputError(str(error).replace(str(copy), str(folder))) from None
+        stand_ins()[str(copy)] = str(folder)
+        yield Run(folder, copy)
 
 
 class Run:
@@ -78,7 +77,3 @@ class Run:
             if table.shape[1] == len(columns := incremented(dataset.dimensions)):
                 return len(row_places(dataset.dimensions, dataset.loops, Listing(table, columns, "")))
         return dataset.stated_rows
-
-    def named(self, text: str) -> str:
-        """With the user's folder in the place of the copy."""
-        return text.replace(str(self.copy), str(self.folder))

@@ -118,11 +118,8 @@ class Recording:
                 alternate = alternates and not keep_tppi
             elif dimension.quadrature == "TPPI" and dimension.is_reversed != reversed_tppi and not dimension.is_series:
                 # Negating every other row mirrors the spectrum of real data.
-                changed, matrix, alternate = (
-                    replace(dimension, is_reversed=reversed_tppi),
-                    np.ones((1, 1), complex),
-                    True,
-                )
+                changed = replace(dimension, is_reversed=reversed_tppi)
+                matrix, alternate = np.ones((1, 1), complex), True
             else:
                 continue
             stride = math.prod(earlier.rows for earlier in self.dimensions[:place])

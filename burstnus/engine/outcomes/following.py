@@ -15,7 +15,7 @@ from burstnus.engine.acquisition.running import Run
 from burstnus.engine.core.arguments import options_among
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
-from burstnus.engine.interface.spelling import for_caller, stand_ins
+from burstnus.engine.interface.spelling import for_caller
 from burstnus.engine.outcomes.calls import recorded_arguments
 from burstnus.engine.outcomes.reconstruction import Reconstruction, write_reconstruction
 from burstnus.engine.reconstruction.pure_shift.stopping import FEWEST_CHUNKS, chunks_to_go, is_enough
@@ -58,7 +58,6 @@ class Following:
         flags: dict[str, Any],
         tell: Callable[[str], None] | None,
     ) -> None:
-        stand_ins()[str(run.copy)] = str(run.folder)
         self._run, self._folder, self._target = run, folder, target
         self._flags, self._tell = dict(flags), tell or str
         self._reconstruct, self._figures = reconstruct, self._flags.pop("figures", ())

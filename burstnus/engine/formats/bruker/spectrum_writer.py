@@ -46,9 +46,8 @@ def write_spectrum(
         elif direct.is_sine_bell:  # as after xfb and xf2m
             changed[0] = changed[0].edited(PH_mod=_MAGNITUDE)
     elif recording.dimensions:
-        changed.append(
-            sized(parameters[1], len(values)).edited(**_UNCORRECTED, WDW=0, FT_mod=0, PH_mod=_NO_PHASE, MC2=0)
-        )
+        series = sized(parameters[1], len(values)).edited(**_UNCORRECTED)
+        changed.append(series.edited(WDW=0, FT_mod=0, PH_mod=_NO_PHASE, MC2=0))
 
     parts = {"2rr": values} if recording.dimensions else {"1r": values.real[None], "1i": -values.imag[None]}
     extremes = float(values.real.max()), float(values.real.min())
