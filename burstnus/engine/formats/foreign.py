@@ -1,7 +1,9 @@
-"""Formats that are known by their first bytes or their names, and refused with the export that works."""
+"""Formats that we do not parse: a library reads some, and the rest are refused with the export that works."""
 
 import re
-from contextlib import suppress
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from burstnus.engine.core.errors import InputError
@@ -49,3 +51,15 @@ def refuse_foreign(path: Place, head: bytes) -> None:
             raise InputError(f"{path}: this is {name}, which burstnus does not read; {remedy}")
     if head.startswith(JEOL_MARK):
         raise InputError(f"{path}: JEOL data are read only as the 1H spectrum; give Bruker or Varian data here")
+
+
+@contextmanager
+def read_by_library(path: Place, kind: str, remedy: str) -> Iterator[None]:
+    """nmrglue and openpyxl warn of trifles, and answer damaged files with errors of every type."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{path}: not readable as {kind} ({error!r:.100}); {remedy}") from error

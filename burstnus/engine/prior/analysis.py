@@ -11,6 +11,7 @@ from burstnus.engine.prior.model import Multiplet
 from burstnus.engine.spectra.axis import Spectrum
 from burstnus.engine.spectra.baseline import smooth
 from burstnus.engine.spectra.noise import noise_level
+from burstnus.engine.spectra.solvent import sample_size
 
 _PEAK_OVER_NOISE = 8.0  # noise alone stays under 5 in a whole spectrum
 _LEAST_DIP = 0.03  # of a line's height, between it and its neighbour
@@ -38,62 +39,36 @@ def analyse(
     """
     values, hz = spectrum.values, spectrum.hz_per_point
     noise = noise_level(values)
-    lines = _pick_lines(values, noise)
-    if not len(lines):
+    places = _pick_lines(values, noise)
+    if not len(places):
         return [], None
-    valleys = [0, *(left + int(values[left:right].argmin()) for left, right in pairwise(lines)), len(values)]
-    widths = np.array([_width(values, line, *span) for line, span in zip(lines, pairwise(valleys), strict=True)])
-    starts = np.maximum(valleys[:-1], lines - _TAIL_WIDTHS * widths).astype(int)
-    stops = np.minimum(valleys[1:], lines + _TAIL_WIDTHS * widths + 1).astype(int)
-    splitter = _Splitter(smooth(np.maximum(values, 0), 1.5 / hz), lines, starts, stops, hz)
-
-    parts = [part for group in _link(lines * hz, values[lines]) for part in splitter.split(*group)]
+    lines = _Lines(values, places, hz)
+    parts = [part for chain in _link(places * hz, values[places]) for part in lines.split(*chain)]
     if measured:
-        parts = [half for part in parts for half in _parted_if_lopsided(values, lines, starts, stops, hz, *part)]
-    multiplets, spans = [], {}
+        parts = [half for part in parts for half in lines.parted_if_lopsided(*part)]
+    shapes = {}
     for first, last in parts:
-        span = slice(starts[first], stops[last])
-        # Feet and tails are lopsided more often than the lines themselves.
-        core = np.maximum(values[span] - 0.05 * values[span].max(), 0)
-        centre = np.average(spectrum.ppm[span], weights=core)
-        width = spectrum.ppm[lines[last]] - spectrum.ppm[lines[first]]
-        multiplets.append(Multiplet(float(centre), float(values[span].sum()), float(width)))
-        spans[multiplets[-1]] = span
-    unit = np.sort([multiplet.integral for multiplet in multiplets])[-3:]
-    least = _LEAST_INTEGRAL * max(unit[0], 1e-4 * unit[-1])
-    kept = sorted((multiplet for multiplet in multiplets if multiplet.integral > least), key=lambda m: -m.ppm)
+        ppm, shape = spectrum.ppm[lines.span(first, last)], values[lines.span(first, last)]
+        width = spectrum.ppm[places[last]] - spectrum.ppm[places[first]]
+        shapes[Multiplet(float(np.average(ppm, weights=_core(shape))), float(shape.sum()), float(width))] = shape
+    integrals = [multiplet.integral for multiplet in shapes]
+    least = _LEAST_INTEGRAL * max(sample_size(integrals), 1e-4 * max(integrals))
+    kept = sorted((multiplet for multiplet in shapes if multiplet.integral > least), key=lambda m: -m.ppm)
 
     # A median, so that a few broad exchanging protons do not count; weighted, so that noise does not.
-    order = np.argsort(widths)
-    votes = np.cumsum(np.sqrt(values[lines[order]]))
-    width_hz = widths[order][np.searchsorted(votes, votes[-1] / 2)] * hz
+    width_hz = hz * np.quantile(lines.widths, 0.5, weights=np.sqrt(values[places]), method="inverted_cdf")
     largest = sorted(kept, key=lambda m: -m.integral)[: _MOST_FITTED * (measured and fit_couplings)]
     spreads_hz = {m: m.width_ppm * spectrum.mhz for m in largest if m.integral > _FITTED_OVER_LEAST * least}
     spreads_hz = {m: spread_hz for m, spread_hz in spreads_hz.items() if 0 < spread_hz < _WIDEST_MULTIPLET_HZ}
-    found = find_couplings([values[spans[m]] for m in spreads_hz], [*spreads_hz.values()], hz, width_hz, noise)
+    found = find_couplings([shapes[m] for m in spreads_hz], [*spreads_hz.values()], hz, width_hz, noise)
     couplings_hz = dict(zip(spreads_hz, found, strict=True))
     kept = [replace(m, couplings_hz=couplings_hz.get(m, ())) for m in kept]
     return kept, max(float(width_hz - spectrum.broadening_hz), _NARROWEST_LINE_HZ)
 
 
-def _parted_if_lopsided(
-    values: np.ndarray, lines: np.ndarray, starts: np.ndarray, stops: np.ndarray, hz: float, first: int, last: int
-) -> list[tuple[int, int]]:
-    """Two narrow multiplets side by side, as meta-coupled protons give.
-
-    A roof changes the heights of one multiplet's lines, but its widest gap still lies in the middle, or has a twin.
-    """
-    gaps = np.diff(lines[first : last + 1])
-    if len(gaps) < 2 or gaps.sum() * hz >= _NARROWEST_SPLIT_HZ:
-        return [(first, last)]
-    cut = first + int(gaps.argmax())
-    sides = values[starts[first] : stops[cut]], values[starts[cut + 1] : stops[last]]
-    smaller, larger = sorted(side.sum() for side in sides)
-    off_centre = 2 * cut + 1 != first + last and gaps.max() > _UNLIKE * np.sort(gaps)[-2]
-    deep = values[lines[cut] : lines[cut + 1]].min() < _DEEP_DIP * min(side.max() for side in sides)
-    if off_centre and deep and _UNLIKE * smaller < larger < _MOST_UNLIKE * smaller:
-        return [(first, cut), (cut + 1, last)]
-    return [(first, last)]
+def _core(shape: np.ndarray) -> np.ndarray:
+    """Without the feet and tails, which are lopsided more often than the lines themselves."""
+    return np.maximum(shape - 0.05 * shape.max(), 0)
 
 
 def group_lines(lines: np.ndarray, mhz: float) -> list[Multiplet]:
@@ -157,18 +132,48 @@ def _link(positions_hz: np.ndarray, heights: np.ndarray) -> list[tuple[int, int]
     return groups
 
 
-class _Splitter:
-    """Cuts a chain of lines where that leaves the most symmetric parts: a multiplet mirrors itself."""
+class _Lines:
+    """The lines of a spectrum. A part of them is given by the numbers of its first and its last."""
 
-    def __init__(self, profile: np.ndarray, lines: np.ndarray, starts: np.ndarray, stops: np.ndarray, hz: float):
-        self._profile, self._lines, self._starts, self._stops, self._hz = profile, lines, starts, stops, hz
+    def __init__(self, values: np.ndarray, places: np.ndarray, hz: float) -> None:
+        self._values, self._places, self._hz = values, places, hz
+        valleys = [0, *(left + int(values[left:right].argmin()) for left, right in pairwise(places)), len(values)]
+        self.widths = np.array([_width(values, *line) for line in zip(places, valleys, valleys[1:], strict=False)])
+        self._starts = np.maximum(valleys[:-1], places - _TAIL_WIDTHS * self.widths).astype(int)
+        self._stops = np.minimum(valleys[1:], places + _TAIL_WIDTHS * self.widths + 1).astype(int)
+        self._profile = smooth(np.maximum(values, 0), 1.5 / hz)
         self._symmetry = cache(self._overlap_with_mirror)
 
+    def span(self, first: int, last: int) -> slice:
+        """Their points, tails and all."""
+        return slice(self._starts[first], self._stops[last])
+
+    def _dip(self, values: np.ndarray, first: int, cut: int, last: int) -> float:
+        """The lowest value after line `cut`, over the top of the lower side."""
+        lower = min(values[self.span(first, cut)].max(), values[self.span(cut + 1, last)].max())
+        return float(values[self._places[cut] : self._places[cut + 1]].min() / lower)
+
+    def parted_if_lopsided(self, first: int, last: int) -> list[tuple[int, int]]:
+        """Two narrow multiplets side by side, as meta-coupled protons give.
+
+        A roof changes the heights of a multiplet's lines, but its widest gap still lies in the middle, or has a twin.
+        """
+        gaps = np.diff(self._places[first : last + 1])
+        if len(gaps) < 2 or gaps.sum() * self._hz >= _NARROWEST_SPLIT_HZ:
+            return [(first, last)]
+        cut = first + int(gaps.argmax())
+        sides = [(first, cut), (cut + 1, last)]
+        smaller, larger = sorted(self._values[self.span(*side)].sum() for side in sides)
+        off_centre = 2 * cut + 1 != first + last and gaps.max() > _UNLIKE * np.sort(gaps)[-2]
+        deep = self._dip(self._values, first, cut, last) < _DEEP_DIP
+        return sides if off_centre and deep and _UNLIKE * smaller < larger < _MOST_UNLIKE * smaller else [(first, last)]
+
     def split(self, first: int, last: int) -> list[tuple[int, int]]:
+        """A chain is cut where that leaves the most symmetric parts: a multiplet mirrors itself."""
         parts, waiting = [], [(first, last)]
         while waiting:
             first, last = waiting.pop()
-            width_hz = (self._lines[last] - self._lines[first]) * self._hz
+            width_hz = (self._places[last] - self._places[first]) * self._hz
             if width_hz < _NARROWEST_SPLIT_HZ or (
                 width_hz < _WIDEST_MULTIPLET_HZ and self._symmetry(first, last) > _SYMMETRIC
             ):
@@ -180,22 +185,20 @@ class _Splitter:
 
     def _best_cut(self, first: int, last: int, by_depth_alone: bool) -> int:
         if by_depth_alone:  # all cuts at once, since a chain may have thousands of lines
-            lines = self._lines[first : last + 1]
+            lines = self._places[first : last + 1]
             tops = np.maximum.reduceat(self._profile[: self._stops[last]], self._starts[first : last + 1])
             lower = np.minimum(np.maximum.accumulate(tops)[:-1], np.maximum.accumulate(tops[::-1])[-2::-1])
             return first + int((np.minimum.reduceat(self._profile[: lines[-1]], lines[:-1]) / lower).argmin())
 
         def merit(cut: int) -> float:
             sides = [(first, cut), (cut + 1, last)]
-            spans = [self._profile[self._starts[low] : self._stops[high]] for low, high in sides]
-            dip = self._profile[self._lines[cut] : self._lines[cut + 1]].min() / min(span.max() for span in spans)
-            areas = [span.sum() for span in spans]
+            areas = [self._profile[self.span(*side)].sum() for side in sides]
+            dip = self._dip(self._profile, first, cut, last)
             return float(np.average([self._symmetry(*side) for side in sides], weights=areas)) - 0.3 * dip
 
         return max(range(first, last), key=merit)
 
     def _overlap_with_mirror(self, first: int, last: int) -> float:
         """The best one, from 0 to 1. The root forgives the roof effect."""
-        span = self._profile[self._starts[first] : self._stops[last]]
-        shape = np.sqrt(np.maximum(span - 0.05 * span.max(), 0))
+        shape = np.sqrt(_core(self._profile[self.span(first, last)]))
         return float(np.convolve(shape, shape).max() / (shape @ shape))

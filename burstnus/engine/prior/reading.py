@@ -1,19 +1,32 @@
-"""What a reader of priors gives back."""
+"""What a reader of priors is given, and what it gives back."""
 
 import re
 from typing import NamedTuple
 
 import numpy as np
 
+from burstnus.engine.core.notes import Notes, Sourced
+from burstnus.engine.formats.archives import Place
 from burstnus.engine.prior.model import Multiplet
 from burstnus.engine.spectra.axis import Spectrum
 
+LARGEST_NUMBER = 1e100  # the square of a much larger one overflows
 _PROTONS = {  # coupled protons for each part of a class, the longer names first
     **{"doublet": 1, "triplet": 2, "quartet": 3, "quintet": 4, "pentet": 4, "sextet": 5, "heptet": 6, "septet": 6},
     **{"quint": 4, "quin": 4, "pent": 4, "sext": 5, "hex": 5, "hept": 6, "sept": 6},
     **{"d": 1, "t": 2, "q": 3, "p": 4, "h": 5},
 }
 _PART = re.compile("|".join(_PROTONS))
+
+
+class PriorFile(NamedTuple):
+    path: Place
+    notes: Notes
+    mhz: float  # of the pure-shift experiment, which stands in where the file states none
+    given_delay: Sourced | None  # --filter-delay
+
+    def warn(self, code: str, message: str) -> None:
+        self.notes.warn(code, f"{self.path}: {message}")
 
 
 class Reading(NamedTuple):

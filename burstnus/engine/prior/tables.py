@@ -16,13 +16,14 @@ from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.cells import Row, find_delimiter, split_cells
 from burstnus.engine.formats.text import Line, content_lines, parse_number, plain_signs, without_title
 from burstnus.engine.prior.model import Multiplet, Prior
-from burstnus.engine.prior.reading import Reading, read_couplings
-from burstnus.engine.prior.spectrum_files import FEWEST_POINTS, evenly_spaced, spectrum_on
+from burstnus.engine.prior.reading import PriorFile, Reading, read_couplings
+from burstnus.engine.prior.spectrum import FEWEST_POINTS, evenly_spaced, of_spectrum
+from burstnus.engine.spectra.axis import Spectrum
 from burstnus.engine.storage.tables import rounded
 
 Columns = dict[str, int]  # where each role is
 TABLE_NAME = "multiplets.csv"
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 1  # of the tables that burstnus writes
 _MOST_TITLE_LINES = 100  # that may stand above a table's header
 _USUAL_PROTON_PPM = 17.0  # hardly any 1H shift is higher
 _HEADINGS = {  # for each role, the headings that can fill it, the best first
@@ -77,29 +78,30 @@ def has_headings(text: str, path: Place) -> bool:
     return any(_is_complete(_columns(cells)) for _, cells in split_cells(lines, find_delimiter(lines), path))
 
 
-def refuse_long_list(text: str, path: Place, mhz: float) -> None:
+def refuse_long_list(file: PriorFile, text: str) -> None:
     """Only a spectrum may have very many rows, and its beginning shows whether it is one."""
     if (rows := text.count("\n")) > 4 * limits.LINES:
         try:
-            read_table("\n".join(text.split("\n", 2 * limits.LINES)[:-1]), path, Notes(), mhz)
+            read_table(file._replace(notes=Notes()), "\n".join(text.split("\n", 2 * limits.LINES)[:-1]))
         except limits.TooLargeError:
-            limits.refuse_above(limits.LINES, rows, path, "signals")
+            limits.refuse_above(limits.LINES, rows, file.path, "signals")
         except InputError:
             pass  # the whole text is read next, and its fault named then
 
 
-def read_table(text: str, path: Place, notes: Notes, mhz: float) -> Reading:
+def read_table(file: PriorFile, text: str) -> Reading:
+    path = file.path
     own = re.search(r"burstnus (multiplets|signals|peaks)(?:,| -) format version (\d{1,9})", text)
     if own and int(own[2]) > _FORMAT_VERSION:
         raise InputError(f"{path}: format version {own[2]} is from a newer burstnus; upgrade")
-    rows, columns = _rows_and_columns(text, path, notes)
+    rows, columns = _rows_and_columns(text, path, file.notes)
     if own and own[1] == "signals":  # the solvent and doubtful lines have no count
         rows = [row for row in rows if _cell(row, columns, "integral")]
     _refuse_mixed_marks(rows, columns, path)
     if len(rows) >= FEWEST_POINTS and not _OF_MULTIPLETS & set(columns):
         ppm, values = _pairs(rows, columns, path).T
         if evenly_spaced(ppm):
-            return Reading(spectrum=spectrum_on(np.linspace(ppm[0], ppm[-1], len(ppm)), values, mhz, path, notes))
+            return of_spectrum(file, Spectrum(np.linspace(ppm[0], ppm[-1], len(ppm)), values, file.mhz))
     limits.refuse_above(limits.LINES, len(rows), path, "signals")
     of_peaks = bool(_OF_PEAKS & set(columns)) and not _OF_MULTIPLETS & set(columns)
     # A multiplet's "width" need not be that of its lines.

@@ -5,12 +5,12 @@ import re
 import numpy as np
 
 from burstnus.engine.core.errors import InputError
-from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.archives import Place
 from burstnus.engine.formats.cells import find_delimiter, split_cells
 from burstnus.engine.formats.text import content_lines, parse_number
-from burstnus.engine.prior.reading import Reading
-from burstnus.engine.prior.spectrum_files import checked, spectrum_on
+from burstnus.engine.prior.reading import PriorFile, Reading
+from burstnus.engine.prior.spectrum import checked, of_spectrum
+from burstnus.engine.spectra.axis import Spectrum
 
 _HEAD_LETTERS = 4000  # enough to hold an export's header
 _EDGE = r"\b(F\d)?{}\s?=\s?([-+\d.,eE]{{1,40}})\s?ppm"
@@ -18,14 +18,14 @@ _PEAK_HEADINGS = re.compile(r"\bADDRESS\W{1,80}FREQUENCY\W{1,80}INTENSITY\b.*\n"
 _IMAGINARY_PART = re.compile(r"(?<=\d) ?[+-] ?[\d.]{1,40}(?:[eE][+-]?\d+)?i$")
 
 
-def read_export(text: str, path: Place, notes: Notes, mhz: float) -> Reading | None:
+def read_export(file: PriorFile, text: str) -> Reading | None:
     """None if the text is no such export."""
-    head = text[:_HEAD_LETTERS]
+    path, head = file.path, text[:_HEAD_LETTERS]
     left, right = (re.search(_EDGE.format(name), head, re.IGNORECASE) for name in ("LEFT", "RIGHT"))
     if left and right:
         if left[1]:
             raise InputError(f"{path}: is a 2D spectrum; the prior must be an ordinary 1H spectrum")
-        return _read_intensities(text, (left[2], right[2]), path, notes, mhz)
+        return _read_intensities(file, text, (left[2], right[2]))
     if headings := _PEAK_HEADINGS.search(head):
         above = "\n" * head[: headings.end()].count("\n")
         return Reading(lines=_columns(above + text[headings.end() :], 5, path)[:, 3:])
@@ -34,7 +34,7 @@ def read_export(text: str, path: Place, notes: Notes, mhz: float) -> Reading | N
         if np.abs(ppm - np.linspace(ppm[0], ppm[-1], len(ppm))).max() > abs(ppm[1] - ppm[0]) / 2 + 1e-4:
             raise InputError(f"{path}: its shifts are not evenly spaced, so rows are missing; export it again")
         own_mhz = abs(hz[-1] - hz[0]) / (abs(ppm[-1] - ppm[0]) or np.nan)
-        return Reading(spectrum=spectrum_on(ppm, checked(values, path), own_mhz, path, notes))
+        return of_spectrum(file, Spectrum(ppm, values, own_mhz))
     return None
 
 
@@ -63,8 +63,8 @@ def _columns(text: str, count: int, path: Place) -> np.ndarray:
     return table
 
 
-def _read_intensities(text: str, edges: tuple[str, str], path: Place, notes: Notes, mhz: float) -> Reading:
-    values = []
+def _read_intensities(file: PriorFile, text: str, edges: tuple[str, str]) -> Reading:
+    path, values = file.path, []
     for number, line in content_lines(text):
         values.append(parse_number(_IMAGINARY_PART.sub("", line.strip(' \t",;'))))
         if values[-1] is None:
@@ -73,7 +73,6 @@ def _read_intensities(text: str, edges: tuple[str, str], path: Place, notes: Not
     if size and abs(int(size[1]) - len(values)) > 1:
         raise InputError(f"{path}: cut off or damaged: {len(values)} points, where it states {size[1]}")
     if size and int(size[1]) != len(values):
-        notes.warn("point-count", f"{path}: holds {len(values)} points, where it states {size[1]}")
+        file.warn("point-count", f"holds {len(values)} points, where it states {size[1]}")
     left, right = checked(np.array([parse_number(edge) for edge in edges], float), path, fewest=2)
-    intensities = checked(np.array(values), path)
-    return Reading(spectrum=spectrum_on(np.linspace(left, right, len(values)), intensities, mhz, path, notes))
+    return of_spectrum(file, Spectrum(np.linspace(left, right, len(values)), np.array(values), file.mhz))
