@@ -20,11 +20,14 @@ def tallest_tops(values: np.ndarray, most: int) -> np.ndarray:
     return tops[np.argsort(-values[tops])[:most]]
 
 
-def parted_tops(values: np.ndarray, least_height: float, least_dip: float) -> np.ndarray:
-    """The places of those that a dip of this depth parts from any taller one, rising."""
+def parted_tops(values: np.ndarray, least_height: float, least_dip: float, least_share: float = 0.0) -> np.ndarray:
+    """The places of those that a dip parts from any taller one, rising. It must also be this share of their height."""
     found: list[int] = []
     for top in find_tops(values, least_height).tolist():
-        while found and min(values[found[-1]], values[top]) - values[found[-1] : top].min() < least_dip:
+        while found:
+            lower = min(values[found[-1]], values[top])
+            if lower - values[found[-1] : top].min() >= max(least_dip, least_share * lower):
+                break
             previous = found.pop()
             top = top if values[top] > values[previous] else previous
         found.append(top)

@@ -55,12 +55,12 @@ def read_j_dimension(lines: list[Line], recording: Recording, uncertainty: Uncer
 
     # Late increments have many false minima, so the early ones lead the way. The catalogue looks at no others.
     early = slice(int(GOOD_ROW_S / step) + 1)
-    fits = fit_couplings(evidence := _evidence(values[:, early], noise, times_s[early], rates), rounds=1)
+    fits: list[Couplings] = []
     for _ in range(_DELAY_ROUNDS):
+        fits = fit_couplings(evidence := _evidence(values[:, early], noise, times_s[early], rates), fits, rounds=0)
         if abs(delay_s := echo_delay_s(evidence, fits)) < _OWN_DELAY_S:
             break
         times_s = times_s - delay_s
-        fits = fit_couplings(evidence := _evidence(values[:, early], noise, times_s[early], rates), fits, rounds=1)
     fits = fit_couplings(evidence := _evidence(values, noise, times_s, rates), fits, rounds=2, rescan=False)
     fits = _with_leaks(fits, evidence, Traces(values, noise, traces.leaks), times_s)
     measured = evidence._replace(whitener=evidence.whitener[..., :-_REACH], modulation=evidence.modulation[:, :-_REACH])

@@ -89,10 +89,11 @@ def find_signals(
     notices: list[str] = []
     if found and read:
         read(found)
-    elif found and from_rows.can_read(rows, axis.sw_hz):
-        from_rows.read_rows(found, rows, np.asarray(chunks), grid, processing.phases)
+    elif found and (cause := from_rows.why_unreadable(rows, grid)):
+        instead = "those given are from the 1H data" if prior else "--prior gives those of the 1H spectrum"
+        notices.append(f"{cause}; {instead}.")
     elif found:
-        notices.append(_why_no_multiplets(rows, grid, prior))
+        from_rows.read_rows(found, rows, np.asarray(chunks), grid, processing.phases)
     found.sort(key=lambda line: -line.ppm)
     remarks.doubt_small_neighbours(found, axis.mhz, 1 / grid.chunk_seconds)
     if not any(line.couplings for line in found):
@@ -148,13 +149,3 @@ def _line(peak: Record, grid: Grid) -> Line:
     area = max(peak["integral"], peak["height"] * peak["width_hz"] / 2)
     width_hz = max(peak["width_hz"] - window_hz, _NARROWEST_HZ)
     return Line(ppm=peak["ppm"], amplitude=2 * area / grid.axis.sw_hz, width_hz=width_hz, flags=peak["flags"])
-
-
-def _why_no_multiplets(rows: np.ndarray, grid: Grid, prior: Prior | None) -> str:
-    cause = "There are too few rows to part the multiplets"
-    if rows.shape[1] <= grid.chunk_points:
-        cause = "Joined data hold no multiplets"
-    elif rows.shape[1] < from_rows.SHORTEST_ROW_S * grid.axis.sw_hz:
-        seconds = rows.shape[1] / grid.axis.sw_hz
-        cause = f"Rows of {seconds:.2f} s are too short for couplings, which want {from_rows.GOOD_ROW_S:g} s"
-    return f"{cause}; " + ("those given are from the 1H data." if prior else "--prior gives those of the 1H spectrum.")

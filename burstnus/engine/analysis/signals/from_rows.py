@@ -26,8 +26,13 @@ _MOST_NEGATIVE = 0.3  # of a multiplet's size
 _MOST_TURNED = np.radians(75)  # from the others' phase, which leaves a quarter in absorption
 
 
-def can_read(rows: np.ndarray, sw_hz: float) -> bool:
-    return len(rows) >= _FEWEST_ROWS and rows.shape[1] >= SHORTEST_ROW_S * sw_hz
+def why_unreadable(rows: np.ndarray, grid: Grid) -> str:
+    """Empty if these rows hold multiplets."""
+    if (seconds := rows.shape[1] / grid.axis.sw_hz) >= SHORTEST_ROW_S:
+        return "There are too few rows to part the multiplets" * (len(rows) < _FEWEST_ROWS)
+    if rows.shape[1] <= grid.chunk_points:
+        return "Joined data hold no multiplets"
+    return f"Rows of {seconds:.2f} s are too short for couplings, which want {GOOD_ROW_S:g} s"
 
 
 def read_rows(lines: list[Line], rows: np.ndarray, chunks: np.ndarray, grid: Grid, phases: Phases) -> None:

@@ -40,10 +40,11 @@ def refine(evidence: Evidence, lines: np.ndarray, models: np.ndarray, noise: np.
     The couplings were refocused `delay_s` after the first sample.
     """
     used = SHAPE + max(int((models[:, SHAPE:] > 0).sum(axis=1).max()), 1)
-    scales = np.abs(evidence.modulation).max(axis=1)[lines] + 1e-30
+    scales = np.abs(evidence.modulation).max(axis=1) + 1e-30
     times_s, models = (evidence.times_s - delay_s).astype(np.float32), models[:, :used].astype(np.float32)
-    whiteners = evidence.whitener.mT[lines] * (scales / np.sqrt(noise))[:, None, None]
-    whiteners, targets = whiteners.astype(np.float32), (evidence.target[lines].T / np.sqrt(noise)).T.astype(np.float32)
+    whiteners = (evidence.whitener.mT * scales[:, None, None]).astype(np.float32, order="C")[lines]
+    whiteners /= np.sqrt(noise, dtype=np.float32)[:, None, None]
+    targets = (evidence.target[lines] / np.sqrt(noise)[:, None]).astype(np.float32)
     stiffness = np.array([0, _RATE_SPREAD**-2, _BLUR_SPREAD**-2] + [0] * (used - SHAPE))
     # The first of each set of equal couplings leads the others.
     leaders = (models[:, SHAPE:, None] == models[:, None, SHAPE:]).argmax(axis=2)
@@ -84,5 +85,5 @@ def refine(evidence: Evidence, lines: np.ndarray, models: np.ndarray, noise: np.
     models[:, SHAPE:] = np.take_along_axis(models[:, SHAPE:], order, axis=1)
     errors = np.sqrt(np.take_along_axis(variances, order, axis=1) / noise[:, None])
     found = np.pad(models.astype(float), empty)
-    found[:, 0] *= scales
+    found[:, 0] *= scales[lines]
     return Fits(found, (costs - models**2 @ stiffness) * noise, np.pad(errors, empty))
