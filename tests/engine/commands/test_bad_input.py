@@ -37,7 +37,7 @@ from tests.support import command, snapshot
         ("reconstruct full --sw wide", "--sw must be a number, not 'wide'"),
         ("reconstruct full --chunks 2.5", "--chunks must be a whole number, not '2.5'"),
         ("reconstruct full --sw 1e-300", "--sw must be"),
-        ("reconstruct full --method nmrpipe --p0 nan", "--p0 must be"),
+        ("reconstruct full --method nmrpipe", "does not apply to full"),
         ("reconstruct proton --prior full", "and not the 1H one"),
         ("reconstruct full --format text", "choose from bruker"),
         ("reconstruct full --backend abacus", "choose from auto"),
@@ -72,6 +72,11 @@ def test_bad_input_gets_one_message_and_leaves_nothing(lab, capsys, line, cause)
 def test_a_flag_without_effect_gets_a_warning(lab, capsys, line):
     assert command(f"{line} --out result") == 0
     assert f"warning: {line.split()[-2]} is ignored" in capsys.readouterr().err
+
+
+def test_the_flags_of_nmrpipe_are_checked(spectrometer, capsys):
+    assert command("reconstruct hsqc/2 --method nmrpipe --p0 nan --out result") == 2
+    assert "--p0 must be" in capsys.readouterr().err
 
 
 def test_doctor_fails_for_a_named_back_end_that_does_not_work(monkeypatch):
