@@ -155,8 +155,9 @@ def design(
     if setup.outer and setup.outer.is_arrayed:
         notes.ignore({"--per-increment": per_increment}, "VnmrJ measures all elements of an array with one list")
         request = replace(request, per_increment=False)
-    if like is not None:
-        note_forecast(like, notes)
+    dataset = None if like is None else open_dataset(Path(like))
+    if dataset:
+        note_forecast(dataset, notes)
     lines = load_prior(prior, notes, setup.grid.axis.mhz, PriorOptions(linewidth, filter_delay, exclude))
     problem = resumed_problem(pose_problem(lines, setup, notes, increments, sw1, whole_rows), checkpoint, notes)
     if request.resolved_criterion == "variance":
@@ -172,7 +173,6 @@ def design(
             f"will be unsure and faults may go unseen; --keep {FEWEST_CHUNKS} avoids that",
         )
 
-    dataset = None if like is None else open_dataset(Path(like))
     advice = advice_for_couplings(dataset, setup) if dataset else None
     record, summary = design_record(problem, request, chosen, advice, notes, is_written=folder is not None)
     result = replace(Design._from_record(record, folder.path if folder else None), summary=summary)

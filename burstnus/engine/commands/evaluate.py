@@ -57,7 +57,7 @@ class Evaluation(Result):
     correlations: Table
 
     @classmethod
-    def _from_record(cls, record: Record, out: Path) -> Self:
+    def _from_record(cls, record: Record, out: Path | None) -> Self:
         trials, correlations = Table(record["trials"]), Table(record["correlations"])
         return cls(
             record=record, summary=[("trials", str(len(trials)))], out=out, trials=trials, correlations=correlations
@@ -159,14 +159,12 @@ def evaluate(
     warn_if_filled(full, notes)
     if not is_full(data):
         raise InputError(f"{full}: is not fully sampled, so there is nothing to compare with")
-    kind, suitable = (
-        ("pure-shift data", METHODS) if isinstance(data, ChunkedData) else ("ordinary NUS data", GRID_METHODS)
-    )
-    refuse_flags({f"--methods {method}": method not in suitable for method in methods}, full, kind)
+    is_pure_shift = isinstance(data, ChunkedData)
+    kind, suitable = ("pure-shift data", METHODS) if is_pure_shift else ("ordinary NUS data", GRID_METHODS)
+    unsuitable = {f"--methods {method}": method not in suitable for method in methods}
+    refuse_flags(unsuitable | {"--prior": None if is_pure_shift else prior}, full, kind)
     problem = None
-    if not isinstance(data, ChunkedData):
-        refuse_flags({"--prior": prior}, full, kind)
-    elif prior is not None:
+    if prior is not None and isinstance(data, ChunkedData):
         lines = load_prior(prior, notes, data.grid.axis.mhz, PriorOptions(linewidth, exclude=exclude))
         problem = pose_problem(lines, data.setup, notes, whole_rows=whole_rows)
     # Without designs, the work is a few schedules of each count by each method, of which IST is the slowest.
@@ -182,13 +180,8 @@ def evaluate(
     record = new_record("evaluation", notes, **tables, sample=sample_of(data.dataset), arguments=recorded_arguments())
     findings = replace(findings, trials=record["trials"], correlations=record["correlations"])
     conclusion = findings.conclusion(list(schedules))
-    result = Evaluation(
-        record=record,
-        summary=conclusion + findings.printed(),
-        out=folder.path if folder else None,
-        trials=Table(findings.trials),
-        correlations=Table(findings.correlations),
-    )
+    result = Evaluation._from_record(record, folder.path if folder else None)
+    result = replace(result, summary=conclusion + findings.printed())
     if folder:
         with folder.writing(result.record) as scratch:
             write_csv(scratch / _TRIALS, result.trials)

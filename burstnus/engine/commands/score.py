@@ -81,9 +81,8 @@ def score(
     overrides = given_options(Overrides, filter_delay=None)  # here that is the prior's
     setup = read_chunk_setup(like, overrides, notes)
     lines = load_prior(prior, notes, setup.grid.axis.mhz, PriorOptions(linewidth, filter_delay, exclude))
-    problem = with_measured_noise(
-        pose_problem(lines, setup, notes, increments, sw1, whole_rows), like, overrides, notes
-    )
+    problem = pose_problem(lines, setup, notes, increments, sw1, whole_rows)
+    problem = with_measured_noise(problem, like, overrides, notes)
     grid = problem.grid
     given = [
         (name, load_schedule(source, grid.chunks, schedule_offset, notes, grid.chunk_seconds))
@@ -97,14 +96,14 @@ def score(
     chosen = use_backend(backend, notes, Workload("variance", sum(len(kept) ** 2 for _, kept in given + references)))
     rows = []
     with VarianceJudge(problem, 0, LocalWorkers(chosen)) as judge:
-        errors = [judge.scores(indices[None])[0] for _, indices in given + references]
-    for (name, indices), error in zip(given + references, errors, strict=True):
-        scores = fft_scores(chosen, problem.table, indices[None])
-        rows.append({"name": name, "schedule": indices, "max": scores.max[0], "sum": scores.sum[0], "variance": error})
-    own = rows[: len(given)]
+        for name, kept in given + references:
+            (largest,), (total,) = fft_scores(chosen, problem.table, kept[None])
+            (error,) = judge.scores(kept[None])
+            rows.append({"name": name, "schedule": kept, "max": largest, "sum": total, "variance": error})
+    own, compared = rows[: len(given)], rows[len(given) :]
     return Scoring(
-        record=new_record("scores", notes, scores=own, compared=rows[len(given) :]),
-        summary=score_summary(own, rows[len(given) :], judge.prediction),
+        record=new_record("scores", notes, scores=own, compared=compared),
+        summary=score_summary(own, compared, judge.prediction),
         max=np.array([row["max"] for row in own]),
         sum=np.array([row["sum"] for row in own]),
         variance=np.array([row["variance"] for row in own]),

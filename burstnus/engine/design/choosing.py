@@ -77,11 +77,11 @@ class DesignOutcome(NamedTuple):
     space: ScheduleSpace
     search: SearchResult
     order: np.ndarray  # the best schedule, in acquisition order
-    references: dict[str, np.ndarray]  # truncation, even spacing and, on request, the worst
-    reference_scores: dict[str, float]  # by the criterion
+    compared: dict[str, np.ndarray]  # "chosen", truncation, even spacing and, on request, the worst
+    scores: dict[str, float]  # of those, by the criterion
     random_scores: np.ndarray  # likewise, of uniform random schedules
     curve: Curve | None  # predicted error against chunks, of designs or of the order's beginnings
-    predictions: dict[str, Prediction]  # for "chosen" and the references; empty if scores are no errors
+    predictions: dict[str, Prediction]  # of those compared; empty if scores are no errors
 
 
 def choose(
@@ -114,8 +114,9 @@ def choose(
         job = SearchJob(space, options, limit.share(_FIRST_SHARE if request.progressive else 1), notes, progress)
         best = judge.search(job)
         references = judge.references(job) | ({} if best.worst is None else {"worst": best.worst})
-        scores = dict(zip(references, judge.scores(np.array(list(references.values()))).tolist(), strict=True))
-        order = best.ranking.schedules[0]
+        order, compared = best.ranking.schedules[0], {"chosen": best.ranking.schedules[0]} | references
+        losses = np.append(best.ranking.losses[0], judge.scores(np.array(list(references.values()))))
+        scores = dict(zip(compared, losses.tolist(), strict=True))
         if request.progressive and not best.interrupted:
             try:
                 order, beginnings = judge.predictor.progressive_order(order, limit, progress)
@@ -129,9 +130,8 @@ def choose(
         random_scores = limit.scores(judge.rough_scores, judge.random_schedules(space))
         predictions = {}
         if isinstance(judge, ErrorPredictor):
-            errors = {"chosen": float(best.ranking.losses[0])} | scores
-            predictions = {name: judge.prediction(error, keep) for name, error in errors.items()}
-    return DesignOutcome(space, best, order, references, scores, random_scores, curve, predictions)
+            predictions = {name: judge.prediction(error, keep) for name, error in scores.items()}
+    return DesignOutcome(space, best, order, compared, scores, random_scores, curve, predictions)
 
 
 def _for_increments(options: SearchOptions, increments: int, kind: type[Judge]) -> SearchOptions:

@@ -18,6 +18,7 @@ from burstnus.engine.spectra.grid import Grid
 from burstnus.engine.spectra.noise import noise_power
 from burstnus.engine.spectra.quality import cosine_window
 from burstnus.engine.storage.output import PathLike
+from burstnus.kernels.solvers.row_statistics import hann_taper
 
 _MOST_INCREMENTS = 16  # evenly spread, which give the mean power within a few percent
 _FEWEST_CHUNKS, _LEAST_REACH = 4, 1 / 3  # and how far along the FID, to show how the signal decays
@@ -76,7 +77,7 @@ def noise_share(rows: np.ndarray, places: np.ndarray, grid: Grid, power_left: fl
 
 def _likeness(first_chunks: np.ndarray, prior: Prior, grid: Grid) -> float:
     """The correlation of (FIDs, points) with the prior's first chunk, as magnitude spectra."""
-    taper = np.hanning(grid.chunk_points + 2)[1:-1]
+    taper = hann_taper(grid.chunk_points)
     times_s = np.arange(grid.chunk_points) / grid.axis.sw_hz
     lines = prior.integrals[:, None] * np.exp(2j * np.pi * np.outer(grid.axis.offsets_hz(prior.ppm), times_s))
     seen, expected = (np.linalg.norm(np.fft.fft(x * taper), axis=0) ** _LEVELLING for x in (first_chunks, lines))

@@ -72,21 +72,14 @@ class Trials:
         notes: Notes,
     ) -> None:
         """Without a `problem`, which needs a prior, nothing can be designed."""
-        self.grid, self.problem, self.request, self.workers, self.filling = (
-            data.grid,
-            problem,
-            request,
-            workers,
-            filling,
-        )
-        grid = data.grid
+        self.problem, self.request, self.workers, self.filling = problem, request, workers, filling
+        grid = self.grid = data.grid
         self.given = {
             name: np.unique(load_schedule(source, grid.chunks, request.schedule_offset, notes, grid.chunk_seconds))
             for name, source in request.schedules.items()
         }
-        self.counts = sorted(
-            {resolve_keep(keep, grid.chunks) for keep in request.keep} | set(map(len, self.given.values()))
-        )
+        counts = {resolve_keep(keep, grid.chunks) for keep in request.keep}
+        self.counts = sorted(counts | {len(schedule) for schedule in self.given.values()})
         self.methods = request.methods or (("joint", *ROW_METHODS[1:]) if data.count > 1 else ROW_METHODS)
         self.row_points = {  # that are read, for each number of chunks kept
             keep: row_length(data, 0, keep).value if request.whole_rows else grid.chunk_points for keep in self.counts
@@ -122,7 +115,7 @@ class Trials:
                 if chosen.search.interrupted:
                     raise KeyboardInterrupt
                 yield _Entry(criterion, search, "best", chosen.order)
-                yield _Entry(criterion, search, "worst", chosen.references["worst"])
+                yield _Entry(criterion, search, "worst", chosen.compared["worst"])
         simple = simple_schedules(space.chunks, keep)
         for name in asked.custom:
             pool = np.vstack([Drawn(space, 0, defaults.RANDOM_CANDIDATES, asked.seed).schedules(), *simple.values()])

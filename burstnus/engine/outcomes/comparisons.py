@@ -1,7 +1,6 @@
 """What `evaluate` tries on either kind of fully sampled data."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -27,13 +26,9 @@ from burstnus.engine.sampling.plan import SamplingPlan
 from burstnus.engine.spectra.absorption import Processing
 from burstnus.engine.storage.records import Record
 
+Comparison = tuple[Findings, Callable[[], list[Figure]]]  # and what draws the spectra
 _MOST_OVERLAID = 3  # schedules of one count
 _MOST_PLANES = 3  # each makes the report much larger
-
-
-class Comparison(NamedTuple):
-    findings: Findings
-    spectra: Callable[[], list[Figure]]
 
 
 def compare_chunks(
@@ -70,7 +65,7 @@ def compare_chunks(
             figures.append(overlaid(f"spectra-{count}", title, axis.ppm(len(whole)), whole, named))
         return figures
 
-    return Comparison(Findings(trials, correlations, grid.chunks, is_pure_shift=True), spectra)
+    return Findings(trials, correlations, grid.chunks, is_pure_shift=True), spectra
 
 
 def compare_grids(data: NusData, request: Request, filling: Filling, notes: Notes, progress: Progress) -> Comparison:
@@ -94,4 +89,4 @@ def compare_grids(data: NusData, request: Request, filling: Filling, notes: Note
             if trial["method"] == methods[0] and done < _MOST_PLANES:
                 title = f"{trial['keep']} of {total} increments ({listing.name}), filled by {methods[0]}"
                 panels[f"spectra-{done + 1}"] = title, runner.recording(values)
-    return Comparison(Findings(trials, [], total, is_pure_shift=False), lambda: plane_figures(panels, runner.plane))
+    return Findings(trials, [], total, is_pure_shift=False), lambda: plane_figures(panels, runner.plane)

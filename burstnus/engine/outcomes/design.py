@@ -23,7 +23,12 @@ def design_record(
 ) -> tuple[Record, list[tuple[str, str]]]:
     """And its summary. The `advice` is on the rows' length for couplings."""
     found, criterion = chosen.search, request.resolved_criterion
-    (scores, schedules), compared = found.ranking.leading(), _compared(problem, chosen, criterion)
+    scores, schedules = found.ranking.leading()
+    published = problem.table.exact_scores(np.array(list(chosen.compared.values())))
+    compared = {
+        name: {"schedule": schedule, "max": largest, "sum": total, criterion: chosen.scores[name]}
+        for (name, schedule), largest, total in zip(chosen.compared.items(), *published, strict=True)
+    }
     summary = design_report.summary(problem, chosen, criterion, compared, advice, is_written)
     record = new_record(
         "design",
@@ -51,24 +56,14 @@ def design_record(
     return record, summary
 
 
-def _compared(problem: Problem, chosen: DesignOutcome, criterion: str) -> dict[str, Record]:
-    schedules = {"chosen": np.sort(chosen.order)} | chosen.references
-    own = {"chosen": chosen.search.ranking.losses[0]} | chosen.reference_scores
-    published = problem.table.exact_scores(np.array(list(schedules.values())))
-    return {
-        name: {"schedule": schedule, "max": largest, "sum": total, criterion: own[name]}
-        for (name, schedule), largest, total in zip(schedules.items(), *published, strict=True)
-    }
-
-
 def write_lists(folder: Path, problem: Problem, chosen: DesignOutcome, per_increment: np.ndarray | None) -> None:
     def write(place: Path, indices: np.ndarray) -> None:
         place.mkdir(exist_ok=True)
         for name in LIST_NAMES:
             write_indices(place / name, indices)
 
-    if "worst" in chosen.references:
-        write(folder / _WORST, chosen.references["worst"])
+    if chosen.search.worst is not None:
+        write(folder / _WORST, chosen.search.worst)
     if per_increment is not None:
         write(folder, two_columns(per_increment, problem.chunks_first))
         return

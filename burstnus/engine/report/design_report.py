@@ -109,7 +109,6 @@ def score_summary(
 
 def figures(problem: Problem, chosen: DesignOutcome, criterion: str) -> list[Section]:
     grid, measured = problem.grid, problem.grid.measured(chosen.order)
-    scores = {"chosen": float(chosen.search.ranking.losses[0])} | chosen.reference_scores
     curves = [chosen.curve] if chosen.curve and np.any(chosen.curve.error) else []
     return [
         design_figures.schedule_figure(chosen.order, grid.chunks),
@@ -117,6 +116,6 @@ def figures(problem: Problem, chosen: DesignOutcome, criterion: str) -> list[Sec
         design_figures.prior_figure(problem.prior),
         design_figures.multiplet_table(problem.prior, grid.axis.mhz),
         design_figures.artefact_figure(problem.prior, grid, measured),
-        design_figures.rank_figure(criterion, chosen.random_scores, scores),
+        design_figures.rank_figure(criterion, chosen.random_scores, chosen.scores),
         design_figures.psf_figure(grid, measured),
     ]

@@ -1,6 +1,7 @@
 import importlib
 import json
 import os
+import pickle
 import time
 from itertools import combinations
 from math import comb
@@ -10,6 +11,7 @@ import pytest
 
 import burstnus
 from burstnus import InputError
+from burstnus.engine.design.time_limit import TimeLimit
 from burstnus.engine.prior.samples import ESTRADIOL
 from burstnus.kernels.machine.compiling import compiled, is_cached
 from burstnus.kernels.schedules.table import ChunkTable
@@ -213,6 +215,16 @@ def test_a_time_limit_cuts_the_other_stages_short_and_says_so(lab, criterion):
     found = design(criterion=criterion, keep="auto", progressive=True, worst=True, time_limit=1e-3, target_error=0.01)
     assert len(set(found.schedule)) == len(found.schedule) > 3
     assert [word for word in ("is a guess", "progressive order") if word not in " ".join(found.warnings)] == []
+
+
+def test_a_time_limit_holds_on_a_worker_with_another_clock(monkeypatch):
+    monkeypatch.setattr(time, "monotonic", lambda: now)
+    now = 100.0
+    limits = TimeLimit(30), TimeLimit(5), TimeLimit()
+    now = 110.0
+    sent = pickle.dumps(limits)
+    now = 9000.0
+    assert [(limit.left, limit.is_set) for limit in pickle.loads(sent)] == [(20, True), (0, True), (np.inf, False)]
 
 
 def test_a_limit_shorter_than_the_first_compilation_is_kept_by_numpy(lab, monkeypatch):

@@ -17,7 +17,7 @@ _DRAWN_AT_ONCE = 128  # by one seed of their own
 _NEAREST_PLACES = 4  # that each chunk tries first; it seldom gains from going further
 _MOST_MOVES = 2000  # in one step, so a long schedule never tries places far away
 _MOST_STEPS_PER_CHUNK = 2  # of the grid; from a good start, a fifth of one is usual
-_MOST_SHIFTED = 12  # chunks; longer schedules seldom stick where only a shift of their end gains, and it costs more
+_MOST_SHIFTED = 12  # chunks; shifting the end of so short a schedule gains up to 3%, and of a longer one seldom
 _LEAST_GAIN = 1e-4  # relative; a smaller one may be rounding
 
 

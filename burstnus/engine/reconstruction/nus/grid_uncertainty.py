@@ -60,7 +60,8 @@ def _assess(job: GridJob, method: GridMethod, filled: np.ndarray) -> GridUncerta
 
     known = powers(job.spectra[..., measured])
     scatter = (job.spectra[0].size / measured.size * measured.sum()) ** -0.5
-    # Either estimate is too high if there is signal everywhere that it looks.
+    # Either estimate is too high if there is signal everywhere that it looks; alone, each can be far off.
+    # That quantile of the noise lies 0.8 deviations under its mean, unless the points are very few.
     quiet = np.quantile(known.mean(axis=1), _QUIET_SHARE) / max(1 - 0.8 * scatter, 0.3)
     noise = min(job.noise(job.mixings) ** 2, float(quiet))
     signal = known.mean(axis=1) - noise

@@ -1,15 +1,13 @@
 """Whether an experiment that has not yet run will follow its list."""
 
 import re
-from pathlib import Path
 
 from burstnus.engine.core.notes import Notes, Sourced
 from burstnus.engine.formats.bruker.program import CLAUSE, without_comments
 from burstnus.engine.formats.bruker.reader import BrukerDataSet
-from burstnus.engine.formats.registry import open_dataset
+from burstnus.engine.formats.dataset import DataSet
 from burstnus.engine.formats.text import read_text
 from burstnus.engine.formats.varian.reader import VarianDataSet
-from burstnus.engine.storage.output import PathLike
 
 # The TopSpin script looks for these words in a design's record.
 BY_NUS, BY_DELAY_LIST, IGNORES, UNKNOWN = "follows NUSLIST", "follows VDLIST", "ignores the list", "not checked"
@@ -26,8 +24,7 @@ def list_followed(text: str) -> str:
     return BY_DELAY_LIST if re.search(r"\$VDLIST|\bvd\b", code) and re.search(r"\bivd\b|\.inc\b", code) else UNKNOWN
 
 
-def note_forecast(like: PathLike, notes: Notes) -> None:
-    dataset = open_dataset(Path(like))
+def note_forecast(dataset: DataSet, notes: Notes) -> None:
     if edits := dataset.edits_since_run():
         notes.warn(
             "edited-since-run",
