@@ -5,18 +5,19 @@ import inspect
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from burstnus.engine.acquisition.options import Overrides
 from burstnus.engine.acquisition.survey import Survey, experiments_in, survey
-from burstnus.engine.core.arguments import options_among
+from burstnus.engine.core.arguments import options_among, several
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.core.progress import silent
 from burstnus.engine.formats.archives import archive_around, shared_archives
 from burstnus.engine.interface.spelling import for_caller
+from burstnus.engine.interface.values import is_path
 from burstnus.engine.outcomes.ledger import Ledger, read_entries
 from burstnus.engine.outcomes.loading import load_reconstruction
 from burstnus.engine.report.index_page import INDEX_NAME
@@ -29,6 +30,7 @@ _FIGURES = ("estimated_error", "signal_error", "axis_shift_ppm")  # every entry 
 _FROM_RECORD = (*_FIGURES, "warnings", "warning_codes", "sample", "error_beyond_noise")
 _MEASURED_FILES = ("fid", "ser", "acqus", "acqu2s", "acqu3s", "procpar", "nuslist", "sampling.sch")
 _NOT_OF_THE_RESULT = ("out", "force", "progress", "client", "workers", "scheduler", "backend")
+_FROM_FILES = ("prior", "schedule", "steps")  # whose contents may change under the same name
 _FOR_PURE_SHIFT = (
     *("prior", "exclude", "joint", "chunks", "chunk_points", "drop_points", "protons", "total_protons", "solvent"),
     *("series", "steps", "delay_factor", "diffusion_time", "gradient_time"),
@@ -140,6 +142,11 @@ class _Run:
             if name not in _NOT_OF_THE_RESULT and value != plain(declared[name].default)
         }
 
+    @cached_property
+    def _input_hashes(self) -> list[str]:
+        values = (value for name in _FROM_FILES for value in several(self._options.get(name)))
+        return [_hash(Path(value)) for value in values if is_path(value) and os.path.lexists(value)]
+
     @shared_archives()  # a night's zip files must not all stay unpacked
     def attempt(self, source: _Source, earlier: Record | None) -> Record:
         """The entry of this data set. `earlier` is that of a result that is on disk."""
@@ -150,10 +157,10 @@ class _Run:
             found = self._survey(path)
             if found.reason_to_skip and not was_named:
                 return entry | {"status": "skipped", "notes": [found.reason_to_skip]}
-            entry["hash"] = _hash(path)
+            entry["hash"], entry["input_hashes"] = _hash(path), self._input_hashes
             for_others = _FOR_PURE_SHIFT if found.is_ordinary_nus else _FOR_NUS
             options = {key: value for key, value in self._options.items() if key not in for_others}
-            if earlier and earlier["arguments"] == self._arguments and not options.get("force"):
+            if earlier and _has_same_options(earlier, entry) and not options.get("force"):
                 if earlier["hash"] == entry["hash"]:
                     return entry | {"status": "skipped", "notes": ["it was done before"]}
                 options["force"] = earlier["data"] == entry["data"]  # the run has gone on; all else is left to --force
@@ -172,6 +179,11 @@ class _Run:
             return survey(path, overrides, self._options.get("schedule") is not None)
         except InputError:
             return Survey()  # `reconstruct` says what is wrong, or gets further with the schedule's help
+
+
+def _has_same_options(earlier: Record, entry: Record) -> bool:
+    """Earlier releases kept no hashes of the files that the options name."""
+    return all(earlier.get(key, entry[key]) == entry[key] for key in ("arguments", "input_hashes"))
 
 
 def _sources(paths: Sequence[Path]) -> list[_Source]:

@@ -121,3 +121,19 @@ def test_nothing_of_the_users_is_written_over(night, lab, out):
     Path("site/index.html").write_text("mine")
     before = snapshot(lab)
     assert (command(f"reconstruct night --out {out} --force"), snapshot(lab)) == (2, before)
+
+
+def test_a_list_or_a_prior_that_was_changed_counts_as_another_option(lab):
+    def run(shift=4.81, **flags):
+        prior = [(shift, 1), (3.62, 2), (2.13, 3), (1.27, 1)]
+        return burstnus.reconstruct(["full"], schedule="list", prior=prior, out="results", **QUICK, **flags)
+
+    assert (run().done, run().skipped) == (["full"], {"full": "it was done before"})
+    assert "force=True" in run(shift=4.811).failed["full"]
+    Path("list").write_text("0\n1\n2\n4\n7\n11\n16\n")
+    assert "force=True" in run().failed["full"]
+    assert run(force=True).done == ["full"]
+    record = json.loads(Path("results/batch.json").read_text())
+    del record["data_sets"][0]["input_hashes"]  # as earlier releases wrote it
+    Path("results/batch.json").write_text(json.dumps(record))
+    assert run().skipped == {"full": "it was done before"}
