@@ -1,6 +1,5 @@
 """Recognise a result of `reconstruct`. Its gaps are filled, and would pass for measured data."""
 
-import hashlib
 import re
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
@@ -24,6 +23,7 @@ from burstnus.engine.formats.recording import LazyRows, Recording
 from burstnus.engine.formats.registry import find_input, open_dataset
 from burstnus.engine.spectra.axis import Axis
 from burstnus.engine.storage.output import PathLike
+from burstnus.engine.storage.ownership import sha256
 from burstnus.engine.storage.records import Record, read_record, record_name
 
 TITLE = "Reconstructed by burstnus"
@@ -199,8 +199,7 @@ def is_as_written(record: Record, path: Place, name: str = "") -> bool:
     """Whether a file of a result is still the one that its record lists, under this `name` or else its own."""
     if not (path.is_file() and isinstance(record.get("files"), dict)):
         return path.is_file()
-    with Path(path).open("rb") as file:
-        return bool(record["files"].get(name or path.name) == hashlib.file_digest(file, "sha256").hexdigest())
+    return bool(record["files"].get(name or path.name) == sha256(Path(path)))
 
 
 def _read_npy(file: Place, record: Record) -> Recording:

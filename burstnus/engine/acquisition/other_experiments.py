@@ -29,6 +29,7 @@ _NAMES = {
 _MOST_ROWS = 24  # enough to judge by, and quick to read
 _FEWEST_ROWS = 5  # fewer could be in step by chance
 _MOST_POINTS = 1 << 14  # of a row; the rest is noise
+_FILTER_POINTS, _CHANCE_ZEROS = 128, 8  # a filter's points hold zeros, and so does weak signal in whole numbers
 _SHORT_SECONDS = 0.016  # too short to resolve a multiplet
 _LONG_SECONDS = 0.4  # which resolves multiplets
 _IN_STEP = 0.6  # measured J spectra give 0.8, and eight measured chunks 0.45 at most
@@ -49,7 +50,7 @@ def kind_by_name(dataset: DataSet) -> str | None:
 def has_gaps(source: Source) -> bool:
     """Whether the first row is a joined FID with chunks left out: it has a stretch of zeros, and then goes on."""
     with suppress(InputError):
-        return bool((np.diff(np.flatnonzero(source.file.read(0)))[128:] > 8).any())
+        return bool((np.diff(np.flatnonzero(source.file.read(0)))[_FILTER_POINTS:] > _CHANCE_ZEROS).any())
     return False
 
 

@@ -56,9 +56,10 @@ def read_indices(path: Place, notes: Notes | None = None, blank_repeats: bool = 
 
 def _plain_table(text: str) -> np.ndarray | None:
     """As spectrometers write it: up to three indices in every line, and nothing else. It can have millions of lines."""
-    width = len(text.partition("\n")[0].split())
-    line = " +".join(["[0-9]{1,9}"] * width) if 0 < width <= limits.INDIRECT_DIMENSIONS else None
-    if not line or not re.fullmatch(rf"(?: *{line} *(?:\n|\Z))*+", text):
+    if not 0 < (width := len(text.partition("\n")[0].split())) <= limits.INDIRECT_DIMENSIONS:
+        return None
+    plain_line = " +".join(["[0-9]{1,9}"] * width)
+    if re.search(rf"(?m)^(?! *{plain_line} *$)", text.removesuffix("\n")):
         return None
     return np.fromstring(text, np.int64, sep=" ").reshape(-1, width)
 

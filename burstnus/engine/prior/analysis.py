@@ -10,10 +10,12 @@ from burstnus.engine.prior.couplings import find_couplings
 from burstnus.engine.prior.model import Multiplet
 from burstnus.engine.spectra.axis import Spectrum
 from burstnus.engine.spectra.baseline import smooth
+from burstnus.engine.spectra.maxima import parted_tops
 from burstnus.engine.spectra.noise import noise_level
 from burstnus.engine.spectra.solvent import sample_size
 
-_PEAK_OVER_NOISE = 8.0  # noise alone stays under 5 in a whole spectrum
+_PEAK_OVER_NOISE, _DIP_OVER_NOISE = 8.0, 5.0  # noise alone stays under 5 in a whole spectrum
+_LEAST_HEIGHT = 1e-5  # of the tallest line, above the ripple of a spectrum without noise
 _LEAST_DIP = 0.03  # of a line's height, between it and its neighbour
 _LARGEST_COUPLING_HZ = 18.5  # about the largest between protons, geminal or trans
 _LEAST_NEIGHBOUR = 0.1  # neighbouring lines of a multiplet differ less than this in height
@@ -25,6 +27,9 @@ _UNLIKE, _MOST_UNLIKE = 1.4, 4.0  # ratios of gaps or areas
 _DEEP_DIP = 0.5  # of the lower side: two lines are then plainly resolved
 _MOST_FITTED, _FITTED_OVER_LEAST = 60, 3.0  # fitting takes time, which traces are not worth
 _LEAST_INTEGRAL = 0.02  # of the third largest, since the two largest may be solvent and water
+_LEAST_SAMPLE = 1e-4  # of the largest integral; a third one below this is ripple beside one or two signals
+_PROFILE_HZ = 1.5  # of smoothing, so that shapes are compared and not single lines
+_DIP_WEIGHT = 0.3  # against symmetry, in choosing a cut; without it a fifth of measured multiplets are cut elsewhere
 _TAIL_WIDTHS = 8.0  # on either side, which hold 96% of a Lorentzian line
 _LISTED_WIDTH_HZ = 1.0  # with which a list of peaks is drawn as a spectrum
 _NARROWEST_LINE_HZ = 0.3  # about the best that shims give
@@ -39,7 +44,8 @@ def analyse(
     """
     values, hz = spectrum.values, spectrum.hz_per_point
     noise = noise_level(values)
-    places = _pick_lines(values, noise)
+    least_height = max(_PEAK_OVER_NOISE * noise, _LEAST_HEIGHT * values.max())
+    places = parted_tops(values, least_height, _DIP_OVER_NOISE * noise, _LEAST_DIP)
     if not len(places):
         return [], None
     lines = _Lines(values, places, hz)
@@ -52,7 +58,7 @@ def analyse(
         width = spectrum.ppm[places[last]] - spectrum.ppm[places[first]]
         shapes[Multiplet(float(np.average(ppm, weights=_core(shape))), float(shape.sum()), float(width))] = shape
     integrals = [multiplet.integral for multiplet in shapes]
-    least = _LEAST_INTEGRAL * max(sample_size(integrals), 1e-4 * max(integrals))
+    least = _LEAST_INTEGRAL * max(sample_size(integrals), _LEAST_SAMPLE * max(integrals))
     kept = sorted((multiplet for multiplet in shapes if multiplet.integral > least), key=lambda m: -m.ppm)
 
     # A median, so that a few broad exchanging protons do not count; weighted, so that noise does not.
@@ -80,22 +86,6 @@ def group_lines(lines: np.ndarray, mhz: float) -> list[Multiplet]:
     sticks = np.bincount(np.rint((lines[:, 0] - ppm[0]) / step).astype(int), lines[:, 1], len(ppm))
     shape = np.exp(-np.log(2) * (np.arange(-24, 25) / 4) ** 2)
     return analyse(Spectrum(ppm, np.convolve(sticks, shape, "same"), mhz), measured=False)[0]
-
-
-def _pick_lines(values: np.ndarray, noise: float) -> np.ndarray:
-    """Maxima well above the noise that a real dip parts from any taller neighbour."""
-    inner = values[1:-1]
-    least = max(_PEAK_OVER_NOISE * noise, 1e-5 * values.max(), 0)
-    lines: list[int] = []
-    for peak in (1 + np.flatnonzero((inner > values[:-2]) & (inner >= values[2:]) & (inner > least))).tolist():
-        while lines:
-            lower = min(values[lines[-1]], values[peak])
-            if lower - values[lines[-1] : peak].min() > max(5 * noise, _LEAST_DIP * lower):
-                break
-            previous = lines.pop()
-            peak = peak if values[peak] > values[previous] else previous
-        lines.append(peak)
-    return np.array(lines, int)
 
 
 def _width(values: np.ndarray, line: int, start: int, stop: int) -> float:
@@ -141,7 +131,7 @@ class _Lines:
         self.widths = np.array([_width(values, *line) for line in zip(places, valleys, valleys[1:], strict=False)])
         self._starts = np.maximum(valleys[:-1], places - _TAIL_WIDTHS * self.widths).astype(int)
         self._stops = np.minimum(valleys[1:], places + _TAIL_WIDTHS * self.widths + 1).astype(int)
-        self._profile = smooth(np.maximum(values, 0), 1.5 / hz)
+        self._profile = smooth(np.maximum(values, 0), _PROFILE_HZ / hz)
         self._symmetry = cache(self._overlap_with_mirror)
 
     def span(self, first: int, last: int) -> slice:
@@ -194,7 +184,7 @@ class _Lines:
             sides = [(first, cut), (cut + 1, last)]
             areas = [self._profile[self.span(*side)].sum() for side in sides]
             dip = self._dip(self._profile, first, cut, last)
-            return float(np.average([self._symmetry(*side) for side in sides], weights=areas)) - 0.3 * dip
+            return float(np.average([self._symmetry(*side) for side in sides], weights=areas)) - _DIP_WEIGHT * dip
 
         return max(range(first, last), key=merit)
 
