@@ -190,6 +190,16 @@ def test_constraints_hold(lab, search, ties):
     assert space.allows(np.vstack([found.top_schedules, found.worst_schedule])).all()
 
 
+@pytest.mark.parametrize("search", ["refine", "exhaustive"])
+def test_ctrl_c_leaves_the_best_so_far(lab, search):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    found = design(keep=8, criterion="variance", search=search, worst=True, progress=interrupt)
+    assert (found.interrupted, found.record["search_reason"], found.proven_best) == (True, "interrupted", False)
+    assert (len(found.schedule), found.worst_schedule) == (8, None)
+
+
 def test_keep_auto_and_a_progressive_order(lab):
     found = design(keep="auto", target_error=0.03, progressive=True)
     curve = dict(zip(*found.record["predicted_errors"].values(), strict=True))

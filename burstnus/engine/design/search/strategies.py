@@ -71,11 +71,12 @@ class Search:
                 self._reason = INTERRUPTED
             finally:
                 self._checkpoint.save(now=True)
-        sweep, interrupted = self._sweeps.get(_SEQUENCES[self._method]), self._reason == INTERRUPTED
-        reason = OUT_OF_TIME if sweep and sweep.pending and not interrupted else self._reason
-        covered = 0 if not sweep else int(sweep.effort) * self._swaps if self._method == "refine" else sweep.done
+        reason, covered = self._reason, 0
+        if sweep := self._sweeps.get(_SEQUENCES[self._method]):
+            covered = int(sweep.effort) * self._swaps if self._method == "refine" else sweep.done
+            reason = OUT_OF_TIME if sweep.pending and reason != INTERRUPTED else reason
         proven = "ranks" in self._sweeps and not self._sweeps["ranks"].pending
-        return SearchResult(self._ranking, self._method, reason, covered, proven, interrupted)
+        return SearchResult(self._ranking, self._method, reason, covered, proven, interrupted=reason == INTERRUPTED)
 
     def _run(self) -> None:
         count, draws = self._space.count, self._options.draws

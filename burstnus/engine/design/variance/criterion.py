@@ -72,10 +72,12 @@ class VarianceJudge(ErrorPredictor):
         try:
             for found, count in parts:
                 ranking, tried = ranking.merged(*found), tried + count
-        except (KeyboardInterrupt, TimeoutError) as stop:
+            if not job.limit.left and tried not in (space.count, options.draws):
+                reason = OUT_OF_TIME
+        except KeyboardInterrupt:
             if not ranking.filled:
                 raise
-            reason = INTERRUPTED if isinstance(stop, KeyboardInterrupt) else OUT_OF_TIME
+            reason = INTERRUPTED
         schedules = ranking.leading().schedules
         ranking = Ranking.empty(options.top, space.keep).merged(self.scores(schedules), schedules)
         proven = search == "exhaustive" and tried == space.count
@@ -100,8 +102,8 @@ class VarianceJudge(ErrorPredictor):
         for first, found in zip(firsts, self.workers.in_order(self._submit, VarianceScorer.best, tasks), strict=True):
             yield found, min(step, total - first)
             job.progress("Scoring", min(first + step, total), total)
-            if first + step < total and not job.limit.left:
-                raise TimeoutError
+            if not job.limit.left:
+                return
 
     def _refined(self, job: SearchJob) -> Iterator[tuple[Ranking, int]]:
         """From the best of some likely schedules and, where no constraint ties chunks together, the greedy choice.
@@ -116,8 +118,6 @@ class VarianceJudge(ErrorPredictor):
         for done, found in enumerate(self.workers.in_order(self._submit, VarianceScorer.descended, tasks), 1):
             yield found
             job.progress("Refining", done, len(tasks))
-        if not limit.left:
-            raise TimeoutError
 
     def _likely(self, space: ScheduleSpace) -> np.ndarray:
         return first_candidates(space, _FIRST_CANDIDATES, np.random.default_rng([self.seed, space.keep]), quick=True)
