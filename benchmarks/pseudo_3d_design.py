@@ -64,7 +64,7 @@ def _errors_of_each_over_one(seed):
     increments = random_increments(seed)
     signal, chunks = expected_signal(increments.problem()), increments.sample.grid.chunks
     keep = max(round(chunks * _SHARES[seed // len(KINDS) % len(_SHARES)]), 5)
-    best = VarianceScorer(signal, backend()).drawn(0, ScheduleSpace(chunks, keep), 0, _DRAWN, _DEALT).schedules
+    best = VarianceScorer(signal, backend()).best(ScheduleSpace(chunks, keep), 0, 0, _DRAWN, _DEALT).schedules
     dealt = best[np.arange(len(increments.rows)) % _DEALT]
     return np.divide(increments.errors(dealt), increments.errors(designed(signal, keep)[0]))
 
