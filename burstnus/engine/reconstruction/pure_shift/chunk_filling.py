@@ -127,7 +127,8 @@ def fill_chunks(
             samples = begin_samples(filling, data.kept[strongest] > 0, shared if shared and data.count > 1 else [])
             if shared:
                 strong = np.sort(np.abs(np.arange(data.count) - strongest).argsort(kind="stable")[:_SCATTER_FIDS])
-                fill = partial(fill, scatter=filling.once(has_scatter, *read(strong), shared))  # type: ignore[call-arg]
+                (scatter,) = near.of_blocks(partial(has_scatter, learned=shared), read, [strong])
+                fill = partial(fill, scatter=scatter)  # type: ignore[call-arg]
             fill = partial(fill, clean=True) if method.is_gaussian else fill  # type: ignore[call-arg]
             for _, block in near.stream(fill, read, data.count, grid.points, progress, share_tables=method.is_gaussian):
                 keep_block(block)
