@@ -23,6 +23,7 @@ _MANY_INCREMENTS, _ROUNDS_OF_MANY = 256, 3  # their first look is already clean,
 _POOL_COLUMNS, _POOL_BINS = 4.0, 0.6  # standard deviations: about a multiplet, and a line
 _NOISE_ALLOWANCE = 1.6  # over the measured noise, in power; without it, faint false peaks are up to twice as many
 _LEAST_NOISE = 1e-5  # of the largest value, which single precision can still tell from it
+_DECAY_SHARE = 0.2  # of the direct points; the noise of the others would hide the decay of a weak sample
 _DECAY_RANGE = (0.3, 4.0)  # over the whole grid; an estimate beyond it comes from noise
 _FALSE_ALARMS = 0.01  # the share of direct points with noise alone that are taken to hold signal
 _MARGIN_COLUMNS = 2  # beside those with signal, for the lines' feet
@@ -84,7 +85,8 @@ def by_learning(job: GridJob) -> np.ndarray:
         return job.spectra
     known /= noise
     powers = (np.abs(known) ** 2).reshape(len(known), -1, known.shape[-1]).mean(axis=1)
-    model = _model(measured, powers.sum(axis=0))
+    strengths = powers.mean(axis=1)
+    model = _model(measured, powers[strengths >= np.quantile(strengths, 1 - _DECAY_SHARE)].sum(axis=0))
 
     looks = senses.mean(_shared_out(job, periodograms, model, senses.sorted(known)))
     copies = senses.groups * senses.members
@@ -99,7 +101,7 @@ def by_learning(job: GridJob) -> np.ndarray:
     pooled = _pooling(columns, len(signed), measured.ndim)
     # Each direct point starts with the power that it shows. Its weak peaks then keep more of their height.
     variances = pooled(looks[busy])
-    scales = powers[busy].mean(axis=1) / variances.reshape(len(columns), -1).sum(axis=1)
+    scales = strengths[busy] / variances.reshape(len(columns), -1).sum(axis=1)
     variances *= scales.reshape(-1, *(1,) * measured.ndim) / np.mean(model.pattern.weights**2)
     rounds = _ROUNDS_OF_MANY if measured.sum() > _MANY_INCREMENTS else _ROUNDS
     for done in range(1, rounds + 1):
