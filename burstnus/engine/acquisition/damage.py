@@ -71,12 +71,13 @@ def without(data: ChunkedData, bad: np.ndarray, kind: str, state: str, fid: int)
 
 def check_plainly(data: ChunkedData, fid: int) -> Checked:
     """Empty, loud and clipped rows in all FIDs; the chunks' borders in the one with this number."""
-    length = data.grid.chunk_points
+    count, length = len(data.pieces), data.grid.chunk_points
     points = min(data.row_points, 4 * length)
-    blocks = np.array_split(data.pieces, math.ceil(len(data.pieces) / max(_BLOCK_POINTS // points, 1)))
-    measures = (_measures(data.read(pieces, points), length) for pieces in blocks)
-    is_empty, peaks, powers, noise = map(np.concatenate, zip(*measures, strict=True))
-    is_loud = np.zeros(len(peaks), bool)
+    (is_empty, is_loud), (peaks, powers, noise) = np.zeros((2, count), bool), np.zeros((3, count))
+    for own in np.array_split(np.arange(count), math.ceil(count / max(_BLOCK_POINTS // points, 1))):
+        rows = data.read(data.pieces[own], points)
+        is_empty[own], peaks[own] = ~rows[:, :length].any(axis=1), np.abs(rows.view(float)).max(axis=1)
+        powers[own], noise[own] = np.vecdot(rows, rows).real / points, floors(rows)
     if points >= _FEWEST_NOISE_POINTS:
         is_loud[~is_empty] = _is_loud(data.pieces["fid"][~is_empty], powers[~is_empty], noise[~is_empty])
     findings = _clipping(data, peaks, points)
@@ -89,12 +90,6 @@ def check_plainly(data: ChunkedData, fid: int) -> Checked:
         data, found = without(data, is_loud, "spoiled rows", "spoiled by a spike or a burst of noise", fid)
         findings += found
     return Checked(data, findings)
-
-
-def _measures(rows: np.ndarray, chunk_points: int) -> tuple[np.ndarray, ...]:
-    """For each row: whether its chunk is empty, its largest real or imaginary value, its power, and its noise's."""
-    is_held, powers = np.any(rows[:, :chunk_points], axis=1), np.vecdot(rows, rows).real / rows.shape[1]
-    return np.logical_not(is_held), np.abs(rows.view(float)).max(axis=1), powers, floors(rows)
 
 
 def _is_loud(fids: np.ndarray, powers: np.ndarray, noise: np.ndarray) -> np.ndarray:
