@@ -42,7 +42,7 @@ def fault_between_increments(data: ChunkedData) -> Fault | None:
     own = np.flatnonzero((pieces["fid"] < len(kept)) & np.isin(pieces["chunk"], chunks))
     if len(chunks) < _FEWEST_CHUNKS:
         return None
-    own, everyone = own[np.lexsort((pieces["chunk"][own], pieces["fid"][own]))], row_numbers(data)
+    everyone = row_numbers(data)
     numbers = everyone[own].reshape(len(kept), -1)
     if np.ptp(numbers[0]) > np.ptp(numbers) / 2:
         return None  # every FID spans the run, and so shows its faults itself
