@@ -33,8 +33,8 @@ def by_area(lines: list[Line], proton_area: float, mhz: float) -> list[Line]:
     }
     if sum(abs(count - round(count)) < _WHOLE for count in counts.values()) < _MOSTLY * len(counts):
         return []
-    found = [line for line, count in counts.items() if count < 1 - _WHOLE and len(line.large_hz) > 1]
-    found = [line for line in found if line.purity > _CROWDED or _may_be_partial(line, lines, mhz)]
+    short = [line for line, count in counts.items() if count < 1 - _WHOLE and line.purity > _CROWDED]
+    found = [line for line in short if len(line.large_hz) > 1]
     for line in found:
         line.doubt_couplings(PARTIAL)
     return found

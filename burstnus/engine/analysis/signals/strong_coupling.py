@@ -20,8 +20,8 @@ _MIDWAY_HZ = 3.5  # a third proton moves the false line by a quarter of the diff
 _FALSE_LINE = 10.0  # its amplitude is at most this times the roof's square, over that of either proton
 _SATELLITE_HZ, _MIRRORED_HZ = 9.0, 0.5  # half the largest usual coupling, and how evenly two must lie about a centre
 _EQUAL = 0.75  # the least ratio of two satellites, which theory makes equal
-_SMALL, _TELLING = 0.55, 0.08  # of a satellite over its centre
-_RECOUPLED, _RECOUPLED_HZ = 0.25, 1.0  # PSYCHE itself leaves satellites up to this size, about J / 2 from a line
+_SMALL = 0.55  # of a satellite over its centre, at most
+_RECOUPLED = 0.25  # PSYCHE itself leaves satellites up to this size, so only larger ones tell of strong coupling
 _BROKEN, _BROKEN_HZ, _BROKEN_SIZE = 0.3, 12.0, 10.0  # a roof, and how near and how large such lines are at most
 _SURE_ROOF = 20.0  # signal over noise
 
@@ -41,21 +41,31 @@ def roofs(evidence: Evidence, models: np.ndarray) -> np.ndarray:
 def mark_strong_coupling(lines: list[Line], mhz: float) -> None:
     """The `lines` are in order of falling shift, and have been read from the rows."""
     hz = shifts_ppm(lines) * mhz
+    _mark_leaning_pairs(lines, hz)
+    _mark_even_satellites(lines, hz)
+    _mark_steep_roofs(lines, hz)
+
+
+def _mark_leaning_pairs(lines: list[Line], hz: np.ndarray) -> None:
     leaning = [number for number, line in enumerate(lines) if abs(line.roof) > _LEANING and line.is_confirmed]
     for high, low in combinations(leaning, 2):
         if _lean_together(lines[high], lines[low], hz[high] - hz[low]):
             midway = np.flatnonzero(np.abs(hz - (hz[high] + hz[low]) / 2) < min(_MIDWAY_HZ, (hz[high] - hz[low]) / 2.5))
             _mark_pair((lines[high], lines[low]), [lines[number] for number in midway])
+
+
+def _mark_even_satellites(lines: list[Line], hz: np.ndarray) -> None:
     for number, centre in enumerate(lines):
         near = np.flatnonzero(np.abs(hz - hz[number]) < _SATELLITE_HZ)
         for high, low in combinations(near[near != number], 2):
-            smaller, larger = sorted(lines[side].amplitude / centre.amplitude for side in (high, low))
-            if abs((hz[high] + hz[low]) / 2 - hz[number]) < _MIRRORED_HZ and _EQUAL * larger < smaller < _SMALL:
-                if smaller > _RECOUPLED and all(_is_plain(lines[side]) for side in (high, low)):
-                    continue
-                misses_hz = np.abs(np.array(_large_couplings(centre)) - (hz[high] - hz[low])) / 2
-                is_recoupled = smaller < _RECOUPLED and (misses_hz < _RECOUPLED_HZ).any()
-                _mark_satellites(centre, (lines[high], lines[low]), smaller > _TELLING and not is_recoupled)
+            pair = lines[high], lines[low]
+            smaller, larger = sorted(line.amplitude / centre.amplitude for line in pair)
+            is_even = abs((hz[high] + hz[low]) / 2 - hz[number]) < _MIRRORED_HZ and _EQUAL * larger < smaller < _SMALL
+            if is_even and not (smaller > _RECOUPLED and all(map(_is_plain, pair))):
+                _mark_satellites(centre, pair, smaller > _RECOUPLED)
+
+
+def _mark_steep_roofs(lines: list[Line], hz: np.ndarray) -> None:
     for line, own_hz in zip(lines, hz, strict=True):
         if not line.couplings or line.couplings.over_noise < _SURE_ROOF:
             continue

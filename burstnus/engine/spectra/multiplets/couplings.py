@@ -144,7 +144,6 @@ def _neighbours(couplings: list[float]) -> Iterator[list[float]]:
     yield from ([*couplings, hz] for hz in (1.3, 2.7))
     if couplings and couplings[-1] < 2 * SMALL_HZ:
         yield couplings[:-1]
-        yield [*couplings[:-1], *[couplings[-1] / np.sqrt(2)] * 2]
     for place, group in enumerate(groups):
         others = [hz for hz in couplings if hz != group[0]]
         if len(group) > 1:
