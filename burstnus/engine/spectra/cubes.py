@@ -28,10 +28,10 @@ def cube_spectrum(
     magnitude, whose processing is a sine bell, if that is asked for or the peaks share no phases; else the absorption.
     """
     steps: list[Processing | None] = [
-        None if mode == "series" else Processing(points := rows // (2 if mode == "States" else 1), 2 * points)
+        None if mode == "series" else _plain(rows // (2 if mode == "States" else 1))
         for rows, mode in zip(fids.shape, modes, strict=False)
     ]
-    direct = Processing(fids.shape[-1], 2 * fids.shape[-1], delay=delay)
+    direct = replace(_plain(fids.shape[-1]), delay=delay)
     phased = _phased(fids, modes, steps, direct) if set(modes) <= {"States", "TPPI"} and not is_magnitude else None
     if phased:
         steps, direct = phased
@@ -52,6 +52,10 @@ def cube_spectrum(
     if np.vdot(values, np.abs(values)) < 0:
         values *= -1
     return values, [*steps, direct]
+
+
+def _plain(points: int) -> Processing:
+    return Processing(points, 2 * points)
 
 
 def _along(rows: np.ndarray, axis: int, mode: str, step: Processing | None) -> np.ndarray:

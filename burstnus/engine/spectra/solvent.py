@@ -7,7 +7,7 @@ OUTSIZED = 2  # so many lines may be the solvent and water
 
 def sample_size(sizes: np.ndarray | list[float]) -> float:
     """The largest that is surely the sample's: the third largest, or the least of fewer. Infinite for none."""
-    return float(np.sort(sizes)[-1 - OUTSIZED :].min(initial=np.inf))
+    return float(np.sort(np.asarray(sizes, float))[-1 - OUTSIZED :].min(initial=np.inf))
 
 
 def levelling(sizes: np.ndarray) -> np.ndarray:
