@@ -57,7 +57,7 @@ def read_j_dimension(lines: list[Line], recording: Recording, uncertainty: Uncer
     early = slice(int(GOOD_ROW_S / step) + 1)
     fits: list[Couplings] = []
     for _ in range(_DELAY_ROUNDS):
-        fits = fit_couplings(evidence := _evidence(values[:, early], noise, times_s[early], rates), fits, rounds=0)
+        fits = fit_couplings(evidence := _evidence(values[:, early], noise, times_s[early], rates), fits, rounds=1)
         if abs(delay_s := echo_delay_s(evidence, fits)) < _OWN_DELAY_S:
             break
         times_s = times_s - delay_s

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import burstnus
+from benchmarks.reference import sparse_reference
 from burstnus import InputError
 from burstnus.engine.analysis.series.rates import fit_decays
 from burstnus.engine.analysis.series.steps import Steps, _waits
@@ -314,3 +315,10 @@ def test_every_way_of_filling_gives_the_rates(tmp_path, how):
         result = run(folder, **flags, **{"by ist": {"method": "ist"}, "each alone": {"joint": False}}.get(how, {}))
     tall = [row["t1_s"] for row in result.signals if np.abs(SAMPLE.ppm - row["ppm"]).min() < 0.002]
     np.testing.assert_allclose(tall, TIMES_S, rtol=0.05)
+
+
+def test_every_proton_of_a_steroid_gets_its_couplings(tmp_path):
+    """Those with four need a search on the early increments already, or the late ones lead it astray."""
+    signals = burstnus.reconstruct(sparse_reference(tmp_path, 64)).signals
+    assert len(signals) == 22
+    assert not any(row["multiplicity"] == "m" or row["remarks"] for row in signals)
