@@ -15,7 +15,7 @@ from burstnus.cli.parser import BAD_INPUT, parse
 from burstnus.engine.core.wording import setting_rows
 from burstnus.engine.interface.progress import ProgressDisplay
 from burstnus.engine.interface.spelling import speaking
-from burstnus.kernels.machine.memory import keep_freed_memory
+from burstnus.kernels.machine.memory import set_up_heap
 
 _SOME_FAILED = 1  # the exit status
 _OF_WATCH = {"run ended": 3, "stalled": 4, "interrupted": INTERRUPTED}
@@ -70,7 +70,7 @@ def run_process() -> int:
             stream.reconfigure(errors="backslashreplace")  # a console's code page may lack a path's letters
     # Numba's import makes very many objects, and walking them for cycles costs a tenth of a short run.
     gc.set_threshold(200_000)
-    keep_freed_memory(is_own_process=True)
+    set_up_heap()
     # OpenBLAS's idle threads spin for a tenth of a second after each call, on the cores that ours need.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")  # the logarithm of the cycles
     try:
