@@ -159,8 +159,9 @@ class _DenseFactors(Factors):
     def log_determinants(self) -> DeviceArray:
         return -2 * self._xp.log(self._whiteners.diagonal(0, 1, 2).real).sum(axis=1)
 
-    def inverse(self) -> Inverse:
-        return _DenseInverse(self._factoriser, self._factoriser.library.squared(self._whiteners))
+    def inverse(self, spend: bool = True) -> Inverse:
+        whiteners = self._whiteners if spend else self._whiteners.copy()
+        return _DenseInverse(self._factoriser, self._factoriser.library.squared(whiteners))
 
 
 class _DenseInverse(Inverse):

@@ -66,8 +66,8 @@ class Factors(ABC):
         """(w,)."""
 
     @abstractmethod
-    def inverse(self) -> Inverse:
-        """This may spend the factors."""
+    def inverse(self, spend: bool = True) -> Inverse:
+        """To `spend` the factors spares a copy of them."""
 
 
 Factoriser = Callable[[DeviceArray, DeviceArray], Factors]  # from a table and a diagonal

@@ -1,5 +1,7 @@
 """The operations of `interface.py` by the CPU's own kernels, a tile of sixteen matrices at a time."""
 
+from copy import deepcopy
+
 import numpy as np
 
 from burstnus.kernels.linalg.cholesky import (
@@ -48,11 +50,11 @@ class TiledFactors(Factors, Inverse):
             -2 * np.log(self._tiles.reshape(len(self._tiles), -1, 2, LANES)[:, entries, 0]).sum(1).ravel()
         )
 
-    def inverse(self) -> Inverse:
-        work = self._work()
-        for matrix in self._tiles:
+    def inverse(self, spend: bool = True) -> Inverse:
+        inverse, work = self if spend else deepcopy(self), self._work()
+        for matrix in inverse._tiles:
             invert(matrix, self._rows, work)
-        return self
+        return inverse
 
     def slopes(self) -> tuple[np.ndarray, np.ndarray]:
         table, diagonal = aligned_zeros(*self._shapes[0]), aligned_empty(*self._shapes[1])

@@ -4,7 +4,6 @@ The step is linear: relative heights between FIDs, and with them couplings and d
 noise stays noise. Only the clean FIDs have their own row errors undone.
 """
 
-from dataclasses import replace
 from functools import partial
 from itertools import product
 from threading import Lock
@@ -52,14 +51,12 @@ def has_scatter(backend: Backend, rows: MeasuredRows, learned: list[Hyperparamet
     def evidence(alike: MeasuredRows, own: Hyperparameters, chunks: np.ndarray) -> float:
         return float(Posterior(backend, own, chunks).row_errors(own.in_units(alike)).evidence.sum())
 
-    return (
-        sum(
-            backend.run_alone(partial(evidence, rows[alike], own, chunks), bytes_needed(own.model, len(chunks)))
-            for alike, own in product(rows.by_schedule(), learned)
-            if len(chunks := own.block.chunks_of(rows.kept[alike[0]])) > 1
-        )
-        > 0
+    evidences = (
+        backend.run_alone(partial(evidence, rows[alike], own, chunks), bytes_needed(own.model, len(chunks)))
+        for alike, own in product(rows.by_schedule(), learned)
+        if len(chunks := own.block.chunks_of(rows.kept[alike[0]])) > 1
     )
+    return sum(evidences) > 0
 
 
 def _posterior(
@@ -68,10 +65,10 @@ def _posterior(
     """One that fits is kept, since the next FIDs of the data set will have the same schedule."""
     kind = Transfer if fids >= FEWEST_FOR_TRANSFER and transfer_bytes(learned, len(chunks)) <= room_bytes else Posterior
     key, size = (backend.name, backend.upload, chunks.tobytes(), clean, kind), bytes_needed(learned.model, len(chunks))
-    made = partial(backend.run_alone, partial(kind, backend, replace(learned), chunks, clean), size)
+    made = partial(backend.run_alone, partial(kind, backend, learned, chunks, clean), size)
     if size > room_bytes:
         return made()
     with _lock:
         if learned not in _kept or _kept[learned][0] != key:
-            _kept[learned] = key, made()  # it holds a copy of `learned`, or the entry would keep itself alive
+            _kept[learned] = key, made()  # which must not refer to `learned`, or the entry would never go
         return _kept[learned][1]

@@ -93,7 +93,7 @@ class Posterior:
 
     def __init__(self, backend: Backend, learned: Hyperparameters, chunks: np.ndarray, clean: bool = False) -> None:
         self.subbands = Subbands(backend, learned.model, chunks, learned.active[None])
-        self._covariance, self._learned, dictionary = Covariance(self.subbands), learned, self.subbands.dictionary
+        self._covariance, dictionary = Covariance(self.subbands), self.subbands.dictionary
         self._variances = self.subbands.table(np.pad(learned.variances, ((0, 0), (0, 0), (0, 1))), np.float32)
         self.factorised = self._covariance.factorised(self._variances, learned.levels[:, None])
         self._readouts = [dictionary.of_chunks, dictionary.of_clean] if clean else [dictionary.of_chunks]
@@ -116,8 +116,8 @@ class Posterior:
 
     @cached_property
     def _inverse(self) -> tuple[Inverse, DeviceArray]:
-        """With the diagonal of its slopes. It has factors of its own, since it spends them."""
-        inverse = self._covariance.factorised(self._variances, self._learned.levels[:, None]).factors.inverse()
+        """With the diagonal of its slopes."""
+        inverse = self.factorised.factors.inverse(spend=False)
         return inverse, inverse.slopes()[1]
 
     def _errors(self, coefficients: DeviceArray) -> RowErrors:

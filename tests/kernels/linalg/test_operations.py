@@ -88,6 +88,7 @@ def test_solutions_and_determinants(sized, places, u, members):
     solved = np.linalg.solve(batch.matrices(), columns(vectors)).transpose(1, 2, 0).reshape(vectors.shape)
     given = sized.to_device(vectors, np.complex64)
     assert_close(sized, factors.solve(given), solved)
+    factors.inverse(spend=False)
     assert_close(sized, factors.solve(given), solved)  # neither the factors nor the vectors were spent
     assert_close(sized, factors.log_determinants(), np.linalg.slogdet(batch.matrices())[1])
 

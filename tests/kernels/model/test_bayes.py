@@ -1,3 +1,5 @@
+import gc
+import weakref
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +9,7 @@ import burstnus
 from burstnus.engine.spectra.noise import complex_noise
 from burstnus.engine.spectra.quality import spectrum_error
 from burstnus.kernels.choose import choose_backend
+from burstnus.kernels.model import joint_filling
 from burstnus.kernels.model.filling import bayes
 from burstnus.kernels.model.joint import learn_jointly
 from burstnus.kernels.model.joint_filling import FEWEST_FOR_TRANSFER, fill_jointly
@@ -167,3 +170,15 @@ def test_lines_below_the_noise_of_one_point_are_not_dropped_with_the_empty_bands
     )
     kept_share = ((filled - tall)[:, ~measured] @ weak[~measured].conj()).real / np.linalg.norm(weak[~measured]) ** 2
     assert kept_share.mean() > 0.7
+
+
+def test_a_posterior_is_kept_only_as_long_as_its_hyperparameters():
+    backend, fid = choose_backend("numpy").backend, random_fid(GRID.points, lines=3)
+    kept = np.tile(np.arange(GRID.chunks) % 3 == 0, (FEWEST_FOR_TRANSFER, 1))
+    rows = MeasuredRows.cut_from(np.tile(fid.reshape(GRID.chunks, -1), (len(kept), 1, 1)), kept, GRID.chunk_points)
+    learned = learn_jointly(backend, rows)
+    fill_jointly(backend, rows, learned)
+    posterior = weakref.ref(joint_filling._kept[learned[0]][1])
+    del learned
+    gc.collect()
+    assert posterior() is None
