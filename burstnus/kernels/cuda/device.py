@@ -11,7 +11,7 @@ from burstnus.kernels.backend import DeviceArray
 
 SOURCES = ("candidates.cu", "scoring.cu", "ist.cu")
 OPTIONS = ("--std=c++17",)
-WARP = 32
+WARP = 32  # threads that run in step, on every NVIDIA GPU
 FORWARD, INVERSE = -1, 1  # cuFFT's directions
 SHARED_BYTES = 48 << 10  # what every device gives a block without being asked for more
 _MEMORY_SHARE = 0.5  # of what is free; the rest is for FFT plans and other programs

@@ -16,7 +16,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 from burstnus.kernels.machine.compiling import compiled
 
-LANES = 16
+LANES = 16  # as in the widest register
 REGISTER_LANES = LANES if binding.get_host_cpu_features().get("avx512f") else LANES // 2
 Vector = Any  # exists only inside compiled code
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)

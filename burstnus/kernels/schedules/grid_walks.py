@@ -4,7 +4,7 @@ import numpy as np
 
 from burstnus.kernels.machine.compiling import compiled_if_worthwhile
 
-_UNOWNED = -1
+_UNOWNED = -1  # in place of a region's number
 _POCKET_SHARE = 0.5  # an enclosed region lighter than this share of its target joins a neighbour
 
 
