@@ -1,16 +1,16 @@
-"""The parser. Each command's flags are its function's parameters, as `engine/interface` describes them.
-
-Values are passed on as text, which the function reads as it would a program's.
-"""
+"""The parser. Each command's flags are its function's parameters, as `engine/interface` describes them."""
 
 import argparse
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any, NoReturn
 
 import burstnus
 from burstnus.engine.interface.declarations import Argument, declaration
 from burstnus.engine.interface.parameters import Parameter, Section, describe, flag_of
+from burstnus.engine.interface.values import read_value
 
 COMMANDS = (
     "demo",
@@ -95,6 +95,7 @@ def _switch(argument: Argument, parameter: Parameter) -> tuple[str, dict[str, An
 
 def _valued_flag(argument: Argument, parameter: Parameter) -> tuple[str, dict[str, Any]]:
     settings: dict[str, Any] = {
+        "type": str if parameter.kind is str else partial(_number_or_text, argument.name, parameter),
         "metavar": parameter.metavar,
         "help": _help(parameter.text, argument.default),
         "required": argument.is_required or parameter.is_required_flag,
@@ -104,6 +105,13 @@ def _valued_flag(argument: Argument, parameter: Parameter) -> tuple[str, dict[st
     elif parameter.values > 1:
         settings["nargs"] = parameter.values
     return flag_of(argument.name), settings
+
+
+def _number_or_text(name: str, parameter: Parameter, text: str) -> Any:
+    """Text that is no fitting number is passed on, for the function to refuse it as it would a program's."""
+    with suppress(burstnus.InputError):
+        return read_value(name, parameter._replace(values=1), text)
+    return text
 
 
 def _help(text: str, default: Any = None) -> str:

@@ -76,3 +76,22 @@ def test_switches_lists_and_large_numbers_become_arguments():
 def test_a_long_seed_keeps_its_digits(capsys):
     assert command(f"schedule --size 8 --keep 2 --seed {2**60 + 1} --json") == 0
     assert json.loads(capsys.readouterr().out)["arguments"]["seed"] == 2**60 + 1
+
+
+def test_the_parser_gives_numbers_as_numbers():
+    words = [
+        "design",
+        "proton",
+        "--out",
+        "here",
+        "--chunks",
+        "40",
+        "--candidates",
+        "1e7",
+        "--sw",
+        "3000.5",
+        "--target-error",
+        "5%",
+    ]
+    given = build_parser().parse_args(words)
+    assert (given.chunks, given.candidates, given.sw, given.target_error) == (40, 10**7, 3000.5, 0.05)
