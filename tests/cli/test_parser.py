@@ -79,19 +79,6 @@ def test_a_long_seed_keeps_its_digits(capsys):
 
 
 def test_the_parser_gives_numbers_as_numbers():
-    words = [
-        "design",
-        "proton",
-        "--out",
-        "here",
-        "--chunks",
-        "40",
-        "--candidates",
-        "1e7",
-        "--sw",
-        "3000.5",
-        "--target-error",
-        "5%",
-    ]
-    given = build_parser().parse_args(words)
+    flags = ["--out=here", "--keep=9", "--chunks=40", "--candidates=1e7", "--sw=3000.5", "--target-error=5%"]
+    given = build_parser().parse_args(["design", "proton", *flags])
     assert (given.chunks, given.candidates, given.sw, given.target_error) == (40, 10**7, 3000.5, 0.05)
