@@ -12,7 +12,6 @@ import burstnus
 from burstnus.cli import build_parser
 from burstnus.cli.parser import COMMANDS, parse
 from burstnus.engine.interface.parameters import describe
-from burstnus.engine.interface.values import read_value
 from tests.support import DESIGN, command
 
 
@@ -60,9 +59,8 @@ def test_everyday_flags_come_first(capsys):
 
 def test_switches_lists_and_large_numbers_become_arguments():
     words = "reconstruct x --out y --no-joint --no-overlap-check --size 1e2 --size 8 --ppm-range 9 -1e0 --force"
-    options = parse(words.split())
-    name = options.pop("command")
-    assert {key: read_value(key, describe(name, key)[1], value) for key, value in options.items()} == {
+    assert parse(words.split()) == {
+        "command": "reconstruct",
         "data": "x",
         "out": "y",
         "joint": False,

@@ -5,13 +5,7 @@ import pytest
 import burstnus
 from burstnus.cli.parser import parse
 from burstnus.engine.core.arguments import resolve_keep
-from burstnus.engine.interface.parameters import describe
-from burstnus.engine.interface.values import read_value
 from tests.support import command
-
-
-def as_read(words, name):
-    return read_value(name, describe(words[0], name)[1], parse(words)[name])
 
 
 @pytest.mark.parametrize(
@@ -25,11 +19,11 @@ def as_read(words, name):
 )
 @pytest.mark.parametrize("text", ["7.5%", "7,5 %", "0.075", ".075", "0,075", "7.5e-2"])
 def test_each_flag_for_a_share_takes_each_form(line, name, text):
-    assert as_read([*line.split(), "--out=o", f"--{name.replace('_', '-')}", text], name) == 0.075
+    assert parse([*line.split(), "--out=o", f"--{name.replace('_', '-')}", text])[name] == 0.075
 
 
 def test_a_percentage_may_have_its_sign_and_a_count_may_be_a_fraction():
-    assert [as_read(["reconstruct", "d", "--out=o", "--max-res", text], "max_res") for text in ("2", "2%")] == [2, 2]
+    assert [parse(["reconstruct", "d", "--out=o", "--max-res", text])["max_res"] for text in ("2", "2%")] == [2, 2]
     assert [resolve_keep(keep, 40) for keep in ("25%", "0.25", ",25", 0.25, 10)] == [10] * 5
 
 
