@@ -12,6 +12,7 @@ from burstnus.engine.acquisition.row_measures import floors
 from burstnus.engine.core.errors import InputError
 from burstnus.engine.core.notes import Notes
 from burstnus.engine.formats.dataset import RowFile
+from burstnus.kernels.solvers.row_statistics import hann_taper
 
 OVERLAPPING = 0.9  # a correlation: measured neighbours reach 0.98, and 0.8 if the length is one point off
 PAST_THE_RINGING = 4  # points after the filter's, from which rows are compared before the drop points are known
@@ -76,7 +77,7 @@ class Overlaps:
         if not self._neighbours:
             return None
         earlier, later = np.array(self._neighbours).T
-        taper, size = np.hanning(self._window + 2)[1:-1], 2 * self._window
+        taper, size = hann_taper(self._window), 2 * self._window
         ends = np.fft.fft(self._rows[earlier, self._length : self._length + self._window] * taper, size)
         products = np.fft.fft(self._rows[later, : self._window] * taper, size) * ends.conj()
         turns = np.exp(-2j * np.pi * np.outer(np.fft.fftfreq(size), _SURPLUSES))
